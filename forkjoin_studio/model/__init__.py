@@ -1,0 +1,63 @@
+"""What the user drew: immutable and validated, with no algorithms."""
+
+from forkjoin_studio.model.arrivals import MAP, MMAP, MMPP, AnyArrivals, Poisson, Renewal, Trace
+from forkjoin_studio.model.distributions import (
+    AnyDistribution,
+    Deterministic,
+    Empirical,
+    Erlang,
+    Exponential,
+    Gamma,
+    Hyperexponential,
+    Lognormal,
+    Pareto,
+    PhaseType,
+    Uniform,
+    Weibull,
+)
+from forkjoin_studio.model.network import Edge, JobClass, Network
+from forkjoin_studio.model.nodes import (
+    Control,
+    Discipline,
+    Divider,
+    Integrator,
+    Node,
+    Routing,
+    Sink,
+    Source,
+    Station,
+)
+
+__all__ = [
+    "MAP",
+    "MMAP",
+    "MMPP",
+    "AnyArrivals",
+    "AnyDistribution",
+    "Control",
+    "Deterministic",
+    "Discipline",
+    "Divider",
+    "Edge",
+    "Empirical",
+    "Erlang",
+    "Exponential",
+    "Gamma",
+    "Hyperexponential",
+    "Integrator",
+    "JobClass",
+    "Lognormal",
+    "Network",
+    "Node",
+    "Pareto",
+    "PhaseType",
+    "Poisson",
+    "Renewal",
+    "Routing",
+    "Sink",
+    "Source",
+    "Station",
+    "Trace",
+    "Uniform",
+    "Weibull",
+]

@@ -1,0 +1,101 @@
+"""Arrival processes, as the user states them."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, field
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from forkjoin_studio.model.distributions import AnyDistribution
+from forkjoin_studio.model.generators import Rows, check_generator, check_off_diagonal
+from forkjoin_studio.model.part import part
+from forkjoin_studio.model.values import Many, Matrix, Name, NonNegative, Positive, about
+
+Hidden = Annotated[Matrix, about("Rates of the changes of phase that bring no arrival", unit="1/time")]
+
+
+@part
+class Poisson:
+    """Arrivals that are independent of each other."""
+
+    rate: Annotated[Positive, about("Arrivals per unit of time", unit="1/time")]
+    _: KW_ONLY
+    type: Literal["poisson"] = field(default="poisson", repr=False)
+
+
+@part
+class Renewal:
+    """Independent intervals between arrivals, all from one distribution."""
+
+    interval: Annotated[AnyDistribution, about("The time between arrivals")]
+    _: KW_ONLY
+    type: Literal["renewal"] = field(default="renewal", repr=False)
+
+
+@part
+class MMPP:
+    """Poisson arrivals whose rate follows a Markov chain."""
+
+    _: KW_ONLY
+    Q: Annotated[Matrix, about("The generator of the chain", unit="1/time")]
+    rates: Annotated[Many[NonNegative], about("The arrival rate in each state", unit="1/time")]
+    type: Literal["mmpp"] = field(default="mmpp", repr=False)
+
+    def __post_init__(self) -> None:
+        if len(self.rates) != len(self.Q):
+            raise ValueError(f"has {len(self.rates)} rates for {len(self.Q)} rows of Q")
+        check_off_diagonal("Q", self.Q)
+        check_generator("Q", [self.Q], {i for i, rate in enumerate(self.rates) if rate > 0})
+
+
+@part
+class MAP:
+    """A Markovian arrival process."""
+
+    _: KW_ONLY
+    D0: Hidden
+    D1: Annotated[Matrix, about("Rates of the changes of phase that bring an arrival", unit="1/time")]
+    type: Literal["map"] = field(default="map", repr=False)
+
+    def __post_init__(self) -> None:
+        _check_markovian(self.D0, {"D1": self.D1})
+
+
+@part
+class MMAP:
+    """A Markovian arrival process that marks each arrival with a class."""
+
+    _: KW_ONLY
+    D0: Hidden
+    D: Annotated[
+        Mapping[Name, Matrix],
+        Field(min_length=1),
+        about("For each class, the rates of the changes that bring one of its arrivals", unit="1/time"),
+    ]
+    type: Literal["mmap"] = field(default="mmap", repr=False)
+
+    def __post_init__(self) -> None:
+        _check_markovian(self.D0, {f"D/{name}": matrix for name, matrix in self.D.items()})
+
+
+@part
+class Trace:
+    """Recorded intervals between arrivals, replayed in order and from the start again when they run out."""
+
+    intervals: Annotated[Many[NonNegative], Field(min_length=1), about("The intervals", unit="time")]
+    _: KW_ONLY
+    type: Literal["trace"] = field(default="trace", repr=False)
+
+
+def _check_markovian(hidden: Rows, marked: Mapping[str, Rows]) -> None:
+    check_off_diagonal("D0", hidden)
+    for name, matrix in marked.items():
+        if len(matrix) != len(hidden):
+            raise ValueError(f"has {len(matrix)} rows in {name} and {len(hidden)} in D0")
+        if any(rate < 0 for row in matrix for rate in row):
+            raise ValueError(f"has a negative rate in {name}")
+    arriving = {i for matrix in marked.values() for i, row in enumerate(matrix) if any(row)}
+    check_generator(" + ".join(["D0", *marked]), [hidden, *marked.values()], arriving)
+
+
+AnyArrivals = Annotated[Poisson | Renewal | MMPP | MAP | MMAP | Trace, Field(discriminator="type")]

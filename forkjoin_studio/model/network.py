@@ -1,0 +1,91 @@
+"""The whole drawing: nodes, the edges between them, and the classes of jobs."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import KW_ONLY
+from functools import cached_property
+from typing import Annotated
+
+from pydantic import Field
+
+from forkjoin_studio.errors import ModelError, Problem, suggestion
+from forkjoin_studio.model.nodes import AnyNode, Node
+from forkjoin_studio.model.part import part
+from forkjoin_studio.model.values import Count, Many, Name, Names, Probability, Shares, Text, Whole, about
+
+MOST_NODES = 50_000
+MOST_EDGES = 200_000
+MOST_CLASSES = 1_000
+
+
+@part
+class Edge:
+    """A way from one node to another. Out of a divider it is a branch."""
+
+    from_: Annotated[Name, about("The node that the edge leaves", key="from")]
+    to: Annotated[Name, about("The node that the edge enters")]
+    _: KW_ONLY
+    probability: Annotated[Probability, about("The chance to take this edge")] = 1.0
+    fragments_of: Annotated[Names | None, about("Only fragments of these dividers take this edge")] = None
+    classes: Annotated[Names | None, about("Only these classes take this edge")] = None
+    becomes: Annotated[Name | None, about("Whatever takes this edge changes to this class")] = None
+    count: Annotated[Count, about("Out of a divider: how many fragments go down this edge")] = 1
+    random_count: Annotated[
+        Shares | None, about("Out of a divider: the chance that 1, 2, … fragments go down this edge")
+    ] = None
+    weight: Annotated[
+        Probability | None, about("Out of a divider: each fragment's size as a share of its parent's")
+    ] = None
+
+    def __str__(self) -> str:
+        return f"'{self.from_}' → '{self.to}'"
+
+
+@part
+class JobClass:
+    """A class of jobs. With a population it is closed: its jobs circulate and never leave."""
+
+    id: Annotated[Name, about("The class's name")]
+    _: KW_ONLY
+    priority: Annotated[Whole, about("The smaller number is served first")] = 0
+    population: Annotated[Count | None, about("The fixed number of jobs of a closed class")] = None
+    reference: Annotated[Name | None, about("The station where a closed class's cycle starts and ends")] = None
+
+
+@part
+class Network:
+    """A model. It may be unfinished: only solving needs a valid network."""
+
+    _: KW_ONLY
+    name: Annotated[Text, about("The project's title")] = ""
+    description: Annotated[Text, about("What the model is for")] = ""
+    time_unit: Annotated[Text, about("A label for times, such as ms")] = ""
+    classes: Annotated[Many[JobClass], Field(max_length=MOST_CLASSES), about("Classes of jobs")] = ()
+    nodes: Annotated[Many[AnyNode], Field(max_length=MOST_NODES)] = ()
+    edges: Annotated[Many[Edge], Field(max_length=MOST_EDGES)] = ()
+
+    def __post_init__(self) -> None:
+        if problems := list(self._undrawable()):
+            raise ModelError(problems)
+
+    @cached_property
+    def by_id(self) -> dict[str, Node]:
+        return {node.id: node for node in self.nodes}
+
+    def _undrawable(self) -> Iterator[Problem]:
+        for name, times in Counter(node.id for node in self.nodes).items():
+            if times > 1:
+                yield Problem(f"{times} nodes are named '{name}'. Each needs a name of its own.", node=name)
+        for name, times in Counter(job_class.id for job_class in self.classes).items():
+            if times > 1:
+                yield Problem(f"{times} classes are named '{name}'. Each needs a name of its own.")
+        dangling = [
+            (index, end)
+            for index, edge in enumerate(self.edges)
+            for end in dict.fromkeys((edge.from_, edge.to))
+            if end not in self.by_id
+        ]
+        for index, end in dangling:
+            # Looking for near names reads every node, which is too slow to repeat without limit.
+            hint = suggestion(end, self.by_id) if len(dangling) * len(self.nodes) <= 20_000 else ""
+            yield Problem(f"Edge {self.edges[index]}: there is no node '{end}'.{hint}", edge=index)

@@ -1,0 +1,132 @@
+"""The kinds of node. A value of None where solving needs one marks a drawing that is not finished."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, field
+from typing import Annotated, Literal
+
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+
+from forkjoin_studio.model.arrivals import AnyArrivals
+from forkjoin_studio.model.distributions import AnyDistribution
+from forkjoin_studio.model.part import part
+from forkjoin_studio.model.values import (
+    Count,
+    Finite,
+    Flag,
+    Many,
+    Name,
+    NonNegative,
+    Number,
+    Places,
+    Probability,
+    Shares,
+    about,
+)
+
+Discipline = Literal["fcfs", "lcfs", "random", "ps", "priority", "preemptive"]
+Routing = Literal["probability", "round_robin", "shortest_queue"]
+
+
+def _one_complaint(value: object, validate: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError('must be a whole number from 1 to 1,000,000, or "infinite"') from None
+
+
+Id = Annotated[Name, about("The node's name")]
+Coordinate = Annotated[Finite, Field(ge=-1e7, le=1e7)]
+Position = Annotated[tuple[Coordinate, Coordinate] | None, about("The node's centre on the canvas")]
+NextNode = Annotated[Routing, about("How the next node is chosen")]
+Servers = Annotated[Count | Literal["infinite"], WrapValidator(_one_complaint)]
+
+
+@part
+class Source:
+    """Where jobs come from."""
+
+    id: Id
+    arrivals: Annotated[AnyArrivals | None, about("When jobs arrive")] = None
+    _: KW_ONLY
+    class_: Annotated[Name | None, about("The class of its jobs", key="class")] = None
+    batch: Annotated[Shares, about("The chance that an arrival brings 1, 2, … jobs")] = (1.0,)
+    volume: Annotated[AnyDistribution | None, about("Memory that a job holds while in a station")] = None
+    routing: NextNode = "probability"
+    position: Position = None
+    kind: Literal["source"] = field(default="source", repr=False)
+
+
+@part
+class Control:
+    """Access and service rate that depend on the number present, x."""
+
+    _: KW_ONLY
+    accept_until: Annotated[NonNegative, about("Every arrival is accepted up to this number present")]
+    reject_from: Annotated[NonNegative, about("Every arrival is rejected from this number present")]
+    rate_slope: Annotated[Number, about("Added to the service rate for each one present", unit="1/time")] = 0.0
+
+    def __post_init__(self) -> None:
+        if self.reject_from <= self.accept_until:
+            raise ValueError("needs reject_from above accept_until")
+
+
+@part
+class Station:
+    """A queue with its servers: a base system, in Osipov's terms."""
+
+    id: Id
+    service: Annotated[AnyDistribution | None, about("The time to serve a job of size 1")] = None
+    _: KW_ONLY
+    servers: Annotated[Servers, about("How many can be served at once")] = 1
+    service_by_class: Annotated[
+        Mapping[Name, AnyDistribution] | None, about("Service times of the classes that differ")
+    ] = None
+    buffer: Annotated[Places | None, about("Waiting places, not counting those in service")] = None
+    discipline: Annotated[Discipline, about("Who is served next")] = "fcfs"
+    join_probability: Annotated[
+        Mapping[Name, Many[Probability]] | None,
+        about("For each class, the chance to join when all servers are busy and 0, 1, … wait"),
+    ] = None
+    load_dependent: Annotated[Flag, about("Every stay is exponential, at the service rate less the load")] = False
+    control: Annotated[Control | None, about("Reject arrivals and change speed as the queue grows")] = None
+    routing: NextNode = "probability"
+    position: Position = None
+    kind: Literal["station"] = field(default="station", repr=False)
+
+
+@part
+class Divider:
+    """Splits what arrives into fragments, which leave by all of its edges at once."""
+
+    id: Id
+    integrator: Annotated[Name | None, about("The integrator where its fragments merge")] = None
+    _: KW_ONLY
+    position: Position = None
+    kind: Literal["divider"] = field(default="divider", repr=False)
+
+
+@part
+class Integrator:
+    """Waits for a parent's fragments and merges them into it again."""
+
+    id: Id
+    _: KW_ONLY
+    required: Annotated[Count | None, about("The parent goes on when this many fragments have arrived")] = None
+    cancel: Annotated[Flag, about("When the parent goes on, its other fragments leave at once")] = False
+    routing: NextNode = "probability"
+    position: Position = None
+    kind: Literal["integrator"] = field(default="integrator", repr=False)
+
+
+@part
+class Sink:
+    """Where jobs end."""
+
+    id: Id
+    _: KW_ONLY
+    position: Position = None
+    kind: Literal["sink"] = field(default="sink", repr=False)
+
+
+Node = Source | Station | Divider | Integrator | Sink
+AnyNode = Annotated[Node, Field(discriminator="kind")]

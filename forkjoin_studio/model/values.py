@@ -1,0 +1,92 @@
+"""The kinds of value that parameters take, and how a parameter is declared."""
+
+import math
+import numbers
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Field, Strict
+
+T = TypeVar("T")
+
+if TYPE_CHECKING:
+    Many = Sequence[T]
+else:
+    # Callers may pass a list or an array; the part keeps a tuple.
+    Many = tuple[T, ...]
+
+Unit = Literal["time", "1/time"]
+
+SUM_TOLERANCE = 1.0001e-4
+"""Shares that miss 1 by less than this are taken as rounded (three times 0.3333) and are normalised."""
+
+LARGEST = 1e30
+"""No parameter is larger than this, and no positive one smaller than its inverse, so moments stay finite."""
+
+
+def about(text: str, *, unit: Unit | None = None, key: str | None = None) -> Any:
+    """Declare a parameter's help text and unit, and its key in the file where Python cannot use that name."""
+    return Field(description=text, alias=key, json_schema_extra={"unit": unit} if unit else None)
+
+
+def sums_to_one(shares: Iterable[float]) -> bool:
+    return abs(math.fsum(shares) - 1) <= SUM_TOLERANCE
+
+
+def is_whole(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0
+
+
+def _whole(value: Any) -> int:
+    if not is_whole(value):
+        raise ValueError("must be a whole number")
+    return int(value)
+
+
+def _moderate(value: float) -> float:
+    if value != 0 and not 1 / LARGEST <= abs(value) <= LARGEST:
+        raise ValueError(f"must lie between {1 / LARGEST:g} and {LARGEST:g} in size")
+    return value
+
+
+def _encodable(text: str) -> str:
+    if any(unicodedata.category(character) == "Cs" for character in text):
+        raise ValueError("must be valid Unicode")
+    return text
+
+
+def _printable(name: str) -> str:
+    if not name.strip():
+        raise ValueError("must not be empty")
+    if any(unicodedata.category(character) == "Cc" for character in name):
+        raise ValueError("must not hold line breaks or control characters")
+    return name
+
+
+def _complete(shares: tuple[float, ...]) -> tuple[float, ...]:
+    if not sums_to_one(shares):
+        raise ValueError(f"must sum to 1, not {math.fsum(shares):.6g}")
+    return shares
+
+
+def _square(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
+    if any(len(row) != len(rows) for row in rows):
+        raise ValueError("must be a square matrix")
+    return rows
+
+
+Finite = Annotated[float, Strict(), Field(allow_inf_nan=False)]
+Number = Annotated[Finite, AfterValidator(_moderate)]
+Positive = Annotated[Finite, Field(gt=0), AfterValidator(_moderate)]
+NonNegative = Annotated[Finite, Field(ge=0), AfterValidator(_moderate)]
+Probability = Annotated[Finite, Field(ge=0, le=1)]
+Whole = Annotated[int, Field(ge=-(10**9), le=10**9), BeforeValidator(_whole)]
+Places = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_whole)]
+Count = Annotated[int, Field(ge=1, le=10**6), BeforeValidator(_whole)]
+Flag = Annotated[bool, Strict()]
+Text = Annotated[str, Strict(), AfterValidator(_encodable)]
+Name = Annotated[Text, AfterValidator(_printable)]
+Names = Annotated[Many[Name], Field(min_length=1)]
+Shares = Annotated[Many[Probability], AfterValidator(_complete)]
+Matrix = Annotated[Many[Many[Number]], Field(min_length=1, max_length=1000), AfterValidator(_square)]
