@@ -1,0 +1,185 @@
+"""From a drawing to a compiled network, or to the list of all that stands in the way."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from forkjoin_studio import model
+from forkjoin_studio.compiler.flows import check_overload, flow_rates, known_stops, station_loads
+from forkjoin_studio.compiler.graph import Graph, downstream, explore, level
+from forkjoin_studio.compiler.network import (
+    ClassInfo,
+    CompiledNetwork,
+    Flows,
+    Population,
+    Queue,
+    Stop,
+    Stream,
+    entry_rates,
+)
+from forkjoin_studio.compiler.parameters import law_of, normalised, process_of, queue_of
+from forkjoin_studio.compiler.report import Report
+from forkjoin_studio.compiler.routing import Place, Router
+from forkjoin_studio.compiler.settings import check_settings
+from forkjoin_studio.compiler.topology import check_topology, nesting_order
+from forkjoin_studio.compiler.usage import features_of
+from forkjoin_studio.errors import ModelError, Problem
+from forkjoin_studio.probability.laws import Exponential, Law
+
+
+def compile_network(network: model.Network, *, allow_overload: bool = False) -> CompiledNetwork:
+    """Compile a network, or raise ModelError with every problem that it has.
+
+    With `allow_overload` an overloaded network comes back too, for looking at its matrices and flows. Its
+    errors are then among its `warnings`, and it must not be solved.
+    """
+    report = Report()
+    check_settings(network, report)
+    router = Router(network, report)
+    sources, references = _source_places(router), _reference_places(router)
+    starts = [*sources, *references]
+    graph = explore(router, starts, sized=False)
+    check_topology(graph, router, range(len(sources)), range(len(sources), len(starts)), report)
+    order = nesting_order(graph, report)
+    if not report.failed and any(edge.weight is not None for edge in network.edges):
+        graph = explore(router, starts, sized=True)
+        order = nesting_order(graph, report)
+    stops = _with_services(graph.stops, router, report)
+    if report.failed:
+        raise ModelError(report.problems)
+
+    renumbered = {old: new for new, old in enumerate(order)}
+    stops = [stop if stop.subnet is None else replace(stop, subnet=renumbered[stop.subnet]) for stop in stops]
+    subnets = [graph.subnets[old] for old in order]
+    reached = {stop.node for stop in stops}
+    queues = {
+        node.id: queue_of(node, router.class_ids)
+        for node in network.nodes
+        if isinstance(node, model.Station) and node.id in reached
+    }
+    streams = _streams(router, sources)
+    populations = tuple(
+        Population(network.classes[place.job_class].population or 0, number)
+        for number, place in enumerate(references, len(sources))
+    )
+    _check_populations(Graph(stops, subnets), queues, populations, report)
+    if report.failed:
+        raise ModelError(report.problems)
+
+    entries = entry_rates(streams)
+    rates = flow_rates(stops, subnets, entries)
+    flows = Flows(rates, known_stops(stops, subnets, queues, populations), station_loads(stops, queues, rates))
+    check_overload(stops, queues, flows, sum(entries.values()), report)
+    if report.failed and not allow_overload:
+        raise ModelError(report.problems)
+    compiled = CompiledNetwork(
+        roles={node.id: node.kind for node in network.nodes},
+        classes=tuple(ClassInfo(c.id, c.priority) for c in network.classes) or (ClassInfo(None, 0),),
+        streams=streams,
+        populations=populations,
+        stops=tuple(_slowed_by_load(stop, queues, flows) for stop in stops),
+        subnets=tuple(subnets),
+        queues=queues,
+        flows=flows,
+        uses={},
+        warnings=report.problems,
+    )
+    return replace(compiled, uses=features_of(compiled))
+
+
+def check(network: model.Network) -> tuple[Problem, ...]:
+    """Every problem of the network, errors first. With no error among them it can be solved."""
+    try:
+        return compile_network(network).warnings
+    except ModelError as error:
+        return error.problems
+
+
+def _marks(router: Router, source: model.Source) -> list[int | None]:
+    """The class of each mark of the source's arrivals; None for one that is unknown or never comes."""
+    if isinstance(source.arrivals, model.MMAP):
+        rates = process_of(source.arrivals).rates
+        shares = zip(source.arrivals.D, rates / rates.sum(), strict=True)
+        return [router.class_index.get(name) if share > 1e-15 else None for name, share in shares]
+    return [router.class_index.get(source.class_, 0)]
+
+
+def _source_places(router: Router) -> list[Place]:
+    sources = (node for node in router.network.nodes if isinstance(node, model.Source))
+    return [Place(node.id, mark, None) for node in sources for mark in _marks(router, node) if mark is not None]
+
+
+def _reference_places(router: Router) -> list[Place]:
+    return [
+        Place(job_class.reference, index, None)
+        for index, job_class in enumerate(router.network.classes)
+        if job_class.reference and isinstance(router.network.by_id.get(job_class.reference), model.Station)
+    ]
+
+
+def _streams(router: Router, places: Sequence[Place]) -> tuple[Stream, ...]:
+    numbers = {(place.node, place.job_class): number for number, place in enumerate(places)}
+    streams = []
+    for node in router.network.nodes:
+        if isinstance(node, model.Source) and node.arrivals:
+            largest = max(size for size, chance in enumerate(node.batch, 1) if chance)
+            stops = tuple(None if mark is None else numbers[node.id, mark] for mark in _marks(router, node))
+            volume = law_of(node.volume) if node.volume else None
+            streams.append(Stream(node.id, process_of(node.arrivals), normalised(node.batch[:largest]), volume, stops))
+    return tuple(streams)
+
+
+def _with_services(stops: Sequence[Stop], router: Router, report: Report) -> list[Stop]:
+    laws: dict[int, Law] = {}
+    served = []
+    for stop in stops:
+        station = router.network.by_id[stop.node]
+        if isinstance(station, model.Station):
+            name = router.class_ids[stop.job_class]
+            service = (station.service_by_class or {}).get(name or "", station.service)
+            if service is None:
+                whose = f" for class '{name}'" if station.service_by_class else ""
+                report.error(f"Station '{station.id}' has no service{whose}. Say how long it takes.", station.id)
+            else:
+                if id(service) not in laws:
+                    laws[id(service)] = law_of(service)
+                law = laws[id(service)]
+                stop = replace(stop, service=law if stop.size == 1 else law.scaled(stop.size))
+        served.append(stop)
+    return served
+
+
+def _slowed_by_load(stop: Stop, queues: Mapping[str, Queue], flows: Flows) -> Stop:
+    queue = queues.get(stop.node)
+    if queue and queue.load_dependent and queue.base_rate and flows.loads[stop.node] < 1:
+        return replace(stop, service=Exponential(queue.base_rate * (1 - flows.loads[stop.node])))
+    return stop
+
+
+def _check_populations(
+    graph: Graph, queues: Mapping[str, Queue], populations: Sequence[Population], report: Report
+) -> None:
+    for population in populations:
+        visited = [graph.stops[index] for index in downstream(graph.stops, graph.subnets, [population.stop])]
+        for node in dict.fromkeys(stop.node for stop in visited if stop.role == "station"):
+            if queues[node].can_lose:
+                report.error(f"Station '{node}' can lose jobs, so a closed class cannot visit it.", node)
+            if queues[node].load_dependent:
+                report.error(f"Station '{node}' is load_dependent, so a closed class cannot visit it.", node)
+        if not _takes_time(graph, population.stop):
+            node = graph.stops[population.stop].node
+            report.error(f"A cycle from the reference station '{node}' can go on without taking any time.", node)
+
+
+def _takes_time(graph: Graph, start: int) -> bool:
+    """Whether some stop of the cycle holds its job for a while, at least now and then."""
+    slow: list[bool] = []
+
+    def holds(stops: Sequence[int]) -> bool:
+        found = (graph.stops[index] for index in stops)
+        return any(slow[s.subnet] if s.subnet is not None else bool(s.service and s.service.mean) for s in found)
+
+    for subnet in graph.subnets:
+        instant = [b for b in subnet.branches if not holds(level(graph.stops, [b.target]))]
+        quorate = subnet.required is not None and sum(b.counts[0][0] for b in instant) >= subnet.required
+        slow.append(len(instant) < len(subnet.branches) and not quorate)
+    return holds(level(graph.stops, [start]))

@@ -1,0 +1,117 @@
+"""Flow rates (Osipov's equations 1 to 5) and loads."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forkjoin_studio.compiler.graph import downstream
+from forkjoin_studio.compiler.network import Flows, Population, Queue, Stop, Subnet
+from forkjoin_studio.compiler.report import Report
+from forkjoin_studio.probability.chains import expected_visits
+from forkjoin_studio.probability.distribution import Array
+
+FULL = 1 - 1e-12
+"""A load of 1, allowing for rounding."""
+
+
+def flow_rates(stops: Sequence[Stop], subnets: Sequence[Subnet], entries: Mapping[int, float]) -> Array:
+    """Arrivals per unit of time at each stop, for the given rates into the starts."""
+    links = []
+    for index, stop in enumerate(stops):
+        links += [(index, route.target, route.probability) for route in stop.routes]
+        if stop.subnet is not None:
+            links += [(index, branch.target, branch.mean_count) for branch in subnets[stop.subnet].branches]
+    # Closed classes circulate for ever, which would make the system singular.
+    fed = {stop: number for number, stop in enumerate(downstream(stops, subnets, entries))}
+    rates = np.zeros(len(stops))
+    if fed:
+        rows, columns, factors = zip(*((fed[i], fed[j], f) for i, j, f in links if i in fed), strict=True)
+        rates[list(fed)] = expected_visits(rows, columns, factors, np.array([entries.get(i, 0.0) for i in fed]))
+    return rates
+
+
+def known_stops(
+    stops: Sequence[Stop],
+    subnets: Sequence[Subnet],
+    queues: Mapping[str, Queue],
+    closed: Sequence[Population],
+) -> NDArray[np.bool_]:
+    """Whether each stop's true rate is the one that `flow_rates` gives. Inner subnets come first."""
+    lossy: list[bool] = []
+
+    def loses(stop: Stop) -> bool:
+        return lossy[stop.subnet] if stop.subnet is not None else stop.role == "station" and queues[stop.node].can_lose
+
+    unknown = [population.stop for population in closed]
+    for subnet in subnets:
+        lossy.append(any(loses(stops[index]) for index in subnet.stops))
+        if subnet.cancel and (subnet.required is not None or lossy[-1]):
+            unknown += subnet.stops
+    turns = defaultdict(list)
+    for stop in stops:
+        if loses(stop) or stop.routing == "shortest_queue":
+            unknown += [route.target for route in stop.routes]
+        elif stop.routing == "round_robin":
+            turns[tuple(route.edge for route in stop.routes)].append(stop)
+    # Kinds that take turns together can fall into step, so that none of them is split evenly.
+    unknown += [route.target for kinds in turns.values() if len(kinds) > 1 for stop in kinds for route in stop.routes]
+    known = np.ones(len(stops), dtype=bool)
+    known[downstream(stops, subnets, unknown)] = False
+    return known
+
+
+def station_loads(stops: Sequence[Stop], queues: Mapping[str, Queue], rates: Array) -> dict[str, float]:
+    """The share of each station's capacity that the rates use. Services are not yet slowed by the load."""
+    loads: dict[str, float] = defaultdict(float)
+    for stop, rate in zip(stops, rates.tolist(), strict=True):
+        if stop.service is not None:
+            queue = queues[stop.node]
+            if queue.servers or queue.load_dependent:
+                loads[stop.node] += rate * stop.service.mean / (queue.servers or 1) if rate else 0.0
+    return dict(loads)
+
+
+def check_overload(
+    stops: Sequence[Stop], queues: Mapping[str, Queue], flows: Flows, total_rate: float, report: Report
+) -> None:
+    certain = station_loads(stops, queues, flows.rates * flows.known)
+    uncertain = {stop.node for stop, known in zip(stops, flows.known, strict=True) if not known}
+    # A load-dependent stay is defined by the flow offered, whatever becomes of it.
+    binding = {
+        node: flows.loads[node] if queues[node].load_dependent else load
+        for node, load in certain.items()
+        if not _sheds_load(queues[node])
+    }
+    for node, load in flows.loads.items():
+        queue = queues[node]
+        if binding.get(node, 0) >= FULL:
+            report.error(" ".join(_overload(node, binding, total_rate)), node)
+        elif load >= FULL and queue.buffer is None and queue.control is None:
+            report.warning(
+                f"Station '{node}' may be overloaded: it is offered a load of {load:.4g}, and how much of that "
+                "losses, cancellation or routing take away is not known beforehand.",
+                node,
+            )
+        elif queue.load_dependent and node in uncertain:
+            report.warning(
+                f"Station '{node}' is load-dependent, and its load counts all that is offered to it, including "
+                "what is lost, cancelled or routed elsewhere on the way.",
+                node,
+            )
+
+
+def _sheds_load(queue: Queue) -> bool:
+    """Whether a long queue turns some arrivals away. Past the end of a list of chances, everyone joins."""
+    return queue.buffer is not None or queue.control is not None or any(0 in q for q in queue.join_probability)
+
+
+def _overload(node: str, loads: Mapping[str, float], total_rate: float) -> Iterator[str]:
+    if math.isinf(loads[node]):
+        yield f"Station '{node}' is overloaded at any arrival rate: its mean service time is infinite."
+        return
+    yield f"Station '{node}' is overloaded: its load is {loads[node]:.4g} and must be below 1."
+    if math.isfinite(heaviest := max(loads.values())):
+        yield f"The network can take an arrival rate below {total_rate / heaviest:.6g}; it gets {total_rate:.6g}."

@@ -1,0 +1,210 @@
+"""The compiled network: all that solvers see.
+
+Whatever moves through the drawing has a *kind*: its class, the divider that made it (none for a whole job)
+and its size. A *stop* is a node as one kind meets it. Only stops that something reaches exist, and each has
+its routes resolved, so routing by class, by fragment and by subflow is one mechanism.
+
+Routes never leave a *level*. To the level of its parents a divider is one stop, which holds a parent from
+split to merge and then sends it along the integrator's edges. The fragments' level is the divider's `Subnet`:
+it starts at the branches and ends at stops of the integrator.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forkjoin_studio.compiler.features import Feature
+from forkjoin_studio.errors import Problem
+from forkjoin_studio.model import Control, Discipline, Routing
+from forkjoin_studio.probability.arrivals import ArrivalProcess
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.laws import Law
+
+Role = Literal["source", "station", "divider", "integrator", "sink"]
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    """A move to stop `target` along `Network.edges[edge]`. Where routing is not by chance, all are equal."""
+
+    target: int
+    probability: float
+    edge: int
+
+
+@dataclass(frozen=True, slots=True)
+class Branch:
+    """An edge out of a divider. `counts` pairs each possible number of fragments with its chance."""
+
+    target: int
+    counts: tuple[tuple[int, float], ...]
+    edge: int
+
+    @property
+    def mean_count(self) -> float:
+        return sum(count * chance for count, chance in self.counts)
+
+    @property
+    def most(self) -> int:
+        return self.counts[-1][0]
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    """A node as one kind meets it.
+
+    `job_class` indexes `CompiledNetwork.classes`, and `divider` made the fragments that stop here. A station's
+    `service` is final: that of the class, scaled by `size` or, where it is load-dependent, slowed by the load.
+    A divider's `subnet` indexes `CompiledNetwork.subnets`, and its `routing` and `routes` are its integrator's.
+    Integrators and sinks end their level and have no routes. Round-robin stops whose routes have the same
+    edges take turns together.
+    """
+
+    node: str
+    role: Role
+    job_class: int
+    divider: str | None
+    size: float
+    routing: Routing = "probability"
+    routes: tuple[Route, ...] = ()
+    service: Law | None = None
+    subnet: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Subnet:
+    """What a divider does to parents of one class and size.
+
+    The parent goes on when `required` fragments have arrived, or all that were made, whichever comes first;
+    None where that always means all. `stops` is the fragments' level, without the levels nested in it.
+    """
+
+    divider: str
+    integrator: str
+    branches: tuple[Branch, ...]
+    required: int | None
+    cancel: bool
+    stops: tuple[int, ...]
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the number of fragments varies from split to split."""
+        return any(len(branch.counts) > 1 for branch in self.branches)
+
+
+@dataclass(frozen=True, slots=True)
+class Queue:
+    """What a station does for all kinds alike. None means infinite servers, or an unlimited buffer.
+
+    `join_probability` has a tuple for each class, or is empty; past a tuple's end the chance is 1. With infinite
+    servers there is no buffer or joining, and the discipline is `fcfs`. Under `control`, `base_rate` is μ: with x
+    present the server works at (μ + rate_slope·x)/μ times its speed.
+    """
+
+    servers: int | None
+    buffer: int | None
+    discipline: Discipline
+    join_probability: tuple[tuple[float, ...], ...]
+    control: Control | None
+    load_dependent: bool
+    base_rate: float | None
+
+    @property
+    def can_lose(self) -> bool:
+        return self.buffer is not None or self.control is not None or bool(self.join_probability)
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """A source. Arrivals of mark i start at `stops[i]` (None if it never comes); `batch[n]` is P(n + 1 jobs)."""
+
+    node: str
+    arrivals: ArrivalProcess
+    batch: tuple[float, ...]
+    volume: Law | None
+    stops: tuple[int | None, ...]
+
+    @property
+    def job_rates(self) -> Array:
+        """Jobs per unit of time, for each mark."""
+        return self.arrivals.rates * sum(size * chance for size, chance in enumerate(self.batch, 1))
+
+
+@dataclass(frozen=True, slots=True)
+class Population:
+    """A closed class. Its jobs start at `stop`, and a cycle ends when the whole job enters that node again."""
+
+    jobs: int
+    stop: int
+
+
+@dataclass(frozen=True, slots=True)
+class ClassInfo:
+    """A class of jobs. A model that names no classes has one, whose `id` is None."""
+
+    id: str | None
+    priority: int
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Arrivals per unit of time at each stop, if nothing were lost or cancelled and turns were even.
+
+    Where `known` is false, that is not the true rate; closed classes count as 0. `loads` holds the share of its
+    capacity that those rates would use, for each station with finite servers or a load-dependent stay.
+    """
+
+    rates: Array
+    known: NDArray[np.bool_]
+    loads: Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledNetwork:
+    """A valid network, ready to solve.
+
+    `roles` lists every node in the drawing's order; `queues` only the stations that something reaches. Inner
+    subnets come before those that hold them. `uses` names the nodes (or classes) that use each feature.
+    """
+
+    roles: Mapping[str, Role]
+    classes: tuple[ClassInfo, ...]
+    streams: tuple[Stream, ...]
+    populations: tuple[Population, ...]
+    stops: tuple[Stop, ...]
+    subnets: tuple[Subnet, ...]
+    queues: Mapping[str, Queue]
+    flows: Flows
+    uses: Mapping[Feature, tuple[str, ...]]
+    warnings: tuple[Problem, ...]
+
+    @cached_property
+    def stops_at(self) -> Mapping[str, list[int]]:
+        """Each node's stops; none for a node that nothing reaches."""
+        found: dict[str, list[int]] = {node: [] for node in self.roles}
+        for index, stop in enumerate(self.stops):
+            found[stop.node].append(index)
+        return found
+
+    @cached_property
+    def entries(self) -> Mapping[int, float]:
+        """Jobs per unit of time from each stop of a source."""
+        return entry_rates(self.streams)
+
+    def arrival_rate(self, node: str) -> float | None:
+        """Fragments per unit of time into the node (out of it, for a source), if that is known beforehand."""
+        stops = self.stops_at[node]
+        return float(self.flows.rates[stops].sum()) if self.flows.known[stops].all() else None
+
+
+def entry_rates(streams: tuple[Stream, ...]) -> dict[int, float]:
+    return {
+        stop: float(rate)
+        for stream in streams
+        for stop, rate in zip(stream.stops, stream.job_rates, strict=True)
+        if stop is not None
+    }

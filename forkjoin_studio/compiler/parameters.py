@@ -1,0 +1,87 @@
+"""The user's parameters turned into what solvers compute with."""
+
+import math
+from collections.abc import Sequence
+from typing import assert_never
+
+import numpy as np
+
+from forkjoin_studio import model
+from forkjoin_studio.compiler.network import Queue
+from forkjoin_studio.model.values import sums_to_one
+from forkjoin_studio.probability import arrivals, laws
+from forkjoin_studio.probability.phase_type import PhaseType
+
+
+def normalised(shares: Sequence[float]) -> tuple[float, ...]:
+    total = math.fsum(shares)
+    return tuple(share / total for share in shares)
+
+
+def law_of(distribution: model.AnyDistribution) -> laws.Law:
+    """The law in its simplest form: whatever is an exponential or a fixed value in disguise comes out as one."""
+    match distribution:
+        case model.Exponential(rate=rate, mean=mean):
+            return laws.Exponential(rate or 1 / (mean or math.nan))
+        case model.Deterministic(value=value):
+            return laws.Discrete.of(value)
+        case model.Empirical(samples=samples):
+            return laws.Discrete.of(*samples)
+        case model.Erlang(phases=phases, mean=mean):
+            return _gamma(phases, mean)
+        case model.Gamma(mean=mean, cv=cv):
+            return _gamma(cv**-2, mean)
+        case model.Hyperexponential(probabilities=probabilities, rates=rates):
+            return _phase_type(probabilities, (-np.diag(rates)).tolist())
+        case model.PhaseType(alpha=alpha, S=matrix):
+            return _phase_type(alpha, matrix)
+        case model.Uniform(low=low, high=high):
+            return laws.Uniform(low, high) if low < high else laws.Discrete.of(low)
+        case model.Lognormal(mean=mean, cv=cv):
+            return laws.Lognormal.of(mean, cv)
+        case model.Weibull(mean=mean, cv=cv):
+            return laws.Exponential(1 / mean) if cv == 1 else laws.Weibull.of(mean, cv)
+        case model.Pareto(shape=shape, minimum=minimum):
+            return laws.Pareto(shape, minimum)
+    assert_never(distribution)
+
+
+def _gamma(shape: float, mean: float) -> laws.Law:
+    if math.isclose(shape, round(shape), rel_tol=1e-12):
+        shape = round(shape)
+    return laws.Exponential(1 / mean) if shape == 1 else laws.Gamma(shape, mean / shape)
+
+
+def _phase_type(alpha: Sequence[float], matrix: Sequence[Sequence[float]]) -> laws.Law:
+    law = PhaseType.of(np.array(normalised(alpha) if sums_to_one(alpha) else alpha), np.array(matrix))
+    return laws.Exponential(float(law.exits[0])) if law.order == 1 and not law.instant else law
+
+
+def process_of(process: model.AnyArrivals) -> arrivals.ArrivalProcess:
+    match process:
+        case model.Poisson(rate=rate):
+            return arrivals.Renewal(laws.Exponential(rate))
+        case model.Renewal(interval=interval):
+            return arrivals.Renewal(law_of(interval))
+        case model.MMPP(Q=generator, rates=rates):
+            return arrivals.Markovian.of(np.array(generator), np.diag(rates)[None])
+        case model.MAP(D0=hidden, D1=marked):
+            return arrivals.Markovian.of(np.array(hidden), np.array([marked]))
+        case model.MMAP(D0=hidden, D=by_class):
+            return arrivals.Markovian.of(np.array(hidden), np.array(list(by_class.values())))
+        case model.Trace(intervals=intervals):
+            return arrivals.Replay(np.array(intervals))
+    assert_never(process)
+
+
+def queue_of(station: model.Station, classes: Sequence[str | None]) -> Queue:
+    """The station without the settings that can have no effect on it."""
+    law = law_of(station.service) if station.service and (station.control or station.load_dependent) else None
+    base_rate = law.rate if isinstance(law, laws.Exponential) else None
+    if station.servers == "infinite":
+        return Queue(None, None, "fcfs", (), None, station.load_dependent, base_rate)
+    given = station.join_probability or {}
+    joining = tuple(tuple(given.get(name or "", ())[: station.buffer]) for name in classes)
+    if all(chance == 1 for chances in joining for chance in chances):
+        joining = ()
+    return Queue(station.servers, station.buffer, station.discipline, joining, station.control, False, base_rate)

@@ -1,0 +1,135 @@
+"""Which edges each kind takes out of each node."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from forkjoin_studio import model
+from forkjoin_studio.compiler.parameters import normalised
+from forkjoin_studio.compiler.report import Report
+from forkjoin_studio.model.values import sums_to_one
+
+
+class Place(NamedTuple):
+    """A node and a kind: what a stop is before it has a number."""
+
+    node: str
+    job_class: int
+    divider: str | None
+    size: float = 1.0
+
+
+class Way(NamedTuple):
+    """An edge that a kind takes, with the class that it then has."""
+
+    edge: int
+    to: str
+    job_class: int
+    probability: float = 1.0
+    counts: tuple[tuple[int, float], ...] = ()
+    weight: float = 1.0
+
+
+class Router:
+    """Applies the rules for edges, and reports where they leave a kind with no sound way on."""
+
+    def __init__(self, network: model.Network, report: Report) -> None:
+        self.network = network
+        self.class_ids: list[str | None] = [c.id for c in network.classes] if network.classes else [None]
+        self.class_index = {name: index for index, name in enumerate(self.class_ids)}
+        self.offered: set[int] = set()
+        """The edges that some kind may choose, even with a probability or a weight of 0."""
+        self._report = report
+        self._out: dict[tuple[str, str | None], list[int]] = defaultdict(list)
+        self._routes: dict[tuple[str, int, str | None], list[Way]] = {}
+        self._branches: dict[tuple[str, int], list[Way]] = {}
+        for index, edge in enumerate(network.edges):
+            if not isinstance(network.by_id[edge.to], model.Source):
+                for divider in dict.fromkeys(edge.fragments_of or [None]):
+                    self._out[edge.from_, divider].append(index)
+
+    def who(self, job_class: int, divider: str | None) -> str:
+        """A kind, as messages name it."""
+        noun = "jobs" if divider is None else f"fragments of '{divider}'"
+        return noun if len(self.class_ids) == 1 else f"{noun} in class '{self.class_ids[job_class]}'"
+
+    def routes(self, node: model.Source | model.Station | model.Integrator, place: Place) -> list[Way]:
+        key = (node.id, place.job_class, place.divider)
+        if key not in self._routes:
+            self._routes[key] = self._find_routes(node, place.job_class, place.divider)
+        return self._routes[key]
+
+    def branches(self, divider: str, job_class: int) -> list[Way]:
+        if (divider, job_class) not in self._branches:
+            self._branches[divider, job_class] = self._find_branches(divider, job_class)
+        return self._branches[divider, job_class]
+
+    def _edges(self, node: str, job_class: int, divider: str | None) -> dict[int, model.Edge]:
+        for owner in (divider, None):
+            edges = {index: self.network.edges[index] for index in self._out.get((node, owner), ())}
+            mine = {i: e for i, e in edges.items() if not e.classes or self.class_ids[job_class] in e.classes}
+            if mine:
+                self.offered.update(mine)
+                return mine
+        return {}
+
+    def _way(self, index: int, job_class: int) -> Way:
+        edge = self.network.edges[index]
+        return Way(index, edge.to, self.class_index.get(edge.becomes or "", job_class))
+
+    def _find_routes(
+        self, node: model.Source | model.Station | model.Integrator, job_class: int, divider: str | None
+    ) -> list[Way]:
+        edges = self._edges(node.id, job_class, divider)
+        who = self.who(job_class, divider)
+        if not edges:
+            self._report.error(f"{node.kind.title()} '{node.id}' has no edge out for {who}.", node.id)
+            return []
+        by_chance = node.routing == "probability"
+        chances = {index: edge.probability if by_chance else 1.0 for index, edge in edges.items()}
+        total = math.fsum(chances.values())
+        if by_chance and not sums_to_one([total]):
+            self._report.error(
+                f"The probabilities out of '{node.id}' sum to {total:.6g} for {who}. They must sum to 1.",
+                node.id,
+            )
+        if node.routing == "shortest_queue":
+            for index, edge in edges.items():
+                if len(edges) > 1 and not isinstance(self.network.by_id[edge.to], model.Station):
+                    self._report.error(
+                        f"'{node.id}' routes to the shortest queue, but '{edge.to}' is not a station.",
+                        edge=index,
+                    )
+        return [
+            self._way(index, job_class)._replace(probability=chance / total)
+            for index, chance in chances.items()
+            if chance > 0
+        ]
+
+    def _find_branches(self, divider: str, job_class: int) -> list[Way]:
+        edges = self._edges(divider, job_class, divider)
+        weighted = [edge for edge in edges.values() if edge.weight is not None]
+        total = math.fsum(edge.count * (edge.weight or 0) for edge in weighted)
+        ways = [
+            self._way(index, job_class)._replace(
+                counts=_counts(edge), weight=1.0 if edge.weight is None else edge.weight / total
+            )
+            for index, edge in edges.items()
+            if edge.probability > 0 and edge.weight != 0
+        ]
+        if weighted and len(weighted) < len(edges):
+            self._report.error(f"Divider '{divider}' has weights on some of its edges. Give all or none.", divider)
+        elif weighted and not sums_to_one([total]):
+            self._report.error(
+                f"The weights out of '{divider}' (count × weight) sum to {total:.6g}. They must sum to 1.",
+                divider,
+            )
+        elif not ways:
+            self._report.error(f"Divider '{divider}' has no branch for {self.who(job_class, None)}.", divider)
+        return ways
+
+
+def _counts(edge: model.Edge) -> tuple[tuple[int, float], ...]:
+    taken = enumerate(normalised(edge.random_count), 1) if edge.random_count else [(edge.count, 1.0)]
+    counts = [(0, 1 - edge.probability), *((count, chance * edge.probability) for count, chance in taken)]
+    return tuple((count, chance) for count, chance in counts if chance > 0)

@@ -1,0 +1,66 @@
+"""Which features a network uses, and where."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from forkjoin_studio.compiler.features import Feature
+from forkjoin_studio.compiler.network import CompiledNetwork, Queue
+from forkjoin_studio.probability.arrivals import is_poisson
+
+
+def features_of(network: CompiledNetwork) -> Mapping[Feature, tuple[str, ...]]:
+    found: dict[Feature, dict[str, None]] = defaultdict(dict)
+    for feature, name in _uses(network):
+        found[feature][name] = None
+    return {feature: tuple(found[feature]) for feature in Feature if feature in found}
+
+
+def _uses(network: CompiledNetwork) -> Iterator[tuple[Feature, str]]:
+    stops = network.stops
+    present = sorted({stop.job_class for stop in stops})
+    if len(present) > 1:
+        yield from ((Feature.SEVERAL_CLASSES, network.classes[index].id or "") for index in present)
+    for population in network.populations:
+        yield Feature.CLOSED_CLASS, network.classes[stops[population.stop].job_class].id or ""
+    for stream in network.streams:
+        used = {
+            Feature.SEVERAL_SOURCES: len(network.streams) > 1,
+            Feature.NON_POISSON: not is_poisson(stream.arrivals),
+            Feature.BATCH: len(stream.batch) > 1,
+            Feature.VOLUME: stream.volume is not None,
+        }
+        yield from ((feature, stream.node) for feature in used if used[feature])
+    for node, queue in network.queues.items():
+        yield from ((feature, node) for feature in _queue_features(queue))
+    for stop in stops:
+        subnet = None if stop.subnet is None else network.subnets[stop.subnet]
+        outlet = subnet.integrator if subnet else stop.node
+        if stop.routing != "probability":
+            yield Feature[stop.routing.upper()], outlet
+        if any(stops[route.target].job_class != stop.job_class for route in stop.routes):
+            yield Feature.CLASS_CHANGE, outlet
+        if subnet:
+            firsts = [stops[branch.target] for branch in subnet.branches]
+            used = {
+                Feature.DIVIDER: True,
+                Feature.WEIGHTS: any(first.size != stop.size for first in firsts),
+                Feature.CLASS_CHANGE: any(first.job_class != stop.job_class for first in firsts),
+                Feature.RANDOM_BRANCHES: subnet.is_random,
+            }
+            yield from ((feature, stop.node) for feature in used if used[feature])
+            if subnet.required is not None:
+                yield Feature.QUORUM, outlet
+            if subnet.cancel:
+                yield Feature.CANCEL, outlet
+
+
+def _queue_features(queue: Queue) -> list[Feature]:
+    used = {
+        Feature.FINITE_SERVERS: queue.servers is not None,
+        Feature.LOAD_DEPENDENT: queue.load_dependent,
+        Feature.BUFFER: queue.buffer is not None,
+        Feature.JOIN_PROBABILITY: bool(queue.join_probability),
+        Feature.CONTROL: queue.control is not None,
+    }
+    discipline = [] if queue.discipline == "fcfs" else [Feature[queue.discipline.upper()]]
+    return [feature for feature in used if used[feature]] + discipline
