@@ -1,0 +1,133 @@
+"""The one result type of all methods. A figure that a method cannot give is None, never a guess."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from forkjoin_studio.probability.distribution import Distribution
+
+Accuracy = Literal["exact", "approximate", "simulated"]
+
+PERCENTILES = {"p50": 0.5, "p90": 0.9, "p95": 0.95, "p99": 0.99, "p999": 0.999}
+
+_PYTHON_ONLY = {"json": False}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResponseTime:
+    """Figures of a time, and its whole `distribution` where the method gives one. A moment may be `inf`."""
+
+    mean: float | None = None
+    std: float | None = None
+    p50: float | None = None
+    p90: float | None = None
+    p95: float | None = None
+    p99: float | None = None
+    p999: float | None = None
+    distribution: Distribution | None = field(default=None, repr=False, compare=False, metadata=_PYTHON_ONLY)
+
+    @classmethod
+    def of(cls, distribution: Distribution) -> "ResponseTime":
+        times = distribution.quantile(np.array(list(PERCENTILES.values()))).tolist()
+        percentiles = dict(zip(PERCENTILES, times, strict=True))
+        return cls(mean=distribution.mean, std=distribution.std, distribution=distribution, **percentiles)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassFigures:
+    """Figures of the jobs that began in one class. `mean_count` is the number of them in the network."""
+
+    response_time: ResponseTime = ResponseTime()
+    throughput: float | None = None
+    loss_probability: float | None = None
+    mean_count: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeFigures:
+    """Figures of one node, counted in fragments.
+
+    `arrival_rate` includes what is then lost. `throughput` is what the node finishes: services at a station,
+    splits at a divider, merges at an integrator. `mean_count` is the number present: at an integrator, fragments
+    that wait for their siblings. `mean_response_time` is one visit to a station, and split to merge for a
+    divider, which also has that time's distribution as `response_time`. A divider's `last_to_arrive` gives, by the
+    node that each branch starts at, the chance that it brings the fragment which completes the merge.
+    """
+
+    arrival_rate: float | None = None
+    throughput: float | None = None
+    loss_probability: float | None = None
+    utilization: float | None = None
+    mean_count: float | None = None
+    count_std: float | None = None
+    count_pmf: tuple[float, ...] | None = field(default=None, repr=False)
+    mean_response_time: float | None = None
+    response_time: ResponseTime | None = None
+    last_to_arrive: Mapping[str, float] | None = None
+    mean_volume: float | None = None
+    volume_std: float | None = None
+    count_volume_covariance: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """Figures of whole jobs, from source to sink, and those of each named class and each node."""
+
+    response_time: ResponseTime = ResponseTime()
+    throughput: float | None = None
+    loss_probability: float | None = None
+    classes: Mapping[str, ClassFigures] = field(default_factory=dict, repr=False)
+    nodes: Mapping[str, NodeFigures] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """How a simulation went. `jobs` were measured, after `warm_up_jobs` more; `completions` counts all services."""
+
+    seed: int
+    jobs: int
+    warm_up_jobs: int
+    completions: int
+    settled: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Figures):
+    """What a method found, and how far to trust it.
+
+    `method` is the method that ran, and `solver` says in words how. A simulation gives `half_width`, the 95%
+    confidence half-width of each figure under that figure's own path, and `run`. A numerical method gives
+    `error_bound`, for the relative error of its response-time moments and percentiles.
+    """
+
+    method: str
+    solver: str
+    accuracy: Accuracy
+    warnings: tuple[str, ...] = ()
+    half_width: Figures | None = field(default=None, repr=False)
+    run: Run | None = None
+    error_bound: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON holds it: without the figures that are missing or infinite."""
+        heading = {"method": self.method, "solver": self.solver, "accuracy": self.accuracy, "warnings": []}
+        return heading | plain(self)
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses as dicts and tuples as lists, leaving out what is None, empty or not finite."""
+    if dataclasses.is_dataclass(value):
+        fields = (f for f in dataclasses.fields(value) if f.metadata.get("json", True))
+        value = {f.name: getattr(value, f.name) for f in fields}
+    if isinstance(value, Mapping):
+        items = ((key, plain(item)) for key, item in value.items())
+        return {key: item for key, item in items if item is not None and item != {}}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

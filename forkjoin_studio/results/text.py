@@ -1,0 +1,68 @@
+"""Figures as people read them, the same in the window and on the command line."""
+
+import math
+
+from forkjoin_studio.results.result import NodeFigures, Result
+
+RESPONSE_TIME_LABELS = {
+    "mean": "mean",
+    "std": "std",
+    "p50": "p50",
+    "p90": "p90",
+    "p95": "p95",
+    "p99": "p99",
+    "p999": "p99.9",
+}
+
+NODE_LABELS = {
+    "arrival_rate": "arrival rate",
+    "throughput": "throughput",
+    "loss_probability": "loss",
+    "utilization": "utilization",
+    "mean_count": "mean count",
+    "count_std": "count std",
+    "mean_response_time": "mean time",
+    "mean_volume": "mean volume",
+    "volume_std": "volume std",
+    "count_volume_covariance": "count-volume covariance",
+}
+
+
+def figure(value: float | None, half_width: float | None = None) -> str:
+    """A number, or one with its half-width and only the digits that this leaves meaningful."""
+    if value is None:
+        return ""
+    if math.isinf(value):
+        return "infinite"
+    if half_width is not None and math.isinf(half_width):
+        return f"{value:.3g} ± ?"
+    if not half_width or half_width < 1e-9 * abs(value):
+        return f"{value:.6g}"
+    decimals = 1 - math.floor(math.log10(half_width))
+    if not -4 <= decimals <= 8:
+        return f"{value:.4g} ± {half_width:.2g}"
+    shown = max(decimals, 0)
+    return f"{round(value, decimals):.{shown}f} ± {round(half_width, decimals):.{shown}f}"
+
+
+def figure_of(figures: object, half_widths: object, name: str) -> str:
+    """The figure called `name`, from matching parts of a result and of its half-widths. Either may be None."""
+    return figure(getattr(figures, name, None), getattr(half_widths, name, None))
+
+
+def node_columns(result: Result) -> list[str]:
+    """The figures that some node has, without the loss where nothing is lost."""
+
+    def shown(figures: NodeFigures, name: str) -> bool:
+        value = getattr(figures, name)
+        return bool(value) if name == "loss_probability" else value is not None
+
+    return [name for name in NODE_LABELS if any(shown(figures, name) for figures in result.nodes.values())]
+
+
+def provenance(result: Result) -> str:
+    """One line on where the figures come from."""
+    if result.run is not None:
+        return f"Simulated: {result.run.jobs:,} jobs, seed {result.run.seed}, ± is a 95% confidence interval"
+    bound = "" if result.error_bound is None else f", numerical error below {result.error_bound:.0e}"
+    return f"{result.accuracy.title()}: {result.solver}{bound if result.accuracy == 'exact' else ''}"

@@ -1,0 +1,34 @@
+"""What the dispatch knows of a solver."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+from forkjoin_studio.compiler import CompiledNetwork, Feature
+from forkjoin_studio.errors import listing
+from forkjoin_studio.results import Request, Result
+
+
+@dataclass(frozen=True)
+class Solver:
+    """One way to run a method.
+
+    `supports` lists the features that it takes, and any other is refused. `objections` gives further reasons
+    against a network that has only those features. `gives_distribution` tells `auto` whether the result will
+    hold the response-time distribution.
+    """
+
+    name: str
+    method: str
+    run: Callable[[CompiledNetwork, Request], Result]
+    supports: Collection[Feature]
+    objections: Callable[[CompiledNetwork], list[str]] = lambda network: []
+    gives_distribution: Callable[[CompiledNetwork], bool] = lambda network: True
+
+    def refusals(self, network: CompiledNetwork) -> list[str]:
+        """Why it cannot take the network, as sentences; none if it can."""
+        unsupported = [
+            f"It does not support {feature.value} ({listing(names)})."
+            for feature, names in network.uses.items()
+            if feature not in self.supports
+        ]
+        return unsupported or self.objections(network)
