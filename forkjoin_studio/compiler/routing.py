@@ -35,7 +35,9 @@ class Router:
 
     def __init__(self, network: model.Network, report: Report) -> None:
         self.network = network
-        self.class_ids: list[str | None] = [c.id for c in network.classes] if network.classes else [None]
+        self.class_ids: list[str | None] = [job_class.id for job_class in network.classes]
+        if not self.class_ids:
+            self.class_ids.append(None)
         self.class_index = {name: index for index, name in enumerate(self.class_ids)}
         self.offered: set[int] = set()
         """The edges that some kind may choose, even with a probability or a weight of 0."""

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from forkjoin_studio.probability.chains import expected_visits
-from forkjoin_studio.probability.distribution import NO_ATOMS, Array, Atoms
-from forkjoin_studio.probability.laws import Exponential, Gamma, Law
+from forkjoin_studio.probability.distribution import NO_ATOMS, Array, Atoms, Distribution, Indices
+from forkjoin_studio.probability.laws import Discrete, Exponential, Gamma, Law
 from forkjoin_studio.probability.transient import Squaring, Uniformization
 
 SQUARING_ORDER = 48
@@ -46,6 +46,11 @@ class PhaseType(Law):
         return len(self.alpha)
 
     @cached_property
+    def move_rows(self) -> Indices:
+        """The phase that each entry of `moves` leaves."""
+        return np.repeat(np.arange(self.order), np.diff(self.moves.indptr))
+
+    @cached_property
     def rates(self) -> Array:
         """The total rate out of each phase."""
         total: Array = self.moves @ np.ones(self.order) + self.exits
@@ -69,9 +74,8 @@ class PhaseType(Law):
 
     def _time_spent(self, entries: Array) -> Array:
         """entries · (−A)⁻¹."""
-        rows = np.repeat(np.arange(self.order), np.diff(self.moves.indptr))
-        chances = self.moves.data / self.rates[rows]
-        return expected_visits(rows, self.moves.indices, chances, entries) / self.rates
+        chances = self.moves.data / self.rates[self.move_rows]
+        return expected_visits(self.move_rows, self.moves.indices, chances, entries) / self.rates
 
     @cached_property
     def occupancy(self) -> Array:
@@ -113,17 +117,30 @@ class PhaseType(Law):
         return self._transient.at(times)[1]
 
 
-def as_phase_type(law: Law, largest: int) -> PhaseType | None:
+def as_phase_type(law: Distribution, largest: int) -> PhaseType | None:
     """The law's phase-type form, if it has one of at most `largest` phases."""
     if isinstance(law, PhaseType):
         return law if law.order <= largest else None
     if isinstance(law, Exponential):
-        law = Gamma(1, law.mean)
-    if not isinstance(law, Gamma) or law.shape % 1 or law.shape > largest:
-        return None
-    order, rate = int(law.shape), 1 / law.scale
+        return _erlang(1, law.rate)
+    if isinstance(law, Gamma) and law.shape % 1 == 0 and law.shape <= largest:
+        return _erlang(int(law.shape), 1 / law.scale)
+    if isinstance(law, Discrete) and law.mean == 0:
+        return PhaseType(np.empty(0), _line(0), np.empty(0), 1.0)
+    return None
+
+
+def _erlang(order: int, rate: float) -> PhaseType:
     alpha, exits = np.zeros(order), np.zeros(order)
     alpha[0], exits[-1] = 1.0, rate
-    starts = np.minimum(np.arange(order + 1), order - 1)
-    moves = sparse.csr_array((np.full(order - 1, rate), np.arange(1, order), starts), shape=(order, order))
-    return PhaseType(alpha, moves, exits)
+    return PhaseType(alpha, _NO_MOVES if order == 1 else _line(order, rate), exits)
+
+
+def _line(order: int, rate: float = 0.0) -> sparse.csr_array:
+    """Moves from each phase to the next."""
+    links = max(order - 1, 0)
+    starts = np.minimum(np.arange(order + 1), links)
+    return sparse.csr_array((np.full(links, rate), np.arange(1, links + 1), starts), shape=(order, order))
+
+
+_NO_MOVES = _line(1)

@@ -6,6 +6,7 @@ returns the survival function and the density, as two rows.
 
 import math
 import threading
+from typing import Any
 
 import numpy as np
 from scipy import sparse, special
@@ -13,7 +14,7 @@ from scipy import sparse, special
 from forkjoin_studio.probability.distribution import Array
 
 _TERMS = 26
-_NEGLIGIBLE = 1e-60
+_NEGLIGIBLE = 1e-100
 
 
 class Squaring:
@@ -65,9 +66,7 @@ class Uniformization:
     def __init__(self, alpha: Array, moves: sparse.csr_array, exits: Array) -> None:
         rates = moves @ np.ones(len(alpha)) + exits
         self._rate = float(rates.max())
-        self._jump: sparse.csr_array[np.float64] = sparse.csr_array(
-            (moves.T + sparse.diags_array(self._rate - rates)) / self._rate
-        )
+        self._jump: Any = sparse.csr_array((moves.T + sparse.diags_array(self._rate - rates)) / self._rate)
         self._readings = np.stack([np.ones(len(alpha)), exits])
         self._state = alpha
         self._history = (self._readings @ alpha)[:, None]

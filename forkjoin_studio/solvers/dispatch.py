@@ -1,0 +1,89 @@
+"""The choice among the solvers."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+from forkjoin_studio import simulation
+from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
+from forkjoin_studio.errors import MethodError, suggestion
+from forkjoin_studio.model import Network
+from forkjoin_studio.results import Progress, Request, Result
+from forkjoin_studio.solvers import infinite_server, load_dependent
+from forkjoin_studio.solvers.solver import Solver
+
+METHODS = {
+    "auto": "Exact where that gives the response-time distribution, otherwise simulation",
+    "exact": "Whichever exact solver fits the model",
+    "load-dependent": "An approximation: each queue becomes a delay with the stay that it would have alone",
+    "simulation": "Discrete-event simulation, with 95% confidence intervals",
+}
+
+SOLVERS = (
+    infinite_server.SOLVER,
+    load_dependent.SOLVER,
+    Solver("simulation", "simulation", simulation.simulate, set(Feature), simulation.objections),
+)
+"""Within a method, the first that takes a network is used."""
+
+
+def solve(
+    network: Network,
+    method: str = "auto",
+    *,
+    jobs: int | None = None,
+    precision: float | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Result:
+    """Solve a network. Raises ModelError if it is not valid, and MethodError if the method cannot take it.
+
+    `auto` is exact where that gives the response-time distribution, and otherwise simulates. It never
+    approximates. A simulation measures `jobs` jobs after its warm-up, or runs until its 95% intervals are within
+    `precision` (0.01 is 1%). The same `seed` gives the same numbers on any number of `threads`. `progress` is
+    called now and then during a long run, and setting `cancel` makes the run raise Cancelled.
+    """
+    request = Request(jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress, cancel=cancel)
+    return run(compile_network(network), method, request)
+
+
+def run(network: CompiledNetwork, method: str, request: Request) -> Result:
+    """`solve` for a network that is already compiled."""
+    solver = choose(network, method)
+    request.checkpoint()
+    result = solver.run(network, request)
+    return replace(result, warnings=(*(warning.message for warning in network.warnings), *result.warnings))
+
+
+def choose(network: CompiledNetwork, method: str) -> Solver:
+    if method not in METHODS:
+        raise MethodError(
+            f"There is no method '{method}'.{suggestion(method, METHODS)} The methods are {', '.join(METHODS)}."
+        )
+    if solver := _first_fit(network, method):
+        return solver
+    reasons = "\n".join(f"  {reason}" for reason in _reasons(network, method))
+    others = ", ".join(name for name in METHODS if name != "auto" and _first_fit(network, name))
+    advice = f"\nThese methods can: {others}." if others else ""
+    raise MethodError(f"The method '{method}' cannot solve this model.\n{reasons}{advice}")
+
+
+def refusals(network: CompiledNetwork) -> dict[str, list[str]]:
+    """For each method, why it cannot take the network; an empty list where it can."""
+    return {method: [] if _first_fit(network, method) else _reasons(network, method) for method in METHODS}
+
+
+def _first_fit(network: CompiledNetwork, method: str) -> Solver | None:
+    fitting = (s for s in SOLVERS if s.method == method.replace("auto", "exact") and not s.refusals(network))
+    if method != "auto":
+        return next(fitting, None)
+    return next((s for s in fitting if s.gives_distribution(network)), None) or _first_fit(network, "simulation")
+
+
+def _reasons(network: CompiledNetwork, method: str) -> list[str]:
+    solvers = [solver for solver in SOLVERS if solver.method == method.replace("auto", "simulation")]
+    if len(solvers) == 1:
+        return solvers[0].refusals(network)
+    return [f"The solver for {solver.name}: {' '.join(solver.refusals(network))}" for solver in solvers]
