@@ -31,7 +31,7 @@ class ModelError(ForkJoinError, ValueError):
         super().__init__(self.problems)
 
     def __str__(self) -> str:
-        return "\n".join(problem.message for problem in self.problems)
+        return "\n".join(("Warning: " if p.severity == "warning" else "") + p.message for p in self.problems)
 
 
 class MethodError(ForkJoinError):

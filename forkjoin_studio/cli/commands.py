@@ -1,0 +1,170 @@
+"""The commands."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from importlib import metadata
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from forkjoin_studio import solvers, studies
+from forkjoin_studio.cli import reports
+from forkjoin_studio.cli.options import File, Jobs, Json, Method, Plot, Precision, Seed, Threads
+from forkjoin_studio.cli.terminal import print_json, say, showing_progress
+from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.errors import ForkJoinError, ModelError
+from forkjoin_studio.examples import example_names, load_example
+from forkjoin_studio.formats.fjs import dumps, load
+from forkjoin_studio.model import Network
+from forkjoin_studio.results import Result
+from forkjoin_studio.results.result import plain
+
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+
+def command_names() -> list[str | None]:
+    return [command.name for command in app.registered_commands]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"ForkJoin Studio {metadata.version('forkjoin-studio')}")
+        raise typer.Exit
+
+
+@app.callback()
+def about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Draw a fork-join queueing network and get its whole response-time distribution.
+
+    With no command, or with only a FILE, it opens the window.
+    """
+
+
+@contextmanager
+def _needing_qt() -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        raise ForkJoinError(
+            f"Qt cannot be loaded: {error}. The window and plots need its system libraries, which the README lists. "
+            "`forkjoin-studio solve FILE` works without them."
+        ) from error
+
+
+@app.command("open")
+def open_window(file: Annotated[Path | None, typer.Argument(help="A project.", show_default=False)] = None) -> None:
+    """Open the window."""
+    with _needing_qt():
+        from forkjoin_studio.gui.app import run
+    raise typer.Exit(run(file))
+
+
+def _check_plot(path: Path | None) -> None:
+    """Refuse a plot that cannot be saved before a long run, not after it."""
+    if path and path.suffix.lower() not in PLOT_SUFFIXES:
+        raise ForkJoinError(f"Cannot write {path}: a plot's name ends in {', '.join(PLOT_SUFFIXES)}.")
+    if path and not path.parent.is_dir():
+        raise ForkJoinError(f"Cannot write {path}: there is no folder {path.parent}.")
+
+
+def _save_plot(network: Network, results: Sequence[Result], path: Path | None) -> None:
+    if path:
+        with _needing_qt():
+            from forkjoin_studio.gui.plots.export import save_plot
+        save_plot(results, path, title=network.name, time_unit=network.time_unit)
+
+
+@app.command("solve")
+def solve(
+    file: File,
+    method: Method = "auto",
+    as_json: Json = False,
+    plot: Plot = None,
+    jobs: Jobs = None,
+    precision: Precision = None,
+    seed: Seed = None,
+    threads: Threads = None,
+) -> None:
+    """Find the response-time distribution and each node's figures."""
+    _check_plot(plot)
+    network = load(file)
+    with showing_progress() as progress:
+        result = solvers.solve(
+            network, method, jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress
+        )
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        reports.print_result(network, result)
+    _save_plot(network, [result], plot)
+
+
+@app.command("compare")
+def compare(
+    file: File,
+    as_json: Json = False,
+    plot: Plot = None,
+    jobs: Jobs = None,
+    precision: Precision = None,
+    seed: Seed = None,
+    threads: Threads = None,
+) -> None:
+    """Run every method that applies beside a simulation, and measure how far apart they are."""
+    _check_plot(plot)
+    network = load(file)
+    with showing_progress() as progress:
+        found = studies.compare(network, jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        reports.print_comparison(network, found)
+    _save_plot(network, [*(agreement.result for agreement in found.methods), found.simulation], plot)
+
+
+@app.command("check")
+def check(file: File, as_json: Json = False) -> None:
+    """List every problem, and which methods apply and why the others don't."""
+    try:
+        compiled = compile_network(load(file))
+    except ModelError as error:
+        if as_json:
+            print_json(plain({"valid": False, "problems": [asdict(problem) for problem in error.problems]}))
+        raise
+    refusals = solvers.refusals(compiled)
+    if as_json:
+        print_json(plain({"valid": True, "problems": compiled.warnings, "refusals": refusals}))
+        return
+    say("The network is valid.")
+    for warning in compiled.warnings:
+        say(f"Warning: {warning}", "yellow")
+    say()
+    reports.print_methods(refusals)
+
+
+@app.command("compile")
+def compile_(file: File, as_json: Json = False) -> None:
+    """Print the routing matrices and the flow rates."""
+    network = load(file)
+    compiled = compile_network(network, allow_overload=True)
+    if as_json:
+        print_json(reports.compiled_data(compiled))
+    else:
+        reports.print_compiled(network, compiled)
+
+
+@app.command("example")
+def example(name: Annotated[str | None, typer.Argument(show_default=False)] = None) -> None:
+    """List the ready projects, or print the one called NAME, to save as a file."""
+    if name:
+        typer.echo(dumps(load_example(name)).encode(), nl=False)
+        return
+    for known in example_names():
+        say(f"{known:24}{load_example(known).name}")

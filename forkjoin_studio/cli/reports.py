@@ -1,0 +1,148 @@
+"""Results, comparisons and compiled networks as readable tables."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from forkjoin_studio.cli.terminal import print_table, say
+from forkjoin_studio.compiler import CompiledNetwork, routing_matrices
+from forkjoin_studio.model import Network
+from forkjoin_studio.results import Figures, Result
+from forkjoin_studio.results.result import plain
+from forkjoin_studio.results.text import (
+    NODE_LABELS,
+    RESPONSE_TIME_LABELS,
+    figure,
+    figure_of,
+    node_columns,
+    provenance,
+)
+from forkjoin_studio.studies import Comparison
+
+WIDEST_MATRIX = 20
+"""Matrices with more rows are listed entry by entry."""
+
+
+def _print_title(network: Network) -> None:
+    if network.name:
+        say(network.name, "bold")
+
+
+def _print_warnings(warnings: Iterable[str]) -> None:
+    for warning in dict.fromkeys(warnings):
+        say(f"\nWarning: {warning}", "yellow")
+
+
+def _time_heading(network: Network, title: str = "response time") -> str:
+    return f"{title} ({network.time_unit})" if network.time_unit else title
+
+
+def print_result(network: Network, result: Result) -> None:
+    _print_title(network)
+    say(provenance(result))
+    widths = result.half_width or Figures()
+    groups: dict[str, tuple[Any, Any]] = {"all jobs": (result, widths)}
+    groups |= {f"class {name}": (figures, widths.classes.get(name)) for name, figures in result.classes.items()}
+    rows = [
+        [label, *(figure_of(f.response_time, w and w.response_time, name) for f, w in groups.values())]
+        for name, label in RESPONSE_TIME_LABELS.items()
+    ]
+    print_table([_time_heading(network), *groups], (row for row in rows if any(row[1:])))
+    rows = [
+        [NODE_LABELS[name], *(figure_of(f, w, name) for f, w in groups.values())]
+        for name in ("throughput", "loss_probability", "mean_count")
+    ]
+    print_table(["", *groups], (row for row in rows if any(row[1:])))
+    columns = node_columns(result)
+    print_table(
+        ["node", *(NODE_LABELS[name] for name in columns)],
+        (
+            [node, *(figure_of(figures, widths.nodes.get(node), name) for name in columns)]
+            for node, figures in result.nodes.items()
+            if network.by_id[node].kind not in ("source", "sink")
+        ),
+    )
+    for node, figures in result.nodes.items():
+        chances = figures.last_to_arrive or {}
+        spreads = getattr(widths.nodes.get(node), "last_to_arrive", None) or {}
+        if len(chances) > 1:
+            worst = sorted(chances, key=chances.__getitem__, reverse=True)
+            rows = [[branch, figure(chances[branch], spreads.get(branch))] for branch in worst]
+            print_table([f"branch of {node}", "last to arrive"], rows)
+    _print_warnings(result.warnings)
+
+
+def print_comparison(network: Network, comparison: Comparison) -> None:
+    _print_title(network)
+    simulation = comparison.simulation
+    results = [simulation, *(agreement.result for agreement in comparison.methods)]
+    for result in results:
+        say(provenance(result))
+    widths = (simulation.half_width or Figures()).response_time
+    heading = [_time_heading(network), "simulation"]
+    rows = {
+        name: [label, figure_of(simulation.response_time, widths, name)] for name, label in RESPONSE_TIME_LABELS.items()
+    }
+    distances = ["Kolmogorov distance", ""]
+    for agreement in comparison.methods:
+        heading += [agreement.result.method, "error"]
+        for name, row in rows.items():
+            error = agreement.errors.get(name)
+            row += [figure_of(agreement.result.response_time, None, name), "" if error is None else f"{error:+.1%}"]
+        distance = agreement.kolmogorov_distance
+        distances += ["", "" if distance is None else f"{distance:.4f}"]
+    print_table(heading, (row for row in [*rows.values(), distances] if any(row[1:])))
+    if comparison.refused:
+        say()
+        print_methods(comparison.refused)
+    _print_warnings(warning for result in results for warning in result.warnings)
+
+
+def print_methods(refusals: Mapping[str, list[str]]) -> None:
+    for method, reasons in refusals.items():
+        say(f"{method}: {'does not apply' if reasons else 'applies'}", None if reasons else "green")
+        for reason in reasons:
+            say(f"    {reason}", "dim")
+
+
+def compiled_data(network: CompiledNetwork) -> dict[str, Any]:
+    """The routing matrices and flows, as JSON holds them. A rate that is not known beforehand is left out."""
+    matrices = routing_matrices(network)
+    listed = []
+    for theta in matrices:
+        cells = theta.matrix.tocoo()
+        entries = zip(cells.row.tolist(), cells.col.tolist(), cells.data.tolist(), strict=True)
+        listed.append({"k": theta.k, "divider": theta.divider, "class": theta.job_class, "entries": list(entries)})
+    nodes = {}
+    for node, stops in network.stops_at.items():
+        rate = network.arrival_rate(node) if stops else None
+        nodes[node] = {"arrival_rate": rate, "load": None if rate is None else network.flows.loads.get(node)}
+    warnings = [warning.message for warning in network.warnings]
+    return plain({"labels": matrices[0].labels, "matrices": listed, "nodes": nodes, "warnings": warnings})
+
+
+def print_compiled(network: Network, compiled: CompiledNetwork) -> None:
+    _print_title(network)
+    for theta in routing_matrices(compiled):
+        if len(theta.labels) <= WIDEST_MATRIX:
+            rows = zip(theta.labels, theta.matrix.toarray().tolist(), strict=True)
+            print_table(
+                [theta.title, *theta.labels], ([label, *(figure(x) if x else "·" for x in row)] for label, row in rows)
+            )
+        else:
+            cells = theta.matrix.tocoo()
+            entries = zip(cells.row.tolist(), cells.col.tolist(), cells.data.tolist(), strict=True)
+            print_table(
+                [theta.title, "to", "entry"], ([theta.labels[i], theta.labels[j], figure(x)] for i, j, x in entries)
+            )
+    flows = compiled_data(compiled).get("nodes", {})
+    print_table(
+        ["node", "arrival rate", "load"],
+        (
+            [node, figure(flows[node]["arrival_rate"]), figure(flows[node].get("load"))]
+            if node in flows
+            else [node, "only by solving", ""]
+            for node, stops in compiled.stops_at.items()
+            if stops
+        ),
+    )
+    _print_warnings(warning.message for warning in compiled.warnings)

@@ -1,0 +1,84 @@
+"""Every method that applies, beside a simulation."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.errors import MethodError
+from forkjoin_studio.model import Network
+from forkjoin_studio.probability.distance import kolmogorov_distance
+from forkjoin_studio.results import PERCENTILES, Progress, Request, Result
+from forkjoin_studio.solvers.dispatch import refusals, run
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """One method against the simulation.
+
+    `errors` holds, for `mean`, `std` and each percentile that both give, (method − simulation) / simulation.
+    `kolmogorov_distance` is the largest gap between their distribution functions, if both have one.
+    """
+
+    result: Result
+    errors: Mapping[str, float]
+    kolmogorov_distance: float | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The simulation, each method that applies, and for each of the others the reasons why it does not."""
+
+    simulation: Result
+    methods: tuple[Agreement, ...]
+    refused: Mapping[str, list[str]]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The comparison as strict JSON holds it."""
+        methods = {}
+        for agreement in self.methods:
+            entry = agreement.result.to_dict() | {"errors": dict(agreement.errors)}
+            if agreement.kolmogorov_distance is not None:
+                entry["kolmogorov_distance"] = agreement.kolmogorov_distance
+            methods[agreement.result.method] = entry
+        return {"simulation": self.simulation.to_dict(), "methods": methods, "refused": dict(self.refused)}
+
+
+def compare(
+    network: Network,
+    *,
+    jobs: int | None = None,
+    precision: float | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Comparison:
+    """Solve by every method that applies, and measure each against a simulation. The arguments are `solve`'s."""
+    request = Request(jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress, cancel=cancel)
+    compiled = compile_network(network)
+    refused = {method: why for method, why in refusals(compiled).items() if method not in ("auto", "simulation")}
+    results = []
+    for method in [method for method, why in refused.items() if not why]:
+        try:
+            results.append(run(compiled, method, request))
+        except MethodError as error:
+            refused[method] = [str(error)]
+    simulation = run(compiled, "simulation", request)
+    agreements = tuple(agreement(result, simulation) for result in results)
+    return Comparison(simulation, agreements, {method: why for method, why in refused.items() if why})
+
+
+def agreement(result: Result, simulation: Result) -> Agreement:
+    ours, theirs = result.response_time, simulation.response_time
+    pairs = {name: (getattr(ours, name), getattr(theirs, name)) for name in ("mean", "std", *PERCENTILES)}
+    errors = {
+        name: value / reference - 1
+        for name, (value, reference) in pairs.items()
+        if value is not None and reference and math.isfinite(value) and math.isfinite(reference)
+    }
+    if ours.distribution is None or theirs.distribution is None:
+        return Agreement(result, errors, None)
+    return Agreement(result, errors, kolmogorov_distance(ours.distribution, theirs.distribution))
