@@ -7,6 +7,7 @@ from forkjoin_studio.compiler import check
 from forkjoin_studio.errors import Cancelled, ForkJoinError, MethodError, ModelError, Problem
 from forkjoin_studio.examples import example_names, load_example
 from forkjoin_studio.formats.fjs import load, save
+from forkjoin_studio.formats.matrices import save_phase_type
 from forkjoin_studio.model import (
     MAP,
     MMAP,
@@ -37,7 +38,7 @@ from forkjoin_studio.model import (
 )
 from forkjoin_studio.probability.distribution import Distribution
 from forkjoin_studio.results import Progress, Result
-from forkjoin_studio.solvers import solve
+from forkjoin_studio.solvers import phase_type_form, placement_network, solve
 from forkjoin_studio.studies import Comparison, compare
 
 __all__ = [
@@ -81,6 +82,9 @@ __all__ = [
     "example_names",
     "load",
     "load_example",
+    "phase_type_form",
+    "placement_network",
     "save",
+    "save_phase_type",
     "solve",
 ]

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from forkjoin_studio import solvers, studies
-from forkjoin_studio.cli import reports
+from forkjoin_studio.cli import chains, reports
 from forkjoin_studio.cli.options import File, Jobs, Json, Method, Plot, Precision, Seed, Threads
 from forkjoin_studio.cli.terminal import print_json, say, showing_progress
 from forkjoin_studio.compiler import compile_network
@@ -158,6 +158,10 @@ def compile_(file: File, as_json: Json = False) -> None:
         print_json(reports.compiled_data(compiled))
     else:
         reports.print_compiled(network, compiled)
+
+
+app.command("phase-type")(chains.phase_type)
+app.command("placements")(chains.placements)
 
 
 @app.command("example")

@@ -47,7 +47,7 @@ class Router:
         self._branches: dict[tuple[str, int], list[Way]] = {}
         for index, edge in enumerate(network.edges):
             if not isinstance(network.by_id[edge.to], model.Source):
-                for divider in dict.fromkeys(edge.fragments_of or [None]):
+                for divider in dict.fromkeys(edge.fragments_of) if edge.fragments_of else [None]:
                     self._out[edge.from_, divider].append(index)
 
     def who(self, job_class: int, divider: str | None) -> str:

@@ -8,20 +8,17 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from forkjoin_studio.probability.distribution import Array, Atoms, Distribution
+from forkjoin_studio.probability.analytic import Analytic, Corners
+from forkjoin_studio.probability.atoms import mass_from
+from forkjoin_studio.probability.distribution import Array, Atoms
 
 
-class Law(Distribution):
+class Law(Analytic):
     """A distribution that a model can state. Laws with equal parameters are equal."""
 
     @abstractmethod
     def scaled(self, factor: float) -> "Law":
         """The law of `factor` times the value."""
-
-    @property
-    def tail_index(self) -> float:
-        """Moments of this order and above are infinite."""
-        return math.inf
 
 
 @dataclass(frozen=True)
@@ -61,6 +58,10 @@ class Gamma(Law):
     def variance(self) -> float:
         return self.shape * self.scale**2
 
+    @property
+    def corners(self) -> Corners:
+        return Corners.at(0.0, order=self.shape)
+
     def scaled(self, factor: float) -> Law:
         return Gamma(self.shape, self.scale * factor)
 
@@ -85,6 +86,10 @@ class Uniform(Law):
     @property
     def variance(self) -> float:
         return (self.high - self.low) ** 2 / 12
+
+    @property
+    def corners(self) -> Corners:
+        return Corners.at(self.low, self.high)
 
     def scaled(self, factor: float) -> Law:
         return Uniform(self.low * factor, self.high * factor)
@@ -155,6 +160,10 @@ class Weibull(Law):
     def variance(self) -> float:
         return self._squared_cv(self.shape) * self.mean**2
 
+    @property
+    def corners(self) -> Corners:
+        return Corners.at(0.0, order=self.shape)
+
     def scaled(self, factor: float) -> Law:
         return Weibull(self.shape, self.scale * factor)
 
@@ -187,6 +196,14 @@ class Pareto(Law):
     @property
     def tail_index(self) -> float:
         return self.shape
+
+    @property
+    def corners(self) -> Corners:
+        return Corners.at(self.minimum)
+
+    @property
+    def extent(self) -> float:
+        return self.minimum
 
     def scaled(self, factor: float) -> Law:
         return Pareto(self.shape, self.minimum * factor)
@@ -231,12 +248,23 @@ class Discrete(Law):
     def variance(self) -> float:
         return float(self.points.masses @ (self.points.times - self.mean) ** 2)
 
+    @property
+    def corners(self) -> Corners:
+        return Corners.at()
+
+    @property
+    def extent(self) -> float:
+        return 0.0
+
+    def continuous_sf(self, times: Array) -> Array:
+        return np.zeros_like(times)
+
     def scaled(self, factor: float) -> Law:
         return Discrete(Atoms(self.points.times * factor, self.points.masses))
 
     @cached_property
     def _beyond(self) -> Array:
-        return np.minimum(np.append(np.cumsum(self.points.masses[::-1])[::-1], 0.0), 1.0)
+        return np.minimum(mass_from(self.points.masses), 1.0)
 
     def _sf(self, times: Array) -> Array:
         return self._beyond[np.searchsorted(self.points.times, times, side="right")]

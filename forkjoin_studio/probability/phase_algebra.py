@@ -167,9 +167,11 @@ def _first_placements(branch: PhaseType, counts: Counts, largest: int) -> dict[_
     group: dict[_Placement, float] = {(): 1.0}
     made = 0
     for count, chance in counts:
-        if count > largest and branch.alpha.any():
+        if count > largest and len(one) > 1:
             raise TooLarge
-        for _ in range(count - made if branch.alpha.any() else 0):
+        if len(one) == 1:
+            group = {tuple((phase, count) for placement in one for phase, _ in placement if count): 1.0}
+        for _ in range(count - made if len(one) > 1 else 0):
             group = _together(group, one, largest)
         made = count
         for placement, share in group.items():

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from forkjoin_studio.probability.analytic import Error
 from forkjoin_studio.probability.chains import expected_visits
 from forkjoin_studio.probability.distribution import NO_ATOMS, Array, Atoms, Distribution, Indices
 from forkjoin_studio.probability.laws import Discrete, Exponential, Gamma, Law
@@ -93,6 +94,10 @@ class PhaseType(Law):
     @property
     def atoms(self) -> Atoms:
         return Atoms(np.zeros(1), np.array([self.instant])) if self.instant else NO_ATOMS
+
+    @property
+    def error(self) -> Error:
+        return Error(relative=1e-12, moments=1e-12)
 
     def scaled(self, factor: float) -> "PhaseType":
         return PhaseType(self.alpha, sparse.csr_array(self.moves / factor), self.exits / factor, self.instant)

@@ -1,58 +1,158 @@
 """Networks in which jobs never meet, so that each one's time follows from the stays alone."""
 
-from collections.abc import Mapping
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
-from forkjoin_studio.errors import MethodError, listing
-from forkjoin_studio.probability.laws import Law
-from forkjoin_studio.probability.phase_algebra import TooLarge
-from forkjoin_studio.probability.phase_type import as_phase_type
-from forkjoin_studio.results import NodeFigures, Request, ResponseTime, Result
-from forkjoin_studio.solvers.reduction import Reduction
+from forkjoin_studio.errors import listing
+from forkjoin_studio.probability.analytic import Analytic
+from forkjoin_studio.probability.calculus import Calculus
+from forkjoin_studio.results import PERCENTILES, ClassFigures, NodeFigures, Request, ResponseTime, Result
+from forkjoin_studio.solvers.placements import cheap_counts
+from forkjoin_studio.solvers.reduction import first_stops
 from forkjoin_studio.solvers.solver import Solver
+from forkjoin_studio.solvers.structure import Structure, calculus_for
 
-LARGEST = 50_000
+PROMISED_ERROR = 1e-6
 
-SUPPORTED = {Feature.DIVIDER, Feature.WEIGHTS, Feature.LOAD_DEPENDENT, Feature.SEVERAL_SOURCES}
+SUPPORTED = frozenset(
+    {
+        Feature.SEVERAL_SOURCES,
+        Feature.SEVERAL_CLASSES,
+        Feature.CLASS_CHANGE,
+        Feature.NON_POISSON,
+        Feature.BATCH,
+        Feature.VOLUME,
+        Feature.LOAD_DEPENDENT,
+        Feature.DIVIDER,
+        Feature.WEIGHTS,
+        Feature.RANDOM_BRANCHES,
+        Feature.QUORUM,
+        Feature.CANCEL,
+    }
+)
+
+_TAILS = 1 - np.array(list(PERCENTILES.values()))
 
 
-def services(network: CompiledNetwork) -> dict[int, Law]:
+def services(network: CompiledNetwork) -> dict[int, Analytic]:
+    """The service time at each station's stop."""
     return {index: stop.service for index, stop in enumerate(network.stops) if stop.service is not None}
 
 
-def solve_with(network: CompiledNetwork, stays: Mapping[int, Law], request: Request) -> Result:
-    try:
-        reduction = Reduction(network, stays, LARGEST, lump=True, checkpoint=request.checkpoint)
-    except TooLarge:
-        raise MethodError(f"The phase-type form has more than {LARGEST:,} phases. Simulate instead.") from None
-    nodes = {}
-    for node, stops in network.stops_at.items():
-        rate = network.arrival_rate(node)
-        if rate and node in network.queues:
-            count = sum(network.flows.rates[i] * stays[i].mean for i in stops)
-            nodes[node] = NodeFigures(
-                arrival_rate=rate, throughput=rate, mean_count=count, mean_response_time=count / rate
-            )
+def objections(network: CompiledNetwork) -> list[str]:
+    both = {subnet.divider: None for subnet in network.subnets if subnet.is_random and subnet.required is not None}
+    return [f"It does not support a quorum of a random number of fragments ({listing(both)})."] if both else []
+
+
+def solve_delays(
+    network: CompiledNetwork, stays: Mapping[int, Analytic], calculus: Calculus, request: Request
+) -> Result:
+    """The exact result if each station's stop held what enters it for an independent time from `stays`."""
+    structure = Structure(network, stays, calculus, request)
+    entries: dict[int, dict[int, float]] = defaultdict(dict)
+    for index, rate in network.entries.items():
+        entries[network.stops[index].job_class][index] = rate
+    times = structure.times_from([first_stops(network, starts) for starts in entries.values()])
+    rates = [sum(starts.values()) for starts in entries.values()]
+    overall = calculus.mix(zip(rates, times, strict=True))
+    summary = _Summaries()
+    classes = {
+        name: ClassFigures(
+            response_time=summary[time], throughput=rate, loss_probability=0.0, mean_count=rate * time.mean
+        )
+        for job_class, rate, time in zip(entries, rates, times, strict=True)
+        if (name := network.classes[job_class].id) is not None
+    }
+    nodes = dict(_node_figures(network, structure, calculus, summary))
+    bound = max(time.error_at(_TAILS) for time in {overall, *times})
     return Result(
         method="exact",
-        solver="phase-type reduction",
+        solver="infinite-server network, solved subnet by subnet",
         accuracy="exact",
-        response_time=ResponseTime.of(reduction.response_time),
-        throughput=sum(network.entries.values()),
+        warnings=tuple(_warnings(network, overall, bound)),
+        response_time=summary[overall],
+        throughput=sum(rates),
         loss_probability=0.0,
-        nodes=nodes,
+        classes=classes,
+        nodes={node: nodes[node] for node in network.roles if node in nodes},
+        error_bound=bound,
     )
 
 
-def _objections(network: CompiledNetwork) -> list[str]:
-    others = {network.stops[i].node: None for i, law in services(network).items() if not as_phase_type(law, LARGEST)}
-    return [f"It needs phase-type service ({listing(others)})."] if others else []
+class _Summaries(dict[Analytic, ResponseTime]):
+    """The figures of each time, found once."""
+
+    def __missing__(self, time: Analytic) -> ResponseTime:
+        self[time] = ResponseTime.of(time)
+        return self[time]
 
 
-SOLVER = Solver(
-    "infinite-server networks",
-    "exact",
-    lambda network, request: solve_with(network, services(network), request),
-    SUPPORTED,
-    _objections,
-)
+def _warnings(network: CompiledNetwork, time: Analytic, bound: float) -> Iterator[str]:
+    if time.tail_index <= 2:
+        heavy = {stop.node: None for stop in network.stops if stop.service and stop.service.tail_index <= 3}
+        what = "mean and standard deviation are" if time.tail_index <= 1 else "standard deviation is"
+        yield f"The response time's {what} infinite, because of the heavy tail at {listing(heavy)}."
+    if bound > PROMISED_ERROR:
+        yield f"The numerical error may be as large as {bound:.1e} (relative), above the usual {PROMISED_ERROR:.0e}."
+    if unknown := [node for node in network.queues if network.arrival_rate(node) is None]:
+        yield f"Cancellation changes the flows through {listing(unknown)}. Only a simulation gives their figures."
+
+
+def _node_figures(
+    network: CompiledNetwork, structure: Structure, calculus: Calculus, summary: _Summaries
+) -> Iterator[tuple[str, NodeFigures]]:
+    """The figures of each node whose flows are known."""
+    rates = network.flows.rates.tolist()
+    splits: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    for index, stop in enumerate(network.stops):
+        if stop.subnet is not None:
+            splits[network.subnets[stop.subnet].integrator].append((index, stop.subnet))
+    for node, stops in network.stops_at.items():
+        calculus.checkpoint()
+        role, rate = network.roles[node], network.arrival_rate(node)
+        if role == "integrator" and stops and all(network.flows.known[index] for index, _ in splits[node]):
+            merged = sum(rates[index] for index, _ in splits[node])
+            waiting = sum(rates[index] * structure.merges[subnet].total_wait for index, subnet in splits[node])
+            yield node, NodeFigures(arrival_rate=rate, throughput=merged, mean_count=waiting)
+        elif rate and role in ("source", "sink"):
+            yield node, NodeFigures(arrival_rate=rate, throughput=rate)
+        elif rate and role == "station":
+            count = sum(rates[index] * structure.stay(index).mean for index in stops)
+            figures = NodeFigures(arrival_rate=rate, throughput=rate, loss_probability=0.0, mean_count=count)
+            yield node, replace(figures, mean_response_time=count / rate)
+        elif rate and role == "divider":
+            time = calculus.mix((rates[index], structure.stay(index)) for index in stops)
+            figures = NodeFigures(arrival_rate=rate, throughput=rate, mean_response_time=time.mean)
+            blame = _last_to_arrive(network, structure, {index: rates[index] / rate for index in stops})
+            yield node, replace(figures, response_time=summary[time], last_to_arrive=blame)
+
+
+def _last_to_arrive(network: CompiledNetwork, structure: Structure, shares: Mapping[int, float]) -> dict[str, float]:
+    chances: dict[str, float] = defaultdict(float)
+    for index, share in shares.items():
+        if (subnet := network.stops[index].subnet) is not None:
+            for branch, chance in zip(
+                network.subnets[subnet].branches, structure.merges[subnet].last_to_arrive, strict=True
+            ):
+                chances[network.stops[branch.target].node] += share * chance
+    return dict(chances)
+
+
+def _run(network: CompiledNetwork, request: Request) -> Result:
+    stays = services(network)
+    result = solve_delays(network, stays, calculus_for(network, request), request)
+    means = {
+        node: f.mean_count for node, f in result.nodes.items() if node in network.queues and f.mean_count is not None
+    }
+    nodes = dict(result.nodes)
+    for node, counts in cheap_counts(network, stays, means).items():
+        nodes[node] = replace(nodes[node], count_std=math.sqrt(counts.variance), count_pmf=counts.pmf())
+    return replace(result, nodes=nodes)
+
+
+SOLVER = Solver("infinite-server networks", "exact", _run, SUPPORTED, objections)

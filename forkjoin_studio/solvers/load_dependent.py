@@ -4,32 +4,79 @@ from dataclasses import replace
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.errors import listing
+from forkjoin_studio.probability.analytic import Analytic
+from forkjoin_studio.probability.calculus import Calculus
 from forkjoin_studio.probability.laws import Exponential
+from forkjoin_studio.probability.waiting import many_server_wait, single_server_wait
 from forkjoin_studio.results import Request, Result
 from forkjoin_studio.solvers import infinite_server
 from forkjoin_studio.solvers.solver import Solver
+from forkjoin_studio.solvers.structure import calculus_for
+
+BIAS = (
+    "This approximation treats queues as independent and fed by Poisson arrivals, and can be far off. On Osipov's "
+    "network its p99 is 14% to 28% too low; on a fan-out at load 0.9 its mean is 7% too high for 2 branches and 33% "
+    "for 64. Compare it with a simulation before you rely on it."
+)
+
+
+def stays_alone(network: CompiledNetwork, calculus: Calculus) -> dict[int, Analytic]:
+    """For each station's stop, its own service and the wait that all kinds share there."""
+    stays = infinite_server.services(network)
+    waits: dict[tuple[Analytic, int, float], Analytic] = {}
+    for node, queue in network.queues.items():
+        if queue.servers is None:
+            continue
+        stops, load = network.stops_at[node], network.flows.loads[node]
+        service = calculus.mix((network.flows.rates[index], stays[index]) for index in stops)
+        if queue.servers == 1 and isinstance(service, Exponential):
+            stays |= dict.fromkeys(stops, Exponential(service.rate * (1 - load)))
+            continue
+        key = (service, queue.servers, load)
+        if key not in waits:
+            waits[key] = (
+                single_server_wait(calculus, service, load) if queue.servers == 1 else many_server_wait(calculus, *key)
+            )
+        stays |= {index: calculus.add(waits[key], stays[index]) for index in stops}
+    return stays
 
 
 def _objections(network: CompiledNetwork) -> list[str]:
-    others = {
+    queues = [node for node, queue in network.queues.items() if queue.servers]
+    reasons = infinite_server.objections(network)
+    if unknown := [node for node in queues if network.arrival_rate(node) is None]:
+        reasons.append(f"It needs each queue's load, which cancellation hides ({listing(unknown)}).")
+    for feature in (Feature.NON_POISSON, Feature.BATCH):
+        if queues and feature in network.uses:
+            reasons.append(f"It does not support queues with {feature.value} ({listing(network.uses[feature])}).")
+    wild = {
         stop.node: None
         for stop in network.stops
-        if stop.service and network.queues[stop.node].servers
-        if network.queues[stop.node].servers != 1 or not isinstance(stop.service, Exponential)
+        if stop.service and stop.service.tail_index <= 2 and (network.queues[stop.node].servers or 0) > 1
     }
-    return [f"It needs queues with one exponential server ({listing(others)})."] if others else []
+    if wild:
+        reasons.append(f"With several servers it needs a service time of finite variance ({listing(wild)}).")
+    return reasons
 
 
 def _run(network: CompiledNetwork, request: Request) -> Result:
-    stays = infinite_server.services(network)
-    for index, law in stays.items():
-        node = network.stops[index].node
-        if network.queues[node].servers:
-            stays[index] = law.scaled(1 / (1 - network.flows.loads[node]))
-    result = infinite_server.solve_with(network, stays, request)
-    return replace(result, method="load-dependent", solver="load-dependent approximation", accuracy="approximate")
+    calculus = calculus_for(network, request)
+    result = infinite_server.solve_delays(network, stays_alone(network, calculus), calculus, request)
+    loads = {node: network.flows.loads[node] for node, queue in network.queues.items() if queue.servers}
+    return replace(
+        result,
+        method="load-dependent",
+        solver="each queue as a delay with the stay that it would have alone",
+        accuracy="approximate",
+        warnings=(BIAS, *result.warnings) if loads else result.warnings,
+        nodes={node: replace(figures, utilization=loads.get(node)) for node, figures in result.nodes.items()},
+    )
 
 
 SOLVER = Solver(
-    "load-dependent approximation", "load-dependent", _run, {Feature.DIVIDER, Feature.FINITE_SERVERS}, _objections
+    "the load-dependent approximation",
+    "load-dependent",
+    _run,
+    infinite_server.SUPPORTED | {Feature.FINITE_SERVERS},
+    _objections,
 )

@@ -10,6 +10,7 @@ from scipy import sparse
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.graph import level
 from forkjoin_studio.compiler.network import Subnet
+from forkjoin_studio.errors import listing
 from forkjoin_studio.probability.distribution import Distribution
 from forkjoin_studio.probability.phase_algebra import END, Chances, Counts, TooLarge, merge, passages
 from forkjoin_studio.probability.phase_type import PhaseType, as_phase_type
@@ -126,3 +127,9 @@ class Reduction:
         spare = made - (subnet.required or made)
         time, holding = merge([(by_target[target], counts) for target, counts in groups], spare, self._largest)
         return time, walk, holding
+
+
+def without_phase_type(network: CompiledNetwork, stays: Mapping[int, Distribution]) -> list[str]:
+    """The reason, if there is one, why these stays make no Markov chain."""
+    others = {network.stops[index].node: None for index, stay in stays.items() if not as_phase_type(stay, 10**6)}
+    return [f"The time spent at {listing(others)} has no phase-type form."] if others else []

@@ -1,0 +1,71 @@
+"""The commands that show the Markov chains behind an exact result."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from forkjoin_studio.cli.options import File, Json
+from forkjoin_studio.cli.terminal import print_json, print_table, say
+from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.formats.fjs import load
+from forkjoin_studio.formats.matrices import save_phase_type
+from forkjoin_studio.results.result import plain
+from forkjoin_studio.results.text import figure
+from forkjoin_studio.solvers import phase_type_form, placement_network
+
+
+def phase_type(
+    file: File,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Save α and A as .npz or .mat.")] = None,
+    method: Annotated[str, typer.Option("--method", "-m", help="exact or load-dependent.")] = "exact",
+    as_json: Json = False,
+) -> None:
+    """Build the response time's explicit phase-type form PH(α, A), and give its order."""
+    form = phase_type_form(load(file), method)
+    if output:
+        save_phase_type(form, output)
+    accuracy = "exact" if method == "exact" else "approximate"
+    if as_json:
+        print_json({"method": method, "accuracy": accuracy, "order": form.order, "mean": form.mean})
+    else:
+        say(f"{accuracy.title()}: a phase-type distribution of order {form.order:,}, with mean {figure(form.mean)}")
+
+
+def placements(
+    file: File,
+    joint: Annotated[
+        list[str] | None,
+        typer.Option(metavar="STATION=COUNT", help="Give instead the chance of all these counts at once. Repeat it."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List the network of placements, or give a joint probability of the numbers at the stations."""
+    counts = _counts(joint or [])
+    found = placement_network(load(file))
+    if counts:
+        chance = found.probability(counts)
+        if as_json:
+            print_json({"accuracy": "exact", "counts": counts, "probability": chance})
+        else:
+            say(f"Exact: P({', '.join(f'{station} = {count}' for station, count in counts.items())}) = {chance:.10g}")
+    elif as_json:
+        print_json({"accuracy": "exact", "placements": plain(found.placements)})
+    else:
+        print_table(
+            ["placement", "number", "mean jobs", "exit rate", "rates to others"],
+            (
+                [str(p), str(n), figure(p.mean_jobs), figure(p.exit_rate), p.describe_moves()]
+                for n, p in enumerate(found.placements)
+            ),
+        )
+
+
+def _counts(terms: list[str]) -> dict[str, int]:
+    counts: dict[str, int] = {}
+    for term in terms:
+        station, _, count = term.rpartition("=")
+        if not station or not count.strip().isdecimal() or station in counts:
+            raise ForkJoinError(f"--joint takes each station once, with its count, such as S1=2. '{term}' is not that.")
+        counts[station] = int(count)
+    return counts

@@ -1,0 +1,58 @@
+"""The time to get through a level with routing and loops: a semi-Markov passage time."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from forkjoin_studio.probability.analytic import Analytic
+from forkjoin_studio.probability.calculus import ZERO, Calculus
+from forkjoin_studio.probability.phase_algebra import END, Chances
+
+_Step = tuple[float, Analytic]
+"""The chance of a step, and the time that it takes."""
+
+
+def walk_times(
+    calculus: Calculus, stays: Sequence[Analytic], routes: Sequence[Chances], starts: Sequence[Chances]
+) -> list[Analytic]:
+    """The time from each start to END, where `routes[i]` follows `stays[i]`.
+
+    Stays are taken out of the graph one at a time, and each way through one becomes a step of its own. Taking
+    first the stay with the fewest such ways keeps the work in proportion to a drawing that is not dense.
+    """
+    steps: list[dict[int, _Step]] = [
+        {target: (chance, ZERO) for target, chance in chances.items()} for chances in (*routes, *starts)
+    ]
+    earlier: dict[int, set[int]] = defaultdict(set)
+    for origin, onward in enumerate(steps):
+        for target in onward:
+            earlier[target].add(origin)
+
+    def cost(stay: int) -> int:
+        return len(earlier[stay] - {stay}) * (len(steps[stay]) - (stay in steps[stay]))
+
+    waiting = [(cost(stay), -stay) for stay in range(len(stays))]
+    heapq.heapify(waiting)
+    while waiting:
+        expected, stay = heapq.heappop(waiting)
+        stay = -stay
+        if cost(stay) > expected:
+            heapq.heappush(waiting, (cost(stay), -stay))
+            continue
+        onward, time = steps[stay], stays[stay]
+        again, back = onward.pop(stay, (0.0, ZERO))
+        leave = math.fsum(chance for chance, _ in onward.values())
+        if again:
+            time = calculus.add(time, calculus.repeat(calculus.add(back, time), again, leave))
+        for origin in sorted(earlier.pop(stay) - {stay}):
+            entry, before = steps[origin].pop(stay)
+            for target, (chance, after) in onward.items():
+                step = (entry * chance / leave, calculus.add(before, calculus.add(time, after)))
+                if other := steps[origin].get(target):
+                    step = (other[0] + step[0], calculus.mix([other, step]))
+                steps[origin][target] = step
+                earlier[target].add(origin)
+        for target in onward:
+            earlier[target].discard(stay)
+    return [onward[END][1] for onward in steps[len(stays) :]]

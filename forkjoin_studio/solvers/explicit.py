@@ -1,0 +1,66 @@
+"""The Markov chains behind an infinite-server network, built on request since they can be large."""
+
+import threading
+from collections.abc import Mapping
+
+from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.errors import MethodError
+from forkjoin_studio.model import Network
+from forkjoin_studio.probability.analytic import Analytic
+from forkjoin_studio.probability.phase_algebra import TooLarge
+from forkjoin_studio.probability.phase_type import PhaseType
+from forkjoin_studio.results import Request
+from forkjoin_studio.solvers import infinite_server, load_dependent, placements
+from forkjoin_studio.solvers.reduction import Reduction, without_phase_type
+from forkjoin_studio.solvers.structure import calculus_for
+
+LARGEST_ORDER = 20_000
+
+
+def phase_type_form(network: Network, method: str = "exact", *, cancel: threading.Event | None = None) -> PhaseType:
+    """The response time as PH(α, A), with identical branches lumped.
+
+    The result is a Distribution that also has `alpha`, `subgenerator` (A, sparse) and `order`. With the method
+    `load-dependent` it is that approximation's. Raises MethodError where there is none, or past 20,000 phases.
+    """
+    compiled, request = compile_network(network), Request(cancel=cancel)
+    stays: Mapping[int, Analytic]
+    if method == "exact":
+        _refuse("phase-type form", infinite_server.SOLVER.refusals(compiled))
+        stays = infinite_server.services(compiled)
+    elif method == "load-dependent":
+        _refuse("phase-type form", load_dependent.SOLVER.refusals(compiled))
+        _refuse("phase-type form", without_phase_type(compiled, infinite_server.services(compiled)))
+        stays = load_dependent.stays_alone(compiled, calculus_for(compiled, request))
+    else:
+        raise MethodError(f"A phase-type form comes from the method exact or load-dependent, not '{method}'.")
+    _refuse("phase-type form", without_phase_type(compiled, stays))
+    try:
+        return Reduction(compiled, stays, LARGEST_ORDER, lump=True, checkpoint=request.checkpoint).response_time
+    except TooLarge:
+        raise _too_large("phase-type form") from None
+
+
+def placement_network(network: Network, *, cancel: threading.Event | None = None) -> placements.PlacementNetwork:
+    """The network of placements, which gives the stationary distribution of the numbers at the stations.
+
+    It needs infinite servers, Poisson arrivals and phase-type service. Raises MethodError otherwise, or past
+    20,000 phases.
+    """
+    compiled = compile_network(network)
+    stays = infinite_server.services(compiled)
+    reasons = infinite_server.SOLVER.refusals(compiled) or placements.objections(compiled, stays)
+    _refuse("network of placements", reasons)
+    try:
+        return placements.reduce_to_placements(compiled, stays, LARGEST_ORDER, Request(cancel=cancel).checkpoint)
+    except TooLarge:
+        raise _too_large("network of placements") from None
+
+
+def _refuse(what: str, reasons: list[str]) -> None:
+    if reasons:
+        raise MethodError(f"This model has no {what}. {' '.join(reasons)}")
+
+
+def _too_large(what: str) -> MethodError:
+    return MethodError(f"The {what} has over {LARGEST_ORDER:,} phases, the limit. Solving does not need it.")

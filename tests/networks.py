@@ -1,0 +1,113 @@
+"""Short ways to build the networks that tests need."""
+
+import random
+from dataclasses import replace
+from itertools import count, pairwise
+
+import forkjoin_studio as fj
+
+
+def exp(rate):
+    return fj.Exponential(rate=rate)
+
+
+def delay(name, service, **settings):
+    return fj.Station(name, service, servers="infinite", **settings)
+
+
+def network(nodes, edges, rate=1.0, **settings):
+    """The nodes between a Poisson source `in` and a sink `out`. An edge is (from, to) or (from, to, settings)."""
+    ends = [fj.Source("in", fj.Poisson(rate)), fj.Sink("out")]
+    given = {node.id for node in nodes}
+    return fj.Network(
+        nodes=[*nodes, *(end for end in ends if end.id not in given)],
+        edges=[fj.Edge(edge[0], edge[1], **(edge[2] if len(edge) > 2 else {})) for edge in edges],
+        **settings,
+    )
+
+
+def line(*stations, rate=1.0, **settings):
+    return network(stations, list(pairwise(["in", *(station.id for station in stations), "out"])), rate, **settings)
+
+
+def series(*services):
+    return line(*(delay(f"S{i}", service) for i, service in enumerate(services)))
+
+
+def fan_out(*branches, rate=1.0, servers="infinite", **merge):
+    """F → S0, S1, … → J. A branch is a service, or a service and its edge's settings."""
+    nodes = [fj.Divider("F", "J"), fj.Integrator("J", **merge)]
+    edges = [("in", "F"), ("J", "out")]
+    for i, branch in enumerate(branches):
+        service, settings = branch if isinstance(branch, tuple) else (branch, {})
+        nodes.append(fj.Station(f"S{i}", service, servers=servers))
+        edges += [("F", f"S{i}", settings), (f"S{i}", "J")]
+    return network(nodes, edges, rate)
+
+
+def retried(service, again):
+    edges = [("in", "S"), ("S", "S", {"probability": again}), ("S", "out", {"probability": 1 - again})]
+    return network([delay("S", service)], edges)
+
+
+def changed(model, name, **settings):
+    return replace(model, nodes=[replace(node, **settings) if node.id == name else node for node in model.nodes])
+
+
+PHASE_TYPES = [
+    exp(1),
+    exp(2.5),
+    fj.Erlang(phases=2, mean=0.8),
+    fj.Hyperexponential(probabilities=[0.3, 0.7], rates=[0.8, 5]),
+    fj.PhaseType(alpha=[0.7], S=[[-2]]),
+]
+OTHER_LAWS = [
+    fj.Deterministic(0.5),
+    fj.Uniform(0.1, 0.9),
+    fj.Lognormal(mean=0.7, cv=0.8),
+    fj.Gamma(mean=0.5, cv=1.3),
+    fj.Weibull(mean=0.6, cv=0.5),
+    fj.Pareto(shape=5.5, minimum=0.3),
+    fj.Empirical([0.1, 0.1, 0.4, 1.2]),
+]
+
+
+def random_network(seed, services=PHASE_TYPES, quorums=True):
+    """A valid infinite-server network with nested dividers, loops, and stations that all levels share."""
+    draw = random.Random(seed)
+    stations = [f"S{i}" for i in range(4)]
+    nodes = [delay(name, draw.choice(services)) for name in stations]
+    edges, numbers, built = [], count(), []
+
+    def fill(owner, end, depth):
+        """A level that ends at `end`; returns its stops in an order in which each can reach the end."""
+        stops = draw.sample(stations, draw.randint(1, 2))
+        if depth and draw.random() < 0.8:
+            stops.insert(draw.randint(0, len(stops)), divider(depth - 1))
+        mine = {"fragments_of": [owner]} if owner else {}
+        for position, stop in enumerate(stops):
+            outlet = stop.replace("F", "J")
+            onward, other = [*stops, end][position + 1], draw.choice([*stops, end])
+            chance = draw.choice([0, 0.1, 0.3])
+            edges.append((outlet, onward, {"probability": 1 - chance, **mine}))
+            edges.append((outlet, other, {"probability": chance, **mine}))
+        return stops
+
+    def divider(depth):
+        if shallower := [name for name, height in built if height <= depth and draw.random() < 0.5]:
+            return shallower[0]
+        number = next(numbers)
+        name, end = f"F{number}", f"J{number}"
+        stops = fill(name, end, depth)
+        targets = [stops[0], draw.choice([*stops, end])]
+        weighted = draw.random() < 0.25
+        counts = [1, 1 if weighted or depth else draw.randint(1, 2)]
+        for target, copies, weight in zip(targets, counts, (0.4, 0.6), strict=True):
+            edges.append((name, target, {"count": copies, "weight": weight if weighted else None}))
+        required = sum(counts) - 1 if quorums and draw.random() < 0.3 and targets[1] != end else None
+        nodes.extend([fj.Divider(name, end), fj.Integrator(end, required=required)])
+        built.append((name, depth))
+        return name
+
+    edges.append(("in", fill(None, "out", 2)[0]))
+    return network(nodes, edges, rate=0.8)
