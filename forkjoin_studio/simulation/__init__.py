@@ -1,0 +1,7 @@
+"""The discrete-event simulator. Numba is loaded only when a run, or `prepare`, needs the kernel."""
+
+from forkjoin_studio.simulation.compiling import prepare
+from forkjoin_studio.simulation.limits import objections
+from forkjoin_studio.simulation.run import simulate
+
+__all__ = ["objections", "prepare", "simulate"]

@@ -1,0 +1,57 @@
+"""A simulated distribution: counts in narrow bins on a logarithmic scale."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from forkjoin_studio.probability.atoms import mass_from
+from forkjoin_studio.probability.distribution import Array, Atoms, Distribution
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram(Distribution):
+    """`masses[i]` is spread evenly from `edges[i]` to `edges[i + 1]`, beside the point masses."""
+
+    edges: Array = field(repr=False)
+    masses: Array = field(repr=False)
+    points: Atoms = field(repr=False)
+    samples: int
+    moments: tuple[float, float]
+
+    @property
+    def mean(self) -> float:
+        return self.moments[0]
+
+    @property
+    def variance(self) -> float:
+        return self.moments[1]
+
+    @property
+    def atoms(self) -> Atoms:
+        return self.points
+
+    @cached_property
+    def _beyond(self) -> tuple[Array, Array]:
+        return mass_from(self.masses), mass_from(self.points.masses)
+
+    def _spread_sf(self, times: Array) -> Array:
+        return np.interp(times, self.edges, self._beyond[0])
+
+    def _sf(self, times: Array) -> Array:
+        points = self._beyond[1][np.searchsorted(self.points.times, times, side="right")]
+        return np.minimum(self._spread_sf(times) + points, 1.0)
+
+    def _pdf(self, times: Array) -> Array:
+        """The mass within a window round each time, wide enough to smooth the noise away but inside the data."""
+        filled = np.flatnonzero(self.masses)
+        if not len(filled):
+            return np.zeros_like(times)
+        first, last = self.edges[filled[0]], self.edges[filled[-1] + 1]
+        quartiles = self.edges[np.searchsorted(-self._beyond[0], -self._beyond[0][0] * np.array([0.75, 0.25]))]
+        reach = np.maximum(0.7 * (quartiles[1] - quartiles[0]) * math.pow(self.samples, -0.2), 0.002 * times)
+        reach = np.maximum(np.minimum(reach, np.minimum(times - first, last - times)), reach / 8)
+        low, high = np.maximum(times - reach, first), np.minimum(times + reach, last)
+        inside = (times >= first) & (times <= last) & (high > low)
+        return np.divide(self._spread_sf(low) - self._spread_sf(high), high - low, np.zeros_like(times), where=inside)

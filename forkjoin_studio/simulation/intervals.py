@@ -1,0 +1,64 @@
+"""Confidence intervals from the spread between lanes, which are independent however correlated each is within."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from forkjoin_studio.probability.distribution import Array
+
+
+class Estimate(NamedTuple):
+    """Figures and their 95% half-widths, as arrays of one shape. NaN marks a figure with no observations."""
+
+    value: Array
+    half_width: Array
+
+    def times(self, factor: float) -> "Estimate":
+        return Estimate(self.value * factor, self.half_width * factor)
+
+    def at(self, index: int | tuple[()] = ()) -> tuple[float | None, float | None]:
+        value = float(self.value[index])
+        return (None, None) if math.isnan(value) else (value, float(self.half_width[index]))
+
+
+def _half_width(residuals: Array, weights: Array) -> Array:
+    """For Σ residuals / Σ weights, where each row is a lane and the residuals sum to 0."""
+    lanes = len(residuals)
+    seen = np.count_nonzero(np.broadcast_to(weights, residuals.shape), axis=0)
+    spread = np.sqrt((residuals**2).sum(axis=0) * lanes / (lanes - 1)) / weights.sum(axis=0)
+    return np.where(seen > 1, special.stdtrit(np.maximum(seen - 1, 1), 0.975) * spread, np.inf)
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def ratio(totals: ArrayLike, weights: ArrayLike) -> Estimate:
+    """Σ totals / Σ weights over the lanes, which are the first axis."""
+    top, bottom = np.asarray(totals, dtype=float), np.asarray(weights, dtype=float)
+    value = np.where(bottom.sum(axis=0) > 0, top.sum(axis=0) / bottom.sum(axis=0), np.nan)
+    return Estimate(value, _half_width(top - value * bottom, bottom))
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def covariance(first: Array, second: Array, products: Array, weights: Array) -> Estimate:
+    """From each lane's totals of x, y and x·y, by the delta method."""
+    x, y, xy = (np.asarray(totals.sum(axis=0) / weights.sum(axis=0)) for totals in (first, second, products))
+    residuals = (products - xy * weights) - y * (first - x * weights) - x * (second - y * weights)
+    # What is left of a constant's variance is rounding.
+    constant = np.abs(xy - x * y) < 1e-11 * np.abs(xy)
+    return Estimate(np.where(constant, 0.0, xy - x * y), np.where(constant, 0.0, _half_width(residuals, weights)))
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def deviation(totals: Array, squares: Array, weights: Array) -> Estimate:
+    variance = covariance(totals, totals, squares, weights)
+    value = np.sqrt(np.maximum(variance.value, 0))
+    return Estimate(value, np.where(value > 0, variance.half_width / (2 * value), variance.half_width))
+
+
+def share(hits: ArrayLike, trials: ArrayLike) -> Estimate:
+    """A proportion of counts. Where none was seen, the bound is 3 in the number of trials, not 0."""
+    estimate = ratio(hits, trials)
+    least = 3 / np.maximum(np.sum(trials, axis=0), 1)
+    return Estimate(estimate.value, np.maximum(estimate.half_width, least))

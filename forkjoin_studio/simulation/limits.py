@@ -1,0 +1,62 @@
+"""What the simulator can hold, and what one job costs it."""
+
+import math
+
+from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.compiler.graph import level
+from forkjoin_studio.simulation.tables import typical_time
+
+MOST_PRESENT = 1_000_000
+"""Jobs and fragments that a model may be expected to hold at once."""
+
+USUAL_CAPACITY = 150_000
+"""Jobs and fragments in one lane beyond which an ordinary model is taken to be overloaded."""
+
+
+def fragments_per_job(network: CompiledNetwork) -> float:
+    """The most that one job can have at once."""
+    most: list[float] = []
+    for subnet in network.subnets:
+        inner = max((most[n] for index in subnet.stops if (n := network.stops[index].subnet) is not None), default=1.0)
+        wide = sum(branch.most for branch in subnet.branches if _may_split(network, branch.target))
+        most.append(wide * inner + sum(branch.most for branch in subnet.branches) - wide)
+    return max(most, default=1.0)
+
+
+def _may_split(network: CompiledNetwork, start: int) -> bool:
+    return any(network.stops[index].subnet is not None for index in level(network.stops, [start]))
+
+
+def expected_present(network: CompiledNetwork) -> float:
+    """Roughly how many jobs and fragments are in service at once, and the jobs of closed classes."""
+    served: dict[str, float] = dict.fromkeys(network.queues, 0.0)
+    for stop, rate in zip(network.stops, network.flows.rates.tolist(), strict=True):
+        if stop.service:
+            served[stop.node] += rate * typical_time(stop.service)
+    busy = sum(min(count, network.queues[node].servers or math.inf) for node, count in served.items())
+    return busy + sum(population.jobs for population in network.populations)
+
+
+def capacity(network: CompiledNetwork) -> int:
+    """The items that one lane may grow to."""
+    places = sum(min(queue.buffer or 0, MOST_PRESENT) for queue in network.queues.values())
+    closed = sum(population.jobs for population in network.populations)
+    needed = 5 * expected_present(network) + max(closed, 40) * fragments_per_job(network) + min(places, MOST_PRESENT)
+    return int(min(USUAL_CAPACITY + needed, 3 * MOST_PRESENT))
+
+
+def steps_per_job(network: CompiledNetwork) -> float:
+    """About how many stops a job and its fragments enter."""
+    arrivals = sum(network.entries.values())
+    return float(network.flows.rates.sum()) / arrivals if arrivals else len(network.stops) + fragments_per_job(network)
+
+
+def objections(network: CompiledNetwork) -> list[str]:
+    """Why the simulator cannot take the network: only ever because of its size."""
+    if (fragments := fragments_per_job(network)) > MOST_PRESENT:
+        return [f"One job can have {fragments:.3g} fragments at once, and the simulator holds {MOST_PRESENT:,}."]
+    if (present := expected_present(network)) > MOST_PRESENT:
+        return [f"About {present:.3g} jobs and fragments are in service at once, and it holds {MOST_PRESENT:,}."]
+    if (steps := steps_per_job(network)) > 100 * MOST_PRESENT:
+        return [f"One job makes about {steps:.3g} visits, and the simulator's limit is {100 * MOST_PRESENT:,}."]
+    return []

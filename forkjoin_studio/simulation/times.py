@@ -1,0 +1,82 @@
+"""Response times from the lanes' series: moments, percentiles and the distribution, each with its interval."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from forkjoin_studio.probability.distribution import Array, Atoms
+from forkjoin_studio.results import PERCENTILES, ResponseTime
+from forkjoin_studio.simulation.blueprint import FINEST_BITS, Blueprint
+from forkjoin_studio.simulation.histogram import Histogram
+from forkjoin_studio.simulation.intervals import deviation, ratio
+from forkjoin_studio.simulation.records import BIN_OFFSET, State
+
+FEWEST_BEYOND = 10
+"""A percentile with fewer observations beyond it has no interval."""
+
+
+def response_times(
+    plan: Blueprint, states: Sequence[State], series: Sequence[int]
+) -> tuple[ResponseTime, ResponseTime]:
+    """The figures of these series together, and their half-widths."""
+    rows = np.array([state.series[series] for state in states])
+    counts, totals, squares = (rows[name].sum(axis=1) * 1.0 for name in ("count", "total", "squares"))
+    if not counts.sum():
+        return ResponseTime(), ResponseTime()
+    mean = ratio(totals, counts).times(1 / plan.ticks)
+    std = deviation(totals, squares, counts).times(1 / plan.ticks)
+    values = {"mean": float(mean.value), "std": float(std.value)}
+    widths = {"mean": float(mean.half_width), "std": float(std.half_width)}
+    if not rows["size"][0, 0]:
+        return _figures(values), _figures(widths)
+
+    size, shift = int(rows["size"][0, 0]), int(rows["shift"][0, 0])
+    spans = [slice(start, start + size) for start in rows["start"][0].tolist()]
+    used = np.flatnonzero(sum(state.bins[span] for state in states for span in spans))
+    first, end = int(used[0]), int(used[-1]) + 1
+    spans = [slice(span.start + first, span.start + end) for span in spans]
+    bins = np.array([sum(state.bins[span] for span in spans) for state in states])
+    # Bin 0 holds times of 0, and bin 1 all others below the scale.
+    numbers = np.arange(first, end + 1)
+    bits = plan.state.clock["lowest"][0] + ((numbers - 2) << shift)
+    edges = np.where(numbers < 2, 0.0, bits.view(np.float64)) / BIN_OFFSET / plan.ticks
+    anchors = [state.anchors[span] for state in states for span in spans] if len(plan.state.anchors) else []
+    histogram = _histogram(edges, bins.sum(axis=0), anchors, plan.ticks, (values["mean"], values["std"] ** 2))
+
+    tails = 1 - np.array(list(PERCENTILES.values()))
+    times = histogram.time_with_tail(tails)
+    cells = np.clip(np.searchsorted(edges, times, side="right") - 1, 0, len(edges) - 2)
+    # Woodruff's interval: that of the share of times beyond the percentile, read back through the distribution.
+    beyond = np.array([bins[:, cell + 1 :].sum(axis=1) for cell in cells]).T
+    slack = ratio(beyond, counts[:, None]).half_width
+    shifted = np.clip(np.concatenate([tails + slack, tails - slack]), 1e-300, 1 - 1e-9)
+    spread = np.abs(histogram.time_with_tail(shifted).reshape(2, -1) - times).max(axis=0)
+    blunt = (52 - shift < FINEST_BITS) | (cells + first == 1) | (cells + first == size - 1)
+    spread = spread + blunt * np.diff(edges)[cells] * ~np.isin(times, histogram.atoms.times)
+    spread[(tails * histogram.samples < FEWEST_BEYOND) | (slack >= tails) | (cells + first == size - 1)] = math.inf
+    values |= zip(PERCENTILES, times.tolist(), strict=True)
+    widths |= zip(PERCENTILES, spread.tolist(), strict=True)
+    return _figures(values, histogram), _figures(widths)
+
+
+def _figures(values: dict[str, float], distribution: Histogram | None = None) -> ResponseTime:
+    return ResponseTime(distribution=distribution, **values)
+
+
+def _histogram(
+    edges: Array, counts: Array, anchors: list[Array], ticks: float, moments: tuple[float, float]
+) -> Histogram:
+    """A value that makes up a fair part of its bin is a point mass, and so is 0."""
+    samples = int(counts.sum())
+    hits, times = np.zeros(len(counts)), np.zeros(len(counts))
+    for anchor in anchors:
+        times = np.where(anchor[:, 1] > hits, anchor[:, 0], times)
+        hits = np.maximum(hits, anchor[:, 1])
+    repeats = sum((a[:, 1] * (np.abs(a[:, 0] - times) <= 1e-7 * times) for a in anchors), np.zeros(len(counts)))
+    repeats[(repeats < np.minimum(3, counts + (counts < 2))) | (repeats < 0.02 * counts)] = 0
+    if edges[1] == 0:
+        repeats[0], times[0] = counts[0], 0.0
+    found = np.flatnonzero(repeats)
+    points = Atoms(np.array([float(f"{time / ticks:.8g}") for time in times[found]]), repeats[found] / samples)
+    return Histogram(edges, (counts - repeats) / samples, points, samples, moments)

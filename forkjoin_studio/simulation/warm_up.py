@@ -1,0 +1,80 @@
+"""Finding when a network that starts empty has forgotten that it did."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from forkjoin_studio.errors import MethodError
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.simulation.blueprint import Blueprint
+from forkjoin_studio.simulation.intervals import ratio
+from forkjoin_studio.simulation.lane import Lane
+
+WINDOWS = 24
+
+
+class WarmUp(NamedTuple):
+    """The jobs that each lane ran, and whether that was enough."""
+
+    jobs: int
+    settled: bool
+
+
+def progress_of(lanes: Sequence[Lane]) -> Array:
+    """For each lane so far: its duration, the integral of the number in all nodes, its ended jobs, and their time."""
+    return np.array([(lane.duration, lane.area, lane.ended, lane.time_in_network) for lane in lanes])
+
+
+def _levels(progress: Array) -> Array:
+    """The mean number present and the mean time per job, from differences of `progress_of` in the last axis."""
+    return progress[..., 1::2] / np.maximum(progress[..., ::2], 1e-300)
+
+
+def _truncation(series: Array) -> int:
+    """MSER (White, 1997): the start from which the rest has the smallest standard error."""
+    if np.ptp(series) <= 1e-3 * series.max():
+        return 0
+    return int(np.argmin([series[start:].var() / (len(series) - start) for start in range(len(series) * 3 // 4)]))
+
+
+def warm_up(plan: Blueprint, lanes: Sequence[Lane], advance: Callable[[int], None], fewest: int, most: int) -> WarmUp:
+    """Double the run until its transient, averaged over the lanes, ends within its first third. All is discarded.
+
+    `advance(n)` runs every lane until n jobs have ended in it.
+    """
+    window = -(-fewest // WINDOWS)
+    history = [progress_of(lanes).sum(axis=0)]
+    counts = []
+    while True:
+        while len(history) <= WINDOWS:
+            advance(window * len(history))
+            history.append(progress_of(lanes).sum(axis=0))
+        counts.append(np.array([lane.state.nodes["count"] for lane in lanes]))
+        levels = _levels(np.diff(history, axis=0))
+        if max(map(_truncation, levels.T)) <= WINDOWS // 3:
+            return WarmUp(window * WINDOWS, True)
+        if window * WINDOWS >= most and len(counts) > 1:
+            _refuse_growth(plan, counts[-2], counts[-1])
+            return WarmUp(window * WINDOWS, False)
+        window, history = 2 * window, history[::2]
+
+
+def _refuse_growth(plan: Blueprint, halfway: Array, now: Array) -> None:
+    """A queue that grew in step with the run, in every lane, has no steady state to measure."""
+    network = plan.network
+    for node, queue in network.queues.items():
+        before, after = halfway[:, plan.nodes[node]], now[:, plan.nodes[node]]
+        may_grow = queue.servers and queue.buffer is None and network.arrival_rate(node) is None
+        if may_grow and after.min() > 200 and (after > before).all() and after.sum() > 1.7 * before.sum():
+            raise MethodError(
+                f"Station '{node}' is overloaded: its queue grows without bound, and had reached "
+                f"{int(after.mean()):,} when the simulation stopped."
+            )
+
+
+def drifted(halfway: Array, end: Array) -> bool:
+    """Whether the second half of the measured run differs from the first by far more than chance, and by over 2%."""
+    first, second = _levels(halfway), _levels(end - halfway)
+    change = ratio(second - first, np.ones((len(first), 1)))
+    return bool((np.abs(change.value) > np.maximum(2.2 * change.half_width, 0.02 * first.mean(axis=0))).any())
