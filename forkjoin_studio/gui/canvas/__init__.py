@@ -1,0 +1,1 @@
+"""The drawing: its items, gestures and palette."""

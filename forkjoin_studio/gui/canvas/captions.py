@@ -1,0 +1,37 @@
+"""The few words that nodes and edges carry on the canvas."""
+
+from forkjoin_studio import model
+from forkjoin_studio.compiler.parameters import law_of, process_of
+
+
+def node_caption(node: model.Node) -> str:
+    if isinstance(node, model.Source) and node.arrivals:
+        timed = not isinstance(node.arrivals, model.Renewal | model.Trace) or _has_rate(node.arrivals)
+        return f"rate {process_of(node.arrivals).rates.sum():.4g}" if timed else ""
+    if isinstance(node, model.Station) and node.service:
+        if isinstance(node.service, model.Exponential) and node.service.rate:
+            service = f"rate {node.service.rate:.4g}"
+        else:
+            service = f"mean {law_of(node.service).mean:.4g}"
+        return service + ("" if node.buffer is None else f", buffer {node.buffer}")
+    if isinstance(node, model.Integrator):
+        return ", ".join(filter(None, [node.required and f"first {node.required}", node.cancel and "cancels"]))
+    return ""
+
+
+def _has_rate(arrivals: model.Renewal | model.Trace) -> bool:
+    return any(arrivals.intervals) if isinstance(arrivals, model.Trace) else law_of(arrivals.interval).mean > 0
+
+
+def edge_caption(edge: model.Edge, start: model.Node) -> str:
+    by_chance = getattr(start, "routing", "probability") == "probability"
+    words = [
+        f"{edge.probability:.4g}" if by_chance and edge.probability != 1 else "",
+        f"×{edge.count}" if edge.count != 1 else "",
+        f"×1…{len(edge.random_count)}" if edge.random_count else "",
+        f"weight {edge.weight:.4g}" if edge.weight is not None else "",
+        f"of {', '.join(edge.fragments_of)}" if edge.fragments_of else "",
+        f"[{', '.join(edge.classes)}]" if edge.classes else "",
+        f"→ {edge.becomes}" if edge.becomes else "",
+    ]
+    return " ".join(filter(None, words))

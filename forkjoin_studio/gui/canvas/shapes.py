@@ -1,0 +1,59 @@
+"""What each kind of node looks like, drawn round its centre."""
+
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
+
+from forkjoin_studio.gui import theme
+
+
+def body(kind: str) -> QRectF:
+    half_width, half_height = {"station": (40, 20), "divider": (18, 26), "integrator": (18, 26)}.get(kind, (19, 19))
+    return QRectF(-half_width, -half_height, 2 * half_width, 2 * half_height)
+
+
+def font(pixels: int, *, bold: bool = False) -> QFont:
+    """Sized in the canvas's own units, so that it scales with the drawing."""
+    made = QFont()
+    made.setPixelSize(pixels)
+    made.setBold(bold)
+    return made
+
+
+def draw_shape(painter: QPainter, kind: str, outline: str = theme.INK, servers: int | str = 1) -> None:
+    box = body(kind)
+    painter.setPen(QPen(QColor(outline), 1.6, j=Qt.PenJoinStyle.RoundJoin))
+    painter.setBrush(QColor(theme.NODE_FILLS[kind]))
+    if kind == "station":
+        _draw_station(painter, box, servers)
+    elif kind in ("divider", "integrator"):
+        tip = box.left() if kind == "divider" else box.right()
+        painter.drawPolygon(QPolygonF([QPointF(tip, 0), QPointF(-tip, box.top()), QPointF(-tip, box.bottom())]))
+        painter.setPen(QPen(QColor(outline), 1.1))
+        painter.drawLines([QLineF(tip * 0.35, 0, -tip * 0.7, y) for y in (-11, 0, 11)])
+    else:
+        painter.drawEllipse(box)
+        painter.setBrush(QColor(outline))
+        if kind == "source":
+            painter.drawPolygon(QPolygonF([QPointF(-4, -7), QPointF(8, 0), QPointF(-4, 7)]))
+        else:
+            painter.drawRect(QRectF(-5.5, -5.5, 11, 11))
+
+
+def _draw_station(painter: QPainter, box: QRectF, servers: int | str) -> None:
+    """Waiting places and a server. With infinite servers no one waits, so there are only servers."""
+    painter.setFont(font(13, bold=True))
+    if servers == "infinite":
+        painter.drawRoundedRect(box, 20, 20)
+        painter.setBrush(QColor(theme.PAPER))
+        for x in (-21, -3):
+            painter.drawEllipse(QPointF(x, 0), 7, 7)
+        painter.setFont(font(20))
+        painter.drawText(QRectF(6, -20, 28, 38), Qt.AlignmentFlag.AlignCenter, "∞")
+        return
+    painter.drawRect(QRectF(box.left(), -14, 44, 28))
+    painter.drawLines([QLineF(x, -14, x, 14) for x in (-23, -14, -5)])
+    server = QRectF(4, -18, 36, 36)
+    painter.setBrush(QColor(theme.PAPER))
+    painter.drawEllipse(server)
+    painter.setFont(font(13 if len(str(servers)) < 4 else 8, bold=True))
+    painter.drawText(server, Qt.AlignmentFlag.AlignCenter, str(servers))

@@ -1,0 +1,1 @@
+"""Forms for the selection, made from the parameters that the model declares."""

@@ -1,0 +1,128 @@
+"""Editors of single values. Each keeps its value untouched until the user changes it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QFocusEvent, QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
+
+from forkjoin_studio.gui.widgets import menu_text, offer
+
+
+class Field(QWidget):
+    """`value` raises ValueError, with a sentence, while the entry cannot be read. A `wide` field needs a whole row."""
+
+    edited = Signal()
+    wide = False
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.column = QVBoxLayout(self)
+        self.column.setContentsMargins(0, 0, 0, 0)
+        self.column.setSpacing(4)
+
+    def value(self) -> Any:
+        raise NotImplementedError
+
+
+class _Lines(QPlainTextEdit):
+    editingFinished = Signal()
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self.editingFinished.emit()
+
+    def text(self) -> str:
+        return self.toPlainText()
+
+    def setText(self, text: str) -> None:
+        self.setPlainText(text)
+
+
+class TextField(Field):
+    """An empty entry is None where `blank` says what that means."""
+
+    def __init__(
+        self, value: Any, show: Callable[[Any], str], parse: Callable[[str], Any], blank: str = "", *, lines: bool = False
+    ) -> None:
+        super().__init__()
+        self.wide = lines
+        self.entry = _Lines() if lines else QLineEdit()
+        if isinstance(self.entry, _Lines):
+            self.entry.setFixedHeight(76)
+            self.entry.setTabChangesFocus(True)
+        else:
+            self.entry.setMaxLength(2**31 - 1)
+        self.entry.setPlaceholderText(blank)
+        self.entry.setText("" if value is None else show(value))
+        if isinstance(self.entry, QLineEdit):
+            self.entry.setCursorPosition(0)
+        self._value, self._parse, self._blank = value, parse, blank
+        self._first = self._last = self.entry.text()
+        self.column.addWidget(self.entry)
+        self.entry.editingFinished.connect(self._finish)
+
+    def _finish(self) -> None:
+        if self.entry.text() != self._last:
+            self._last = self.entry.text()
+            self.edited.emit()
+
+    def clear(self) -> None:
+        self._last = ""
+        self.entry.setText("")
+
+    def value(self) -> Any:
+        text = self.entry.text()
+        if text == self._first:
+            return self._value
+        return None if self._blank and not text.strip() else self._parse(text)
+
+
+class _Box(QComboBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling past must not change the model."""
+        event.ignore()
+
+
+class ChoiceField(Field):
+    def __init__(self, value: object, choices: Mapping[str, object]) -> None:
+        super().__init__()
+        self._values = list(choices.values())
+        self.box = _Box()
+        self.box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        offer(self.box, dict.fromkeys(choices))
+        self.box.setCurrentIndex(self._values.index(value))
+        self.column.addWidget(self.box)
+        self.box.currentIndexChanged.connect(lambda _: self.edited.emit())
+
+    def value(self) -> Any:
+        return self._values[self.box.currentIndex()]
+
+
+class FlagField(Field):
+    def __init__(self, value: bool) -> None:
+        super().__init__()
+        self.box = QCheckBox()
+        self.box.setChecked(value)
+        self.column.addWidget(self.box)
+        self.box.toggled.connect(lambda _: self.edited.emit())
+
+    def value(self) -> bool:
+        return self.box.isChecked()
+
+
+class NamesField(Field):
+    """Any of the names; None where none is ticked."""
+
+    def __init__(self, value: Sequence[str] | None, names: Sequence[str]) -> None:
+        super().__init__()
+        self._boxes = {name: QCheckBox(menu_text(name)) for name in dict.fromkeys([*(value or ()), *names])}
+        for name, box in self._boxes.items():
+            box.setChecked(name in (value or ()))
+            box.toggled.connect(lambda _: self.edited.emit())
+            self.column.addWidget(box)
+
+    def value(self) -> list[str] | None:
+        return [name for name, box in self._boxes.items() if box.isChecked()] or None

@@ -1,0 +1,52 @@
+"""What a part looks like when the user first picks its type."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from forkjoin_studio import model
+from forkjoin_studio.compiler.parameters import law_of, process_of
+
+
+def _mean_time(part: Any) -> float:
+    """The mean of a distribution, or the mean interval of arrivals; 1 where there is none."""
+    match part:
+        case model.Renewal():
+            return _mean_time(part.interval)
+        case model.Trace():
+            return _mean_time(model.Empirical(part.intervals))
+        case model.Poisson() | model.MMPP() | model.MAP() | model.MMAP():
+            mean = 1 / float(process_of(part).rates.sum())
+        case None | model.Control():
+            mean = 1.0
+        case _:
+            mean = law_of(part).mean
+    return float(f"{mean:.6g}") if 0 < mean < math.inf else 1.0
+
+
+def starter(kind: type, previous: object, classes: Sequence[str]) -> Any:
+    """A valid part of that kind, with the same mean as the one that it replaces."""
+    mean = _mean_time(previous)
+    rate = float(f"{1 / mean:.6g}")
+    marks = classes or ["class 1"]
+    makers: Mapping[type, Callable[[], object]] = {
+        model.Exponential: lambda: model.Exponential(rate=rate),
+        model.Deterministic: lambda: model.Deterministic(mean),
+        model.Erlang: lambda: model.Erlang(phases=2, mean=mean),
+        model.Hyperexponential: lambda: model.Hyperexponential(probabilities=[0.8, 0.2], rates=[1.6 * rate, 0.4 * rate]),
+        model.PhaseType: lambda: model.PhaseType(alpha=[1, 0], S=[[-2 * rate, 2 * rate], [0, -2 * rate]]),
+        model.Uniform: lambda: model.Uniform(0, 2 * mean),
+        model.Lognormal: lambda: model.Lognormal(mean=mean, cv=1),
+        model.Gamma: lambda: model.Gamma(mean=mean, cv=0.5),
+        model.Weibull: lambda: model.Weibull(mean=mean, cv=0.5),
+        model.Pareto: lambda: model.Pareto(shape=2.5, minimum=0.6 * mean),
+        model.Empirical: lambda: model.Empirical([mean / 2, mean, 1.5 * mean]),
+        model.Poisson: lambda: model.Poisson(rate),
+        model.Renewal: lambda: model.Renewal(model.Deterministic(mean)),
+        model.MMPP: lambda: model.MMPP(Q=[[-rate / 10, rate / 10], [rate / 10, -rate / 10]], rates=[rate / 2, 1.5 * rate]),
+        model.MAP: lambda: model.MAP(D0=[[-2 * rate, 2 * rate], [0, -2 * rate]], D1=[[0, 0], [2 * rate, 0]]),
+        model.MMAP: lambda: model.MMAP(D0=[[-rate]], D={name: [[rate / len(marks)]] for name in marks}),
+        model.Trace: lambda: model.Trace([mean / 2, 1.5 * mean]),
+        model.Control: lambda: model.Control(accept_until=5, reject_from=10),
+    }
+    return makers[kind]()

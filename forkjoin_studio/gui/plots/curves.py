@@ -1,0 +1,87 @@
+"""What the plots show, as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from forkjoin_studio.gui import theme
+from forkjoin_studio.probability.distribution import Array, Distribution
+from forkjoin_studio.results import ResponseTime, Result
+from forkjoin_studio.solvers import METHODS
+
+DEEPEST_TAIL = 1e-9
+POINTS = 500
+
+Subject = tuple[str, str] | None
+"""Whose time: that of all jobs, or ("classes", id), or ("nodes", id) for a divider."""
+
+
+def time_of(result: Result | None, subject: Subject) -> ResponseTime:
+    holder = result if subject is None or result is None else getattr(result, subject[0]).get(subject[1])
+    return getattr(holder, "response_time", None) or ResponseTime()
+
+
+def name_of(result: Result) -> str:
+    return result.method if result.method == "exact" or result.run else f"{result.method} (approximate)"
+
+
+def colour_of(result: Result) -> str:
+    """Each method keeps its colour, whichever others are shown."""
+    order = ["exact", "simulation", *(method for method in METHODS if method not in ("auto", "exact", "simulation"))]
+    return theme.CURVES[order.index(result.method) % len(theme.CURVES)]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One result's distribution. Its tail means something down to `deepest`."""
+
+    result: Result
+    time: ResponseTime
+    distribution: Distribution
+    deepest: float
+
+    def reach(self, tail: float) -> float:
+        return float(self.distribution.time_with_tail(np.array([max(tail, self.deepest)]))[0])
+
+
+def curves_of(results: Sequence[Result], subject: Subject = None) -> list[Curve]:
+    curves = []
+    for result in results:
+        time = time_of(result, subject)
+        if time.distribution:
+            samples = getattr(time.distribution, "samples", None)
+            curves.append(Curve(result, time, time.distribution, min(5 / samples, 0.5) if samples else DEEPEST_TAIL))
+    return curves
+
+
+def grid(curves: Sequence[Curve], tail: float, *, logarithmic: bool = False) -> Array:
+    """Times out to where every curve has that tail, with both sides of the larger point masses."""
+    end = 1.04 * max(curve.reach(tail) for curve in curves) or 1.0
+    times = [np.linspace(0, end, POINTS)]
+    for curve in curves:
+        atoms = curve.distribution.atoms
+        jumps = atoms.times[np.argsort(-atoms.masses)[:200]]
+        times += [jumps, jumps * (1 - 1e-7), curve.distribution.quantile(np.linspace(0.005, 0.995, 40))]
+    points = np.unique(np.concatenate(times))
+    points = points[points <= end]
+    return np.union1d(points[1:], np.geomspace(points[1], end, POINTS)) if logarithmic else points
+
+
+def spans_decades(curves: Sequence[Curve], tail: float) -> bool:
+    """Whether a linear axis out to that tail would squeeze the bulk into nothing."""
+    return any(curve.reach(tail) > 150 * curve.reach(0.5) > 0 for curve in curves)
+
+
+def table_of(curves: Sequence[Curve], time_unit: str) -> list[Sequence[object]]:
+    """The plotted functions, for a spreadsheet. A tail beyond a simulation's data is left blank."""
+    wide = spans_decades(curves, DEEPEST_TAIL)
+    times = np.union1d(grid(curves, 0.002), grid(curves, DEEPEST_TAIL, logarithmic=wide))
+    heading, columns = [f"time ({time_unit})" if time_unit else "time"], [times.tolist()]
+    for curve in curves:
+        tails = curve.distribution.sf(times)
+        known = tails >= curve.deepest if curve.result.run else np.ones(len(times), dtype=bool)
+        for title, values in (("density", curve.distribution.pdf(times)), ("cdf", 1 - tails), ("tail", tails)):
+            heading.append(f"{name_of(curve.result)}: {title}")
+            columns.append([value if shown else "" for value, shown in zip(values.tolist(), known & np.isfinite(values), strict=True)])
+    return [heading, *zip(*columns, strict=True)]

@@ -1,0 +1,149 @@
+"""The plots themselves."""
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+
+from forkjoin_studio.gui import theme
+from forkjoin_studio.gui.plots.curves import DEEPEST_TAIL, Curve, colour_of, grid, name_of, spans_decades
+from forkjoin_studio.results import PERCENTILES, Result
+from forkjoin_studio.results.text import RESPONSE_TIME_LABELS
+
+_MARKED = ("p50", "p99", "p999")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class _Axis(pg.AxisItem):  # type: ignore[misc]
+    def logTickValues(self, low: float, high: float, size: float, ticks: Any) -> Any:
+        """Whole powers of ten, as many as there is room for."""
+        step = max(int(np.ceil((high - low) * (24 if self.orientation == "left" else 44) / max(size, 1))), 1)
+        return [(step, [power for power in range(int(np.ceil(low)), int(np.floor(high)) + 1) if power % step == 0])]
+
+    def logTickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
+        return ["10" + str(round(power)).translate(_SUPERSCRIPTS) if power else "1" for power in values]
+
+
+def _pen(result: Result) -> Any:
+    style = Qt.PenStyle.DashLine if result.accuracy == "approximate" else Qt.PenStyle.SolidLine
+    return pg.mkPen(colour_of(result), width=1.5 if result.run else 2.2, style=style)
+
+
+class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
+    """Plots in a row, under one legend."""
+
+    def __init__(self, titles: Sequence[str]) -> None:
+        super().__init__()
+        self.setBackground(theme.PAPER)
+        self.setAntialiasing(True)
+        self.ci.setContentsMargins(6, 0, 12, 2)
+        self._heading = self.addLabel("", row=0, col=0, colspan=len(titles), justify="left", color=theme.INK)
+        self.plots = []
+        for column, title in enumerate(titles):
+            axes = {side: _Axis(side, pen=theme.FAINT, textPen=theme.MUTED, maxTickLength=4) for side in ("left", "bottom")}
+            plot = self.addPlot(row=1, col=column, axisItems=axes, enableMenu=False)
+            plot.setLabel("left", html.escape(title), color=theme.INK)
+            for axis in axes.values():
+                axis.enableAutoSIPrefix(False)
+                axis.setStyle(maxTickLevel=1, maxTextLevel=0)
+            self.plots.append(plot)
+
+    def _begin(self, results: Sequence[Result], title: str, across: str) -> None:
+        keys = [
+            f"<span style='color:{colour_of(r)}'>{'╍╍' if r.accuracy == 'approximate' else '━━'}</span> {name_of(r)}"
+            for r in results
+        ]
+        self._heading.setText("&nbsp;&nbsp;&nbsp;&nbsp;".join([*([f"<b>{html.escape(title)}</b>"] if title else []), *keys]))
+        self._heading.setMinimumWidth(0)
+        for plot in self.plots:
+            plot.clear()
+            plot.setLabel("bottom", html.escape(across), color=theme.INK)
+
+
+class TimeFigure(Figure):
+    """Density, distribution function and tail."""
+
+    def __init__(self) -> None:
+        super().__init__(["density", "P(T ≤ t)", "P(T > t)"])
+
+    def show_curves(self, curves: Sequence[Curve], title: str, time_unit: str) -> None:
+        self._begin([curve.result for curve in curves], title, f"time t ({time_unit})" if time_unit else "time t")
+        if not curves:
+            return
+        density, cumulative, tail = self.plots
+        wide, wide_tail = spans_decades(curves, 0.002), spans_decades(curves, DEEPEST_TAIL)
+        near, far = grid(curves, 0.002, logarithmic=wide), grid(curves, DEEPEST_TAIL, logarithmic=wide_tail)
+        density.setLogMode(wide, False)
+        cumulative.setLogMode(wide, False)
+        tail.setLogMode(wide_tail, True)
+        density.setLabel("left", "t × density" if wide else "density", color=theme.INK)
+        heights = [curve.distribution.pdf(near) * (near if wide else 1) for curve in curves]
+        # A density that is infinite at some point would flatten all the rest.
+        finite = [h[np.isfinite(h)] for h in heights]
+        top = max(min(h.max(), 8 * np.quantile(h, 0.97) or h.max()) for h in finite) or 1.0
+        for curve, height in zip(curves, heights, strict=True):
+            line = {"pen": _pen(curve.result), "antialias": True}
+            density.plot(near, np.minimum(height, 2 * top), **line)
+            cumulative.plot(near, curve.distribution.cdf(near), **line)
+            tails = curve.distribution.sf(far)
+            # A tail that ends drops through the floor. A simulated one stops where its data thin out.
+            shown = tails >= curve.deepest if curve.result.run else np.append(True, tails[:-1] >= curve.deepest)
+            tail.plot(far[shown], np.maximum(tails[shown], DEEPEST_TAIL / 10), **line)
+            self._mark_percentiles(curve, wide, wide_tail, named=curve is curves[0])
+            self._mark_atoms(curve, top, wide, named=curve is curves[0])
+        for plot, times, logarithmic in ((density, near, wide), (cumulative, near, wide), (tail, far, wide_tail)):
+            plot.setXRange(*(np.log10(times[[0, -1]]) if logarithmic else times[[0, -1]]), padding=0.02)
+        density.setYRange(0, 1.12 * top, padding=0.01)
+        cumulative.setYRange(0, 1.03, padding=0.01)
+        tail.setYRange(np.log10(min(curve.deepest for curve in curves)), 0, padding=0.04)
+
+    def _mark_percentiles(self, curve: Curve, wide: bool, wide_tail: bool, *, named: bool) -> None:
+        colour = colour_of(curve.result)
+        for name in _MARKED:
+            time, level = getattr(curve.time, name), PERCENTILES[name]
+            marks = [(self.plots[2], 1 - level, wide_tail), *([(self.plots[1], level, wide)] if name != "p999" else [])]
+            for plot, height, logarithmic in marks if time else ():
+                plot.plot([time], [height], pen=None, symbol="o", symbolSize=7, symbolBrush=colour, symbolPen=theme.PAPER)
+                if named:
+                    on_tail = plot is self.plots[2]
+                    anchor = (-0.15, 0.75) if on_tail else (-0.1, 0.1) if name == "p50" else (0.6, -0.1)
+                    text = pg.TextItem(RESPONSE_TIME_LABELS[name], theme.MUTED, anchor=anchor)
+                    text.setPos(np.log10(time) if logarithmic else time, np.log10(height) if on_tail else height)
+                    plot.addItem(text)
+
+    def _mark_atoms(self, curve: Curve, top: float, wide: bool, *, named: bool) -> None:
+        """A point mass has no density. It is a stem, as tall as its share of the largest, with its chance."""
+        times, masses = curve.distribution.atoms
+        for rank, index in enumerate(np.argsort(-masses)[:40]):
+            if masses[index] >= 0.002 and (times[index] or not wide):
+                height = top * masses[index] / masses.max()
+                self.plots[0].plot([times[index]] * 2, [0, height], pen=_pen(curve.result))
+                if named and rank < 3:
+                    text = pg.TextItem(f"{masses[index]:.1%} at {times[index]:.4g}", theme.MUTED, anchor=(0, 0.8))
+                    text.setPos(np.log10(times[index]) if wide else times[index], height)
+                    self.plots[0].addItem(text)
+
+
+class CountFigure(Figure):
+    """How often a station holds each number."""
+
+    def __init__(self) -> None:
+        super().__init__(["share of the time"])
+
+    def show_counts(self, results: Sequence[Result], station: str) -> None:
+        pmfs = {i: pmf for i, r in enumerate(results) if (pmf := getattr(r.nodes.get(station), "count_pmf", None))}
+        self._begin([results[index] for index in pmfs], station, "number present")
+        ends = [np.searchsorted(np.cumsum(pmf), [1e-4, 0.999]) for pmf in pmfs.values()]
+        for rank, (index, pmf) in enumerate(pmfs.items()):
+            width = 0.8 / len(pmfs)
+            places = np.arange(len(pmf)) + (rank - (len(pmfs) - 1) / 2) * width
+            bars = pg.BarGraphItem(x=places, height=pmf, width=width, brush=colour_of(results[index]), pen=pg.mkPen(None))
+            self.plots[0].addItem(bars)
+        if pmfs:
+            self.plots[0].setXRange(np.min(ends) - 0.5, np.max(ends) + 0.5)
+            self.plots[0].setYRange(0, max(map(max, pmfs.values())))
+            spacing = float(10 ** np.floor(np.log10(max(np.ptp(ends) / 2.5, 1))))
+            self.plots[0].getAxis("bottom").setTickSpacing(spacing, spacing)

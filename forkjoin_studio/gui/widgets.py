@@ -1,0 +1,75 @@
+"""Small widgets and dialogs in which users' text stays text. Qt would read `<b>` as markup and `&` as a shortcut."""
+
+import html
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QFileDialog, QLabel, QMessageBox, QPushButton, QWidget
+
+Button = QMessageBox.StandardButton
+
+
+def label(text: str = "", style: str = "", *, wrap: bool = True) -> QLabel:
+    """`style` is one of the theme's names: title, hint, error or notice."""
+    widget = QLabel(text)
+    widget.setObjectName(style)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
+    return widget
+
+
+def show_text(widget: QLabel, text: str) -> None:
+    """Set the text, and hide the label while it has none."""
+    widget.setText(text)
+    widget.setVisible(bool(text))
+
+
+def button(text: str, action: Callable[[], object]) -> QPushButton:
+    widget = QPushButton(text)
+    widget.clicked.connect(lambda: action())
+    return widget
+
+
+def tooltip(text: str) -> str:
+    return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>" if text else ""
+
+
+def menu_text(text: str) -> str:
+    return text.replace("&", "&&")
+
+
+def offer(box: QComboBox, choices: Mapping[str, object]) -> None:
+    """Replace the box's entries quietly, keeping the chosen one if it is still there."""
+    chosen = box.currentText()
+    box.blockSignals(True)
+    box.clear()
+    for text, value in choices.items():
+        box.addItem(text, value)
+    box.setCurrentIndex(max(box.findText(chosen), 0))
+    box.blockSignals(False)
+
+
+def tell(parent: QWidget | None, text: str, details: str = "", buttons: Button = Button.Ok) -> Button:
+    """Show a message, and return the button that was pressed."""
+    box = QMessageBox(QMessageBox.Icon.Warning, "ForkJoin Studio", "", buttons, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    lines = text.splitlines()
+    box.setText("\n".join(lines[:12]) + ("\n…" if len(lines) > 12 else ""))
+    box.setDetailedText(details or (text if len(lines) > 12 else ""))
+    return Button(box.exec())
+
+
+def ask_path(parent: QWidget, title: str, kinds: Mapping[str, str], suggested: Path | None = None) -> Path | None:
+    """A file to open or, with a suggested name, one to write. `kinds` maps a suffix to its name."""
+    dialog = QFileDialog(parent, title)
+    filters = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
+    dialog.setNameFilters([*filters, *([] if suggested else ["All files (*)"])])
+    if suggested:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(next(iter(kinds)))
+        dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
+        dialog.selectFile(str(suggested))
+    else:
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    return Path(dialog.selectedFiles()[0]) if dialog.exec() else None

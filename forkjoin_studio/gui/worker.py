@@ -1,0 +1,80 @@
+"""Work off the interface thread."""
+
+import queue
+import threading
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from forkjoin_studio.errors import Cancelled, ForkJoinError
+from forkjoin_studio.results import Progress
+
+Task = Callable[[Callable[[Progress], None], threading.Event], Any]
+"""Takes a function to report progress to, and an event that asks it to stop."""
+
+
+class Worker(QObject):
+    """Runs one task at a time. A new one cancels the old, whose news is then never delivered.
+
+    The thread touches no Qt object: it leaves its news in a queue, which a timer empties.
+    """
+
+    progressed = Signal(object)
+    failed = Signal(str, str)
+    """A message, and the traceback if the fault is ours."""
+    busy_changed = Signal(bool)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._stop = threading.Event()
+        self._news: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
+        self._threads: list[threading.Thread] = []
+        self._timer = QTimer(self, interval=15)
+        self._timer.timeout.connect(self._deliver)
+
+    @property
+    def busy(self) -> bool:
+        return self._timer.isActive()
+
+    def start(self, task: Task, done: Callable[[Any], object]) -> None:
+        self.cancel()
+        stop, news = self._stop, self._news
+
+        def work() -> None:
+            try:
+                answer = task(lambda progress: news.put(lambda: self.progressed.emit(progress)), stop)
+                news.put(lambda: self._finish(lambda: done(answer)))
+            except Cancelled:
+                pass
+            except Exception as error:
+                expected = isinstance(error, ForkJoinError)
+                report = (str(error), "") if expected else (f"The solver failed: {error!r}", traceback.format_exc())
+                news.put(lambda: self._finish(lambda: self.failed.emit(*report)))
+
+        self._threads = [thread for thread in self._threads if thread.is_alive()]
+        self._threads.append(threading.Thread(target=work, name="solve", daemon=True))
+        self._threads[-1].start()
+        self._timer.start()
+        self.busy_changed.emit(True)
+
+    def cancel(self) -> None:
+        self._stop.set()
+        self._stop, self._news = threading.Event(), queue.SimpleQueue()
+        if self.busy:
+            self._finish(lambda: None)
+
+    def close(self) -> None:
+        self.cancel()
+        for thread in self._threads:
+            thread.join(2)
+
+    def _deliver(self) -> None:
+        while not self._news.empty():
+            self._news.get()()
+
+    def _finish(self, last: Callable[[], object]) -> None:
+        self._timer.stop()
+        last()
+        self.busy_changed.emit(self.busy)
