@@ -7,11 +7,10 @@ import typer
 
 from forkjoin_studio.cli.options import File, Json
 from forkjoin_studio.cli.terminal import print_json, print_table, say
-from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.fjs import load
 from forkjoin_studio.formats.matrices import save_phase_type
 from forkjoin_studio.results.result import plain
-from forkjoin_studio.results.text import figure
+from forkjoin_studio.results.text import figure, parse_counts
 from forkjoin_studio.solvers import phase_type_form, placement_network
 
 
@@ -41,7 +40,7 @@ def placements(
     as_json: Json = False,
 ) -> None:
     """List the network of placements, or give a joint probability of the numbers at the stations."""
-    counts = _counts(joint or [])
+    counts = parse_counts(joint or [])
     found = placement_network(load(file))
     if counts:
         chance = found.probability(counts)
@@ -59,13 +58,3 @@ def placements(
                 for n, p in enumerate(found.placements)
             ),
         )
-
-
-def _counts(terms: list[str]) -> dict[str, int]:
-    counts: dict[str, int] = {}
-    for term in terms:
-        station, _, count = term.rpartition("=")
-        if not station or not count.strip().isdecimal() or station in counts:
-            raise ForkJoinError(f"--joint takes each station once, with its count, such as S1=2. '{term}' is not that.")
-        counts[station] = int(count)
-    return counts

@@ -8,7 +8,7 @@ from pathlib import Path
 from forkjoin_studio.formats.files import write_atomically
 
 
-def _inert(cell: object) -> object:
+def inert(cell: object) -> object:
     """A spreadsheet would run text that starts like a formula. An apostrophe before it keeps it text."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
@@ -16,5 +16,5 @@ def _inert(cell: object) -> object:
 def save_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
     """In UTF-8 with a byte-order mark, which is how Excel knows the encoding."""
     text = io.StringIO()
-    csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows)
+    csv.writer(text).writerows([inert(cell) for cell in row] for row in rows)
     write_atomically(path, text.getvalue().encode("utf-8-sig"))

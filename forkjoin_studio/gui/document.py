@@ -67,6 +67,11 @@ class Document(QObject):
         self._show(laid_out(network), Selection())
         self.opened.emit()
 
+    def saved_as(self, path: Path) -> None:
+        self.path = path
+        self.history.setClean()
+        self.history.cleanChanged.emit(True)
+
     def edit(self, description: str, network: Network, selection: Selection | None = None) -> None:
         if network != self.network:
             self.history.push(_Edit(self, description, network, self.selection if selection is None else selection))

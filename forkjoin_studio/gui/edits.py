@@ -100,7 +100,9 @@ def delete(network: Network, names: Collection[str], edge_indexes: Collection[in
     gone = {
         index
         for index, edge in enumerate(edges)
-        if index in edge_indexes or edge.from_ in names or edge.to in names
+        if index in edge_indexes
+        or edge.from_ in names
+        or edge.to in names
         # An edge only for a deleted divider's fragments must not open up to everything else.
         or (edge.fragments_of and all(divider in names for divider in edge.fragments_of))
     }
@@ -134,7 +136,9 @@ def _follow_nodes(
     return replace(
         network,
         nodes=[_updated(n, integrator=new(n.integrator)) if isinstance(n, model.Divider) else n for n in nodes],
-        edges=[_updated(e, from_=new(e.from_), to=new(e.to), fragments_of=_renamed(e.fragments_of, changes)) for e in edges],
+        edges=[
+            _updated(e, from_=new(e.from_), to=new(e.to), fragments_of=_renamed(e.fragments_of, changes)) for e in edges
+        ],
         classes=[_updated(job_class, reference=new(job_class.reference)) for job_class in network.classes],
     )
 
@@ -162,7 +166,9 @@ def change_class(network: Network, index: int, job_class: model.JobClass | None)
 
     def follow(node: Node) -> Node:
         if isinstance(node, model.Station):
-            return _updated(node, service_by_class=rekeyed(node.service_by_class), join_probability=rekeyed(node.join_probability))
+            return _updated(
+                node, service_by_class=rekeyed(node.service_by_class), join_probability=rekeyed(node.join_probability)
+            )
         if isinstance(node, model.Source) and isinstance(node.arrivals, model.MMAP):
             # A deleted class stays in the matrices, whose rows would not sum to 0 without it. The compiler names it.
             return _updated(node, arrivals=_updated(node.arrivals, D=rekeyed(node.arrivals.D))) if job_class else node

@@ -1,7 +1,9 @@
 """Figures as people read them, the same in the window and on the command line."""
 
 import math
+from collections.abc import Iterable
 
+from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.results.result import NodeFigures, Result
 
 RESPONSE_TIME_LABELS = {
@@ -66,3 +68,14 @@ def provenance(result: Result) -> str:
         return f"Simulated: {result.run.jobs:,} jobs, seed {result.run.seed}, ± is a 95% confidence interval"
     bound = "" if result.error_bound is None else f", numerical error below {result.error_bound:.0e}"
     return f"{result.accuracy.title()}: {result.solver}{bound if result.accuracy == 'exact' else ''}"
+
+
+def parse_counts(terms: Iterable[str]) -> dict[str, int]:
+    """Terms such as S1=2, as people ask for a joint probability."""
+    counts: dict[str, int] = {}
+    for term in terms:
+        station, _, count = (part.strip() for part in term.rpartition("="))
+        if not station or not count.isdecimal() or station in counts:
+            raise ForkJoinError(f"Name each station once, with its count, such as S1=2. '{term.strip()}' is not that.")
+        counts[station] = int(count)
+    return counts

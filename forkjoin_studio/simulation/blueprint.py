@@ -100,7 +100,7 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
         nodes=_records(r.NODE, nodes),
         series=series,
         # A ticket is added to these, so that a class's jobs are served in their order of arrival.
-        ranks=np.unique(priorities, return_inverse=True)[1] * 2.0**43,
+        ranks=np.unique(priorities, return_inverse=True)[1].astype(float) * 2**43,
         numbers=tables.numbers(),
         pmf=np.zeros(len(network.queues) * (pmf_size + 1)),
         bins=np.zeros(bins, np.int64),

@@ -146,11 +146,11 @@ class Lane:
         self.state = self.state._replace(items=np.concatenate([old, new]), timers=timers)
 
     def _crowding(self) -> str:
-        counts = self.state.nodes["count"]
-        fullest = max(self._blueprint.network.queues, key=lambda node: counts[self._blueprint.nodes[node]])
+        counts, numbers = self.state.nodes["count"], self._blueprint.nodes
+        fullest = max(self._blueprint.network.queues, key=lambda node: counts[numbers[node]])
         return (
-            f"The number at station '{fullest}' keeps growing, and has reached {counts[self._blueprint.nodes[fullest]]:,}: "
-            f"it is overloaded, or holds more than the simulator can. It stops at {self._capacity:,} jobs and fragments."
+            f"Station '{fullest}' is overloaded, or holds more than the simulator can: the number there keeps growing, "
+            f"and has reached {counts[numbers[fullest]]:,}. A run stops at {self._capacity:,} jobs and fragments."
         )
 
     def _rewind_clock(self) -> None:

@@ -81,7 +81,8 @@ NODE = _record(
 )
 """A node's settings, state and totals. `area`, `squares` and the others integrate the count over time up to
 `changed`. `head` and `tail` are its line. `serving` is the item in a single server, or the root of a heap of those in
-service. `pace` is when a shared server last changed its `speed`. A `plain` station is first come, first served and turns no one away."""
+service. `pace` is when a shared server last changed its `speed`. A `plain` station is first come, first served
+and turns no one away."""
 
 SERIES = _record("total squares lost_time", "count lost", "start size shift")
 """Times recorded for a class or a divider, with `size` bins from `start` in `bins`, if any."""

@@ -166,7 +166,10 @@ class _Simulation:
                 break
         for stream in network.streams:
             if isinstance(stream.arrivals, Replay):
-                yield f"The trace of '{stream.node}' was replayed over and over. The intervals cover only the rest's randomness."
+                yield (
+                    f"The trace of '{stream.node}' is replayed from its start whenever it runs out. The intervals "
+                    "say nothing of how another trace would differ."
+                )
 
 
 def _looseness(times: ResponseTime, widths: ResponseTime) -> float:

@@ -44,7 +44,13 @@ class TextField(Field):
     """An empty entry is None where `blank` says what that means."""
 
     def __init__(
-        self, value: Any, show: Callable[[Any], str], parse: Callable[[str], Any], blank: str = "", *, lines: bool = False
+        self,
+        value: Any,
+        show: Callable[[Any], str],
+        parse: Callable[[str], Any],
+        blank: str = "",
+        *,
+        lines: bool = False,
     ) -> None:
         super().__init__()
         self.wide = lines

@@ -39,7 +39,11 @@ def _alternatives(annotation: Any) -> list[Any]:
 
 
 def _names(network: model.Network, kind: str) -> list[str]:
-    return [part.id for part in (network.classes if kind == "class" else network.nodes) if getattr(part, "kind", "class") == kind]
+    return [
+        part.id
+        for part in (network.classes if kind == "class" else network.nodes)
+        if getattr(part, "kind", "class") == kind
+    ]
 
 
 def _parse_servers(text: str) -> float | str:

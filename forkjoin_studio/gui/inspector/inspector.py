@@ -58,7 +58,9 @@ class Inspector(QScrollArea):
             self._add_form(node.kind.title(), node, _idle(node, network), self._change_node)
         elif selection.edges:
             edge = network.edges[min(selection.edges)]
-            self._add_form(f"Edge {edge.from_} → {edge.to}", edge, ["from_", "to", *_idle(edge, network)], self._change_edge)
+            self._add_form(
+                f"Edge {edge.from_} → {edge.to}", edge, ["from_", "to", *_idle(edge, network)], self._change_edge
+            )
         else:
             self._add_project(network)
         self._column.addStretch()
@@ -97,7 +99,9 @@ class Inspector(QScrollArea):
         for index, job_class in enumerate(network.classes):
             self._add_form("Class", job_class, [], change_class(index))
             self._column.addWidget(button("Remove this class", change_class(index)))
-        self._column.addWidget(button("Add a class", lambda: document.edit("Add class", edits.add_class(document.network))))
+        self._column.addWidget(
+            button("Add a class", lambda: document.edit("Add class", edits.add_class(document.network)))
+        )
 
     def _change_node(self, node: model.Node) -> None:
         network, name = self._document.network, min(self._document.selection.nodes)

@@ -33,7 +33,9 @@ def starter(kind: type, previous: object, classes: Sequence[str]) -> Any:
         model.Exponential: lambda: model.Exponential(rate=rate),
         model.Deterministic: lambda: model.Deterministic(mean),
         model.Erlang: lambda: model.Erlang(phases=2, mean=mean),
-        model.Hyperexponential: lambda: model.Hyperexponential(probabilities=[0.8, 0.2], rates=[1.6 * rate, 0.4 * rate]),
+        model.Hyperexponential: lambda: model.Hyperexponential(
+            probabilities=[0.8, 0.2], rates=[1.6 * rate, 0.4 * rate]
+        ),
         model.PhaseType: lambda: model.PhaseType(alpha=[1, 0], S=[[-2 * rate, 2 * rate], [0, -2 * rate]]),
         model.Uniform: lambda: model.Uniform(0, 2 * mean),
         model.Lognormal: lambda: model.Lognormal(mean=mean, cv=1),
@@ -43,7 +45,9 @@ def starter(kind: type, previous: object, classes: Sequence[str]) -> Any:
         model.Empirical: lambda: model.Empirical([mean / 2, mean, 1.5 * mean]),
         model.Poisson: lambda: model.Poisson(rate),
         model.Renewal: lambda: model.Renewal(model.Deterministic(mean)),
-        model.MMPP: lambda: model.MMPP(Q=[[-rate / 10, rate / 10], [rate / 10, -rate / 10]], rates=[rate / 2, 1.5 * rate]),
+        model.MMPP: lambda: model.MMPP(
+            Q=[[-rate / 10, rate / 10], [rate / 10, -rate / 10]], rates=[rate / 2, 1.5 * rate]
+        ),
         model.MAP: lambda: model.MAP(D0=[[-2 * rate, 2 * rate], [0, -2 * rate]], D1=[[0, 0], [2 * rate, 0]]),
         model.MMAP: lambda: model.MMAP(D0=[[-rate]], D={name: [[rate / len(marks)]] for name in marks}),
         model.Trace: lambda: model.Trace([mean / 2, 1.5 * mean]),

@@ -7,7 +7,7 @@ import numpy as np
 
 from forkjoin_studio.gui import theme
 from forkjoin_studio.probability.distribution import Array, Distribution
-from forkjoin_studio.results import ResponseTime, Result
+from forkjoin_studio.results import Figures, ResponseTime, Result
 from forkjoin_studio.solvers import METHODS
 
 DEEPEST_TAIL = 1e-9
@@ -17,7 +17,7 @@ Subject = tuple[str, str] | None
 """Whose time: that of all jobs, or ("classes", id), or ("nodes", id) for a divider."""
 
 
-def time_of(result: Result | None, subject: Subject) -> ResponseTime:
+def time_of(result: Figures | None, subject: Subject) -> ResponseTime:
     holder = result if subject is None or result is None else getattr(result, subject[0]).get(subject[1])
     return getattr(holder, "response_time", None) or ResponseTime()
 
@@ -83,5 +83,10 @@ def table_of(curves: Sequence[Curve], time_unit: str) -> list[Sequence[object]]:
         known = tails >= curve.deepest if curve.result.run else np.ones(len(times), dtype=bool)
         for title, values in (("density", curve.distribution.pdf(times)), ("cdf", 1 - tails), ("tail", tails)):
             heading.append(f"{name_of(curve.result)}: {title}")
-            columns.append([value if shown else "" for value, shown in zip(values.tolist(), known & np.isfinite(values), strict=True)])
+            columns.append(
+                [
+                    value if shown else ""
+                    for value, shown in zip(values.tolist(), known & np.isfinite(values), strict=True)
+                ]
+            )
     return [heading, *zip(*columns, strict=True)]

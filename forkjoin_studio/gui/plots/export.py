@@ -82,6 +82,8 @@ def _svg(figure: Figure, content: QBuffer) -> None:
 def _pdf(figure: Figure, content: QBuffer) -> None:
     document = QPdfWriter(content)
     document.setResolution(figure.logicalDpiX())
-    document.setPageSize(QPageSize(QSizeF(SIZE) / figure.logicalDpiX(), QPageSize.Unit.Inch, "", QPageSize.SizeMatchPolicy.ExactMatch))
+    document.setPageSize(
+        QPageSize(QSizeF(SIZE) / figure.logicalDpiX(), QPageSize.Unit.Inch, "", QPageSize.SizeMatchPolicy.ExactMatch)
+    )
     document.setPageMargins(QMarginsF())
     _paint(figure, document)

@@ -1,7 +1,7 @@
 """The plots themselves."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,9 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._heading = self.addLabel("", row=0, col=0, colspan=len(titles), justify="left", color=theme.INK)
         self.plots = []
         for column, title in enumerate(titles):
-            axes = {side: _Axis(side, pen=theme.FAINT, textPen=theme.MUTED, maxTickLength=4) for side in ("left", "bottom")}
+            axes = {
+                side: _Axis(side, pen=theme.FAINT, textPen=theme.MUTED, maxTickLength=4) for side in ("left", "bottom")
+            }
             plot = self.addPlot(row=1, col=column, axisItems=axes, enableMenu=False)
             plot.setLabel("left", html.escape(title), color=theme.INK)
             for axis in axes.values():
@@ -56,7 +58,9 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             f"<span style='color:{colour_of(r)}'>{'╍╍' if r.accuracy == 'approximate' else '━━'}</span> {name_of(r)}"
             for r in results
         ]
-        self._heading.setText("&nbsp;&nbsp;&nbsp;&nbsp;".join([*([f"<b>{html.escape(title)}</b>"] if title else []), *keys]))
+        self._heading.setText(
+            "&nbsp;&nbsp;&nbsp;&nbsp;".join([*([f"<b>{html.escape(title)}</b>"] if title else []), *keys])
+        )
         self._heading.setMinimumWidth(0)
         for plot in self.plots:
             plot.clear()
@@ -106,7 +110,9 @@ class TimeFigure(Figure):
             time, level = getattr(curve.time, name), PERCENTILES[name]
             marks = [(self.plots[2], 1 - level, wide_tail), *([(self.plots[1], level, wide)] if name != "p999" else [])]
             for plot, height, logarithmic in marks if time else ():
-                plot.plot([time], [height], pen=None, symbol="o", symbolSize=7, symbolBrush=colour, symbolPen=theme.PAPER)
+                plot.plot(
+                    [time], [height], pen=None, symbol="o", symbolSize=7, symbolBrush=colour, symbolPen=theme.PAPER
+                )
                 if named:
                     on_tail = plot is self.plots[2]
                     anchor = (-0.15, 0.75) if on_tail else (-0.1, 0.1) if name == "p50" else (0.6, -0.1)
@@ -140,7 +146,9 @@ class CountFigure(Figure):
         for rank, (index, pmf) in enumerate(pmfs.items()):
             width = 0.8 / len(pmfs)
             places = np.arange(len(pmf)) + (rank - (len(pmfs) - 1) / 2) * width
-            bars = pg.BarGraphItem(x=places, height=pmf, width=width, brush=colour_of(results[index]), pen=pg.mkPen(None))
+            bars = pg.BarGraphItem(
+                x=places, height=pmf, width=width, brush=colour_of(results[index]), pen=pg.mkPen(None)
+            )
             self.plots[0].addItem(bars)
         if pmfs:
             self.plots[0].setXRange(np.min(ends) - 0.5, np.max(ends) + 0.5)

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from forkjoin_studio.simulation import records as r
 from forkjoin_studio.simulation.kernel.calendar import schedule, unschedule
 from forkjoin_studio.simulation.kernel.draws import draw, interval, pick
-from forkjoin_studio.simulation.kernel.jit import cold, entry, hot
+from forkjoin_studio.simulation.kernel.jit import cold, entry, hot, wide
 from forkjoin_studio.simulation.kernel.lines import allocate, at, release, take_first
 from forkjoin_studio.simulation.kernel.routes import send_on, shortest_queue
 from forkjoin_studio.simulation.kernel.splits import discard, divide, gather, lose
@@ -54,7 +52,7 @@ def _enter(s: State, item: int) -> None:
     else:
         node.departures += 1
         _end_job(s, record)
-        discard(s, item, np.int64(NONE))
+        discard(s, item, wide(NONE))
 
 
 @hot
@@ -77,7 +75,7 @@ def _feed(s: State, item: int) -> None:
         stop = at(s.stops, int(s.numbers[feed.stops + feed.mark]))
         node = at(s.nodes, stop.node)
         for _ in range(1 + (pick(feed, s.numbers, feed.batch, feed.batches) if feed.batches > 1 else 0)):
-            index = np.int64(allocate(s))
+            index = wide(allocate(s))
             job = at(s.items, index)
             job.born, job.origin, job.split, job.home = clock.now, stop.job_class, NONE, NONE
             job.volume = 0.0 if feed.volume == NONE else draw(at(s.laws, feed.volume), s.numbers)
@@ -86,7 +84,7 @@ def _feed(s: State, item: int) -> None:
             send_on(s, index, stop)
     feed.mark = 0
     unschedule(s, item)
-    schedule(s, item, interval(feed, s.laws, s.numbers), np.int64(ARRIVAL))
+    schedule(s, item, interval(feed, s.laws, s.numbers), wide(ARRIVAL))
 
 
 @entry
@@ -102,13 +100,13 @@ def advance(digest: str) -> Callable[[State, int, int], int]:
             taken += 1
             timer = s.timers[0]
             if clock.head != NONE and not (clock.timers and timer.time == clock.now and timer.order < ARRIVAL):
-                _enter(s, np.int64(take_first(s.items, clock)))
+                _enter(s, wide(take_first(s.items, clock)))
                 continue
             clock.now = timer.time
             if timer.order < ARRIVAL:
-                _complete(s, np.int64(timer.item))
+                _complete(s, wide(timer.item))
             else:
-                _feed(s, np.int64(timer.item))
+                _feed(s, wide(timer.item))
         return taken
 
     return run_events

@@ -1,9 +1,7 @@
 """Who descends from whom, so that a cancellation can find all of a split's fragments, and theirs."""
 
-import numpy as np
-
 from forkjoin_studio.simulation import records as r
-from forkjoin_studio.simulation.kernel.jit import cold
+from forkjoin_studio.simulation.kernel.jit import cold, wide
 from forkjoin_studio.simulation.kernel.lines import at, release
 from forkjoin_studio.simulation.kernel.stations import dismiss
 from forkjoin_studio.simulation.kernel.tallies import change_count
@@ -33,7 +31,7 @@ def disown(items: Records, item: int, heir: int) -> None:
         at(items, record.older).younger = record.younger
     record.elder = record.younger = record.older = NONE
     while record.first != NONE:
-        child = np.int64(record.first)
+        child = wide(record.first)
         record.first = at(items, child).older
         adopt(items, heir, child)
 
@@ -44,10 +42,10 @@ def cancel(s: State, split: int) -> None:
 
     A fragment that arrives at this split's integrator at this very instant is left to arrive: it shares the tie.
     """
-    fragment = np.int64(at(s.items, split).first)
+    fragment = wide(at(s.items, split).first)
     while fragment != NONE:
         record = at(s.items, fragment)
-        following = np.int64(record.older)
+        following = wide(record.older)
         if record.state != r.MOVING or at(s.stops, record.stop).role != r.INTEGRATOR:
             # A split here is the leftover of a fragment that has already gone.
             at(s.items, split).pending -= record.state < r.OPEN
@@ -60,8 +58,8 @@ def _remove_subtree(s: State, root: int) -> None:
     item = root
     while True:
         while at(s.items, item).first != NONE:
-            item = np.int64(at(s.items, item).first)
-        elder = np.int64(at(s.items, item).elder)
+            item = wide(at(s.items, item).first)
+        elder = wide(at(s.items, item).elder)
         _remove_leaf(s, item)
         if item == root:
             return
@@ -72,7 +70,7 @@ def _remove_subtree(s: State, root: int) -> None:
 def _remove_leaf(s: State, item: int) -> None:
     record = at(s.items, item)
     stop = at(s.stops, record.stop)
-    disown(s.items, item, np.int64(NONE))
+    disown(s.items, item, wide(NONE))
     if record.state == r.MOVING:
         # It is in the line of those that move at this instant, and is released when its turn comes.
         record.state = r.WITHDRAWN

@@ -10,23 +10,29 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from forkjoin_studio.simulation.records import empty_state
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+wide = cast(Callable[[Any], int], np.int64)
+"""Numba compiles a function again for each width of integer, and for each constant, that it is passed. This makes
+them all one type."""
+
+_njit: Any = numba.njit
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def hot(function: F) -> F:
     """A step that most events take: always inlined."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def cold(function: F) -> F:
     """A step that only some models take: inlined or not, as the compiler sees fit."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def entry(make: Callable[[str], Callable[..., int]]) -> Any:
@@ -39,10 +45,10 @@ def entry(make: Callable[[str], Callable[..., int]]) -> Any:
     sources = b"".join(path.read_bytes() for path in [*sorted(folder.glob("*.py")), folder.parent / "records.py"])
     function = make(hashlib.sha256(sources).hexdigest())
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        return _njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder can be written.
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        return _njit(nogil=True, **_OPTIONS)(function)
 
 
 def compiled(function: Any, announce: Callable[[], None]) -> Any:
@@ -56,6 +62,6 @@ def compiled(function: Any, announce: Callable[[], None]) -> Any:
             pass
 
     with event.install_listener("numba:compile", Listener()):  # type: ignore[no-untyped-call]
-        function.compile((numba.typeof(empty_state()), numba.int64, numba.int64))  # type: ignore[no-untyped-call]
+        function.compile((numba.typeof(empty_state()), numba.int64, numba.int64))
     # Calling the compiled form itself skips working out the state's type on every call.
     return next(iter(function.overloads.values())).entry_point

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forkjoin_studio.simulation.kernel.jit import cold, hot
+from forkjoin_studio.simulation.kernel.jit import cold, hot, wide
 from forkjoin_studio.simulation.records import FREE, NONE, Record, Records, State
 
 
@@ -80,22 +80,22 @@ def _meld(items: Records, first: int, second: int) -> int:
 def heap_insert(items: Records, root: int, item: int) -> int:
     """Returns the new root, as `heap_remove` does."""
     at(items, item).child = NONE
-    return _meld(items, np.int64(root), np.int64(item))
+    return _meld(items, wide(root), wide(item))
 
 
 @cold
 def heap_remove(items: Records, root: int, item: int) -> int:
     record = at(items, item)
-    pairs, first = np.int64(NONE), np.int64(record.child)
+    pairs, first = wide(NONE), wide(record.child)
     while first != NONE:
-        second = np.int64(at(items, first).next)
-        rest = np.int64(NONE if second == NONE else at(items, second).next)
+        second = wide(at(items, first).next)
+        rest = wide(NONE if second == NONE else at(items, second).next)
         pair = _meld(items, first, second)
         at(items, pair).next = pairs
         pairs, first = pair, rest
-    orphans = np.int64(NONE)
+    orphans = wide(NONE)
     while pairs != NONE:
-        rest = np.int64(at(items, pairs).next)
+        rest = wide(at(items, pairs).next)
         orphans, pairs = _meld(items, orphans, pairs), rest
     if item == root:
         return orphans
@@ -106,4 +106,4 @@ def heap_remove(items: Records, root: int, item: int) -> int:
         before.next = record.next
     if record.next != NONE:
         at(items, record.next).previous = record.previous
-    return _meld(items, np.int64(root), orphans)
+    return _meld(items, wide(root), orphans)

@@ -1,10 +1,8 @@
 """Where an item goes next."""
 
-import numpy as np
-
 from forkjoin_studio.simulation import records as r
 from forkjoin_studio.simulation.kernel.draws import uniform
-from forkjoin_studio.simulation.kernel.jit import cold, hot
+from forkjoin_studio.simulation.kernel.jit import cold, hot, wide
 from forkjoin_studio.simulation.kernel.lines import append, at
 from forkjoin_studio.simulation.records import Record, State
 
@@ -20,9 +18,9 @@ def send(s: State, item: int, stop: int) -> None:
 @hot
 def send_on(s: State, item: int, stop: Record) -> None:
     """Send the item along one of the stop's routes."""
-    way = np.int64(stop.route)
+    way = wide(stop.route)
     if stop.routing == r.BY_CHANCE:
-        level, size = uniform(stop), np.int64(stop.routes)
+        level, size = uniform(stop), wide(stop.routes)
         while size > 1:
             half = size >> 1
             way += half * (at(s.ways, way + half - 1).chance < level)
@@ -33,9 +31,9 @@ def send_on(s: State, item: int, stop: Record) -> None:
         shared.turn = (shared.turn + 1) % stop.routes
     elif stop.routing == r.SHORTEST:
         # The choice waits for the item's turn to move, so that it sees those that moved before it.
-        send(s, item, np.int64(stop.chooser))
+        send(s, item, wide(stop.chooser))
         return
-    send(s, item, np.int64(at(s.ways, way).target))
+    send(s, item, wide(at(s.ways, way).target))
 
 
 @cold

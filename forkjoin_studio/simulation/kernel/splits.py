@@ -1,11 +1,9 @@
 """Splitting, merging, and the loss of a fragment."""
 
-import numpy as np
-
 from forkjoin_studio.simulation import records as r
 from forkjoin_studio.simulation.kernel.draws import pick, uniform
 from forkjoin_studio.simulation.kernel.family import adopt, cancel, disown
-from forkjoin_studio.simulation.kernel.jit import cold, hot
+from forkjoin_studio.simulation.kernel.jit import cold, hot, wide
 from forkjoin_studio.simulation.kernel.lines import allocate, at, release
 from forkjoin_studio.simulation.kernel.routes import send, send_on
 from forkjoin_studio.simulation.kernel.tallies import change_count, record_time
@@ -15,7 +13,7 @@ from forkjoin_studio.simulation.records import NONE, Record, State
 @hot
 def divide(s: State, stop: Record, parent: int) -> None:
     clock, whole = s.clock[0], at(s.items, parent)
-    index = np.int64(allocate(s))
+    index = wide(allocate(s))
     split = at(s.items, index)
     whole.state = r.APART
     split.state, split.stop, split.home, split.born = r.OPEN, whole.stop, parent, clock.now
@@ -29,26 +27,26 @@ def divide(s: State, stop: Record, parent: int) -> None:
             count = int(s.numbers[way.start + way.size + pick(stop, s.numbers, way.start, way.size)])
         split.pending += count
         for _ in range(count):
-            item = np.int64(allocate(s))
+            item = wide(allocate(s))
             fragment = at(s.items, item)
             fragment.split, fragment.branch, fragment.home = index, branch, NONE
             if clock.volumes:
                 fragment.volume = whole.volume * at(s.stops, way.target).size / stop.size
             if clock.cancels:
                 adopt(s.items, index, item)
-            send(s, item, np.int64(way.target))
+            send(s, item, wide(way.target))
     split.needed = min(stop.required, split.pending)
     at(s.nodes, stop.node).departures += 1
     if split.pending == 0:
         _merge(s, stop, index)
-        discard(s, index, np.int64(NONE))
+        discard(s, index, wide(NONE))
 
 
 @hot
 def gather(s: State, item: int) -> None:
     """A fragment arrives at its integrator."""
     now, fragment = s.clock[0].now, at(s.items, item)
-    index = np.int64(fragment.split)
+    index = wide(fragment.split)
     split = at(s.items, index)
     stop = at(s.stops, split.stop)
     if split.ties and split.since == now and split.state != r.FAILED:
@@ -57,7 +55,7 @@ def gather(s: State, item: int) -> None:
         split.since, split.ties, split.branch = now, 1, fragment.branch
     split.pending -= 1
     # What a late fragment leaves behind can still be cancelled from further out.
-    discard(s, item, np.int64(NONE) if split.state == r.OPEN else index)
+    discard(s, item, wide(NONE) if split.state == r.OPEN else index)
     if split.state == r.OPEN:
         split.arrived += 1
         if split.arrived < split.needed:
@@ -67,7 +65,7 @@ def gather(s: State, item: int) -> None:
             at(s.ways, split.branch).credit += 1
             _merge(s, stop, index)
     if split.pending == 0:
-        discard(s, index, np.int64(split.elder))
+        discard(s, index, wide(split.elder))
 
 
 @cold
@@ -89,7 +87,7 @@ def _merge(s: State, stop: Record, index: int) -> None:
     record_time(s, at(s.series, at(s.nodes, stop.node).series), s.clock[0].now - split.born)
     if stop.cancel:
         cancel(s, index)
-    send_on(s, np.int64(split.home), stop)
+    send_on(s, wide(split.home), stop)
 
 
 @hot
@@ -104,20 +102,20 @@ def lose(s: State, item: int) -> None:
     """The item is turned away. So is its parent if the merge can no longer happen, and so on outwards."""
     clock = s.clock[0]
     while at(s.items, item).split != NONE:
-        index = np.int64(at(s.items, item).split)
+        index = wide(at(s.items, item).split)
         split = at(s.items, index)
         stop = at(s.stops, split.stop)
         fails = split.state == r.OPEN and split.arrived + split.pending <= split.needed
         split.pending -= 1
         discard(s, item, index)
         if fails:
-            split.state, item = r.FAILED, np.int64(split.home)
+            split.state, item = r.FAILED, wide(split.home)
             change_count(s, at(s.nodes, stop.merge), -split.arrived)
             at(s.nodes, stop.node).losses += 1
             if stop.cancel:
                 cancel(s, index)
         if split.pending == 0:
-            discard(s, index, np.int64(split.elder))
+            discard(s, index, wide(split.elder))
         if not fails:
             return
     job = at(s.items, item)
@@ -125,4 +123,4 @@ def lose(s: State, item: int) -> None:
     series.lost += 1
     series.lost_time += clock.now - job.born
     clock.ended += 1
-    discard(s, item, np.int64(NONE))
+    discard(s, item, wide(NONE))

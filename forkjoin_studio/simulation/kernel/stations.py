@@ -1,11 +1,9 @@
 """What stations do: admit, queue, serve, preempt and share."""
 
-import numpy as np
-
 from forkjoin_studio.simulation import records as r
 from forkjoin_studio.simulation.kernel.calendar import schedule, unschedule
 from forkjoin_studio.simulation.kernel.draws import draw, exponential, uniform
-from forkjoin_studio.simulation.kernel.jit import cold, hot
+from forkjoin_studio.simulation.kernel.jit import cold, hot, wide
 from forkjoin_studio.simulation.kernel.lines import append, at, heap_insert, heap_remove, take_first, take_out
 from forkjoin_studio.simulation.kernel.tallies import change_presence
 from forkjoin_studio.simulation.records import NONE, Record, State
@@ -42,14 +40,14 @@ def dismiss(s: State, node: Record, item: int) -> None:
         return
     unschedule(s, item)
     if node.head != NONE:
-        _serve_plainly(s, np.int64(take_first(s.items, node)))
+        _serve_plainly(s, wide(take_first(s.items, node)))
 
 
 @hot
 def _serve_plainly(s: State, item: int) -> None:
     record = at(s.items, item)
     record.state = r.SERVED
-    schedule(s, item, draw(at(s.laws, record.stop), s.numbers), np.int64(0))
+    schedule(s, item, draw(at(s.laws, record.stop), s.numbers), wide(0))
 
 
 @cold
@@ -91,7 +89,7 @@ def _admit_by_rules(s: State, node: Record, item: int) -> bool:
         record.key = node.tickets + (0 if node.discipline == r.FCFS else s.ranks[job_class])
     _enqueue(s, node, item)
     if node.discipline == r.PREEMPTIVE and node.busy == node.servers and record.key < -at(s.items, node.serving).key:
-        weakest = np.int64(node.serving)
+        weakest = wide(node.serving)
         _suspend(s, node, weakest)
         _enqueue(s, node, weakest)
     _serve_next(s, node)
@@ -123,19 +121,19 @@ def _change(s: State, node: Record, change: int, volume: float) -> None:
         node.pace = s.clock[0].now
         node.speed *= min(1.0, node.servers / max(node.count + change, 1))
     elif node.slope != 0 and node.busy:
-        serving = np.int64(node.serving)
-        schedule(s, serving, unschedule(s, serving) * before / node.speed, np.int64(0))
+        serving = wide(node.serving)
+        schedule(s, serving, unschedule(s, serving) * before / node.speed, wide(0))
     change_presence(s, node, change, volume)
 
 
 @cold
 def _time_first_to_finish(s: State, node: Record) -> None:
     if node.serving != NONE:
-        unschedule(s, np.int64(node.serving))
+        unschedule(s, wide(node.serving))
     node.serving = node.head
     if node.head != NONE:
         left = max(at(s.items, node.head).key - node.virtual, 0.0)
-        schedule(s, np.int64(node.head), left / node.speed, np.int64(0))
+        schedule(s, wide(node.head), left / node.speed, wide(0))
 
 
 @cold
@@ -148,7 +146,7 @@ def _enqueue(s: State, node: Record, item: int) -> None:
 def _serve_next(s: State, node: Record) -> None:
     if node.head == NONE or node.busy == node.servers:
         return
-    item = np.int64(node.head)
+    item = wide(node.head)
     record = at(s.items, item)
     node.head = heap_remove(s.items, node.head, item)
     node.busy += 1
@@ -157,7 +155,7 @@ def _serve_next(s: State, node: Record) -> None:
     record.state, record.key = r.SERVED, -record.key
     node.serving = heap_insert(s.items, node.serving, item)
     work = draw(at(s.laws, record.stop), s.numbers) if record.work == _NOT_DRAWN else record.work
-    schedule(s, item, work / node.speed, np.int64(0))
+    schedule(s, item, work / node.speed, wide(0))
 
 
 @cold

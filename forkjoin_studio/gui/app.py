@@ -1,0 +1,74 @@
+"""Starting the window."""
+
+import os
+import signal
+import sys
+import traceback
+from importlib import resources
+from pathlib import Path
+from types import TracebackType
+
+from PySide6.QtCore import QMessageLogContext, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+from forkjoin_studio import simulation
+from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.formats.fjs import load
+from forkjoin_studio.gui import widgets
+from forkjoin_studio.gui.theme import apply_theme
+
+_WITHOUT_WINDOW = "To solve a project without the window, run `forkjoin-studio solve FILE`."
+
+
+def run(path: Path | None) -> int:
+    """Open the window, and return the exit status once it is closed."""
+    needs_variable = sys.platform not in ("win32", "darwin")
+    if needs_variable and not any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")):
+        raise ForkJoinError(f"There is no display to open the window on. {_WITHOUT_WINDOW}")
+    if path:
+        load(path)
+    application = _start_qt()
+    apply_theme(application)
+    application.setWindowIcon(QIcon(str(resources.files("forkjoin_studio") / "resources" / "forkjoin-studio.svg")))
+    application.setDesktopFileName("forkjoin-studio")
+    sys.excepthook = show_exception
+    # Python never sees a signal while Qt's loop is idle, so Ctrl-C is left to end the process.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    from forkjoin_studio.gui.window import Window
+
+    window = Window()
+    window.show()
+    if path:
+        QTimer.singleShot(0, lambda: window.projects.open(path))
+    QTimer.singleShot(700, simulation.prepare)
+    return application.exec()
+
+
+def _start_qt() -> QApplication:
+    """Qt aborts the process where it cannot use the display. This says why and exits instead."""
+    said: list[str] = []
+
+    def listen(kind: QtMsgType, context: QMessageLogContext, message: str) -> None:
+        if kind != QtMsgType.QtFatalMsg:
+            said.append(message)
+            return
+        reasons = "".join(f"  {line}\n" for line in said[:2])
+        print(f"The window cannot be opened on this display.\n{reasons}{_WITHOUT_WINDOW}", file=sys.stderr, flush=True)
+        os._exit(2)
+
+    previous = qInstallMessageHandler(listen)
+    application = QApplication(["forkjoin-studio"])
+    qInstallMessageHandler(previous)
+    return application
+
+
+def show_exception(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    """An exception in a slot becomes a message, and the document stays as it was."""
+    if isinstance(error, ForkJoinError):
+        widgets.tell(QApplication.activeWindow(), str(error))
+        return
+    details = "".join(traceback.format_exception(kind, error, trace))
+    print(details, file=sys.stderr)
+    widgets.tell(QApplication.activeWindow(), f"Something went wrong: {error!r}\nYour project is unchanged.", details)

@@ -1,0 +1,43 @@
+"""The model's problems. Clicking one selects its node or edge."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QListWidget, QListWidgetItem
+
+from forkjoin_studio.gui import theme
+from forkjoin_studio.gui.document import Document, Selection
+
+MOST_LISTED = 200
+
+
+class Problems(QListWidget):
+    chosen = Signal(object)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.setWordWrap(True)
+        self.setSpacing(2)
+        self.setResizeMode(QListWidget.ResizeMode.Adjust)
+        self.itemClicked.connect(self._choose)
+        self.itemActivated.connect(self._choose)
+        document.revised.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self.clear()
+        problems = self._document.problems
+        for problem in problems[:MOST_LISTED]:
+            is_error = problem.severity == "error"
+            item = QListWidgetItem(problem.message if is_error else f"Warning: {problem}", self)
+            item.setForeground(QColor(theme.ERROR if is_error else theme.WARNING))
+        if not problems or len(problems) > MOST_LISTED:
+            text = (
+                f"… and {len(problems) - MOST_LISTED:,} more." if problems else "None. The network is ready to solve."
+            )
+            QListWidgetItem(text, self).setForeground(QColor(theme.MUTED))
+
+    def _choose(self, item: QListWidgetItem) -> None:
+        if self.row(item) < min(len(self._document.problems), MOST_LISTED):
+            problem = self._document.problems[self.row(item)]
+            self.chosen.emit(Selection.of(problem.node, problem.edge))
