@@ -37,7 +37,8 @@ class Window(QMainWindow):
         self.node_palette, self.inspector = Palette(), Inspector(self.document)
         self.problems, self.dock = Problems(self.document), ResultsDock(self.results)
         self.method, self.simulation = MethodBox(self.document), SimulationSettings()
-        self.progress = QProgressBar(maximumWidth=220, textVisible=False)
+        self.progress = QProgressBar(textVisible=False)
+        self.progress.setMaximumWidth(220)
         self.commands: dict[str, QAction] = {}
         self._build_menus(self._build_docks())
         self._build_toolbar()

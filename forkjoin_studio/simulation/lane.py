@@ -71,12 +71,16 @@ class Lane:
         """Go on until that many jobs have ended since measuring began."""
         while self.ended < jobs:
             checkpoint()
-            if self.state.clock["spare"][0] < self.state.clock["reserve"][0]:
-                self._grow(int(self.state.clock["reserve"][0]))
+            self.make_room()
             taken = self._kernel(self.state, jobs, SLICE)
             if (self.steps + taken) // SLICE > self.steps // SLICE:
                 self._rewind_clock()
             self.steps += taken
+
+    def make_room(self) -> None:
+        """The kernel stops when too few items are spare for its next step."""
+        if self.state.clock["spare"][0] < self.state.clock["reserve"][0]:
+            self._grow(int(self.state.clock["reserve"][0]))
 
     def begin_measuring(self) -> None:
         state = self.state

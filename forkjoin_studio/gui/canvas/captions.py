@@ -15,7 +15,7 @@ def node_caption(node: model.Node) -> str:
             service = f"mean {law_of(node.service).mean:.4g}"
         return service + ("" if node.buffer is None else f", buffer {node.buffer}")
     if isinstance(node, model.Integrator):
-        return ", ".join(filter(None, [node.required and f"first {node.required}", node.cancel and "cancels"]))
+        return ", ".join([f"first {node.required}"] * bool(node.required) + ["cancels"] * node.cancel)
     return ""
 
 

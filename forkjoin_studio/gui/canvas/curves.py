@@ -9,7 +9,7 @@ _CLEARANCE = 16
 
 
 def edge_path(start: QPointF, end: QPointF, rank: int = 0, obstacles: Sequence[QRectF] = ()) -> QPainterPath:
-    """`rank` counts earlier edges between the same two nodes. `obstacles` are the boxes of the nodes, with their text."""
+    """`rank` counts earlier edges between the same two nodes. `obstacles` are the nodes with their text."""
     if end.x() - start.x() > 20:
         reach = QPointF(max((end.x() - start.x()) * 0.45, 24), 0)
         bow = QPointF(0, 44 * ((rank + 1) // 2) * (-1) ** rank)
@@ -20,6 +20,9 @@ def edge_path(start: QPointF, end: QPointF, rank: int = 0, obstacles: Sequence[Q
         crossed = [box for box in between if any(box.contains(point) for point in points)]
         if not crossed:
             return path
+        for level in (start.y(), end.y()) if abs(end.y() - start.y()) > 40 else ():
+            if not any(box.top() < level < box.bottom() for box in between):
+                return _detour(start, end, level - 18 * rank)
         return _detour(start, end, _free_level(min(box.top() for box in crossed), start, end, obstacles) - 18 * rank)
     # An edge that goes back runs between the two rows if there is room, and otherwise above the nodes.
     if abs(end.y() - start.y()) > 100:

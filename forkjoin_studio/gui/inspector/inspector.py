@@ -63,7 +63,7 @@ class Inspector(QScrollArea):
             )
         else:
             self._add_project(network)
-        self._column.addStretch()
+        self._column.addStretch(1)
         self.setWidget(page)
 
     def _add_form(self, title: str, part: Any, hidden: list[str], apply: Callable[[Any], None]) -> None:

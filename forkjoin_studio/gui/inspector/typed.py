@@ -16,7 +16,7 @@ def parse_number(text: str) -> float:
 
 
 def parse_list(text: str) -> list[float]:
-    """Spaces or semicolons part the numbers, and so does a comma before a space. A list with points may use any comma."""
+    """Spaces or semicolons part the numbers, and so does a comma before a space. With points, any comma does."""
     separator = r"[\s;,]+" if "." in text else r",?[\s;]+"
     return [parse_number(word) for word in re.split(separator, text.strip(" \t\n[],")) if word]
 

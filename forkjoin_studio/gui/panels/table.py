@@ -53,7 +53,9 @@ class Table(QTableView):
         self.cells.rows, self.cells.columns, self.cells.cell = rows, columns, cell
         self.cells.endResetModel()
         if len(columns) <= 60:
-            self.resizeColumnsToContents()
+            for column in range(len(columns)):
+                wanted = max(self.sizeHintForColumn(column) + 12, self.horizontalHeader().sectionSizeHint(column))
+                self.setColumnWidth(column, wanted)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if not event.matches(QKeySequence.StandardKey.Copy):

@@ -73,7 +73,7 @@ class Times(Panel):
         if path.suffix.lower() == ".csv":
             save_csv(path, table_of(curves, network.time_unit))
             return
-        titles = [network.name, subject and self.choice.currentText(), self.results.outdated and "outdated"]
+        titles = [network.name, self.choice.currentText() if subject else "", "outdated" * self.results.outdated]
         figure = TimeFigure()
         figure.show_curves(curves, ": ".join(filter(None, titles)), network.time_unit)
         save_figure(figure, path)

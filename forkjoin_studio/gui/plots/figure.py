@@ -88,6 +88,7 @@ class TimeFigure(Figure):
         # A density that is infinite at some point would flatten all the rest.
         finite = [h[np.isfinite(h)] for h in heights]
         top = max(min(h.max(), 8 * np.quantile(h, 0.97) or h.max()) for h in finite) or 1.0
+        slowest = max(curves, key=lambda curve: curve.time.p99 or 0)
         for curve, height in zip(curves, heights, strict=True):
             line = {"pen": _pen(curve.result), "antialias": True}
             density.plot(near, np.minimum(height, 2 * top), **line)
@@ -96,7 +97,7 @@ class TimeFigure(Figure):
             # A tail that ends drops through the floor. A simulated one stops where its data thin out.
             shown = tails >= curve.deepest if curve.result.run else np.append(True, tails[:-1] >= curve.deepest)
             tail.plot(far[shown], np.maximum(tails[shown], DEEPEST_TAIL / 10), **line)
-            self._mark_percentiles(curve, wide, wide_tail, named=curve is curves[0])
+            self._mark_percentiles(curve, wide, wide_tail, named=curve is slowest)
             self._mark_atoms(curve, top, wide, named=curve is curves[0])
         for plot, times, logarithmic in ((density, near, wide), (cumulative, near, wide), (tail, far, wide_tail)):
             plot.setXRange(*(np.log10(times[[0, -1]]) if logarithmic else times[[0, -1]]), padding=0.02)
@@ -115,7 +116,7 @@ class TimeFigure(Figure):
                 )
                 if named:
                     on_tail = plot is self.plots[2]
-                    anchor = (-0.15, 0.75) if on_tail else (-0.1, 0.1) if name == "p50" else (0.6, -0.1)
+                    anchor = (-0.05, 0.85) if on_tail else (-0.1, 0.1) if name == "p50" else (0.6, -0.1)
                     text = pg.TextItem(RESPONSE_TIME_LABELS[name], theme.MUTED, anchor=anchor)
                     text.setPos(np.log10(time) if logarithmic else time, np.log10(height) if on_tail else height)
                     plot.addItem(text)

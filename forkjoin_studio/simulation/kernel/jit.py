@@ -61,7 +61,7 @@ def compiled(function: Any, announce: Callable[[], None]) -> Any:
         def on_end(self, event: object) -> None:
             pass
 
-    with event.install_listener("numba:compile", Listener()):  # type: ignore[no-untyped-call]
-        function.compile((numba.typeof(empty_state()), numba.int64, numba.int64))
+    with event.install_listener("numba:compile", Listener()):
+        function.compile((numba.typeof(empty_state()), numba.int64, numba.int64))  # type: ignore[no-untyped-call]
     # Calling the compiled form itself skips working out the state's type on every call.
     return next(iter(function.overloads.values())).entry_point

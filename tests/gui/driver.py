@@ -1,0 +1,77 @@
+"""Using the window through events, as a person does."""
+
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from forkjoin_studio.gui.widgets import Button
+
+LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+
+
+class User:
+    def __init__(self, qtbot, window):
+        self.qtbot, self.window, self.canvas, self.document = qtbot, window, window.canvas, window.document
+        self.told, self.answer, self.path = [], Button.Discard, None
+
+    @property
+    def network(self):
+        return self.document.network
+
+    def point(self, name):
+        return self.canvas.mapFromScene(self.canvas.drawing.nodes[name].pos())
+
+    def drop(self, kind, x, y):
+        palette = self.window.node_palette
+        data = palette.mimeData(palette.findItems(kind, Qt.MatchFlag.MatchFixedString))
+        action, viewport = Qt.DropAction.CopyAction, self.canvas.viewport()
+        QApplication.sendEvent(viewport, QDragEnterEvent(QPoint(x, y), action, data, LEFT, PLAIN))
+        QApplication.sendEvent(viewport, QDropEvent(QPointF(x, y), action, data, LEFT, PLAIN))
+
+    def drag(self, start, end, button=LEFT):
+        viewport = self.canvas.viewport()
+        QTest.mousePress(viewport, button, PLAIN, start)
+        QTest.mouseMove(viewport, (start + end) / 2)
+        QTest.mouseMove(viewport, end)
+        QTest.mouseRelease(viewport, button, PLAIN, end)
+
+    def connect(self, start, end):
+        self.drag(self.canvas.mapFromScene(self.canvas.drawing.nodes[start].outlet), self.point(end))
+
+    def click(self, name):
+        QTest.mouseClick(self.canvas.viewport(), LEFT, PLAIN, self.point(name))
+
+    def field(self, path, form=0):
+        found = self.window.inspector.forms[form]
+        for name in path.split("/"):
+            found = getattr(found, "form", found).fields[name]
+        return found
+
+    def type(self, path, text, form=0):
+        entry = self.field(path, form).entry
+        entry.selectAll()
+        QTest.keyClicks(entry, text)
+        QTest.keyClick(entry, Qt.Key.Key_Return)
+
+    def command(self, name, path=None):
+        self.path = path
+        self.window.commands[name].trigger()
+
+    def solve(self, method="auto", command="Solve", jobs="20000"):
+        self.window.method.setCurrentText(method)
+        self.window.simulation.entries["jobs"].setText(jobs)
+        self.command(command)
+        self.wait(self.window.results.worker)
+
+    def wait(self, worker):
+        self.qtbot.waitUntil(lambda: not worker.busy, timeout=180_000)
+
+    def tab(self, panel):
+        self.window.dock.tabs.setCurrentWidget(panel)
+        return panel
+
+
+def cells(table):
+    model = table.cells
+    return {row: [model.cell(i, j) for j in range(len(model.columns))] for i, row in enumerate(model.rows)}

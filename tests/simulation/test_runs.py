@@ -1,0 +1,131 @@
+"""Seeds, intervals, stopping, and the bookkeeping of items."""
+
+import random
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import forkjoin_studio as fj
+from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.results import Request
+from forkjoin_studio.simulation import compiling, records
+from forkjoin_studio.simulation.blueprint import blueprint_of
+from forkjoin_studio.simulation.lane import Lane
+from tests.networks import OTHER_LAWS, PHASE_TYPES, changed, exp, fan_out, line, random_network, series
+from tests.simulation.checks import simulate
+
+OSIPOV = fj.load_example("osipov-queues")
+
+
+@pytest.mark.parametrize("model", [OSIPOV, fan_out(exp(2), exp(3), servers=1)])
+def test_a_seed_gives_the_same_numbers_on_any_threads(model):
+    first = fj.solve(model, "simulation", jobs=400_001, threads=1)
+    again = simulate(model, 400_001, first.run.seed, threads=3, progress=lambda _: None)
+    assert again.to_dict() == first.to_dict()
+    assert first.run.jobs == 400_001
+    assert simulate(model, 400_001, first.run.seed + 1).response_time.mean != first.response_time.mean
+
+
+def test_intervals_cover_a_correlated_mean_and_percentile():
+    """Of 60 intervals at 95%, fewer than 50 cover with a chance below 1 in 5,000."""
+    results = [simulate(line(fj.Station("S", exp(1), buffer=999), rate=0.8), 100_000, seed) for seed in range(60)]
+    for name, truth in (("mean", 5), ("p99", 5 * np.log(100))):
+        misses = [
+            abs(getattr(r.response_time, name) - truth) / getattr(r.half_width.response_time, name) for r in results
+        ]
+        assert sum(miss <= 1 for miss in misses) >= 50
+        assert max(misses) > 0.5
+
+
+def test_a_slow_start_gets_a_longer_warm_up():
+    light, heavy = (simulate(line(fj.Station("S", exp(1)), rate=load), 100_000).run for load in (0.2, 0.99))
+    assert heavy.warm_up_jobs > 8 * light.warm_up_jobs
+
+
+def test_precision_is_met_or_its_miss_is_reported():
+    result = simulate(OSIPOV, None, precision=0.02)
+    assert result.half_width.response_time.p99 <= 0.02 * result.response_time.p99
+    assert result.warnings == ()
+    assert "precision was not reached" in simulate(OSIPOV, 10_000, precision=0.001).warnings[-1]
+
+
+def test_a_run_that_has_not_settled_says_so():
+    result = simulate(line(fj.Station("S", exp(1)), rate=0.99999), 10_000)
+    assert not result.run.settled
+    assert "not settled" in result.warnings[0]
+
+
+def test_a_percentile_beyond_the_data_has_no_interval():
+    widths = simulate(series(exp(1)), 500).half_width.response_time
+    assert widths.p50 < 1
+    assert widths.p999 == np.inf
+
+
+def test_a_heavy_tail_is_named():
+    result = simulate(line(fj.Station("S", fj.Pareto(shape=1.8, minimum=0.1))))
+    assert any("heavy tail at 'S'" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("rate", [0.1, 0.95])
+def test_a_queue_that_grows_without_bound_is_named(rate):
+    model = line(fj.Station("gate", exp(100), buffer=5), fj.Station("slow", exp(rate)))
+    with pytest.raises(fj.MethodError, match="'slow' is overloaded"):
+        simulate(model)
+
+
+def test_cancel_ends_a_long_run():
+    stop = threading.Event()
+    with pytest.raises(fj.Cancelled):
+        simulate(OSIPOV, 10**12, cancel=stop, progress=lambda progress: progress.partial and stop.set())
+
+
+def test_a_model_past_the_limit_is_refused():
+    with pytest.raises(fj.MethodError, match="in service at once"):
+        simulate(changed(series(exp(1)), "in", arrivals=fj.Poisson(1e7)))
+
+
+def roughened(seed):
+    """A random network with queues of every discipline, losses and cancellation."""
+    draw, model = random.Random(seed), random_network(seed, PHASE_TYPES + OTHER_LAWS)
+
+    def roughen(node):
+        if isinstance(node, fj.Station):
+            discipline = draw.choice(["fcfs", "fcfs", "lcfs", "random", "ps", "priority", "preemptive"])
+            return replace(node, servers=draw.randint(1, 3), buffer=draw.randint(0, 6), discipline=discipline)
+        if isinstance(node, fj.Integrator):
+            return replace(node, required=draw.choice([None, 1]), cancel=draw.random() < 0.6)
+        return node
+
+    return compile_network(replace(model, nodes=[roughen(node) for node in model.nodes]))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
+    plan = blueprint_of(roughened(seed))
+    lane = Lane(plan, compiling.kernel(Request()), np.random.SeedSequence(seed), 10**5)
+    lane.run(3000, lambda: None)
+    state = lane.state
+    items, nodes = state.items, state.nodes
+    present = items[np.isin(items["state"], [records.WAITING, records.SERVED])]
+    at_nodes = np.bincount(state.stops["node"][present["stop"]], minlength=len(nodes))
+    assert all(nodes["count"][plan.nodes[name]] == at_nodes[plan.nodes[name]] for name in plan.network.queues)
+    # With no more arrivals the network must drain, and every item return to the pool exactly once.
+    state.timers["time"][items["timer"][0]] = state.clock["now"][0]
+    timers = state.timers[: state.clock["timers"][0]]
+    timers.sort(order=["time", "order"])
+    items["timer"][timers["item"]] = np.arange(len(timers))
+    state.laws["a"][state.feeds["interval"][0]] = 1e15
+    while len(np.flatnonzero(lane.state.items["state"])) > 1 or lane.state.timers["time"][0] < 1e9:
+        lane.make_room()
+        compiling.kernel(Request())(lane.state, 10**9, 1)
+        assert lane.state.clock["now"][0] < 1e9
+    state = lane.state
+    assert not state.nodes["count"].any()
+    assert state.nodes["arrivals"][plan.nodes["in"]] == state.series["count"][0] + state.series["lost"][0] == lane.ended
+    free, item = [], state.clock["free"][0]
+    while item != records.NONE and len(free) <= len(state.items):
+        free.append(item)
+        item = state.items["next"][item]
+    assert sorted(free) == list(range(1, len(state.items)))
