@@ -142,7 +142,7 @@ class KOfN:
 
 def _binomial(successes: int, trials: int, chance: Array) -> Array:
     if trials <= 1:
-        return chance if successes else np.asarray((1 - chance) ** trials, dtype=float)
+        return np.where(successes, chance, 1 - trials * chance)
     ways = math.lgamma(trials + 1) - math.lgamma(successes + 1) - math.lgamma(trials - successes + 1)
     return np.exp(ways + special.xlogy(successes, chance) + special.xlog1py(trials - successes, -chance))
 

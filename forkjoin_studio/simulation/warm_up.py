@@ -38,8 +38,21 @@ def _truncation(series: Array) -> int:
     return int(np.argmin([series[start:].var() / (len(series) - start) for start in range(len(series) * 3 // 4)]))
 
 
+def _lanes_agree(lanes: Sequence[Lane]) -> bool:
+    """Whether each node's count has crossed its range many times, so that the lanes' means lie close together.
+
+    A queue that is still wandering upwards can look level by chance, but its lanes stay far apart.
+    """
+    totals = np.array([lane.totals() for lane in lanes])
+    durations = np.array([[max(lane.duration, 1e-300)] for lane in lanes])
+    means = totals["area"] / durations
+    variances = (totals["squares"] / durations).mean(axis=0) - means.mean(axis=0) ** 2
+    stations = totals["servers"][0] > 0
+    return bool((means.var(axis=0) <= 0.2 * variances + 1e-4 * (1 + means.mean(axis=0)))[stations].all())
+
+
 def warm_up(plan: Blueprint, lanes: Sequence[Lane], advance: Callable[[int], None], fewest: int, most: int) -> WarmUp:
-    """Double the run until its transient, averaged over the lanes, ends within its first third. All is discarded.
+    """Double the run until its transient ends within its first third and the lanes agree. All of it is discarded.
 
     `advance(n)` runs every lane until n jobs have ended in it.
     """
@@ -52,7 +65,7 @@ def warm_up(plan: Blueprint, lanes: Sequence[Lane], advance: Callable[[int], Non
             history.append(progress_of(lanes).sum(axis=0))
         counts.append(np.array([lane.state.nodes["count"] for lane in lanes]))
         levels = _levels(np.diff(history, axis=0))
-        if max(map(_truncation, levels.T)) <= WINDOWS // 3:
+        if max(map(_truncation, levels.T)) <= WINDOWS // 3 and _lanes_agree(lanes):
             return WarmUp(window * WINDOWS, True)
         if window * WINDOWS >= most and len(counts) > 1:
             _refuse_growth(plan, counts[-2], counts[-1])

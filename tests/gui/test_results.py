@@ -71,7 +71,7 @@ def test_branches_counts_matrices_and_chains(user, tmp_path):
     QTest.keyClicks(dock.placements.question, "S0=0; S1=0")
     QTest.keyClick(dock.placements.question, Qt.Key.Key_Return)
     user.wait(dock.placements.worker)
-    assert f"{math.exp(-13 / 6):.6f}" in dock.placements.note.text()
+    assert f"{math.exp(-13 / 6):.8f}" in dock.placements.note.text()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Measurements of speed and of statistical honesty. docs/benchmarks.md says how to run them."""
