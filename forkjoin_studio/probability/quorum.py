@@ -142,9 +142,10 @@ class KOfN:
 
 def _binomial(successes: int, trials: int, chance: Array) -> Array:
     if trials <= 1:
-        return np.where(successes, chance, 1 - trials * chance)
+        return chance if successes else 1 - trials * chance
     ways = math.lgamma(trials + 1) - math.lgamma(successes + 1) - math.lgamma(trials - successes + 1)
-    return np.exp(ways + special.xlogy(successes, chance) + special.xlog1py(trials - successes, -chance))
+    logs = ways + special.xlogy(successes, chance) + special.xlog1py(trials - successes, -chance)
+    return np.asarray(np.exp(logs), dtype=float)
 
 
 def _at_least(successes: Array, trials: int, chance: Array) -> Array:

@@ -2,18 +2,26 @@
 
 import threading
 from concurrent.futures import Future, TimeoutError
-from typing import Any
+from typing import Any, NamedTuple
 
 from forkjoin_studio.results import Progress, Request
 
 ANNOUNCEMENT = "Compiling the simulator. This happens once, and takes up to half a minute."
 
+
+class Kernels(NamedTuple):
+    """Compiled functions of a state, a number of jobs and a number of steps."""
+
+    events: Any
+    recursion: Any
+
+
 _lock = threading.Lock()
-_kernels: list[Future[Any]] = []
+_kernels: list[Future[Kernels]] = []
 _compiling = threading.Event()
 
 
-def prepare() -> Future[Any]:
+def prepare() -> Future[Kernels]:
     """Start loading or compiling the kernel in the background, unless that has been done."""
     with _lock:
         if not _kernels:
@@ -22,7 +30,7 @@ def prepare() -> Future[Any]:
         return _kernels[0]
 
 
-def kernel(request: Request) -> Any:
+def kernels(request: Request) -> Kernels:
     """Wait for the kernel, saying so if it has to be compiled."""
     future = prepare()
     while True:
@@ -34,10 +42,10 @@ def kernel(request: Request) -> Any:
                 request.report(Progress(ANNOUNCEMENT))
 
 
-def _load(future: Future[Any]) -> None:
+def _load(future: Future[Kernels]) -> None:
     try:
-        from forkjoin_studio.simulation.kernel import events, jit
+        from forkjoin_studio.simulation.kernel import events, jit, recursion
 
-        future.set_result(jit.compiled(events.advance, _compiling.set))
+        future.set_result(Kernels(*(jit.compiled(module.advance, _compiling.set) for module in (events, recursion))))
     except BaseException as error:
         future.set_exception(error)

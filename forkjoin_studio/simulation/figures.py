@@ -1,6 +1,7 @@
 """The figures of a simulation, from its lanes' totals."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,15 @@ def figures_of(plan: Blueprint, lanes: Sequence[Lane], *, with_nodes: bool = Tru
     pairs["classes"] = _both(dict, classes)
     pairs["nodes"] = _both(dict, _node_figures(plan, lanes) if with_nodes else {})
     return _both(Figures, pairs)
+
+
+def with_counts_of(figures: Figures, other: Figures) -> Figures:
+    """The figures, with the other's distributions and deviations of the counts."""
+    nodes = {
+        name: replace(node, count_std=other.nodes[name].count_std, count_pmf=other.nodes[name].count_pmf)
+        for name, node in figures.nodes.items()
+    }
+    return replace(figures, nodes=nodes)
 
 
 def _began(lane: Lane, job_class: int) -> bool:

@@ -28,7 +28,8 @@ class Lane:
         self._capacity = capacity
         plan = blueprint.state
         copies = {
-            name: getattr(plan, name).copy() for name in ("clock", "stops", "ways", "laws", "feeds", "nodes", "series")
+            name: getattr(plan, name).copy()
+            for name in ("clock", "stops", "ways", "laws", "feeds", "nodes", "series", "levels")
         }
         self.state: State = plan._replace(**copies)
         self._clear_histograms()

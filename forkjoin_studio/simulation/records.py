@@ -24,6 +24,13 @@ EXPONENTIAL, FIXED, DISCRETE, UNIFORM, GAMMA, LOGNORMAL, WEIBULL, PARETO, PHASES
 RENEWAL, MARKOVIAN, REPLAY = range(3)
 # An item's state. The last three are splits: before the merge, after it, and after the parent's loss.
 FREE, FEEDING, MOVING, WITHDRAWN, WAITING, SERVED, APART, OPEN, MERGED, FAILED = range(10)
+# A step of the recursion.
+PASS, SERVE, DEPART, ARRIVE, MERGE = range(5)
+# What the recursion keeps of each job, at each depth of nesting.
+TIME, BORN, LATEST, WAITED, LAST, TIES = range(ROWS := 6)
+
+BLOCK = 256
+"""Jobs that go through the recursion together."""
 
 
 def _record(floats: str = "", longs: str = "", ints: str = "", *, random: bool = False) -> np.dtype[Any]:
@@ -87,6 +94,8 @@ and turns no one away."""
 SERIES = _record("total squares lost_time", "count lost", "start size shift")
 """Times recorded for a class or a divider, with `size` bins from `start` in `bins`, if any."""
 
+STEP = _record(ints="action stop depth way")
+
 CLOCK = _record(
     "now",
     "ended completions tickets lowest",
@@ -98,7 +107,8 @@ are the line of items that move at this instant. `lowest` is the first bin's edg
 
 class State(NamedTuple):
     """All of one lane. `numbers` holds tables that never change. `pmf` is time spent at each count, and `anchors` is
-    a value and its repeats for each of `bins`, kept only where point masses can occur."""
+    a value and its repeats for each of `bins`, kept only where point masses can occur. `program` and `levels`
+    (depths × ROWS × BLOCK) are the recursion's."""
 
     clock: Records
     items: Records
@@ -114,6 +124,8 @@ class State(NamedTuple):
     pmf: NDArray[np.float64]
     bins: NDArray[np.int64]
     anchors: NDArray[np.float64]
+    program: Records = np.zeros(0, STEP)
+    levels: NDArray[np.float64] = np.zeros((0, ROWS, BLOCK))
 
 
 BIN_OFFSET = 1.000123
@@ -123,4 +135,5 @@ BIN_OFFSET = 1.000123
 def empty_state() -> State:
     """A state with nothing in it, which has the type of all states."""
     tables = [np.zeros(0, dtype) for dtype in (CLOCK, ITEM, TIMER, STOP, WAY, LAW, FEED, NODE, SERIES)]
-    return State._make([*tables, np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, np.int64), np.zeros((0, 2))])
+    arrays: list[Any] = [*tables, np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, np.int64), np.zeros((0, 2))]
+    return State(*arrays)

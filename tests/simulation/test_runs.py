@@ -21,11 +21,11 @@ OSIPOV = fj.load_example("osipov-queues")
 
 @pytest.mark.parametrize("model", [OSIPOV, fan_out(exp(2), exp(3), servers=1)])
 def test_a_seed_gives_the_same_numbers_on_any_threads(model):
-    first = fj.solve(model, "simulation", jobs=400_001, threads=1)
-    again = simulate(model, 400_001, first.run.seed, threads=3, progress=lambda _: None)
+    first = fj.solve(model, "simulation", jobs=600_001, threads=1)
+    again = simulate(model, 600_001, first.run.seed, threads=3, progress=lambda _: None)
     assert again.to_dict() == first.to_dict()
-    assert first.run.jobs == 400_001
-    assert simulate(model, 400_001, first.run.seed + 1).response_time.mean != first.response_time.mean
+    assert first.run.jobs == 600_001
+    assert simulate(model, 600_001, first.run.seed + 1).response_time.mean != first.response_time.mean
 
 
 def test_intervals_cover_a_correlated_mean_and_percentile():
@@ -104,7 +104,7 @@ def roughened(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
     plan = blueprint_of(roughened(seed))
-    lane = Lane(plan, compiling.kernel(Request()), np.random.SeedSequence(seed), 10**5)
+    lane = Lane(plan, compiling.kernels(Request()).events, np.random.SeedSequence(seed), 10**5)
     lane.run(3000, lambda: None)
     state = lane.state
     items, nodes = state.items, state.nodes
@@ -119,7 +119,7 @@ def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
     state.laws["a"][state.feeds["interval"][0]] = 1e15
     while len(np.flatnonzero(lane.state.items["state"])) > 1 or lane.state.timers["time"][0] < 1e9:
         lane.make_room()
-        compiling.kernel(Request())(lane.state, 10**9, 1)
+        compiling.kernels(Request()).events(lane.state, 10**9, 1)
         assert lane.state.clock["now"][0] < 1e9
     state = lane.state
     assert not state.nodes["count"].any()

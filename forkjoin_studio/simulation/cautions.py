@@ -1,0 +1,57 @@
+"""What a simulation must say about its own figures."""
+
+import math
+from collections.abc import Iterator
+
+from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.errors import listing
+from forkjoin_studio.probability.arrivals import Replay
+from forkjoin_studio.results import Figures, Run
+
+
+def looseness(values: Figures, widths: Figures) -> float:
+    """The larger relative half-width, of the mean and of p99."""
+    times, spreads = values.response_time, widths.response_time
+    pairs = ((times.mean, spreads.mean), (times.p99, spreads.p99))
+    return max(math.inf if width is None else width / value if value else 0.0 for value, width in pairs)
+
+
+def about_run(
+    network: CompiledNetwork, run: Run, values: Figures, widths: Figures, precision: float | None
+) -> Iterator[str]:
+    reached = looseness(values, widths)
+    if not run.settled:
+        fullest = sorted(network.queues, key=lambda node: -(values.nodes[node].mean_count or 0))[:1]
+        yield (
+            f"The run has not settled: its figures were still drifting, and {listing(fullest)} holds the most. They "
+            "and their intervals may be far off. Run more jobs, or lower the load."
+        )
+    if values.response_time.mean is None:
+        yield "No job was completed, so there is no response time."
+    elif precision and reached > precision:
+        how_far = f": the mean and p99 are within ±{reached:.2%}" if math.isfinite(reached) else ""
+        yield f"The precision was not reached in {run.jobs:,} jobs{how_far}."
+    elif reached > 0.2:
+        yield "The run is too short for this model: its intervals are wide, and may themselves be too narrow."
+
+
+def about_model(network: CompiledNetwork) -> Iterator[str]:
+    for order, figures in ((2, "mean"), (4, "standard deviation")):
+        # A wait behind a service time has a tail one order heavier than that time's own.
+        heavy = {
+            stop.node: None
+            for stop in network.stops
+            if stop.service and stop.service.tail_index - bool(network.queues[stop.node].servers) <= order
+        }
+        if heavy:
+            yield (
+                f"The heavy tail at {listing(heavy)} can make the true {figures} infinite, or its interval too "
+                "narrow. Rely on the percentiles."
+            )
+            break
+    for stream in network.streams:
+        if isinstance(stream.arrivals, Replay):
+            yield (
+                f"The trace of '{stream.node}' is replayed from its start whenever it runs out. The intervals "
+                "say nothing of how another trace would differ."
+            )

@@ -1,0 +1,53 @@
+"""Networks in which jobs cannot overtake each other, written as the steps of a max-plus recursion."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from forkjoin_studio.compiler import Feature
+from forkjoin_studio.simulation import records as r
+from forkjoin_studio.simulation.blueprint import Blueprint
+
+_KEEP_ORDER = {Feature.FINITE_SERVERS, Feature.DIVIDER, Feature.WEIGHTS, Feature.NON_POISSON}
+
+
+def as_recursion(plan: Blueprint) -> Blueprint | None:
+    """The blueprint with its `program`, if every job passes every single server once, and so in its turn."""
+    network = plan.network
+    in_order = (
+        _KEEP_ORDER.issuperset(network.uses)
+        and len(network.streams[0].stops) == 1
+        and all(queue.servers == 1 and len(network.stops_at[node]) == 1 for node, queue in network.queues.items())
+        and all(len(stop.routes) <= 1 for stop in network.stops)
+        and all(branch.most == 1 for subnet in network.subnets for branch in subnet.branches)
+    )
+    if not in_order:
+        return None
+    steps: list[tuple[int, int, int, int]] = []
+    visited: set[int] = set()
+
+    def follow(index: int, depth: int) -> bool:
+        """Append the steps to the end of this level. False if two ways meet at a stop."""
+        while (stop := network.stops[index]).routes:
+            if index in visited:
+                return False
+            visited.add(index)
+            if stop.subnet is None:
+                steps.append((r.SERVE if stop.service else r.PASS, index, depth, 0))
+            else:
+                first = int(plan.state.stops["branch"][index])
+                for way, branch in enumerate(network.subnets[stop.subnet].branches, first):
+                    steps.append((r.DEPART, index, depth, way))
+                    if not follow(branch.target, depth + 1):
+                        return False
+                    steps.append((r.ARRIVE, index, depth, way))
+                steps.append((r.MERGE, index, depth, 0))
+            index = stop.routes[0].target
+        if stop.role == "sink":
+            steps.append((r.PASS, index, depth, 0))
+        return True
+
+    if not follow(next(iter(network.entries)), 0):
+        return None
+    levels = np.zeros((max(depth for _, _, depth, _ in steps) + 2, r.ROWS, r.BLOCK))
+    return replace(plan, state=plan.state._replace(program=np.array(steps, r.STEP), levels=levels))
