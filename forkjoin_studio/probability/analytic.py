@@ -38,6 +38,9 @@ class Error(NamedTuple):
     Its values may be off by `relative`·S + `floor`, and its times by `shift`·t + `blur`. Sums, mixtures and order
     statistics of non-negative times all carry such bounds forward. `moments` is the relative error of the mean and
     the standard deviation.
+
+    `relative` is the error of the longest path, which in nested loops is far too rare to matter. `typical` is the
+    4-norm of the error over all paths, and by Hölder's inequality S is also off by at most `typical`·S^¾.
     """
 
     relative: float = 0.0
@@ -45,6 +48,16 @@ class Error(NamedTuple):
     shift: float = 0.0
     blur: float = 0.0
     moments: float = 0.0
+    typical: float = 0.0
+
+    @classmethod
+    def of(cls, relative: float, **others: float) -> "Error":
+        """An error that every path has."""
+        return cls(relative, typical=relative, **others)
+
+    def relative_at(self, tail: float) -> float:
+        """The share by which S may be off wherever it is above `tail`."""
+        return min(self.relative, self.typical / tail**0.25)
 
     @classmethod
     def worst(cls, errors: Iterable["Error"]) -> "Error":
@@ -69,7 +82,7 @@ class Analytic(Distribution):
 
     @property
     def error(self) -> Error:
-        return Error(relative=1e-14, moments=1e-14)
+        return Error.of(1e-14, moments=1e-14)
 
     @property
     def extent(self) -> float:
@@ -83,12 +96,13 @@ class Analytic(Distribution):
     def error_at(self, tails: Array) -> float:
         """A bound on the relative error of the mean, the standard deviation and the times with these tails."""
         error = self.error
-        slack = tails * error.relative + error.floor
+        vertical = error.relative_at(tails.min())
+        slack = tails * vertical + error.floor
         if (slack > tails / 2).any():
             return 1.0
         early, times, late = self.time_with_tail(np.concatenate([tails + slack, tails, tails - slack])).reshape(3, -1)
         # A level that a point mass meets exactly is no less certain for the gap that follows the point.
-        settled = np.isin(times, self.atoms.times) & (error.relative < 1e-8)
+        settled = np.isin(times, self.atoms.times) & (vertical < 1e-8)
         spread = np.where(settled, 0.0, np.maximum(times - early, late - times) + error.blur)
         relative = np.divide(spread, times, out=np.zeros_like(times), where=times > 0)
-        return max(float(relative.max()) + error.shift, error.moments, error.relative)
+        return max(float(relative.max()) + error.shift, error.moments, vertical)

@@ -1,10 +1,14 @@
 """Arithmetic on point masses."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
 from forkjoin_studio.probability.distribution import NO_ATOMS, Array, Atoms
+
+MOST_PAIRS = 2_000_000
+MOST_LATTICE_PAIRS = 4_000_000_000
 
 SNAP = 1e-13
 """The most that `snapped` moves a time, as a share of it."""
@@ -49,3 +53,37 @@ def thinned(atoms: Atoms, most: int) -> tuple[Atoms, float]:
     firsts = np.append(0, np.flatnonzero(np.diff(logs // wide)) + 1)
     masses = np.add.reduceat(atoms.masses, firsts)
     return Atoms(np.add.reduceat(atoms.masses * atoms.times, firsts) / masses, masses), float(np.expm1(wide))
+
+
+def sums(first: Atoms, second: Atoms, floor: float) -> tuple[Atoms, float]:
+    """The point masses of a sum down to `floor`, and the share by which thinning had to move their times."""
+    if len(first.times) * len(second.times) > MOST_PAIRS / 20 and (exact := _lattice_sums(first, second)):
+        return gathered([exact], floor), 0.0
+    few, many = sorted((first, second), key=lambda atoms: len(atoms.times))
+    few, shift = thinned(few, max(math.isqrt(MOST_PAIRS), MOST_PAIRS // max(len(many.times), 1)))
+    many, other_shift = thinned(many, MOST_PAIRS // max(len(few.times), 1))
+    times = snapped(np.add.outer(few.times, many.times).ravel())
+    total = gathered([Atoms(times, np.multiply.outer(few.masses, many.masses).ravel())], floor)
+    if not shift and not other_shift:
+        return total, 0.0
+    # Times that have been moved are not worth keeping apart by the million.
+    total, last_shift = thinned(total, MOST_PAIRS // 100)
+    return total, max(shift, other_shift) + last_shift
+
+
+def _lattice_sums(first: Atoms, second: Atoms) -> Atoms | None:
+    """Where all times are multiples of one short decimal, as logged ones are, a plain convolution is exact."""
+    both = np.concatenate([first.times, second.times])
+    for digits in range(10):
+        scaled = both * 10**digits
+        if scaled.max() < 1e12 and np.all(np.abs(scaled - np.round(scaled)) <= SNAP * scaled):
+            whole = np.round(scaled).astype(np.int64)
+            step = int(np.gcd.reduce(whole))
+            places = np.split(whole // step, [len(first.times)])
+            if float(places[0][-1] + 1) * float(places[1][-1] + 1) > MOST_LATTICE_PAIRS:
+                return None
+            masses = np.convolve(np.bincount(places[0], first.masses), np.bincount(places[1], second.masses)).astype(
+                float
+            )
+            return Atoms(np.arange(len(masses)) * float(step) / 10**digits, masses)
+    return None

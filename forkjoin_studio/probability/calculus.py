@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from forkjoin_studio.probability.analytic import Analytic, Corners, Error
-from forkjoin_studio.probability.atoms import SNAP, gathered, snapped, thinned
+from forkjoin_studio.probability.atoms import MOST_PAIRS, SNAP, snapped, sums, thinned
 from forkjoin_studio.probability.convolution import after_atoms, after_panels
-from forkjoin_studio.probability.distribution import Array, Atoms
+from forkjoin_studio.probability.distribution import Array
 from forkjoin_studio.probability.fitting import Function, Target, fit
 from forkjoin_studio.probability.laws import Discrete
 from forkjoin_studio.probability.mixture import Mixture
@@ -26,7 +26,6 @@ WORK = 20_000_000
 """About the most evaluations of a polynomial that one operation may spend. Past it, the error grows instead."""
 
 MOST_PANELS = 250_000
-MOST_PAIRS = 2_000_000
 MOST_OPERAND_PANELS = 400
 MOST_OPERAND_ATOMS = 5000
 LONGEST_SERIES = 5000
@@ -123,10 +122,11 @@ class Calculus:
         return table
 
     def _convolve(self, first: Table, second: Table) -> Table:
-        errors = [first.error, second.error]
-        error = errors[0].plus(errors[1])._replace(moments=max(e.moments for e in errors))
-        error = error._replace(shift=max(e.shift for e in errors) + SNAP)
-        atoms, moved = self._atom_sums(first.atoms, second.atoms)
+        worst = Error.worst([first.error, second.error])
+        error = first.error.plus(second.error)._replace(
+            moments=_moment_error(first, second), shift=worst.shift + SNAP, blur=worst.blur
+        )
+        atoms, moved = sums(first.atoms, second.atoms, self.floor / 100)
 
         terms: list[Function] = []
         corners, starts, cost = [], [], 1
@@ -150,14 +150,6 @@ class Calculus:
         start, scale = min(starts, default=0.0), max(first.extent, second.extent)
         return self.fitted(bare, lambda times: sum((term(times) for term in terms), 0 * times), start, scale, most)
 
-    def _atom_sums(self, first: Atoms, second: Atoms) -> tuple[Atoms, float]:
-        few, many = sorted((first, second), key=lambda atoms: len(atoms.times))
-        few, shift = thinned(few, max(math.isqrt(MOST_PAIRS), MOST_PAIRS // max(len(many.times), 1)))
-        many, other_shift = thinned(many, MOST_PAIRS // max(len(few.times), 1))
-        times = snapped(np.add.outer(few.times, many.times).ravel())
-        masses = np.multiply.outer(few.masses, many.masses).ravel()
-        return gathered([Atoms(times, masses)], self.floor * 1e-6), max(shift, other_shift)
-
 
 def phase_types(times: Iterable[Analytic], largest: int) -> list[PhaseType]:
     """Their phase-type forms if all have one, with no more than `largest` phases together; otherwise nothing."""
@@ -178,6 +170,13 @@ def _series(first: Analytic, second: Analytic) -> PhaseType | None:
         return None
     [total] = passages(stays, [{1: 1.0}, {END: 1.0}], [{0: 1.0}])
     return total if total.order <= SQUARING_ORDER or total.suits_uniformization else None
+
+
+def _moment_error(first: Table, second: Table) -> float:
+    """In a sum, each term's error counts by its share of the mean, or of the variance."""
+    errors = np.array([first.error.moments, second.error.moments])
+    sizes = (np.array([first.mean, second.mean]), np.array([first.variance, second.variance]))
+    return max((float(errors @ size / size.sum()) for size in sizes if 0 < size.sum() < math.inf), default=0.0)
 
 
 def _corner_sums(first: Corners, second: Corners) -> Corners:

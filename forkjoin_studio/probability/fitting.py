@@ -98,7 +98,7 @@ def fit(target: Target, floor: float) -> tuple[Panels | None, Error]:
     heavy = target.tail_index < HEAVY
     times, heights = _survey(target, floor)
     if heights[0] <= max(floor, _FLAT * float(target.beside(times[:1])[0])):
-        return None, Error(_FLAT, floor)
+        return None, Error.of(_FLAT, floor=floor)
     first = max(int(np.argmax(heights < 0.9 * heights[0])) - 1, 1)
     finest = RESOLUTION * (times[first] - times[0])
     bulk = float((times**2 * heights).max())
@@ -124,7 +124,7 @@ def fit(target: Target, floor: float) -> tuple[Panels | None, Error]:
     unresolved = np.diff(edges) <= finest + 8 * RESOLUTION * edges[1:]
     vertical = np.where(unresolved, 0, np.maximum(misses - RESOLUTION * edges[1:] * _gentlest(nodes, values), 0))
     faint = (smallest < 1e-12) & (vertical > TOLERANCE * smallest)
-    error = Error(
+    error = Error.of(
         relative=float((vertical[~faint] / np.maximum(smallest[~faint], 1e-300)).max(initial=0)) + 2 * _FLAT,
         floor=float(vertical[faint].max(initial=0)) + floor,
         shift=8 * RESOLUTION,

@@ -82,7 +82,8 @@ class Merge:
         errors = [time.error for time in self._times]
         worst, late = Error.worst(errors), self._rule.late
         floor = sum(most * error.floor for most, error in zip(self._most, errors, strict=True))
-        error = worst._replace(relative=late * worst.relative + 1e-15, floor=floor)
+        typical = late * sum(self._most) ** 0.25 * worst.typical
+        error = worst._replace(relative=late * worst.relative, typical=typical, floor=floor).plus(Error.of(1e-15))
         bare = Table(atoms, None, self._corners, error, self._tail_index())
 
         def continuous(t: Array) -> Array:

@@ -39,7 +39,10 @@ class Mixture(Analytic):
 
     @cached_property
     def error(self) -> Error:
-        return Error.worst(part.error for _, part in self.parts)
+        return Error.worst(part.error for _, part in self.parts)._replace(
+            floor=sum(chance * part.error.floor for chance, part in self.parts),
+            typical=sum(chance * part.error.typical**4 for chance, part in self.parts) ** 0.25,
+        )
 
     @cached_property
     def extent(self) -> float:

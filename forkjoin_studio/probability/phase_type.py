@@ -97,7 +97,7 @@ class PhaseType(Law):
 
     @property
     def error(self) -> Error:
-        return Error(relative=1e-12, moments=1e-12)
+        return Error.of(1e-12, moments=1e-12)
 
     def scaled(self, factor: float) -> "PhaseType":
         return PhaseType(self.alpha, sparse.csr_array(self.moves / factor), self.exits / factor, self.instant)

@@ -144,12 +144,12 @@ def _binomial(successes: int, trials: int, chance: Array) -> Array:
     if trials <= 1:
         return chance if successes else 1 - trials * chance
     ways = math.lgamma(trials + 1) - math.lgamma(successes + 1) - math.lgamma(trials - successes + 1)
-    logs = ways + special.xlogy(successes, chance) + special.xlog1py(trials - successes, -chance)
-    return np.asarray(np.exp(logs), dtype=float)
+    return np.exp(ways + special.xlogy(successes, chance) + special.xlog1py(trials - successes, -chance))
 
 
 def _at_least(successes: Array, trials: int, chance: Array) -> Array:
     """The binomial tail, for a column of numbers of successes that are at least 1."""
     if trials <= 1:
         return (successes <= trials) * chance
-    return (successes <= trials) * special.betainc(successes, np.maximum(trials - successes + 1, 1), chance)
+    tail = special.betainc(successes, np.maximum(trials - successes + 1, 1), chance)
+    return np.where(successes <= trials, tail, 0.0)

@@ -68,10 +68,11 @@ class Table(Analytic):
         bounds = self.bounds
         own = 0.0
         if not self.known_moments and self.index > 1:
-            own = bounds.relative + bounds.shift
+            relative = bounds.relative_at(1e-9)
+            own = relative + bounds.shift
             if 0 < self.variance < math.inf:
                 # An error in S weighs on the variance by its distance from the mean.
-                own = bounds.relative * (1 + (self.mean - self.start) ** 2 / self.variance) / 2
+                own = relative * (1 + (self.mean - self.start) ** 2 / self.variance) / 2
                 own += bounds.shift * math.sqrt(1 + self.mean**2 / self.variance)
         return bounds._replace(moments=max(bounds.moments, own + self._tail_doubt()))
 

@@ -51,6 +51,7 @@ class Histogram(Distribution):
         first, last = self.edges[filled[0]], self.edges[filled[-1] + 1]
         quartiles = self.edges[np.searchsorted(-self._beyond[0], -self._beyond[0][0] * np.array([0.75, 0.25]))]
         reach = np.maximum(0.7 * (quartiles[1] - quartiles[0]) * math.pow(self.samples, -0.2), 0.002 * times)
+        reach = np.maximum(reach, 0.06 * (times - quartiles[1]))
         reach = np.maximum(np.minimum(reach, np.minimum(times - first, last - times)), reach / 8)
         low, high = np.maximum(times - reach, first), np.minimum(times + reach, last)
         inside = (times >= first) & (times <= last) & (high > low)

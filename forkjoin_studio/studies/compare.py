@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.compiler import Feature, compile_network
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distance import kolmogorov_distance
@@ -60,6 +60,8 @@ def compare(
     request = Request(jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress, cancel=cancel)
     compiled = compile_network(network)
     refused = {method: why for method, why in refusals(compiled).items() if method not in ("auto", "simulation")}
+    if Feature.FINITE_SERVERS not in compiled.uses and not refused["exact"]:
+        refused["load-dependent"] = ["There are no queues to approximate, so it would repeat the exact result."]
     results = []
     for method in [method for method, why in refused.items() if not why]:
         try:

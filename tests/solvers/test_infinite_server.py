@@ -291,3 +291,31 @@ def test_cancel_stops_the_work():
 def test_a_network_that_takes_no_time():
     time = exact(line()).response_time
     assert (time.mean, time.std, time.p999) == (0, 0, 0)
+
+
+def test_loops_within_loops_keep_their_accuracy():
+    """Every station leads to every other with the same chances, so the number of visits is geometric."""
+    names, rounds = [f"S{i}" for i in range(5)], np.arange(1, 400)
+    edges = [(a, b, {"probability": 0.14}) for a in names for b in names] + [
+        (a, "out", {"probability": 0.3}) for a in names
+    ]
+    assert_follows(
+        network([delay(name, fj.Gamma(mean=2.5, cv=2.5**-0.5)) for name in names], [("in", "S0"), *edges]),
+        lambda t: special.gammaincc(2.5 * rounds, np.asarray(t)[..., None]) @ (0.3 * 0.7 ** (rounds - 1.0)),
+    )
+
+
+def test_rounded_measurements_add_up_exactly():
+    first, second = np.round(np.random.default_rng(1).lognormal(size=(2, 3000)), 3)
+    result = exact(series(fj.Empirical(first), fj.Empirical(second)))
+    assert result.error_bound < 1e-9
+    assert result.response_time.p99 == pytest.approx(
+        np.quantile(np.add.outer(first, second), 0.99, method="inverted_cdf")
+    )
+
+
+def test_a_loop_round_a_heavy_tail_keeps_its_accuracy():
+    """Far out, one long round decides it, so the tail is the mean number of rounds times that of one."""
+    result = exact(retried(fj.Pareto(shape=1.5, minimum=1), 0.5))
+    assert result.error_bound < 1e-6
+    assert result.response_time.distribution.sf(1e9) == pytest.approx(2 * 1e9**-1.5, rel=1e-6, abs=0)
