@@ -5,6 +5,7 @@
 
 import sys
 import tracemalloc
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -41,12 +42,13 @@ def main() -> None:
         megabytes = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
         print(
-            f"| {name} | {seconds * 1e3:.0f} ms | {megabytes:.1f} MB | {result.error_bound:.0e} | {simulated(network)} |",
+            f"| {name} | {seconds * 1e3:.0f} ms | {megabytes:.1f} MB | {result.error_bound:.0e} "
+            f"| {simulated(network)} |",
             flush=True,
         )
 
     print("\n| Different stations | 10 | 100 | 1,000 |\n|---|--:|--:|--:|")
-    laws = {
+    laws: dict[str, Callable[[float], object]] = {
         "exponential": lambda mean: fj.Exponential(mean=mean),
         "lognormal": lambda mean: fj.Lognormal(mean=mean, cv=0.5),
     }

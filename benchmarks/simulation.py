@@ -1,0 +1,92 @@
+"""The simulator's speed beside its peers, and how it scales: `python -m benchmarks.simulation`."""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import forkjoin_studio as fj
+from benchmarks import peers
+from benchmarks.models import best_of, fan_out, line
+
+OSIPOV = fj.load_example("osipov-queues")
+SERVER = fj.Exponential(rate=1)
+
+
+def ours(network: fj.Network, jobs: int, threads: int = 1) -> int:
+    run = fj.solve(network, "simulation", jobs=jobs, seed=1, threads=threads).run
+    assert run
+    return run.completions
+
+
+def speed(work: Callable[[], int], repeats: int = 3) -> float:
+    """Millions of service completions a second, set-up and statistics included."""
+    seconds, completions = best_of(repeats, work)
+    return completions / seconds / 1e6
+
+
+def side_by_side() -> None:
+    four, alone = fan_out([SERVER] * 4, peers.LOAD), line([SERVER], peers.LOAD)
+    runs: list[tuple[str, str, Callable[[], int]]] = [
+        ("Osipov's network", "event loop, one thread", partial(ours, OSIPOV, 8_000_000)),
+        ("Osipov's network", "event loop, two threads", partial(ours, OSIPOV, 8_000_000, 2)),
+        ("Osipov's network", "LINE's LDES", partial(peers.ldes, OSIPOV, 5_000_000)),
+        ("four M/M/1 branches", "recursion, one thread", partial(ours, four, 40_000_000)),
+        ("four M/M/1 branches", "LINE's LDES", partial(peers.ldes, four, 5_000_000)),
+        ("M/M/1", "recursion, one thread", partial(ours, alone, 40_000_000)),
+        ("M/M/1", "event loop, one thread", partial(ours, line([SERVER], peers.LOAD, buffer=999), 10_000_000)),
+        ("M/M/1", "cimba", lambda: peers.cimba_queue()(10_000_000)),
+        ("M/M/1", "SimPy", partial(peers.simpy_queue, 100_000)),
+        ("M/M/1", "Ciw", partial(peers.ciw_queue, 50_000)),
+    ]
+    print("| Model | Simulator | Million completions a second |\n|---|---|--:|")
+    for model, simulator, work in runs:
+        try:
+            figure = f"{speed(work):.3g}"
+        except ImportError:
+            figure = "not installed"
+        print(f"| {model} | {simulator} | {figure} |", flush=True)
+
+
+def scaling() -> None:
+    """Two servers at each station keep these lines on the event loop."""
+    for stations in (10, 100, 1000):
+        rate = speed(partial(ours, line([SERVER] * stations, servers=2), 20_000_000 // stations), 1)
+        print(f"{stations} stations: {1e3 / rate:.0f} ns a completion", flush=True)
+
+
+def cancelling() -> None:
+    stop = threading.Event()
+    threading.Timer(1.5, stop.set).start()
+    start = time.perf_counter()
+    with suppress(fj.Cancelled):
+        fj.solve(OSIPOV, jobs=10**12, cancel=stop)
+    print(f"Cancel answered in {time.perf_counter() - start - 1.5:.2f} s")
+
+
+def separately(code: str, **variables: str) -> float:
+    command = [sys.executable, "-c", f"import forkjoin_studio as fj; {code}"]
+    return best_of(1, partial(subprocess.run, command, check=True, env=os.environ | variables))[0]
+
+
+def main() -> None:
+    ours(OSIPOV, 1000)
+    # First, since the operating system reports only the largest of all child processes so far.
+    seconds = separately("assert fj.solve(fj.load_example('osipov-queues'), jobs=200_000_000).run.completions > 1e9")
+    print(f"10⁹ completions: {seconds:.0f} s, {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3:.0f} MB")
+    with tempfile.TemporaryDirectory() as empty:
+        seconds = separately("fj.solve(fj.load_example('osipov-queues'), jobs=1000)", NUMBA_CACHE_DIR=empty)
+    print(f"First run, with compilation: {seconds:.0f} s")
+    cancelling()
+    scaling()
+    side_by_side()
+
+
+if __name__ == "__main__":
+    main()
