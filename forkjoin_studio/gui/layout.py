@@ -6,7 +6,7 @@ from statistics import fmean
 import networkx as nx
 
 from forkjoin_studio.gui.edits import Point, move
-from forkjoin_studio.model import Network
+from forkjoin_studio.model import Divider, Network
 
 COLUMN, ROW = 170, 110
 
@@ -25,7 +25,10 @@ def laid_out(network: Network) -> Network:
 def _layered(network: Network) -> dict[str, Point]:
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(node.id for node in sorted(network.nodes, key=lambda node: node.kind != "source"))
-    graph.add_edges_from((edge.from_, edge.to) for edge in network.edges)
+    # The walk takes edges in this order, so that it meets a divider before its integrator though stations are shared.
+    dividers = (node for node in network.nodes if isinstance(node, Divider))
+    graph.add_edges_from((node.id, node.integrator) for node in dividers if node.integrator in network.by_id)
+    graph.add_edges_from((edge.from_, edge.to) for edge in sorted(network.edges, key=lambda e: bool(e.fragments_of)))
     # In this order the only edges that point backwards are those that close a loop.
     order = list(nx.dfs_postorder_nodes(graph))[::-1]
     depth: dict[str, int] = {}

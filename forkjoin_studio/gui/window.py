@@ -97,7 +97,7 @@ class Window(QMainWindow):
         self._command(file, "&Save", self.projects.save, Key.Save)
         self._command(file, "Save &as…", self.projects.save_as, "Ctrl+Shift+S")
         file.addSeparator()
-        self._command(file, "Export &plot…", lambda: self._export("Export plot", PICTURES), "Ctrl+E")
+        self._command(file, "Export &plot…", lambda: self._export("Export plot", PICTURES), "Ctrl+Shift+E")
         self._command(file, "Export plot &data…", lambda: self._export("Export plot data", {".csv": "CSV table"}))
         file.addSeparator()
         self._command(file, "&Quit", self.close, "Ctrl+Q")

@@ -8,8 +8,14 @@ from PySide6.QtGui import QPainterPath
 _CLEARANCE = 16
 
 
-def edge_path(start: QPointF, end: QPointF, rank: int = 0, obstacles: Sequence[QRectF] = ()) -> QPainterPath:
-    """`rank` counts earlier edges between the same two nodes. `obstacles` are the nodes with their text."""
+def edge_path(
+    start: QPointF, end: QPointF, rank: int = 0, obstacles: Sequence[QRectF] = (), lanes: list[QRectF] | None = None
+) -> QPainterPath:
+    """`rank` counts earlier edges between the same two nodes. `obstacles` are the nodes with their text.
+
+    `lanes` are the stretches that other edges take above the nodes. This edge keeps off them, and adds its own.
+    """
+    lanes = [] if lanes is None else lanes
     if end.x() - start.x() > 20:
         reach = QPointF(max((end.x() - start.x()) * 0.45, 24), 0)
         bow = QPointF(0, 44 * ((rank + 1) // 2) * (-1) ** rank)
@@ -23,22 +29,27 @@ def edge_path(start: QPointF, end: QPointF, rank: int = 0, obstacles: Sequence[Q
         for level in (start.y(), end.y()) if abs(end.y() - start.y()) > 40 else ():
             if not any(box.top() < level < box.bottom() for box in between):
                 return _detour(start, end, level - 18 * rank)
-        return _detour(start, end, _free_level(min(box.top() for box in crossed), start, end, obstacles) - 18 * rank)
+        return _overpass(start, end, min(box.top() for box in crossed) - 18 * rank, obstacles, lanes)
     # An edge that goes back runs between the two rows if there is room, and otherwise above the nodes.
     if abs(end.y() - start.y()) > 100:
         level = (start.y() + end.y()) / 2 + (18 if end.y() > start.y() else 4)
         return _detour(start, end, level + 9 * rank)
-    return _detour(start, end, _free_level(min(start.y(), end.y()) - 28, start, end, obstacles) - 18 * rank)
+    return _overpass(start, end, min(start.y(), end.y()) - 28 - 18 * rank, obstacles, lanes)
 
 
-def _free_level(level: float, start: QPointF, end: QPointF, obstacles: Sequence[QRectF]) -> float:
-    """The nearest height above `level` at which a line from one end to the other meets no node."""
+def _overpass(
+    start: QPointF, end: QPointF, level: float, obstacles: Sequence[QRectF], lanes: list[QRectF]
+) -> QPainterPath:
+    """A detour at the nearest height above `level` that meets no node and no other edge's lane."""
     left, right = sorted((start.x(), end.x()))
     level -= _CLEARANCE
-    for box in sorted((b for b in obstacles if left < b.center().x() < right), key=lambda b: -b.bottom()):
+    in_the_way = [box for box in obstacles if left < box.center().x() < right]
+    in_the_way += [lane for lane in lanes if lane.left() < right and left < lane.right()]
+    for box in sorted(in_the_way, key=lambda box: -box.bottom()):
         if box.top() - _CLEARANCE < level < box.bottom():
             level = box.top() - _CLEARANCE
-    return level
+    lanes.append(QRectF(left, level, right - left, _CLEARANCE))
+    return _detour(start, end, level)
 
 
 def _detour(start: QPointF, end: QPointF, level: float) -> QPainterPath:

@@ -120,6 +120,8 @@ class EdgeItem(Item):
             return
         self.prepareGeometryChange()
         self.path, self.caption, self.blame = path, caption, blame
+        # Edges with words lie over those without, which would strike them through.
+        self.setZValue(0.5 if caption or blame else 0)
         lines = [line for line in (caption, blame and blame[0]) if line]
         width = max((QFontMetricsF(font(11)).horizontalAdvance(line) for line in lines), default=-8) + 8
         self._label = QRectF(0, 0, min(width, 220), 15 * len(lines))

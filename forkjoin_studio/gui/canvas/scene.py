@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection
 
+from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QGraphicsScene
 
@@ -68,10 +69,11 @@ class Scene(QGraphicsScene):
         few = self.nodes.values() if len(self.nodes) <= MOST_AVOIDED else ()
         obstacles = [item.box.adjusted(-6, -4, 6, 32).translated(item.pos()) for item in few]
         ranks: Counter[tuple[str, str]] = Counter()
+        lanes: list[QRectF] | None = [] if few else None
         for edge, item in zip(self.document.network.edges, self.edges, strict=True):
             if moved is None or edge.from_ in moved or edge.to in moved:
                 ends, start = (edge.from_, edge.to), self.nodes[edge.from_]
-                path = edge_path(start.outlet, self.nodes[edge.to].inlet, ranks[ends], obstacles)
+                path = edge_path(start.outlet, self.nodes[edge.to].inlet, ranks[ends], obstacles, lanes)
                 item.show_edge(path, edge_caption(edge, start.node), None if ranks[ends] else self._blames.get(ends))
                 ranks[ends] += 1
 

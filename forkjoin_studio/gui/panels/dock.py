@@ -41,12 +41,14 @@ class ResultsDock(QWidget):
         self.source, self.notice = label(style="hint"), label(style="notice")
         self.source.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.compare_button = button("Compare with a simulation", self.compare_asked.emit)
-        strip = QHBoxLayout()
+        self._strip = QWidget()
+        strip = QHBoxLayout(self._strip)
+        strip.setContentsMargins(0, 0, 0, 0)
         strip.addWidget(self.notice, 1)
         strip.addWidget(self.compare_button)
         foot = QVBoxLayout()
         foot.setContentsMargins(8, 0, 8, 2)
-        foot.addLayout(strip)
+        foot.addWidget(self._strip)
         foot.addWidget(self.source)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
@@ -72,5 +74,7 @@ class ResultsDock(QWidget):
         self.notice.setToolTip(tooltip("\n\n".join(warnings)))
         accuracies = {result.accuracy for result in results}
         self.compare_button.setVisible("approximate" in accuracies and "simulated" not in accuracies and not outdated)
+        # Left in place with nothing to show, it would narrow the text below it, which would wrap and squash the plots.
+        self._strip.setVisible(not (self.notice.isHidden() and self.compare_button.isHidden()))
         for widget in (self.times.table, self.nodes.table):
             widget.setEnabled(not outdated)

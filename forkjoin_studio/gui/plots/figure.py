@@ -103,7 +103,7 @@ class TimeFigure(Figure):
             plot.setXRange(*(np.log10(times[[0, -1]]) if logarithmic else times[[0, -1]]), padding=0.02)
         density.setYRange(0, 1.12 * top, padding=0.01)
         cumulative.setYRange(0, 1.03, padding=0.01)
-        tail.setYRange(np.log10(min(curve.deepest for curve in curves)), 0, padding=0.04)
+        tail.setYRange(np.log10(min(curve.deepest for curve in curves)), 0, padding=0.06)
 
     def _mark_percentiles(self, curve: Curve, wide: bool, wide_tail: bool, *, named: bool) -> None:
         colour = colour_of(curve.result)
@@ -116,7 +116,10 @@ class TimeFigure(Figure):
                 )
                 if named:
                     on_tail = plot is self.plots[2]
-                    anchor = (-0.05, 0.85) if on_tail else (-0.1, 0.1) if name == "p50" else (0.6, -0.1)
+                    if name == "p50":
+                        anchor = (-0.2, 0.5) if on_tail else (-0.1, 0.1)
+                    else:
+                        anchor = (-0.05, 0.85) if on_tail else (0.6, -0.1)
                     text = pg.TextItem(RESPONSE_TIME_LABELS[name], theme.MUTED, anchor=anchor)
                     text.setPos(np.log10(time) if logarithmic else time, np.log10(height) if on_tail else height)
                     plot.addItem(text)
