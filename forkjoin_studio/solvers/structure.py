@@ -70,5 +70,7 @@ class Structure:
         [time] = passages(stays, walk.routes, walk.starts)
         if not time.alpha.any():
             return ZERO
-        affordable = time.order <= SQUARING_ORDER or time.suits_uniformization or time.order <= DENSE_ORDER // 4
-        return time if affordable else None
+        if time.order <= SQUARING_ORDER:
+            return time
+        # A large chain is slow to evaluate, so it is evaluated once.
+        return self._calculus.table(time) if time.suits_uniformization or time.order <= DENSE_ORDER // 4 else None

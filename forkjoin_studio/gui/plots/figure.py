@@ -118,6 +118,8 @@ class TimeFigure(Figure):
                     on_tail = plot is self.plots[2]
                     if name == "p50":
                         anchor = (-0.2, 0.5) if on_tail else (-0.1, 0.1)
+                    elif on_tail and logarithmic:
+                        anchor = (1.1, 0.3)
                     else:
                         anchor = (-0.05, 0.85) if on_tail else (0.6, -0.1)
                     text = pg.TextItem(RESPONSE_TIME_LABELS[name], theme.MUTED, anchor=anchor)
