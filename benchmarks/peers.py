@@ -43,37 +43,8 @@ def ldes(network: fj.Network, completions: int) -> int:
     return completions
 
 
-def cimba_queue() -> Any:
-    """The model is compiled once, so it is built apart from its runs."""
-    cimba: Any = importlib.import_module("cimba")
-
-    class Queue(cimba.Model):  # type: ignore[misc]
-        gap: cimba.Input[float] = cimba.inputs.dist.exponential(mean=1 / LOAD)
-        work: cimba.Input[float] = cimba.inputs.dist.exponential(mean=1)
-        waiting: cimba.Container
-        level: cimba.Output[float]
-
-        @cimba.process  # type: ignore[untyped-decorator]
-        def arrive(self) -> None:
-            while True:
-                cimba.hold(self.gap.next())
-                self.waiting.put(1)
-
-        @cimba.process  # type: ignore[untyped-decorator]
-        def serve(self) -> None:
-            while True:
-                self.waiting.get(1)
-                cimba.hold(self.work.next())
-
-        @cimba.on_end  # type: ignore[untyped-decorator]
-        def report(self) -> None:
-            self.level = self.waiting.mean_level()
-
-    def run(completions: int) -> int:
-        cimba.Experiment(Queue(), window=cimba.Window(duration=completions / LOAD)).run(workers=1, on_failure="raise")
-        return completions
-
-    return run
+def cimba_queue(completions: int) -> int:
+    return importlib.import_module("benchmarks.cimba_queue").run(completions)
 
 
 def simpy_queue(completions: int) -> int:

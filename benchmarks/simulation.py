@@ -41,7 +41,7 @@ def side_by_side() -> None:
         ("four M/M/1 branches", "LINE's LDES", partial(peers.ldes, four, 5_000_000)),
         ("M/M/1", "recursion, one thread", partial(ours, alone, 40_000_000)),
         ("M/M/1", "event loop, one thread", partial(ours, line([SERVER], peers.LOAD, buffer=999), 10_000_000)),
-        ("M/M/1", "cimba", lambda: peers.cimba_queue()(10_000_000)),
+        ("M/M/1", "cimba", partial(peers.cimba_queue, 10_000_000)),
         ("M/M/1", "SimPy", partial(peers.simpy_queue, 100_000)),
         ("M/M/1", "Ciw", partial(peers.ciw_queue, 50_000)),
     ]
