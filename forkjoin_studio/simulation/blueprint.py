@@ -72,7 +72,8 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
         nodes[numbers[divider]]["series"] = position
 
     services = [typical_time(stop.service) * ticks for stop in network.stops if stop.service and stop.service.mean]
-    lowest = math.floor(math.log2(min(services, default=1.0))) - 16
+    shortest = math.floor(math.log2(min(services, default=1.0)))
+    lowest = shortest - 16
     heavy = any(law.tail_index < 4 for law in timed)
     octaves = math.ceil(math.log2(max(services, default=1.0))) - lowest + (48 if heavy else 24)
     series = _series(octaves, len(network.classes), len(branches))
@@ -81,6 +82,7 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
     most = [sum(branch.most for branch in subnet.branches) for subnet in network.subnets]
     clock = {
         "lowest": int(np.float64(2.0**lowest).view(np.int64)),
+        "horizon": r.HORIZON * 2.0**shortest if services else math.inf,
         "free": NONE,
         "head": NONE,
         "reserve": 1 + max([*most, *(len(stream.batch) for stream in network.streams)], default=0),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.errors import listing
-from forkjoin_studio.probability.arrivals import Replay
+from forkjoin_studio.probability.arrivals import Renewal, Replay
 from forkjoin_studio.results import Figures, Run
 
 
@@ -16,16 +16,21 @@ def looseness(values: Figures, widths: Figures) -> float:
     return max(math.inf if width is None else width / value if value else 0.0 for value, width in pairs)
 
 
-def about_run(
-    network: CompiledNetwork, run: Run, values: Figures, widths: Figures, precision: float | None
-) -> Iterator[str]:
-    reached = looseness(values, widths)
-    if not run.settled:
-        fullest = sorted(network.queues, key=lambda node: -(values.nodes[node].mean_count or 0))[:1]
-        yield (
-            f"The run has not settled: its figures were still drifting, and {listing(fullest)} holds the most. They "
-            "and their intervals may be far off. Run more jobs, or lower the load."
+def unsettled(network: CompiledNetwork, values: Figures, too_slow: str | None) -> str:
+    if too_slow:
+        return (
+            f"The run has not settled: it is too short to see the longest times or the rarest phases of '{too_slow}'. "
+            "Its figures and their intervals may be far off. Run more jobs."
         )
+    fullest = sorted(network.queues, key=lambda node: -(values.nodes[node].mean_count or 0))[:1]
+    return (
+        f"The run has not settled: its figures were still drifting, and {listing(fullest)} holds the most. They "
+        "and their intervals may be far off. Run more jobs, or lower the load."
+    )
+
+
+def about_run(run: Run, values: Figures, widths: Figures, precision: float | None) -> Iterator[str]:
+    reached = looseness(values, widths)
     if values.response_time.mean is None:
         yield "No job was completed, so there is no response time."
     elif precision and reached > precision:
@@ -54,4 +59,15 @@ def about_model(network: CompiledNetwork) -> Iterator[str]:
             yield (
                 f"The trace of '{stream.node}' is replayed from its start whenever it runs out. The intervals "
                 "say nothing of how another trace would differ."
+            )
+        elif isinstance(stream.arrivals, Renewal) and stream.arrivals.interval.tail_index <= 2:
+            yield (
+                f"The intervals between arrivals at '{stream.node}' have a heavy tail. Rates, utilizations and "
+                "counts are likely to be too high, by more than their half-widths."
+            )
+        if stream.volume and stream.volume.tail_index <= 4:
+            figures = "mean and the standard deviation" if stream.volume.tail_index <= 2 else "standard deviation"
+            yield (
+                f"The volumes of '{stream.node}' have a heavy tail. The {figures} of a station's volume may be "
+                "too low, by more than the half-width."
             )

@@ -12,7 +12,7 @@ from forkjoin_studio.simulation.blueprint import Blueprint
 from forkjoin_studio.simulation.records import NONE, State
 
 SLICE = 400_000
-"""Steps between two looks at whether the run is cancelled."""
+"""Steps between two rewinds of the clock, and at most between two looks at whether the run is cancelled."""
 
 _TOTALS = ("area", "squares", "busy_area", "stays", "volume_area", "volume_squares", "products")
 _COUNTERS = ("arrivals", "departures", "losses")
@@ -20,12 +20,18 @@ _LINKS = ("timer", "elder", "first", "younger", "older")
 
 
 class Lane:
-    """`kernel` is compiled code that advances a state. No more than `capacity` items may be in the network."""
+    """`kernel` is compiled code that advances a state. No more than `capacity` items may be in the network.
 
-    def __init__(self, blueprint: Blueprint, kernel: Any, seed: np.random.SeedSequence, capacity: int) -> None:
+    A step of this network takes as long as `step_cost` ordinary ones.
+    """
+
+    def __init__(
+        self, blueprint: Blueprint, kernel: Any, seed: np.random.SeedSequence, capacity: int, step_cost: float = 1.0
+    ) -> None:
         self._blueprint = blueprint
         self._kernel = kernel
         self._capacity = capacity
+        self._slice = math.ceil(SLICE / step_cost)
         plan = blueprint.state
         copies = {
             name: getattr(plan, name).copy()
@@ -70,11 +76,12 @@ class Lane:
 
     def run(self, jobs: int, checkpoint: Callable[[], None]) -> None:
         """Go on until that many jobs have ended since measuring began."""
+        clock = self.state.clock
         while self.ended < jobs:
             checkpoint()
             self.make_room()
-            taken = self._kernel(self.state, jobs, SLICE)
-            if (self.steps + taken) // SLICE > self.steps // SLICE:
+            taken = self._kernel(self.state, jobs, self._slice)
+            if (self.steps + taken) // SLICE > self.steps // SLICE or clock["now"][0] >= clock["horizon"][0]:
                 self._rewind_clock()
             self.steps += taken
 
@@ -159,9 +166,13 @@ class Lane:
         )
 
     def _rewind_clock(self) -> None:
-        """Move all times back by whole ticks, so that a long run keeps the digits of short intervals."""
+        """Move all times back, so that a long run keeps the digits of short intervals.
+
+        They move by whole ticks, or by a power of two where services are shorter, which leaves fixed times exact.
+        """
         state = self.state
-        back = math.floor(state.clock["now"][0])
+        grain = min(float(state.clock["horizon"][0]) / r.HORIZON, 1.0)
+        back = float(state.clock["now"][0]) // grain * grain
         for records, names in (
             (state.clock, ("now",)),
             (state.timers, ("time",)),
@@ -169,5 +180,5 @@ class Lane:
             (state.nodes, ("changed", "pace")),
         ):
             for name in names:
-                records[name] -= float(back)
+                records[name] -= back
         self._origin -= back

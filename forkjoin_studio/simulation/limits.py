@@ -2,8 +2,13 @@
 
 import math
 
+import numpy as np
+
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.graph import level
+from forkjoin_studio.probability.arrivals import Markovian
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.phase_type import PhaseType
 from forkjoin_studio.simulation.tables import typical_time
 
 MOST_PRESENT = 1_000_000
@@ -49,6 +54,26 @@ def steps_per_job(network: CompiledNetwork) -> float:
     """About how many stops a job and its fragments enter."""
     arrivals = sum(network.entries.values())
     return float(network.flows.rates.sum()) / arrivals if arrivals else len(network.stops) + fragments_per_job(network)
+
+
+def visits_per_job(network: CompiledNetwork) -> Array:
+    """To each stop. Those of closed classes, whose rates are not known, count as 1."""
+    rates = network.flows.rates
+    return np.where(rates > 0, rates / (sum(network.entries.values()) or 1), 1.0)
+
+
+def work_per_job(network: CompiledNetwork) -> float:
+    """Its steps, and what goes on inside them counted in steps: changes of phase, and queues compared."""
+    work = steps_per_job(network)
+    for stop, visits in zip(network.stops, visits_per_job(network).tolist(), strict=True):
+        if isinstance(stop.service, PhaseType):
+            work += visits * float(stop.service.occupancy @ stop.service.rates) / 2
+        if stop.routing == "shortest_queue":
+            work += visits * len(stop.routes) / 8
+    for stream in network.streams:
+        if isinstance(process := stream.arrivals, Markovian):
+            work -= float(process.phases @ np.diag(process.hidden)) / sum(network.entries.values()) / 2
+    return work
 
 
 def objections(network: CompiledNetwork) -> list[str]:

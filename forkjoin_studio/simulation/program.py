@@ -21,7 +21,8 @@ def as_recursion(plan: Blueprint) -> Blueprint | None:
         and all(len(stop.routes) <= 1 for stop in network.stops)
         and all(branch.most == 1 for subnet in network.subnets for branch in subnet.branches)
     )
-    if not in_order:
+    # The clock cannot be put back within a block.
+    if not in_order or r.BLOCK * plan.ticks / sum(network.entries.values()) > plan.state.clock["horizon"][0]:
         return None
     steps: list[tuple[int, int, int, int]] = []
     visited: set[int] = set()

@@ -29,6 +29,9 @@ PASS, SERVE, DEPART, ARRIVE, MERGE = range(5)
 # What the recursion keeps of each job, at each depth of nesting.
 TIME, BORN, LATEST, WAITED, LAST, TIES = range(ROWS := 6)
 
+HORIZON = 2.0**34
+"""How many of the shortest services the clock may count up to. It then still resolves 2⁻¹⁸ of one."""
+
 BLOCK = 256
 """Jobs that go through the recursion together."""
 
@@ -97,12 +100,13 @@ SERIES = _record("total squares lost_time", "count lost", "start size shift")
 STEP = _record(ints="action stop depth way")
 
 CLOCK = _record(
-    "now",
+    "now horizon",
     "ended completions tickets lowest",
     "timers free spare reserve head tail cancels volumes atoms",
 )
 """The lane as a whole. `free` heads a list of `spare` items; a step needs up to `reserve` of them. `head` and `tail`
-are the line of items that move at this instant. `lowest` is the first bin's edge, as the bits of a float."""
+are the line of items that move at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the
+`horizon`, a float is too coarse for the shortest services, and the clock must be put back."""
 
 
 class State(NamedTuple):

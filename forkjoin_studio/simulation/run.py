@@ -15,7 +15,9 @@ from forkjoin_studio.simulation.crew import Crew
 from forkjoin_studio.simulation.figures import figures_of, with_counts_of
 from forkjoin_studio.simulation.lane import Lane
 from forkjoin_studio.simulation.program import as_recursion
-from forkjoin_studio.simulation.warm_up import WarmUp, drifted, progress_of, warm_up
+from forkjoin_studio.simulation.schedules import skip_ahead
+from forkjoin_studio.simulation.time_scales import shortest_run
+from forkjoin_studio.simulation.warm_up import Lengths, WarmUp, drifted, progress_of, warm_up
 
 LANES = 16
 DEFAULT_JOBS = 1_000_000
@@ -45,7 +47,7 @@ class _Simulation:
         self._seed = secrets.randbits(32) if request.seed is None else request.seed
         self._seeds = np.random.SeedSequence(self._seed)
         self._plan = blueprint_of(network)
-        self._cost = limits.steps_per_job(network)
+        self._cost = limits.work_per_job(network)
         self._kernels = compiling.kernels(request)
         self._lanes = self._new_lanes(self._plan, self._kernels.events)
         self._warm = WarmUp(0, False)
@@ -55,7 +57,11 @@ class _Simulation:
 
     def _new_lanes(self, plan: Blueprint, kernel: object) -> list[Lane]:
         capacity = limits.capacity(self._network)
-        return [Lane(plan, kernel, seed, capacity) for seed in self._seeds.spawn(LANES)]
+        step_cost = self._cost / limits.steps_per_job(self._network)
+        lanes = [Lane(plan, kernel, seed, capacity, step_cost) for seed in self._seeds.spawn(LANES)]
+        for index, lane in enumerate(lanes):
+            skip_ahead(lane.state, index / LANES)
+        return lanes
 
     @property
     def _measured(self) -> int:
@@ -84,7 +90,13 @@ class _Simulation:
                 break
             goal = min(most, int(goal * min(max(1.1 * shortfall**2, 1.25), 8)))
         middle = min(marks, key=lambda mark: abs(mark[:, 2].sum() - goal / 2))
-        return self._result(settled=self._warm.settled and not drifted(middle, marks[-1]))
+        return self._result(settled=self._warm.settled and not self._too_slow() and not drifted(middle, marks[-1]))
+
+    def _too_slow(self) -> str | None:
+        """A node whose times the warm-up or the measured run fell short of."""
+        slowest = shortest_run(self._network)
+        elapsed = sum(lane.duration for lane in self._lanes) / self._plan.ticks
+        return slowest.node if elapsed < slowest.time else self._warm.too_slow
 
     def _advance(self, jobs: int) -> None:
         """Until that many jobs have ended in all lanes together."""
@@ -102,7 +114,8 @@ class _Simulation:
         present = limits.expected_present(self._network) / limits.fragments_per_job(self._network)
         fewest = int(max(min(500, affordable // 20), min(next_jobs // LANES // 50, 100_000), 6 * present, 1))
         most = max(min(4 * all_jobs // LANES, 10 * affordable), affordable // 4)
-        self._warm = warm_up(self._plan, self._lanes, advance, fewest, most)
+        utmost = max(4 * all_jobs // LANES, affordable)
+        self._warm = warm_up(self._plan, self._lanes, advance, Lengths(fewest, most, utmost))
         for lane in self._lanes:
             lane.begin_measuring()
 
@@ -141,13 +154,17 @@ class _Simulation:
             completions=self._earlier_completions + sum(lane.completions for lane in self._lanes),
             settled=settled,
         )
-        about_run = () if partial else cautions.about_run(self._network, run, values, widths, self._request.precision)
+        warnings = []
+        if not partial:
+            if not settled:
+                warnings.append(cautions.unsettled(self._network, values, self._too_slow()))
+            warnings += cautions.about_run(run, values, widths, self._request.precision)
         return Result(
             **{field.name: getattr(values, field.name) for field in fields(Figures)},
             method="simulation",
             solver="max-plus recursion" if self._pilot else "discrete-event simulation",
             accuracy="simulated",
-            warnings=(*about_run, *cautions.about_model(self._network)),
+            warnings=(*warnings, *cautions.about_model(self._network)),
             half_width=widths,
             run=run,
         )

@@ -53,6 +53,8 @@ def response_times(
     shifted = np.clip(np.concatenate([tails + slack, tails - slack]), 1e-300, 1 - 1e-9)
     spread = np.abs(histogram.time_with_tail(shifted).reshape(2, -1) - times).max(axis=0)
     blunt = (52 - shift < FINEST_BITS) | (cells + first == 1) | (cells + first == size - 1)
+    # Where one bin holds much of the tail, the times cannot be taken to be spread evenly within it.
+    blunt |= bins[:, cells].sum(axis=0) > 0.1 * tails * histogram.samples
     spread = spread + blunt * np.diff(edges)[cells] * ~np.isin(times, histogram.atoms.times)
     spread[(tails * histogram.samples < FEWEST_BEYOND) | (slack >= tails) | (cells + first == size - 1)] = math.inf
     values |= zip(PERCENTILES, times.tolist(), strict=True)

@@ -10,15 +10,25 @@ from forkjoin_studio.probability.distribution import Array
 from forkjoin_studio.simulation.blueprint import Blueprint
 from forkjoin_studio.simulation.intervals import ratio
 from forkjoin_studio.simulation.lane import Lane
+from forkjoin_studio.simulation.time_scales import shortest_warm_up
 
 WINDOWS = 24
 
 
 class WarmUp(NamedTuple):
-    """The jobs that each lane ran, and whether that was enough."""
+    """The jobs that each lane ran, and whether that was enough. `too_slow` is a node whose times it fell short of."""
 
     jobs: int
     settled: bool
+    too_slow: str | None = None
+
+
+class Lengths(NamedTuple):
+    """Jobs in each lane: where the warm-up starts, where it gives up, and how far it goes to outlast slow times."""
+
+    fewest: int
+    most: int
+    utmost: int
 
 
 def progress_of(lanes: Sequence[Lane]) -> Array:
@@ -51,12 +61,13 @@ def _lanes_agree(lanes: Sequence[Lane]) -> bool:
     return bool((means.var(axis=0) <= 0.2 * variances + 1e-4 * (1 + means.mean(axis=0)))[stations].all())
 
 
-def warm_up(plan: Blueprint, lanes: Sequence[Lane], advance: Callable[[int], None], fewest: int, most: int) -> WarmUp:
+def warm_up(plan: Blueprint, lanes: Sequence[Lane], advance: Callable[[int], None], lengths: Lengths) -> WarmUp:
     """Double the run until its transient ends within its first third and the lanes agree. All of it is discarded.
 
+    It also outlasts the model's slowest times, where that is within reach.
     `advance(n)` runs every lane until n jobs have ended in it.
     """
-    window = -(-fewest // WINDOWS)
+    window, slowest = -(-lengths.fewest // WINDOWS), shortest_warm_up(plan.network)
     history = [progress_of(lanes).sum(axis=0)]
     counts = []
     while True:
@@ -65,11 +76,14 @@ def warm_up(plan: Blueprint, lanes: Sequence[Lane], advance: Callable[[int], Non
             history.append(progress_of(lanes).sum(axis=0))
         counts.append(np.array([lane.state.nodes["count"] for lane in lanes]))
         levels = _levels(np.diff(history, axis=0))
-        if max(map(_truncation, levels.T)) <= WINDOWS // 3 and _lanes_agree(lanes):
-            return WarmUp(window * WINDOWS, True)
-        if window * WINDOWS >= most and len(counts) > 1:
-            _refuse_growth(plan, counts[-2], counts[-1])
-            return WarmUp(window * WINDOWS, False)
+        jobs, elapsed = window * WINDOWS, history[-1][0] / len(lanes) / plan.ticks
+        too_slow = slowest.node if elapsed < slowest.time else None
+        if not too_slow or jobs * slowest.time > lengths.utmost * elapsed:
+            if max(map(_truncation, levels.T)) <= WINDOWS // 3 and _lanes_agree(lanes):
+                return WarmUp(jobs, not too_slow, too_slow)
+            if jobs >= lengths.most and len(counts) > 1:
+                _refuse_growth(plan, counts[-2], counts[-1])
+                return WarmUp(jobs, False, too_slow)
         window, history = 2 * window, history[::2]
 
 

@@ -14,7 +14,7 @@ from forkjoin_studio.simulation import compiling, records
 from forkjoin_studio.simulation.blueprint import blueprint_of
 from forkjoin_studio.simulation.lane import Lane
 from tests.networks import OTHER_LAWS, PHASE_TYPES, changed, exp, fan_out, line, random_network, series
-from tests.simulation.checks import simulate
+from tests.simulation.checks import assert_covers, simulate
 
 OSIPOV = fj.load_example("osipov-queues")
 
@@ -66,6 +66,45 @@ def test_a_percentile_beyond_the_data_has_no_interval():
 def test_a_heavy_tail_is_named():
     result = simulate(line(fj.Station("S", fj.Pareto(shape=1.8, minimum=0.1))))
     assert any("heavy tail at 'S'" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"volume": fj.Pareto(shape=1.1, minimum=1)}, {"arrivals": fj.Renewal(fj.Pareto(shape=1.1, minimum=1))}]
+)
+def test_a_heavy_tail_at_a_source_is_named(settings):
+    result = simulate(changed(series(exp(1)), "in", **settings))
+    assert any("'in' have a heavy tail" in warning for warning in result.warnings)
+
+
+def test_the_warm_up_waits_for_rare_slow_jobs():
+    service = fj.Hyperexponential(probabilities=[0.998, 0.002], rates=[1, 0.001])
+    result = simulate(changed(series(service), "in", arrivals=fj.Poisson(20)), 1_000_000)
+    assert_covers(result, {"response_time/mean": 2.998})
+
+
+@pytest.mark.parametrize(("into", "out_of", "settled"), [(1e-8, 2e-8, False), (1e-7, 1e-5, False), (0.01, 0.02, True)])
+def test_a_run_that_misses_a_phase_of_its_source_has_not_settled(into, out_of, settled):
+    arrivals = fj.MMPP(Q=[[-into, into], [out_of, -out_of]], rates=[0.2, 0.8])
+    result = simulate(changed(line(fj.Station("S", exp(1))), "in", arrivals=arrivals))
+    assert result.run.settled == settled
+    assert any("rarest phases of 'in'" in warning for warning in result.warnings) != settled
+
+
+def test_all_of_a_long_trace_is_seen():
+    """Each job of the first half is alone for 1. Those of the second come in pairs, and take 1 and 2."""
+    trace = fj.Trace([4] * 40_000 + [4, 0] * 20_000)
+    result = simulate(changed(line(fj.Station("S", fj.Deterministic(1))), "in", arrivals=trace), 16_000)
+    assert result.response_time.mean == pytest.approx(1.25, abs=0.03)
+
+
+def test_short_services_keep_their_digits_between_rare_arrivals():
+    result = simulate(line(fj.Station("S", fj.Uniform(0.001, 0.002)), rate=1e-11), 20_000)
+    assert_covers(result, {"response_time/mean": 0.0015, "response_time/p90": 0.0019})
+
+
+def test_a_percentile_within_one_crowded_bin_has_its_width():
+    result = simulate(series(fj.Deterministic(1000), exp(100)))
+    assert abs(result.response_time.p99 - 1000 - np.log(100) / 100) <= result.half_width.response_time.p99 < 2
 
 
 @pytest.mark.parametrize("rate", [0.1, 0.95])

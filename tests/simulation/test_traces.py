@@ -89,3 +89,12 @@ def test_a_trace_is_replayed_in_order():
     result = simulate(changed(line(fj.Station("S", fixed(2))), "in", arrivals=fj.Trace([10, 1, 1])), 4800)
     assert result.response_time.mean == near(3)
     assert "replayed" in result.warnings[0]
+
+
+def test_traces_and_fixed_sources_stay_in_step():
+    """Of every 12, jobs come at 0, 1 and 5, at 2 and 9, and at 3, 7 and 11. None meets another."""
+    arrivals = {"in": fj.Trace([1, 4, 7]), "other": fj.Trace([7, 5]), "clock": fj.Renewal(fixed(4))}
+    nodes = [fj.Source(name, process) for name, process in arrivals.items()]
+    nodes += [delay("two", fixed(2)), delay("three", fixed(3)), fj.Station("S", fixed(1))]
+    edges = [("in", "S"), ("other", "two"), ("two", "S"), ("clock", "three"), ("three", "S"), ("S", "out")]
+    assert simulate(network(nodes, edges), 4800).nodes["S"].mean_response_time == 1

@@ -90,13 +90,14 @@ def _feed(s: State, item: int) -> None:
 @entry
 def advance(digest: str) -> Callable[[State, int, int], int]:
     def run_events(s: State, jobs: int, steps: int) -> int:
-        """Run until `jobs` have ended in all, `steps` were taken, or the pool runs low. Returns the steps taken.
+        """Run until `jobs` have ended in all, `steps` were taken, the pool runs low or the clock passes its horizon.
 
         At one instant all services end first, then their items move on, and then sources send new jobs.
+        Returns the steps taken.
         """
         _ = digest
         clock, taken = s.clock[0], 0
-        while clock.ended < jobs and taken < steps and clock.spare >= clock.reserve:
+        while clock.ended < jobs and taken < steps and clock.spare >= clock.reserve and clock.now < clock.horizon:
             taken += 1
             timer = s.timers[0]
             if clock.head != NONE and not (clock.timers and timer.time == clock.now and timer.order < ARRIVAL):

@@ -116,10 +116,10 @@ def _run_block(s: State, size: int) -> None:
 @entry
 def advance(digest: str) -> Callable[[State, int, int], int]:
     def run_recursion(s: State, jobs: int, steps: int) -> int:
-        """Run until `jobs` have ended in all, or about `steps` were taken. Returns the steps taken."""
+        """Run until `jobs` have ended in all, about `steps` were taken, or the horizon. Returns the steps taken."""
         _ = digest
         taken = 0
-        while s.clock[0].ended < jobs and taken < steps:
+        while s.clock[0].ended < jobs and taken < steps and s.clock[0].now < s.clock[0].horizon:
             size = min(jobs - s.clock[0].ended, r.BLOCK)
             _run_block(s, size)
             taken += size * len(s.program) // 4 + 1

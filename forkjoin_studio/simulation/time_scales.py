@@ -1,0 +1,61 @@
+"""Times that a run must outlast. A short run can look level without them, so they are read off the model."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from forkjoin_studio.compiler import CompiledNetwork, Feature
+from forkjoin_studio.probability.arrivals import Markovian
+from forkjoin_studio.probability.laws import Law
+from forkjoin_studio.simulation.limits import visits_per_job
+
+SLOWEST_SHARE = 1e-5
+"""The share of jobs whose service may outlast the warm-up: a hundredth of those beyond p99.9."""
+
+RARE_PHASE = 1e-3
+"""A phase with less of both the time and the arrivals need not be seen."""
+
+
+class TimeScale(NamedTuple):
+    """A time in the model's unit, and the node that sets it."""
+
+    time: float = 0.0
+    node: str = ""
+
+
+def shortest_warm_up(network: CompiledNetwork) -> TimeScale:
+    """In each lane: until the slowest services have begun to end, and the sources have forgotten their first phase."""
+    sources = [TimeScale(5 * relaxation, node) for node, _, relaxation in _modulated(network)]
+    return max([*_slowest_services(network), *sources], default=TimeScale())
+
+
+def shortest_run(network: CompiledNetwork) -> TimeScale:
+    """In all lanes together: until each source has come back to its rarest phase some twenty times."""
+    scales = [TimeScale()]
+    for node, process, relaxation in _modulated(network):
+        arrivals = process.phases * process.marked.sum(axis=(0, 2))
+        matters = np.maximum(process.phases, arrivals / arrivals.sum()) >= RARE_PHASE
+        scales.append(TimeScale(20 * relaxation / float(process.phases[matters].min(initial=1.0)), node))
+    return max(scales)
+
+
+def _slowest_services(network: CompiledNetwork) -> Iterator[TimeScale]:
+    """Left out are those that a cancellation may cut short."""
+    counted = network.flows.known | (Feature.CANCEL not in network.uses)
+    busiest: dict[Law, tuple[float, str]] = {}
+    for stop, visits in zip(network.stops, (visits_per_job(network) * counted).tolist(), strict=True):
+        if stop.service and visits > busiest.get(stop.service, (SLOWEST_SHARE, ""))[0]:
+            busiest[stop.service] = visits, stop.node
+    for law, (visits, node) in busiest.items():
+        # To within a fifth, which is far quicker than a quantile where there are thousands of laws.
+        times = law.extent * 2 ** np.arange(-4, 40, 0.25) if law.extent else law.atoms.times
+        yield TimeScale(float(times[law.sf(times) <= SLOWEST_SHARE / min(visits, 1)].min(initial=times[-1])), node)
+
+
+def _modulated(network: CompiledNetwork) -> Iterator[tuple[str, Markovian, float]]:
+    """Each source that has phases, with the time in which their slowest mode decays by a factor of e."""
+    for stream in network.streams:
+        if isinstance(process := stream.arrivals, Markovian) and len(process.hidden) > 1:
+            decays = np.sort(np.abs(np.linalg.eigvals(process.hidden + process.marked.sum(axis=0)).real))
+            yield stream.node, process, 1 / max(float(decays[1]), 1e-150)
