@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +19,7 @@ class CompoundPoisson:
 
     groups: Mapping[int, float]
 
-    @property
+    @cached_property
     def mean(self) -> float:
         return sum(size * number for size, number in self.groups.items())
 

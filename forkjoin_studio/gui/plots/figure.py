@@ -64,6 +64,7 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._heading.setMinimumWidth(0)
         for plot in self.plots:
             plot.clear()
+            plot.setVisible(bool(results))
             plot.setLabel("bottom", html.escape(across), color=theme.INK)
 
 
