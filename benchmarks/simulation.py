@@ -1,5 +1,6 @@
 """The simulator's speed beside its peers, and how it scales: `python -m benchmarks.simulation`."""
 
+import multiprocessing
 import os
 import resource
 import subprocess
@@ -8,6 +9,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
 
@@ -48,7 +50,9 @@ def side_by_side() -> None:
     print("| Model | Simulator | Million completions a second |\n|---|---|--:|")
     for model, simulator, work in runs:
         try:
-            figure = f"{speed(work):.3g}"
+            # A process each, since cimba cannot compile once another Numba kernel has been loaded.
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                figure = f"{pool.submit(speed, work).result():.3g}"
         except ImportError:
             figure = "not installed"
         print(f"| {model} | {simulator} | {figure} |", flush=True)
