@@ -2,13 +2,14 @@
 
 import os
 import signal
+import subprocess
 import sys
 import traceback
 from importlib import resources
 from pathlib import Path
 from types import TracebackType
 
-from PySide6.QtCore import QMessageLogContext, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
@@ -23,12 +24,11 @@ _WITHOUT_WINDOW = "To solve a project without the window, run `forkjoin-studio s
 
 def run(path: Path | None) -> int:
     """Open the window, and return the exit status once it is closed."""
-    needs_variable = sys.platform not in ("win32", "darwin")
-    if needs_variable and not any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")):
-        raise ForkJoinError(f"There is no display to open the window on. {_WITHOUT_WINDOW}")
+    if sys.platform not in ("win32", "darwin"):
+        _require_display()
     if path:
         load(path)
-    application = _start_qt()
+    application = QApplication(["forkjoin-studio"])
     apply_theme(application)
     application.setWindowIcon(QIcon(str(resources.files("forkjoin_studio") / "resources" / "forkjoin-studio.svg")))
     application.setDesktopFileName("forkjoin-studio")
@@ -46,22 +46,14 @@ def run(path: Path | None) -> int:
     return application.exec()
 
 
-def _start_qt() -> QApplication:
-    """Qt aborts the process where it cannot use the display. This says why and exits instead."""
-    said: list[str] = []
-
-    def listen(kind: QtMsgType, context: QMessageLogContext, message: str) -> None:
-        if kind != QtMsgType.QtFatalMsg:
-            said.append(message)
-            return
-        reasons = "".join(f"  {line}\n" for line in said[:2])
-        print(f"The window cannot be opened on this display.\n{reasons}{_WITHOUT_WINDOW}", file=sys.stderr, flush=True)
-        os._exit(2)
-
-    previous = qInstallMessageHandler(listen)
-    application = QApplication(["forkjoin-studio"])
-    qInstallMessageHandler(previous)
-    return application
+def _require_display() -> None:
+    if not any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")):
+        raise ForkJoinError(f"There is no display to open the window on. {_WITHOUT_WINDOW}")
+    command = [sys.executable, "-P", str(Path(__file__).with_name("probe.py"))]
+    tried = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if tried.returncode:
+        reasons = "".join(f"  {line}\n" for line in tried.stdout.splitlines()[:2])
+        raise ForkJoinError(f"The window cannot be opened on this display.\n{reasons}{_WITHOUT_WINDOW}")
 
 
 def show_exception(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
