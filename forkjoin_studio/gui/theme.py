@@ -17,6 +17,9 @@ NOTICE = "#fff4d6"
 
 CURVES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")
 
+ACCURACY_MARKS = {"exact": "", "approximate": "≈", "simulated": "~"}
+"""What stands before a figure where there is no room for the word."""
+
 NODE_FILLS = {
     "source": "#dff3ea",
     "station": "#e3effa",

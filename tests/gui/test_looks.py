@@ -24,3 +24,12 @@ def test_a_divider_is_laid_out_before_its_integrator_though_a_station_is_shared(
     for order in (shared, shared[::-1]):
         placed = laid_out(Network(nodes=nodes, edges=[*edges, *order])).by_id
         assert placed["F"].position[0] < placed["J"].position[0]
+
+
+def test_an_edge_from_the_lower_row_passes_below_what_is_in_its_way(user):
+    places = {"A": (0, 55), "upper": (170, -55), "lower": (170, 55), "B": (500, 0)}
+    nodes = [Station(name, position=place) for name, place in places.items()]
+    user.document.open(Network(nodes=nodes, edges=[Edge("A", "B")]))
+    drawing = user.canvas.drawing
+    assert drawing.edges[0].path.boundingRect().top() > -1
+    assert not drawing.edges[0].collidesWithItem(drawing.nodes["lower"])

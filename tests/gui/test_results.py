@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import QPoint, Qt
@@ -93,3 +94,28 @@ def test_users_text_stays_text(user, tmp_path):
     assert "&lt;i&gt;a&amp;b&lt;/i&gt;" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
     user.document.open(fj.Network(nodes=[fj.Sink("<b>x</b>"), fj.Source("in", fj.Poisson(1))]))
     assert "&lt;b&gt;x" in user.canvas.drawing.nodes["<b>x</b>"].toolTip()
+
+
+def test_a_point_mass_is_an_arrow_above_the_density_and_says_if_it_is_simulated(user):
+    user.document.open(fan_out(fj.Deterministic(2), exp(1)))
+    user.solve("simulation")
+    plot = user.window.dock.times.figure.plots[0]
+    density, *marks = plot.listDataItems()
+    (head,) = (mark for mark in marks if mark.opts["symbol"])
+    assert head.xData[0] == pytest.approx(2)
+    assert head.yData[0] > 1.2 * density.yData.max()
+    (words,) = (item.toPlainText() for item in plot.items if hasattr(item, "toPlainText"))
+    assert words.startswith("~8")
+
+
+def test_a_result_with_no_distribution_says_so_beside_its_figures(user, monkeypatch):
+    user.document.open(series(exp(2)))
+    times = user.window.dock.times
+    assert "once the network is solved" in times.note.text()
+    found = fj.solve(user.network)
+    bare = replace(found, response_time=replace(found.response_time, distribution=None))
+    monkeypatch.setattr(results, "solve", lambda *arguments, **settings: bare)
+    user.solve()
+    assert "no distribution" in times.note.text()
+    assert (times.table.isVisible(), times.figure.isVisible()) == (True, False)
+    assert cells(times.table)["mean"] == ["0.5"]

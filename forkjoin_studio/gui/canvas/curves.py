@@ -13,7 +13,7 @@ def edge_path(
 ) -> QPainterPath:
     """`rank` counts earlier edges between the same two nodes. `obstacles` are the nodes with their text.
 
-    `lanes` are the stretches that other edges take above the nodes. This edge keeps off them, and adds its own.
+    `lanes` are the stretches that other edges take round the nodes. This edge keeps off them, and adds its own.
     """
     lanes = [] if lanes is None else lanes
     if end.x() - start.x() > 20:
@@ -29,6 +29,9 @@ def edge_path(
         for level in (start.y(), end.y()) if abs(end.y() - start.y()) > 40 else ():
             if not any(box.top() < level < box.bottom() for box in between):
                 return _detour(start, end, level - 18 * rank)
+        top, bottom = min(box.top() for box in between), max(box.bottom() for box in between)
+        if start.y() > (top + bottom) / 2:
+            return _underpass(start, end, bottom + _CLEARANCE / 2 + 18 * rank, lanes)
         return _overpass(start, end, min(box.top() for box in crossed) - 18 * rank, obstacles, lanes)
     # An edge that goes back runs between the two rows if there is room, and otherwise above the nodes.
     if abs(end.y() - start.y()) > 100:
@@ -50,6 +53,16 @@ def _overpass(
             level = box.top() - _CLEARANCE
     lanes.append(QRectF(left, level, right - left, _CLEARANCE))
     return _detour(start, end, level)
+
+
+def _underpass(start: QPointF, end: QPointF, level: float, lanes: list[QRectF]) -> QPainterPath:
+    """A forward detour at `level`, or as far below it as other edges' lanes require."""
+    lane = QRectF(start.x(), level, end.x() - start.x(), _CLEARANCE)
+    for other in sorted(lanes, key=QRectF.top):
+        if lane.intersects(other):
+            lane.moveTop(other.bottom())
+    lanes.append(lane)
+    return _detour(start, end, lane.top())
 
 
 def _detour(start: QPointF, end: QPointF, level: float) -> QPainterPath:

@@ -17,6 +17,9 @@ PORT_REACH = 11
 """How near to an output port a press starts an edge."""
 
 _TEXT_WIDTH = 136
+_LEGIBLE_ZOOM = 0.3
+_LONGEST_STROKED = 3000
+"""A longer edge is drawn as a hairline, which costs a small part of what a line with a width does."""
 
 
 class Item(QGraphicsItem):
@@ -46,6 +49,7 @@ class NodeItem(Item):
         super().__init__()
         self.setZValue(1)
         self.box = body(node.kind)
+        self._bounds = QRectF(-_TEXT_WIDTH / 2, self.box.top() - 12, _TEXT_WIDTH, self.box.height() + 48)
         self.show_node(node)
 
     def show_node(self, node: Node) -> None:
@@ -65,7 +69,7 @@ class NodeItem(Item):
         return self.node.kind != "sink" and QLineF(point, self.outlet).length() <= PORT_REACH
 
     def boundingRect(self) -> QRectF:
-        return QRectF(-_TEXT_WIDTH / 2, self.box.top() - 12, _TEXT_WIDTH, self.box.height() + 46)
+        return self._bounds
 
     def shape(self) -> QPainterPath:
         path = QPainterPath()
@@ -81,7 +85,7 @@ class NodeItem(Item):
             painter.setBrush(glow)
             painter.drawRoundedRect(self.box.adjusted(-6, -6, 10, 5), 8, 8)
         draw_shape(painter, self.node.kind, outline, getattr(self.node, "servers", 1))
-        if painter.worldTransform().m11() < 0.3:
+        if painter.worldTransform().m11() < _LEGIBLE_ZOOM:
             return
         if self.node.kind != "sink":
             painter.setPen(QPen(QColor(theme.ACCENT), 1.4))
@@ -113,7 +117,8 @@ class EdgeItem(Item):
         self.path = QPainterPath()
         self.caption = ""
         self.blame: tuple[str, float] | None = None
-        self._label = QRectF()
+        self._label, self._bounds, self._head = QRectF(), QRectF(), QPolygonF()
+        self._length = 0.0
 
     def show_edge(self, path: QPainterPath, caption: str, blame: tuple[str, float] | None) -> None:
         if (path, caption, blame) == (self.path, self.caption, self.blame):
@@ -125,11 +130,17 @@ class EdgeItem(Item):
         lines = [line for line in (caption, blame and blame[0]) if line]
         width = max((QFontMetricsF(font(11)).horizontalAdvance(line) for line in lines), default=-8) + 8
         self._label = QRectF(0, 0, min(width, 220), 15 * len(lines))
-        self._label.moveCenter(path.pointAtPercent(path.percentAtLength(path.length() / 2)))
+        self._length = path.length()
+        self._label.moveCenter(path.pointAtPercent(path.percentAtLength(self._length / 2)))
+        self._bounds = path.boundingRect().united(self._label).adjusted(-10, -10, 10, 10)
+        tip = path.currentPosition()
+        shaft = QLineF(tip, path.pointAtPercent(path.percentAtLength(max(self._length - 10, 0))))
+        side = QPointF(-shaft.dy(), shaft.dx()) * 0.42
+        self._head = QPolygonF([tip, shaft.p2() + side, shaft.p2() - side])
         self.update()
 
     def boundingRect(self) -> QRectF:
-        return self.path.boundingRect().united(self._label).adjusted(-10, -10, 10, 10)
+        return self._bounds
 
     def shape(self) -> QPainterPath:
         stroker = QPainterPathStroker()
@@ -141,15 +152,16 @@ class EdgeItem(Item):
     def paint(self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None) -> None:
         plain = theme.CURVES[1] if self.blame else theme.MUTED
         colour = QColor(theme.ACCENT if self.isSelected() else self.alarm or plain)
+        legible = painter.worldTransform().m11() >= _LEGIBLE_ZOOM
+        stroked = self.isSelected() or (legible and self._length <= _LONGEST_STROKED)
         width = 1.3 + self.isSelected() + (2.5 * self.blame[1] if self.blame else 0)
-        painter.strokePath(self.path, QPen(colour, width, c=Qt.PenCapStyle.FlatCap))
-        tip = self.path.currentPosition()
-        shaft = QLineF(tip, self.path.pointAtPercent(self.path.percentAtLength(max(self.path.length() - 10, 0))))
-        side = QPointF(-shaft.dy(), shaft.dx()) * 0.42
+        painter.strokePath(self.path, QPen(colour, width if stroked else 0, c=Qt.PenCapStyle.FlatCap))
+        if not legible:
+            return
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(colour)
-        painter.drawPolygon(QPolygonF([tip, shaft.p2() + side, shaft.p2() - side]))
-        if self._label.height() and painter.worldTransform().m11() >= 0.3:
+        painter.drawPolygon(self._head)
+        if self._label.height():
             painter.setBrush(QColor(theme.CANVAS))
             painter.drawRoundedRect(self._label, 4, 4)
             painter.setFont(font(11))

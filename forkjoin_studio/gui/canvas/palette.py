@@ -30,6 +30,11 @@ class Palette(QListWidget):
             item = QListWidgetItem(_icon(kind.kind), kind.kind.title(), self)
             item.setToolTip(tooltip(f"{kind.__doc__}\nDrag it onto the canvas, or press Enter."))
 
+    def startDrag(self, actions: Qt.DropAction) -> None:
+        """Left highlighted, the entry would look like a tool that is still in hand."""
+        super().startDrag(actions)
+        self.clearSelection()
+
     def mimeData(self, items: Sequence[QListWidgetItem]) -> QMimeData:
         data = QMimeData()
         data.setData(MIME_TYPE, kind_of(items[0]).encode())

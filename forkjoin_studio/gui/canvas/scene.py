@@ -18,8 +18,6 @@ from forkjoin_studio.gui.results import Results
 MOST_AVOIDED = 120
 """In a drawing with more nodes, edges do not look for a way round them."""
 
-_MARKS = {"exact": "", "approximate": "≈", "simulated": "~"}
-
 
 class Scene(QGraphicsScene):
     def __init__(self, results: Results) -> None:
@@ -85,7 +83,7 @@ class Scene(QGraphicsScene):
             for divider, figures in result.nodes.items():
                 chances = figures.last_to_arrive or {}
                 for branch, chance in chances.items() if len(chances) > 1 else ():
-                    blames[divider, branch] = (f"last {_MARKS[result.accuracy]}{chance:.0%}", chance)
+                    blames[divider, branch] = (f"last {theme.ACCURACY_MARKS[result.accuracy]}{chance:.0%}", chance)
         if blames != self._blames:
             self._blames = blames
             self.route_edges()

@@ -6,6 +6,7 @@ from PySide6.QtGui import (
     QDragEnterEvent,
     QDragMoveEvent,
     QDropEvent,
+    QFocusEvent,
     QKeyEvent,
     QMouseEvent,
     QPainter,
@@ -38,7 +39,7 @@ class Canvas(QGraphicsView):
         self._space_held = False
         self.setRenderHint(QPainter.RenderHint.Antialiasing)
         self.setDragMode(QGraphicsView.DragMode.RubberBandDrag)
-        self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.FullViewportUpdate)
+        self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.BoundingRectViewportUpdate)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setResizeAnchor(QGraphicsView.ViewportAnchor.AnchorViewCenter)
@@ -47,6 +48,8 @@ class Canvas(QGraphicsView):
         self.setMouseTracking(True)
         self._document.opened.connect(self.fit)
         self._document.changed.connect(self._cancel_gesture)
+        # The hint is no item, so nothing else would repaint it when the first node comes or the last one goes.
+        self._document.revised.connect(self.viewport().update)
 
     def add(self, kind: str, place: QPointF | None = None) -> None:
         """Without a place, in the middle of the view, below any node that is already there."""
@@ -163,6 +166,17 @@ class Canvas(QGraphicsView):
     def keyReleaseEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Space:
             self._space_held = False
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        """The release of Space would go to another widget."""
+        self._space_held = False
+        super().focusOutEvent(event)
+
+    def scrollContentsBy(self, dx: int, dy: int) -> None:
+        """The hint stays where it is."""
+        super().scrollContentsBy(dx, dy)
+        if not self.drawing.nodes:
+            self.viewport().update()
 
     def _cancel_gesture(self) -> None:
         gesture, self._gesture = self._gesture, None

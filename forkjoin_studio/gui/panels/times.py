@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout
 
 from forkjoin_studio.errors import ForkJoinError
@@ -12,10 +13,13 @@ from forkjoin_studio.gui.plots.curves import Subject, curves_of, table_of, time_
 from forkjoin_studio.gui.plots.export import save_figure
 from forkjoin_studio.gui.plots.figure import TimeFigure
 from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import offer
+from forkjoin_studio.gui.widgets import offer, show_text
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure_of
 from forkjoin_studio.studies.compare import agreement
+
+NO_RESULTS = "The response-time distribution appears here once the network is solved."
+NO_DISTRIBUTION = "These results have no distribution of this time."
 
 
 class Times(Panel):
@@ -27,6 +31,8 @@ class Times(Panel):
         side.addWidget(self.table)
         row.addLayout(side)
         row.addWidget(self.figure, 1)
+        row.addWidget(self.note, 1)
+        self.note.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.column.addLayout(row)
         self.choice.currentIndexChanged.connect(self._show_chosen)
         results.changed.connect(self.invalidate)
@@ -51,7 +57,11 @@ class Times(Panel):
         self.table.show_cells(rows, [result.accuracy for result in results], lambda i, j: columns[j][i])
         width = self.table.horizontalHeader().length() + self.table.verticalHeader().sizeHint().width()
         self.table.setFixedWidth(max(width + 18, 210))
-        self.figure.show_curves(curves_of(results, subject), "", unit)
+        curves = curves_of(results, subject)
+        self.figure.show_curves(curves, "", unit)
+        show_text(self.note, "" if curves else NO_DISTRIBUTION if results else NO_RESULTS)
+        for widget, wanted in ((self.figure, curves), (self.table, results), (self.choice, results)):
+            widget.setVisible(bool(wanted))
 
     def _column(self, result: Result, subject: Subject) -> list[str]:
         """The figures, and last the Kolmogorov distance from a finished simulation."""

@@ -14,6 +14,8 @@ from forkjoin_studio.results import PERCENTILES, Result
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS
 
 _MARKED = ("p50", "p99", "p999")
+_WIDTHS = {"exact": 3.6, "approximate": 2.2, "simulated": 1.4}
+"""An exact curve is wide enough to show on both sides of a simulated one that agrees with it."""
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -29,7 +31,7 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
 
 def _pen(result: Result) -> Any:
     style = Qt.PenStyle.DashLine if result.accuracy == "approximate" else Qt.PenStyle.SolidLine
-    return pg.mkPen(colour_of(result), width=1.5 if result.run else 2.2, style=style)
+    return pg.mkPen(colour_of(result), width=_WIDTHS[result.accuracy], style=style)
 
 
 class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
@@ -99,10 +101,10 @@ class TimeFigure(Figure):
             shown = tails >= curve.deepest if curve.result.run else np.append(True, tails[:-1] >= curve.deepest)
             tail.plot(far[shown], np.maximum(tails[shown], DEEPEST_TAIL / 10), **line)
             self._mark_percentiles(curve, wide, wide_tail, named=curve is slowest)
-            self._mark_atoms(curve, top, wide, named=curve is curves[0])
+        arrows = [self._mark_atoms(curve, 1.25 * top, wide, named=curve is curves[0]) for curve in curves]
         for plot, times, logarithmic in ((density, near, wide), (cumulative, near, wide), (tail, far, wide_tail)):
             plot.setXRange(*(np.log10(times[[0, -1]]) if logarithmic else times[[0, -1]]), padding=0.02)
-        density.setYRange(0, 1.12 * top, padding=0.01)
+        density.setYRange(0, (1.45 if any(arrows) else 1.12) * top, padding=0.01)
         cumulative.setYRange(0, 1.03, padding=0.01)
         tail.setYRange(np.log10(min(curve.deepest for curve in curves)), 0, padding=0.06)
 
@@ -127,17 +129,23 @@ class TimeFigure(Figure):
                     text.setPos(np.log10(time) if logarithmic else time, np.log10(height) if on_tail else height)
                     plot.addItem(text)
 
-    def _mark_atoms(self, curve: Curve, top: float, wide: bool, *, named: bool) -> None:
-        """A point mass has no density. It is a stem, as tall as its share of the largest, with its chance."""
+    def _mark_atoms(self, curve: Curve, top: float, wide: bool, *, named: bool) -> bool:
+        """A point mass has no density. It is an arrow, as tall as its share of the largest. True if any is drawn."""
         times, masses = curve.distribution.atoms
-        for rank, index in enumerate(np.argsort(-masses)[:40]):
-            if masses[index] >= 0.002 and (times[index] or not wide):
-                height = top * masses[index] / masses.max()
-                self.plots[0].plot([times[index]] * 2, [0, height], pen=_pen(curve.result))
-                if named and rank < 3:
-                    text = pg.TextItem(f"{masses[index]:.1%} at {times[index]:.4g}", theme.MUTED, anchor=(0, 0.8))
-                    text.setPos(np.log10(times[index]) if wide else times[index], height)
-                    self.plots[0].addItem(text)
+        drawn = [index for index in np.argsort(-masses)[:40] if masses[index] >= 0.002 and (times[index] or not wide)]
+        for rank, index in enumerate(drawn):
+            time, height = times[index], top * masses[index] / masses.max()
+            self.plots[0].plot([time] * 2, [0, height], pen=_pen(curve.result))
+            head = {"symbol": "t1", "symbolSize": 11, "symbolBrush": colour_of(curve.result), "symbolPen": None}
+            self.plots[0].plot([time], [height], pen=None, **head)
+            if named and rank < 3:
+                # The words go towards the middle, where the plot's edge cannot cut them off.
+                anchor = (1.05, 0.5) if time > 0.6 * curve.reach(0.002) else (-0.05, 0.5)
+                chance = f"{theme.ACCURACY_MARKS[curve.result.accuracy]}{masses[index]:.1%}"
+                text = pg.TextItem(f"{chance} at {time:.4g}", theme.MUTED, anchor=anchor)
+                text.setPos(np.log10(time) if wide else time, height)
+                self.plots[0].addItem(text)
+        return bool(drawn)
 
 
 class CountFigure(Figure):
