@@ -54,7 +54,7 @@ def _needing_qt() -> Iterator[None]:
         yield
     except ImportError as error:
         raise ForkJoinError(
-            f"Qt cannot be loaded: {error}. The window and plots need its system libraries, which the README lists. "
+            f"Qt cannot be loaded: {error}. The window and plots need its system libraries: see the README. "
             "`forkjoin-studio solve FILE` works without them."
         ) from error
 

@@ -11,7 +11,7 @@ from tests.gui.driver import cells
 from tests.networks import delay, exp, fan_out, line, series
 
 
-def test_an_edit_outdates_results_and_a_move_does_not(user):
+def test_an_edit_outdates_results_and_a_move_does_not(user, tmp_path):
     user.window.projects.open_example("osipov-infinite")
     user.solve()
     notice = user.window.dock.notice
@@ -19,6 +19,8 @@ def test_an_edit_outdates_results_and_a_move_does_not(user):
     assert not notice.isVisible()
     user.type("service/rate", "5")
     assert notice.text().startswith("Outdated")
+    user.command("Export plot data", tmp_path / "plot.csv")
+    assert "exact: tail (outdated)" in (tmp_path / "plot.csv").read_text(encoding="utf-8")
     assert not any(edge.blame for edge in user.canvas.drawing.edges)
     user.command("Undo")
     assert not notice.isVisible()

@@ -81,7 +81,8 @@ class Times(Panel):
         if not curves:
             raise ForkJoinError("There is no distribution to export.")
         if path.suffix.lower() == ".csv":
-            save_csv(path, table_of(curves, network.time_unit))
+            heading, *rows = table_of(curves, network.time_unit)
+            save_csv(path, [[f"{title} (outdated)" for title in heading] if self.results.outdated else heading, *rows])
             return
         titles = [network.name, self.choice.currentText() if subject else "", "outdated" * self.results.outdated]
         figure = TimeFigure()
