@@ -100,10 +100,10 @@ class Calculus:
 
         def interruptible(times: Array) -> Array:
             values = np.empty_like(times)
-            size = max(most, 4000)
-            for first in range(0, len(times), size):
+            # The dearer the function, the smaller `most` is, so each part takes about as long.
+            for first in range(0, len(times), most):
                 self.checkpoint()
-                values[first : first + size] = function(times[first : first + size])
+                values[first : first + most] = function(times[first : first + most])
             return values
 
         target = Target(interruptible, bare.atoms_sf, bare.corners, start, scale, bare.tail_index, most)
