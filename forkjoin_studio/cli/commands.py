@@ -17,11 +17,10 @@ from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.errors import ForkJoinError, ModelError
 from forkjoin_studio.examples import example_names, load_example
 from forkjoin_studio.formats.fjs import dumps, load
+from forkjoin_studio.formats.pictures import picture_suffix
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.result import plain
-
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -69,9 +68,10 @@ def open_window(file: Annotated[Path | None, typer.Argument(help="A project.", s
 
 def _check_plot(path: Path | None) -> None:
     """Refuse a plot that cannot be saved before a long run, not after it."""
-    if path and path.suffix.lower() not in PLOT_SUFFIXES:
-        raise ForkJoinError(f"Cannot write {path}: a plot's name ends in {', '.join(PLOT_SUFFIXES)}.")
-    if path and not path.parent.is_dir():
+    if path is None:
+        return
+    picture_suffix(path)
+    if not path.parent.is_dir():
         raise ForkJoinError(f"Cannot write {path}: there is no folder {path.parent}.")
 
 

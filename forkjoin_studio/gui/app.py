@@ -26,8 +26,7 @@ def run(path: Path | None) -> int:
     """Open the window, and return the exit status once it is closed."""
     if sys.platform not in ("win32", "darwin"):
         _require_display()
-    if path:
-        load(path)
+    network = load(path) if path else None
     application = QApplication(["forkjoin-studio"])
     apply_theme(application)
     application.setWindowIcon(QIcon(str(resources.files("forkjoin_studio") / "resources" / "forkjoin-studio.svg")))
@@ -40,8 +39,8 @@ def run(path: Path | None) -> int:
 
     window = Window()
     window.show()
-    if path:
-        QTimer.singleShot(0, lambda: window.projects.open(path))
+    if path and network:
+        QTimer.singleShot(0, lambda: window.projects.take(network, path))
     QTimer.singleShot(700, simulation.prepare)
     return application.exec()
 

@@ -63,6 +63,10 @@ class Projects:
         except ForkJoinError as error:
             widgets.tell(self._window, f"{path.name} cannot be opened.\n{error}")
             return
+        self.take(network, path)
+
+    def take(self, network: Network, path: Path) -> None:
+        """Show a project that has been read from `path`."""
         self._document.open(network, path)
         _remember(path)
 

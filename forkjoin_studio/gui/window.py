@@ -8,6 +8,7 @@ from PySide6.QtGui import QAction, QCloseEvent, QKeySequence
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QProgressBar, QToolBar, QWidget
 
 from forkjoin_studio.examples import example_names, load_example
+from forkjoin_studio.formats.pictures import PICTURES
 from forkjoin_studio.gui import widgets
 from forkjoin_studio.gui.canvas.palette import Palette, kind_of
 from forkjoin_studio.gui.canvas.scene import Scene
@@ -16,7 +17,6 @@ from forkjoin_studio.gui.document import Document
 from forkjoin_studio.gui.inspector.inspector import Inspector
 from forkjoin_studio.gui.panels.dock import ResultsDock
 from forkjoin_studio.gui.panels.problems import Problems
-from forkjoin_studio.gui.plots.export import PICTURES
 from forkjoin_studio.gui.projects import Projects, finish_typing, recent_files
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.solve_bar import MethodBox, SimulationSettings

@@ -38,7 +38,7 @@ class Calculus:
     Survival functions are followed down to `floor`. `checkpoint` is called often, and may raise to stop the work.
     """
 
-    def __init__(self, floor: float = 1e-20, checkpoint: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, floor: float, checkpoint: Callable[[], None]) -> None:
         self.floor = floor
         self.checkpoint = checkpoint
         self._tables: dict[Analytic, Table] = {}
@@ -114,7 +114,7 @@ class Calculus:
         return replace(bare, panels=panels, bends=corners, bounds=bare.bounds.plus(error))
 
     def _operand(self, time: Analytic) -> Table:
-        """The table, with its tail written out and few enough panels to integrate against."""
+        """The table, with few enough panels to integrate against."""
         table = self.table(time)
         if table.panels and len(table.panels) > MOST_OPERAND_PANELS:
             bare = replace(table, panels=None, bounds=table.error, known_moments=(table.mean, table.variance))

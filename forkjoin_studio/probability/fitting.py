@@ -80,7 +80,7 @@ class Target:
     """The continuous part of a survival function, and what is known of it beforehand.
 
     `beside` is the survival function of the point masses, to which errors are also relative. The continuous part
-    starts no earlier than its first corner or `start`, and `scale` is a guess of its size. `most` limits the panels
+    starts no earlier than `start`, and `scale` is a guess of its size. `most` limits the panels
     sampled.
     """
 

@@ -14,12 +14,13 @@ import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.errors import MethodError, listing, suggestion
+from forkjoin_studio.errors import MethodError, suggestion
 from forkjoin_studio.model.values import is_whole
 from forkjoin_studio.probability.analytic import Analytic
 from forkjoin_studio.probability.compound import LONGEST_PMF, CompoundPoisson, joint_pmf
 from forkjoin_studio.probability.phase_algebra import TooLarge
 from forkjoin_studio.solvers.reduction import Reduction, without_phase_type
+from forkjoin_studio.solvers.solver import unsupported
 
 CHEAP_PHASES = 1200
 CHEAP_STOPS = 3000
@@ -95,8 +96,7 @@ class PlacementNetwork:
 def objections(network: CompiledNetwork, stays: Mapping[int, Analytic]) -> list[str]:
     """Why an infinite-server network has no network of placements."""
     refused = (Feature.NON_POISSON, Feature.BATCH, Feature.QUORUM)
-    reasons = [f"It does not support {f.value} ({listing(network.uses[f])})." for f in refused if f in network.uses]
-    return reasons + without_phase_type(network, stays)
+    return unsupported(network, refused) + without_phase_type(network, stays)
 
 
 def reduce_to_placements(

@@ -26,9 +26,13 @@ class Solver:
 
     def refusals(self, network: CompiledNetwork) -> list[str]:
         """Why it cannot take the network, as sentences; none if it can."""
-        unsupported = [
-            f"It does not support {feature.value} ({listing(names)})."
-            for feature, names in network.uses.items()
-            if feature not in self.supports
-        ]
-        return unsupported or self.objections(network)
+        return unsupported(network, set(Feature).difference(self.supports)) or self.objections(network)
+
+
+def unsupported(network: CompiledNetwork, features: Collection[Feature]) -> list[str]:
+    """A sentence for each of these features that the network uses."""
+    return [
+        f"It does not support {feature.value} ({listing(names)})."
+        for feature, names in network.uses.items()
+        if feature in features
+    ]

@@ -1,7 +1,7 @@
 """Plots as files. This needs no display."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRectF, QSize, QSizeF
@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QApplication
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.files import write_atomically
+from forkjoin_studio.formats.pictures import picture_suffix
 from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.plots.curves import curves_of
 from forkjoin_studio.gui.plots.figure import Figure, TimeFigure
 from forkjoin_studio.results import Result
 
-PICTURES = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF document"}
 SIZE = QSize(1100, 380)
 SHARPNESS = 2
 
@@ -36,9 +36,7 @@ def save_plot(results: Sequence[Result], path: Path, *, title: str, time_unit: s
 
 def save_figure(figure: Figure, path: Path) -> None:
     """Write a figure that is not on screen, in the format that the name's ending says."""
-    writers: dict[str, Callable[[Figure, QBuffer], None]] = {".png": _png, ".svg": _svg, ".pdf": _pdf}
-    if path.suffix.lower() not in writers:
-        raise ForkJoinError(f"Cannot write {path}: a plot's name ends in {', '.join(writers)}.")
+    write = {".png": _png, ".svg": _svg, ".pdf": _pdf}[picture_suffix(path)]
     figure.resize(SIZE)
     # Axes find their sizes only by being painted.
     for _ in range(3):
@@ -46,7 +44,7 @@ def save_figure(figure: Figure, path: Path) -> None:
         figure.ci.layout.activate()
     content = QBuffer()
     content.open(QIODevice.OpenModeFlag.WriteOnly)
-    writers[path.suffix.lower()](figure, content)
+    write(figure, content)
     figure.deleteLater()
     write_atomically(path, bytes(content.data().data()))
 
