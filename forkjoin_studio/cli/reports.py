@@ -13,6 +13,7 @@ from forkjoin_studio.results.text import (
     RESPONSE_TIME_LABELS,
     figure,
     figure_of,
+    has_quorum,
     node_columns,
     provenance,
 )
@@ -67,7 +68,8 @@ def print_result(network: Network, result: Result) -> None:
         if len(chances) > 1:
             worst = sorted(chances, key=chances.__getitem__, reverse=True)
             rows = [[branch, figure(chances[branch], spreads.get(branch))] for branch in worst]
-            print_table([f"branch of {node}", "last to arrive"], rows)
+            title = "completes the merge" if has_quorum(network, node) else "last to arrive"
+            print_table([f"branch of {node}", title], rows)
     _print_warnings(result.warnings)
 
 

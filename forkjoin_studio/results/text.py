@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.model import Network
 from forkjoin_studio.results.result import NodeFigures, Result
 
 RESPONSE_TIME_LABELS = {
@@ -79,3 +80,9 @@ def parse_counts(terms: Iterable[str]) -> dict[str, int]:
             raise ForkJoinError(f"Name each station once, with its count, such as S1=2. '{term.strip()}' is not that.")
         counts[station] = int(count)
     return counts
+
+
+def has_quorum(network: Network, divider: str) -> bool:
+    """Under a quorum the fragment that completes the merge need not be the last of all, and is not called so."""
+    integrator = network.by_id.get(getattr(network.by_id.get(divider), "integrator", None) or "")
+    return getattr(integrator, "required", None) is not None

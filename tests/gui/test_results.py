@@ -121,3 +121,9 @@ def test_a_result_with_no_distribution_says_so_beside_its_figures(user, monkeypa
     assert "no distribution" in times.note.text()
     assert (times.table.isVisible(), times.figure.isVisible()) == (True, False)
     assert cells(times.table)["mean"] == ["0.5"]
+
+
+def test_the_winner_of_a_race_is_not_called_last(user):
+    user.document.open(fan_out(exp(1), exp(3), required=1))
+    user.solve()
+    assert [edge.blame[0] for edge in user.canvas.drawing.edges if edge.blame] == ["decides 25%", "decides 75%"]

@@ -14,6 +14,7 @@ from forkjoin_studio.gui.canvas.curves import edge_path
 from forkjoin_studio.gui.canvas.items import EdgeItem, NodeItem
 from forkjoin_studio.gui.document import Selection
 from forkjoin_studio.gui.results import Results
+from forkjoin_studio.results.text import has_quorum
 
 MOST_AVOIDED = 120
 """In a drawing with more nodes, edges do not look for a way round them."""
@@ -82,8 +83,9 @@ class Scene(QGraphicsScene):
         for result in sorted(current, key=lambda result: ["approximate", "simulated", "exact"].index(result.accuracy)):
             for divider, figures in result.nodes.items():
                 chances = figures.last_to_arrive or {}
+                word = "decides" if has_quorum(self.document.network, divider) else "last"
                 for branch, chance in chances.items() if len(chances) > 1 else ():
-                    blames[divider, branch] = (f"last {theme.ACCURACY_MARKS[result.accuracy]}{chance:.0%}", chance)
+                    blames[divider, branch] = (f"{word} {theme.ACCURACY_MARKS[result.accuracy]}{chance:.0%}", chance)
         if blames != self._blames:
             self._blames = blames
             self.route_edges()
