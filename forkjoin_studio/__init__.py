@@ -38,7 +38,7 @@ from forkjoin_studio.model import (
 )
 from forkjoin_studio.probability.distribution import Distribution
 from forkjoin_studio.results import Progress, Result
-from forkjoin_studio.solvers import phase_type_form, placement_network, solve
+from forkjoin_studio.solvers import memory_needed, phase_type_form, placement_network, solve
 from forkjoin_studio.studies import Comparison, compare
 
 __all__ = [
@@ -82,6 +82,7 @@ __all__ = [
     "example_names",
     "load",
     "load_example",
+    "memory_needed",
     "phase_type_form",
     "placement_network",
     "save",

@@ -111,3 +111,10 @@ def random_network(seed, services=PHASE_TYPES, quorums=True):
 
     edges.append(("in", fill(None, "out", 2)[0]))
     return network(nodes, edges, rate=0.8)
+
+
+def queue(service, arrivals=1.0, *, source=None, classes=(), **settings):
+    """source → S → sink. `arrivals` is a process or a Poisson rate, and `source` has the source's other settings."""
+    process = fj.Poisson(arrivals) if isinstance(arrivals, int | float) else arrivals
+    nodes = [fj.Source("in", process, **(source or {})), fj.Station("S", service, **settings)]
+    return network(nodes, [("in", "S"), ("S", "out")], classes=classes)

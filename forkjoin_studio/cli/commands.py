@@ -14,6 +14,7 @@ from forkjoin_studio.cli import chains, reports
 from forkjoin_studio.cli.options import File, Jobs, Json, Method, Plot, Precision, Seed, Threads
 from forkjoin_studio.cli.terminal import print_json, say, showing_progress
 from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import ForkJoinError, ModelError
 from forkjoin_studio.examples import example_names, load_example
 from forkjoin_studio.formats.fjs import dumps, load
@@ -138,11 +139,20 @@ def check(file: File, as_json: Json = False) -> None:
         if as_json:
             print_json(plain({"valid": False, "problems": [asdict(problem) for problem in error.problems]}))
         raise
-    refusals = solvers.refusals(compiled)
+    refusals, station = solvers.refusals(compiled), lone_station(compiled)
     if as_json:
-        print_json(plain({"valid": True, "problems": compiled.warnings, "refusals": refusals}))
+        print_json(
+            plain(
+                {
+                    "valid": True,
+                    "system": station and station.kendall,
+                    "problems": compiled.warnings,
+                    "refusals": refusals,
+                }
+            )
+        )
         return
-    say("The network is valid.")
+    say("The network is valid." + (f" It is the system {station.kendall}." if station else ""))
     for warning in compiled.warnings:
         say(f"Warning: {warning}", "yellow")
     say()
@@ -158,6 +168,20 @@ def compile_(file: File, as_json: Json = False) -> None:
         print_json(reports.compiled_data(compiled))
     else:
         reports.print_compiled(network, compiled)
+
+
+@app.command("memory")
+def memory(
+    file: File,
+    overflow: Annotated[float, typer.Option(help="The chance of overflow to stay under.")] = 0.001,
+    as_json: Json = False,
+) -> None:
+    """Find how much memory the jobs' volumes need, by the Gaussian approximation."""
+    needed = solvers.memory_needed(load(file), overflow)
+    if as_json:
+        print_json({"method": "gaussian", "accuracy": "approximate", "overflow": overflow, "memory": needed})
+    else:
+        say(f"Approximate (Gaussian): a memory of {needed:.6g} overflows with a chance of {overflow:g}.")
 
 
 app.command("phase-type")(chains.phase_type)

@@ -11,10 +11,10 @@ from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.text import (
     NODE_LABELS,
     RESPONSE_TIME_LABELS,
+    columns_of,
     figure,
     figure_of,
     has_quorum,
-    node_columns,
     provenance,
 )
 from forkjoin_studio.studies import Comparison
@@ -50,10 +50,10 @@ def print_result(network: Network, result: Result) -> None:
     print_table([_time_heading(network), *groups], (row for row in rows if any(row[1:])))
     rows = [
         [NODE_LABELS[name], *(figure_of(f, w, name) for f, w in groups.values())]
-        for name in ("throughput", "loss_probability", "mean_count")
+        for name in dict.fromkeys(["throughput", "loss_probability", *columns_of(result.classes.values())])
     ]
     print_table(["", *groups], (row for row in rows if any(row[1:])))
-    columns = node_columns(result)
+    columns = columns_of(result.nodes.values())
     print_table(
         ["node", *(NODE_LABELS[name] for name in columns)],
         (
@@ -70,6 +70,8 @@ def print_result(network: Network, result: Result) -> None:
             rows = [[branch, figure(chances[branch], spreads.get(branch))] for branch in worst]
             title = "completes the merge" if has_quorum(network, node) else "last to arrive"
             print_table([f"branch of {node}", title], rows)
+        needs = (figures.memory_for_overflow or {}).items()
+        print_table([f"chance of overflow at {node}", "memory (Gaussian)"], ([key, figure(x)] for key, x in needs))
     _print_warnings(result.warnings)
 
 

@@ -1,4 +1,4 @@
-"""Linear algebra of Markov chains."""
+"""Visits in a Markov chain that is left in the end."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,11 +21,3 @@ def expected_visits(rows: ArrayLike, columns: ArrayLike, chances: ArrayLike, ent
         return np.linalg.solve(system, entries).astype(float)
     matrix = sparse.eye_array(size, format="csc") - sparse.csc_array((values, where), shape=(size, size))
     return np.asarray(linalg.spsolve(sparse.csc_array(matrix), entries), dtype=float)
-
-
-def stationary(generator: Array) -> Array:
-    """The stationary distribution of a small dense generator that has one recurrent class."""
-    system = generator.T / max(np.abs(generator).max(), 1e-300)
-    system[-1] = 1.0
-    shares: Array = np.maximum(np.linalg.solve(system, np.eye(len(system))[-1]), 0.0)
-    return shares / shares.sum()

@@ -29,6 +29,12 @@ SLOPES = chebyshev.chebval(NODES, chebyshev.chebder(TO_CHEBYSHEV)).T
 GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(12)
 
 
+def gauss_points(left: Array, right: Array) -> tuple[Array, Array]:
+    """The points and weights of Gauss's rule, with a row for each interval."""
+    widths = (right - left)[:, None]
+    return left[:, None] + widths * (GAUSS_NODES + 1) / 2, widths * GAUSS_WEIGHTS / 2
+
+
 def nodes_of(left: Array, right: Array) -> Array:
     """Where to sample panels (panels × nodes). The last node stops just short of a jump at the right edge."""
     times = left[:, None] + (right - left)[:, None] * ((NODES + 1) / 2)

@@ -9,7 +9,7 @@ import threading
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from forkjoin_studio.probability.distribution import Array
 
@@ -86,22 +86,29 @@ class Uniformization:
             return self._history
 
     def at(self, times: Array) -> Array:
-        values = np.zeros((2, len(times)))
         means = self._rate * times
-        reach = 15 * np.sqrt(means) + 30
-        history = self._run((means + reach).max(initial=0))
-        for index in np.flatnonzero(means - reach < history.shape[1]):
-            first = max(int(means[index] - reach[index]), 0)
-            weights = _poisson_weights(means[index], first, int(means[index] + reach[index]))
-            known = history[:, first : first + len(weights)]
-            values[:, index] = known @ weights[: known.shape[1]]
-        return values
+        return poisson_average(self._run((means + poisson_reach(means)).max(initial=0)), means)
+
+
+def poisson_reach(mean: Any) -> Any:
+    """How far from its mean a Poisson count can be with a chance that matters."""
+    return 15 * np.sqrt(mean) + 30
+
+
+def poisson_average(rows: Array, means: Array) -> Array:
+    """E[row[N]] for each row and for a Poisson N with each mean. A row is 0 past its end."""
+    values, reach = np.zeros((len(rows), len(means))), poisson_reach(means)
+    values[:, means < 1e-17] = rows[:, :1]
+    for index in np.flatnonzero((means - reach < rows.shape[1]) & (means >= 1e-17)):
+        first = max(int(means[index] - reach[index]), 0)
+        weights = _poisson_weights(means[index], first, int(means[index] + reach[index]))
+        known = rows[:, first : first + len(weights)]
+        values[:, index] = known @ weights[: known.shape[1]]
+    return values
 
 
 def _poisson_weights(mean: float, first: int, last: int) -> Array:
     """Poisson probabilities from `first` to `last`, by their ratios, which keep their digits at any mean."""
-    if mean == 0:
-        return np.ones(1)
     logs = np.concatenate([[0.0], np.cumsum(np.log(mean) - np.log(np.arange(first + 1, last + 1)))])
-    weights: Array = special.softmax(logs)
-    return weights
+    weights: Array = np.exp(logs - logs.max())
+    return weights / weights.sum()

@@ -10,7 +10,7 @@ from forkjoin_studio.probability.atoms import mass_from
 from forkjoin_studio.probability.calculus import ZERO, Calculus, phase_types
 from forkjoin_studio.probability.distribution import NO_ATOMS, Array
 from forkjoin_studio.probability.laws import Exponential
-from forkjoin_studio.probability.panels import GAUSS_NODES, GAUSS_WEIGHTS
+from forkjoin_studio.probability.panels import gauss_points
 from forkjoin_studio.probability.phase_type import SQUARING_ORDER, PhaseType
 from forkjoin_studio.probability.table import Table
 
@@ -52,8 +52,8 @@ def _residual(calculus: Calculus, service: Table) -> Table:
     panels = service.panels
 
     def area(left: Array, right: Array) -> Array:
-        points = left[:, None] + (right - left)[:, None] * (GAUSS_NODES + 1) / 2
-        return service.continuous_sf(points.ravel()).reshape(points.shape) @ GAUSS_WEIGHTS * (right - left) / 2
+        points, weights = gauss_points(left, right)
+        return (service.continuous_sf(points.ravel()).reshape(points.shape) * weights).sum(axis=1)
 
     def beyond_panels(t: Array) -> Array:
         return t * service.continuous_sf(t) / (service.tail_index - 1)

@@ -4,9 +4,11 @@ from forkjoin_studio.results.request import Progress, Request
 from forkjoin_studio.results.result import (
     PERCENTILES,
     Accuracy,
+    Chain,
     ClassFigures,
     Figures,
     NodeFigures,
+    Occupancy,
     ResponseTime,
     Result,
     Run,
@@ -15,9 +17,11 @@ from forkjoin_studio.results.result import (
 __all__ = [
     "PERCENTILES",
     "Accuracy",
+    "Chain",
     "ClassFigures",
     "Figures",
     "NodeFigures",
+    "Occupancy",
     "Progress",
     "Request",
     "ResponseTime",

@@ -39,12 +39,29 @@ class ResponseTime:
 
 @dataclass(frozen=True, kw_only=True)
 class ClassFigures:
-    """Figures of the jobs that began in one class. `mean_count` is the number of them in the network."""
+    """Figures of the jobs that began in one class. `mean_count` is the number of them in the network.
+
+    The chain of a single station also splits that number, and describes the intervals between the class's arrivals.
+    """
 
     response_time: ResponseTime = ResponseTime()
     throughput: float | None = None
     loss_probability: float | None = None
     mean_count: float | None = None
+    mean_in_service: float | None = None
+    mean_waiting: float | None = None
+    arrival_rate: float | None = None
+    arrival_cv: float | None = None
+    arrival_lag_correlation: float | None = None
+
+
+@dataclass(frozen=True)
+class Occupancy:
+    """The chance that a station has just these numbers of each class in service and waiting."""
+
+    in_service: Mapping[str, int]
+    waiting: Mapping[str, int]
+    probability: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +73,10 @@ class NodeFigures:
     that wait for their siblings. `mean_response_time` is one visit to a station, and split to merge for a
     divider, which also has that time's distribution as `response_time`. A divider's `last_to_arrive` gives, by the
     node that each branch starts at, the chance that it brings the fragment which completes the merge.
+
+    `count_pmf_at_arrivals` is the number that a batch finds. A controlled station has `access_probability`, the
+    chance that its count lies in the access interval, and `mean_service_rate`. `memory_for_overflow` gives, for some
+    chances, the volume that the Gaussian exceeds with that chance.
     """
 
     arrival_rate: float | None = None
@@ -71,6 +92,14 @@ class NodeFigures:
     mean_volume: float | None = None
     volume_std: float | None = None
     count_volume_covariance: float | None = None
+    memory_for_overflow: Mapping[str, float] | None = None
+    mean_waiting: float | None = None
+    count_pmf_at_arrivals: tuple[float, ...] | None = field(default=None, repr=False)
+    occupancy: tuple[Occupancy, ...] | None = field(default=None, repr=False)
+    access_probability: float | None = None
+    mean_service_rate: float | None = None
+    arrival_cv: float | None = None
+    arrival_lag_correlation: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,13 +124,22 @@ class Run:
     settled: bool
 
 
+@dataclass(frozen=True)
+class Chain:
+    """A Markov chain that was solved. `residual` is the flow that fails to balance, as a share of all flow."""
+
+    states: int
+    residual: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result(Figures):
     """What a method found, and how far to trust it.
 
     `method` is the method that ran, and `solver` says in words how. A simulation gives `half_width`, the 95%
     confidence half-width of each figure under that figure's own path, and `run`. A numerical method gives
-    `error_bound`, for the relative error of its response-time moments and percentiles.
+    `error_bound`, for the relative error of its response-time moments and percentiles. The diffusion gives
+    `distance_to_exact`, the largest gap between its distribution function of the count and the exact one.
     """
 
     method: str
@@ -111,6 +149,8 @@ class Result(Figures):
     half_width: Figures | None = field(default=None, repr=False)
     run: Run | None = None
     error_bound: float | None = None
+    chain: Chain | None = None
+    distance_to_exact: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON holds it: without the figures that are missing or infinite."""

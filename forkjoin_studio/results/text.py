@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.model import Network
-from forkjoin_studio.results.result import NodeFigures, Result
+from forkjoin_studio.results.result import ClassFigures, NodeFigures, Result
 
 RESPONSE_TIME_LABELS = {
     "mean": "mean",
@@ -24,11 +24,18 @@ NODE_LABELS = {
     "utilization": "utilization",
     "mean_count": "mean count",
     "count_std": "count std",
+    "mean_in_service": "in service",
+    "mean_waiting": "waiting",
     "mean_response_time": "mean time",
     "mean_volume": "mean volume",
     "volume_std": "volume std",
     "count_volume_covariance": "count-volume covariance",
+    "access_probability": "in access interval",
+    "mean_service_rate": "mean service rate",
+    "arrival_cv": "interval cv",
+    "arrival_lag_correlation": "interval correlation",
 }
+"""The figures of nodes and of classes."""
 
 
 def figure(value: float | None, half_width: float | None = None) -> str:
@@ -53,14 +60,15 @@ def figure_of(figures: object, half_widths: object, name: str) -> str:
     return figure(getattr(figures, name, None), getattr(half_widths, name, None))
 
 
-def node_columns(result: Result) -> list[str]:
-    """The figures that some node has, without the loss where nothing is lost."""
-
-    def shown(figures: NodeFigures, name: str) -> bool:
-        value = getattr(figures, name)
-        return bool(value) if name == "loss_probability" else value is not None
-
-    return [name for name in NODE_LABELS if any(shown(figures, name) for figures in result.nodes.values())]
+def columns_of(holders: Iterable[NodeFigures | ClassFigures]) -> list[str]:
+    """The figures that some of them have, without the loss where nothing is lost."""
+    present = {
+        name
+        for figures in holders
+        for name in NODE_LABELS
+        if (value := getattr(figures, name, None)) is not None and (value or name != "loss_probability")
+    }
+    return [name for name in NODE_LABELS if name in present]
 
 
 def provenance(result: Result) -> str:
@@ -68,7 +76,10 @@ def provenance(result: Result) -> str:
     if result.run is not None:
         return f"Simulated: {result.run.jobs:,} jobs, seed {result.run.seed}, ± is a 95% confidence interval"
     bound = "" if result.error_bound is None else f", numerical error below {result.error_bound:.0e}"
-    return f"{result.accuracy.title()}: {result.solver}{bound if result.accuracy == 'exact' else ''}"
+    bound = bound if result.accuracy == "exact" else ""
+    if result.distance_to_exact is not None:
+        bound = f", at a distance of {result.distance_to_exact:.4f} from the exact chain"
+    return f"{result.accuracy.title()}: {result.solver}{bound}"
 
 
 def parse_counts(terms: Iterable[str]) -> dict[str, int]:

@@ -2,5 +2,6 @@
 
 from forkjoin_studio.solvers.dispatch import METHODS, refusals, solve
 from forkjoin_studio.solvers.explicit import phase_type_form, placement_network
+from forkjoin_studio.solvers.memory import memory_needed
 
-__all__ = ["METHODS", "phase_type_form", "placement_network", "refusals", "solve"]
+__all__ = ["METHODS", "memory_needed", "phase_type_form", "placement_network", "refusals", "solve"]

@@ -1,27 +1,40 @@
 """The choice among the solvers."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from forkjoin_studio import simulation
 from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
-from forkjoin_studio.errors import MethodError, suggestion
+from forkjoin_studio.errors import MethodError, listing, suggestion
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Progress, Request, Result
-from forkjoin_studio.solvers import infinite_server, load_dependent
+from forkjoin_studio.solvers import closed, infinite_server, load_dependent, product_form
 from forkjoin_studio.solvers.solver import Solver
+from forkjoin_studio.solvers.stations import batches, birth_death, diffusion, fixed_service, priority, volumes
 
 METHODS = {
     "auto": "Exact where that gives the response-time distribution, otherwise simulation",
     "exact": "Whichever exact solver fits the model",
     "load-dependent": "An approximation: each queue becomes a delay with the stay that it would have alone",
+    "diffusion": "An approximation of a controlled queue by a diffusion",
+    "gaussian": "An approximation of the number of jobs and their volume at a station with infinite servers",
     "simulation": "Discrete-event simulation, with 95% confidence intervals",
 }
 
 SOLVERS = (
     infinite_server.SOLVER,
+    birth_death.SOLVER,
+    fixed_service.SOLVER,
+    product_form.SOLVER,
+    batches.SOLVER,
+    priority.SOLVER,
+    closed.SOLVER,
     load_dependent.SOLVER,
+    diffusion.SOLVER,
+    volumes.SOLVER,
     Solver("simulation", "simulation", simulation.simulate, set(Feature), simulation.objections),
 )
 """Within a method, the first that takes a network is used."""
@@ -53,8 +66,18 @@ def run(network: CompiledNetwork, method: str, request: Request) -> Result:
     """`solve` for a network that is already compiled."""
     solver = choose(network, method)
     request.checkpoint()
-    result = solver.run(network, request)
-    return replace(result, warnings=(*(warning.message for warning in network.warnings), *result.warnings))
+    result = None
+    if method == "auto" and solver.method == "exact":
+        # A chain can turn out too hard only once it is tried.
+        with suppress(MethodError):
+            result = solver.run(network, request)
+        if result is None or result.response_time.distribution is None:
+            solver, result = choose(network, "simulation"), None
+    result = result or solver.run(network, request)
+    warnings = [*(warning.message for warning in network.warnings), *result.warnings]
+    if Feature.VOLUME in network.uses and all(figures.mean_volume is None for figures in result.nodes.values()):
+        warnings.append(f"Only a simulation gives the volumes of this model ({listing(network.uses[Feature.VOLUME])}).")
+    return replace(result, warnings=tuple(warnings))
 
 
 def choose(network: CompiledNetwork, method: str) -> Solver:
@@ -86,4 +109,7 @@ def _reasons(network: CompiledNetwork, method: str) -> list[str]:
     solvers = [solver for solver in SOLVERS if solver.method == method.replace("auto", "simulation")]
     if len(solvers) == 1:
         return solvers[0].refusals(network)
-    return [f"The solver for {solver.name}: {' '.join(solver.refusals(network))}" for solver in solvers]
+    names = defaultdict(list)
+    for solver in solvers:
+        names[" ".join(solver.refusals(network))].append(solver.name)
+    return [f"The solver for {'; for '.join(alike)}: {reasons}" for reasons, alike in names.items()]

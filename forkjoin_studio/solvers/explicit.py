@@ -1,16 +1,14 @@
-"""The Markov chains behind an infinite-server network, built on request since they can be large."""
+"""The Markov chains behind a network of independent stays, built on request since they can be large."""
 
 import threading
-from collections.abc import Mapping
 
-from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.compiler import CompiledNetwork, compile_network
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.model import Network
-from forkjoin_studio.probability.analytic import Analytic
 from forkjoin_studio.probability.phase_algebra import TooLarge
 from forkjoin_studio.probability.phase_type import PhaseType
 from forkjoin_studio.results import Request
-from forkjoin_studio.solvers import infinite_server, load_dependent, placements
+from forkjoin_studio.solvers import infinite_server, load_dependent, placements, product_form
 from forkjoin_studio.solvers.reduction import Reduction, without_phase_type
 from forkjoin_studio.solvers.structure import calculus_for
 
@@ -24,21 +22,23 @@ def phase_type_form(network: Network, method: str = "exact", *, cancel: threadin
     `load-dependent` it is that approximation's. Raises MethodError where there is none, or past 20,000 phases.
     """
     compiled, request = compile_network(network), Request(cancel=cancel)
-    stays: Mapping[int, Analytic]
-    if method == "exact":
-        _refuse("phase-type form", infinite_server.SOLVER.refusals(compiled))
-        stays = infinite_server.services(compiled)
-    elif method == "load-dependent":
-        _refuse("phase-type form", load_dependent.SOLVER.refusals(compiled))
-        _refuse("phase-type form", without_phase_type(compiled, infinite_server.services(compiled)))
-        stays = load_dependent.stays_alone(compiled, calculus_for(compiled, request))
-    else:
-        raise MethodError(f"A phase-type form comes from the method exact or load-dependent, not '{method}'.")
+    _refuse("phase-type form", phase_type_refusals(compiled, method))
+    stays = load_dependent.stays_alone(compiled, calculus_for(compiled, request))
     _refuse("phase-type form", without_phase_type(compiled, stays))
     try:
         return Reduction(compiled, stays, LARGEST_ORDER, lump=True, checkpoint=request.checkpoint).response_time
     except TooLarge:
         raise _too_large("phase-type form") from None
+
+
+def phase_type_refusals(network: CompiledNetwork, method: str) -> list[str]:
+    """Why the method does not treat the network as one of independent phase-type stays."""
+    if method not in ("exact", "load-dependent"):
+        raise MethodError(f"A phase-type form comes from the method exact or load-dependent, not '{method}'.")
+    reasons = (infinite_server if method == "exact" else load_dependent).SOLVER.refusals(network)
+    if method == "exact" and reasons and not product_form.SOLVER.refusals(network):
+        reasons = [] if product_form.SOLVER.gives_distribution(network) else ["Only its means are exact."]
+    return reasons or without_phase_type(network, infinite_server.services(network))
 
 
 def placement_network(network: Network, *, cancel: threading.Event | None = None) -> placements.PlacementNetwork:

@@ -5,16 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from forkjoin_studio.compiler import CompiledNetwork, Feature
+from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import listing
 from forkjoin_studio.probability.analytic import Analytic
 from forkjoin_studio.probability.calculus import Calculus
-from forkjoin_studio.results import PERCENTILES, ClassFigures, NodeFigures, Request, ResponseTime, Result
+from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
 from forkjoin_studio.solvers.placements import cheap_counts
 from forkjoin_studio.solvers.reduction import first_stops
-from forkjoin_studio.solvers.solver import Solver
+from forkjoin_studio.solvers.solver import Solver, error_bound
+from forkjoin_studio.solvers.stations import volumes
 from forkjoin_studio.solvers.structure import Structure, calculus_for
 
 PROMISED_ERROR = 1e-6
@@ -35,8 +35,6 @@ SUPPORTED = frozenset(
         Feature.CANCEL,
     }
 )
-
-_TAILS = 1 - np.array(list(PERCENTILES.values()))
 
 
 def services(network: CompiledNetwork) -> dict[int, Analytic]:
@@ -69,7 +67,7 @@ def solve_delays(
         if (name := network.classes[job_class].id) is not None
     }
     nodes = dict(_node_figures(network, structure, calculus, summary))
-    bound = max(time.error_at(_TAILS) for time in {overall, *times})
+    bound = error_bound({overall, *times})
     return Result(
         method="exact",
         solver="infinite-server network, solved subnet by subnet",
@@ -144,15 +142,18 @@ def _last_to_arrive(network: CompiledNetwork, structure: Structure, shares: Mapp
 
 
 def _run(network: CompiledNetwork, request: Request) -> Result:
-    stays = services(network)
-    result = solve_delays(network, stays, calculus_for(network, request), request)
+    stays, calculus = services(network), calculus_for(network, request)
+    result = solve_delays(network, stays, calculus, request)
     means = {
         node: f.mean_count for node, f in result.nodes.items() if node in network.queues and f.mean_count is not None
     }
     nodes = dict(result.nodes)
     for node, counts in cheap_counts(network, stays, means).items():
         nodes[node] = replace(nodes[node], count_std=math.sqrt(counts.variance), count_pmf=counts.pmf())
-    return replace(result, nodes=nodes)
+    station = lone_station(network)
+    if station and not volumes.moment_objections(station):
+        nodes[station.node] = volumes.with_moments(nodes[station.node], station, volumes.exact_pairs, calculus)
+    return replace(result, solver=station.kendall if station else result.solver, nodes=nodes)
 
 
 SOLVER = Solver("infinite-server networks", "exact", _run, SUPPORTED, objections)

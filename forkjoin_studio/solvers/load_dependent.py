@@ -16,7 +16,7 @@ from forkjoin_studio.solvers.structure import calculus_for
 BIAS = (
     "This approximation treats queues as independent and fed by Poisson arrivals, and can be far off. On Osipov's "
     "network its p99 is 14% to 28% too low; on a fan-out at load 0.9 its mean is 7% too high for 2 branches and 33% "
-    "for 64. Compare it with a simulation before you rely on it."
+    "for 64. Rely on it only as far as a simulation agrees."
 )
 
 

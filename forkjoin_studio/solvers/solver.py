@@ -1,11 +1,14 @@
 """What the dispatch knows of a solver."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+
+import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.errors import listing
-from forkjoin_studio.results import Request, Result
+from forkjoin_studio.probability.analytic import Analytic
+from forkjoin_studio.results import PERCENTILES, Request, Result
 
 
 @dataclass(frozen=True)
@@ -14,7 +17,7 @@ class Solver:
 
     `supports` lists the features that it takes, and any other is refused. `objections` gives further reasons
     against a network that has only those features. `gives_distribution` tells `auto` whether the result will
-    hold the response-time distribution.
+    hold the response-time distribution. `scope` is asked first, and says if the network is of another shape altogether.
     """
 
     name: str
@@ -23,10 +26,12 @@ class Solver:
     supports: Collection[Feature]
     objections: Callable[[CompiledNetwork], list[str]] = lambda network: []
     gives_distribution: Callable[[CompiledNetwork], bool] = lambda network: True
+    scope: Callable[[CompiledNetwork], list[str]] = lambda network: []
 
     def refusals(self, network: CompiledNetwork) -> list[str]:
         """Why it cannot take the network, as sentences; none if it can."""
-        return unsupported(network, set(Feature).difference(self.supports)) or self.objections(network)
+        lacking = set(Feature).difference(self.supports)
+        return self.scope(network) or unsupported(network, lacking) or self.objections(network)
 
 
 def unsupported(network: CompiledNetwork, features: Collection[Feature]) -> list[str]:
@@ -36,3 +41,9 @@ def unsupported(network: CompiledNetwork, features: Collection[Feature]) -> list
         for feature, names in network.uses.items()
         if feature in features
     ]
+
+
+def error_bound(times: Iterable[Analytic]) -> float:
+    """For the relative error of the times' means, standard deviations and percentiles."""
+    tails = 1 - np.array(list(PERCENTILES.values()))
+    return max(time.error_at(tails) for time in times)

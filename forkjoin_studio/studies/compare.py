@@ -11,6 +11,7 @@ from forkjoin_studio.errors import MethodError
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distance import kolmogorov_distance
 from forkjoin_studio.results import PERCENTILES, Progress, Request, Result
+from forkjoin_studio.solvers import product_form
 from forkjoin_studio.solvers.dispatch import refusals, run
 
 
@@ -62,6 +63,8 @@ def compare(
     refused = {method: why for method, why in refusals(compiled).items() if method not in ("auto", "simulation")}
     if Feature.FINITE_SERVERS not in compiled.uses and not refused["exact"]:
         refused["load-dependent"] = ["There are no queues to approximate, so it would repeat the exact result."]
+    elif not product_form.SOLVER.refusals(compiled) and product_form.SOLVER.gives_distribution(compiled):
+        refused["load-dependent"] = ["The stays are independent, so it would repeat the exact result."]
     results = []
     for method in [method for method, why in refused.items() if not why]:
         try:

@@ -20,3 +20,21 @@ def assert_covers(result, expected):
         half_width = look_up(data["half_width"], path)
         assert half_width <= 0.15 * value + 1e-4, path
         assert look_up(data, path) == pytest.approx(value, abs=3 * half_width + 1e-3 * value), path
+
+
+def assert_agrees(model, method="exact", jobs=300_000, *, distribution=True):
+    """Every figure that both give is within the simulation's confidence bounds. Returns the method's result."""
+    result = fj.solve(model, method)
+    ours, simulated = result.to_dict(), simulate(model, jobs).to_dict()
+    assert (result.response_time.distribution is not None) == distribution
+
+    def walk(mine, theirs, widths, path):
+        if isinstance(mine, dict):
+            return sum(walk(mine[key], theirs[key], widths[key], (*path, key)) for key in mine if key in widths)
+        if isinstance(mine, list):
+            return sum(walk(*row, (*path, n)) for n, row in enumerate(zip(mine[:6], theirs, widths, strict=False)))
+        assert mine == pytest.approx(theirs, abs=3 * widths + 2e-3 * abs(mine) + 1e-4), path
+        return 1
+
+    assert walk(ours, simulated, simulated["half_width"], ()) > 6
+    return result

@@ -1,0 +1,122 @@
+"""The system source → station → sink, recognised and named in Kendall's notation."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from forkjoin_studio.compiler.network import CompiledNetwork, Queue, Stream
+from forkjoin_studio.probability.arrivals import ArrivalProcess, Markovian, Renewal, is_poisson
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.laws import Discrete, Exponential, Gamma, Law
+from forkjoin_studio.probability.phase_type import PhaseType
+
+
+@dataclass(frozen=True, eq=False)
+class LoneStation:
+    """A station that every job visits once, straight from its source. `stops` has one for each class that comes."""
+
+    network: CompiledNetwork
+    node: str
+    stops: tuple[int, ...]
+
+    @property
+    def queue(self) -> Queue:
+        return self.network.queues[self.node]
+
+    @property
+    def classes(self) -> list[int]:
+        return [self.network.stops[index].job_class for index in self.stops]
+
+    @property
+    def services(self) -> list[Law]:
+        return [service for index in self.stops if (service := self.network.stops[index].service) is not None]
+
+    @property
+    def rates(self) -> Array:
+        """Each class's arrivals per unit of time, with those that are then lost."""
+        return self.network.flows.rates[list(self.stops)]
+
+    @property
+    def priorities(self) -> list[int]:
+        """Each class's rank in the queue: all equal, unless the discipline looks at priorities."""
+        ranked = self.queue.discipline in ("priority", "preemptive")
+        return [self.network.classes[index].priority * ranked for index in self.classes]
+
+    @property
+    def in_order(self) -> bool:
+        """Whether service begins in the order of arrival."""
+        if self.queue.discipline in ("lcfs", "random"):
+            return self.queue.buffer in (0, 1)
+        return self.queue.discipline != "ps" and len(set(self.priorities)) == 1
+
+    def joining(self, position: int, places: int) -> Array:
+        """The chance that the class of `stops[position]` joins behind 0, 1, … `places` − 1 waiting jobs."""
+        given = self.queue.join_probability[self.classes[position]][:places] if self.queue.join_probability else ()
+        return np.concatenate([given, np.ones(places - len(given))])
+
+    def marks(self, stream: Stream) -> list[int | None]:
+        """For each of a source's marks, the position of its class in `stops`."""
+        stops = self.network.stops
+        return [None if start is None else self.classes.index(stops[start].job_class) for start in stream.stops]
+
+    @cached_property
+    def kendall(self) -> str:
+        streams, queue = self.network.streams, self.queue
+        arrivals = _one_of((_arrival_letter(stream.arrivals) for stream in streams), "MMAP")
+        if len(streams) > 1 and arrivals != "M":
+            arrivals = "ΣGI" if any(_arrival_letter(s.arrivals) in ("D", "GI", "G") for s in streams) else "MMAP"
+        service = _one_of(map(_letter, self.services), "PH" if _all_phase_type(self.services) else "G")
+        if len(set(self.services)) > 1 and service == "D":
+            service = "G"
+        parts = [arrivals + "ˣ" * any(len(stream.batch) > 1 for stream in streams), service, str(queue.servers or "∞")]
+        if queue.servers and queue.buffer is not None:
+            parts.append(str(queue.servers + queue.buffer))
+        notes = [*[queue.discipline] * (queue.discipline != "fcfs"), *["controlled"] * bool(queue.control)]
+        return ", ".join(["/".join(parts), *notes])
+
+
+def lone_station(network: CompiledNetwork) -> LoneStation | None:
+    if len(network.queues) != 1 or network.subnets or network.populations:
+        return None
+    [node] = network.queues
+    for stop in network.stops:
+        following = "station" if stop.role == "source" else "sink"
+        for route in stop.routes:
+            target = network.stops[route.target]
+            if target.role != following or target.job_class != stop.job_class:
+                return None
+    stops = sorted(network.stops_at[node], key=lambda index: network.stops[index].job_class)
+    return LoneStation(network, node, tuple(stops))
+
+
+def _one_of(letters: Iterable[str], otherwise: str) -> str:
+    distinct = set(letters)
+    return distinct.pop() if len(distinct) == 1 else otherwise
+
+
+def _all_phase_type(laws: Iterable[Law]) -> bool:
+    return all(_letter(law) not in ("D", "G") for law in laws)
+
+
+def _letter(law: Law) -> str:
+    if isinstance(law, Exponential):
+        return "M"
+    if isinstance(law, Discrete) and not law.variance:
+        return "D"
+    if isinstance(law, Gamma) and law.shape % 1 == 0:
+        return f"E{int(law.shape)}"
+    return "PH" if isinstance(law, PhaseType) else "G"
+
+
+def _arrival_letter(process: ArrivalProcess) -> str:
+    if is_poisson(process):
+        return "M"
+    if isinstance(process, Renewal):
+        return _letter(process.interval).replace("G", "GI")
+    if not isinstance(process, Markovian):
+        return "G"
+    if len(process.marked) > 1:
+        return "MMAP"
+    return "MAP" if (process.marked[0] - np.diag(np.diag(process.marked[0]))).any() else "MMPP"

@@ -1,0 +1,36 @@
+"""Distributions of whole numbers, as arrays that start at 0."""
+
+import math
+
+import numpy as np
+from scipy import fft, special
+
+from forkjoin_studio.probability.atoms import mass_from
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.transient import poisson_reach
+
+
+def moments(pmf: Array) -> tuple[float, float]:
+    """The mean and the standard deviation."""
+    counts = np.arange(len(pmf))
+    mean = float(pmf @ counts)
+    return mean, math.sqrt(float(pmf @ (counts - mean) ** 2))
+
+
+def listed(pmf: Array) -> tuple[float, ...]:
+    """Without a far tail that holds under 1e-15."""
+    return tuple(pmf[: max(np.count_nonzero(mass_from(pmf) > 1e-15), 1)].tolist())
+
+
+def poisson_pmf(mean: float) -> Array:
+    counts = np.arange(int(mean + poisson_reach(mean)))
+    pmf: Array = special.softmax(special.xlogy(counts, mean) - special.gammaln(counts + 1))
+    return pmf
+
+
+def added(first: Array, second: Array) -> Array:
+    """The distribution of a sum. Short ones keep the digits of their tails."""
+    if len(first) * len(second) < 1e9:
+        return np.convolve(first, second)
+    size = len(first) + len(second) - 1
+    return np.maximum(fft.irfft(fft.rfft(first, size) * fft.rfft(second, size), size), 0)

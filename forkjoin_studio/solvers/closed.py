@@ -1,0 +1,123 @@
+"""Closed product-form networks, by mean value analysis. Each population is a chain of its own."""
+
+from collections import defaultdict
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from forkjoin_studio.compiler import CompiledNetwork, Feature, Population
+from forkjoin_studio.compiler.graph import downstream
+from forkjoin_studio.errors import listing
+from forkjoin_studio.probability import mean_values
+from forkjoin_studio.probability.chains import expected_visits
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.stationary import stationary
+from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
+from forkjoin_studio.solvers import product_form
+from forkjoin_studio.solvers.solver import Solver
+
+MOST_WORK = 1e9
+
+
+def _routes(network: CompiledNetwork, population: Population) -> tuple[list[int], sparse.csr_array]:
+    """The stops that a population reaches, and the chances of moving among them."""
+    reached = downstream(network.stops, network.subnets, [population.stop])
+    number = {index: position for position, index in enumerate(reached)}
+    moves = [(r.probability, number[i], number[r.target]) for i in reached for r in network.stops[i].routes]
+    chances, rows, columns = zip(*moves, strict=True)
+    return list(reached), sparse.csr_array((chances, (rows, columns)), shape=(len(reached), len(reached)))
+
+
+def _objections(network: CompiledNetwork) -> list[str]:
+    if network.streams:
+        return [f"It needs a network without sources ({listing(stream.node for stream in network.streams)})."]
+    if odd := [node for node in network.queues if not product_form.has_product_form(network, node)]:
+        return [f"It needs processor sharing or one exponential service for all at each queue ({listing(odd)})."]
+    if wild := {stop.node: None for stop in network.stops if stop.service and stop.service.tail_index <= 1}:
+        return [f"It needs finite mean service times ({listing(wild)})."]
+    for population in network.populations:
+        if csgraph.connected_components(_routes(network, population)[1], connection="strong")[0] > 1:
+            name = network.classes[network.stops[population.stop].job_class].id
+            return [f"It needs class '{name}' to keep returning to every place that it visits."]
+    servers = [queue.servers for queue in network.queues.values()]
+    if mean_values.work(servers, [population.jobs for population in network.populations]) > MOST_WORK:
+        return ["There are too many jobs, closed classes or stations with several servers for the recursion."]
+    return []
+
+
+def _cycles(network: CompiledNetwork, population: Population) -> dict[int, Array]:
+    """The visits to each stop in an average cycle, split by the class in which the cycle began."""
+    reached, chances = _routes(network, population)
+    is_home = np.array([network.stops[index].node == network.stops[population.stop].node for index in reached])
+    begins, moves = stationary(chances, 1).shares * is_home, chances.tocoo()
+    cycles = {}
+    for home in np.flatnonzero(is_home):
+        entries = begins * (np.arange(len(reached)) == home) / begins.sum()
+        visits = cycles[network.stops[reached[home]].job_class] = np.zeros(len(network.stops))
+        visits[reached] = expected_visits(moves.row, moves.col, moves.data * ~is_home[moves.col], entries)
+    return cycles
+
+
+def _class_figures(
+    network: CompiledNetwork, cycles: list[dict[int, Array]], rates: Array, slowdowns: Array
+) -> dict[str, ClassFigures]:
+    """`slowdowns` (populations × stations) is a stay as a multiple of the service."""
+    column = {node: number for number, node in enumerate(network.queues)}
+    services, stations = zip(
+        *((s.service.mean, column[s.node]) if s.service else (0, 0) for s in network.stops), strict=True
+    )
+    totals: dict[int, Array] = defaultdict(lambda: np.zeros(2))
+    for population, by_class, rate, slowdown in zip(network.populations, cycles, rates, slowdowns, strict=True):
+        homes = network.stops_at[network.stops[population.stop].node]
+        for job_class, visits in by_class.items():
+            totals[job_class] += rate * np.array([visits[homes].sum(), visits @ (slowdown[list(stations)] * services)])
+    return {
+        network.classes[job_class].id or "": ClassFigures(
+            response_time=ResponseTime(mean=count / rate), throughput=rate, loss_probability=0.0, mean_count=count
+        )
+        for job_class, (rate, count) in sorted((job_class, total.tolist()) for job_class, total in totals.items())
+    }
+
+
+def _run(network: CompiledNetwork, request: Request) -> Result:
+    cycles = [_cycles(network, population) for population in network.populations]
+    visits = np.array([np.sum(list(by_class.values()), axis=0) for by_class in cycles])
+    service = visits * [stop.service.mean if stop.service else 0.0 for stop in network.stops]
+    demands = np.column_stack([service[:, network.stops_at[node]].sum(axis=1) for node in network.queues])
+    servers, jobs = [queue.servers for queue in network.queues.values()], [p.jobs for p in network.populations]
+    rates, times = mean_values.mean_values(demands, servers, jobs, request.checkpoint)
+    nodes = {}
+    for (node, queue), present, busy in zip(network.queues.items(), rates @ times, rates @ demands, strict=True):
+        rate = float(rates @ visits[:, network.stops_at[node]].sum(axis=1))
+        nodes[node] = NodeFigures(
+            arrival_rate=rate,
+            throughput=rate,
+            loss_probability=0.0,
+            utilization=float(busy / queue.servers) if queue.servers else None,
+            mean_count=float(present),
+            mean_waiting=max(float(present - busy), 0.0) if queue.servers and queue.discipline != "ps" else None,
+            mean_response_time=float(present / rate),
+        )
+    classes = _class_figures(network, cycles, rates, times / np.where(demands > 0, demands, 1))
+    return Result(
+        method="exact",
+        solver="a closed product-form network, by mean value analysis, means only",
+        accuracy="exact",
+        response_time=ResponseTime(mean=sum(jobs) / float(rates.sum())),
+        throughput=float(rates.sum()),
+        loss_probability=0.0,
+        classes=classes,
+        nodes={node: nodes[node] for node in network.roles if node in nodes},
+    )
+
+
+SOLVER = Solver(
+    "closed product-form networks",
+    "exact",
+    _run,
+    (product_form.SUPPORTED - {Feature.LOAD_DEPENDENT}) | {Feature.CLOSED_CLASS},
+    _objections,
+    lambda network: False,
+    scope=lambda network: [] if network.populations else ["It needs a closed class."],
+)

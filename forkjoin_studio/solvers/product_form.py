@@ -1,0 +1,242 @@
+"""Open networks whose queues can each be solved alone (Baskett, Chandy, Muntz and Palacios 1975), and M/G/1.
+
+A queue has *product form* if it shares its servers (ps), or serves all kinds alike with one exponential time. Any
+other single server is taken where no queue comes before or after it, since its arrivals are then Poisson.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from forkjoin_studio.compiler import CompiledNetwork, Feature
+from forkjoin_studio.compiler.flows import flow_rates
+from forkjoin_studio.compiler.lone import lone_station
+from forkjoin_studio.errors import listing
+from forkjoin_studio.probability import counts
+from forkjoin_studio.probability.analytic import Analytic
+from forkjoin_studio.probability.calculus import Calculus
+from forkjoin_studio.probability.laws import Exponential
+from forkjoin_studio.probability.stages import arrivals_within
+from forkjoin_studio.probability.stationary import birth_death
+from forkjoin_studio.probability.waiting import erlang_c
+from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
+from forkjoin_studio.solvers import infinite_server
+from forkjoin_studio.solvers.load_dependent import stays_alone
+from forkjoin_studio.solvers.solver import Solver
+from forkjoin_studio.solvers.structure import calculus_for
+
+LISTED_COUNTS = 200_000
+"""The entries of all count distributions together."""
+
+SUPPORTED = frozenset(
+    {
+        Feature.SEVERAL_SOURCES,
+        Feature.SEVERAL_CLASSES,
+        Feature.CLASS_CHANGE,
+        Feature.VOLUME,
+        Feature.FINITE_SERVERS,
+        Feature.LOAD_DEPENDENT,
+        Feature.LCFS,
+        Feature.RANDOM,
+        Feature.PS,
+        Feature.PRIORITY,
+        Feature.PREEMPTIVE,
+    }
+)
+
+
+def _priorities(network: CompiledNetwork, node: str) -> dict[int, int]:
+    ranked = network.queues[node].discipline in ("priority", "preemptive")
+    return {
+        index: network.classes[network.stops[index].job_class].priority * ranked for index in network.stops_at[node]
+    }
+
+
+def has_product_form(network: CompiledNetwork, node: str) -> bool:
+    queue, services = network.queues[node], {network.stops[index].service for index in network.stops_at[node]}
+    if queue.servers is None or queue.discipline == "ps":
+        return True
+    alike = len(services) == 1 and len(set(_priorities(network, node).values())) == 1
+    return alike and isinstance(services.pop(), Exponential)
+
+
+def _in_order(network: CompiledNetwork, node: str) -> bool:
+    unordered = network.queues[node].discipline in ("lcfs", "random", "ps")
+    return not unordered and len(set(_priorities(network, node).values())) == 1
+
+
+def _graph(network: CompiledNetwork) -> "nx.DiGraph[str]":
+    return nx.DiGraph((stop.node, network.stops[route.target].node) for stop in network.stops for route in stop.routes)
+
+
+def _after(graph: "nx.DiGraph[str]", nodes: set[str]) -> set[str]:
+    """What can be reached from these nodes in one step or more."""
+    firsts = {onward for node in nodes for onward in graph[node]}
+    return {node for layer in nx.bfs_layers(graph, list(firsts)) for node in layer}
+
+
+def _queues(network: CompiledNetwork) -> set[str]:
+    return {node for node, queue in network.queues.items() if queue.servers}
+
+
+def _objections(network: CompiledNetwork) -> list[str]:
+    odd = [node for node in network.queues if not has_product_form(network, node)]
+    if not odd:
+        return []
+    graph, queues = _graph(network), _queues(network)
+    linked = _after(graph, queues) | _after(graph.reverse(copy=False), queues)
+    if refused := [node for node in odd if node in linked or network.queues[node].servers != 1]:
+        return [
+            "It needs processor sharing or one exponential service for all, except at a single server with no queue "
+            f"before or after it ({listing(refused)})."
+        ]
+    return []
+
+
+def _stays_are_independent(network: CompiledNetwork) -> bool:
+    """Whether no job can be overtaken between two queues, so that its stays are independent (Walrand and Varaiya 1980).
+
+    That needs one way only from any queue to a later one, through nothing but single servers.
+    """
+    graph, queues = _graph(network), _queues(network)
+    if not all(_in_order(network, node) for node in queues):
+        return False
+    later, earlier = _after(graph, queues), _after(graph.reverse(copy=False), queues)
+    if any(network.queues[node].servers != 1 for node in later & earlier):
+        return False
+    among = nx.DiGraph(graph.subgraph(queues))
+    if not nx.is_directed_acyclic_graph(among):
+        return False
+    reached = dict.fromkeys(among, 0)
+    for bit, node in enumerate(reversed(list(nx.topological_sort(among)))):
+        for onward in among[node]:
+            if reached[node] & reached[onward]:
+                return False
+            reached[node] |= reached[onward]
+        reached[node] |= 1 << bit
+    return True
+
+
+def _mean_stays(network: CompiledNetwork, node: str) -> dict[int, float]:
+    """The mean of one visit, for each of the station's stops."""
+    queue, rates = network.queues[node], network.flows.rates
+    laws = {index: law for index in network.stops_at[node] if (law := network.stops[index].service) is not None}
+    if queue.servers is None:
+        return {index: law.mean for index, law in laws.items()}
+    if has_product_form(network, node):
+        load = network.flows.loads[node]
+        slowdown = 1 + erlang_c(queue.servers, load) / (queue.servers * (1 - load))
+        return {index: law.mean * slowdown for index, law in laws.items()}
+    # Cobham's formula, which with one priority is Pollaczek and Khinchine's.
+    ranks, stays = _priorities(network, node), {}
+    for index, law in laws.items():
+        above = sum(rates[i] * laws[i].mean for i in laws if ranks[i] < ranks[index])
+        level = sum(rates[i] * laws[i].mean for i in laws if ranks[i] <= ranks[index])
+        seen = [i for i in laws if queue.discipline != "preemptive" or ranks[i] <= ranks[index]]
+        residual = sum(rates[i] * (laws[i].variance + laws[i].mean ** 2) for i in seen) / 2
+        own = law.mean / (1 - above) if queue.discipline == "preemptive" else law.mean
+        stays[index] = float(own + residual / ((1 - above) * (1 - level)))
+    return stays
+
+
+def _by_means(network: CompiledNetwork) -> Result:
+    stays = np.zeros(len(network.stops))
+    for node in network.queues:
+        means = _mean_stays(network, node)
+        stays[list(means)] = list(means.values())
+
+    def present(rates: np.ndarray, stops: list[int] | slice = slice(None)) -> float:
+        used = rates[stops] > 0
+        return float(rates[stops][used] @ stays[stops][used])
+
+    entries: dict[int, dict[int, float]] = defaultdict(dict)
+    for index, rate in network.entries.items():
+        entries[network.stops[index].job_class][index] = rate
+    classes, nodes = {}, {}
+    for job_class, starts in entries.items():
+        if (name := network.classes[job_class].id) is not None:
+            count, rate = present(flow_rates(network.stops, (), starts)), sum(starts.values())
+            time = ResponseTime(mean=count / rate)
+            classes[name] = ClassFigures(response_time=time, throughput=rate, loss_probability=0.0, mean_count=count)
+    for node, stops in network.stops_at.items():
+        if flow := network.arrival_rate(node):
+            nodes[node] = NodeFigures(arrival_rate=flow, throughput=flow)
+            if node in network.queues:
+                count = present(network.flows.rates, stops)
+                nodes[node] = replace(
+                    nodes[node], loss_probability=0.0, mean_count=count, mean_response_time=count / flow
+                )
+    rate = sum(network.entries.values())
+    return Result(
+        method="exact",
+        solver="",
+        accuracy="exact",
+        response_time=ResponseTime(mean=present(network.flows.rates) / rate),
+        throughput=rate,
+        loss_probability=0.0,
+        classes=classes,
+        nodes=nodes,
+    )
+
+
+def _many_server_counts(servers: int, load: float, most: int) -> dict[str, object]:
+    """M/M/c's count: its standard deviation from the geometric tail in closed form, and its distribution."""
+    if not load:
+        return {"count_std": 0.0, "count_pmf": (1.0,)}
+    waits, tail = erlang_c(servers, load), load / (1 - load)
+    variance = servers * load * (1 + waits) + waits * tail * (1 + load - load * waits) / (1 - load)
+    length = servers + math.ceil(math.log(1e-16, load))
+    if length > most:
+        return {"count_std": math.sqrt(variance)}
+    pmf = birth_death(np.full(length, servers * load), np.minimum(np.arange(1.0, length + 1), servers))
+    return {"count_std": math.sqrt(variance), "count_pmf": counts.listed(pmf)}
+
+
+def _counts_from_stay(stay: Analytic, rate: float, most: int, calculus: Calculus) -> dict[str, object]:
+    """In M/G/1 a job leaves behind it the Poisson arrivals during its own stay."""
+    found: dict[str, object] = {"count_std": math.sqrt(rate * stay.mean + rate**2 * stay.variance)}
+    length = 1.5 * rate * float(stay.time_with_tail(np.array([1e-13]))[0]) + 60
+    if length <= min(most, 20_000):
+        tails = arrivals_within(calculus.table(stay), rate, int(length))
+        found["count_pmf"] = counts.listed(np.maximum(-np.diff(tails, prepend=1.0), 0))
+    return found
+
+
+def _run(network: CompiledNetwork, request: Request) -> Result:
+    calculus, queues = calculus_for(network, request), _queues(network)
+    stays = stays_alone(network, calculus) if _stays_are_independent(network) else {}
+    result = infinite_server.solve_delays(network, stays, calculus, request) if stays else _by_means(network)
+    odd = {node for node in queues if not has_product_form(network, node)}
+    disturbed, most = _after(_graph(network), odd), LISTED_COUNTS // len(network.queues)
+    nodes = dict(result.nodes)
+    for node in network.queues.keys() & nodes.keys() - disturbed:
+        request.checkpoint()
+        queue, mean = network.queues[node], nodes[node].mean_count or 0.0
+        more: dict[str, Any] = {}
+        if queue.servers is None:
+            more["count_std"] = math.sqrt(mean)
+            more["count_pmf"] = counts.listed(counts.poisson_pmf(mean)) if mean < most / 2 else None
+        else:
+            load, rates = network.flows.loads[node], network.flows.rates
+            more = {"utilization": load}
+            if queue.discipline != "ps":
+                more["mean_waiting"] = max(mean - queue.servers * load, 0.0)
+            if node not in odd:
+                more |= _many_server_counts(queue.servers, load, most)
+            elif stays:
+                stay = calculus.mix((rates[index], stays[index]) for index in network.stops_at[node])
+                more |= _counts_from_stay(stay, network.arrival_rate(node) or 0.0, most, calculus)
+        nodes[node] = replace(nodes[node], **more)
+    station = lone_station(network)
+    name = station.kendall if station else "an open network of queues that can be solved one by one"
+    warnings = result.warnings
+    if not stays and math.isinf(result.response_time.mean or 0):
+        warnings += ("The mean response time is infinite, because of a heavy-tailed service time.",)
+    return replace(result, solver=name + ("" if stays else ", means only"), nodes=nodes, warnings=warnings)
+
+
+SOLVER = Solver("M/M/c, M/G/1 and product-form networks", "exact", _run, SUPPORTED, _objections, _stays_are_independent)

@@ -1,0 +1,1 @@
+"""Solvers for one station between sources and sinks."""

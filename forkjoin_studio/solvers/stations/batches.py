@@ -1,0 +1,111 @@
+"""GI/M/1 with batch arrivals (Sobolev and Kondratenko 2021, section 2).
+
+From one arrival to the next, the number found goes up by a batch X and down by Y, the services that fit into an
+interval, but never below 0. That is a reflected random walk, which Spitzer's identity solves without iteration.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from forkjoin_studio.compiler import Feature
+from forkjoin_studio.compiler.lone import LoneStation
+from forkjoin_studio.errors import MethodError
+from forkjoin_studio.probability import counts
+from forkjoin_studio.probability.arrivals import Renewal
+from forkjoin_studio.probability.atoms import mass_from
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.laws import Exponential
+from forkjoin_studio.probability.stages import NEGLIGIBLE, Stages, arrivals_within
+from forkjoin_studio.probability.table import Table
+from forkjoin_studio.results import Request, Result
+from forkjoin_studio.solvers.stations.common import (
+    BASICS,
+    ORDERS,
+    Outcome,
+    calculus_of,
+    count_figures,
+    station_result,
+    station_solver,
+)
+
+MOST_POINTS = 2**21
+
+
+def _log_radius(batch: Array, tails: Array) -> float:
+    """The logarithm of a radius r > 1 at which E[r^(X − Y)] is well below 1; 0 if there is none."""
+    sizes, served = np.arange(len(batch)), np.arange(len(tails))
+    log_radius = min(1.4, 20 / len(batch))
+    while log_radius > 1e-7:
+        fall = 1 + math.expm1(-log_radius) * float(tails @ np.exp(-log_radius * served))
+        if fall * float(batch @ np.exp(log_radius * sizes)) < 1:
+            return log_radius / 2
+        log_radius /= 1.3
+    return 0.0
+
+
+def found_pmf(batch: Array, interval: Table, rate: float) -> Array:
+    """The number that an arriving batch finds. `batch` starts with the chance of 0 jobs."""
+    most = 256
+    while True:
+        tails = arrivals_within(interval, rate, most)
+        log_radius = _log_radius(batch, tails)
+        complete = tails[-1] * math.exp(-log_radius * most) < NEGLIGIBLE
+        if complete or most >= MOST_POINTS:
+            break
+        most *= 4
+    if not complete or log_radius * MOST_POINTS < 80:
+        raise MethodError(f"The load is too near 1 for the exact method: it would need over {MOST_POINTS:,} counts.")
+    size = 2 ** math.ceil(math.log2(max(80 / log_radius, 2 * len(batch))))
+    powers = np.exp(log_radius * np.arange(size))
+    tails = tails[:size]
+    inverse = np.exp(-log_radius - 2j * np.pi * np.arange(size // 2 + 1) / size)
+    down = 1 - (1 - inverse) * fft.rfft(tails / powers[: len(tails)], size)
+    up = fft.rfft(batch * powers[: len(batch)], size).conj()
+    # The positive powers in the series of −log(1 − E[z^(X − Y)]) are the logarithm of the generating function.
+    # Each side of the series dies out within half of the points, so the two do not overlap.
+    series = fft.irfft(-np.log(1 - up * down).conj(), size)
+    series[0] = 0.0
+    series[size // 2 :] = 0.0
+    pmf = np.maximum(fft.irfft(np.exp(fft.rfft(series)), size), 0) / powers
+    return pmf / pmf.sum()
+
+
+def _objections(station: LoneStation) -> list[str]:
+    reasons = []
+    if not isinstance(station.network.streams[0].arrivals, Renewal):
+        reasons.append("It needs independent intervals between arrivals.")
+    if station.queue.servers != 1 or not isinstance(station.services[0], Exponential):
+        reasons.append("It needs one server with an exponential service.")
+    return reasons
+
+
+def _run(station: LoneStation, request: Request) -> Result:
+    [stream], calculus = station.network.streams, calculus_of(request)
+    assert isinstance(stream.arrivals, Renewal)
+    rate, load = 1 / station.services[0].mean, station.network.flows.loads[station.node]
+    batch = np.array([0.0, *stream.batch])
+    found = found_pmf(batch, calculus.table(stream.arrivals.interval), rate)
+    # A job's place in its batch, from 1. With those found, that many services end before it leaves.
+    place = mass_from(batch)[:-1] * (np.arange(len(batch)) > 0)
+    ahead = counts.added(found, place / place.sum())
+    present = load * ahead
+    present[0] = 1 - load
+    figures = replace(count_figures(present, 1), count_pmf_at_arrivals=counts.listed(found))
+    if station.queue.discipline == "ps":
+        figures = replace(figures, mean_waiting=None)
+    time = calculus.table(Stages.of(rate, ahead)) if station.in_order else None
+    outcome = Outcome(1.0, 0.0, counts.moments(present)[0], time)
+    return station_result(station, "by its chain at arrivals", figures, [outcome], calculus)
+
+
+SOLVER = station_solver(
+    "GI/M/1 with batches",
+    "exact",
+    _run,
+    BASICS | ORDERS | {Feature.NON_POISSON, Feature.BATCH},
+    _objections,
+    lambda station: station.in_order,
+)

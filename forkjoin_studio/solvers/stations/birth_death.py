@@ -1,0 +1,175 @@
+"""Stations whose count is a birth-death chain: M/M/c/K, balking, Erlang's loss system and the controlled queue."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from forkjoin_studio.compiler import Feature
+from forkjoin_studio.compiler.lone import LoneStation
+from forkjoin_studio.probability import counts
+from forkjoin_studio.probability.analytic import Analytic
+from forkjoin_studio.probability.calculus import Calculus
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.laws import Exponential
+from forkjoin_studio.probability.phase_type import PhaseType
+from forkjoin_studio.probability.stages import NEGLIGIBLE, Stages, absorption_time
+from forkjoin_studio.probability.stationary import birth_death
+from forkjoin_studio.results import Request, Result
+from forkjoin_studio.solvers.stations.common import (
+    BASICS,
+    CLASSES,
+    ORDERS,
+    Outcome,
+    calculus_of,
+    count_figures,
+    station_result,
+    station_solver,
+)
+
+MOST_STATES = 5_000_000
+MOST_PHASES = 300_000
+"""Of the chain that follows one job, which is needed where later arrivals change the speed of service."""
+
+LOW_ACCESS = 0.9
+
+
+@dataclass(frozen=True)
+class Chain:
+    """For each number present: its probability, the chance that an arrival is admitted, and the rate of departures."""
+
+    shares: Array
+    admits: Array
+    departures: Array
+
+
+def _load(station: LoneStation) -> float:
+    return station.network.flows.loads[station.node]
+
+
+def _most_present(station: LoneStation) -> float:
+    """Where the chain ends or, with unlimited room, where the rest is negligible."""
+    queue, servers = station.queue, station.queue.servers or 0
+    chances = queue.join_probability[station.classes[0]] if queue.join_probability else ()
+    ends = [math.inf if queue.buffer is None else servers + queue.buffer]
+    ends += [servers + chances.index(0)] if 0 in chances else []
+    if queue.control:
+        ends.append(max(math.ceil(queue.control.reject_from), math.floor(queue.control.accept_until) + 1))
+    elif 0 < _load(station) < 1:
+        ends.append(
+            servers + len(chances) + math.ceil(math.log(1e-300 if min(ends) < 1e5 else NEGLIGIBLE, _load(station)))
+        )
+    return min(ends)
+
+
+def chain_of(station: LoneStation) -> Chain:
+    queue, servers, top = station.queue, station.queue.servers or 1, int(_most_present(station))
+    present = np.arange(top + 1.0)
+    admits = np.concatenate([np.ones(servers), station.joining(0, top - servers + 1)])
+    if queue.buffer is not None:
+        admits[servers + queue.buffer :] = 0.0
+    rate = float(station.rates.sum()) / (_load(station) * servers)
+    departures: Array = rate * np.minimum(present, servers)
+    if control := queue.control:
+        admits *= np.clip((control.reject_from - present) / (control.reject_from - control.accept_until), 0, 1)
+        departures = (rate + control.rate_slope * present) * (present > 0)
+    shares = birth_death(station.rates.sum() * admits[:-1], departures[1:])
+    return Chain(shares, admits, departures)
+
+
+def objections(station: LoneStation) -> list[str]:
+    queue, services = station.queue, set(station.services)
+    if not queue.can_lose:
+        return ["It is for stations that turn arrivals away."]
+    reasons = []
+    exponential = len(services) == 1 and isinstance(station.services[0], Exponential)
+    if not exponential and queue.buffer != 0 and queue.discipline != "ps":
+        reasons.append("It needs one exponential service, unless nothing waits or the server is shared (ps).")
+    joining = {queue.join_probability[index] for index in station.classes} if queue.join_probability else {()}
+    if len(joining) > 1 or (len(set(station.priorities)) > 1 and (queue.buffer != 0 or queue.discipline != "priority")):
+        reasons.append("It needs classes that are treated alike.")
+    if not 0 < _load(station) < math.inf:
+        reasons.append("It needs a mean service time that is above 0 and finite.")
+    elif _most_present(station) > MOST_STATES:
+        reasons.append(f"The chain would have over {MOST_STATES:,} states, the limit.")
+    return reasons
+
+
+def _varies(station: LoneStation) -> bool:
+    return bool(station.queue.control and station.queue.control.rate_slope)
+
+
+def _gives_distribution(station: LoneStation) -> bool:
+    return station.in_order or station.queue.buffer == 0
+
+
+def _time(station: LoneStation, chain: Chain, calculus: Calculus) -> Analytic | None:
+    """The stay of an admitted job, where all have one exponential service."""
+    found = chain.shares * chain.admits
+    found /= found.sum()
+    if _varies(station):
+        return _time_at_varying_speed(float(station.rates.sum()), chain, found, calculus)
+    # While the job waits, departures come at the rate of all servers.
+    servers, rate = station.queue.servers or 1, float(chain.departures[-1])
+    if servers == 1:
+        return calculus.table(Stages.of(rate, np.concatenate([[0.0], found])))
+    # Its own service is a geometric number of the same stages.
+    own = np.exp(np.arange(math.ceil(math.log(NEGLIGIBLE) / math.log1p(-1 / servers))) * math.log1p(-1 / servers))
+    ahead = np.concatenate([[0.0, found[:servers].sum()], found[servers:]])
+    return calculus.table(Stages.of(rate, counts.added(np.trim_zeros(ahead, "b"), own)))
+
+
+def _time_at_varying_speed(arrival_rate: float, chain: Chain, found: Array, calculus: Calculus) -> Analytic | None:
+    """The job's phase is the number ahead of it and the number present, since those behind set the speed too."""
+    top = int(np.flatnonzero(chain.shares > NEGLIGIBLE * 1e-6)[-1]) + 1
+    top = min(top, len(found) - 1)
+    if top * (top + 1) // 2 > MOST_PHASES:
+        return None
+    others, ahead = np.tril_indices(top)
+    phase = np.arange(len(ahead))
+    grows, moves_up = others + 1 < top, ahead > 0
+    rates = np.concatenate([arrival_rate * chain.admits[others + 1][grows], chain.departures[others + 1][moves_up]])
+    rows = np.concatenate([phase[grows], phase[moves_up]])
+    columns = np.concatenate([(phase + others + 1)[grows], (phase - others - 1)[moves_up]])
+    moves = sparse.csr_array((rates, (rows, columns)), shape=(len(phase), len(phase)))
+    job = PhaseType(found[others] * (ahead == others), moves, chain.departures[others + 1] * (ahead == 0))
+    time = absorption_time(job, 1e-11, calculus.checkpoint)
+    return None if time is None else calculus.table(time)
+
+
+def access_warnings(station: LoneStation, chance: float) -> tuple[str, ...]:
+    if chance >= LOW_ACCESS:
+        return ()
+    return (
+        f"The number at '{station.node}' lies in its access interval only {chance:.1%} of the time. Outside it the "
+        "control does not vary, and the diffusion approximation is poor.",
+    )
+
+
+def _run(station: LoneStation, request: Request) -> Result:
+    calculus, chain, queue = calculus_of(request), chain_of(station), station.queue
+    figures = count_figures(chain.shares, queue.servers or 1)
+    admitted, lost = float(chain.shares @ chain.admits), float(chain.shares @ (1 - chain.admits))
+    times: list[Analytic | None] = [None] * len(station.stops)
+    if queue.buffer == 0 and not _varies(station):
+        times = list(station.services)
+    elif admitted and _gives_distribution(station):
+        times = [_time(station, chain, calculus)] * len(station.stops)
+    work = station.rates * [service.mean for service in station.services]
+    present = work / work.sum() * counts.moments(chain.shares)[0]
+    outcomes = [Outcome(admitted, lost, count, time) for count, time in zip(present.tolist(), times, strict=True)]
+    warnings: tuple[str, ...] = ()
+    if queue.discipline == "ps":
+        figures = replace(figures, mean_waiting=None)
+    if control := queue.control:
+        numbers = np.arange(len(chain.shares))
+        inside = float(chain.shares[(numbers >= control.accept_until) & (numbers <= control.reject_from)].sum())
+        speed = (queue.base_rate or 0.0) + control.rate_slope * float(present.sum())
+        figures = replace(figures, access_probability=inside, mean_service_rate=speed)
+        warnings = access_warnings(station, inside)
+    return replace(station_result(station, "as a birth-death chain", figures, outcomes, calculus), warnings=warnings)
+
+
+SUPPORTED = BASICS | CLASSES | ORDERS | {Feature.BUFFER, Feature.JOIN_PROBABILITY, Feature.CONTROL}
+SOLVER = station_solver("M/M/c/K and the controlled queue", "exact", _run, SUPPORTED, objections, _gives_distribution)

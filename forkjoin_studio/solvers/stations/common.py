@@ -1,0 +1,135 @@
+"""What the solvers for one station share: how they are declared, and how their figures become a result."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from forkjoin_studio.compiler import CompiledNetwork, Feature
+from forkjoin_studio.compiler.lone import LoneStation, lone_station
+from forkjoin_studio.probability import counts
+from forkjoin_studio.probability.analytic import Analytic
+from forkjoin_studio.probability.calculus import Calculus
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
+from forkjoin_studio.solvers.solver import Solver, error_bound
+
+NOT_ALONE = "It needs one station, which every job visits once, straight from its source."
+
+BASICS = frozenset({Feature.FINITE_SERVERS, Feature.VOLUME})
+CLASSES = frozenset({Feature.SEVERAL_SOURCES, Feature.SEVERAL_CLASSES})
+ORDERS = frozenset({Feature.LCFS, Feature.RANDOM, Feature.PS, Feature.PRIORITY, Feature.PREEMPTIVE})
+
+
+def station_solver(
+    name: str,
+    method: str,
+    run: Callable[[LoneStation, Request], Result],
+    supports: Collection[Feature],
+    objections: Callable[[LoneStation], list[str]],
+    gives_distribution: Callable[[LoneStation], bool] = lambda station: True,
+) -> Solver:
+    def found(network: CompiledNetwork) -> LoneStation:
+        station = lone_station(network)
+        assert station is not None
+        return station
+
+    return Solver(
+        name,
+        method,
+        lambda network, request: run(found(network), request),
+        supports,
+        lambda network: objections(found(network)),
+        lambda network: gives_distribution(found(network)),
+        scope=lambda network: [] if lone_station(network) else [NOT_ALONE],
+    )
+
+
+def calculus_of(request: Request) -> Calculus:
+    return Calculus(1e-17, request.checkpoint)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What becomes of one class: the shares admitted and lost, its mean number present, and its time if known.
+
+    Both shares are given, since either may be too small to find from the other. `more` has further ClassFigures.
+    """
+
+    admitted: float
+    lost: float
+    mean_count: float
+    time: Analytic | None = None
+    more: dict[str, Any] = field(default_factory=dict)
+
+
+def count_figures(pmf: Array, servers: int) -> NodeFigures:
+    """What follows from the distribution of the number present."""
+    mean, std = counts.moments(pmf)
+    present = np.arange(len(pmf))
+    return NodeFigures(
+        utilization=min(float(pmf @ np.minimum(present, servers)) / servers, 1.0),
+        mean_count=mean,
+        count_std=std,
+        count_pmf=counts.listed(pmf),
+        mean_waiting=float(pmf @ np.maximum(present - servers, 0)),
+    )
+
+
+def station_result(
+    station: LoneStation, how: str, figures: NodeFigures, outcomes: Sequence[Outcome], calculus: Calculus
+) -> Result:
+    """The exact result, from the station's own figures and the outcome of each of its classes."""
+    network, offered = station.network, station.rates
+    served = offered * [outcome.admitted for outcome in outcomes]
+    throughput, loss = float(served.sum()), float(offered @ [outcome.lost for outcome in outcomes] / offered.sum())
+    mean = sum(outcome.mean_count for outcome in outcomes) / throughput if throughput else None
+    times = [(rate, outcome.time) for rate, outcome in zip(served.tolist(), outcomes, strict=True) if rate]
+    known = [(rate, time) for rate, time in times if time is not None]
+    overall = calculus.mix(known) if known and len(known) == len(times) else None
+    summaries = {time: ResponseTime.of(time) for time in {overall, *(time for _, time in known)} if time is not None}
+    classes = {
+        name: ClassFigures(
+            response_time=(
+                summaries[outcome.time]
+                if outcome.time in summaries
+                else ResponseTime(mean=outcome.mean_count / rate if rate else None)
+            ),
+            throughput=rate,
+            loss_probability=outcome.lost,
+            mean_count=outcome.mean_count,
+            **outcome.more,
+        )
+        for index, rate, outcome in zip(station.classes, served.tolist(), outcomes, strict=True)
+        if (name := network.classes[index].id) is not None
+    }
+    nodes = _end_figures(station, served)
+    nodes[station.node] = replace(
+        figures,
+        arrival_rate=float(offered.sum()),
+        throughput=throughput,
+        loss_probability=loss,
+        mean_response_time=mean,
+    )
+    return Result(
+        method="exact",
+        solver=f"{station.kendall}, {how}",
+        accuracy="exact",
+        response_time=ResponseTime(mean=mean) if overall is None else summaries[overall],
+        throughput=throughput,
+        loss_probability=loss,
+        classes=classes,
+        nodes={node: nodes[node] for node in network.roles if node in nodes},
+        error_bound=error_bound(summaries) if summaries else None,
+    )
+
+
+def _end_figures(station: LoneStation, served: Array) -> dict[str, NodeFigures]:
+    network = station.network
+    rates = {stream.node: float(stream.job_rates.sum()) for stream in network.streams}
+    for index, rate in zip(station.stops, served.tolist(), strict=True):
+        for route in network.stops[index].routes:
+            sink = network.stops[route.target].node
+            rates[sink] = rates.get(sink, 0.0) + rate * route.probability
+    return {node: NodeFigures(arrival_rate=rate, throughput=rate) for node, rate in rates.items()}

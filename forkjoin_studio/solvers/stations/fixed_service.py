@@ -1,0 +1,147 @@
+"""M/D/n by the roots of zⁿ = exp(a(z − 1)) in the unit disc (Sobolev and Kondratenko 2021, section 1)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft, special
+
+from forkjoin_studio.compiler import Feature
+from forkjoin_studio.compiler.lone import LoneStation
+from forkjoin_studio.probability import counts
+from forkjoin_studio.probability.analytic import Analytic, Corners, Error
+from forkjoin_studio.probability.atoms import mass_from
+from forkjoin_studio.probability.distribution import Array, Atoms
+from forkjoin_studio.probability.laws import Discrete
+from forkjoin_studio.probability.transient import poisson_average, poisson_reach
+from forkjoin_studio.results import Request, Result
+from forkjoin_studio.solvers.stations.common import (
+    BASICS,
+    CLASSES,
+    ORDERS,
+    Outcome,
+    calculus_of,
+    count_figures,
+    station_result,
+    station_solver,
+)
+
+MOST_WORK = 3e8
+MOST_POINTS = 2**22
+"""The generating function is read at so many points, and points times servers is the work."""
+
+
+def _circle(load: float) -> tuple[float, int]:
+    """The logarithm of a radius between 1 and the first pole, and how many points make the aliasing negligible."""
+    pole = 2 * (1 - load) if load > 0.999 else math.log(-special.lambertw(-load * math.exp(-load), -1).real / load)
+    log_radius = min(pole / 2, 0.7)
+    return log_radius, 2 ** math.ceil(math.log2(45 / log_radius))
+
+
+def waiting_pmf(servers: int, load: float, checkpoint: Callable[[], None] = lambda: None) -> Array:
+    """The number waiting. Its generating function is a product over the roots, so no linear system loses digits."""
+    turns = np.exp(2j * np.pi * np.arange(1, servers) / servers)
+    roots = -special.lambertw(-load * math.exp(-load) * turns) / load
+    log_radius, size = _circle(load)
+    log_z = log_radius + 2j * np.pi * np.arange(size // 2 + 1) / size
+    z, below = np.exp(log_z), np.expm1(log_z)
+    logs = np.log(servers * (1 - load) * below / z / -np.expm1(servers * (load * below - log_z)))
+    for root in np.asarray(roots):
+        checkpoint()
+        logs += np.log((1 - root / z) / (1 - root))
+    pmf = np.maximum(fft.irfft(np.exp(logs).conj(), size), 0) * np.exp(-log_radius * np.arange(size))
+    return pmf / pmf.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Stay(Analytic):
+    """The response time, from the distribution of the number `waiting` (Franx 2001).
+
+    A job waits longer than x, for (k − 1)D ≤ x < kD, if those waiting and the arrivals within kD − x make kn or more.
+    """
+
+    servers: int
+    arrival_rate: float
+    service: float
+    waiting: Array
+
+    @cached_property
+    def mean(self) -> float:
+        return self.service + counts.moments(self.waiting)[0] / self.arrival_rate
+
+    @cached_property
+    def variance(self) -> float:
+        # Those waiting are the Poisson arrivals during one wait.
+        mean, std = counts.moments(self.waiting)
+        return max(std**2 - mean, 0.0) / self.arrival_rate**2
+
+    @cached_property
+    def _waits(self) -> float:
+        return float(self._beyond(np.array([self.service]))[0, 0])
+
+    @property
+    def atoms(self) -> Atoms:
+        return Atoms(np.array([self.service]), np.array([1 - self._waits]))
+
+    @property
+    def corners(self) -> Corners:
+        return Corners.at(*(self.service * np.arange(1, 7)))
+
+    @property
+    def error(self) -> Error:
+        return Error.of(1e-10, floor=1e-14 * self.servers, moments=1e-9)
+
+    @cached_property
+    def _at_least(self) -> Array:
+        return mass_from(self.waiting)
+
+    def _beyond(self, times: Array) -> Array:
+        """The survival function and the density, as two rows, for times from the service time on."""
+        values, at_least = np.zeros((2, len(times))), self._at_least
+        offered = self.arrival_rate * self.service
+        arrivals = np.arange(int(offered + poisson_reach(offered)) + 2)
+        rounds = np.floor(times / self.service)
+        for k in np.unique(rounds[rounds * self.servers < len(at_least) + len(arrivals)]):
+            tails = at_least[np.clip(int(k) * self.servers - arrivals, 0, len(at_least) - 1)]
+            readings = np.stack([tails[:-1], np.diff(tails) * self.arrival_rate])
+            left = np.maximum((k + 1) * self.service - times[rounds == k], 0)
+            values[:, rounds == k] = poisson_average(readings, self.arrival_rate * left)
+        return values
+
+    def continuous_sf(self, times: Array) -> Array:
+        return self._beyond(np.maximum(times, self.service))[0]
+
+    def _sf(self, times: Array) -> Array:
+        return np.where(times < self.service, 1.0, self.continuous_sf(times))
+
+    def _pdf(self, times: Array) -> Array:
+        return np.where(times < self.service, 0.0, self._beyond(np.maximum(times, self.service))[1])
+
+
+def _objections(station: LoneStation) -> list[str]:
+    service, servers = station.services[0], station.queue.servers
+    if not servers or len(set(station.services)) > 1 or not isinstance(service, Discrete) or service.variance:
+        return ["It needs a finite number of servers and one fixed service time."]
+    if len(set(station.priorities)) > 1 or not service.mean:
+        return ["It needs classes that are treated alike, and a service time above 0."]
+    size = _circle(station.network.flows.loads[station.node])[1]
+    return ["The load is too near 1 for so many servers."] if size > MOST_POINTS or size * servers > MOST_WORK else []
+
+
+def _run(station: LoneStation, request: Request) -> Result:
+    servers, load = station.queue.servers or 1, station.network.flows.loads[station.node]
+    rate, waiting = float(station.rates.sum()), waiting_pmf(servers, load, request.checkpoint)
+    # One service time later, those present are the ones who waited and the new arrivals.
+    figures = count_figures(counts.added(waiting, counts.poisson_pmf(servers * load)), servers)
+    stay = Stay(servers, rate, station.services[0].mean, waiting)
+    outcomes = [
+        Outcome(1.0, 0.0, own * stay.mean, stay if station.in_order else None) for own in station.rates.tolist()
+    ]
+    return station_result(station, "by the roots", figures, outcomes, calculus_of(request))
+
+
+SOLVER = station_solver(
+    "M/D/n", "exact", _run, BASICS | CLASSES | (ORDERS - {Feature.PS}), _objections, lambda station: station.in_order
+)

@@ -1,0 +1,188 @@
+"""Priority MMAP/PH/N with a finite buffer and joining probabilities, for any number of classes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from forkjoin_studio.compiler import Feature
+from forkjoin_studio.compiler.lone import LoneStation
+from forkjoin_studio.errors import MethodError
+from forkjoin_studio.probability.analytic import Analytic
+from forkjoin_studio.probability.arrivals import Markovian, as_markovian, superposed
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.occupancy import Servers, ways
+from forkjoin_studio.probability.phase_type import PhaseType, as_phase_type
+from forkjoin_studio.probability.stages import absorption_time
+from forkjoin_studio.probability.stationary import NotConverged, stationary
+from forkjoin_studio.results import Chain, NodeFigures, Occupancy, Progress, Request, Result
+from forkjoin_studio.solvers.stations.common import (
+    BASICS,
+    CLASSES,
+    Outcome,
+    calculus_of,
+    count_figures,
+    station_result,
+    station_solver,
+)
+from forkjoin_studio.solvers.stations.priority_chain import PriorityChain
+from forkjoin_studio.solvers.stations.waiting_room import WaitingRoom, count_states
+
+MOST_STATES = 2_500_000
+MOST_TRANSITIONS = 100_000_000
+MOST_ROOMS = 300_000
+MOST_ORDER = 500
+"""Of the arrivals, and of each service."""
+
+MOST_PHASES = 200_000
+"""Of the chain that follows one job. Past it there are means but no distribution."""
+
+MOST_LISTED = 10_000
+"""Rows of the joint distribution."""
+
+
+def _services(station: LoneStation) -> list[PhaseType]:
+    forms = (as_phase_type(service, MOST_ORDER) for service in station.services)
+    return [form for form in forms if form is not None and not form.instant]
+
+
+def _sources(station: LoneStation) -> list[Markovian]:
+    forms = (as_markovian(stream.arrivals, MOST_ORDER) for stream in station.network.streams)
+    return [form for form in forms if form is not None]
+
+
+def _places(station: LoneStation) -> int | None:
+    """The most that can wait: the buffer, or the first length at which no class joins."""
+    queue = station.queue
+    lists = [queue.join_probability[index] for index in station.classes] if queue.join_probability else [()]
+    return next((n for n, chances in enumerate(zip(*lists, strict=False)) if not any(chances)), queue.buffer)
+
+
+def _sizes(station: LoneStation) -> tuple[int, list[int], int, int]:
+    """The spreads with all servers busy, the rooms of each length, the order of the arrivals, and all states."""
+    servers, phases = station.queue.servers or 1, sum(service.order for service in _services(station))
+    full, order = ways(servers, phases - 1), math.prod(len(source.hidden) for source in _sources(station))
+    rooms = count_states(station.priorities, _places(station) or 0, MOST_ROOMS)
+    return full, rooms, order, (ways(servers - 1, phases) + full * sum(rooms)) * order
+
+
+def _objections(station: LoneStation) -> list[str]:
+    services, sources, reasons = _services(station), _sources(station), []
+    if _places(station) is None:
+        reasons.append(f"It needs a finite buffer ('{station.node}').")
+    if len(services) < len(station.stops):
+        reasons.append(f"It needs phase-type services of at most {MOST_ORDER} phases, with no chance of no time.")
+    if len(sources) < len(station.network.streams) or math.prod(len(s.hidden) for s in sources) > MOST_ORDER:
+        reasons.append(f"It needs Markovian arrivals or phase-type intervals, of at most {MOST_ORDER} phases in all.")
+    if reasons:
+        return reasons
+    _, rooms, _, states = _sizes(station)
+    if sum(rooms) > MOST_ROOMS:
+        return [f"The waiting room can be filled in over {MOST_ROOMS:,} ways, the limit."]
+    if states > MOST_STATES:
+        count = f"{states:,}" if states < 10**15 else "over 10¹⁵"
+        return [f"The chain would have {count} states, and the limit is {MOST_STATES:,}."]
+    starts, phases = max(np.count_nonzero(s.alpha) for s in services), sum(s.order for s in services)
+    onward = sum(s.moves.nnz + starts * np.count_nonzero(s.exits) for s in services)
+    arriving = sum((np.count_nonzero(s.hidden) + np.count_nonzero(s.marked) * 2) / len(s.hidden) for s in sources)
+    servers = station.queue.servers or 1
+    if states * max(onward * servers / (servers + phases) + arriving, phases / 2) > MOST_TRANSITIONS:
+        return [f"The chain's {states:,} states would have over {MOST_TRANSITIONS:,} transitions, the limit."]
+    return []
+
+
+def _may_give_distribution(station: LoneStation) -> bool:
+    full, rooms, order, _ = _sizes(station)
+    overtaking = len(set(station.priorities)) > 1 and len(rooms) > 2
+    positions = sum(count * (len(rooms) - 1 - length if overtaking else 1) for length, count in enumerate(rooms[:-1]))
+    return positions * full * (order if overtaking else 1) + max(s.order for s in _services(station)) <= MOST_PHASES
+
+
+def chain_of(station: LoneStation) -> PriorityChain:
+    services, places, streams = _services(station), _places(station) or 0, station.network.streams
+    arrivals = superposed(_sources(station), [station.marks(stream) for stream in streams], len(services))
+    joining = np.array([[*station.joining(position, places), 0.0] for position in range(len(services))])
+    servers, room = Servers(station.queue.servers or 1, services), WaitingRoom(station.priorities, places)
+    return PriorityChain(arrivals, services, station.priorities, joining, servers, room)
+
+
+def _run(station: LoneStation, request: Request) -> Result:
+    full, rooms, order, states = _sizes(station)
+    request.report(Progress(f"Solving a chain of {states:,} states", 0.0))
+    chain, calculus = chain_of(station), calculus_of(request)
+    # Where the room holds several priorities, its states form a lattice, which is cheaper than its widest level.
+    width = full * order * math.ceil(math.sqrt(max(rooms)) if len(set(station.priorities)) == 2 else max(rooms))
+    try:
+        balance = stationary(chain.rates(), width, request.checkpoint)
+    except NotConverged as error:
+        raise MethodError(f"The chain of '{station.node}' could not be solved: {error}. Simulate it.") from None
+    shares = balance.shares.reshape(-1, order)
+    free, busy = shares[: chain.servers.free], shares[chain.servers.free :].reshape(chain.room.size, full, order)
+    figures, serving, waiting = _station_figures(station, chain, free.sum(axis=1), busy.sum(axis=2))
+    outcomes = []
+    for job_class, marked in enumerate(chain.arrivals.marked):
+        request.report(Progress("Following a job of each class", (job_class + 1) / (len(serving) + 1)))
+        joins = chain.joining[job_class, chain.room.lengths]
+        at_once, offered = float(free.sum(axis=0) @ marked.sum(axis=1)), busy.sum(axis=1) @ marked.sum(axis=1)
+        admitted, total = at_once + float(offered @ joins), at_once + float(offered.sum())
+        time: Analytic | None = None
+        if admitted and _may_give_distribution(station):
+            job = chain.stay(job_class, at_once, busy @ marked * joins[:, None, None])
+            time = absorption_time(job, 1e-9 if balance.iterated else 1e-11, request.checkpoint)
+        variation, correlation = chain.arrivals.intervals(job_class)
+        more = {"arrival_rate": total, "arrival_cv": variation, "arrival_lag_correlation": correlation}
+        more |= {"mean_in_service": serving[job_class], "mean_waiting": waiting[job_class]}
+        lost, present = float(offered @ (1 - joins)) / total, serving[job_class] + waiting[job_class]
+        outcomes.append(Outcome(admitted / total, lost, present, time and calculus.table(time), more))
+    result = station_result(station, f"as a chain of {states:,} states", figures, outcomes, calculus)
+    warnings = []
+    if result.response_time.distribution is None:
+        warnings.append("The chain that follows one job is too large or too slow for its distribution. Simulate it.")
+    if balance.iterated and min(min(o.lost or 1, o.admitted) for o in outcomes) < 1e-7:
+        warnings.append("In a chain of this size, probabilities below about 1e-12 are lost in the numerical error.")
+    nodes = dict(result.nodes)
+    if len(outcomes) == 1:
+        names = ("arrival_cv", "arrival_lag_correlation")
+        nodes[station.node] = replace(nodes[station.node], **{name: outcomes[0].more[name] for name in names})
+    return replace(result, chain=Chain(states, balance.residual), warnings=tuple(warnings), nodes=nodes)
+
+
+def _station_figures(
+    station: LoneStation, chain: PriorityChain, free: Array, busy: Array
+) -> tuple[NodeFigures, list[float], list[float]]:
+    """From the chances of the settings: the station's figures, and each class's mean in service and waiting."""
+    servers, room, number = chain.servers, chain.room, station.queue.servers or 1
+    spreads, rooms = np.concatenate([free, busy.sum(axis=0)]), busy.sum(axis=1)
+    pmf = np.concatenate(
+        [np.bincount(servers.busy[: servers.free].sum(axis=1), free), np.bincount(room.lengths, rooms)]
+    )
+    serving, serving_index = np.unique(servers.busy, axis=0, return_inverse=True)
+    waiting, waiting_index = np.unique(room.waiting, axis=0, return_inverse=True)
+    names = [station.network.classes[index].id or "" for index in station.classes]
+    joint = None
+    if len(names) > 1 and len(serving) * len(waiting) <= 5 * MOST_LISTED:
+        cells = waiting_index.reshape(-1, 1) * len(serving) + serving_index.reshape(1, -1)[:, servers.free :]
+        every = np.concatenate([serving_index.ravel()[: servers.free], cells.ravel()])
+        table = np.bincount(every, np.concatenate([free, busy.ravel()]))
+        rows = [
+            Occupancy(
+                dict(zip(names, serving[cell % len(serving)].tolist(), strict=True)),
+                dict(zip(names, waiting[cell // len(serving)].tolist(), strict=True)),
+                float(table[cell]),
+            )
+            for cell in np.flatnonzero(table)
+        ]
+        rows.sort(key=lambda row: sum(row.in_service.values()) + sum(row.waiting.values()))
+        joint = tuple(rows) if len(rows) <= MOST_LISTED else None
+    figures = replace(count_figures(pmf, number), occupancy=joint)
+    return figures, (spreads @ servers.busy).tolist(), (rooms @ room.waiting).tolist()
+
+
+SOLVER = station_solver(
+    "priority MMAP/PH/N/K",
+    "exact",
+    _run,
+    BASICS | CLASSES | {Feature.NON_POISSON, Feature.BUFFER, Feature.JOIN_PROBABILITY, Feature.PRIORITY},
+    _objections,
+    _may_give_distribution,
+)
