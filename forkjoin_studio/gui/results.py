@@ -11,6 +11,9 @@ from forkjoin_studio.results import Progress, Result
 from forkjoin_studio.solvers import METHODS, solve
 from forkjoin_studio.studies import compare
 
+BESIDE_EXACT = ("diffusion", "gaussian")
+"""These apply only where the exact method does, and are shown beside it."""
+
 
 class Results(QObject):
     """The latest result of each method, all for one state of the model. Results for a newer state replace them."""
@@ -47,9 +50,10 @@ class Results(QObject):
         return bool(self.shown) and (self._running_on if self._partial else self._essence) != self.document.essence
 
     def solve(self, method: str, **settings: Any) -> None:
-        network = self.document.network
+        network, methods = self.document.network, [method, *["exact"] * (method in BESIDE_EXACT)]
         self.worker.start(
-            lambda progress, stop: [solve(network, method, progress=progress, cancel=stop, **settings)], self._keep
+            lambda progress, stop: [solve(network, m, progress=progress, cancel=stop, **settings) for m in methods],
+            self._keep,
         )
         self._running_on = self.document.essence
 

@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from forkjoin_studio import model
+from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.document import Document, Selection
 from forkjoin_studio.gui.inspector.forms import Form
@@ -39,6 +40,11 @@ class Inspector(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
         document.selected.connect(self._rebuild)
         self._rebuild()
+        document.revised.connect(self._name_system)
+
+    def _name_system(self) -> None:
+        station = self._document.compiled and lone_station(self._document.compiled)
+        show_text(self.system, f"This is the system {station.kendall}." if station else "")
 
     def _rebuild(self) -> None:
         if self._applying:
@@ -50,6 +56,9 @@ class Inspector(QScrollArea):
             old.deleteLater()
         page = QWidget()
         self._column, self.forms = QVBoxLayout(page), []
+        self.system = label(style="hint")
+        self._column.addWidget(self.system)
+        self._name_system()
         network, selection = self._document.network, self._document.selection
         if len(selection) > 1:
             self._column.addWidget(label(f"{len(selection)} things are selected. Select one to edit it.", "hint"))

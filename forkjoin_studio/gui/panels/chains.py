@@ -13,7 +13,8 @@ from forkjoin_studio.gui.widgets import ask_path, button
 from forkjoin_studio.gui.worker import Worker
 from forkjoin_studio.probability.phase_type import PhaseType
 from forkjoin_studio.results.text import figure, parse_counts
-from forkjoin_studio.solvers import phase_type_form, placement_network, refusals
+from forkjoin_studio.solvers import phase_type_form, placement_network
+from forkjoin_studio.solvers.explicit import phase_type_refusals
 from forkjoin_studio.solvers.placements import PlacementNetwork
 
 LARGEST_SHOWN = 2000
@@ -48,7 +49,7 @@ class PhaseTypePanel(_Chain):
         self.export_button.setEnabled(False)
         network, compiled = self.document.network, self.document.compiled
         if self._begin() and compiled:
-            refused = refusals(compiled)
+            refused = {name: phase_type_refusals(compiled, name) for name in ("exact", "load-dependent")}
             method = "load-dependent" if refused["exact"] and not refused["load-dependent"] else "exact"
             self.worker.start(
                 lambda _, stop: phase_type_form(network, method, cancel=stop), lambda f: self._show(f, method)

@@ -1,52 +1,85 @@
-"""The distribution of the number at a station."""
+"""The distribution of the number at a station: over time, as arrivals find it, and by class."""
 
 import itertools
-from pathlib import Path
+from collections.abc import Sequence
 
 from PySide6.QtWidgets import QComboBox
 
-from forkjoin_studio.errors import ForkJoinError
-from forkjoin_studio.formats.tables import save_csv
-from forkjoin_studio.gui.panels.panel import Panel
+from forkjoin_studio.gui.panels.panel import PlotPanel
+from forkjoin_studio.gui.panels.table import Table
+from forkjoin_studio.gui.plots.counts import CountFigure
 from forkjoin_studio.gui.plots.curves import name_of
-from forkjoin_studio.gui.plots.export import save_figure
-from forkjoin_studio.gui.plots.figure import CountFigure
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.widgets import offer
+from forkjoin_studio.results import Occupancy, Result
+from forkjoin_studio.results.text import figure
+
+_VIEWS = {"count_pmf": "", "count_pmf_at_arrivals": ", as arrivals find it", "occupancy": ", by class"}
 
 
-class Counts(Panel):
+class Counts(PlotPanel):
     def __init__(self, results: Results) -> None:
         super().__init__(results)
-        self.choice, self.figure = QComboBox(), CountFigure()
-        self.choice.setMinimumContentsLength(14)
+        self.choice, self.figure, self.table = QComboBox(), CountFigure(), Table()
+        self.choice.setMinimumContentsLength(20)
         self.controls.addWidget(self.choice)
         self.controls.addWidget(self.note, 1)
         self.column.addWidget(self.figure)
+        self.column.addWidget(self.table)
         self.choice.currentIndexChanged.connect(self._show_chosen)
         results.changed.connect(self.invalidate)
 
     def refresh(self) -> None:
-        stations = {name: name for r in self.results.shown for name, figures in r.nodes.items() if figures.count_pmf}
-        offer(self.choice, stations)
-        self.note.setText(
-            "Waiting and in service." if stations else "No result has these yet. A simulation gives them."
-        )
+        views = {
+            name + words: (name, view)
+            for result in self.results.shown
+            for name, figures in result.nodes.items()
+            for view, words in _VIEWS.items()
+            if getattr(figures, view)
+        }
+        offer(self.choice, views)
+        self.note.setText("Waiting and in service." if views else "No result has these yet. A simulation gives them.")
         self._show_chosen()
 
-    def _show_chosen(self) -> None:
-        self.figure.show_counts(self.results.shown, self.choice.currentText())
+    def _chosen(self) -> tuple[str, str]:
+        station, view = self.choice.currentData() or ("", "count_pmf")
+        return station, view
 
-    def export(self, path: Path) -> None:
-        """The plot as a picture or, for a name in .csv, its data."""
-        results, station = self.results.shown, self.choice.currentText()
-        pmfs = {name_of(r): pmf for r in results if (pmf := getattr(r.nodes.get(station), "count_pmf", None))}
-        if not pmfs:
-            raise ForkJoinError("There is no distribution to export.")
-        if path.suffix.lower() == ".csv":
-            rows = enumerate(itertools.zip_longest(*pmfs.values(), fillvalue=""))
-            save_csv(path, [[f"number at {station}", *pmfs], *([count, *row] for count, row in rows)])
-            return
-        figure = CountFigure()
-        figure.show_counts(results, station)
-        save_figure(figure, path)
+    def _pmfs(self) -> list[tuple[Result, Sequence[float]]]:
+        station, view = self._chosen()
+        view = view.replace("occupancy", "count_pmf")
+        return [(r, pmf) for r in self.results.shown if (pmf := getattr(r.nodes.get(station), view, None))]
+
+    def _occupancy(self) -> Sequence[Occupancy]:
+        station, view = self._chosen()
+        found = (getattr(r.nodes.get(station), view, None) for r in self.results.shown if view == "occupancy")
+        return next(filter(None, found), ())
+
+    def _draw(self, figure: CountFigure) -> CountFigure:
+        control = getattr(self.document.network.by_id.get(self._chosen()[0]), "control", None)
+        figure.show_counts(self._pmfs(), self.choice.currentText(), None if self.results.outdated else control)
+        return figure
+
+    def _show_chosen(self) -> None:
+        joint = bool(self._occupancy())
+        self.figure.setVisible(not joint)
+        self.table.setVisible(joint)
+        if joint:
+            heading, *rows = self.rows()
+            self.table.show_cells(
+                [""] * len(rows), list(map(str, heading)), lambda i, j: figure(float(str(rows[i][j])))
+            )
+        else:
+            self._draw(self.figure)
+
+    def plotted(self) -> CountFigure:
+        return self._draw(CountFigure())
+
+    def rows(self) -> list[Sequence[object]]:
+        if joint := self._occupancy():
+            heading = [f"{name} {place}" for place in ("in service", "waiting") for name in joint[0].waiting]
+            cells = ([*row.in_service.values(), *row.waiting.values(), row.probability] for row in joint)
+            return [[*heading, "probability (exact)"], *cells]
+        pmfs = {name_of(result): pmf for result, pmf in self._pmfs()}
+        rows = enumerate(itertools.zip_longest(*pmfs.values(), fillvalue=""))
+        return [[f"number at {self.choice.currentText()}", *pmfs], *([n, *row] for n, row in rows)] if pmfs else []

@@ -7,7 +7,9 @@ from forkjoin_studio.gui.panels.chains import PhaseTypePanel, PlacementsPanel
 from forkjoin_studio.gui.panels.counts import Counts
 from forkjoin_studio.gui.panels.matrices import Matrices
 from forkjoin_studio.gui.panels.nodes import Nodes
+from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.panels.times import Times
+from forkjoin_studio.gui.panels.volumes import Volumes
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.widgets import button, label, show_text, tooltip
 from forkjoin_studio.results.text import provenance
@@ -28,11 +30,13 @@ class ResultsDock(QWidget):
             PhaseTypePanel(results),
             PlacementsPanel(results),
         )
+        self.volumes = Volumes(results)
         self.tabs = QTabWidget(documentMode=True)
         for title, panel in (
             ("Response time", self.times),
             ("Nodes", self.nodes),
             ("Counts", self.counts),
+            ("Volume", self.volumes),
             ("Routing matrices", self.matrices),
             ("Phase type", self.phase_type),
             ("Placements", self.placements),
@@ -59,8 +63,9 @@ class ResultsDock(QWidget):
         self._refresh()
 
     @property
-    def plot_in_view(self) -> Times | Counts:
-        return self.counts if self.tabs.currentWidget() is self.counts else self.times
+    def plot_in_view(self) -> PlotPanel:
+        current = self.tabs.currentWidget()
+        return current if isinstance(current, PlotPanel) else self.times
 
     def _refresh(self) -> None:
         results, outdated = self._results.shown, self._results.outdated
@@ -72,6 +77,8 @@ class ResultsDock(QWidget):
         )
         show_text(self.notice, OUTDATED if outdated else "\n".join([*warnings[:MOST_WARNINGS], *more]))
         self.notice.setToolTip(tooltip("\n\n".join(warnings)))
+        has_volumes = any(figures.mean_volume for result in results for figures in result.nodes.values())
+        self.tabs.setTabVisible(self.tabs.indexOf(self.volumes), has_volumes)
         accuracies = {result.accuracy for result in results}
         self.compare_button.setVisible("approximate" in accuracies and "simulated" not in accuracies and not outdated)
         # Left in place with nothing to show, it would narrow the text below it, which would wrap and squash the plots.

@@ -6,7 +6,7 @@ from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.results import Figures
-from forkjoin_studio.results.text import NODE_LABELS, figure_of, node_columns
+from forkjoin_studio.results.text import NODE_LABELS, columns_of, figure_of
 
 
 class Nodes(Panel):
@@ -30,8 +30,7 @@ class Nodes(Panel):
             for rank in range(len(rows))
         ]
         rows = [row for rows in groups.values() for row in rows]
-        used = {name for result in results for name in node_columns(result)}
-        names = [name for name in NODE_LABELS if name in used]
+        names = columns_of(figures for _, figures, _ in rows)
         self.table.show_cells(
             titles,
             ["", *(NODE_LABELS[name] for name in names)],

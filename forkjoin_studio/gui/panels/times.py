@@ -1,17 +1,14 @@
 """The response time: its figures by each method, beside its plots."""
 
-from pathlib import Path
+from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout
 
-from forkjoin_studio.errors import ForkJoinError
-from forkjoin_studio.formats.tables import save_csv
-from forkjoin_studio.gui.panels.panel import Panel
+from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.plots.curves import Subject, curves_of, table_of, time_of
-from forkjoin_studio.gui.plots.export import save_figure
-from forkjoin_studio.gui.plots.figure import TimeFigure
+from forkjoin_studio.gui.plots.times import TimeFigure
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.widgets import offer, show_text
 from forkjoin_studio.results import Result
@@ -22,7 +19,7 @@ NO_RESULTS = "The response-time distribution appears here once the network is so
 NO_DISTRIBUTION = "These results have no distribution of this time."
 
 
-class Times(Panel):
+class Times(PlotPanel):
     def __init__(self, results: Results) -> None:
         super().__init__(results)
         self.choice, self.table, self.figure = QComboBox(), Table(), TimeFigure()
@@ -74,17 +71,13 @@ class Times(Panel):
             "" if distance is None else f"{distance:.4f}",
         ]
 
-    def export(self, path: Path) -> None:
-        """The plots as a picture or, for a name in .csv, their data."""
+    def plotted(self) -> TimeFigure:
         network, subject = self.document.network, self.choice.currentData()
-        curves = curves_of(self.results.shown, subject)
-        if not curves:
-            raise ForkJoinError("There is no distribution to export.")
-        if path.suffix.lower() == ".csv":
-            heading, *rows = table_of(curves, network.time_unit)
-            save_csv(path, [[f"{title} (outdated)" for title in heading] if self.results.outdated else heading, *rows])
-            return
         titles = [network.name, self.choice.currentText() if subject else "", "outdated" * self.results.outdated]
         figure = TimeFigure()
-        figure.show_curves(curves, ": ".join(filter(None, titles)), network.time_unit)
-        save_figure(figure, path)
+        figure.show_curves(curves_of(self.results.shown, subject), ": ".join(filter(None, titles)), network.time_unit)
+        return figure
+
+    def rows(self) -> list[Sequence[object]]:
+        curves = curves_of(self.results.shown, self.choice.currentData())
+        return table_of(curves, self.document.network.time_unit) if curves else []

@@ -14,7 +14,8 @@ from forkjoin_studio.formats.files import write_atomically
 from forkjoin_studio.formats.pictures import picture_suffix
 from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.plots.curves import curves_of
-from forkjoin_studio.gui.plots.figure import Figure, TimeFigure
+from forkjoin_studio.gui.plots.figure import Figure
+from forkjoin_studio.gui.plots.times import TimeFigure
 from forkjoin_studio.results import Result
 
 SIZE = QSize(1100, 380)

@@ -1,0 +1,53 @@
+"""The plot of how often a station holds each number."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+
+from forkjoin_studio.gui import theme
+from forkjoin_studio.gui.plots.curves import colour_of
+from forkjoin_studio.gui.plots.figure import Figure, pen_of
+from forkjoin_studio.model import Control
+from forkjoin_studio.results import Result
+
+MOST_BARS = 150
+
+
+class CountFigure(Figure):
+    def __init__(self) -> None:
+        super().__init__(["probability"])
+
+    def show_counts(self, pmfs: Sequence[tuple[Result, Sequence[float]]], title: str, control: Control | None) -> None:
+        """Bars, or lines for an approximation and for many counts. A control's access interval is marked."""
+        self._begin([result for result, _ in pmfs], title, "number present")
+        if not pmfs:
+            return
+        [plot] = self.plots
+        ends = np.array([np.searchsorted(np.cumsum(pmf), np.array([1e-4, 0.999]) * sum(pmf)) for _, pmf in pmfs])
+        low, high = int(ends.min()), int(ends.max())
+        barred = [result for result, _ in pmfs if result.accuracy != "approximate" and high - low <= MOST_BARS]
+        for result, pmf in pmfs:
+            counts = np.arange(max(2 * low - high - 9, 0), min(2 * high - low + 9, len(pmf)), (high - low) // 2000 + 1)
+            heights = np.asarray(pmf)[counts]
+            if result in barred:
+                width = 0.8 / len(barred)
+                places = counts + (barred.index(result) - (len(barred) - 1) / 2) * width
+                plot.addItem(
+                    pg.BarGraphItem(x=places, height=heights, width=width, brush=colour_of(result), pen=pg.mkPen(None))
+                )
+            else:
+                plot.plot(counts, heights, pen=pen_of(result), antialias=True).setZValue(1)
+        span = [low - 0.5, high + 0.5]
+        for edge, name in (
+            ((control.accept_until, "all accepted"), (control.reject_from, "all rejected")) if control else ()
+        ):
+            words = {"position": 0.93, "color": theme.MUTED}
+            plot.addLine(x=edge, pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine), label=name, labelOpts=words)
+            if abs(edge - (low + high) / 2) < 4 * (high - low):
+                span.append(edge)
+        plot.setXRange(min(span), max(span), padding=0.06)
+        plot.setYRange(0, 1.12 * max(max(pmf) for _, pmf in pmfs), padding=0.01)
+        spacing = float(10 ** np.floor(np.log10(max(np.ptp(span) / 2.5, 1))))
+        plot.getAxis("bottom").setTickSpacing(spacing, spacing)

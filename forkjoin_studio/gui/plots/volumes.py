@@ -1,0 +1,43 @@
+"""The plot of the number of jobs against their total volume."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+
+from forkjoin_studio.gui import theme
+from forkjoin_studio.gui.plots.figure import Figure, pen_of
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.results import NodeFigures, Result
+
+LEVELS = (0.5, 0.9, 0.99)
+
+
+def ellipse(figures: NodeFigures, level: float) -> tuple[Array, Array]:
+    """The counts and volumes round the region that holds this share of a Gaussian with the node's moments."""
+    radius, angles = math.sqrt(-2 * math.log(1 - level)), np.linspace(0, 2 * np.pi, 161)
+    count_std, volume_std = figures.count_std or 0.0, figures.volume_std or 0.0
+    correlation = (figures.count_volume_covariance or 0.0) / (count_std * volume_std or 1.0)
+    lag = math.acos(min(max(correlation, -1), 1))
+    counts = (figures.mean_count or 0.0) + radius * count_std * np.cos(angles)
+    return counts, (figures.mean_volume or 0.0) + radius * volume_std * np.cos(angles - lag)
+
+
+class VolumeFigure(Figure):
+    def __init__(self) -> None:
+        super().__init__(["total volume"])
+
+    def show_volumes(self, shown: Sequence[tuple[Result, NodeFigures]], station: str, memory: float | None) -> None:
+        title = f"{station}: 50%, 90% and 99% of a Gaussian with each method's moments"
+        self._begin([result for result, _ in shown], title, "number present")
+        [plot] = self.plots
+        for result, figures in shown:
+            for level in LEVELS:
+                plot.plot(*ellipse(figures, level), pen=pen_of(result), antialias=True)
+        if memory is not None:
+            words = {"position": 0.1, "color": theme.MUTED}
+            pen = pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine)
+            plot.addLine(y=memory, pen=pen, label="memory (Gaussian)", labelOpts=words)
+        plot.autoRange(padding=0.08)

@@ -1,0 +1,47 @@
+import csv
+
+import pytest
+
+from tests.gui.driver import cells
+
+
+def test_the_inspector_names_the_system_as_it_is_edited(user):
+    user.window.projects.open_example("call-centre")
+    assert "M/M/100/120" in user.window.inspector.system.text()
+    user.click("agents")
+    user.type("servers", "90")
+    assert "M/M/90/110" in user.window.inspector.system.text()
+
+
+def test_the_diffusion_is_plotted_beside_the_chain(user, tmp_path):
+    user.window.projects.open_example("controlled-queue")
+    user.solve("diffusion")
+    counts = user.tab(user.window.dock.counts)
+    assert "distance of 0.0485" in user.window.dock.source.text()
+    assert [item.value() for item in counts.figure.plots[0].items if hasattr(item, "angle")] == [50, 80.4]
+    user.command("Export plot data", tmp_path / "counts.csv")
+    heading, *rows = csv.reader((tmp_path / "counts.csv").read_text("utf-8-sig").splitlines())
+    assert heading[1:] == ["exact", "diffusion (approximate)"]
+    assert sum(int(row[0]) * float(row[1] or 0) for row in rows) == pytest.approx(57.9109, abs=1e-4)
+
+
+def test_the_joint_distribution_of_the_classes_is_a_table(user):
+    user.window.projects.open_example("priority-queue")
+    user.solve("exact")
+    counts = user.tab(user.window.dock.counts)
+    counts.choice.setCurrentText("node, by class")
+    assert counts.table.isVisible()
+    assert sum(row[-1] for row in counts.rows()[1:]) == pytest.approx(1)
+    assert "class urgent" in cells(user.tab(user.window.dock.nodes).table)
+
+
+def test_memory_follows_the_chance_of_overflow(user, tmp_path):
+    user.window.projects.open_example("random-volumes")
+    user.solve("gaussian")
+    volumes = user.tab(user.window.dock.volumes)
+    volumes.overflow.setText("1/2")
+    assert "about 26.5, by the Gaussian" in volumes.note.text()
+    volumes.overflow.setText("2")
+    assert "at most 0.5" in volumes.note.text()
+    user.command("Export plot", tmp_path / "volume.svg")
+    assert "total volume" in (tmp_path / "volume.svg").read_text()
