@@ -4,6 +4,7 @@ The names listed here are the public API, which later releases keep. The package
 """
 
 from forkjoin_studio.compiler import check
+from forkjoin_studio.compiler.mptcp import equivalent_network, propose_paths
 from forkjoin_studio.errors import Cancelled, ForkJoinError, MethodError, ModelError, Problem
 from forkjoin_studio.examples import example_names, load_example
 from forkjoin_studio.formats.fjs import load, save
@@ -12,6 +13,8 @@ from forkjoin_studio.model import (
     MAP,
     MMAP,
     MMPP,
+    Axis,
+    Connection,
     Control,
     Deterministic,
     Divider,
@@ -29,9 +32,13 @@ from forkjoin_studio.model import (
     PhaseType,
     Poisson,
     Renewal,
+    Router,
     Sink,
     Source,
     Station,
+    Study,
+    Subflow,
+    Terminal,
     Trace,
     Uniform,
     Weibull,
@@ -39,14 +46,28 @@ from forkjoin_studio.model import (
 from forkjoin_studio.probability.distribution import Distribution
 from forkjoin_studio.results import Progress, Result
 from forkjoin_studio.solvers import memory_needed, phase_type_form, placement_network, solve
-from forkjoin_studio.studies import Comparison, compare
+from forkjoin_studio.studies import (
+    Comparison,
+    Optimum,
+    OutOfReach,
+    Sizing,
+    Sweep,
+    compare,
+    optimize,
+    replicate,
+    size,
+    sweep,
+    with_parameter,
+)
 
 __all__ = [
     "MAP",
     "MMAP",
     "MMPP",
+    "Axis",
     "Cancelled",
     "Comparison",
+    "Connection",
     "Control",
     "Deterministic",
     "Distribution",
@@ -64,6 +85,8 @@ __all__ = [
     "MethodError",
     "ModelError",
     "Network",
+    "Optimum",
+    "OutOfReach",
     "Pareto",
     "PhaseType",
     "Poisson",
@@ -71,21 +94,34 @@ __all__ = [
     "Progress",
     "Renewal",
     "Result",
+    "Router",
     "Sink",
+    "Sizing",
     "Source",
     "Station",
+    "Study",
+    "Subflow",
+    "Sweep",
+    "Terminal",
     "Trace",
     "Uniform",
     "Weibull",
     "check",
     "compare",
+    "equivalent_network",
     "example_names",
     "load",
     "load_example",
     "memory_needed",
+    "optimize",
     "phase_type_form",
     "placement_network",
+    "propose_paths",
+    "replicate",
     "save",
     "save_phase_type",
+    "size",
     "solve",
+    "sweep",
+    "with_parameter",
 ]

@@ -118,3 +118,33 @@ def queue(service, arrivals=1.0, *, source=None, classes=(), **settings):
     process = fj.Poisson(arrivals) if isinstance(arrivals, int | float) else arrivals
     nodes = [fj.Source("in", process, **(source or {})), fj.Station("S", service, **settings)]
     return network(nodes, [("in", "S"), ("S", "out")], classes=classes)
+
+
+def weighted(rates, arrivals, weights=None, *, queues=False):
+    """A fan-out over load-dependent stations, or over real queues."""
+    branches = ((exp(rate), {"weight": weights and weights[i]}) for i, rate in enumerate(rates))
+    model = fan_out(*branches, rate=arrivals, servers=1 if queues else "infinite")
+    nodes = [replace(n, load_dependent=not queues) if n.kind == "station" else n for n in model.nodes]
+    return replace(model, nodes=nodes)
+
+
+def mptcp(video=4, backup=3):
+    """Two connections whose paths cross at R2, R3 and R4."""
+    links = "U1 R1 10,U1 R2 6,U2 R2 8,U2 R3 9,R1 R3 11,R2 R3 9,R2 R4 7,R3 U3 14,R3 R4 8,R4 U3 9"
+    return fj.Network(
+        nodes=[
+            *map(fj.Terminal, ["U1", "U2", "U3"]),
+            *(fj.Router(f"R{n}", rate) for n, rate in enumerate([12, 9, 15, 10], 1)),
+        ],
+        edges=[fj.Edge(start, end, rate=float(rate)) for start, end, rate in map(str.split, links.split(","))],
+        connections=[
+            fj.Connection(
+                "video",
+                "U1",
+                "U3",
+                rate=video,
+                paths=[fj.Subflow(["R1", "R3"], weight=0.7), fj.Subflow(["R2", "R3", "R4"], weight=0.3)],
+            ),
+            fj.Connection("backup", "U2", "U3", rate=backup, paths=[fj.Subflow(["R3"]), fj.Subflow(["R2", "R4"])]),
+        ],
+    )

@@ -1,24 +1,34 @@
 """The commands."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from forkjoin_studio import solvers, studies
-from forkjoin_studio.cli import chains, reports
-from forkjoin_studio.cli.options import File, Jobs, Json, Method, Plot, Precision, Seed, Threads
+from forkjoin_studio.cli import chains, design, reports
+from forkjoin_studio.cli.options import (
+    File,
+    Jobs,
+    Json,
+    Method,
+    Plot,
+    Precision,
+    Scheduler,
+    Seed,
+    Threads,
+    check_plot,
+    needing_qt,
+)
 from forkjoin_studio.cli.terminal import print_json, say, showing_progress
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import ForkJoinError, ModelError
 from forkjoin_studio.examples import example_names, load_example
 from forkjoin_studio.formats.fjs import dumps, load
-from forkjoin_studio.formats.pictures import picture_suffix
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.result import plain
@@ -48,37 +58,17 @@ def about(
     """
 
 
-@contextmanager
-def _needing_qt() -> Iterator[None]:
-    try:
-        yield
-    except ImportError as error:
-        raise ForkJoinError(
-            f"Qt cannot be loaded: {error}. The window and plots need its system libraries: see the README. "
-            "`forkjoin-studio solve FILE` works without them."
-        ) from error
-
-
 @app.command("open")
 def open_window(file: Annotated[Path | None, typer.Argument(help="A project.", show_default=False)] = None) -> None:
     """Open the window."""
-    with _needing_qt():
+    with needing_qt():
         from forkjoin_studio.gui.app import run
     raise typer.Exit(run(file))
 
 
-def _check_plot(path: Path | None) -> None:
-    """Refuse a plot that cannot be saved before a long run, not after it."""
-    if path is None:
-        return
-    picture_suffix(path)
-    if not path.parent.is_dir():
-        raise ForkJoinError(f"Cannot write {path}: there is no folder {path.parent}.")
-
-
 def _save_plot(network: Network, results: Sequence[Result], path: Path | None) -> None:
     if path:
-        with _needing_qt():
+        with needing_qt():
             from forkjoin_studio.gui.plots.export import save_plot
         save_plot(results, path, title=network.name, time_unit=network.time_unit)
 
@@ -93,14 +83,22 @@ def solve(
     precision: Precision = None,
     seed: Seed = None,
     threads: Threads = None,
+    replications: Annotated[int | None, typer.Option(help="Pool this many independent simulations.")] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Find the response-time distribution and each node's figures."""
-    _check_plot(plot)
+    check_plot(plot)
     network = load(file)
     with showing_progress() as progress:
-        result = solvers.solve(
-            network, method, jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress
-        )
+        shared: dict[str, Any] = {"jobs": jobs, "seed": seed, "threads": threads, "progress": progress}
+        if replications is None and scheduler is None:
+            result = solvers.solve(network, method, precision=precision, **shared)
+        elif method in ("auto", "simulation") and precision is None:
+            result = studies.replicate(
+                network, 10 if replications is None else replications, scheduler=scheduler, **shared
+            )
+        else:
+            raise ForkJoinError("--replications and --scheduler are for a simulation, and do not take --precision.")
     if as_json:
         print_json(result.to_dict())
     else:
@@ -119,7 +117,7 @@ def compare(
     threads: Threads = None,
 ) -> None:
     """Run every method that applies beside a simulation, and measure how far apart they are."""
-    _check_plot(plot)
+    check_plot(plot)
     network = load(file)
     with showing_progress() as progress:
         found = studies.compare(network, jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress)
@@ -184,6 +182,8 @@ def memory(
         say(f"Approximate (Gaussian): a memory of {needed:.6g} overflows with a chance of {overflow:g}.")
 
 
+for command in (design.optimize, design.sweep, design.size, design.parameters, design.paths, design.equivalent):
+    app.command(command.__name__)(command)
 app.command("phase-type")(chains.phase_type)
 app.command("placements")(chains.placements)
 

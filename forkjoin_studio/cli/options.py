@@ -1,10 +1,14 @@
 """The arguments and options that several commands share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.formats.pictures import picture_suffix
 from forkjoin_studio.solvers import METHODS
 
 _SIMULATION = "Simulation"
@@ -17,9 +21,7 @@ Method = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print strict JSON instead of tables.")]
-Plot = Annotated[
-    Path | None, typer.Option(metavar="OUT", help="Also save the response-time plot as .png, .svg or .pdf.")
-]
+Plot = Annotated[Path | None, typer.Option(metavar="OUT", help="Also save the plot as .png, .svg or .pdf.")]
 Jobs = Annotated[int | None, typer.Option(help="Jobs to measure, after the warm-up.", rich_help_panel=_SIMULATION)]
 Precision = Annotated[
     float | None,
@@ -29,3 +31,29 @@ Seed = Annotated[int | None, typer.Option(help="The same seed repeats a run exac
 Threads = Annotated[
     int | None, typer.Option(help="Threads to use. The numbers do not depend on it.", rich_help_panel=_SIMULATION)
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.", rich_help_panel=_SIMULATION)
+]
+
+
+def check_output(path: Path | None) -> None:
+    """Refuse a file that cannot be saved before a long run, not after it."""
+    if path and not path.parent.is_dir():
+        raise ForkJoinError(f"Cannot write {path}: there is no folder {path.parent}.")
+
+
+def check_plot(path: Path | None) -> None:
+    if path:
+        picture_suffix(path)
+    check_output(path)
+
+
+@contextmanager
+def needing_qt() -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        raise ForkJoinError(
+            f"Qt cannot be loaded: {error}. The window and plots need its system libraries: see the README. "
+            "`forkjoin-studio solve FILE` works without them."
+        ) from error

@@ -1,10 +1,11 @@
 """Results, comparisons and compiled networks as readable tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from forkjoin_studio.cli.terminal import print_table, say
+from forkjoin_studio.cli.terminal import print_table, print_warnings, say
 from forkjoin_studio.compiler import CompiledNetwork, routing_matrices
+from forkjoin_studio.compiler.mptcp import equivalent_network
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Figures, Result
 from forkjoin_studio.results.result import plain
@@ -28,16 +29,12 @@ def _print_title(network: Network) -> None:
         say(network.name, "bold")
 
 
-def _print_warnings(warnings: Iterable[str]) -> None:
-    for warning in dict.fromkeys(warnings):
-        say(f"\nWarning: {warning}", "yellow")
-
-
 def _time_heading(network: Network, title: str = "response time") -> str:
     return f"{title} ({network.time_unit})" if network.time_unit else title
 
 
 def print_result(network: Network, result: Result) -> None:
+    network = equivalent_network(network)
     _print_title(network)
     say(provenance(result))
     widths = result.half_width or Figures()
@@ -72,7 +69,7 @@ def print_result(network: Network, result: Result) -> None:
             print_table([f"branch of {node}", title], rows)
         needs = (figures.memory_for_overflow or {}).items()
         print_table([f"chance of overflow at {node}", "memory (Gaussian)"], ([key, figure(x)] for key, x in needs))
-    _print_warnings(result.warnings)
+    print_warnings(result.warnings)
 
 
 def print_comparison(network: Network, comparison: Comparison) -> None:
@@ -98,7 +95,7 @@ def print_comparison(network: Network, comparison: Comparison) -> None:
     if comparison.refused:
         say()
         print_methods(comparison.refused)
-    _print_warnings(warning for result in results for warning in result.warnings)
+    print_warnings(warning for result in results for warning in result.warnings)
 
 
 def print_methods(refusals: Mapping[str, list[str]]) -> None:
@@ -149,4 +146,4 @@ def print_compiled(network: Network, compiled: CompiledNetwork) -> None:
             if stops
         ),
     )
-    _print_warnings(warning.message for warning in compiled.warnings)
+    print_warnings(warning.message for warning in compiled.warnings)

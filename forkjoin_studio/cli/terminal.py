@@ -21,6 +21,11 @@ def say(text: str = "", style: str | None = None) -> None:
     _console().print(Text(text, style or ""), soft_wrap=True)
 
 
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in dict.fromkeys(warnings):
+        say(f"\nWarning: {warning}", "yellow")
+
+
 def print_json(data: object) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 

@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import cast
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.flows import check_overload, flow_rates, known_stops, station_loads
 from forkjoin_studio.compiler.graph import Graph, downstream, explore, level
+from forkjoin_studio.compiler.mptcp import is_mptcp, lower
 from forkjoin_studio.compiler.network import (
     ClassInfo,
     CompiledNetwork,
     Flows,
     Population,
     Queue,
+    Role,
     Stop,
     Stream,
     entry_rates,
@@ -32,6 +35,18 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
     With `allow_overload` an overloaded network comes back too, for looking at its matrices and flows. Its
     errors are then among its `warnings`, and it must not be solved.
     """
+    if not is_mptcp(network):
+        return _compile(network, allow_overload)
+    lowered = lower(network)
+    try:
+        compiled = _compile(lowered.network, allow_overload)
+    except ModelError as error:
+        raise ModelError(lowered.located(problem, network) for problem in error.problems) from None
+    warnings = tuple(lowered.located(problem, network) for problem in compiled.warnings)
+    return replace(compiled, warnings=warnings, edge_origins=lowered.origins)
+
+
+def _compile(network: model.Network, allow_overload: bool) -> CompiledNetwork:
     report = Report()
     check_settings(network, report)
     router = Router(network, report)
@@ -72,7 +87,7 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
     if report.failed and not allow_overload:
         raise ModelError(report.problems)
     compiled = CompiledNetwork(
-        roles={node.id: node.kind for node in network.nodes},
+        roles={node.id: cast(Role, node.kind) for node in network.nodes},
         classes=tuple(ClassInfo(c.id, c.priority) for c in network.classes) or (ClassInfo(None, 0),),
         streams=streams,
         populations=populations,

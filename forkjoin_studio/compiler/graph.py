@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.network import Branch, Route, Stop, Subnet
+from forkjoin_studio.compiler.network import Branch, Role, Route, Stop, Subnet
 from forkjoin_studio.compiler.routing import Place, Router
 from forkjoin_studio.errors import ModelError, Problem
 
@@ -92,7 +93,7 @@ def explore(router: Router, starts: Sequence[Place], *, sized: bool) -> Graph:
             for way in (router.routes(outlet, place) if outlet else ())
         )
         routing = outlet.routing if outlet and len(routes) > 1 else "probability"
-        stops.append(Stop(place.node, node.kind, *place[1:], routing, routes, None, subnet))
+        stops.append(Stop(place.node, cast(Role, node.kind), *place[1:], routing, routes, None, subnet))
     return Graph(stops, [_subnet(stops, *found) for found in branches])
 
 

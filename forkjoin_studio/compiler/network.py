@@ -181,6 +181,12 @@ class CompiledNetwork:
     flows: Flows
     uses: Mapping[Feature, tuple[str, ...]]
     warnings: tuple[Problem, ...]
+    edge_origins: tuple[int, ...] | None = None
+
+    def drawn_edge(self, edge: int) -> int:
+        """A route's edge as an index into the drawing's own; −1 for one that stands for part of an MPTCP path."""
+        origins = self.edge_origins
+        return edge if origins is None else origins[edge] if edge < len(origins) else -1
 
     @cached_property
     def stops_at(self) -> Mapping[str, list[int]]:
@@ -194,6 +200,13 @@ class CompiledNetwork:
     def entries(self) -> Mapping[int, float]:
         """Jobs per unit of time from each stop of a source."""
         return entry_rates(self.streams)
+
+    @property
+    def entries_by_class(self) -> dict[int, dict[int, float]]:
+        found: dict[int, dict[int, float]] = {}
+        for index, rate in self.entries.items():
+            found.setdefault(self.stops[index].job_class, {})[index] = rate
+        return found
 
     def arrival_rate(self, node: str) -> float | None:
         """Fragments per unit of time into the node (out of it, for a source), if that is known beforehand."""

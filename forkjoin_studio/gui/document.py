@@ -30,7 +30,7 @@ class Selection:
 def essence(network: Network) -> object:
     """What results depend on: everything but positions and titles."""
     nodes = [[getattr(node, f.name) for f in fields(node) if f.name != "position"] for node in network.nodes]
-    return nodes, network.edges, network.classes
+    return nodes, network.edges, network.classes, network.connections
 
 
 class Document(QObject):

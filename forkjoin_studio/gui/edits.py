@@ -1,6 +1,5 @@
 """Edits as functions from one network to the next. Each keeps the references between parts whole."""
 
-import itertools
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -8,6 +7,7 @@ from typing import Any, TypeVar
 from forkjoin_studio import model
 from forkjoin_studio.errors import ModelError, Problem
 from forkjoin_studio.model import Edge, Network, Node
+from forkjoin_studio.model.network import fresh_name
 from forkjoin_studio.model.values import sums_to_one
 
 Point = tuple[float, float]
@@ -15,11 +15,6 @@ T = TypeVar("T")
 
 MERGE_DISTANCE = 420
 """How far to the right of a new divider its integrator is put."""
-
-
-def fresh_name(taken: Collection[str], stem: str, *, numbered: bool = False) -> str:
-    names = itertools.chain([] if numbered else [stem], (f"{stem}{n}" for n in itertools.count(1 if numbered else 2)))
-    return next(name for name in names if name not in taken)
 
 
 def add_node(network: Network, kind: str, position: Point) -> Network:
@@ -42,12 +37,6 @@ def add_node(network: Network, kind: str, position: Point) -> Network:
     return replace(network, nodes=[*network.nodes, *new])
 
 
-def _siblings(edges: Sequence[Edge], edge: Edge) -> list[int]:
-    """The edges among which the same jobs or fragments choose."""
-    kind = (edge.from_, edge.fragments_of, edge.classes)
-    return [index for index, other in enumerate(edges) if (other.from_, other.fragments_of, other.classes) == kind]
-
-
 def _share_out(edges: list[Edge], indexes: Sequence[int], total: float) -> None:
     """Scale these edges' probabilities to the total."""
     present = sum(edges[index].probability for index in indexes)
@@ -59,7 +48,7 @@ def _share_out(edges: list[Edge], indexes: Sequence[int], total: float) -> None:
 def connect(network: Network, start: str, end: str) -> Network:
     """A new last edge. It takes an equal share of the probability, or no weight where others have one."""
     edge, edges = Edge(start, end), list(network.edges)
-    siblings = _siblings(edges, edge)
+    siblings = network.siblings(edge)
     if isinstance(network.by_id[start], model.Divider):
         weighted = any(edges[index].weight is not None for index in siblings)
         edge = replace(edge, weight=0.0 if weighted else None)
@@ -72,7 +61,7 @@ def connect(network: Network, start: str, end: str) -> Network:
 def change_edge(network: Network, index: int, edge: Edge) -> Network:
     """Where a choice is between two edges that summed to 1, the other one follows."""
     edges, old = list(network.edges), network.edges[index]
-    siblings = _siblings(edges, old)
+    siblings = network.siblings(old)
     complete = sums_to_one(edges[sibling].probability for sibling in siblings)
     edges[index] = edge
     chooses = not isinstance(network.by_id[edge.from_], model.Divider)
@@ -108,7 +97,7 @@ def delete(network: Network, names: Collection[str], edge_indexes: Collection[in
     }
     for edge in (network.edges[index] for index in gone):
         if edge.from_ not in names and not isinstance(network.by_id[edge.from_], model.Divider):
-            siblings = _siblings(network.edges, edge)
+            siblings = network.siblings(edge)
             if sums_to_one(network.edges[index].probability for index in siblings):
                 _share_out(edges, [index for index in siblings if index not in gone], 1)
     nodes = [node for node in network.nodes if node.id not in names]

@@ -7,8 +7,8 @@ from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QWidget
 
 from forkjoin_studio.errors import MethodError
+from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.document import Document
-from forkjoin_studio.gui.inspector.typed import parse_number
 from forkjoin_studio.gui.widgets import label, tooltip
 from forkjoin_studio.solvers import METHODS, refusals
 

@@ -15,6 +15,7 @@ from forkjoin_studio.model.distributions import (
     Uniform,
     Weibull,
 )
+from forkjoin_studio.model.mptcp import Connection, Router, Subflow, Terminal
 from forkjoin_studio.model.network import Edge, JobClass, Network
 from forkjoin_studio.model.nodes import (
     Control,
@@ -27,6 +28,7 @@ from forkjoin_studio.model.nodes import (
     Source,
     Station,
 )
+from forkjoin_studio.model.studies import Axis, Study
 
 __all__ = [
     "MAP",
@@ -34,6 +36,8 @@ __all__ = [
     "MMPP",
     "AnyArrivals",
     "AnyDistribution",
+    "Axis",
+    "Connection",
     "Control",
     "Deterministic",
     "Discipline",
@@ -53,10 +57,14 @@ __all__ = [
     "PhaseType",
     "Poisson",
     "Renewal",
+    "Router",
     "Routing",
     "Sink",
     "Source",
     "Station",
+    "Study",
+    "Subflow",
+    "Terminal",
     "Trace",
     "Uniform",
     "Weibull",

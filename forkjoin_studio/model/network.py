@@ -1,7 +1,8 @@
 """The whole drawing: nodes, the edges between them, and the classes of jobs."""
 
+import itertools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import KW_ONLY
 from functools import cached_property
 from typing import Annotated
@@ -9,13 +10,20 @@ from typing import Annotated
 from pydantic import Field
 
 from forkjoin_studio.errors import ModelError, Problem, suggestion
+from forkjoin_studio.model.mptcp import Connection
 from forkjoin_studio.model.nodes import AnyNode, Node
 from forkjoin_studio.model.part import part
-from forkjoin_studio.model.values import Count, Many, Name, Names, Probability, Shares, Text, Whole, about
+from forkjoin_studio.model.studies import Study
+from forkjoin_studio.model.values import Count, Many, Name, Names, Positive, Probability, Shares, Text, Whole, about
 
 MOST_NODES = 50_000
 MOST_EDGES = 200_000
 MOST_CLASSES = 1_000
+
+
+def fresh_name(taken: Collection[str], stem: str, *, numbered: bool = False) -> str:
+    names = itertools.chain([] if numbered else [stem], (f"{stem}{n}" for n in itertools.count(1 if numbered else 2)))
+    return next(name for name in names if name not in taken)
 
 
 @part
@@ -36,6 +44,7 @@ class Edge:
     weight: Annotated[
         Probability | None, about("Out of a divider: each fragment's size as a share of its parent's")
     ] = None
+    rate: Annotated[Positive | None, about("Between terminals and routers: the channel's rate", unit="1/time")] = None
 
     def __str__(self) -> str:
         return f"'{self.from_}' → '{self.to}'"
@@ -63,6 +72,8 @@ class Network:
     classes: Annotated[Many[JobClass], Field(max_length=MOST_CLASSES), about("Classes of jobs")] = ()
     nodes: Annotated[Many[AnyNode], Field(max_length=MOST_NODES)] = ()
     edges: Annotated[Many[Edge], Field(max_length=MOST_EDGES)] = ()
+    connections: Annotated[Many[Connection], Field(max_length=MOST_CLASSES), about("MPTCP connections")] = ()
+    studies: Annotated[Many[Study], Field(max_length=1000), about("Saved what-if studies")] = ()
 
     def __post_init__(self) -> None:
         if problems := list(self._undrawable()):
@@ -72,13 +83,19 @@ class Network:
     def by_id(self) -> dict[str, Node]:
         return {node.id: node for node in self.nodes}
 
+    def siblings(self, edge: Edge) -> list[int]:
+        """The edges among which the same jobs or fragments choose."""
+        kind = (edge.from_, edge.fragments_of, edge.classes)
+        return [i for i, other in enumerate(self.edges) if (other.from_, other.fragments_of, other.classes) == kind]
+
     def _undrawable(self) -> Iterator[Problem]:
         for name, times in Counter(node.id for node in self.nodes).items():
             if times > 1:
                 yield Problem(f"{times} nodes are named '{name}'. Each needs a name of its own.", node=name)
-        for name, times in Counter(job_class.id for job_class in self.classes).items():
+        for name, times in Counter([c.id for c in self.classes] + [c.id for c in self.connections]).items():
             if times > 1:
-                yield Problem(f"{times} classes are named '{name}'. Each needs a name of its own.")
+                what = "connections or classes" if self.connections else "classes"
+                yield Problem(f"{times} {what} are named '{name}'. Each needs a name of its own.")
         dangling = [
             (index, end)
             for index, edge in enumerate(self.edges)

@@ -8,16 +8,18 @@ from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapV
 
 from forkjoin_studio.model.arrivals import AnyArrivals
 from forkjoin_studio.model.distributions import AnyDistribution
+from forkjoin_studio.model.mptcp import Router, Terminal
 from forkjoin_studio.model.part import part
 from forkjoin_studio.model.values import (
     Count,
-    Finite,
     Flag,
+    Id,
     Many,
     Name,
     NonNegative,
     Number,
     Places,
+    Position,
     Probability,
     Shares,
     about,
@@ -34,9 +36,6 @@ def _one_complaint(value: object, validate: ValidatorFunctionWrapHandler) -> obj
         raise ValueError('must be a whole number from 1 to 1,000,000, or "infinite"') from None
 
 
-Id = Annotated[Name, about("The node's name")]
-Coordinate = Annotated[Finite, Field(ge=-1e7, le=1e7)]
-Position = Annotated[tuple[Coordinate, Coordinate] | None, about("The node's centre on the canvas")]
 NextNode = Annotated[Routing, about("How the next node is chosen")]
 Servers = Annotated[Count | Literal["infinite"], WrapValidator(_one_complaint)]
 
@@ -128,5 +127,5 @@ class Sink:
     kind: Literal["sink"] = field(default="sink", repr=False)
 
 
-Node = Source | Station | Divider | Integrator | Sink
+Node = Source | Station | Divider | Integrator | Sink | Terminal | Router
 AnyNode = Annotated[Node, Field(discriminator="kind")]

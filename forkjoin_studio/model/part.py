@@ -2,8 +2,10 @@
 
 import dataclasses
 import functools
+import types
+import typing
 from collections.abc import Mapping
-from typing import Any, TypeVar, dataclass_transform
+from typing import Annotated, Any, TypeVar, Union, dataclass_transform
 
 import pydantic
 
@@ -73,3 +75,13 @@ def to_data(value: object) -> Any:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return int(value)
     return value
+
+
+def alternatives(annotation: Any) -> list[Any]:
+    """The types that a parameter can have, without unions and annotations."""
+    origin = typing.get_origin(annotation)
+    if origin is Annotated:
+        return alternatives(typing.get_args(annotation)[0])
+    if origin in (Union, types.UnionType):
+        return [kind for option in typing.get_args(annotation) for kind in alternatives(option)]
+    return [annotation]

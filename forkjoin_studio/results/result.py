@@ -74,6 +74,7 @@ class NodeFigures:
     divider, which also has that time's distribution as `response_time`. A divider's `last_to_arrive` gives, by the
     node that each branch starts at, the chance that it brings the fragment which completes the merge.
 
+    A load-dependent station's `load` is the share of its rate that its flows take away.
     `count_pmf_at_arrivals` is the number that a batch finds. A controlled station has `access_probability`, the
     chance that its count lies in the access interval, and `mean_service_rate`. `memory_for_overflow` gives, for some
     chances, the volume that the Gaussian exceeds with that chance.
@@ -83,6 +84,7 @@ class NodeFigures:
     throughput: float | None = None
     loss_probability: float | None = None
     utilization: float | None = None
+    load: float | None = None
     mean_count: float | None = None
     count_std: float | None = None
     count_pmf: tuple[float, ...] | None = field(default=None, repr=False)

@@ -22,6 +22,7 @@ NODE_LABELS = {
     "throughput": "throughput",
     "loss_probability": "loss",
     "utilization": "utilization",
+    "load": "load",
     "mean_count": "mean count",
     "count_std": "count std",
     "mean_in_service": "in service",

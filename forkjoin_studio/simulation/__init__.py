@@ -2,6 +2,6 @@
 
 from forkjoin_studio.simulation.compiling import prepare
 from forkjoin_studio.simulation.limits import objections
-from forkjoin_studio.simulation.run import simulate
+from forkjoin_studio.simulation.run import cores, simulate
 
-__all__ = ["objections", "prepare", "simulate"]
+__all__ = ["cores", "objections", "prepare", "simulate"]

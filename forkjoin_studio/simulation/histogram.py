@@ -1,12 +1,13 @@
 """A simulated distribution: counts in narrow bins on a logarithmic scale."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from forkjoin_studio.probability.atoms import mass_from
+from forkjoin_studio.probability.atoms import gathered, mass_from
 from forkjoin_studio.probability.distribution import Array, Atoms, Distribution
 
 
@@ -19,6 +20,17 @@ class Histogram(Distribution):
     points: Atoms = field(repr=False)
     samples: int
     moments: tuple[float, float]
+
+    @classmethod
+    def pooled(cls, parts: Sequence["Histogram"]) -> "Histogram":
+        """The samples of all of them together."""
+        samples, edges = sum(part.samples for part in parts), np.unique(np.concatenate([part.edges for part in parts]))
+        weighted = [(part.samples / samples, part) for part in parts]
+        masses = np.sum([-share * np.diff(part._spread_sf(edges)) for share, part in weighted], axis=0)
+        points = gathered(Atoms(part.points.times, share * part.points.masses) for share, part in weighted)
+        mean = sum(share * part.mean for share, part in weighted)
+        variance = sum(share * (part.variance + (part.mean - mean) ** 2) for share, part in weighted)
+        return cls(edges, np.maximum(masses, 0), points, samples, (mean, variance if mean < math.inf else mean))
 
     @property
     def mean(self) -> float:

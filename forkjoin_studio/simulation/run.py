@@ -32,12 +32,12 @@ ROUND_STEPS = 8_000_000
 
 
 def simulate(network: CompiledNetwork, request: Request) -> Result:
-    threads = min(request.threads or _cores(), LANES)
+    threads = min(request.threads or cores(), LANES)
     with Crew(threads, request.checkpoint) as crew:
         return _Simulation(network, request, crew).run()
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -77,14 +77,21 @@ def run(network: CompiledNetwork, method: str, request: Request) -> Result:
     warnings = [*(warning.message for warning in network.warnings), *result.warnings]
     if Feature.VOLUME in network.uses and all(figures.mean_volume is None for figures in result.nodes.values()):
         warnings.append(f"Only a simulation gives the volumes of this model ({listing(network.uses[Feature.VOLUME])}).")
-    return replace(result, warnings=tuple(warnings))
+    nodes = dict(result.nodes)
+    for node in (node for node, queue in network.queues.items() if queue.load_dependent and node in nodes):
+        nodes[node] = replace(nodes[node], load=network.flows.loads[node])
+    return replace(result, nodes=nodes, warnings=tuple(warnings))
 
 
-def choose(network: CompiledNetwork, method: str) -> Solver:
+def check_method(method: str) -> None:
     if method not in METHODS:
         raise MethodError(
             f"There is no method '{method}'.{suggestion(method, METHODS)} The methods are {', '.join(METHODS)}."
         )
+
+
+def choose(network: CompiledNetwork, method: str) -> Solver:
+    check_method(method)
     if solver := _first_fit(network, method):
         return solver
     reasons = "\n".join(f"  {reason}" for reason in _reasons(network, method))

@@ -47,34 +47,37 @@ def objections(network: CompiledNetwork) -> list[str]:
     return [f"It does not support a quorum of a random number of fragments ({listing(both)})."] if both else []
 
 
+def job_times(network: CompiledNetwork, structure: Structure) -> dict[int, tuple[float, Analytic]]:
+    """For each class in which jobs begin, their rate and their response time."""
+    entries = network.entries_by_class
+    times = structure.times_from([first_stops(network, starts) for starts in entries.values()])
+    return {key: (sum(starts.values()), time) for (key, starts), time in zip(entries.items(), times, strict=True)}
+
+
 def solve_delays(
     network: CompiledNetwork, stays: Mapping[int, Analytic], calculus: Calculus, request: Request
 ) -> Result:
     """The exact result if each station's stop held what enters it for an independent time from `stays`."""
     structure = Structure(network, stays, calculus, request)
-    entries: dict[int, dict[int, float]] = defaultdict(dict)
-    for index, rate in network.entries.items():
-        entries[network.stops[index].job_class][index] = rate
-    times = structure.times_from([first_stops(network, starts) for starts in entries.values()])
-    rates = [sum(starts.values()) for starts in entries.values()]
-    overall = calculus.mix(zip(rates, times, strict=True))
+    jobs = job_times(network, structure)
+    overall = calculus.mix(jobs.values())
     summary = _Summaries()
     classes = {
         name: ClassFigures(
             response_time=summary[time], throughput=rate, loss_probability=0.0, mean_count=rate * time.mean
         )
-        for job_class, rate, time in zip(entries, rates, times, strict=True)
+        for job_class, (rate, time) in jobs.items()
         if (name := network.classes[job_class].id) is not None
     }
     nodes = dict(_node_figures(network, structure, calculus, summary))
-    bound = error_bound({overall, *times})
+    bound = error_bound({overall, *(time for _, time in jobs.values())})
     return Result(
         method="exact",
         solver="infinite-server network, solved subnet by subnet",
         accuracy="exact",
         warnings=tuple(_warnings(network, overall, bound)),
         response_time=summary[overall],
-        throughput=sum(rates),
+        throughput=sum(network.entries.values()),
         loss_probability=0.0,
         classes=classes,
         nodes={node: nodes[node] for node in network.roles if node in nodes},

@@ -5,7 +5,6 @@ other single server is taken where no queue comes before or after it, since its 
 """
 
 import math
-from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -153,11 +152,8 @@ def _by_means(network: CompiledNetwork) -> Result:
         used = rates[stops] > 0
         return float(rates[stops][used] @ stays[stops][used])
 
-    entries: dict[int, dict[int, float]] = defaultdict(dict)
-    for index, rate in network.entries.items():
-        entries[network.stops[index].job_class][index] = rate
     classes, nodes = {}, {}
-    for job_class, starts in entries.items():
+    for job_class, starts in network.entries_by_class.items():
         if (name := network.classes[job_class].id) is not None:
             count, rate = present(flow_rates(network.stops, (), starts)), sum(starts.values())
             time = ResponseTime(mean=count / rate)

@@ -1,5 +1,22 @@
-"""Questions that take more than one solution to answer."""
+"""Questions that take several solutions to answer."""
 
-from forkjoin_studio.studies.compare import Agreement, Comparison, compare
+from forkjoin_studio.studies.compare import Comparison, compare
+from forkjoin_studio.studies.parameters import with_parameter
+from forkjoin_studio.studies.replications import replicate
+from forkjoin_studio.studies.sizing import OutOfReach, Sizing, size
+from forkjoin_studio.studies.sweep import Sweep, sweep
+from forkjoin_studio.studies.weights import Optimum, optimize
 
-__all__ = ["Agreement", "Comparison", "compare"]
+__all__ = [
+    "Comparison",
+    "Optimum",
+    "OutOfReach",
+    "Sizing",
+    "Sweep",
+    "compare",
+    "optimize",
+    "replicate",
+    "size",
+    "sweep",
+    "with_parameter",
+]

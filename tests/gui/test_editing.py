@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QLabel
 import forkjoin_studio as fj
 from forkjoin_studio import model
 from forkjoin_studio.compiler.parameters import law_of
+from forkjoin_studio.formats.typed import parse_list, parse_matrix, parse_number
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.document import Selection
-from forkjoin_studio.gui.inspector.typed import parse_list, parse_matrix, parse_number
 from forkjoin_studio.gui.layout import laid_out
 from forkjoin_studio.gui.widgets import Button
 from tests.gui.driver import LEFT, PLAIN

@@ -3,16 +3,17 @@
 import types
 import typing
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any, Literal, Union
+from typing import Any, Literal
 
 from PySide6.QtWidgets import QFormLayout
 
 from forkjoin_studio import model
-from forkjoin_studio.gui.inspector import typed
+from forkjoin_studio.formats import typed
 from forkjoin_studio.gui.inspector.fields import ChoiceField, Field, FlagField, NamesField, TextField
 from forkjoin_studio.gui.inspector.starters import starter
 from forkjoin_studio.gui.widgets import label, tooltip
 from forkjoin_studio.model.messages import TAG_KEYS
+from forkjoin_studio.model.part import alternatives
 
 REFERENCES = {
     "class_": "class",
@@ -28,16 +29,6 @@ _BLANKS = {"buffer": "unlimited", "required": "all", "population": "open class",
 _TITLES = {"id": "name", "class_": "class", "cv": "cv"}
 
 
-def _alternatives(annotation: Any) -> list[Any]:
-    """The types that a parameter can have, without unions and annotations."""
-    origin = typing.get_origin(annotation)
-    if origin is Annotated:
-        return _alternatives(typing.get_args(annotation)[0])
-    if origin in (Union, types.UnionType):
-        return [kind for option in typing.get_args(annotation) for kind in _alternatives(option)]
-    return [annotation]
-
-
 def _names(network: model.Network, kind: str) -> list[str]:
     return [
         part.id
@@ -51,7 +42,7 @@ def _parse_servers(text: str) -> float | str:
 
 
 def field_for(name: str, annotation: Any, value: Any, network: model.Network, *, optional: bool = False) -> Field:
-    kinds = _alternatives(annotation)
+    kinds = alternatives(annotation)
     optional = optional or types.NoneType in kinds
     kind, origin = kinds[0], typing.get_origin(kinds[0])
     blank = _BLANKS.get(name, "none") if optional else ""
@@ -66,7 +57,7 @@ def field_for(name: str, annotation: Any, value: Any, network: model.Network, *,
         return ByClassField(value, typing.get_args(kind)[1], network)
     if origin is Literal:
         return ChoiceField(value, {choice.replace("_", " "): choice for choice in typing.get_args(kind)})
-    if origin is tuple and typing.get_origin(_alternatives(typing.get_args(kind)[0])[0]) is tuple:
+    if origin is tuple and typing.get_origin(alternatives(typing.get_args(kind)[0])[0]) is tuple:
         return TextField(value, typed.matrix_text, typed.parse_matrix, blank, lines=True)
     if origin is tuple:
         return TextField(value, typed.list_text, typed.parse_list, blank)

@@ -5,22 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.parameters import law_of, process_of
+from forkjoin_studio.studies.parameters import mean_time
 
 
 def _mean_time(part: Any) -> float:
     """The mean of a distribution, or the mean interval of arrivals; 1 where there is none."""
-    match part:
-        case model.Renewal():
-            return _mean_time(part.interval)
-        case model.Trace():
-            return _mean_time(model.Empirical(part.intervals))
-        case model.Poisson() | model.MMPP() | model.MAP() | model.MMAP():
-            mean = 1 / float(process_of(part).rates.sum())
-        case None | model.Control():
-            mean = 1.0
-        case _:
-            mean = law_of(part).mean
+    mean = 1.0 if part is None or isinstance(part, model.Control) else mean_time(part)
     return float(f"{mean:.6g}") if 0 < mean < math.inf else 1.0
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
 from forkjoin_studio.errors import MethodError
-from forkjoin_studio.gui.inspector.typed import parse_number
+from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.plots.curves import name_of
 from forkjoin_studio.gui.plots.volumes import VolumeFigure

@@ -37,3 +37,14 @@ def list_text(values: Sequence[float]) -> str:
 
 def matrix_text(rows: Sequence[Sequence[float]]) -> str:
     return "\n".join(map(list_text, rows))
+
+
+def parse_values(text: str) -> list[float]:
+    """START:STOP:COUNT, evenly spaced, or a list."""
+    if ":" not in text:
+        return parse_list(text if re.search(r"[\s;]", text.strip()) else text.replace(",", " "))
+    ends = [parse_number(word) for word in text.split(":")]
+    if len(ends) != 3 or not 1 <= ends[2] <= 10**6 or ends[2] % 1:
+        raise ValueError(f"'{text.strip()}' is not START:STOP:COUNT, such as 0.1:0.9:5.")
+    start, stop, count = ends
+    return [float(f"{start + (stop - start) * step / max(count - 1, 1):.12g}") for step in range(int(count))]

@@ -1,0 +1,229 @@
+"""The commands that ask what to change: weights, what-if studies, sizing and MPTCP paths."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from forkjoin_studio import studies
+from forkjoin_studio.cli.options import (
+    File,
+    Jobs,
+    Json,
+    Method,
+    Plot,
+    Scheduler,
+    Seed,
+    Threads,
+    check_output,
+    check_plot,
+    needing_qt,
+)
+from forkjoin_studio.cli.terminal import print_json, print_table, print_warnings, say, showing_progress
+from forkjoin_studio.compiler.mptcp import equivalent_network, propose_paths
+from forkjoin_studio.errors import ForkJoinError, listing, suggestion
+from forkjoin_studio.formats.fjs import dumps, load, save
+from forkjoin_studio.formats.tables import save_csv
+from forkjoin_studio.formats.typed import parse_values
+from forkjoin_studio.model import Axis, Network, Study
+from forkjoin_studio.results.text import figure
+from forkjoin_studio.studies import parameters as model_parameters
+from forkjoin_studio.studies.sweep import check_figure
+
+
+def optimize(
+    file: File,
+    objective: Annotated[str, typer.Option(help="What to minimise: mean, p50, p90, p95, p99 or p999.")] = "mean",
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Save the project with the best weights.")
+    ] = None,
+    as_json: Json = False,
+    jobs: Jobs = None,
+    seed: Seed = None,
+    threads: Threads = None,
+) -> None:
+    """Find the best weights for all dividers and MPTCP connections."""
+    check_output(output)
+    with showing_progress() as progress:
+        found = studies.optimize(load(file), objective, jobs=jobs, seed=seed, threads=threads, progress=progress)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        say(found.method_line())
+        figures, weights = found.tables()
+        print_table([found.objective, "before", "after"], figures)
+        print_table(["weight", "before", "after"], weights)
+        print_warnings(found.warnings)
+    if output:
+        save(found.network, output)
+
+
+def _axis(text: str) -> Axis:
+    path, _, values = text.rpartition("=")
+    try:
+        if not path:
+            raise ValueError("It needs PARAMETER=START:STOP:COUNT, or PARAMETER=1,2,5.")
+        return Axis(path, parse_values(values))
+    except ValueError as error:
+        raise ForkJoinError(f"--vary {text} cannot be read. {error}") from None
+
+
+def _study(network: Network, vary: list[str], name: str | None) -> Study:
+    saved = {study.name: study for study in network.studies}
+    if vary and name:
+        raise ForkJoinError("Give either --vary or --study, not both.")
+    if vary:
+        return Study("What if", [_axis(text) for text in vary])
+    if name in saved or (name is None and len(saved) == 1):
+        return saved[name or next(iter(saved))]
+    known = f"The project's studies are {listing(saved)}." if saved else "The project has no saved study."
+    asked = (
+        f"There is no study '{name}'.{suggestion(name, saved)}" if name else "Say what to --vary, or name a --study."
+    )
+    raise ForkJoinError(f"{asked} {known}")
+
+
+def sweep(
+    file: File,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="PARAMETER=VALUES", help="START:STOP:COUNT or a list. Once or twice.")
+    ] = None,
+    study: Annotated[str | None, typer.Option(metavar="NAME", help="Run a study that the project has saved.")] = None,
+    method: Annotated[
+        list[str] | None, typer.Option("--method", "-m", help="Repeat it to run methods side by side.")
+    ] = None,
+    shown: Annotated[
+        str | None, typer.Option("--figure", help="mean, p99, loss, or a path of the JSON result.")
+    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", "--csv", help="Save every figure as CSV.")] = None,
+    plot: Plot = None,
+    as_json: Json = False,
+    jobs: Jobs = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Solve over a grid of one or two parameters. Ctrl-C keeps the finished points."""
+    check_output(output)
+    check_plot(plot)
+    network = load(file)
+    given: dict[str, Any] = {"methods": method or None, "figure": shown, "jobs": jobs, "seed": seed}
+    plan = replace(
+        _study(network, vary or [], study), **{key: value for key, value in given.items() if value is not None}
+    )
+    latest = [studies.Sweep(plan, (), False)]
+    try:
+        with showing_progress() as progress:
+            studies.sweep(
+                network,
+                plan,
+                threads=threads,
+                scheduler=scheduler,
+                progress=progress,
+                found=lambda so_far: latest.__setitem__(0, so_far),
+            )
+    finally:
+        if latest[0].points:
+            _report(network, latest[0], as_json, output, plot)
+
+
+def _report(network: Network, found: studies.Sweep, as_json: bool, output: Path | None, plot: Path | None) -> None:
+    if output:
+        save_csv(output, found.rows())
+    paths = [
+        check_figure(found.points, found.study.figure),
+        "response_time/mean",
+        "response_time/p99",
+        "loss_probability",
+    ]
+    paths = [
+        path for path in dict.fromkeys(paths) if path == paths[0] or any(p.figures.get(path) for p in found.points)
+    ]
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        heading = [
+            *(axis.parameter for axis in found.study.vary),
+            "method",
+            "",
+            *(p.removeprefix("response_time/") for p in paths),
+        ]
+        rows = (
+            [
+                *map(figure, p.values),
+                p.method,
+                p.label,
+                *(figure(p.figures.get(path), p.half_widths.get(path)) for path in paths),
+            ]
+            for p in found.points
+        )
+        print_table(heading, rows)
+        print_warnings(
+            list(dict.fromkeys(p.message for p in found.points if p.message and p.status != "overloaded"))[:4]
+        )
+    if plot:
+        with needing_qt():
+            from forkjoin_studio.gui.plots.export import save_study
+        save_study(found, plot, time_unit=network.time_unit)
+
+
+def size(
+    file: File,
+    vary: Annotated[str, typer.Option(metavar="PARAMETER[=LOW:HIGH]", help="Such as S1/servers.", show_default=False)],
+    target: Annotated[str, typer.Option(help="Such as 'p99<=20', 'mean<=2' or 'loss<=1%'.", show_default=False)],
+    method: Method = "auto",
+    as_json: Json = False,
+    jobs: Jobs = None,
+    seed: Seed = None,
+    threads: Threads = None,
+) -> None:
+    """Find the value of a parameter at which a target is just met."""
+    path, _, span = vary.rpartition("=")
+    between = None
+    if path and ":" in span:
+        try:
+            between = (float(span.partition(":")[0]), float(span.partition(":")[2]))
+        except ValueError:
+            raise ForkJoinError(f"'{span}' is not a range LOW:HIGH.") from None
+    with showing_progress() as progress:
+        found = studies.size(
+            load(file),
+            path if between else vary,
+            target,
+            method,
+            between=between,
+            jobs=jobs,
+            seed=seed,
+            threads=threads,
+            progress=progress,
+        )
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        say(str(found))
+        print_warnings(found.warnings)
+
+
+def parameters(file: File) -> None:
+    """List the parameters that `sweep` and `size` can vary."""
+    found = model_parameters.parameters(load(file))
+    print_table(["parameter", "value"], ([p.path, figure(p.value) or "not set"] for p in found))
+
+
+def paths(
+    file: File,
+    sender: str,
+    receiver: str,
+    count: Annotated[int, typer.Option(help="How many to propose.")] = 2,
+    disjoint: Annotated[bool, typer.Option("--disjoint", help="Paths that share no router.")] = False,
+) -> None:
+    """Propose paths between two MPTCP terminals, as the `paths` of a connection."""
+    print_json(
+        [{"via": list(path.via)} for path in propose_paths(load(file), sender, receiver, count, disjoint=disjoint)]
+    )
+
+
+def equivalent(file: File) -> None:
+    """Print the fork-join project that an MPTCP project stands for."""
+    typer.echo(dumps(equivalent_network(load(file))).encode(), nl=False)

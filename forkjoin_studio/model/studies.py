@@ -1,0 +1,39 @@
+"""What-if studies, as a project keeps them."""
+
+import math
+from dataclasses import KW_ONLY
+from typing import Annotated
+
+from pydantic import Field
+
+from forkjoin_studio.model.part import part
+from forkjoin_studio.model.values import Finite, Many, Name, Names, Places, about
+
+MOST_POINTS = 10_000
+
+
+@part
+class Axis:
+    """A parameter and the values to try."""
+
+    parameter: Annotated[Name, about("A name and the keys below it, such as in/arrivals/rate")]
+    values: Annotated[Many[Finite], Field(min_length=1, max_length=MOST_POINTS), about("The values to try")]
+
+
+@part
+class Study:
+    """The model solved at every combination of the values of one or two parameters."""
+
+    name: Annotated[Name, about("The study's title")]
+    vary: Annotated[Many[Axis], Field(min_length=1, max_length=2), about("The parameters to vary")]
+    _: KW_ONLY
+    methods: Annotated[Names, about("The methods to run side by side")] = ("auto",)
+    figure: Annotated[Name, about("What to plot: mean, p99, loss, or a path of the result")] = "mean"
+    jobs: Annotated[Places | None, Field(ge=1), about("Jobs to measure in each simulation")] = None
+    seed: Annotated[Places, about("Every point is simulated with this seed")] = 1
+
+    def __post_init__(self) -> None:
+        if math.prod(len(axis.values) for axis in self.vary) > MOST_POINTS:
+            raise ValueError(f"has over {MOST_POINTS:,} points, the limit")
+        if len({axis.parameter for axis in self.vary}) < len(self.vary):
+            raise ValueError("varies the same parameter twice")

@@ -1,0 +1,213 @@
+"""The numbers of a model, each named by a path: an id and the keys below it, such as `in/arrivals/rate`.
+
+Edges are named `FROM->TO`. Every distribution has a `mean` and every arrival process a `rate`, which scale it.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from forkjoin_studio import model
+from forkjoin_studio.compiler.mptcp import channel_name
+from forkjoin_studio.compiler.parameters import law_of, process_of
+from forkjoin_studio.errors import ForkJoinError, ModelError, Problem, suggestion
+from forkjoin_studio.model.part import alternatives
+
+Step = str | int
+_DISTRIBUTIONS, _ARRIVALS = (tuple(alternatives(kind)) for kind in (model.AnyDistribution, model.AnyArrivals))
+_SHARES = ("probabilities", "batch", "random_count")
+LONGEST_LISTED = 30
+"""The entries of a longer list or matrix can be named, but are not listed."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`value` is None where it is unlimited or not set. `steps` lead to it from the network."""
+
+    path: str
+    value: float | None
+    whole: bool
+    unit: str
+    steps: tuple[Step, ...]
+
+
+def mean_time(part: Any) -> float:
+    """The mean of a distribution, or the mean interval of arrivals."""
+    if isinstance(part, model.Renewal):
+        return mean_time(part.interval)
+    if isinstance(part, model.Trace):
+        return float(np.mean(part.intervals))
+    return 1 / float(process_of(part).rates.sum()) if isinstance(part, _ARRIVALS) else law_of(part).mean
+
+
+def scaled(part: Any, factor: float) -> Any:
+    """A distribution or arrival process with all of its times multiplied by the factor."""
+
+    def times(value: Any, by: float) -> Any:
+        if isinstance(value, Mapping):
+            return {key: times(item, by) for key, item in value.items()}
+        return None if value is None else (np.array(value) * by).tolist()
+
+    if isinstance(part, model.Renewal):
+        return model.Renewal(scaled(part.interval, factor))
+    units = {name: _unit(info) for name, info in part.__pydantic_fields__.items()}
+    by = {"time": factor, "1/time": 1 / factor}
+    return replace(part, **{name: times(getattr(part, name), by[unit]) for name, unit in units.items() if unit})
+
+
+def _unit(info: Any) -> str:
+    return str((info.json_schema_extra or {}).get("unit", ""))
+
+
+def _owners(network: model.Network) -> Iterator[tuple[str, tuple[Step, ...], Any]]:
+    seen: dict[str, int] = {}
+    for group in ("nodes", "connections", "classes", "edges"):
+        for index, part in enumerate(getattr(network, group)):
+            name = channel_name(part.from_, part.to) if group == "edges" else part.id
+            if group == "edges":
+                seen[name] = seen.get(name, 0) + 1
+                name += f"#{seen[name]}" * (seen[name] > 1)
+            yield name, (group, index), part
+
+
+def _numbers(part: Any, path: str, steps: tuple[Step, ...], most: float) -> Iterator[Parameter]:
+    declared = part.__pydantic_fields__
+    for names, kinds, unit in ((["mean", "rate"], _DISTRIBUTIONS, "time"), (["rate", "mean"], _ARRIVALS, "1/time")):
+        if isinstance(part, kinds) and 0 < (mean := mean_time(part)) < math.inf:
+            for name in names[: 1 + math.isinf(most)]:
+                if getattr(part, name, None) is None and (math.isinf(most) or not isinstance(part, model.Exponential)):
+                    value, unit = (mean, "time") if name == "mean" else (1 / mean, "1/time")
+                    yield Parameter(f"{path}/{name}", value, False, unit, (*steps, name))
+    for name, info in declared.items():
+        value, kinds = getattr(part, name), tuple(alternatives(info.annotation))
+        if float in kinds or int in kinds:
+            if value is not None or not isinstance(part, model.Exponential):
+                number = None if isinstance(value, str) else value
+                yield Parameter(f"{path}/{name}", number, int in kinds, _unit(info), (*steps, name))
+        elif name != "position":
+            yield from _inside(value, f"{path}/{name}", (*steps, name), _unit(info), most)
+
+
+def _inside(value: Any, path: str, steps: tuple[Step, ...], unit: str, most: float) -> Iterator[Parameter]:
+    if dataclasses.is_dataclass(value):
+        yield from _numbers(value, path, steps, most)
+    elif isinstance(value, float):
+        yield Parameter(path, value, False, unit, steps)
+    elif isinstance(value, Mapping) or (isinstance(value, tuple) and len(value) * _width(value) <= most):
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from _inside(item, f"{path}/{key}", (*steps, key), unit, most)
+
+
+def _width(rows: tuple[Any, ...]) -> int:
+    return len(rows[0]) if rows and isinstance(rows[0], tuple) else 1
+
+
+def _matters(network: model.Network, part: Any, parameter: Parameter) -> bool:
+    """Whether a setting can do anything where it is."""
+    key = parameter.steps[2]
+    if isinstance(part, model.Edge):
+        kind = network.by_id[part.from_].kind
+        if kind in ("terminal", "router"):
+            return key == "rate"
+        if kind == "divider":
+            return key in ("count", "random_count") or (key, parameter.value) not in (
+                ("probability", 1),
+                ("rate", None),
+                ("weight", None),
+            )
+        return key == "probability" and parameter.value != 1
+    if isinstance(part, model.Station):
+        return key != "buffer" or part.servers != "infinite"
+    return (key, parameter.value) not in (("batch", 1), ("population", None))
+
+
+def parameters(network: model.Network) -> list[Parameter]:
+    """The numbers that are worth showing or varying."""
+    return [
+        parameter
+        for name, steps, part in _owners(network)
+        for parameter in _numbers(part, name, steps, LONGEST_LISTED)
+        if _matters(network, part, parameter)
+    ]
+
+
+def find(network: model.Network, path: str) -> Parameter:
+    near = [
+        parameter
+        for name, steps, part in _owners(network)
+        if path.startswith(f"{name}/")
+        for parameter in _numbers(part, name, steps, math.inf)
+    ]
+    if found := next((parameter for parameter in near if parameter.path == path), None):
+        return found
+    known = [parameter.path for parameter in near[:500] or parameters(network)[:500]]
+    hint = suggestion(path, known) or " A parameter is a name and the keys below it, such as in/arrivals/rate."
+    raise ForkJoinError(f"The model has no parameter '{path}'.{hint}")
+
+
+def with_parameter(network: model.Network, path: str, value: float | None) -> model.Network:
+    """The network with one number changed. None makes it unlimited, or unset.
+
+    What must stay in step follows: the other shares of a choice are scaled, and a generator's diagonal is adjusted.
+    """
+    steps = find(network, path).steps
+    try:
+        changed = _set(network, steps, "infinite" if value is None and steps[-1] == "servers" else value)
+        if steps[0] == "edges" and steps[-1] in ("probability", "weight") and value is not None:
+            changed = _with_siblings(changed, int(steps[1]), str(steps[-1]))
+    except ModelError as error:
+        raise ModelError([Problem(f"{path} cannot be {value}. {error}")]) from None
+    return changed
+
+
+def _rescaled(shares: Sequence[float], kept: int, counts: Sequence[int] | None = None) -> list[float]:
+    """The other shares in their old proportions, so that Σ count × share is 1."""
+    counts = counts or [1] * len(shares)
+    others = [index for index in range(len(shares)) if index != kept]
+    basis = list(shares) if any(shares[index] for index in others) else [1.0] * len(shares)
+    rest = (1 - counts[kept] * shares[kept]) / (sum(counts[index] * basis[index] for index in others) or 1)
+    return [share if index == kept else round(basis[index] * rest, 14) for index, share in enumerate(shares)]
+
+
+def _with_siblings(network: model.Network, index: int, key: str) -> model.Network:
+    edges, edge = list(network.edges), network.edges[index]
+    if isinstance(network.by_id[edge.from_], model.Divider) != (key == "weight"):
+        return network
+    siblings = network.siblings(edge)
+    shares, counts = [getattr(edges[i], key) or 0.0 for i in siblings], [edges[i].count for i in siblings]
+    for sibling, share in zip(siblings, _rescaled(shares, siblings.index(index), counts), strict=True):
+        changes: dict[str, Any] = {key: share}
+        edges[sibling] = replace(edges[sibling], **changes)
+    return replace(network, edges=edges)
+
+
+def _set(holder: Any, steps: Sequence[Step], value: Any) -> Any:
+    if not steps:
+        return value
+    step, *rest = steps
+    if isinstance(holder, Mapping):
+        return {**holder, step: _set(holder[step], rest, value)}
+    if isinstance(step, int):
+        return (*holder[:step], _set(holder[step], rest, value), *holder[step + 1 :])
+    is_time = isinstance(holder, _DISTRIBUTIONS + _ARRIVALS)
+    if is_time and step in ("mean", "rate") and getattr(holder, step, None) is None:
+        if value is None or not 0 < value < math.inf:
+            raise ModelError([Problem(f"The {step} must be greater than 0.")])
+        return scaled(holder, (value if step == "mean" else 1 / value) / mean_time(holder))
+    changes = {step: _set(getattr(holder, step), rest, value)}
+    if value is not None and step in _SHARES:
+        changes[step] = _rescaled(changes[step], int(rest[0]))
+    elif value is not None and step == "paths":
+        weights = _rescaled(_set(holder.weights, rest[:1], value), int(rest[0]))
+        changes[step] = [replace(path, weight=weight) for path, weight in zip(holder.paths, weights, strict=True)]
+    elif value is not None and step in ("Q", "S", "D0", "D1", "D"):
+        row, column, generator = int(rest[-2]), int(rest[-1]), "D0" if step.startswith("D") else step
+        if row != column or step != generator:
+            before = getattr(holder, step)[rest[0]] if step == "D" else getattr(holder, step)
+            matrix = changes.get(generator, getattr(holder, generator))
+            changes[generator] = _set(matrix, (row, row), matrix[row][row] - value + before[row][column])
+    return replace(holder, **changes)

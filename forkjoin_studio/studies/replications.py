@@ -1,0 +1,92 @@
+"""Independent simulations of one model, pooled into one result."""
+
+import dataclasses
+import math
+import secrets
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.errors import MethodError
+from forkjoin_studio.model import Network
+from forkjoin_studio.model.values import is_whole
+from forkjoin_studio.results import Figures, Progress, Request, Result, Run
+from forkjoin_studio.simulation.histogram import Histogram
+from forkjoin_studio.solvers.dispatch import choose, run
+from forkjoin_studio.studies import workers
+
+MOST_REPLICATIONS = 1000
+
+
+def _replication(network: Network, request: Request, cancel: threading.Event | None) -> Result:
+    return run(compile_network(network), "simulation", replace(request, cancel=cancel))
+
+
+def replicate(
+    network: Network,
+    replications: int = 10,
+    *,
+    jobs: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Result:
+    """Simulate several times, locally or on a Dask `scheduler`, with the same numbers for the same seed.
+
+    `jobs` are shared among the replications. Each figure is their mean, with Student's interval over them.
+    """
+    request = Request(jobs=jobs, seed=seed, threads=threads, progress=progress, cancel=cancel)
+    if not is_whole(replications) or not 2 <= replications <= MOST_REPLICATIONS:
+        raise MethodError(f"replications must be a whole number from 2 to {MOST_REPLICATIONS:,}, not {replications!r}.")
+    choose(compile_network(network), "simulation")
+    seed = secrets.randbits(32) if request.seed is None else request.seed
+    each = Request(jobs=request.jobs and -(-request.jobs // int(replications)), threads=1)
+    seeds = np.random.SeedSequence(seed).generate_state(int(replications), np.uint64) >> 1
+    tasks = [partial(_replication, network, replace(each, seed=own)) for own in seeds.tolist()]
+    done: dict[int, Result] = {}
+    for index, result in workers.completed(tasks, request, scheduler):
+        done[index] = result
+        request.report(Progress(f"Finished {len(done)} of {len(tasks)} replications", len(done) / len(tasks)))
+    results = [done[index] for index in sorted(done)]
+    runs = [result.run for result in results if result.run]
+    pooled = {field.name: _pooled([getattr(r, field.name) for r in results]) for field in dataclasses.fields(Figures)}
+    totals = {name: sum(getattr(run, name) for run in runs) for name in ("jobs", "warm_up_jobs", "completions")}
+    return Result(
+        **{name: value for name, (value, _) in pooled.items()},
+        method="simulation",
+        solver=f"{len(results)} independent replications",
+        accuracy="simulated",
+        warnings=max((result.warnings for result in results), key=len),
+        half_width=Figures(**{name: width for name, (_, width) in pooled.items()}),
+        run=Run(seed=seed, settled=all(run.settled for run in runs), **totals),
+    )
+
+
+def _pooled(values: Sequence[Any]) -> tuple[Any, Any]:
+    """The mean and its half-width, in the shape of the values. What some replication lacks is left out."""
+    first = values[0]
+    if any(value is None for value in values):
+        return None, None
+    if isinstance(first, Histogram):
+        return Histogram.pooled(values), None
+    if dataclasses.is_dataclass(first) or isinstance(first, Mapping):
+        rows = [value if isinstance(value, Mapping) else vars(value) for value in values]
+        pairs = {key: _pooled([row[key] for row in rows]) for key in rows[0] if all(key in row for row in rows)}
+        kind: Any = dict if isinstance(first, Mapping) else type(first)
+        means, widths = (kind(**{key: pair[side] for key, pair in pairs.items()}) for side in (0, 1))
+        return means, widths
+    if isinstance(first, tuple):
+        values = [np.pad(value, (0, max(map(len, values)) - len(value))) for value in values]
+    elif not all(map(math.isfinite, values)):
+        return math.inf, math.inf
+    width = special.stdtrit(len(values) - 1, 0.975) * np.std(values, axis=0, ddof=1) / math.sqrt(len(values))
+    mean = np.mean(values, axis=0)
+    return (tuple(mean.tolist()), tuple(width.tolist())) if isinstance(first, tuple) else (float(mean), float(width))

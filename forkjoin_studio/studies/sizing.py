@@ -1,0 +1,257 @@
+"""The value of a parameter at which a target is just met."""
+
+import math
+import re
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.errors import ForkJoinError, MethodError, ModelError
+from forkjoin_studio.model import Network
+from forkjoin_studio.results import Accuracy, Progress, Request
+from forkjoin_studio.results.paths import SHORT_NAMES, full_path
+from forkjoin_studio.results.result import plain
+from forkjoin_studio.results.text import figure
+from forkjoin_studio.solvers.dispatch import check_method
+from forkjoin_studio.studies import parameters
+from forkjoin_studio.studies.sweep import DEFAULT_JOBS, Point, check_figure, solve_point
+
+EXACT_TOLERANCE, SIMULATED_TOLERANCE = 1e-8, 4e-3
+MORE_JOBS = (1, 4, 16)
+"""A whole number that noise leaves undecided is simulated again, with so many times the jobs."""
+
+
+class OutOfReach(ForkJoinError):
+    """No value of the parameter that was tried meets the target, or every one does."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sizing:
+    """`value` is the `bound` ("largest" or "smallest") that meets the target, and `achieved` the figure there.
+
+    A simulated value meets the target with its whole 95% interval. The true limit then lies between it and
+    `surely_fails`, the nearest value tried whose whole interval misses.
+    """
+
+    parameter: str
+    target: str
+    value: float
+    bound: str
+    achieved: float
+    accuracy: Accuracy
+    half_width: float | None = None
+    surely_fails: float | None = None
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The answer as strict JSON holds it."""
+        return dict(plain(self))
+
+    def __str__(self) -> str:
+        text = f"The {self.bound} {self.parameter} that keeps {self.target} is {self.value:.6g}"
+        text += f" ({self.accuracy}). The figure is then {figure(self.achieved, self.half_width)}."
+        if self.surely_fails is not None:
+            text += f" It allows for noise: the target is surely missed only at {self.surely_fails:.6g}."
+        return text
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """`excess` is how far the figure is on the wrong side of the limit; infinite where there is none."""
+
+    value: float
+    excess: float
+    noise: float
+    point: Point
+
+    @property
+    def meets(self) -> bool:
+        return self.excess + self.noise <= 0
+
+
+class _Search:
+    def __init__(self, network: Network, path: str, target: str, method: str, request: Request) -> None:
+        match = re.fullmatch(r"\s*(.+?)\s*(<=?|≤|>=?|≥)\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(%?)\s*", target)
+        try:
+            self.limit = float(match[3] if match else "") / (100 if match and match[4] else 1)
+        except ValueError:
+            raise ForkJoinError(
+                f"A target is a figure and a limit, such as p99<=20 or loss<=1%, not '{target}'."
+            ) from None
+        assert match
+        self.name, self.sign = match[1], 1 if match[2][0] in "<≤" else -1
+        self.network, self.parameter, self.method, self.request = (
+            network,
+            parameters.find(network, path),
+            method,
+            request,
+        )
+        self.trials: dict[float, _Trial] = {}
+
+    def _solve(self, value: float, times: int) -> Point:
+        request = replace(self.request, jobs=(self.request.jobs or DEFAULT_JOBS) * times, progress=None)
+
+        def by(method: str) -> Point:
+            return solve_point(self.network, {self.parameter.path: value}, [method], request, request.cancel)[0]
+
+        # `auto` would simulate for the distribution's sake, though the mean or the loss may be exact.
+        if self.method == "auto" and full_path(self.name) in (exact := by("exact")).figures:
+            return exact
+        return by(self.method)
+
+    def at(self, value: float) -> _Trial:
+        for times in () if value in self.trials else MORE_JOBS if self.parameter.whole else MORE_JOBS[:1]:
+            self.request.report(Progress(f"Trying {self.parameter.path} = {value:.6g}", 0.0))
+            point = self._solve(value, times)
+            path = full_path(self.name)
+            # A simulation lacks the network's times only where they are infinite, or where no job ends.
+            if point.accuracy != "simulated" or path not in SHORT_NAMES.values():
+                check_figure([point], self.name)
+            excess = self.sign * (point.figures[path] - self.limit) if path in point.figures else math.inf
+            noise = point.half_widths.get(path, math.inf) if point.accuracy == "simulated" else 0.0
+            self.trials[value] = _Trial(value, excess, noise if point.settled else math.inf, point)
+            if not abs(excess) < self.trials[value].noise or math.isinf(excess):
+                break
+        return self.trials[value]
+
+    def ladder(self, start: float, end: float) -> Iterator[float]:
+        """Values from beside the start to the end, in ever longer strides."""
+        value, stride = start, 1.5
+        while value != end:
+            value = (value * stride or 1e-3) if end > start else value / stride * (value > 1e-12 * start)
+            if self.parameter.whole:
+                value = math.ceil(value) if end > start else math.floor(value)
+            value, stride = min(value, end) if end > start else max(value, end), stride**1.5
+            yield value
+
+    def bracket(self, start: float, low: float, high: float) -> tuple[_Trial, _Trial | None]:
+        """A value that meets the target and one that does not; the second is None at the parameter's own end."""
+        first = self.at(start)
+        ladders = [list(self.ladder(start, end)) for end in (high, low)]
+        rises = [self.at(ladder[0]).excess if ladder else first.excess for ladder in ladders]
+        if (rises[0] > rises[1]) != first.meets:
+            ladders.reverse()
+        for ladder in ladders[:1] if first.meets and rises[0] != rises[1] else ladders:
+            last = first
+            for value in ladder:
+                trial = self.at(value)
+                if trial.meets != first.meets:
+                    return (last, trial) if first.meets else (trial, last)
+                # Far from the start, a figure that no longer moves has shown the best that it can do.
+                far = not 0.02 < value / (start or 1) < 50
+                if far and not first.meets and abs(trial.excess - last.excess) <= max(trial.noise, 1e-12 * self.limit) < math.inf:
+                    break
+                last = trial
+            if first.meets and self.parameter.whole and last.value == low:
+                return last, None
+        raise self._out_of_reach(first.meets)
+
+    def _out_of_reach(self, always: bool) -> ForkJoinError:
+        solved = [trial for trial in self.trials.values() if trial.point.status == "solved"]
+        if refused := [t.point for t in self.trials.values() if t.point.status == "refused" and not solved]:
+            return MethodError(refused[0].message)
+        path, span = self.parameter.path, f"from {min(self.trials):.6g} to {max(self.trials):.6g}"
+        if always:
+            return OutOfReach(f"The target is met at every {path} that was tried, {span}.")
+        text = f"The target is out of reach: no {path} {span} meets it."
+        best = min(solved, key=lambda trial: trial.excess, default=None)
+        if best is None or math.isinf(best.excess):
+            return OutOfReach(f"{text} {next(iter(self.trials.values())).point.message}")
+        shown = figure(self.limit + self.sign * best.excess, best.noise)
+        return OutOfReach(f"{text} The best {self.name} is {shown} ({best.point.accuracy}), at {best.value:.6g}.")
+
+    def narrow(self, good: _Trial, bad: _Trial, meets: Callable[[_Trial], bool]) -> tuple[_Trial, _Trial]:
+        """Bisection, with every other step by interpolation where the figures are exact."""
+        for step in range(200):
+            low, high = sorted((good.value, bad.value))
+            noisy = "simulated" in (good.point.accuracy, bad.point.accuracy)
+            tolerance = 1 if self.parameter.whole else high * (SIMULATED_TOLERANCE if noisy else EXACT_TOLERANCE)
+            if high - low <= tolerance:
+                break
+            value = math.sqrt(low * high) if 0 < 4 * low < high else (low + high) / 2
+            if self.parameter.whole:
+                value = min(max(round(value), low + 1), high - 1)
+            elif step % 3 and not noisy and math.isfinite(bad.excess):
+                value = good.value + (bad.value - good.value) * good.excess / (good.excess - bad.excess)
+                # Stepping a little past the estimate closes the bracket from the far side too.
+                value += (0.01 * min(value - low, high - value) + tolerance / 3) * (
+                    1 if value - low < high - value else -1
+                )
+            trial = self.at(value)
+            good, bad = (trial, bad) if meets(trial) else (good, trial)
+        return good, bad
+
+
+def size(
+    network: Network,
+    parameter: str,
+    target: str,
+    method: str = "auto",
+    *,
+    between: tuple[float, float] | None = None,
+    jobs: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Sizing:
+    """Find the value of `parameter` at which `target`, such as "p99<=20", is just met. Raises OutOfReach if none.
+
+    The search goes outward from the model's own value, within `between` if that is given, and finds the nearest limit.
+    All simulations share one seed.
+    """
+    check_method(method)
+    compile_network(network, allow_overload=True)
+    request = Request(jobs=jobs, seed=1 if seed is None else seed, threads=threads, progress=progress, cancel=cancel)
+    search = _Search(network, parameter, target, method, request)
+    whole, own = search.parameter.whole, search.parameter.value
+    low, high = between or _range(network, search.parameter)
+    if not 0 <= low < high < math.inf or (whole and (low % 1 or high % 1)):
+        raise ForkJoinError(
+            f"The range for {parameter} needs two {'whole ' * whole}numbers from 0 up, the smaller first."
+        )
+    good, bad = search.bracket(min(max(1 if own is None else own, low), high), low, high)
+    surely = None
+    if bad is not None:
+        good, bad = search.narrow(good, bad, lambda trial: trial.meets)
+        if good.point.accuracy == "simulated":
+            surely = _surely_fails(search, good, bad, high if bad.value > good.value else low)
+    warnings = [good.point.message] if good.point.message else []
+    if bad is not None and bad.point.status != "solved":
+        warnings.append(f"The limit is not set by the target. Just past it: {bad.point.message}")
+    return Sizing(
+        parameter=parameter,
+        target=target.strip(),
+        value=int(good.value) if whole else good.value,
+        bound="largest" if bad is not None and bad.value > good.value else "smallest",
+        achieved=good.point.figures[full_path(search.name)],
+        accuracy=good.point.accuracy or "exact",
+        half_width=good.noise or None,
+        surely_fails=surely,
+        warnings=tuple(warnings),
+    )
+
+
+def _range(network: Network, parameter: parameters.Parameter) -> tuple[float, float]:
+    def allowed(value: float) -> bool:
+        try:
+            parameters.with_parameter(network, parameter.path, value)
+        except ModelError:
+            return False
+        return True
+
+    if parameter.whole:
+        return 0 if allowed(0) else 1, 10**6
+    own = abs(parameter.value or 1.0)
+    return 0 if allowed(0) else own * 1e-6, 1 if own <= 1 and allowed(1) and not allowed(1 + 1e-9) else own * 1e6
+
+
+def _surely_fails(search: _Search, good: _Trial, bad: _Trial, end: float) -> float | None:
+    def unsure(trial: _Trial) -> bool:
+        return trial.excess <= trial.noise and math.isfinite(trial.excess)
+
+    beyond = (search.at(value) for value in (bad.value, *list(search.ladder(bad.value, end))[:4]))
+    sure = next((trial for trial in beyond if not unsure(trial)), None)
+    return None if sure is None else search.narrow(good, sure, unsure)[1].value

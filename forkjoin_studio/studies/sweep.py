@@ -1,0 +1,174 @@
+"""What-if studies: the model solved over a grid of one or two parameters."""
+
+import itertools
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal
+
+from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.errors import Cancelled, ForkJoinError, MethodError, ModelError, suggestion
+from forkjoin_studio.model import Network, Study
+from forkjoin_studio.results import Accuracy, Progress, Request, Result
+from forkjoin_studio.results.paths import full_path, numbers_of
+from forkjoin_studio.results.result import plain
+from forkjoin_studio.solvers.dispatch import check_method, run
+from forkjoin_studio.studies import parameters, workers
+from forkjoin_studio.studies.compare import agreement
+
+Status = Literal["solved", "overloaded", "invalid", "refused"]
+
+DEFAULT_JOBS = 200_000
+
+
+@dataclass(frozen=True)
+class Point:
+    """One method at one combination of values. `figures` and `half_widths` go by their paths in a result.
+
+    Beside a simulation, other methods also have the figure `kolmogorov_distance`. `message` says why a point is not
+    solved, or holds its warnings. A simulation that has not `settled` is too short for its load.
+    """
+
+    values: tuple[float, ...]
+    method: str
+    status: Status
+    accuracy: Accuracy | None = None
+    figures: Mapping[str, float] = field(default_factory=dict, repr=False)
+    half_widths: Mapping[str, float] = field(default_factory=dict, repr=False)
+    message: str = ""
+    settled: bool = True
+
+    @property
+    def label(self) -> str:
+        """What the point is worth, in a word or two."""
+        return (self.accuracy or self.status) + ", unsettled" * (not self.settled)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A study's points, in the order of its grid. After a cancel it is not `complete`, and has those that finished."""
+
+    study: Study
+    points: tuple[Point, ...]
+    complete: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        """The study's results as strict JSON holds them."""
+        paths = [axis.parameter for axis in self.study.vary]
+        return {"parameters": paths, "seed": self.study.seed, "complete": self.complete, "points": plain(self.points)}
+
+    def rows(self) -> list[list[object]]:
+        """A heading, then a row for each point, with every figure and its half-width."""
+        paths = dict.fromkeys(path for point in self.points for path in point.figures)
+        columns = [(kind, path) for path in paths for kind in ("figures", "half_widths")]
+        columns = [(kind, path) for kind, path in columns if any(path in getattr(p, kind) for p in self.points)]
+        titles = [path if kind == "figures" else f"half_width/{path}" for kind, path in columns]
+        rows: list[list[object]] = [
+            [
+                *p.values,
+                p.method,
+                p.status,
+                p.accuracy or "",
+                *(getattr(p, k).get(path, "") for k, path in columns),
+                p.message,
+            ]
+            for p in self.points
+        ]
+        return [
+            [*(axis.parameter for axis in self.study.vary), "method", "status", "accuracy", *titles, "message"],
+            *rows,
+        ]
+
+
+def solve_point(
+    network: Network,
+    setting: Mapping[str, float],
+    methods: Sequence[str],
+    request: Request,
+    cancel: threading.Event | None,
+) -> list[Point]:
+    """A fault of the model or the method marks the point, and stops nothing else."""
+    values, request = tuple(setting.values()), replace(request, cancel=cancel)
+    try:
+        for path, value in setting.items():
+            network = parameters.with_parameter(network, path, value)
+        compiled = compile_network(network, allow_overload=True)
+    except ModelError as error:
+        return [Point(values, method, "invalid", message=str(error)) for method in methods]
+    if overloads := [problem.message for problem in compiled.warnings if problem.severity == "error"]:
+        return [Point(values, method, "overloaded", message=overloads[0]) for method in methods]
+    results: dict[str, Result | str] = {}
+    for method in methods:
+        try:
+            results[method] = run(compiled, method, request)
+        except MethodError as error:
+            results[method] = str(error)
+    simulation = next((result for result in results.values() if isinstance(result, Result) and result.run), None)
+    points = []
+    for method, result in results.items():
+        if isinstance(result, str):
+            points.append(Point(values, method, "refused", message=result))
+            continue
+        figures, widths = numbers_of(result), numbers_of(result.half_width)
+        if (
+            simulation
+            and not result.run
+            and (distance := agreement(result, simulation).kolmogorov_distance) is not None
+        ):
+            figures["kolmogorov_distance"] = distance
+        settled = not result.run or result.run.settled
+        points.append(
+            Point(values, method, "solved", result.accuracy, figures, widths, " ".join(result.warnings), settled)
+        )
+    return points
+
+
+def check_figure(points: Sequence[Point], name: str) -> str:
+    """The figure's path. Raises ForkJoinError if points were solved and none has it."""
+    path, known = full_path(name), {path for point in points for path in point.figures}
+    if known and path not in known:
+        raise ForkJoinError(f"These results have no figure '{name}'.{suggestion(path, known)}")
+    return path
+
+
+def sweep(
+    network: Network,
+    study: Study,
+    *,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    found: Callable[[Sweep], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Sweep:
+    """Run a study on `threads` local cores, or on the Dask `scheduler` at that address, with the same numbers.
+
+    All points share the study's seed, so that their differences are not noise. `found` is called with the points so
+    far whenever more are done. Setting `cancel` ends the study, and returns those.
+    """
+    request = Request(threads=threads, progress=progress, cancel=cancel)
+    methods = tuple(dict.fromkeys(study.methods))
+    for method in methods:
+        check_method(method)
+    for axis in study.vary:
+        if parameters.find(network, axis.parameter).whole and any(value % 1 for value in axis.values):
+            raise ForkJoinError(f"{axis.parameter} takes whole numbers, and not all of the values are.")
+    each = Request(jobs=study.jobs or DEFAULT_JOBS, seed=study.seed, threads=1)
+    paths, bare = [axis.parameter for axis in study.vary], replace(network, studies=())
+    grid = itertools.product(*(axis.values for axis in study.vary))
+    tasks = [partial(solve_point, bare, dict(zip(paths, values, strict=True)), methods, each) for values in grid]
+    done: dict[int, list[Point]] = {}
+
+    def so_far() -> Sweep:
+        return Sweep(study, tuple(point for index in sorted(done) for point in done[index]), len(done) == len(tasks))
+
+    with suppress(Cancelled):
+        for index, points in workers.completed(tasks, request, scheduler):
+            done[index] = points
+            if found:
+                found(so_far())
+            if progress:
+                progress(Progress(f"Solved {len(done):,} of {len(tasks):,} points", len(done) / len(tasks)))
+    return so_far()

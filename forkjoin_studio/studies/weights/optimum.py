@@ -1,0 +1,204 @@
+"""The best weights of a model, checked by the solver and, for real queues, by simulation."""
+
+from threadpoolctl import threadpool_limits
+import math
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
+from forkjoin_studio.compiler.flows import FULL
+from forkjoin_studio.errors import MethodError, ModelError, Problem, listing, suggestion
+from forkjoin_studio.model import Network
+from forkjoin_studio.results import PERCENTILES, Accuracy, Progress, Request, Result
+from forkjoin_studio.results.result import plain
+from forkjoin_studio.results.text import figure
+from forkjoin_studio.solvers import infinite_server, load_dependent
+from forkjoin_studio.solvers.dispatch import run
+from forkjoin_studio.studies.weights.objectives import BySolver, parallel_paths
+from forkjoin_studio.studies.weights.search import Search
+from forkjoin_studio.studies.weights.splits import Splits, splits_of
+
+OBJECTIVES = ("mean", *PERCENTILES)
+MOST_BRANCHES = 500
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The weights before or after, by divider or connection and by branch, with their results.
+
+    `result` is None where they overload the network. `simulation` is there for real queues.
+    """
+
+    weights: Mapping[str, Mapping[str, float | None]]
+    result: Result | None
+    simulation: Result | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimum:
+    """`network` has the best weights. `before` and `after` are the objective, infinite for an overloaded start."""
+
+    network: Network = field(repr=False)
+    objective: str
+    accuracy: Accuracy
+    start: Stage = field(repr=False)
+    best: Stage = field(repr=False)
+    exhaustive: bool
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def before(self) -> float:
+        return _figure(self.start.result, self.objective)
+
+    @property
+    def after(self) -> float:
+        return _figure(self.best.result, self.objective)
+
+    @property
+    def weights(self) -> Mapping[str, Mapping[str, float | None]]:
+        return self.best.weights
+
+    def method_line(self) -> str:
+        sets = (
+            "every set of branches"
+            if self.exhaustive
+            else "a heuristic search of the branches, which may miss the best"
+        )
+        return f"Optimised on the {self.accuracy} {self.objective}, by {sets}."
+
+    def tables(self) -> tuple[list[list[str]], list[list[str]]]:
+        """Rows of a title, before and after: of the objective by each method, and of the weights."""
+        stages, name = (self.start, self.best), self.objective
+        figures = [[self.accuracy, *(figure(_figure(s.result, name)) if s.result else "overloaded" for s in stages)]]
+        if self.best.simulation:
+            runs = (stage.simulation for stage in stages)
+            figures.append(
+                ["simulated", *(figure(_figure(r, name), _figure(r.half_width, name)) if r else "" for r in runs)]
+            )
+        weights = [
+            [f"{split} → {branch}", *(figure(stage.weights[split][branch]) or "full size" for stage in stages)]
+            for split, branches in self.weights.items()
+            for branch in branches
+        ]
+        return figures, weights
+
+    def to_dict(self) -> dict[str, Any]:
+        """The optimum as strict JSON holds it."""
+        names = ("objective", "accuracy", "before", "after", "weights", "exhaustive", "warnings")
+        runs = {
+            key: stage.simulation for key, stage in (("before", self.start), ("after", self.best)) if stage.simulation
+        }
+        simulation: dict[str, Any] = {key: _figure(result, self.objective) for key, result in runs.items()}
+        simulation["half_width"] = {key: _figure(result.half_width, self.objective) for key, result in runs.items()}
+        return dict(plain({name: getattr(self, name) for name in names} | {"simulation": simulation}))
+
+
+def _figure(figures: Any, objective: str) -> float:
+    value = getattr(figures.response_time, objective) if figures else None
+    return math.inf if value is None else float(value)
+
+
+def _is_overloaded(network: CompiledNetwork) -> bool:
+    return any(problem.severity == "error" for problem in network.warnings)
+
+
+def _method(splits: Splits, even: CompiledNetwork) -> str:
+    if sum(map(len, splits.ranges)) > MOST_BRANCHES:
+        raise MethodError(f"The limit is {MOST_BRANCHES} branches. Give equal ones as one, with a count.")
+    if Feature.FINITE_SERVERS not in even.uses and not infinite_server.SOLVER.refusals(even):
+        return "exact"
+    if reasons := load_dependent.SOLVER.refusals(even):
+        raise MethodError(f"Weights are optimised on the exact or the load-dependent method. {' '.join(reasons)}")
+    return "load-dependent"
+
+
+def optimize(
+    network: Network,
+    objective: str = "mean",
+    *,
+    jobs: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Optimum:
+    """Find the weights of all dividers and connections that minimise the mean or a percentile, such as "p99".
+
+    Raises ModelError if no weights are stable. Real queues are optimised on the load-dependent approximation, and both
+    sets of weights are then simulated with these settings. If the new ones are no better, the old ones are returned.
+    """
+    request = Request(jobs=jobs, seed=1 if seed is None else seed, threads=threads, progress=progress, cancel=cancel)
+    objective = objective.replace("p99.9", "p999")
+    if objective not in OBJECTIVES:
+        raise MethodError(
+            f"There is no objective '{objective}'. The objectives are {', '.join(OBJECTIVES)}."
+        )
+    original, splits = compile_network(network, allow_overload=True), splits_of(network)
+    warnings = (
+        [f"A quorum, random branches or overlapping classes keep {listing(splits.skipped)} from having weights."]
+        if splits.skipped
+        else []
+    )
+    if not splits.members:
+        raise MethodError(" ".join(["No divider or connection has two branches to choose between.", *warnings]))
+    shares = splits.normalised(np.ones(len(splits.start)))
+    method, level = (
+        _method(splits, compile_network(splits.applied(shares), allow_overload=True)),
+        PERCENTILES.get(objective),
+    )
+    function = parallel_paths(splits, level, request) or BySolver(splits, level, request)
+    search = Search(splits, function, request)
+    if function.loads(shares).max(initial=0) > 0.5:
+        balanced = search.balanced(shares, splits.ranges)
+        mixes = ((1 - part) * balanced + part * shares for part in (0.2, 0.02, 0))
+        shares = next((mix for mix in mixes if function.loads(mix).max() < FULL), balanced)
+    if function.loads(shares).max(initial=0) >= FULL:
+        loads = compile_network(splits.applied(shares), allow_overload=True).flows.loads
+        worst = max(loads, key=loads.__getitem__)
+        raise ModelError(
+            [Problem(f"No weights are stable: at best '{worst}' has a load of {loads[worst]:.4g}.", worst)]
+        )
+    # On matrices this small, BLAS's threads only wait for each other: twenty times slower on a busy machine.
+    with threadpool_limits(1):
+        found = search.run(shares).shares
+    rounded = np.round(found, 6)
+    improved = splits.applied(
+        rounded if function.value(splits.normalised(rounded)) <= function.value(found) * (1 + 1e-8) else found
+    )
+
+    def stage(weighted: Network, compiled: CompiledNetwork) -> Stage:
+        if _is_overloaded(compiled):
+            return Stage(splits.weights(weighted), None)
+        simulation = run(compiled, "simulation", request) if method != "exact" else None
+        return Stage(splits.weights(weighted), run(compiled, method, replace(request, progress=None)), simulation)
+
+    start, best = stage(network, original), stage(improved, compile_network(improved))
+    if _figure(best.result, objective) >= _figure(start.result, objective) and start.result:
+        improved, best = network, start
+        warnings.append("No weights were found that are better than the model's own.")
+    elif _figure(best.simulation, objective) > _figure(start.simulation, objective):
+        warnings.append(
+            f"The approximation's best weights give {_figure(best.simulation, objective):.5g} in the simulation, which "
+            "is worse than the model's own, so these are kept."
+        )
+        improved, best = network, start
+    if unweighted := [name for name, own in start.weights.items() if None in own.values() and best is not start]:
+        warnings.append(
+            f"Without weights, each fragment of {listing(unweighted)} had its parent's full size. Now they share it."
+        )
+    if best.simulation:
+        warnings += best.simulation.warnings
+    accuracy: Accuracy = "exact" if method == "exact" else "approximate"
+    return Optimum(
+        network=improved,
+        objective=objective,
+        accuracy=accuracy,
+        start=start,
+        best=best,
+        exhaustive=search.exhaustive,
+        warnings=tuple(warnings),
+    )

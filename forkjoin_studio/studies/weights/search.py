@@ -1,0 +1,158 @@
+"""The search over the branches in use and their shares. The objective jumps where a share becomes 0."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize
+
+from forkjoin_studio.probability.distribution import Array, Indices
+from forkjoin_studio.results import Progress, Request
+from forkjoin_studio.studies.weights.objectives import Objective, differences
+from forkjoin_studio.studies.weights.splits import Splits
+
+MOST_SETS = {True: 350, False: 63}
+"""Up to so many sets of branches are all tried, by whether the objective is quick."""
+
+SMALLEST_SHARE = 1e-5
+MOST_ROUNDS = 12
+
+Used = NDArray[np.bool_]
+
+
+class Candidate(NamedTuple):
+    value: float
+    shares: Array
+
+
+def _subsets(size: int) -> Iterator[tuple[bool, ...]]:
+    return (subset for subset in itertools.product((True, False), repeat=size) if any(subset))
+
+
+class Search:
+    def __init__(self, splits: Splits, objective: Objective, request: Request) -> None:
+        self._splits, self._objective, self._request = splits, objective, request
+        self._sets = math.prod(2 ** len(places) - 1 for places in splits.ranges)
+        self.exhaustive = self._sets <= MOST_SETS[objective.is_quick]
+
+    def _free(self, shares: Array, ranges: Sequence[range]) -> tuple[Indices, Array]:
+        """The shares that can move, and a row for each split that sums its own."""
+        choices = [used for places in ranges if len(used := [i for i in places if shares[i]]) > 1]
+        free = np.array([index for used in choices for index in used], dtype=np.intp)
+        return free, np.array([np.isin(free, used) for used in choices], dtype=float)
+
+    def balanced(self, shares: Array, ranges: Sequence[range]) -> Array:
+        """The shares of the same branches that make the highest load lowest: a linear program, repeated for nesting."""
+        free, sums = self._free(shares, ranges)
+        for _ in range(6 if len(free) else 0):
+            loads, slopes = self._objective.loads(shares), differences(self._objective.loads, shares, free).T
+            found = optimize.linprog(
+                np.append(np.zeros(len(free)), 1),
+                np.column_stack([slopes, -np.ones(len(loads))]),
+                slopes @ shares[free] - loads,
+                np.column_stack([sums, np.zeros(len(sums))]),
+                np.ones(len(sums)),
+                [(SMALLEST_SHARE, 1)] * len(free) + [(None, None)],
+            )
+            if found.x is None:
+                break
+            aim = shares.copy()
+            aim[free] = found.x[:-1]
+            steps = (shares + part * (aim - shares) for part in (1, 0.5, 0.2))
+            better = next((step for step in steps if self._objective.loads(step).max() < loads.max() - 1e-7), None)
+            if better is None:
+                break
+            shares = better
+        return shares
+
+    def _tuned(self, shares: Array, ranges: Sequence[range], tolerance: float = 1e-10) -> Candidate:
+        """The best shares within these splits, for the branches that `shares` uses."""
+        objective = self._objective
+        if math.isinf(objective.value(shares)):
+            shares = self.balanced(shares, ranges)
+        best, (free, sums) = Candidate(objective.value(shares), shares), self._free(shares, ranges)
+        if not 0 < best.value < math.inf or not len(free):
+            return best
+        start = best.value
+
+        def at(values: Array) -> Array:
+            moved = shares.copy()
+            moved[free] = np.maximum(values, SMALLEST_SHARE)
+            return self._splits.normalised(moved)
+
+        def cost(values: Array) -> float:
+            nonlocal best
+            found = Candidate(objective.value(at(values)), at(values))
+            best = min(best, found, key=lambda candidate: candidate.value)
+            return min(math.log(found.value / start), 3.0)
+
+        optimize.minimize(  # type: ignore[call-overload]
+            cost,
+            shares[free],
+            jac=lambda values: objective.gradient(at(values), free) / objective.value(at(values)),
+            method="SLSQP",
+            bounds=[(SMALLEST_SHARE, 1)] * len(free),
+            constraints=optimize.LinearConstraint(sums, 1, 1),
+            options={"ftol": tolerance, "maxiter": 100},
+        )
+        return best
+
+    def _using(self, shares: Array, used: Used, places: Sequence[range]) -> Array:
+        """The shares moved onto these branches. A new one starts small, and none next to nothing."""
+        shares = shares.copy()
+        for own in places:
+            shares[own] = np.maximum(shares[own], 0.3 / len(own)) * used[own]
+        return self._splits.normalised(shares)
+
+    def run(self, stable: Array) -> Candidate:
+        """From stable shares that use every branch."""
+        ranges = self._splits.ranges
+        best = self._tuned(stable, ranges)
+        if not self.exhaustive:
+            own = self._tuned(self._splits.start, ranges) if not self._splits.start.all() else best
+            return self._descend(min(best, own, key=lambda candidate: candidate.value))
+        everything = best.shares
+        for number, subsets in enumerate(itertools.product(*(_subsets(len(places)) for places in ranges))):
+            self._request.report(Progress(f"Trying every set of branches: best {best.value:.6g}", number / self._sets))
+            used = np.concatenate(subsets)
+            found = best if used.all() else self._tuned(self._using(everything, used, ranges), ranges)
+            best = (
+                found if found.value < best.value * (1 + 1e-9 * (used.sum() < np.count_nonzero(best.shares))) else best
+            )
+        return best
+
+    def _descend(self, best: Candidate) -> Candidate:
+        """Split by split, try the neighbouring sets of branches, until a whole round brings no gain."""
+        ranges = self._splits.ranges
+        for number in range(MOST_ROUNDS):
+            before = best.value
+            for position, places in enumerate(ranges):
+                self._request.report(Progress(f"Round {number + 1}: best {best.value:.6g}", position / len(ranges)))
+                starts = (self._using(best.shares, used, [places]) for used in _neighbours(best.shares, places))
+                found = sorted((self._tuned(start, [places], 1e-6) for start in starts), key=lambda c: c.value)
+                # The other splits may make room for a change that is no gain, or is even unstable, on its own.
+                for near in found[:2]:
+                    if near.value < 1.03 * best.value or (math.isinf(near.value) and self._objective.is_quick):
+                        near = self._tuned(near.shares, ranges, 1e-7)
+                        best = near if near.value < best.value * (1 - 1e-6) else best
+            if best.value == before:
+                break
+        return self._tuned(best.shares, ranges)
+
+
+def _neighbours(shares: Array, places: range) -> Iterator[Used]:
+    """Other sets of branches for one split: all for up to four, else those that differ by the lightest or by one."""
+    now = frozenset(index for index in places if shares[index])
+    if len(places) <= 4:
+        sets = [frozenset(itertools.compress(places, subset)) for subset in _subsets(len(places))]
+    else:
+        ranked, unused = sorted(now, key=lambda index: -shares[index]), [i for i in places if i not in now]
+        sets = [frozenset(ranked[: max(len(now) * eighths // 8, 1)]) for eighths in range(8)]
+        sets += [now - {index} for index in ranked[-4:]]
+        sets += [now - dropped | {index} for index in unused[:16] for dropped in (set(), {ranked[-1]})]
+    for chosen in dict.fromkeys(sets):
+        if chosen and chosen != now:
+            yield np.isin(np.arange(len(shares)), list(chosen))

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+import forkjoin_studio as fj
+from forkjoin_studio.studies.parameters import find, mean_time, parameters
+from tests.networks import OTHER_LAWS, PHASE_TYPES, exp, line, mptcp, queue, retried, weighted
+
+
+@pytest.mark.parametrize("name", fj.example_names())
+def test_every_listed_parameter_can_be_set_and_read_back(name):
+    model = fj.load_example(name)
+    for parameter in parameters(model):
+        value = (parameter.value or 0) + 1 if parameter.whole else (parameter.value or 0) * 0.99
+        try:
+            changed = fj.with_parameter(model, parameter.path, value)
+        except fj.ModelError:
+            assert parameter.value < 0, parameter.path
+        else:
+            assert find(changed, parameter.path).value == pytest.approx(value), parameter.path
+
+
+@pytest.mark.parametrize("law", PHASE_TYPES + OTHER_LAWS, ids=lambda law: law.type)
+def test_any_distribution_has_a_mean_and_a_rate(law):
+    model = queue(law, fj.Renewal(law))
+    assert mean_time(fj.with_parameter(model, "S/service/mean", 3).by_id["S"].service) == pytest.approx(3)
+    assert mean_time(fj.with_parameter(model, "in/arrivals/rate", 4).by_id["in"].arrivals) == pytest.approx(0.25)
+
+
+def test_what_must_stay_in_step_follows():
+    assert [e.probability for e in fj.with_parameter(retried(exp(1), 0.5), "S->S/probability", 0.2).edges] == [
+        1,
+        0.2,
+        0.8,
+    ]
+    split = fj.with_parameter(weighted([1, 1, 1], 0.1, [0.5, 0.3, 0.2]), "F->S0/weight", 0)
+    assert [edge.weight for edge in split.edges if edge.from_ == "F"] == [0, 0.6, 0.4]
+    assert fj.with_parameter(mptcp(), "backup/paths/1/weight", 0.9).connections[1].weights == [0.1, 0.9]
+    bursty = queue(exp(9), fj.MAP(D0=[[-1, 0], [0, -3]], D1=[[0, 1], [3, 0]]))
+    assert np.diag(fj.with_parameter(bursty, "in/arrivals/D1/1/1", 2).by_id["in"].arrivals.D0).tolist() == [-1, -5]
+
+
+def test_names_may_hold_slashes_and_mistakes_are_explained():
+    model = line(fj.Station("I/O", exp(2)), fj.Station("I", exp(2)))
+    assert fj.with_parameter(model, "I/O/servers", None).by_id["I/O"].servers == "infinite"
+    with pytest.raises(fj.ForkJoinError, match="Did you mean 'I/O/servers'"):
+        fj.with_parameter(model, "I/O/server", 2)
+    with pytest.raises(fj.ModelError, match="I/service/rate cannot be -1"):
+        fj.with_parameter(model, "I/service/rate", -1)

@@ -1,0 +1,67 @@
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import forkjoin_studio as fj
+from tests.networks import exp, fan_out, queue
+from tests.simulation.checks import assert_covers
+
+RATES = fj.Axis("in/arrivals/rate", [0.5, 1.5, 2.5])
+
+
+def test_a_grid_follows_the_closed_form_and_marks_what_it_cannot_solve():
+    found = fj.sweep(
+        queue(exp(1)), fj.Study("s", [RATES, fj.Axis("S/service/rate", [2, -1])], methods=["exact", "diffusion"])
+    )
+    assert [p.status for p in found.points if p.method == "exact"] == ["solved", "invalid"] * 2 + [
+        "overloaded",
+        "invalid",
+    ]
+    assert [p.figures["response_time/mean"] for p in found.points if p.figures] == pytest.approx([1 / 1.5, 2])
+    assert found.points[1].status == "refused"
+    heading, first, *_ = found.rows()
+    assert dict(zip(heading, first, strict=True))["nodes/S/utilization"] == 0.25
+
+
+def test_points_share_their_random_numbers():
+    study = fj.Study(
+        "s",
+        [fj.Axis("S0/service/rate", np.linspace(2, 2.02, 6))],
+        methods=["simulation", "load-dependent"],
+        jobs=20_000,
+    )
+    found = fj.sweep(fan_out(exp(2), exp(2), servers=1), study)
+    simulated = [point for point in found.points if point.accuracy == "simulated"]
+    steps = np.diff([point.figures["response_time/mean"] for point in simulated])
+    # Each step is far smaller than the noise, and still has the right sign.
+    assert (steps < 0).all()
+    assert -steps.min() < simulated[0].half_widths["response_time/mean"] / 4
+    assert 0.01 < found.points[1].figures["kolmogorov_distance"] < 0.1
+    assert fj.sweep(fan_out(exp(2), exp(2), servers=1), study, threads=1) == found
+
+
+def test_cancelling_keeps_the_finished_points():
+    stop, study = threading.Event(), fj.Study("s", [fj.Axis("in/arrivals/rate", np.linspace(0.1, 0.9, 400))])
+    found = fj.sweep(queue(exp(1)), study, cancel=stop, found=lambda so_far: len(so_far.points) > 2 and stop.set())
+    assert 2 < len(found.points) < 400
+    assert not found.complete
+
+
+def test_a_study_is_saved_and_bad_ones_are_refused_at_once(tmp_path):
+    model = replace(queue(exp(1)), studies=[fj.Study("s", [RATES], figure="p99")])
+    fj.save(model, tmp_path / "s.fjs")
+    assert fj.load(tmp_path / "s.fjs") == model
+    with pytest.raises(fj.ForkJoinError, match="whole numbers"):
+        fj.sweep(model, fj.Study("s", [fj.Axis("S/servers", [1, 1.5])]))
+    with pytest.raises(fj.ModelError, match="10,000 points"):
+        fj.Study("s", [fj.Axis(name, range(101)) for name in "ab"])
+
+
+def test_replications_pool_into_one_result():
+    result = fj.replicate(queue(exp(2)), 8, jobs=400_000, seed=3)
+    assert_covers(result, {"response_time/mean": 1, "response_time/p99": np.log(100), "nodes/S/count_pmf/1": 0.25})
+    assert result.run.jobs == 400_000
+    assert result.response_time.distribution.sf(2) == pytest.approx(np.exp(-2), rel=0.05)
+    assert fj.replicate(queue(exp(2)), 8, jobs=400_000, seed=3, threads=1).to_dict() == result.to_dict()
