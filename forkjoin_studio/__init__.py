@@ -7,6 +7,7 @@ from forkjoin_studio.compiler import check
 from forkjoin_studio.compiler.mptcp import equivalent_network, propose_paths
 from forkjoin_studio.errors import Cancelled, ForkJoinError, MethodError, ModelError, Problem
 from forkjoin_studio.examples import example_names, load_example
+from forkjoin_studio.exports import save_diagram, save_plot, save_report
 from forkjoin_studio.formats.fjs import load, save
 from forkjoin_studio.formats.matrices import save_phase_type
 from forkjoin_studio.model import (
@@ -28,6 +29,7 @@ from forkjoin_studio.model import (
     JobClass,
     Lognormal,
     Network,
+    Note,
     Pareto,
     PhaseType,
     Poisson,
@@ -85,6 +87,7 @@ __all__ = [
     "MethodError",
     "ModelError",
     "Network",
+    "Note",
     "Optimum",
     "OutOfReach",
     "Pareto",
@@ -119,7 +122,10 @@ __all__ = [
     "propose_paths",
     "replicate",
     "save",
+    "save_diagram",
     "save_phase_type",
+    "save_plot",
+    "save_report",
     "size",
     "solve",
     "sweep",

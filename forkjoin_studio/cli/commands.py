@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from forkjoin_studio import solvers, studies
+from forkjoin_studio import exports, solvers, studies
 from forkjoin_studio.cli import chains, design, reports
 from forkjoin_studio.cli.options import (
     File,
@@ -19,15 +19,18 @@ from forkjoin_studio.cli.options import (
     Precision,
     Scheduler,
     Seed,
+    Size,
     Threads,
+    check_output,
     check_plot,
-    needing_qt,
+    picture_size,
 )
 from forkjoin_studio.cli.terminal import print_json, say, showing_progress
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import ForkJoinError, ModelError
 from forkjoin_studio.examples import example_names, load_example
+from forkjoin_studio.exports import needing_qt
 from forkjoin_studio.formats.fjs import dumps, load
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
@@ -66,11 +69,9 @@ def open_window(file: Annotated[Path | None, typer.Argument(help="A project.", s
     raise typer.Exit(run(file))
 
 
-def _save_plot(network: Network, results: Sequence[Result], path: Path | None) -> None:
+def _save_plot(network: Network, results: Sequence[Result], path: Path | None, size: str | None) -> None:
     if path:
-        with needing_qt():
-            from forkjoin_studio.gui.plots.export import save_plot
-        save_plot(results, path, title=network.name, time_unit=network.time_unit)
+        exports.save_plot(results, path, title=network.name, time_unit=network.time_unit, size=picture_size(size))
 
 
 @app.command("solve")
@@ -79,6 +80,7 @@ def solve(
     method: Method = "auto",
     as_json: Json = False,
     plot: Plot = None,
+    size: Size = None,
     jobs: Jobs = None,
     precision: Precision = None,
     seed: Seed = None,
@@ -87,7 +89,7 @@ def solve(
     scheduler: Scheduler = None,
 ) -> None:
     """Find the response-time distribution and each node's figures."""
-    check_plot(plot)
+    check_plot(plot, size)
     network = load(file)
     with showing_progress() as progress:
         shared: dict[str, Any] = {"jobs": jobs, "seed": seed, "threads": threads, "progress": progress}
@@ -103,7 +105,7 @@ def solve(
         print_json(result.to_dict())
     else:
         reports.print_result(network, result)
-    _save_plot(network, [result], plot)
+    _save_plot(network, [result], plot, size)
 
 
 @app.command("compare")
@@ -111,13 +113,14 @@ def compare(
     file: File,
     as_json: Json = False,
     plot: Plot = None,
+    size: Size = None,
     jobs: Jobs = None,
     precision: Precision = None,
     seed: Seed = None,
     threads: Threads = None,
 ) -> None:
     """Run every method that applies beside a simulation, and measure how far apart they are."""
-    check_plot(plot)
+    check_plot(plot, size)
     network = load(file)
     with showing_progress() as progress:
         found = studies.compare(network, jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress)
@@ -125,7 +128,28 @@ def compare(
         print_json(found.to_dict())
     else:
         reports.print_comparison(network, found)
-    _save_plot(network, [*(agreement.result for agreement in found.methods), found.simulation], plot)
+    _save_plot(network, [*(agreement.result for agreement in found.methods), found.simulation], plot, size)
+
+
+@app.command("report")
+def report(
+    file: File,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.", show_default=False)],
+    method: Annotated[
+        list[str] | None, typer.Option("--method", "-m", help="Repeat it for several. auto by default.")
+    ] = None,
+    jobs: Jobs = None,
+    precision: Precision = None,
+    seed: Seed = None,
+    threads: Threads = None,
+) -> None:
+    """Solve, and write one HTML file with the diagram, parameters, method, seed, plots and tables."""
+    check_output(output)
+    network = load(file)
+    with showing_progress() as progress:
+        settings: dict[str, Any] = {"jobs": jobs, "precision": precision, "seed": seed, "threads": threads}
+        results = [solvers.solve(network, name, progress=progress, **settings) for name in method or ["auto"]]
+    exports.save_report(network, results, output)
 
 
 @app.command("check")

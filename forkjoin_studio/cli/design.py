@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from forkjoin_studio import studies
+from forkjoin_studio import exports, studies
 from forkjoin_studio.cli.options import (
     File,
     Jobs,
@@ -15,10 +15,11 @@ from forkjoin_studio.cli.options import (
     Plot,
     Scheduler,
     Seed,
+    Size,
     Threads,
     check_output,
     check_plot,
-    needing_qt,
+    picture_size,
 )
 from forkjoin_studio.cli.terminal import print_json, print_table, print_warnings, say, showing_progress
 from forkjoin_studio.compiler.mptcp import equivalent_network, propose_paths
@@ -98,6 +99,7 @@ def sweep(
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", "--csv", help="Save every figure as CSV.")] = None,
     plot: Plot = None,
+    size: Size = None,
     as_json: Json = False,
     jobs: Jobs = None,
     seed: Seed = None,
@@ -106,7 +108,7 @@ def sweep(
 ) -> None:
     """Solve over a grid of one or two parameters. Ctrl-C keeps the finished points."""
     check_output(output)
-    check_plot(plot)
+    check_plot(plot, size)
     network = load(file)
     given: dict[str, Any] = {"methods": method or None, "figure": shown, "jobs": jobs, "seed": seed}
     plan = replace(
@@ -125,10 +127,14 @@ def sweep(
             )
     finally:
         if latest[0].points:
-            _report(network, latest[0], as_json, output, plot)
+            _report(latest[0], as_json, output)
+            if plot:
+                exports.save_plot(
+                    latest[0], plot, title=study or "", time_unit=network.time_unit, size=picture_size(size)
+                )
 
 
-def _report(network: Network, found: studies.Sweep, as_json: bool, output: Path | None, plot: Path | None) -> None:
+def _report(found: studies.Sweep, as_json: bool, output: Path | None) -> None:
     if output:
         save_csv(output, found.rows())
     paths = [
@@ -162,10 +168,6 @@ def _report(network: Network, found: studies.Sweep, as_json: bool, output: Path 
         print_warnings(
             list(dict.fromkeys(p.message for p in found.points if p.message and p.status != "overloaded"))[:4]
         )
-    if plot:
-        with needing_qt():
-            from forkjoin_studio.gui.plots.export import save_study
-        save_study(found, plot, time_unit=network.time_unit)
 
 
 def size(
@@ -208,7 +210,7 @@ def size(
 def parameters(file: File) -> None:
     """List the parameters that `sweep` and `size` can vary."""
     found = model_parameters.parameters(load(file))
-    print_table(["parameter", "value"], ([p.path, figure(p.value) or "not set"] for p in found))
+    print_table(["parameter", "value"], ([p.path, figure(p.value) or p.blank] for p in found))
 
 
 def paths(

@@ -1,7 +1,6 @@
 """The arguments and options that several commands share."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -22,6 +21,7 @@ Method = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print strict JSON instead of tables.")]
 Plot = Annotated[Path | None, typer.Option(metavar="OUT", help="Also save the plot as .png, .svg or .pdf.")]
+Size = Annotated[str | None, typer.Option("--size", metavar="WIDTHxHEIGHT", help="Of the picture, in pixels.")]
 Jobs = Annotated[int | None, typer.Option(help="Jobs to measure, after the warm-up.", rich_help_panel=_SIMULATION)]
 Precision = Annotated[
     float | None,
@@ -42,18 +42,15 @@ def check_output(path: Path | None) -> None:
         raise ForkJoinError(f"Cannot write {path}: there is no folder {path.parent}.")
 
 
-def check_plot(path: Path | None) -> None:
+def picture_size(text: str | None) -> tuple[int, int] | None:
+    match = re.fullmatch(r"(\d{1,6})[x×](\d{1,6})", text or "")
+    if text and not match:
+        raise ForkJoinError(f"--size takes a width and a height in pixels, such as 800x300, not '{text}'.")
+    return (int(match[1]), int(match[2])) if match else None
+
+
+def check_plot(path: Path | None, size: str | None) -> None:
+    picture_size(size)
     if path:
         picture_suffix(path)
     check_output(path)
-
-
-@contextmanager
-def needing_qt() -> Iterator[None]:
-    try:
-        yield
-    except ImportError as error:
-        raise ForkJoinError(
-            f"Qt cannot be loaded: {error}. The window and plots need its system libraries: see the README. "
-            "`forkjoin-studio solve FILE` works without them."
-        ) from error

@@ -9,13 +9,11 @@ from forkjoin_studio.compiler.mptcp import equivalent_network
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Figures, Result
 from forkjoin_studio.results.result import plain
+from forkjoin_studio.results.tables import tables_of, time_heading
 from forkjoin_studio.results.text import (
-    NODE_LABELS,
     RESPONSE_TIME_LABELS,
-    columns_of,
     figure,
     figure_of,
-    has_quorum,
     provenance,
 )
 from forkjoin_studio.studies import Comparison
@@ -29,46 +27,11 @@ def _print_title(network: Network) -> None:
         say(network.name, "bold")
 
 
-def _time_heading(network: Network, title: str = "response time") -> str:
-    return f"{title} ({network.time_unit})" if network.time_unit else title
-
-
 def print_result(network: Network, result: Result) -> None:
-    network = equivalent_network(network)
     _print_title(network)
     say(provenance(result))
-    widths = result.half_width or Figures()
-    groups: dict[str, tuple[Any, Any]] = {"all jobs": (result, widths)}
-    groups |= {f"class {name}": (figures, widths.classes.get(name)) for name, figures in result.classes.items()}
-    rows = [
-        [label, *(figure_of(f.response_time, w and w.response_time, name) for f, w in groups.values())]
-        for name, label in RESPONSE_TIME_LABELS.items()
-    ]
-    print_table([_time_heading(network), *groups], (row for row in rows if any(row[1:])))
-    rows = [
-        [NODE_LABELS[name], *(figure_of(f, w, name) for f, w in groups.values())]
-        for name in dict.fromkeys(["throughput", "loss_probability", *columns_of(result.classes.values())])
-    ]
-    print_table(["", *groups], (row for row in rows if any(row[1:])))
-    columns = columns_of(result.nodes.values())
-    print_table(
-        ["node", *(NODE_LABELS[name] for name in columns)],
-        (
-            [node, *(figure_of(figures, widths.nodes.get(node), name) for name in columns)]
-            for node, figures in result.nodes.items()
-            if network.by_id[node].kind not in ("source", "sink")
-        ),
-    )
-    for node, figures in result.nodes.items():
-        chances = figures.last_to_arrive or {}
-        spreads = getattr(widths.nodes.get(node), "last_to_arrive", None) or {}
-        if len(chances) > 1:
-            worst = sorted(chances, key=chances.__getitem__, reverse=True)
-            rows = [[branch, figure(chances[branch], spreads.get(branch))] for branch in worst]
-            title = "completes the merge" if has_quorum(network, node) else "last to arrive"
-            print_table([f"branch of {node}", title], rows)
-        needs = (figures.memory_for_overflow or {}).items()
-        print_table([f"chance of overflow at {node}", "memory (Gaussian)"], ([key, figure(x)] for key, x in needs))
+    for grid in tables_of(result, equivalent_network(network)):
+        print_table(*grid)
     print_warnings(result.warnings)
 
 
@@ -79,7 +42,7 @@ def print_comparison(network: Network, comparison: Comparison) -> None:
     for result in results:
         say(provenance(result))
     widths = (simulation.half_width or Figures()).response_time
-    heading = [_time_heading(network), "simulation"]
+    heading = [time_heading(network.time_unit), "simulation"]
     rows = {
         name: [label, figure_of(simulation.response_time, widths, name)] for name, label in RESPONSE_TIME_LABELS.items()
     }

@@ -42,13 +42,11 @@ def channel_name(start: str, end: str) -> str:
 
 def is_mptcp(network: model.Network) -> bool:
     return (
-        bool(network.connections)
-        or any(_in_mptcp(node) for node in network.nodes)
-        or any(e.rate for e in network.edges)
+        bool(network.connections) or any(in_mptcp(node) for node in network.nodes) or any(e.rate for e in network.edges)
     )
 
 
-def _in_mptcp(node: model.Node) -> bool:
+def in_mptcp(node: model.Node) -> bool:
     return isinstance(node, model.Terminal | model.Router)
 
 
@@ -105,7 +103,7 @@ def stations_of(connection: model.Connection, path: model.Subflow) -> list[str]:
 
 def _ordinary_part(network: model.Network) -> tuple[list[model.Node], list[model.JobClass]]:
     """Sources beside the connections can no longer rely on there being only one class."""
-    nodes, classes = [node for node in network.nodes if not _in_mptcp(node)], list(network.classes)
+    nodes, classes = [node for node in network.nodes if not in_mptcp(node)], list(network.classes)
     for index, node in enumerate(nodes if len(classes) < 2 else ()):
         if isinstance(node, model.Source) and not node.class_ and not isinstance(node.arrivals, model.MMAP):
             classes = classes or [model.JobClass(fresh_name({c.id for c in network.connections}, "other jobs"))]
@@ -116,7 +114,7 @@ def _ordinary_part(network: model.Network) -> tuple[list[model.Node], list[model
 def _channels(network: model.Network, report: Report) -> dict[str, int]:
     channels: dict[str, int] = {}
     for index, edge in enumerate(network.edges):
-        ends, name = [_in_mptcp(network.by_id[end]) for end in (edge.from_, edge.to)], channel_name(edge.from_, edge.to)
+        ends, name = [in_mptcp(network.by_id[end]) for end in (edge.from_, edge.to)], channel_name(edge.from_, edge.to)
         if not any(ends):
             fault = "has a rate, which only a channel between terminals and routers can have." if edge.rate else ""
         elif not all(ends):
@@ -135,7 +133,7 @@ def _channels(network: model.Network, report: Report) -> dict[str, int]:
 
 
 def _check_connections(network: model.Network, channels: dict[str, int], report: Report) -> None:
-    if not network.connections and any(map(_in_mptcp, network.nodes)):
+    if not network.connections and any(map(in_mptcp, network.nodes)):
         report.error("The network has terminals or routers, but no connection. Add one.")
     if len(network.classes) + sum(1 + len(connection.paths) for connection in network.connections) >= MOST_CLASSES:
         report.error(f"Connections, their paths and classes must be fewer than {MOST_CLASSES:,} together.")

@@ -23,7 +23,9 @@ def parse_list(text: str) -> list[float]:
 
 def parse_matrix(text: str) -> list[list[float]]:
     """A row to a line, or rows parted by semicolons as in MATLAB."""
-    text = re.sub(r"\]\s*,?\s*\[", "\n", text.strip())
+    text = re.sub(r"\]\s*,?\s*\[", "\n", re.sub(r"^\s*\w+\s*=|\.\.\.\s*\n|;\s*$", " ", text).strip())
+    if "[" in text or "]" in text:
+        text = text.replace(",", " ")
     return [parse_list(row) for row in re.split("\n" if "\n" in text else ";", text) if row.strip(" \t[]")]
 
 
@@ -48,3 +50,13 @@ def parse_values(text: str) -> list[float]:
         raise ValueError(f"'{text.strip()}' is not START:STOP:COUNT, such as 0.1:0.9:5.")
     start, stop, count = ends
     return [float(f"{start + (stop - start) * step / max(count - 1, 1):.12g}") for step in range(int(count))]
+
+
+def values_text(values: Sequence[float]) -> str:
+    """As `parse_values` reads them."""
+    spaced = f"{number_text(values[0])}:{number_text(values[-1])}:{len(values)}"
+    return spaced if len(values) > 2 and parse_values(spaced) == list(values) else list_text(values)
+
+
+def is_infinite(text: str) -> bool:
+    return text.strip().lower() in ("inf", "infinite", "infinity", "∞")

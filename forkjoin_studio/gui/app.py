@@ -12,12 +12,14 @@ from types import TracebackType
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
+from threadpoolctl import threadpool_limits
 
 from forkjoin_studio import simulation
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.fjs import load
 from forkjoin_studio.gui import widgets
 from forkjoin_studio.gui.theme import apply_theme
+from forkjoin_studio.gui.window import Window, chosen_theme
 
 _WITHOUT_WINDOW = "To solve a project without the window, run `forkjoin-studio solve FILE`."
 
@@ -27,22 +29,30 @@ def run(path: Path | None) -> int:
     if sys.platform not in ("win32", "darwin"):
         _require_display()
     network = load(path) if path else None
-    application = QApplication(["forkjoin-studio"])
-    apply_theme(application)
-    application.setWindowIcon(QIcon(str(resources.files("forkjoin_studio") / "resources" / "forkjoin-studio.svg")))
-    application.setDesktopFileName("forkjoin-studio")
+    running = application()
     sys.excepthook = show_exception
     # Python never sees a signal while Qt's loop is idle, so Ctrl-C is left to end the process.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    from forkjoin_studio.gui.window import Window
-
     window = Window()
     window.show()
-    if path and network:
+    if network:
         QTimer.singleShot(0, lambda: window.projects.take(network, path))
-    QTimer.singleShot(700, simulation.prepare)
-    return application.exec()
+    else:
+        window.show_gallery()
+    QTimer.singleShot(50, window.offer_recovery)
+    QTimer.singleShot(900, simulation.prepare)
+    return running.exec()
+
+
+def application() -> QApplication:
+    made = QApplication(["forkjoin-studio"])
+    made.setWindowIcon(QIcon(str(resources.files("forkjoin_studio") / "resources" / "forkjoin-studio.svg")))
+    made.setDesktopFileName("forkjoin-studio")
+    apply_theme(made, chosen_theme())
+    # Solvers share the process with the window. They hand over Python's lock often, and leave it a core.
+    sys.setswitchinterval(0.0003)
+    threadpool_limits(1)
+    return made
 
 
 def _require_display() -> None:

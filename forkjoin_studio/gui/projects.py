@@ -1,43 +1,70 @@
-"""New, open, save and recent files."""
+"""New, open and save, and noticing that another program has changed the file."""
 
 from pathlib import Path
 
-from PySide6.QtCore import QSettings
+from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QApplication, QWidget
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.examples import load_example
 from forkjoin_studio.formats.fjs import load, save
-from forkjoin_studio.gui import widgets
+from forkjoin_studio.gui import settings, widgets
 from forkjoin_studio.gui.document import Document
+from forkjoin_studio.gui.recovery import Autosave, Orphan
 from forkjoin_studio.gui.widgets import Button
 from forkjoin_studio.model import Network
 
 KINDS = {".fjs": "ForkJoin Studio project"}
-MOST_RECENT = 8
-
-
-def settings() -> QSettings:
-    return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "forkjoin-studio", "window")
-
-
-def recent_files() -> list[Path]:
-    stored = settings().value("recent", [])
-    return [Path(name) for name in (stored if isinstance(stored, list) else [stored]) if isinstance(name, str)]
 
 
 def finish_typing() -> None:
     """A value that is typed but not yet entered belongs to the model before it is saved or solved."""
     if field := QApplication.focusWidget():
         field.clearFocus()
-        field.setFocus()
+        if field.isVisible():
+            field.setFocus()
 
 
-class Projects:
-    """Nothing here replaces unsaved work without asking."""
+def _stamp(path: Path | None) -> tuple[int, int] | None:
+    try:
+        return (path.stat().st_mtime_ns, path.stat().st_size) if path else None
+    except OSError:
+        return None
+
+
+class Projects(QObject):
+    """Nothing here replaces unsaved work, or someone else's changes, without asking."""
+
+    noticed = Signal(str)
+    """What has happened to the file on disk; empty once that is settled."""
 
     def __init__(self, window: QWidget, document: Document) -> None:
+        super().__init__(window)
         self._window, self._document = window, document
+        self.autosave = Autosave(document)
+        self._known = self._seen = _stamp(None)
+        watch = QTimer(self, interval=1000)
+        watch.timeout.connect(self.look_at_disk)
+        watch.start()
+
+    def _in_step(self) -> None:
+        self._known = self._seen = _stamp(self._document.path)
+        self.noticed.emit("")
+
+    def look_at_disk(self) -> None:
+        path = self._document.path
+        if path and (stamp := _stamp(path)) != self._seen:
+            self._seen = stamp
+            if stamp is None:
+                self._document.history.resetClean()
+            self.noticed.emit(f"{path.name} has been {'changed by another program' if stamp else 'deleted or moved'}.")
+
+    def reload(self) -> None:
+        """As an edit, so that what was on the canvas can be had back."""
+        if (path := self._document.path) and (network := self._read(path)):
+            self._document.replace_with("Reload", network)
+            self._document.saved_as(path)
+            self._in_step()
 
     def may_discard(self) -> bool:
         finish_typing()
@@ -49,29 +76,51 @@ class Projects:
 
     def new(self) -> None:
         if self.may_discard():
-            self._document.open(Network())
+            self.take(Network())
 
     def open_example(self, name: str) -> None:
         if self.may_discard():
-            self._document.open(load_example(name))
+            self.take(load_example(name))
 
-    def open(self, path: Path | None = None) -> None:
-        if not self.may_discard() or not (path := path or widgets.ask_path(self._window, "Open", KINDS)):
-            return
+    def _read(self, path: Path) -> Network | None:
         try:
-            network = load(path)
+            return load(path)
         except ForkJoinError as error:
             widgets.tell(self._window, f"{path.name} cannot be opened.\n{error}")
-            return
-        self.take(network, path)
+            return None
 
-    def take(self, network: Network, path: Path) -> None:
+    def open(self, path: Path | None = None) -> None:
+        if (
+            self.may_discard()
+            and (path := path or widgets.ask_path(self._window, "Open", KINDS))
+            and (network := self._read(path))
+        ):
+            self.take(network, path)
+
+    def take(self, network: Network, path: Path | None = None) -> None:
         """Show a project that has been read from `path`."""
         self._document.open(network, path)
-        _remember(path)
+        self._in_step()
+        if path:
+            settings.remember(path)
+
+    def recover(self, orphan: Orphan) -> None:
+        self.take(orphan.network, orphan.path)
+        self._document.history.resetClean()
+        if self._known and self._known[0] > orphan.file.stat().st_mtime_ns:
+            self._known = self._seen = None
+        self.autosave.write(orphan.network, orphan.path)
+        orphan.file.unlink()
 
     def save(self) -> bool:
-        return self._write(self._document.path) if self._document.path else self.save_as()
+        path = self._document.path
+        if path is None:
+            return self.save_as()
+        if _stamp(path) not in (self._known, None):
+            question = f"{path.name} has been changed by another program. Save over those changes?"
+            if widgets.tell(self._window, question, buttons=Button.Save | Button.Cancel) != Button.Save:
+                return False
+        return self._write(path)
 
     def save_as(self) -> bool:
         path = widgets.ask_path(self._window, "Save as", KINDS, self._document.path or Path("network.fjs"))
@@ -82,13 +131,9 @@ class Projects:
         try:
             save(self._document.network, path)
         except ForkJoinError as error:
-            widgets.tell(self._window, f"The project was not saved.\n{error}")
+            widgets.tell(self._window, f"The project was not saved, and any old file is as it was.\n{error}")
             return False
         self._document.saved_as(path)
-        _remember(path)
+        self._in_step()
+        settings.remember(path)
         return True
-
-
-def _remember(path: Path) -> None:
-    paths = dict.fromkeys([path.resolve(), *recent_files()])
-    settings().setValue("recent", [str(recent) for recent in paths][:MOST_RECENT])

@@ -2,15 +2,17 @@
 
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QStandardItemModel
-from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QProgressBar, QSizePolicy, QVBoxLayout, QWidget
 
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.document import Document
-from forkjoin_studio.gui.widgets import label, tooltip
-from forkjoin_studio.solvers import METHODS, refusals
+from forkjoin_studio.gui.widgets import configured, label, tooltip
+from forkjoin_studio.gui.worker import Worker
+from forkjoin_studio.results import Progress
+from forkjoin_studio.solvers import METHODS
 
 _SETTINGS = {
     "jobs": ("1e6", "Jobs to measure in a simulation, after its warm-up"),
@@ -32,8 +34,7 @@ class MethodBox(QComboBox):
         self._refresh()
 
     def _refresh(self) -> None:
-        compiled = self._document.compiled
-        refused = refusals(compiled) if compiled else {}
+        refused = self._document.checked.refusals
         for row, (method, description) in enumerate(METHODS.items()):
             reasons = refused.get(method, [])
             self._entries.item(row).setEnabled(not reasons)
@@ -47,12 +48,12 @@ class SimulationSettings(QWidget):
         row = QHBoxLayout(self)
         row.setContentsMargins(8, 0, 8, 0)
         for name, entry in self.entries.items():
-            entry.setFixedWidth(84)
+            entry.setFixedWidth(70)
             entry.setToolTip(_SETTINGS[name][1])
             entry.setAccessibleName(name)
             row.addWidget(label(name, "hint", wrap=False))
             row.addWidget(entry)
-        row.addStretch()
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
 
     def values(self) -> dict[str, Any]:
         texts = {name: text for name, entry in self.entries.items() if (text := entry.text().strip())}
@@ -60,3 +61,40 @@ class SimulationSettings(QWidget):
             return {name: int(text) if text.isdecimal() else parse_number(text) for name, text in texts.items()}
         except ValueError as error:
             raise MethodError(f"The simulation's settings cannot be read: {error}") from None
+
+
+class ProgressLine(QWidget):
+    """What a run is doing. It appears only once the run has lasted a moment, so quick ones do not flicker."""
+
+    def __init__(self, worker: Worker) -> None:
+        super().__init__()
+        self.message, self.bar = (
+            label(style="hint", wrap=False),
+            configured(QProgressBar(), textVisible=False, visible=False),
+        )
+        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(4, 0, 6, 2)
+        column.setSpacing(1)
+        column.addWidget(self.message)
+        column.addWidget(self.bar)
+        self._delay = QTimer(self, singleShot=True, interval=200)
+        self._delay.timeout.connect(lambda: self._reveal(worker.busy))
+        worker.busy_changed.connect(self._restart)
+        worker.progressed.connect(self._show)
+
+    def _reveal(self, shown: bool) -> None:
+        self.bar.setVisible(shown)
+        self.message.setVisible(shown)
+
+    def _restart(self) -> None:
+        self._reveal(False)
+        self._show(Progress("Solving"))
+        self._delay.start()
+
+    def _show(self, progress: Progress) -> None:
+        self.bar.setRange(0, 100 if progress.fraction else 0)
+        self.bar.setValue(round(100 * (progress.fraction or 0)))
+        self.message.setText(progress.message)
+        self.message.setToolTip(tooltip(progress.message))

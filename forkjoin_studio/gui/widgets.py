@@ -1,13 +1,35 @@
 """Small widgets and dialogs in which users' text stays text. Qt would read `<b>` as markup and `&` as a shortcut."""
 
 import html
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QFileDialog, QLabel, QMessageBox, QPushButton, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QMessageBox,
+    QPushButton,
+    QWidget,
+)
+
+W = TypeVar("W", bound=QWidget)
 
 Button = QMessageBox.StandardButton
+
+
+def configured(widget: W, **properties: object) -> W:
+    """The widget, with these Qt properties set."""
+    for name, value in properties.items():
+        if not widget.setProperty(name, value):
+            raise AttributeError(f"{type(widget).__name__} has no property {name}")
+    return widget
 
 
 def label(text: str = "", style: str = "", *, wrap: bool = True) -> QLabel:
@@ -48,6 +70,7 @@ def offer(box: QComboBox, choices: Mapping[str, object]) -> None:
         box.addItem(text, value)
     box.setCurrentIndex(max(box.findText(chosen), 0))
     box.blockSignals(False)
+    box.view().setMinimumWidth(min(max((len(text) for text in choices), default=0) * 8 + 30, 520))
 
 
 def tell(parent: QWidget | None, text: str, details: str = "", buttons: Button = Button.Ok) -> Button:
@@ -60,11 +83,43 @@ def tell(parent: QWidget | None, text: str, details: str = "", buttons: Button =
     return Button(box.exec())
 
 
+def ask(parent: QWidget, title: str, fields: Mapping[str, QWidget], hint: str = "") -> bool:
+    """Show these fields in a dialog. True if it is accepted."""
+    dialog = configured(QDialog(parent), windowTitle=title)
+    rows = QFormLayout(dialog)
+    for name, field in fields.items():
+        rows.addRow(name, field)
+    if hint:
+        rows.addRow(label(hint, "hint"))
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    rows.addRow(buttons)
+    return bool(dialog.exec())
+
+
+def row(*parts: QWidget | str, stretch: QWidget | None = None) -> QHBoxLayout:
+    """Widgets side by side, with a text as a quiet label."""
+    line = QHBoxLayout()
+    for part in parts:
+        line.addWidget(label(part, "hint", wrap=False) if isinstance(part, str) else part, part is stretch)
+    return line
+
+
+def choice(name: str, choices: Iterable[str] = (), letters: int = 8) -> QComboBox:
+    """A box that stays narrow however long its entries are."""
+    box = configured(QComboBox(), accessibleName=name, minimumContentsLength=letters)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    offer(box, dict.fromkeys(choices))
+    return box
+
+
 def ask_path(parent: QWidget, title: str, kinds: Mapping[str, str], suggested: Path | None = None) -> Path | None:
     """A file to open or, with a suggested name, one to write. `kinds` maps a suffix to its name."""
     dialog = QFileDialog(parent, title)
     filters = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
-    dialog.setNameFilters([*filters, *([] if suggested else ["All files (*)"])])
+    patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in kinds)
+    dialog.setNameFilters([*filters] if suggested else [f"Files that can be opened ({patterns})", "All files (*)"])
     if suggested:
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setDefaultSuffix(next(iter(kinds)))

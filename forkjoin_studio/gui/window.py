@@ -1,66 +1,105 @@
 """The main window: how the canvas, the panels and the commands fit together."""
 
-from collections.abc import Callable
-from pathlib import Path
+from typing import ClassVar
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QCloseEvent, QKeySequence
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QProgressBar, QToolBar, QWidget
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtGui import QCloseEvent, QGuiApplication
+from PySide6.QtWidgets import (
+    QApplication,
+    QDockWidget,
+    QFrame,
+    QMainWindow,
+    QStackedWidget,
+    QToolBar,
+    QVBoxLayout,
+    QWidget,
+)
 
-from forkjoin_studio.examples import example_names, load_example
-from forkjoin_studio.formats.pictures import PICTURES
-from forkjoin_studio.gui import widgets
+from forkjoin_studio.compiler.mptcp import equivalent_network
+from forkjoin_studio.gui import settings, theme, widgets
+from forkjoin_studio.gui.canvas.marks import marks_of
 from forkjoin_studio.gui.canvas.palette import Palette, kind_of
 from forkjoin_studio.gui.canvas.scene import Scene
 from forkjoin_studio.gui.canvas.view import Canvas
+from forkjoin_studio.gui.commands import Commands
 from forkjoin_studio.gui.document import Document
+from forkjoin_studio.gui.edits import laid_out
+from forkjoin_studio.gui.exporting import Exporting
+from forkjoin_studio.gui.gallery import Gallery
 from forkjoin_studio.gui.inspector.inspector import Inspector
 from forkjoin_studio.gui.panels.dock import ResultsDock
+from forkjoin_studio.gui.panels.headline import Headline
 from forkjoin_studio.gui.panels.problems import Problems
-from forkjoin_studio.gui.projects import Projects, finish_typing, recent_files
+from forkjoin_studio.gui.projects import Projects, finish_typing
+from forkjoin_studio.gui.recovery import orphans
 from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.solve_bar import MethodBox, SimulationSettings
+from forkjoin_studio.gui.solve_bar import MethodBox, ProgressLine, SimulationSettings
+from forkjoin_studio.gui.widgets import Button, configured
 from forkjoin_studio.gui.worker import Worker
-from forkjoin_studio.results import Progress
 
-Key = QKeySequence.StandardKey
 Area = Qt.DockWidgetArea
 
 
+def chosen_theme() -> theme.Colours:
+    """The user's choice, or else the desktop's."""
+    return (
+        theme.DARK
+        if settings.is_on("dark", QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark)
+        else theme.LIGHT
+    )
+
+
 class Window(QMainWindow):
+    others: ClassVar[list["Window"]] = []
+    """Windows that a window has opened, which nothing else keeps alive."""
+
+    toolbar: QToolBar
+
     def __init__(self) -> None:
         super().__init__()
-        self.document = Document(self)
-        self.results = Results(self.document)
-        self.projects = Projects(self, self.document)
-        self.canvas = Canvas(Scene(self.results))
-        self.node_palette, self.inspector = Palette(), Inspector(self.document)
-        self.problems, self.dock = Problems(self.document), ResultsDock(self.results)
-        self.method, self.simulation = MethodBox(self.document), SimulationSettings()
-        self.progress = QProgressBar(textVisible=False)
-        self.progress.setMaximumWidth(220)
-        self.commands: dict[str, QAction] = {}
-        self._build_menus(self._build_docks())
-        self._build_toolbar()
+        self.starts_dark = chosen_theme() is theme.DARK
+        self.document = document = Document(self)
+        self.results, self.projects = Results(document), Projects(self, document)
+        self.canvas, self.gallery, self.headline = Canvas(Scene(document)), Gallery(), Headline(self.results)
+        self.node_palette, self.inspector, self.problems = Palette(), Inspector(document), Problems(document)
+        self.method, self.simulation, self.progress = (
+            MethodBox(document),
+            SimulationSettings(),
+            ProgressLine(self.results.worker),
+        )
+        self.dock = ResultsDock(self.results, self.canvas, self.simulation.values)
+        self.exporting = Exporting(self, self.results, self.dock)
+        self._runs = [self.results.worker, self.dock.studies.worker, self.dock.weights.worker, self.dock.sizing.worker]
+        self._before_gallery: QByteArray | None = None
+        self._build_centre()
+        self.docks = self._build_docks()
+        self.commands = Commands(self)
+        self._wire()
+        self.restoreGeometry(settings.stored().value("geometry", QByteArray(), QByteArray))  # type: ignore[arg-type]
+        self.restoreState(settings.stored().value("docks", QByteArray(), QByteArray))  # type: ignore[arg-type]
+        self.follow_method()
+        self._follow_results()
+        self.canvas.setFocus()
 
-        self.node_palette.itemActivated.connect(lambda item: self.canvas.add(kind_of(item)))
-        self.problems.chosen.connect(self.canvas.reveal)
-        self.dock.compare_asked.connect(self._compare)
-        self.results.worker.progressed.connect(self._show_progress)
-        self.results.worker.failed.connect(lambda text, details: widgets.tell(self, text, details))
-        document = self.document
-        for signal in (
-            document.selected,
-            document.history.cleanChanged,
-            document.history.indexChanged,
-            self.results.changed,
-            self.results.worker.busy_changed,
-        ):
-            signal.connect(self._refresh)
-        self._refresh()
+    def _build_centre(self) -> None:
+        self.notice, self._banner = widgets.label(), configured(QFrame(), objectName="banner", visible=False)
+        self.reload_button = widgets.button("Reload", self.projects.reload)
+        line = widgets.row(
+            self.notice, self.reload_button, widgets.button("Dismiss", self._banner.hide), stretch=self.notice
+        )
+        line.setContentsMargins(10, 3, 6, 3)
+        self._banner.setLayout(line)
+        drawing, self._pages = QWidget(), QStackedWidget()
+        column = QVBoxLayout(drawing)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        for widget in (self._banner, self.headline, self.canvas):
+            column.addWidget(widget, widget is self.canvas)
+        for page in (drawing, self.gallery):
+            self._pages.addWidget(page)
+        self.setCentralWidget(self._pages)
 
     def _build_docks(self) -> list[QDockWidget]:
-        self.setCentralWidget(self.canvas)
         self.setCorner(Qt.Corner.BottomRightCorner, Area.RightDockWidgetArea)
         contents: list[tuple[str, QWidget, Area]] = [
             ("Palette", self.node_palette, Area.LeftDockWidgetArea),
@@ -68,108 +107,155 @@ class Window(QMainWindow):
             ("Problems", self.problems, Area.RightDockWidgetArea),
             ("Results", self.dock, Area.BottomDockWidgetArea),
         ]
-        docks = [QDockWidget(title, self) for title, _, _ in contents]
-        for dock, (_, content, area) in zip(docks, contents, strict=True):
+        docks = [configured(QDockWidget(title, self), objectName=title) for title, _, _ in contents]
+        for dock, (title, content, area) in zip(docks, contents, strict=True):
             dock.setWidget(content)
-            dock.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetClosable)
+            dock.setFeatures(
+                QDockWidget.DockWidgetFeature.DockWidgetClosable | QDockWidget.DockWidgetFeature.DockWidgetMovable
+            )
             self.addDockWidget(area, dock)
-        docks[-1].setTitleBarWidget(QWidget())
-        self.resize(1340, 730)
-        self.resizeDocks(docks[1:], [480, 150, 320], Qt.Orientation.Vertical)
-        self.resizeDocks(docks[1:2], [290], Qt.Orientation.Horizontal)
-        self.statusBar().addPermanentWidget(self.progress)
+            if title in ("Palette", "Results"):
+                dock.setTitleBarWidget(QWidget())
+        self.resize(1340, 720)
+        self.resizeDocks(docks[1:], [540, 110, 272], Qt.Orientation.Vertical)
+        self.resizeDocks(docks[1:2], [300], Qt.Orientation.Horizontal)
         return docks
 
-    def _command(self, menu: QMenu, text: str, slot: Callable[[], object], *keys: Key | str) -> None:
-        action = menu.addAction(text)
-        action.setShortcuts(
-            [s for k in keys for s in ([QKeySequence(k)] if isinstance(k, str) else QKeySequence.keyBindings(k))]
-        )
-        action.triggered.connect(lambda: slot())
-        self.commands[text.replace("&", "").rstrip("…")] = action
+    def _wire(self) -> None:
+        document, history = self.document, self.document.history
+        self.node_palette.itemActivated.connect(lambda item: self.canvas.editor.add(kind_of(item)))
+        self.problems.chosen.connect(self.canvas.reveal)
+        self.dock.compare_asked.connect(self.compare)
+        self.method.currentIndexChanged.connect(self.follow_method)
+        self.results.failed.connect(lambda text, details: widgets.tell(self, text, details))
+        self.results.changed.connect(self._follow_results)
+        self.projects.noticed.connect(self._notify)
+        self.projects.autosave.failed.connect(self._notify)
+        self.gallery.chosen.connect(self.projects.open_example)
+        self.gallery.left.connect(self.show_canvas)
+        self.gallery.open_asked.connect(self.projects.open)
+        document.opened.connect(self._begin)
+        document.changed.connect(lambda: self.show_canvas() if self.gallery.isVisible() else None)
+        for signal in (
+            document.selected,
+            history.cleanChanged,
+            history.indexChanged,
+            *(run.busy_changed for run in self._runs),
+        ):
+            signal.connect(self._refresh)
 
-    def _build_menus(self, docks: list[QDockWidget]) -> None:
-        file, edit, view, run = (self.menuBar().addMenu(title) for title in ("&File", "&Edit", "&View", "&Solve"))
-        self._command(file, "&New", self.projects.new, Key.New)
-        self._command(file, "&Open…", self.projects.open, Key.Open)
-        self.recent_menu, self.examples_menu = file.addMenu("Open &recent"), file.addMenu("&Examples")
-        file.aboutToShow.connect(self.list_files)
-        self._command(file, "&Save", self.projects.save, Key.Save)
-        self._command(file, "Save &as…", self.projects.save_as, "Ctrl+Shift+S")
-        file.addSeparator()
-        self._command(file, "Export &plot…", lambda: self._export("Export plot", PICTURES), "Ctrl+Shift+E")
-        self._command(file, "Export plot &data…", lambda: self._export("Export plot data", {".csv": "CSV table"}))
-        file.addSeparator()
-        self._command(file, "&Quit", self.close, "Ctrl+Q")
-        self._command(edit, "&Undo", self.document.history.undo, Key.Undo)
-        self._command(edit, "&Redo", self.document.history.redo, Key.Redo)
-        edit.addSeparator()
-        self._command(edit, "&Delete", self.canvas.delete_selection, "Del", "Backspace")
-        self._command(edit, "Select &all", self.canvas.select_all, Key.SelectAll)
-        self._command(view, "Zoom &in", lambda: self.canvas.zoom(1.25), "Ctrl++", "Ctrl+=")
-        self._command(view, "Zoom &out", lambda: self.canvas.zoom(0.8), "Ctrl+-")
-        self._command(view, "&Fit", self.canvas.fit, "Ctrl+0")
-        view.addSeparator()
-        view.addActions([dock.toggleViewAction() for dock in docks])
-        self._command(run, "&Solve", self._solve, "F5", "Ctrl+Return")
-        self._command(run, "&Compare", self._compare, "F6")
-        self._command(run, "C&ancel", self.results.worker.cancel, "Shift+F5")
-        self._command(run, "C&lear results", self.results.clear)
-        self.commands["Compare"].setToolTip("Run every method that applies beside a simulation (F6)")
-
-    def _build_toolbar(self) -> None:
-        bar = QToolBar("Commands", self, movable=False)
-        self.addToolBar(bar)
-        for group in (("New", "Open", "Save"), ("Undo", "Redo", "Fit")):
-            bar.addActions([self.commands[name] for name in group])
-            bar.addSeparator()
-        bar.addWidget(self.method)
-        bar.addActions([self.commands[name] for name in ("Solve", "Compare", "Cancel")])
-        bar.widgetForAction(self.commands["Solve"]).setObjectName("primary")
-        bar.addSeparator()
-        bar.addWidget(self.simulation)
-
-    def list_files(self) -> None:
-        self.recent_menu.clear()
-        for path in recent_files():
-            action = self.recent_menu.addAction(widgets.menu_text(str(path)))
-            action.triggered.connect(lambda _=False, path=path: self.projects.open(path))
-        self.recent_menu.setEnabled(not self.recent_menu.isEmpty())
-        for name in example_names() if self.examples_menu.isEmpty() else ():
-            action = self.examples_menu.addAction(widgets.menu_text(load_example(name).name))
-            action.triggered.connect(lambda _=False, name=name: self.projects.open_example(name))
+    @property
+    def is_busy(self) -> bool:
+        return any(run.busy for run in self._runs)
 
     def _refresh(self) -> None:
-        document, busy, shown = self.document, self.results.worker.busy, bool(self.results.shown)
-        self.setWindowTitle(f"{document.title.replace('[*]', '[*][*]')}[*] — ForkJoin Studio")
-        self.setWindowModified(not document.history.isClean())
-        enabled = {"Undo": document.history.canUndo(), "Redo": document.history.canRedo(), "Cancel": busy}
-        enabled |= {"Delete": bool(document.selection), "Export plot": shown, "Export plot data": shown}
-        for name, on in enabled.items():
-            self.commands[name].setEnabled(on)
-        self.progress.setVisible(busy)
-        if not busy:
-            self.progress.setRange(0, 0)
-            self.statusBar().clearMessage()
+        self.setWindowTitle(f"{self.document.title.replace('[*]', '[*][*]')}[*] — ForkJoin Studio")
+        self.setWindowModified(not self.document.history.isClean())
+        self.commands.refresh()
 
-    def _show_progress(self, progress: Progress) -> None:
-        self.progress.setRange(0, 100 if progress.fraction else 0)
-        self.progress.setValue(round(100 * (progress.fraction or 0)))
-        self.statusBar().showMessage(progress.message)
+    def _follow_results(self) -> None:
+        current = [] if self.results.outdated else self.results.shown
+        self.canvas.drawing.show_marks(marks_of(self.document.network, self.document.compiled, current))
+        self._refresh()
 
-    def _solve(self) -> None:
+    def _begin(self) -> None:
+        self.method.setCurrentIndex(0)
+        self.show_canvas()
+
+    def _notify(self, text: str) -> None:
+        self.notice.setText(text)
+        self.reload_button.setVisible("changed by another" in text)
+        self._banner.setVisible(bool(text))
+
+    def show_gallery(self) -> None:
+        if self._before_gallery is None:
+            self._before_gallery = self.saveState()
+            for widget in (*self.docks, self.toolbar):
+                widget.hide()
+        self._pages.setCurrentWidget(self.gallery)
+        self.gallery.tiles.setFocus()
+
+    def show_canvas(self) -> None:
+        state, self._before_gallery = self._before_gallery, None
+        self._pages.setCurrentIndex(0)
+        if state is not None:
+            self.restoreState(state)
+        self.canvas.setFocus()
+
+    def show_tab(self, panel: QWidget) -> None:
+        self.show_canvas()
+        self.docks[-1].show()
+        self.dock.tabs.setCurrentWidget(panel)
+        self.dock.tabs.tabBar().setFocus()
+
+    def open_another(self) -> "Window":
+        Window.others[:] = [*(window for window in Window.others if window.isVisible()), other := Window()]
+        other.move(self.x() + 30, self.y() + 30)
+        other.show()
+        return other
+
+    def show_equivalent(self) -> None:
+        plain = laid_out(equivalent_network(self.document.network), afresh=True)
+        self.open_another().projects.take(plain)
+
+    def offer_recovery(self) -> None:
+        """Each piece of work that a crash left behind gets a window, unless the user gives it up."""
+        for orphan in orphans():
+            name = orphan.path.name if orphan.path else orphan.network.name or "Untitled"
+            question = f"ForkJoin Studio was stopped while '{name}' had unsaved changes. Recover them?"
+            answer = widgets.tell(self, question, buttons=Button.Yes | Button.Discard | Button.Cancel)
+            if answer == Button.Yes:
+                (self.open_another() if self.document.network.nodes else self).projects.recover(orphan)
+            elif answer == Button.Discard:
+                orphan.file.unlink()
+
+    def switch_theme(self) -> None:
+        application = QApplication.instance()
+        assert isinstance(application, QApplication)
+        theme.apply_theme(application, chosen_theme())
+        for window in application.topLevelWidgets():
+            if isinstance(window, Window):
+                window.commands["Dark"].setChecked(theme.now is theme.DARK)
+                for part in (
+                    window.commands,
+                    window.node_palette,
+                    window.gallery,
+                    window.problems,
+                    *window.dock.panels.values(),
+                ):
+                    part.restyle()  # type: ignore[attr-defined]
+                window.canvas.repaint_all()
+
+    def follow_method(self) -> None:
+        self.results.go_live(self.commands["Live"].isChecked(), self.method.currentText())
+
+    def solve(self) -> None:
         finish_typing()
         self.results.solve(self.method.currentText(), **self.simulation.values())
 
-    def _compare(self) -> None:
+    def compare(self) -> None:
         finish_typing()
         self.results.compare(**self.simulation.values())
 
-    def _export(self, title: str, kinds: dict[str, str]) -> None:
-        if path := widgets.ask_path(self, title, kinds, (self.document.path or Path("plot")).with_suffix("")):
-            self.dock.plot_in_view.export(path)
+    def replicate(self) -> None:
+        finish_typing()
+        given = {name: value for name, value in self.simulation.values().items() if name != "precision"}
+        self.results.replicate(settings.replications(), scheduler=settings.scheduler(), **given)
+
+    def cancel(self) -> None:
+        self.results.cancel()
+        for run in self._runs:
+            run.cancel()
+
+    def quit(self) -> None:
+        QApplication.closeAllWindows()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         event.setAccepted(self.projects.may_discard())
-        for worker in self.findChildren(Worker) if event.isAccepted() else ():
-            worker.close()
+        if event.isAccepted():
+            settings.stored().setValue("geometry", self.saveGeometry())
+            settings.stored().setValue("docks", self._before_gallery or self.saveState())
+            self.results.live = False
+            self.projects.autosave.discard()
+            for worker in self.findChildren(Worker):
+                worker.close()

@@ -2,6 +2,7 @@
 
 import queue
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -9,10 +10,9 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from forkjoin_studio.errors import Cancelled, ForkJoinError
-from forkjoin_studio.results import Progress
 
-Task = Callable[[Callable[[Progress], None], threading.Event], Any]
-"""Takes a function to report progress to, and an event that asks it to stop."""
+Task = Callable[[Callable[[Any], None], threading.Event], Any]
+"""Takes a function to report news to, usually Progress, and an event that asks it to stop."""
 
 
 class Worker(QObject):
@@ -31,7 +31,7 @@ class Worker(QObject):
         self._stop = threading.Event()
         self._news: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._threads: list[threading.Thread] = []
-        self._timer = QTimer(self, interval=15)
+        self._timer = QTimer(self, interval=8)
         self._timer.timeout.connect(self._deliver)
 
     @property
@@ -42,7 +42,15 @@ class Worker(QObject):
         self.cancel()
         stop, news = self._stop, self._news
 
+        self._threads = [thread for thread in self._threads if thread.is_alive()]
+        older = self._threads[:-1]
+
         def work() -> None:
+            # Some steps cannot be interrupted. Quick edits must not pile them up.
+            for thread in older:
+                thread.join()
+            if stop.is_set():
+                return
             try:
                 answer = task(lambda progress: news.put(lambda: self.progressed.emit(progress)), stop)
                 news.put(lambda: self._finish(lambda: done(answer)))
@@ -53,7 +61,6 @@ class Worker(QObject):
                 report = (str(error), "") if expected else (f"The solver failed: {error!r}", traceback.format_exc())
                 news.put(lambda: self._finish(lambda: self.failed.emit(*report)))
 
-        self._threads = [thread for thread in self._threads if thread.is_alive()]
         self._threads.append(threading.Thread(target=work, name="solve", daemon=True))
         self._threads[-1].start()
         self._timer.start()
@@ -67,8 +74,9 @@ class Worker(QObject):
 
     def close(self) -> None:
         self.cancel()
+        deadline = time.monotonic() + 2
         for thread in self._threads:
-            thread.join(2)
+            thread.join(max(deadline - time.monotonic(), 0))
 
     def _deliver(self) -> None:
         while not self._news.empty():

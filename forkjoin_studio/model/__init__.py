@@ -16,7 +16,7 @@ from forkjoin_studio.model.distributions import (
     Weibull,
 )
 from forkjoin_studio.model.mptcp import Connection, Router, Subflow, Terminal
-from forkjoin_studio.model.network import Edge, JobClass, Network
+from forkjoin_studio.model.network import Edge, JobClass, Network, Note
 from forkjoin_studio.model.nodes import (
     Control,
     Discipline,
@@ -53,6 +53,7 @@ __all__ = [
     "Lognormal",
     "Network",
     "Node",
+    "Note",
     "Pareto",
     "PhaseType",
     "Poisson",

@@ -14,7 +14,20 @@ from forkjoin_studio.model.mptcp import Connection
 from forkjoin_studio.model.nodes import AnyNode, Node
 from forkjoin_studio.model.part import part
 from forkjoin_studio.model.studies import Study
-from forkjoin_studio.model.values import Count, Many, Name, Names, Positive, Probability, Shares, Text, Whole, about
+from forkjoin_studio.model.values import (
+    Coordinate,
+    Count,
+    Finite,
+    Many,
+    Name,
+    Names,
+    Positive,
+    Probability,
+    Shares,
+    Text,
+    Whole,
+    about,
+)
 
 MOST_NODES = 50_000
 MOST_EDGES = 200_000
@@ -62,6 +75,16 @@ class JobClass:
 
 
 @part
+class Note:
+    """Text on the canvas."""
+
+    text: Annotated[Text, about("What it says")]
+    _: KW_ONLY
+    position: Annotated[tuple[Coordinate, Coordinate], about("Its top left corner")] = (0.0, 0.0)
+    width: Annotated[Finite, Field(ge=40, le=4000), about("Where its lines wrap")] = 260.0
+
+
+@part
 class Network:
     """A model. It may be unfinished: only solving needs a valid network."""
 
@@ -73,6 +96,7 @@ class Network:
     nodes: Annotated[Many[AnyNode], Field(max_length=MOST_NODES)] = ()
     edges: Annotated[Many[Edge], Field(max_length=MOST_EDGES)] = ()
     connections: Annotated[Many[Connection], Field(max_length=MOST_CLASSES), about("MPTCP connections")] = ()
+    notes: Annotated[Many[Note], Field(max_length=MOST_NODES), about("Text on the canvas")] = ()
     studies: Annotated[Many[Study], Field(max_length=1000), about("Saved what-if studies")] = ()
 
     def __post_init__(self) -> None:

@@ -9,6 +9,9 @@ import numpy as np
 
 from forkjoin_studio.probability.distribution import Array
 
+MOST_ENTRIES = 1e7
+"""Of the table of all populations, by chain."""
+
 
 def _several(servers: Sequence[int | None], jobs: Sequence[int]) -> list[int]:
     """The stations with more than one server, but too few for all jobs."""
@@ -18,7 +21,7 @@ def _several(servers: Sequence[int | None], jobs: Sequence[int]) -> list[int]:
 def work(servers: Sequence[int | None], jobs: Sequence[int]) -> float:
     """About how many multiplications `mean_values` takes."""
     several = _several(servers, jobs)
-    if len(several) > 30 or len(jobs) > 30:
+    if len(several) > 30 or len(jobs) > 30 or len(jobs) * math.prod(n + 1.0 for n in jobs) > MOST_ENTRIES:
         return math.inf
     each = len(jobs) * (len(servers) + 20 * sum(servers[station] or 0 for station in several))
     return 2.0 ** len(several) * (

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse, special
-from scipy.sparse import linalg
+from scipy.sparse import csgraph, linalg
 
 from forkjoin_studio.probability.distribution import Array
 
 RESIDUAL = 1e-11
 """The largest residual that counts as a solution."""
 
+SMALL = 200
 QUICK_ELIMINATION = 2e9
 LONGEST_ELIMINATION = 3e11
 ITERATION_WORK = 1e11
@@ -61,7 +62,7 @@ def stationary(rates: Any, width: int | None = None, checkpoint: Callable[[], No
     # `flows` is the chain seen at its jumps, where every rate is of one magnitude.
     onward, cost = jumps.T, size * float(width or size) ** 2
     iterated = cost > QUICK_ELIMINATION
-    flows = _iterate(onward, checkpoint) if iterated else _eliminate(onward)
+    flows = _iterate(onward, checkpoint) if iterated else _eliminate(onward) if size > SMALL else _censor(jumps)
     if iterated and not _residual(onward, flows) <= RESIDUAL and cost <= LONGEST_ELIMINATION:
         flows, iterated = _eliminate(onward), False
     if not (residual := _residual(onward, flows)) <= RESIDUAL:
@@ -72,6 +73,23 @@ def stationary(rates: Any, width: int | None = None, checkpoint: Callable[[], No
 
 def _residual(onward: Any, flows: Array) -> float:
     return float(np.abs(onward @ flows - flows).sum() / flows.sum())
+
+
+def _censor(jumps: Any) -> Array:
+    """Grassmann, Taksar and Heyman's elimination (1985). It never subtracts, so no stiffness costs it digits."""
+    groups = csgraph.connected_components(jumps, connection="strong")[1]
+    rows, columns = jumps.nonzero()
+    recurrent = groups == np.setdiff1d(groups, groups[rows[groups[rows] != groups[columns]]])[0]
+    chances = jumps.toarray()[np.ix_(recurrent, recurrent)]
+    for last in range(len(chances) - 1, 0, -1):
+        chances[:last, last] /= chances[last, :last].sum()
+        chances[:last, :last] += np.outer(chances[:last, last], chances[last, :last])
+    visits, flows = np.ones(len(chances)), np.zeros(len(groups))
+    for state in range(1, len(chances)):
+        visits[state] = visits[:state] @ chances[:state, state]
+        visits[: state + 1] /= visits[: state + 1].sum()
+    flows[recurrent] = visits
+    return flows
 
 
 def _eliminate(onward: Any) -> Array:

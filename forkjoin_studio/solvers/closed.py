@@ -40,6 +40,11 @@ def _objections(network: CompiledNetwork) -> list[str]:
         if csgraph.connected_components(_routes(network, population)[1], connection="strong")[0] > 1:
             name = network.classes[network.stops[population.stop].job_class].id
             return [f"It needs class '{name}' to keep returning to every place that it visits."]
+    for population in network.populations:
+        stops = (network.stops[index] for index in _routes(network, population)[0])
+        [node, *others] = {stop.node for stop in stops if stop.service and stop.service.mean}
+        if not others and network.queues[node].discipline == "lcfs":
+            return [f"A class that never leaves the lcfs station '{node}' would starve the jobs below it."]
     servers = [queue.servers for queue in network.queues.values()]
     if mean_values.work(servers, [population.jobs for population in network.populations]) > MOST_WORK:
         return ["There are too many jobs, closed classes or stations with several servers for the recursion."]

@@ -5,9 +5,11 @@ Edges are named `FROM->TO`. Every distribution has a `mean` and every arrival pr
 
 import dataclasses
 import math
+import typing
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,6 +22,15 @@ from forkjoin_studio.model.part import alternatives
 Step = str | int
 _DISTRIBUTIONS, _ARRIVALS = (tuple(alternatives(kind)) for kind in (model.AnyDistribution, model.AnyArrivals))
 _SHARES = ("probabilities", "batch", "random_count")
+BLANKS = {
+    "servers": "infinite",
+    "buffer": "unlimited",
+    "required": "all",
+    "population": "open class",
+    "weight": "full size",
+}
+"""What it means that a parameter has no value."""
+
 LONGEST_LISTED = 30
 """The entries of a longer list or matrix can be named, but are not listed."""
 
@@ -32,6 +43,20 @@ class Parameter:
     value: float | None
     whole: bool
     unit: str
+    steps: tuple[Step, ...]
+
+    @property
+    def blank(self) -> str:
+        return BLANKS.get(str(self.steps[-1]), "not set")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A setting that is one of a few words."""
+
+    path: str
+    value: str
+    options: tuple[str, ...]
     steps: tuple[Step, ...]
 
 
@@ -133,6 +158,28 @@ def parameters(network: model.Network) -> list[Parameter]:
         for parameter in _numbers(part, name, steps, LONGEST_LISTED)
         if _matters(network, part, parameter)
     ]
+
+
+def choices(network: model.Network, *, with_types: bool = False) -> Iterator[Choice]:
+    """The nodes' settings that are not numbers and can matter. The types of distributions are only for showing."""
+    ways = Counter(edge.from_ for edge in network.edges)
+    for index, node in enumerate(network.nodes):
+        for name, info in node.__pydantic_fields__.items():  # type: ignore[union-attr]
+            value, path, steps = getattr(node, name), f"{node.id}/{name}", ("nodes", index, name)
+            delay = getattr(node, "servers", None) == "infinite"
+            idle = {"routing": ways[node.id] < 2, "discipline": delay, "load_dependent": not delay}
+            if name == "kind" or (idle.get(name) and value == info.default):
+                continue
+            if isinstance(value, bool):
+                yield Choice(path, "yes" if value else "no", ("no", "yes"), steps)
+            elif typing.get_origin(info.annotation) is Literal:
+                yield Choice(path, value, typing.get_args(info.annotation), steps)
+            elif with_types and hasattr(value, "type"):
+                yield Choice(path, value.type, (), steps)
+
+
+def with_choice(network: model.Network, choice: Choice, word: str) -> model.Network:
+    return _set(network, choice.steps, {"yes": True, "no": False}.get(word, word))
 
 
 def find(network: model.Network, path: str) -> Parameter:

@@ -141,7 +141,11 @@ class _Search:
                     return (last, trial) if first.meets else (trial, last)
                 # Far from the start, a figure that no longer moves has shown the best that it can do.
                 far = not 0.02 < value / (start or 1) < 50
-                if far and not first.meets and abs(trial.excess - last.excess) <= max(trial.noise, 1e-12 * self.limit) < math.inf:
+                if (
+                    far
+                    and not first.meets
+                    and abs(trial.excess - last.excess) <= max(trial.noise, 1e-12 * self.limit) < math.inf
+                ):
                     break
                 last = trial
             if first.meets and self.parameter.whole and last.value == low:

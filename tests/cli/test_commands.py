@@ -6,21 +6,7 @@ import sys
 import pytest
 
 import forkjoin_studio as fj
-from forkjoin_studio.cli import main
 from tests.networks import changed, delay, exp, fan_out, line
-
-
-@pytest.fixture
-def run(capsys, tmp_path):
-    """Runs a command on a model, and returns the exit status and both outputs."""
-
-    def command(verb, model, *options):
-        fj.save(model, tmp_path / "model.fjs")
-        with pytest.raises(SystemExit) as ended:
-            main([verb, str(tmp_path / "model.fjs"), *options])
-        return ended.value.code, *capsys.readouterr()
-
-    return command
 
 
 def separately(*arguments, **variables):

@@ -15,6 +15,31 @@ class User:
         self.qtbot, self.window, self.canvas, self.document = qtbot, window, window.canvas, window.document
         self.told, self.answer, self.path = [], Button.Discard, None
 
+        self.entries = {}
+
+    def fill(self, fields):
+        """Accept a dialog, with `entries` typed into it."""
+        for name in fields.keys() & self.entries.keys():
+            fields[name].setProperty("text" if isinstance(self.entries[name], str) else "value", self.entries[name])
+        return True
+
+    def press(self, keys):
+        """Text and Enter, into whatever has the focus."""
+        QTest.keyClicks(QApplication.focusWidget(), keys)
+        QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Return)
+
+    def double_click(self, point):
+        QTest.mouseDClick(self.canvas.viewport(), LEFT, PLAIN, point)
+
+    def go_live(self):
+        self.window.commands["Live"].setChecked(True)
+        self.settle()
+
+    def settle(self):
+        results = self.window.results
+        self.qtbot.wait(10)
+        self.qtbot.waitUntil(lambda: not (results.worker.busy or self.document.checker.busy), timeout=180_000)
+
     @property
     def network(self):
         return self.document.network

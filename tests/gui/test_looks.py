@@ -1,5 +1,5 @@
 from forkjoin_studio import Divider, Edge, Integrator, Network, Sink, Source, Station
-from forkjoin_studio.gui.layout import laid_out
+from forkjoin_studio.gui.edits import laid_out
 
 
 def test_a_result_without_warnings_leaves_the_plots_their_room(user):

@@ -51,7 +51,7 @@ def test_draw_solve_save_reopen_and_export_osipovs_network(user, tmp_path):
     assert not user.window.isWindowModified()
     user.command("New")
     assert not user.canvas.drawing.nodes
-    user.window.list_files()
-    user.window.recent_menu.actions()[0].trigger()
+    user.window.commands.list_files()
+    user.window.commands.recent.actions()[0].trigger()
     assert user.network == drawn == fj.load(tmp_path / "drawn.fjs")
     assert user.told == []

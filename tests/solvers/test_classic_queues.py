@@ -158,3 +158,10 @@ def test_a_closed_network_of_only_multiple_servers():
     ]
     edges = [("A", "B", {"classes": ["a"]}), ("A", "C", {"classes": ["b"]}), "BA", "CA"]
     assert_agrees(closed(stations, edges, a=4, b=2), distribution=False)
+
+
+def test_a_stack_that_never_empties_is_refused():
+    stations = [fj.Station("S", exp(1), discipline="lcfs"), delay("T", exp(1))]
+    model = closed(stations, [("S", "S", {"classes": ["a"]}), ("S", "T", {"classes": ["b"]}), "TS"], a=2, b=1)
+    with pytest.raises(fj.MethodError, match="starve"):
+        fj.solve(model, "exact")

@@ -12,7 +12,7 @@ from tests.networks import OTHER_LAWS, exp, queue
 from tests.simulation.checks import assert_agrees
 
 
-@pytest.mark.parametrize(("servers", "load"), [(1, 0.5), (2, 0.05), (7, 0.9), (500, 0.98), (2000, 0.5)])
+@pytest.mark.parametrize(("servers", "load"), [(1, 0.5), (2, 0.05), (7, 0.9), (500, 0.98), (500, 0.9), (2000, 0.5)])
 def test_m_d_n_balances_its_embedded_chain(servers, load):
     waiting = waiting_pmf(servers, load)
     present = np.convolve(waiting, stats.poisson.pmf(np.arange(3 * servers + 60), servers * load))
@@ -66,3 +66,11 @@ def test_batches_of_one_are_m_m_1():
 def test_batches_agree_with_the_simulator(law):
     result = assert_agrees(queue(exp(7), fj.Renewal(law), source={"batch": [0.3, 0, 0.7]}))
     assert "ˣ/M/1" in result.solver
+
+
+@pytest.mark.parametrize("load", [1e-12, 1e-6, 1e-3, 0.08, 0.1])
+def test_m_d_1_keeps_its_deviation_at_light_load(load):
+    variance = (load / (2 * (1 - load))) ** 2 + load / (3 * (1 - load))
+    assert fj.solve(queue(fj.Deterministic(1), load)).response_time.std == pytest.approx(
+        math.sqrt(variance), rel=1e-9, abs=0
+    )

@@ -23,7 +23,7 @@ def test_the_thesis_method_is_infinite_servers_at_the_spare_rate():
     assert result.response_time.p99 == pytest.approx(fj.solve(delays, "exact").response_time.p99, rel=1e-9)
     assert result.nodes["S1"].utilization == pytest.approx(0.495)
     assert result.nodes["S1"].count_pmf is None
-    assert "Compare it with a simulation" in result.warnings[0]
+    assert "as far as a simulation agrees" in result.warnings[0]
 
 
 def test_two_servers():

@@ -112,3 +112,18 @@ def test_a_chain_can_be_cancelled():
     stop = threading.Event()
     with pytest.raises(fj.Cancelled):
         fj.solve(station(), "exact", cancel=stop, progress=lambda _: stop.set())
+
+
+@pytest.mark.parametrize(("servers", "buffer", "slow"), [(10, 20, 1e-12), (6, 10, 1e-15)])
+def test_phases_that_are_rarely_left_give_a_mixture_of_two_queues(servers, buffer, slow):
+    def present(arrivals):
+        model = queue(fj.Erlang(phases=5, mean=1), arrivals, servers=servers, buffer=buffer)
+        return fj.solve(model, "exact").nodes["S"].mean_count
+
+    bursts = fj.MMPP(Q=[[-slow, slow], [9 * slow, -9 * slow]], rates=[0.3 * servers, 1.2 * servers])
+    assert present(bursts) == pytest.approx(0.9 * present(0.3 * servers) + 0.1 * present(1.2 * servers), rel=1e-7)
+
+
+def test_two_servers_with_many_phases():
+    result = fj.solve(queue(fj.Erlang(phases=120, mean=1), 1.8, servers=2, buffer=1), "exact")
+    assert result.nodes["S"].utilization == pytest.approx(result.throughput / 2)

@@ -14,6 +14,8 @@ def node_caption(node: model.Node) -> str:
         else:
             service = f"mean {law_of(node.service).mean:.4g}"
         return service + ("" if node.buffer is None else f", buffer {node.buffer}")
+    if isinstance(node, model.Router) and node.rate:
+        return f"rate {node.rate:.4g}"
     if isinstance(node, model.Integrator):
         return ", ".join([f"first {node.required}"] * bool(node.required) + ["cancels"] * node.cancel)
     return ""
@@ -32,6 +34,7 @@ def edge_caption(edge: model.Edge, start: model.Node) -> str:
         f"weight {edge.weight:.4g}" if edge.weight is not None else "",
         f"of {', '.join(edge.fragments_of)}" if edge.fragments_of else "",
         f"[{', '.join(edge.classes)}]" if edge.classes else "",
+        f"{edge.rate:.4g}" if edge.rate else "",
         f"→ {edge.becomes}" if edge.becomes else "",
     ]
     return " ".join(filter(None, words))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtCore import QLineF, QPointF, QRectF
 from PySide6.QtGui import QPainterPath
 
 _CLEARANCE = 16
@@ -38,6 +38,15 @@ def edge_path(
         level = (start.y() + end.y()) / 2 + (18 if end.y() > start.y() else 4)
         return _detour(start, end, level + 9 * rank)
     return _overpass(start, end, min(start.y(), end.y()) - 28 - 18 * rank, obstacles, lanes)
+
+
+def channel_path(start: QPointF, end: QPointF) -> QPainterPath:
+    """Straight between two round nodes, and to the right of their centres, which leaves room for the channel back."""
+    along = (end - start) / (QLineF(start, end).length() or 1)
+    aside = QPointF(-along.y(), along.x()) * 4.5
+    path = QPainterPath(start + along * 22 + aside)
+    path.lineTo(end - along * 22 + aside)
+    return path
 
 
 def _overpass(

@@ -1,16 +1,21 @@
 """Drags on the canvas. Each starts when it is made, follows the mouse, and is finished or cancelled."""
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QColor, QPainterPath, QPen
-from PySide6.QtWidgets import QGraphicsView
 
+from forkjoin_studio.compiler.mptcp import in_mptcp
 from forkjoin_studio.gui import edits, theme
 from forkjoin_studio.gui.canvas.curves import edge_path
-from forkjoin_studio.gui.canvas.items import NodeItem
-from forkjoin_studio.gui.canvas.scene import Scene
+from forkjoin_studio.gui.canvas.items import Item, NodeItem
 from forkjoin_studio.gui.document import Selection
+
+if TYPE_CHECKING:
+    from forkjoin_studio.gui.canvas.view import Canvas
+
+MOST_REROUTED = 80
+"""A drag that moves more nodes and edges than this shows the overview."""
 
 
 class Gesture(Protocol):
@@ -21,28 +26,23 @@ class Gesture(Protocol):
     def cancel(self) -> None: ...
 
 
-def node_at(view: QGraphicsView, point: QPoint) -> NodeItem | None:
-    return next((item for item in view.items(point) if isinstance(item, NodeItem)), None)
-
-
-def rounded(point: QPointF) -> edits.Point:
-    return round(point.x()), round(point.y())
-
-
 class Connect:
-    """From an output port to any node that can take an edge, the same one included."""
+    """From an output port to any node that can take an edge, the same one included, or to a new one."""
 
-    def __init__(self, view: QGraphicsView, scene: Scene, start: NodeItem) -> None:
-        self._view, self._scene, self._start = view, scene, start
-        self._line = scene.addPath(QPainterPath(), QPen(QColor(theme.ACCENT), 1.6, Qt.PenStyle.DashLine))
+    def __init__(self, view: "Canvas", start: NodeItem) -> None:
+        self._view, self._scene, self._start = view, view.drawing, start
+        self._line = self._scene.addPath(QPainterPath(), QPen(QColor(theme.now.accent), 1.6, Qt.PenStyle.DashLine))
 
     def _target(self, point: QPoint) -> NodeItem | None:
-        target = node_at(self._view, point)
+        target = self._view.item_at(point, NodeItem)
         unmoved = self._start.is_outlet(self._view.mapToScene(point))
-        return None if target is None or unmoved or target.node.kind == "source" else target
+        if target is None or unmoved or target.node.kind == "source":
+            return None
+        return target if in_mptcp(target.node) == in_mptcp(self._start.node) else None
 
     def follow(self, point: QPoint) -> None:
-        if target := self._target(point):
+        target = self._target(point)
+        if target and not in_mptcp(target.node):
             self._line.setPath(edge_path(self._start.outlet, target.inlet))
         else:
             path = QPainterPath(self._start.outlet)
@@ -51,45 +51,72 @@ class Connect:
 
     def finish(self, point: QPoint) -> None:
         self.cancel()
-        document = self._scene.document
         if target := self._target(point):
-            network = edits.connect(document.network, self._start.node.id, target.node.id)
-            document.edit("Connect", network, Selection.of(edge=len(network.edges) - 1))
+            self._view.editor.connect(self._start.node.id, target.node.id)
+        elif not self._view.item_at(point, NodeItem):
+            self._view.editor.quick_add(self._view.mapToScene(point), after=self._start.node.id)
 
     def cancel(self) -> None:
         self._scene.removeItem(self._line)
 
 
 class Move:
-    """The selected nodes follow the mouse, and the model learns of it once, at the end."""
+    """The selection follows the mouse, and the model learns of it once, at the end.
 
-    def __init__(self, view: QGraphicsView, scene: Scene, point: QPoint) -> None:
-        self._view, self._scene, self._from, self._pressed = view, scene, view.mapToScene(point), point
-        self._homes = {name: scene.nodes[name].pos() for name in scene.document.selection.nodes}
-        self._dragging = False
+    A node without edges that is dropped on an edge is inserted there.
+    """
+
+    def __init__(self, view: "Canvas", point: QPoint, held: Item) -> None:
+        self._view, self._scene, self._from, self._pressed = view, view.drawing, view.mapToScene(point), point
+        chosen, self._anchor = self._scene.document.selection, held.pos()
+        self._nodes = {name: self._scene.nodes[name].pos() for name in chosen.nodes}
+        self._notes = {index: self._scene.notes[index].pos() for index in chosen.notes}
+        self._edges = sum(e.from_ in chosen.nodes or e.to in chosen.nodes for e in self._scene.document.network.edges)
+        self._in_bulk = view.is_far or self._edges + len(self._nodes) > MOST_REROUTED
+        self._shift: QPointF | None = None
 
     def follow(self, point: QPoint) -> None:
-        self._dragging |= (point - self._pressed).manhattanLength() > 3
-        if self._dragging:
-            for name, home in self._homes.items():
-                self._scene.nodes[name].setPos(home + self._view.mapToScene(point) - self._from)
-            self._scene.route_edges(self._homes)
+        if self._shift is None and (point - self._pressed).manhattanLength() <= 3:
+            return
+        self._shift = (
+            QPointF(*self._view.snapped(self._anchor + self._view.mapToScene(point) - self._from)) - self._anchor
+        )
+        if self._in_bulk:
+            self._view.carry(self._shift)
+            return
+        for name, home in self._nodes.items():
+            self._scene.nodes[name].setPos(home + self._shift)
+        for index, home in self._notes.items():
+            self._scene.notes[index].setPos(home + self._shift)
+        self._scene.route_edges(self._nodes)
 
     def finish(self, point: QPoint) -> None:
         self.follow(point)
-        if self._dragging:
-            document = self._scene.document
-            places = {name: rounded(self._scene.nodes[name].pos()) for name in self._homes}
-            document.edit("Move", edits.move(document.network, places))
+        self._view.carry(None)
+        if (shift := self._shift) is None:
+            return
+        document = self._scene.document
+
+        def moved(home: QPointF) -> edits.Point:
+            return round(home.x() + shift.x(), 2), round(home.y() + shift.y(), 2)
+
+        nodes, notes = {n: moved(p) for n, p in self._nodes.items()}, {i: moved(p) for i, p in self._notes.items()}
+        network = edits.move(document.network, nodes, notes)
+        if len(nodes) == 1 and not self._edges and (edge := self._view.edge_at(point)) is not None:
+            network = edits.insert(network, edge, next(iter(nodes)))
+        document.edit("Move", network, Selection(document.selection.nodes, notes=document.selection.notes))
 
     def cancel(self) -> None:
+        self._view.carry(None)
         for item in self._scene.nodes.values():
             item.show_node(item.node)
+        for note in self._scene.notes:
+            note.show_note(note.note)
         self._scene.route_edges()
 
 
 class Pan:
-    def __init__(self, view: QGraphicsView, point: QPoint) -> None:
+    def __init__(self, view: "Canvas", point: QPoint) -> None:
         self._view, self._last = view, point
         view.viewport().setCursor(Qt.CursorShape.ClosedHandCursor)
 

@@ -1,25 +1,24 @@
-"""Nodes and edges on the canvas."""
+"""Nodes and notes on the canvas."""
 
 from collections.abc import Sequence
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPainterPathStroker, QPen, QPolygonF
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from forkjoin_studio.errors import Problem
 from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.canvas.captions import node_caption
+from forkjoin_studio.gui.canvas.marks import Share
 from forkjoin_studio.gui.canvas.shapes import body, draw_shape, font
 from forkjoin_studio.gui.widgets import tooltip
-from forkjoin_studio.model import Node
+from forkjoin_studio.model import Node, Note
 
 PORT_REACH = 11
 """How near to an output port a press starts an edge."""
 
-_TEXT_WIDTH = 136
-_LEGIBLE_ZOOM = 0.3
-_LONGEST_STROKED = 3000
-"""A longer edge is drawn as a hairline, which costs a small part of what a line with a width does."""
+LEGIBLE_ZOOM = 0.3
+_TEXT_WIDTH = 150
 
 
 class Item(QGraphicsItem):
@@ -28,7 +27,11 @@ class Item(QGraphicsItem):
     def __init__(self) -> None:
         super().__init__()
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsSelectable)
-        self.problems: Sequence[Problem] = ()
+        self.problems: Sequence[Problem] = []
+        self.bounds = QRectF()
+
+    def boundingRect(self) -> QRectF:
+        return self.bounds
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
         if problems != self.problems:
@@ -41,15 +44,17 @@ class Item(QGraphicsItem):
         """The colour of its worst problem."""
         if not self.problems:
             return None
-        return theme.ERROR if self.problems[0].severity == "error" else theme.WARNING
+        return theme.now.error if self.problems[0].severity == "error" else theme.now.warning
 
 
 class NodeItem(Item):
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, *, editable: bool) -> None:
         super().__init__()
         self.setZValue(1)
-        self.box = body(node.kind)
-        self._bounds = QRectF(-_TEXT_WIDTH / 2, self.box.top() - 12, _TEXT_WIDTH, self.box.height() + 48)
+        self.box, self._has_port = body(node.kind), editable and node.kind != "sink"
+        self.bounds = QRectF(-_TEXT_WIDTH / 2, self.box.top() - 18, _TEXT_WIDTH, self.box.height() + 54)
+        self.load: Share | None = None
+        self.is_bottleneck = False
         self.show_node(node)
 
     def show_node(self, node: Node) -> None:
@@ -57,19 +62,25 @@ class NodeItem(Item):
         self.setPos(*node.position or (0, 0))
         self.update()
 
+    def show_load(self, load: Share | None, is_bottleneck: bool) -> None:
+        if (load, is_bottleneck) != (self.load, self.is_bottleneck):
+            self.load, self.is_bottleneck = load, is_bottleneck
+            self.update()
+
+    @property
+    def fill(self) -> QColor:
+        return theme.now.fill(self.node.kind, self.load.value if self.load else None)
+
     @property
     def inlet(self) -> QPointF:
         return self.pos() + QPointF(self.box.left(), 0)
 
     @property
     def outlet(self) -> QPointF:
-        return self.pos() + QPointF(self.box.right() + 4, 0)
+        return self.pos() + QPointF(self.box.right() + 4 * self._has_port, 0)
 
     def is_outlet(self, point: QPointF) -> bool:
-        return self.node.kind != "sink" and QLineF(point, self.outlet).length() <= PORT_REACH
-
-    def boundingRect(self) -> QRectF:
-        return self._bounds
+        return self._has_port and QLineF(point, self.outlet).length() <= PORT_REACH
 
     def shape(self) -> QPainterPath:
         path = QPainterPath()
@@ -77,94 +88,67 @@ class NodeItem(Item):
         return path
 
     def paint(self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None) -> None:
-        outline = theme.ACCENT if self.isSelected() else theme.INK
+        colours = theme.now
+        outline = colours.accent if self.isSelected() else colours.ink
         if self.isSelected():
-            glow = QColor(theme.ACCENT)
-            glow.setAlpha(40)
+            glow = QColor(colours.accent)
+            glow.setAlpha(45)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(glow)
-            painter.drawRoundedRect(self.box.adjusted(-6, -6, 10, 5), 8, 8)
-        draw_shape(painter, self.node.kind, outline, getattr(self.node, "servers", 1))
-        if painter.worldTransform().m11() < _LEGIBLE_ZOOM:
+            painter.drawRoundedRect(self.box.adjusted(-6, -4, 10, 4), 8, 8)
+        draw_shape(painter, self.node.kind, outline, self.fill, getattr(self.node, "servers", 1))
+        if painter.worldTransform().m11() < LEGIBLE_ZOOM:
             return
-        if self.node.kind != "sink":
-            painter.setPen(QPen(QColor(theme.ACCENT), 1.4))
-            painter.setBrush(QColor(theme.PAPER))
+        if self._has_port:
+            painter.setPen(QPen(QColor(colours.accent), 1.4))
+            painter.setBrush(QColor(colours.paper))
             painter.drawEllipse(self.outlet - self.pos(), 4, 4)
-        lines = ((self.node.id, font(13, bold=True), outline, 3), (self._caption, font(11), theme.MUTED, 19))
-        for text, face, colour, drop in lines:
-            painter.setFont(face)
-            painter.setPen(QColor(colour))
-            shown = QFontMetricsF(face).elidedText(text, Qt.TextElideMode.ElideRight, _TEXT_WIDTH)
-            place = QRectF(-_TEXT_WIDTH / 2, self.box.bottom() + drop, _TEXT_WIDTH, 16)
-            painter.drawText(place, Qt.AlignmentFlag.AlignCenter, shown)
+        self._write(painter, self.node.id, 13, outline, self.box.bottom() + 2, bold=True)
+        self._write(painter, self._caption, 11, colours.muted, self.box.bottom() + 18)
+        if self.load:
+            text = f"bottleneck {self.load.text}" if self.is_bottleneck else self.load.text
+            colour = colours.warning if self.is_bottleneck else colours.muted
+            self._write(painter, text, 11, colour, self.box.top() - 15, bold=self.is_bottleneck)
         if self.alarm:
-            badge = QRectF(self.box.right() - 8, self.box.top() - 10, 16, 16)
+            badge = QRectF(self.box.left() - 8, self.box.top() - 2, 16, 16)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(self.alarm))
             painter.drawEllipse(badge)
-            painter.setPen(QColor(theme.PAPER))
+            painter.setPen(QColor(colours.paper))
             painter.setFont(font(12, bold=True))
             painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, "!")
 
+    @staticmethod
+    def _write(painter: QPainter, text: str, size: int, colour: str, top: float, *, bold: bool = False) -> None:
+        """On a ground of its own, so that an edge behind it does not strike it through."""
+        metrics = QFontMetricsF(face := font(size, bold=bold))
+        shown = metrics.elidedText(text, Qt.TextElideMode.ElideRight, _TEXT_WIDTH - 2)
+        width, ground = metrics.horizontalAdvance(shown), QColor(theme.now.canvas)
+        ground.setAlpha(215)
+        painter.fillRect(QRectF(-width / 2, top + 2, width, 13), ground)
+        painter.setFont(face)
+        painter.setPen(QColor(colour))
+        painter.drawText(QRectF(-_TEXT_WIDTH / 2, top, _TEXT_WIDTH, 16), Qt.AlignmentFlag.AlignCenter, shown)
 
-class EdgeItem(Item):
-    """`blame` is the branch's chance of being the last to arrive, where a result gives one."""
 
-    def __init__(self, index: int) -> None:
+class NoteItem(Item):
+    def __init__(self, index: int, note: Note) -> None:
         super().__init__()
         self.index = index
-        self.path = QPainterPath()
-        self.caption = ""
-        self.blame: tuple[str, float] | None = None
-        self._label, self._bounds, self._head = QRectF(), QRectF(), QPolygonF()
-        self._length = 0.0
+        self.setZValue(-1)
+        self.show_note(note)
 
-    def show_edge(self, path: QPainterPath, caption: str, blame: tuple[str, float] | None) -> None:
-        if (path, caption, blame) == (self.path, self.caption, self.blame):
-            return
+    def show_note(self, note: Note) -> None:
         self.prepareGeometryChange()
-        self.path, self.caption, self.blame = path, caption, blame
-        # Edges with words lie over those without, which would strike them through.
-        self.setZValue(0.5 if caption or blame else 0)
-        lines = [line for line in (caption, blame and blame[0]) if line]
-        width = max((QFontMetricsF(font(11)).horizontalAdvance(line) for line in lines), default=-8) + 8
-        self._label = QRectF(0, 0, min(width, 220), 15 * len(lines))
-        self._length = path.length()
-        self._label.moveCenter(path.pointAtPercent(path.percentAtLength(self._length / 2)))
-        self._bounds = path.boundingRect().united(self._label).adjusted(-10, -10, 10, 10)
-        tip = path.currentPosition()
-        shaft = QLineF(tip, path.pointAtPercent(path.percentAtLength(max(self._length - 10, 0))))
-        side = QPointF(-shaft.dy(), shaft.dx()) * 0.42
-        self._head = QPolygonF([tip, shaft.p2() + side, shaft.p2() - side])
-        self.update()
-
-    def boundingRect(self) -> QRectF:
-        return self._bounds
-
-    def shape(self) -> QPainterPath:
-        stroker = QPainterPathStroker()
-        stroker.setWidth(12)
-        outline = stroker.createStroke(self.path)
-        outline.addRect(self._label)
-        return outline
+        room = QRectF(0, 0, note.width - 20, 1e6)
+        height = QFontMetricsF(font(12)).boundingRect(room, Qt.TextFlag.TextWordWrap, note.text or " ").height()
+        self.note, self.bounds = note, QRectF(0, 0, note.width, height + 16)
+        self.setPos(*note.position)
 
     def paint(self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None) -> None:
-        plain = theme.CURVES[1] if self.blame else theme.MUTED
-        colour = QColor(theme.ACCENT if self.isSelected() else self.alarm or plain)
-        legible = painter.worldTransform().m11() >= _LEGIBLE_ZOOM
-        stroked = self.isSelected() or (legible and self._length <= _LONGEST_STROKED)
-        width = 1.3 + self.isSelected() + (2.5 * self.blame[1] if self.blame else 0)
-        painter.strokePath(self.path, QPen(colour, width if stroked else 0, c=Qt.PenCapStyle.FlatCap))
-        if not legible:
-            return
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(colour)
-        painter.drawPolygon(self._head)
-        if self._label.height():
-            painter.setBrush(QColor(theme.CANVAS))
-            painter.drawRoundedRect(self._label, 4, 4)
-            painter.setFont(font(11))
-            painter.setPen(colour if self.isSelected() or self.alarm else QColor(theme.INK))
-            lines = "\n".join(line for line in (self.caption, self.blame and self.blame[0]) if line)
-            painter.drawText(self._label, Qt.AlignmentFlag.AlignCenter, lines)
+        painter.setPen(QPen(QColor(theme.now.accent), 1.5) if self.isSelected() else Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(theme.now.notice))
+        painter.drawRoundedRect(self.bounds.adjusted(1, 1, -1, -1), 5, 5)
+        painter.setPen(QColor(theme.now.ink))
+        painter.setFont(font(12))
+        painter.drawText(self.bounds.adjusted(10, 8, -10, 0), Qt.TextFlag.TextWordWrap, self.note.text)

@@ -1,17 +1,32 @@
 """The kinds of node, to drag onto the canvas."""
 
-import typing
 from collections.abc import Sequence
+from functools import partial
 
-from PySide6.QtCore import QMimeData, QSize, Qt
-from PySide6.QtGui import QIcon, QPainter, QPixmap
+from PySide6.QtCore import QLineF, QMimeData, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
+from forkjoin_studio import model
+from forkjoin_studio.gui import icons, theme
 from forkjoin_studio.gui.canvas.shapes import draw_shape
 from forkjoin_studio.gui.widgets import tooltip
-from forkjoin_studio.model import Node
 
 MIME_TYPE = "application/x-forkjoin-studio-node"
+
+_ENTRIES = {
+    "source": model.Source.__doc__,
+    "station": model.Station.__doc__,
+    "delay": "A station with infinite servers, where nothing waits.",
+    "fan-out": "A divider, four stations and their integrator.",
+    "divider": model.Divider.__doc__,
+    "integrator": model.Integrator.__doc__,
+    "sink": model.Sink.__doc__,
+    "terminal": model.Terminal.__doc__,
+    "router": model.Router.__doc__,
+    "note": model.Note.__doc__,
+}
+_ICON = QSize(38, 24)
 
 
 def kind_of(item: QListWidgetItem) -> str:
@@ -21,14 +36,21 @@ def kind_of(item: QListWidgetItem) -> str:
 class Palette(QListWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.setIconSize(QSize(44, 30))
-        self.setSpacing(3)
+        self.setIconSize(_ICON)
+        self.setSpacing(1)
         self.setDragEnabled(True)
-        self.setFixedWidth(136)
+        self.setFixedWidth(128)
+        self.setAccessibleName("Palette")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        for kind in typing.get_args(Node):
-            item = QListWidgetItem(_icon(kind.kind), kind.kind.title(), self)
-            item.setToolTip(tooltip(f"{kind.__doc__}\nDrag it onto the canvas, or press Enter."))
+        for kind, text in _ENTRIES.items():
+            QListWidgetItem(kind.capitalize(), self).setToolTip(
+                tooltip(f"{text}\nDrag it onto the canvas or an edge, or press Enter.")
+            )
+        self.restyle()
+
+    def restyle(self) -> None:
+        for row, kind in enumerate(_ENTRIES):
+            self.item(row).setIcon(icons.painted(_ICON, partial(_paint, kind)))
 
     def startDrag(self, actions: Qt.DropAction) -> None:
         """Left highlighted, the entry would look like a tool that is still in hand."""
@@ -41,12 +63,19 @@ class Palette(QListWidget):
         return data
 
 
-def _icon(kind: str) -> QIcon:
-    picture = QPixmap(176, 120)
-    picture.fill(Qt.GlobalColor.transparent)
-    with QPainter(picture) as painter:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.translate(88, 60)
-        painter.scale(2.1, 2.1)
-        draw_shape(painter, kind)
-    return QIcon(picture)
+def _paint(kind: str, painter: QPainter) -> None:
+    painter.translate(_ICON.width() / 2, _ICON.height() / 2)
+    painter.scale(0.44, 0.44)
+    painter.setPen(QPen(QColor(theme.now.ink), 2))
+    if kind == "note":
+        painter.setBrush(QColor(theme.now.notice))
+        painter.drawRoundedRect(QRectF(-26, -18, 52, 36), 4, 4)
+        painter.drawLines([QLineF(-16, y, end, y) for y, end in ((-7, 16), (6, 6))])
+    elif kind == "fan-out":
+        painter.setBrush(theme.now.fill("station"))
+        for y in (-18, 0, 18):
+            painter.drawLines([QLineF(side * 38, 0, side * 11, y) for side in (-1, 1)])
+            painter.drawRect(QRectF(-11, y - 6, 22, 12))
+    else:
+        shape = kind.replace("delay", "station")
+        draw_shape(painter, shape, theme.now.ink, theme.now.fill(shape), "infinite" if kind == "delay" else 1)

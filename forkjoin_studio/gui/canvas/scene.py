@@ -3,38 +3,58 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection
 
-from PySide6.QtCore import QRectF
-from PySide6.QtGui import QColor
+from PySide6.QtCore import QRectF, Signal
 from PySide6.QtWidgets import QGraphicsScene
 
+from forkjoin_studio.compiler.mptcp import channel_name, in_mptcp
 from forkjoin_studio.errors import Problem
-from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.canvas.captions import edge_caption
-from forkjoin_studio.gui.canvas.curves import edge_path
-from forkjoin_studio.gui.canvas.items import EdgeItem, NodeItem
-from forkjoin_studio.gui.document import Selection
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.results.text import has_quorum
+from forkjoin_studio.gui.canvas.curves import channel_path, edge_path
+from forkjoin_studio.gui.canvas.edges import Dress, EdgeItem
+from forkjoin_studio.gui.canvas.items import Item, NodeItem, NoteItem
+from forkjoin_studio.gui.canvas.marks import Kind, Marks, edges_taken
+from forkjoin_studio.gui.document import Document, Selection
 
 MOST_AVOIDED = 120
 """In a drawing with more nodes, edges do not look for a way round them."""
 
 
 class Scene(QGraphicsScene):
-    def __init__(self, results: Results) -> None:
-        super().__init__(results)
-        self.document = results.document
+    """It is `editable` in the window, and not in a picture. `redrawn` follows any change in what it shows."""
+
+    redrawn = Signal()
+
+    def __init__(self, document: Document, *, editable: bool = True) -> None:
+        super().__init__(document)
+        self.document, self._editable = document, editable
         self.nodes: dict[str, NodeItem] = {}
         self.edges: list[EdgeItem] = []
-        self._results = results
-        self._blames: dict[tuple[str, str], tuple[str, float]] = {}
+        self.notes: list[NoteItem] = []
+        self.marks = Marks()
+        self._kind: Kind | None = None
+        self._connection: int | None = None
         self._following = False
-        self.setBackgroundBrush(QColor(theme.CANVAS))
         self.setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
-        self.document.changed.connect(self._follow_model)
-        self.document.selected.connect(self._follow_selection)
-        results.changed.connect(self._follow_results)
+        document.changed.connect(self._follow_model)
+        document.revised.connect(self._follow_problems)
+        document.selected.connect(self._follow_selection)
         self.selectionChanged.connect(self._report_selection)
+        self._follow_model()
+
+    def show_marks(self, marks: Marks) -> None:
+        if marks != self.marks:
+            self.marks = marks
+            self._dress()
+
+    def highlight(self, kind: Kind | None) -> None:
+        self._kind = kind
+        self._dress()
+
+    def show_paths(self, connection: int | None) -> None:
+        """Colour the paths of one connection, or of all."""
+        if connection != self._connection:
+            self._connection = connection
+            self._dress()
 
     def _follow_model(self) -> None:
         self._following = True
@@ -44,7 +64,7 @@ class Scene(QGraphicsScene):
                 self.removeItem(self.nodes.pop(name))
         for node in network.nodes:
             if node.id not in self.nodes:
-                self.nodes[node.id] = NodeItem(node)
+                self.nodes[node.id] = NodeItem(node, editable=self._editable)
                 self.addItem(self.nodes[node.id])
             elif self.nodes[node.id].node is not node:
                 self.nodes[node.id].show_node(node)
@@ -53,6 +73,18 @@ class Scene(QGraphicsScene):
         for index in range(len(self.edges), len(network.edges)):
             self.edges.append(EdgeItem(index))
             self.addItem(self.edges[-1])
+        while len(self.notes) > len(network.notes):
+            self.removeItem(self.notes.pop())
+        for index, note in enumerate(network.notes):
+            if index == len(self.notes):
+                self.notes.append(NoteItem(index, note))
+                self.addItem(self.notes[-1])
+            self.notes[index].show_note(note)
+        self.route_edges()
+        self._dress()
+        self._following = False
+
+    def _follow_problems(self) -> None:
         problems: dict[str | int | None, list[Problem]] = defaultdict(list)
         for problem in self.document.problems:
             problems[problem.node if problem.edge is None else problem.edge].append(problem)
@@ -60,41 +92,64 @@ class Scene(QGraphicsScene):
             item.show_problems(problems[name])
         for edge in self.edges:
             edge.show_problems(problems[edge.index])
-        self.route_edges()
-        self._following = False
+        self.redrawn.emit()
 
     def route_edges(self, moved: Collection[str] | None = None) -> None:
         """All edges, or only those of the nodes that are being moved."""
         few = self.nodes.values() if len(self.nodes) <= MOST_AVOIDED else ()
-        obstacles = [item.box.adjusted(-6, -4, 6, 32).translated(item.pos()) for item in few]
+        obstacles = [
+            item.box.adjusted(-6, -12 if item.node.kind == "station" else -4, 6, 32).translated(item.pos())
+            for item in few
+        ]
         ranks: Counter[tuple[str, str]] = Counter()
         lanes: list[QRectF] | None = [] if few else None
         for edge, item in zip(self.document.network.edges, self.edges, strict=True):
             if moved is None or edge.from_ in moved or edge.to in moved:
-                ends, start = (edge.from_, edge.to), self.nodes[edge.from_]
-                path = edge_path(start.outlet, self.nodes[edge.to].inlet, ranks[ends], obstacles, lanes)
-                item.show_edge(path, edge_caption(edge, start.node), None if ranks[ends] else self._blames.get(ends))
+                ends, start, end = (edge.from_, edge.to), self.nodes[edge.from_], self.nodes[edge.to]
+                course = (
+                    None if few or moved else (start.node.position, start.box, end.node.position, end.box, ranks[ends])
+                )
+                if course is None or course != item.course:
+                    if in_mptcp(start.node) and in_mptcp(end.node):
+                        path = channel_path(start.pos(), end.pos())
+                    else:
+                        path = edge_path(start.outlet, end.inlet, ranks[ends], obstacles, lanes)
+                    item.course = course
+                    item.show_edge(path, item.dress)
                 ranks[ends] += 1
 
-    def _follow_results(self) -> None:
-        """Mark each branch with its chance of being last, from an exact result or else a simulated one."""
-        current = [] if self._results.outdated else self._results.shown
-        blames = {}
-        for result in sorted(current, key=lambda result: ["approximate", "simulated", "exact"].index(result.accuracy)):
-            for divider, figures in result.nodes.items():
-                chances = figures.last_to_arrive or {}
-                word = "decides" if has_quorum(self.document.network, divider) else "last"
-                for branch, chance in chances.items() if len(chances) > 1 else ():
-                    blames[divider, branch] = (f"{word} {theme.ACCURACY_MARKS[result.accuracy]}{chance:.0%}", chance)
-        if blames != self._blames:
-            self._blames = blames
-            self.route_edges()
+    def _dress(self) -> None:
+        network, compiled, marks = self.document.network, self.document.compiled, self.marks
+        lit = edges_taken(compiled, self._kind) if compiled and self._kind else None
+        stripes: dict[tuple[str, str], tuple[int, ...]] = defaultdict(tuple)
+        paths = ((index, c, path) for index, c in enumerate(network.connections) for path in c.paths)
+        for colour, (index, connection, path) in enumerate(paths):
+            for hop in connection.hops(path) if self._connection in (None, index) and path.weight != 0 else ():
+                stripes[hop] += (colour,)
+        blames = dict(marks.blames)
+        for name, node in self.nodes.items():
+            node.show_load(marks.loads.get(name), name == marks.bottleneck)
+        for index, (edge, item) in enumerate(zip(network.edges, self.edges, strict=True)):
+            ends = (edge.from_, edge.to)
+            load = marks.loads.get(channel_name(*ends)) if edge.rate else None
+            if load and channel_name(*ends) == marks.bottleneck:
+                load = load._replace(text=f"{load.text}, bottleneck")
+            caption, flow = edge_caption(edge, network.by_id[edge.from_]), round(marks.flows.get(index, 0.0), 2)
+            if edge.rate and network.connections and compiled and not load:
+                caption = ""
+            taken = None if lit is None else index in lit
+            item.show_edge(
+                item.path,
+                Dress(caption, blames.pop(ends, None), load, flow, stripes.get(ends, ()), taken, bool(edge.rate)),
+            )
+        self.redrawn.emit()
 
     def _selection(self) -> Selection:
         items = self.selectedItems()
         return Selection(
             frozenset(item.node.id for item in items if isinstance(item, NodeItem)),
             frozenset(item.index for item in items if isinstance(item, EdgeItem)),
+            frozenset(item.index for item in items if isinstance(item, NoteItem)),
         )
 
     def _follow_selection(self) -> None:
@@ -102,7 +157,11 @@ class Scene(QGraphicsScene):
         if selection != self._selection():
             self._following = True
             self.clearSelection()
-            for item in (*(self.nodes[name] for name in selection.nodes), *(self.edges[i] for i in selection.edges)):
+            items: list[Item] = [
+                *(self.nodes[name] for name in selection.nodes),
+                *(self.edges[i] for i in selection.edges),
+            ]
+            for item in (*items, *(self.notes[index] for index in selection.notes)):
                 item.setSelected(True)
             self._following = False
 

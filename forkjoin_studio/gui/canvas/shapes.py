@@ -19,10 +19,10 @@ def font(pixels: int, *, bold: bool = False) -> QFont:
     return made
 
 
-def draw_shape(painter: QPainter, kind: str, outline: str = theme.INK, servers: int | str = 1) -> None:
+def draw_shape(painter: QPainter, kind: str, outline: str, fill: QColor, servers: int | str = 1) -> None:
     box = body(kind)
     painter.setPen(QPen(QColor(outline), 1.6, j=Qt.PenJoinStyle.RoundJoin))
-    painter.setBrush(QColor(theme.NODE_FILLS[kind]))
+    painter.setBrush(fill)
     if kind == "station":
         _draw_station(painter, box, servers)
     elif kind in ("divider", "integrator"):
@@ -30,6 +30,14 @@ def draw_shape(painter: QPainter, kind: str, outline: str = theme.INK, servers: 
         painter.drawPolygon(QPolygonF([QPointF(tip, 0), QPointF(-tip, box.top()), QPointF(-tip, box.bottom())]))
         painter.setPen(QPen(QColor(outline), 1.1))
         painter.drawLines([QLineF(tip * 0.35, 0, -tip * 0.7, y) for y in (-11, 0, 11)])
+    elif kind == "terminal":
+        painter.drawRoundedRect(box.adjusted(0, 2, 0, -8), 3, 3)
+        painter.drawLines([QLineF(0, 11, 0, 17), QLineF(-10, 17, 10, 17)])
+    elif kind == "router":
+        painter.drawEllipse(box)
+        for x, y in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+            wings = (QLineF(12 * x, 12 * y, 8 * x + 3.5 * y * side, 8 * y + 3.5 * x * side) for side in (-1, 1))
+            painter.drawLines([QLineF(3 * x, 3 * y, 12 * x, 12 * y), *wings])
     else:
         painter.drawEllipse(box)
         painter.setBrush(QColor(outline))
@@ -44,7 +52,7 @@ def _draw_station(painter: QPainter, box: QRectF, servers: int | str) -> None:
     painter.setFont(font(13, bold=True))
     if servers == "infinite":
         painter.drawRoundedRect(box, 20, 20)
-        painter.setBrush(QColor(theme.PAPER))
+        painter.setBrush(QColor(theme.now.paper))
         for x in (-21, -3):
             painter.drawEllipse(QPointF(x, 0), 7, 7)
         painter.setFont(font(20))
@@ -53,7 +61,6 @@ def _draw_station(painter: QPainter, box: QRectF, servers: int | str) -> None:
     painter.drawRect(QRectF(box.left(), -14, 44, 28))
     painter.drawLines([QLineF(x, -14, x, 14) for x in (-23, -14, -5)])
     server = QRectF(4, -18, 36, 36)
-    painter.setBrush(QColor(theme.PAPER))
     painter.drawEllipse(server)
     painter.setFont(font(13 if len(str(servers)) < 4 else 8, bold=True))
     painter.drawText(server, Qt.AlignmentFlag.AlignCenter, str(servers))

@@ -21,6 +21,24 @@ class Field(QWidget):
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(0, 0, 0, 0)
         self.column.setSpacing(4)
+        self.touched = False
+        self.drag: object = None
+        self.edited.connect(self._touch)
+
+    def _touch(self) -> None:
+        self.touched = True
+
+    @property
+    def gesture(self) -> object:
+        """The drag of a slider in it that is going on, if any."""
+        return next((field.drag for field in self.findChildren(Field) if field.drag), None)
+
+    def show_mixed(self, others: Sequence[Any]) -> None:
+        """It stands for several parts, whose values are these."""
+
+    def applied_to(self, other: Any) -> Any:
+        """Another part's value, with what the user has changed here."""
+        return self.value() if self.touched else other
 
     def value(self) -> Any:
         raise NotImplementedError
@@ -67,16 +85,22 @@ class TextField(Field):
         self._value, self._parse, self._blank = value, parse, blank
         self._first = self._last = self.entry.text()
         self.column.addWidget(self.entry)
-        self.entry.editingFinished.connect(self._finish)
+        self.entry.editingFinished.connect(self.finish)
 
-    def _finish(self) -> None:
+    def finish(self) -> None:
         if self.entry.text() != self._last:
             self._last = self.entry.text()
             self.edited.emit()
 
     def clear(self) -> None:
-        self._last = ""
+        self._last, self.touched = "", True
         self.entry.setText("")
+
+    def show_mixed(self, others: Sequence[Any]) -> None:
+        if any(other != self._value for other in others):
+            self._first = self._last = ""
+            self.entry.setText("")
+            self.entry.setPlaceholderText("mixed")
 
     def value(self) -> Any:
         text = self.entry.text()
@@ -103,6 +127,14 @@ class ChoiceField(Field):
         self.column.addWidget(self.box)
         self.box.currentIndexChanged.connect(lambda _: self.edited.emit())
 
+    def show_mixed(self, others: Sequence[Any]) -> None:
+        if any(other != self.value() for other in others):
+            self.box.blockSignals(True)
+            self._values.append(self.value())
+            self.box.addItem("mixed")
+            self.box.setCurrentIndex(len(self._values) - 1)
+            self.box.blockSignals(False)
+
     def value(self) -> Any:
         return self._values[self.box.currentIndex()]
 
@@ -114,6 +146,9 @@ class FlagField(Field):
         self.box.setChecked(value)
         self.column.addWidget(self.box)
         self.box.toggled.connect(lambda _: self.edited.emit())
+
+    def show_mixed(self, others: Sequence[Any]) -> None:
+        self.box.setText("mixed" if any(other != self.value() for other in others) else "")
 
     def value(self) -> bool:
         return self.box.isChecked()

@@ -2,18 +2,26 @@
 
 import types
 import typing
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, Literal
 
-from PySide6.QtWidgets import QFormLayout
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFormLayout, QWidget
 
 from forkjoin_studio import model
+from forkjoin_studio.compiler.parameters import law_of
 from forkjoin_studio.formats import typed
 from forkjoin_studio.gui.inspector.fields import ChoiceField, Field, FlagField, NamesField, TextField
-from forkjoin_studio.gui.inspector.starters import starter
+from forkjoin_studio.gui.inspector.numbers import MOST_ROWS, MatrixField, NumberField
+from forkjoin_studio.gui.inspector.preview import Preview
+from forkjoin_studio.gui.inspector.starters import Moments, starter
 from forkjoin_studio.gui.widgets import label, tooltip
 from forkjoin_studio.model.messages import TAG_KEYS
 from forkjoin_studio.model.part import alternatives
+from forkjoin_studio.studies.moments import from_mean_and_cv
+from forkjoin_studio.studies.parameters import BLANKS
 
 REFERENCES = {
     "class_": "class",
@@ -22,11 +30,14 @@ REFERENCES = {
     "integrator": "integrator",
     "reference": "station",
     "fragments_of": "divider",
+    "from_": "terminal",
+    "to": "terminal",
 }
 """The parameters that name other parts, and what kind of part."""
 
-_BLANKS = {"buffer": "unlimited", "required": "all", "population": "open class", "weight": "full size"}
-_TITLES = {"id": "name", "class_": "class", "cv": "cv"}
+_TITLES = {"id": "name", "class_": "class", "from_": "sender", "to": "receiver"}
+LONGEST_SHOWN = 2000
+"""A longer list is summed up, not shown."""
 
 
 def _names(network: model.Network, kind: str) -> list[str]:
@@ -38,14 +49,29 @@ def _names(network: model.Network, kind: str) -> list[str]:
 
 
 def _parse_servers(text: str) -> float | str:
-    return "infinite" if text.strip().lower() in ("inf", "infinite", "infinity", "∞") else typed.parse_number(text)
+    return "infinite" if typed.is_infinite(text) else typed.parse_number(text)
+
+
+def _bounds(name: str) -> tuple[float, float]:
+    """Where a slider stops."""
+    lowest = {
+        "servers": 1,
+        "count": 1,
+        "required": 1,
+        "phases": 1,
+        "population": 1,
+        "cv": 0.001,
+        "priority": -1e9,
+        "rate_slope": -1e30,
+    }
+    return (0, 1) if name in ("probability", "weight") else (lowest.get(name, 0), 1e30)
 
 
 def field_for(name: str, annotation: Any, value: Any, network: model.Network, *, optional: bool = False) -> Field:
     kinds = alternatives(annotation)
     optional = optional or types.NoneType in kinds
     kind, origin = kinds[0], typing.get_origin(kinds[0])
-    blank = _BLANKS.get(name, "none") if optional else ""
+    blank = BLANKS.get(name, "none") if optional else ""
     if name in REFERENCES:
         names = _names(network, REFERENCES[name])
         if origin is tuple:
@@ -58,16 +84,20 @@ def field_for(name: str, annotation: Any, value: Any, network: model.Network, *,
     if origin is Literal:
         return ChoiceField(value, {choice.replace("_", " "): choice for choice in typing.get_args(kind)})
     if origin is tuple and typing.get_origin(alternatives(typing.get_args(kind)[0])[0]) is tuple:
-        return TextField(value, typed.matrix_text, typed.parse_matrix, blank, lines=True)
+        large = value and len(value) > MOST_ROWS
+        return (
+            TextField(value, typed.matrix_text, typed.parse_matrix, blank, lines=True) if large else MatrixField(value)
+        )
+    if origin is tuple and value and len(value) > LONGEST_SHOWN:
+        return TextField(value, lambda values: f"{len(values):,} values", typed.parse_list, blank)
     if origin is tuple:
         return TextField(value, typed.list_text, typed.parse_list, blank)
     if kind is bool:
         return FlagField(value)
     if kind is str:
-        return TextField(value, str, str.strip, lines=name == "description")
-    if name == "servers":
-        return TextField(value, str, _parse_servers)
-    return TextField(value, typed.number_text, typed.parse_number, blank)
+        return TextField(value, str, str.strip, lines=name in ("description", "text"))
+    parse = _parse_servers if name == "servers" else typed.parse_number
+    return NumberField(value, parse, blank, whole=kind is int, bounds=_bounds(name))
 
 
 class Rows(Field):
@@ -88,7 +118,8 @@ class Rows(Field):
         heading = label(title, wrap=False)
         for widget in (heading, field):
             widget.setToolTip(tooltip(hint))
-        field.setAccessibleName(title)
+        for inner in (field, *field.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)):
+            inner.setAccessibleName(title)
         field.edited.connect(self.edited)
         if isinstance(field, PartField):
             self._rows.addRow(heading, field.choice)
@@ -112,7 +143,8 @@ class Form(Rows):
         for name, info in part.__pydantic_fields__.items():
             if name not in (*TAG_KEYS, "position", *hidden):
                 field = field_for(name, info.annotation, getattr(part, name), network)
-                if isinstance(part, model.Exponential):
+                if isinstance(part, model.Exponential) and isinstance(field, TextField):
+                    field.entry.setPlaceholderText("1 / mean" if name == "rate" else "1 / rate")
                     field.edited.connect(lambda name=name: self._keep_only(name))
                 unit = (info.json_schema_extra or {}).get("unit", "") if network.time_unit else ""
                 title = _TITLES.get(name, name.replace("_", " "))
@@ -129,20 +161,35 @@ class Form(Rows):
         values = {name: getattr(self.part, name) for name in self.part.__pydantic_fields__}
         return type(self.part)(**values | {name: field.value() for name, field in self.fields.items()})
 
+    def show_mixed(self, others: Sequence[Any]) -> None:
+        for name, field in self.fields.items():
+            field.show_mixed([getattr(other, name) for other in others])
+
+    def applied_to(self, other: Any) -> Any:
+        return replace(other, **{name: field.applied_to(getattr(other, name)) for name, field in self.fields.items()})
+
 
 class PartField(Field):
-    """A choice among kinds of part, and the form of the chosen one. The owner places `choice`."""
+    """A choice among kinds of part, and the form of the chosen one. The owner places `choice`.
+
+    A distribution has a preview, and can also be given by a mean and a coefficient of variation.
+    """
 
     def __init__(self, value: Any, kinds: list[type], network: model.Network, *, optional: bool) -> None:
         super().__init__()
-        self._network = network
+        self._network, self._is_law = network, model.Exponential in kinds
         choices: dict[str, type | None] = {"—": None} if optional else {}
         choices |= {getattr(kind, "type", "on").replace("_", " "): kind for kind in kinds}
-        self.choice = ChoiceField(None if value is None else type(value), choices)
+        self.choice = ChoiceField(
+            None if value is None else type(value), choices | ({"by mean and cv": Moments} if self._is_law else {})
+        )
         self.choice.edited.connect(self._switch)
         self.form: Form | None = None
-        self.column.setContentsMargins(14, 0, 0, 0)
+        self.preview = Preview()
+        self.column.addWidget(self.preview)
+        self.column.setContentsMargins(12, 0, 0, 0)
         self._show(value)
+        self.edited.connect(self._draw)
 
     def _show(self, value: Any) -> None:
         if self.form:
@@ -151,7 +198,15 @@ class PartField(Field):
         self.form = None if value is None else Form(value, self._network)
         if self.form:
             self.form.edited.connect(self.edited)
-            self.column.addWidget(self.form)
+            self.column.insertWidget(0, self.form)
+        self._draw()
+
+    def _draw(self) -> None:
+        with suppress(ValueError):
+            law = self.value() if self._is_law else None
+            self.preview.setVisible(law is not None)
+            if law is not None:
+                self.preview.show_law(law_of(law))
 
     def _switch(self) -> None:
         try:
@@ -163,7 +218,21 @@ class PartField(Field):
         self.edited.emit()
 
     def value(self) -> Any:
-        return self.form.value() if self.form else None
+        value = self.form.value() if self.form else None
+        return from_mean_and_cv(value.mean, value.cv) if isinstance(value, Moments) else value
+
+    def show_mixed(self, others: Sequence[Any]) -> None:
+        self.choice.show_mixed([None if other is None else type(other) for other in others])
+        if self.form and all(type(other) is type(self.form.part) for other in others):
+            self.form.show_mixed(others)
+        elif self.form:
+            self.form.hide()
+        self.preview.setVisible(not self.preview.isHidden() and all(other == others[0] for other in others))
+
+    def applied_to(self, other: Any) -> Any:
+        if self.choice.touched or not self.touched:
+            return super().applied_to(other)
+        return self.form.applied_to(other) if self.form else other
 
 
 class ByClassField(Rows):
@@ -178,3 +247,13 @@ class ByClassField(Rows):
     def value(self) -> dict[str, Any] | None:
         values = {name: field.value() for name, field in self.fields.items()}
         return {name: value for name, value in values.items() if value is not None} or None
+
+    def applied_to(self, other: Any) -> Any:
+        values = {
+            name: field.applied_to((other or {}).get(name)) for name, field in self.fields.items() if field.touched
+        }
+        return {name: value for name, value in (dict(other or {}) | values).items() if value is not None} or None
+
+    def show_mixed(self, others: Sequence[Any]) -> None:
+        for name, field in self.fields.items():
+            field.show_mixed([(other or {}).get(name) for other in others])

@@ -1,14 +1,16 @@
 """The inspector: the form of the selected node or edge, or else of the project and its classes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.lone import lone_station
+from forkjoin_studio.compiler.mptcp import in_mptcp
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.document import Document, Selection
 from forkjoin_studio.gui.inspector.forms import Form
@@ -16,12 +18,22 @@ from forkjoin_studio.gui.widgets import button, label, show_text
 
 _FOR_CLASSES = ("class_", "service_by_class", "join_probability", "classes", "becomes")
 _FOR_BRANCHES = ("count", "random_count", "weight")
+MOST_COMPARED = 50
 
 
 def _idle(part: Any, network: model.Network) -> list[str]:
     """The parameters that could do nothing here, unless they are set already and so must be seen."""
     names = [] if network.classes else list(_FOR_CLASSES)
-    if isinstance(part, model.Edge):
+    if isinstance(part, model.Station):
+        names += (
+            ["buffer", "discipline", "control", "join_probability"]
+            if part.servers == "infinite"
+            else ["load_dependent"]
+        )
+    if isinstance(part, model.Edge) and in_mptcp(network.by_id[part.from_]):
+        names += ["probability", "fragments_of", *_FOR_CLASSES, *_FOR_BRANCHES]
+    elif isinstance(part, model.Edge):
+        names.append("rate")
         is_branch = isinstance(network.by_id[part.from_], model.Divider)
         names += ["fragments_of"] if is_branch else _FOR_BRANCHES
         names += [] if any(isinstance(node, model.Divider) for node in network.nodes) else ["fragments_of"]
@@ -34,9 +46,10 @@ class Inspector(QScrollArea):
         super().__init__()
         self._document = document
         self._applying = False
+        self._gesture: object = None
         self.forms: list[Form] = []
         self.setWidgetResizable(True)
-        self.setMinimumWidth(280)
+        self.setMinimumWidth(290)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
         document.selected.connect(self._rebuild)
         self._rebuild()
@@ -60,51 +73,97 @@ class Inspector(QScrollArea):
         self._column.addWidget(self.system)
         self._name_system()
         network, selection = self._document.network, self._document.selection
-        if len(selection) > 1:
-            self._column.addWidget(label(f"{len(selection)} things are selected. Select one to edit it.", "hint"))
+        if len(selection.nodes) > 1:
+            self._add_many([node for node in network.nodes if node.id in selection.nodes])
         elif selection.nodes:
             node = network.by_id[min(selection.nodes)]
             self._add_form(node.kind.title(), node, _idle(node, network), self._change_node)
+        elif len(selection.edges) > 1:
+            self._add_edges(sorted(selection.edges))
         elif selection.edges:
             edge = network.edges[min(selection.edges)]
-            self._add_form(
-                f"Edge {edge.from_} → {edge.to}", edge, ["from_", "to", *_idle(edge, network)], self._change_edge
-            )
+            title = f"{'Channel' if edge.rate else 'Edge'} {edge.from_} → {edge.to}"
+            self._add_form(title, edge, ["from_", "to", *_idle(edge, network)], self._change_edge)
+        elif selection.notes:
+            self._add_form("Note", network.notes[min(selection.notes)], [], self._change_note)
         else:
             self._add_project(network)
         self._column.addStretch(1)
         self.setWidget(page)
 
-    def _add_form(self, title: str, part: Any, hidden: list[str], apply: Callable[[Any], None]) -> None:
+    def _add_form(self, title: str, part: Any, hidden: list[str], apply: Callable[[Form], None]) -> Form:
         form, error = Form(part, self._document.network, hidden), label(style="error")
 
         def submit() -> None:
             self._applying = True
             try:
-                apply(form.value())
+                self._gesture = form.gesture
+                apply(form)
                 show_text(error, "")
             except ValueError as fault:
                 show_text(error, f"{fault}\nThe model keeps its last good values.")
             finally:
-                self._applying = False
+                self._applying, self._gesture = False, None
 
         form.edited.connect(submit)
         self.forms.append(form)
         for widget in (label(title, "title"), error, form):
             self._column.addWidget(widget)
         error.hide()
+        return form
+
+    def _edit(self, description: str, network: model.Network, selection: Selection | None = None) -> None:
+        self._document.edit(description, network, selection, self._gesture)
+
+    def take_focus(self) -> None:
+        if page := self.widget():
+            page.setFocus()
+            page.focusNextChild()
+
+    def _add_many(self, nodes: Sequence[model.Node]) -> None:
+        """A form for each kind among them. What is changed in it changes in them all."""
+
+        def change(names: set[str], form: Form) -> None:
+            network = self._document.network
+            self._edit(
+                "Edit nodes",
+                replace(network, nodes=[form.applied_to(n) if n.id in names else n for n in network.nodes]),
+            )
+
+        for kind in dict.fromkeys(node.kind for node in nodes if node.kind not in ("sink", "terminal", "divider")):
+            alike = [node for node in nodes if node.kind == kind]
+            idle = set.intersection(*(set(_idle(node, self._document.network)) for node in alike[:MOST_COMPARED]))
+            title = f"{len(alike)} {kind}{'s' * (len(alike) > 1)}"
+            self._add_form(title, alike[0], ["id", *idle], partial(change, {node.id for node in alike})).show_mixed(
+                alike
+            )
+        if not self.forms:
+            self._column.addWidget(label("These have no settings in common.", "hint"))
+
+    def _add_edges(self, indexes: Sequence[int]) -> None:
+        def change(form: Form) -> None:
+            network, chosen = self._document.network, set(indexes)
+            self._edit(
+                "Edit edges",
+                replace(network, edges=[form.applied_to(e) if i in chosen else e for i, e in enumerate(network.edges)]),
+            )
+
+        edges = [self._document.network.edges[index] for index in indexes]
+        idle = set.intersection(*(set(_idle(edge, self._document.network)) for edge in edges[:MOST_COMPARED]))
+        self._add_form(f"{len(edges)} edges", edges[0], ["from_", "to", *idle], change).show_mixed(edges)
 
     def _add_project(self, network: model.Network) -> None:
         document = self._document
 
-        def retitle(new: model.Network) -> None:
-            titles = {name: getattr(new, name) for name in ("name", "description", "time_unit")}
-            document.edit("Edit project", replace(document.network, **titles))
+        def retitle(form: Form) -> None:
+            self._edit("Edit project", form.applied_to(document.network))
 
         def change_class(index: int) -> Callable[..., None]:
-            return lambda new=None: document.edit("Edit class", edits.change_class(document.network, index, new))
+            return lambda form=None: self._edit(
+                "Edit class", edits.change_class(document.network, index, form and form.value())
+            )
 
-        self._add_form("Project", network, ["classes", "nodes", "edges"], retitle)
+        self._add_form("Project", network, ["classes", "nodes", "edges", "connections", "notes", "studies"], retitle)
         for index, job_class in enumerate(network.classes):
             self._add_form("Class", job_class, [], change_class(index))
             self._column.addWidget(button("Remove this class", change_class(index)))
@@ -112,10 +171,19 @@ class Inspector(QScrollArea):
             button("Add a class", lambda: document.edit("Add class", edits.add_class(document.network)))
         )
 
-    def _change_node(self, node: model.Node) -> None:
+    def _change_node(self, form: Form) -> None:
         network, name = self._document.network, min(self._document.selection.nodes)
-        self._document.edit(f"Edit {node.kind}", edits.change_node(network, name, node), Selection.of(node.id))
+        node = replace(form.value(), position=network.by_id[name].position)
+        self._edit(f"Edit {node.kind}", edits.change_node(network, name, node), Selection.of(node.id))
+        if any(field not in form.fields and field not in _idle(node, network) for field in _idle(form.part, network)):
+            # A change of the servers has brought other settings into play.
+            QTimer.singleShot(0, self, self._rebuild)
 
-    def _change_edge(self, edge: model.Edge) -> None:
-        index = min(self._document.selection.edges)
-        self._document.edit("Edit edge", edits.change_edge(self._document.network, index, edge))
+    def _change_edge(self, form: Form) -> None:
+        self._edit(
+            "Edit edge", edits.change_edge(self._document.network, min(self._document.selection.edges), form.value())
+        )
+
+    def _change_note(self, form: Form) -> None:
+        network, index = self._document.network, min(self._document.selection.notes)
+        self._edit("Edit note", edits.change_note(network, index, form.applied_to(network.notes[index])))

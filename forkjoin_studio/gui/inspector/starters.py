@@ -2,15 +2,32 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any
 
 from forkjoin_studio import model
+from forkjoin_studio.compiler.parameters import law_of
+from forkjoin_studio.model.distributions import Mean
+from forkjoin_studio.model.part import part
+from forkjoin_studio.model.values import NonNegative, about
 from forkjoin_studio.studies.parameters import mean_time
 
 
-def _mean_time(part: Any) -> float:
+@part
+class Moments:
+    """Stands in the inspector for the distribution that has this mean and variation."""
+
+    mean: Mean
+    cv: Annotated[NonNegative, about("Coefficient of variation: the standard deviation over the mean")]
+
+
+def _variation(law: Any) -> float:
+    cv = law_of(law).std / law_of(law).mean if law and 0 < law_of(law).mean < math.inf else 1.0
+    return float(f"{cv:.6g}") if cv < 1000 else 1.0
+
+
+def _mean_time(law: Any) -> float:
     """The mean of a distribution, or the mean interval of arrivals; 1 where there is none."""
-    mean = 1.0 if part is None or isinstance(part, model.Control) else mean_time(part)
+    mean = 1.0 if law is None or isinstance(law, model.Control) else mean_time(law)
     return float(f"{mean:.6g}") if 0 < mean < math.inf else 1.0
 
 
@@ -33,6 +50,7 @@ def starter(kind: type, previous: object, classes: Sequence[str]) -> Any:
         model.Weibull: lambda: model.Weibull(mean=mean, cv=0.5),
         model.Pareto: lambda: model.Pareto(shape=2.5, minimum=0.6 * mean),
         model.Empirical: lambda: model.Empirical([mean / 2, mean, 1.5 * mean]),
+        Moments: lambda: Moments(mean, _variation(previous)),
         model.Poisson: lambda: model.Poisson(rate),
         model.Renewal: lambda: model.Renewal(model.Deterministic(mean)),
         model.MMPP: lambda: model.MMPP(

@@ -1,87 +1,126 @@
 """The tabs below the canvas, with a strip that says what the results are worth."""
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
+from collections.abc import Callable
+from typing import Any
 
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
+
+from forkjoin_studio.compiler.mptcp import is_mptcp
+from forkjoin_studio.gui.canvas.view import Canvas
 from forkjoin_studio.gui.panels.chains import PhaseTypePanel, PlacementsPanel
+from forkjoin_studio.gui.panels.connections import Connections
 from forkjoin_studio.gui.panels.counts import Counts
 from forkjoin_studio.gui.panels.matrices import Matrices
 from forkjoin_studio.gui.panels.nodes import Nodes
-from forkjoin_studio.gui.panels.panel import PlotPanel
+from forkjoin_studio.gui.panels.panel import Panel, PlotPanel
+from forkjoin_studio.gui.panels.parameters import Parameters
+from forkjoin_studio.gui.panels.sizing import Size
+from forkjoin_studio.gui.panels.studies import Studies
 from forkjoin_studio.gui.panels.times import Times
 from forkjoin_studio.gui.panels.volumes import Volumes
+from forkjoin_studio.gui.panels.weights import Weights
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.widgets import button, label, show_text, tooltip
 from forkjoin_studio.results.text import provenance
 
-OUTDATED = "Outdated: the model has changed since these results. Press F5 to solve it again."
 MOST_WARNINGS = 2
 
 
 class ResultsDock(QWidget):
     compare_asked = Signal()
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Results, canvas: Canvas, simulation: Callable[[], dict[str, Any]]) -> None:
         super().__init__()
         self._results = results
-        self.times, self.nodes, self.counts = Times(results), Nodes(results), Counts(results)
+        self.times, self.nodes, self.counts, self.volumes = (
+            Times(results),
+            Nodes(results),
+            Counts(results),
+            Volumes(results),
+        )
+        self.parameters, self.connections = Parameters(results), Connections(results, canvas)
+        self.studies, self.weights, self.sizing = (
+            Studies(results, simulation),
+            Weights(results, simulation),
+            Size(results, simulation),
+        )
         self.matrices, self.phase_type, self.placements = (
             Matrices(results),
             PhaseTypePanel(results),
             PlacementsPanel(results),
         )
-        self.volumes = Volumes(results)
+        self.panels: dict[str, Panel] = {
+            "Response time": self.times,
+            "Nodes": self.nodes,
+            "Counts": self.counts,
+            "Volume": self.volumes,
+            "Parameters": self.parameters,
+            "Connections": self.connections,
+            "What if": self.studies,
+            "Weights": self.weights,
+            "Size": self.sizing,
+            "Matrices": self.matrices,
+            "Phase type": self.phase_type,
+            "Placements": self.placements,
+        }
         self.tabs = QTabWidget(documentMode=True)
-        for title, panel in (
-            ("Response time", self.times),
-            ("Nodes", self.nodes),
-            ("Counts", self.counts),
-            ("Volume", self.volumes),
-            ("Routing matrices", self.matrices),
-            ("Phase type", self.phase_type),
-            ("Placements", self.placements),
-        ):
+        self.tabs.tabBar().setDrawBase(False)
+        for title, panel in self.panels.items():
             self.tabs.addTab(panel, title)
-        self.source, self.notice = label(style="hint"), label(style="notice")
+        self.source, self.notice = label(style="hint", wrap=False), label(style="notice")
         self.source.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.compare_button = button("Compare with a simulation", self.compare_asked.emit)
-        self._strip = QWidget()
-        strip = QHBoxLayout(self._strip)
-        strip.setContentsMargins(0, 0, 0, 0)
-        strip.addWidget(self.notice, 1)
-        strip.addWidget(self.compare_button)
-        foot = QVBoxLayout()
-        foot.setContentsMargins(8, 0, 8, 2)
-        foot.addWidget(self._strip)
-        foot.addWidget(self.source)
+        self._foot = QWidget()
+        foot, line = QVBoxLayout(self._foot), QHBoxLayout()
+        foot.setContentsMargins(8, 0, 8, 3)
+        foot.setSpacing(2)
+        line.addWidget(self.source, 1)
+        line.addWidget(self.compare_button)
+        foot.addWidget(self.notice)
+        foot.addLayout(line)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(3)
+        column.setSpacing(0)
         column.addWidget(self.tabs, 1)
-        column.addLayout(foot)
+        column.addWidget(self._foot)
         results.changed.connect(self._refresh)
+        self.tabs.currentChanged.connect(self._refresh)
         self._refresh()
 
     @property
     def plot_in_view(self) -> PlotPanel:
         current = self.tabs.currentWidget()
-        return current if isinstance(current, PlotPanel) else self.times
+        return current if isinstance(current, PlotPanel) and current is not self.sizing else self.times
+
+    def _notice(self) -> list[str]:
+        results = self._results
+        if results.fault:
+            return [results.fault]
+        if results.outdated and not results.document.solvable and not results.document.checker.busy:
+            return ["Outdated: the model has changed since these results, and has errors."]
+        if results.outdated and not results.live:
+            return ["Outdated: the model has changed since these results. Press F5 to solve it again."]
+        return list(dict.fromkeys(warning for result in results.shown for warning in result.warnings))
 
     def _refresh(self) -> None:
-        results, outdated = self._results.shown, self._results.outdated
+        results, outdated, notice = self._results.shown, self._results.outdated, self._notice()
         lines = [provenance(r) + (" (still running)" if r is self._results.running else "") for r in results]
-        self.source.setText("   ·   ".join(lines) or "Press F5 to solve.")
-        warnings = list(dict.fromkeys(warning for result in results for warning in result.warnings))
-        more = [f"… and {len(warnings) - MOST_WARNINGS} more: point here to read all."] * (
-            len(warnings) > MOST_WARNINGS
-        )
-        show_text(self.notice, OUTDATED if outdated else "\n".join([*warnings[:MOST_WARNINGS], *more]))
-        self.notice.setToolTip(tooltip("\n\n".join(warnings)))
+        self.source.setText("   ·   ".join(lines))
+        self.source.setToolTip(tooltip("\n".join(lines)))
+        shown = [text.splitlines()[0] for text in notice[:MOST_WARNINGS]]
+        show_text(self.notice, "\n".join(shown) + "  Point here for more." * (shown != notice))
+        self.notice.setToolTip(tooltip("\n\n".join(notice)))
         has_volumes = any(figures.mean_volume for result in results for figures in result.nodes.values())
-        self.tabs.setTabVisible(self.tabs.indexOf(self.volumes), has_volumes)
+        for panel, wanted in (
+            (self.volumes, has_volumes),
+            (self.connections, is_mptcp(self._results.document.network)),
+        ):
+            if self.tabs.isTabVisible(self.tabs.indexOf(panel)) != wanted:
+                self.tabs.setTabVisible(self.tabs.indexOf(panel), wanted)
         accuracies = {result.accuracy for result in results}
         self.compare_button.setVisible("approximate" in accuracies and "simulated" not in accuracies and not outdated)
-        # Left in place with nothing to show, it would narrow the text below it, which would wrap and squash the plots.
-        self._strip.setVisible(not (self.notice.isHidden() and self.compare_button.isHidden()))
+        self._foot.setVisible(self.tabs.currentWidget() in (self.times, self.nodes, self.counts, self.volumes))
         for widget in (self.times.table, self.nodes.table):
             widget.setEnabled(not outdated)

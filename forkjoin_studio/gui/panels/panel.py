@@ -1,14 +1,10 @@
 """What the tabs below the canvas have in common."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from forkjoin_studio.errors import ForkJoinError
-from forkjoin_studio.formats.tables import save_csv
-from forkjoin_studio.gui.plots.export import save_figure
 from forkjoin_studio.gui.plots.figure import Figure
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.widgets import label
@@ -32,6 +28,10 @@ class Panel(QWidget):
         if not self._stale:
             self.refresh()
 
+    def restyle(self) -> None:
+        """The theme has changed."""
+        self.invalidate()
+
     def showEvent(self, event: QShowEvent) -> None:
         if self._stale:
             self.invalidate()
@@ -43,6 +43,10 @@ class Panel(QWidget):
 class PlotPanel(Panel):
     """A panel whose plot and data can be exported."""
 
+    @property
+    def is_outdated(self) -> bool:
+        return self.results.outdated
+
     def plotted(self) -> Figure:
         """A new copy of the plot, off screen."""
         raise NotImplementedError
@@ -50,14 +54,3 @@ class PlotPanel(Panel):
     def rows(self) -> list[Sequence[object]]:
         """The plot's data under a heading; nothing if there is no plot."""
         raise NotImplementedError
-
-    def export(self, path: Path) -> None:
-        """The plot as a picture or, for a name in .csv, its data."""
-        if not (rows := self.rows()):
-            raise ForkJoinError("There is no distribution to export.")
-        if path.suffix.lower() != ".csv":
-            save_figure(self.plotted(), path)
-        elif self.results.outdated:
-            save_csv(path, [[f"{title} (outdated)" for title in rows[0]], *rows[1:]])
-        else:
-            save_csv(path, rows)

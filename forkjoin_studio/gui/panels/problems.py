@@ -21,23 +21,27 @@ class Problems(QListWidget):
         self.setResizeMode(QListWidget.ResizeMode.Adjust)
         self.itemClicked.connect(self._choose)
         self.itemActivated.connect(self._choose)
-        document.revised.connect(self._refresh)
-        self._refresh()
+        document.revised.connect(self.restyle)
+        self.restyle()
 
-    def _refresh(self) -> None:
+    def restyle(self) -> None:
         self.clear()
-        problems = self._document.problems
+        problems = self._document.problems if self._document.network.nodes else ()
         for problem in problems[:MOST_LISTED]:
             is_error = problem.severity == "error"
             item = QListWidgetItem(problem.message if is_error else f"Warning: {problem}", self)
-            item.setForeground(QColor(theme.ERROR if is_error else theme.WARNING))
+            item.setForeground(QColor(theme.now.error if is_error else theme.now.warning))
         if not problems or len(problems) > MOST_LISTED:
             text = (
-                f"… and {len(problems) - MOST_LISTED:,} more." if problems else "None. The network is ready to solve."
+                f"… and {len(problems) - MOST_LISTED:,} more."
+                if problems
+                else "Checking…"
+                if self._document.checker.busy
+                else "None."
             )
-            QListWidgetItem(text, self).setForeground(QColor(theme.MUTED))
+            QListWidgetItem(text, self).setForeground(QColor(theme.now.muted))
 
     def _choose(self, item: QListWidgetItem) -> None:
-        if self.row(item) < min(len(self._document.problems), MOST_LISTED):
+        if self._document.network.nodes and self.row(item) < min(len(self._document.problems), MOST_LISTED):
             problem = self._document.problems[self.row(item)]
             self.chosen.emit(Selection.of(problem.node, problem.edge))

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.panels.panel import PlotPanel
-from forkjoin_studio.gui.plots.curves import name_of
+from forkjoin_studio.gui.plots.figure import Look
 from forkjoin_studio.gui.plots.volumes import VolumeFigure
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.widgets import label, offer
@@ -60,5 +60,7 @@ class Volumes(PlotPanel):
         return self._draw(VolumeFigure())
 
     def rows(self) -> list[Sequence[object]]:
-        rows = [[name_of(result), *(getattr(figures, name) for name in _MOMENTS)] for result, figures in self._shown()]
+        rows = [
+            [Look.of(result).name, *(getattr(figures, name) for name in _MOMENTS)] for result, figures in self._shown()
+        ]
         return [["method", *(NODE_LABELS[name] for name in _MOMENTS)], *rows] if rows else []

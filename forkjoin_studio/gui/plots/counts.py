@@ -4,11 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
 
 from forkjoin_studio.gui import theme
-from forkjoin_studio.gui.plots.curves import colour_of
-from forkjoin_studio.gui.plots.figure import Figure, pen_of
+from forkjoin_studio.gui.plots.figure import Figure, Look, guide
 from forkjoin_studio.model import Control
 from forkjoin_studio.results import Result
 
@@ -16,12 +14,9 @@ MOST_BARS = 150
 
 
 class CountFigure(Figure):
-    def __init__(self) -> None:
-        super().__init__(["probability"])
-
     def show_counts(self, pmfs: Sequence[tuple[Result, Sequence[float]]], title: str, control: Control | None) -> None:
         """Bars, or lines for an approximation and for many counts. A control's access interval is marked."""
-        self._begin([result for result, _ in pmfs], title, "number present")
+        self._begin([Look.of(result) for result, _ in pmfs], title, [("number present", "probability")] * bool(pmfs))
         if not pmfs:
             return
         [plot] = self.plots
@@ -35,16 +30,18 @@ class CountFigure(Figure):
                 width = 0.8 / len(barred)
                 places = counts + (barred.index(result) - (len(barred) - 1) / 2) * width
                 plot.addItem(
-                    pg.BarGraphItem(x=places, height=heights, width=width, brush=colour_of(result), pen=pg.mkPen(None))
+                    pg.BarGraphItem(
+                        x=places, height=heights, width=width, brush=Look.of(result).colour, pen=pg.mkPen(None)
+                    )
                 )
             else:
-                plot.plot(counts, heights, pen=pen_of(result), antialias=True).setZValue(1)
+                plot.plot(counts, heights, pen=Look.of(result).pen, antialias=True).setZValue(1)
         span = [low - 0.5, high + 0.5]
         for edge, name in (
             ((control.accept_until, "all accepted"), (control.reject_from, "all rejected")) if control else ()
         ):
-            words = {"position": 0.93, "color": theme.MUTED}
-            plot.addLine(x=edge, pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine), label=name, labelOpts=words)
+            words = {"position": 0.93, "color": theme.now.muted}
+            plot.addLine(x=edge, pen=guide(), label=name, labelOpts=words)
             if abs(edge - (low + high) / 2) < 4 * (high - low):
                 span.append(edge)
         plot.setXRange(min(span), max(span), padding=0.06)

@@ -1,17 +1,18 @@
 """What the plots show, as arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from forkjoin_studio.gui import theme
+from forkjoin_studio.gui.plots.figure import Look
 from forkjoin_studio.probability.distribution import Array, Distribution
 from forkjoin_studio.results import Figures, ResponseTime, Result
-from forkjoin_studio.solvers import METHODS
 
 DEEPEST_TAIL = 1e-9
-POINTS = 500
+POINTS = 300
+_TAILS = np.array([0.995, 0.95, 0.8, 0.5, 0.2, 0.05, 0.002, DEEPEST_TAIL])
 
 Subject = tuple[str, str] | None
 """Whose time: that of all jobs, or ("classes", id), or ("nodes", id) for a divider."""
@@ -22,27 +23,22 @@ def time_of(result: Figures | None, subject: Subject) -> ResponseTime:
     return getattr(holder, "response_time", None) or ResponseTime()
 
 
-def name_of(result: Result) -> str:
-    return result.method if result.method == "exact" or result.run else f"{result.method} (approximate)"
-
-
-def colour_of(result: Result) -> str:
-    """Each method keeps its colour, whichever others are shown."""
-    order = ["exact", "simulation", *(method for method in METHODS if method not in ("auto", "exact", "simulation"))]
-    return theme.CURVES[order.index(result.method) % len(theme.CURVES)]
-
-
-@dataclass(frozen=True)
-class Curve:
+class Curve(NamedTuple):
     """One result's distribution. Its tail means something down to `deepest`."""
 
-    result: Result
+    look: Look
     time: ResponseTime
     distribution: Distribution
     deepest: float
 
     def reach(self, tail: float) -> float:
-        return float(self.distribution.time_with_tail(np.array([max(tail, self.deepest)]))[0])
+        return float(_landmarks(self.distribution, self.deepest)[_TAILS.tolist().index(tail)])
+
+
+@lru_cache(16)
+def _landmarks(distribution: Distribution, deepest: float) -> Array:
+    """The times with each of the tails that the plots need, in one search."""
+    return distribution.time_with_tail(np.maximum(_TAILS, deepest))
 
 
 def curves_of(results: Sequence[Result], subject: Subject = None) -> list[Curve]:
@@ -51,7 +47,9 @@ def curves_of(results: Sequence[Result], subject: Subject = None) -> list[Curve]
         time = time_of(result, subject)
         if time.distribution:
             samples = getattr(time.distribution, "samples", None)
-            curves.append(Curve(result, time, time.distribution, min(5 / samples, 0.5) if samples else DEEPEST_TAIL))
+            curves.append(
+                Curve(Look.of(result), time, time.distribution, min(5 / samples, 0.5) if samples else DEEPEST_TAIL)
+            )
     return curves
 
 
@@ -62,7 +60,8 @@ def grid(curves: Sequence[Curve], tail: float, *, logarithmic: bool = False) -> 
     for curve in curves:
         atoms = curve.distribution.atoms
         jumps = atoms.times[np.argsort(-atoms.masses)[:200]]
-        times += [jumps, jumps * (1 - 1e-7), curve.distribution.quantile(np.linspace(0.005, 0.995, 40))]
+        marks = _landmarks(curve.distribution, curve.deepest)
+        times += [jumps, jumps * (1 - 1e-7), np.linspace(marks[:-1], marks[1:], 8).ravel()]
     points = np.unique(np.concatenate(times))
     points = points[points <= end]
     return np.union1d(points[1:], np.geomspace(points[1], end, POINTS)) if logarithmic else points
@@ -80,9 +79,9 @@ def table_of(curves: Sequence[Curve], time_unit: str) -> list[Sequence[object]]:
     heading, columns = [f"time ({time_unit})" if time_unit else "time"], [times.tolist()]
     for curve in curves:
         tails = curve.distribution.sf(times)
-        known = tails >= curve.deepest if curve.result.run else np.ones(len(times), dtype=bool)
+        known = tails >= curve.deepest if curve.look.accuracy == "simulated" else np.ones(len(times), dtype=bool)
         for title, values in (("density", curve.distribution.pdf(times)), ("cdf", 1 - tails), ("tail", tails)):
-            heading.append(f"{name_of(curve.result)}: {title}")
+            heading.append(f"{curve.look.name}: {title}")
             columns.append(
                 [
                     value if shown else ""

@@ -1,20 +1,63 @@
-"""What all plots share: axes, pens and the legend."""
+"""What all plots share: axes, pens, the legend and the crosshair."""
 
 import html
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QPointF, Qt
 
 from forkjoin_studio.gui import theme
-from forkjoin_studio.gui.plots.curves import colour_of, name_of
 from forkjoin_studio.results import Result
+from forkjoin_studio.solvers import METHODS
 
-_WIDTHS = {"exact": 3.6, "approximate": 2.2, "simulated": 1.4}
+_WIDTHS = {"exact": 3.2, "approximate": 2.2, "simulated": 1.5}
 """An exact curve is wide enough to show on both sides of a simulated one that agrees with it."""
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_COLOUR_ORDER = [
+    "exact",
+    "simulation",
+    *(method for method in METHODS if method not in ("auto", "exact", "simulation")),
+    "auto",
+]
+
+
+class Look(NamedTuple):
+    """A curve's entry in the legend. `hue` numbers the theme's colours; None is the grey of what is past."""
+
+    name: str
+    hue: int | None
+    accuracy: str
+
+    @classmethod
+    def of_method(cls, method: str, accuracy: str) -> "Look":
+        """Each method keeps its colour, whichever others are shown."""
+        plain = method in ("exact", "simulation")
+        return cls(method if plain else f"{method} ({accuracy})", _COLOUR_ORDER.index(method), accuracy)
+
+    @classmethod
+    def of(cls, result: Result) -> "Look":
+        return cls.of_method(result.method, result.accuracy)
+
+    @property
+    def colour(self) -> str:
+        return theme.now.faint if self.hue is None else theme.now.curves[self.hue % len(theme.now.curves)]
+
+    @property
+    def key(self) -> str:
+        stroke = "╍╍" if self.accuracy == "approximate" else "━━"
+        return f"<span style='color:{self.colour}'>{stroke}</span> {html.escape(self.name)}"
+
+    @property
+    def pen(self) -> Any:
+        style = Qt.PenStyle.DashLine if self.accuracy == "approximate" else Qt.PenStyle.SolidLine
+        return pg.mkPen(self.colour, width=_WIDTHS[self.accuracy], style=style)
+
+
+def guide(colour: str = "") -> Any:
+    """The pen of a line that marks a value."""
+    return pg.mkPen(colour or theme.now.muted, style=Qt.PenStyle.DashLine)
 
 
 class _Axis(pg.AxisItem):  # type: ignore[misc]
@@ -27,42 +70,81 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         return ["10" + str(round(power)).translate(_SUPERSCRIPTS) if power else "1" for power in values]
 
 
-def pen_of(result: Result) -> Any:
-    style = Qt.PenStyle.DashLine if result.accuracy == "approximate" else Qt.PenStyle.SolidLine
-    return pg.mkPen(colour_of(result), width=_WIDTHS[result.accuracy], style=style)
-
-
 class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
-    """Plots in a row, under one legend."""
+    """Plots in a row, under one legend. The legend's line also holds the crosshair's read-out."""
 
-    def __init__(self, titles: Sequence[str]) -> None:
+    def __init__(self, columns: int = 1) -> None:
         super().__init__()
-        self.setBackground(theme.PAPER)
         self.setAntialiasing(True)
         self.ci.setContentsMargins(6, 0, 12, 2)
-        self._heading = self.addLabel("", row=0, col=0, colspan=len(titles), justify="left", color=theme.INK)
-        self.plots = []
-        for column, title in enumerate(titles):
-            axes = {
-                side: _Axis(side, pen=theme.FAINT, textPen=theme.MUTED, maxTickLength=4) for side in ("left", "bottom")
-            }
-            plot = self.addPlot(row=1, col=column, axisItems=axes, enableMenu=False)
-            plot.setLabel("left", html.escape(title), color=theme.INK)
+        self.plots: list[Any] = []
+        self.reading = ""
+        self._legend = ""
+        self._hairs: dict[Any, tuple[Any, Any]] = {}
+        self._dressed: dict[Any, object] = {}
+        self._make_plots(columns)
+        self.scene().sigMouseMoved.connect(self._point_at)
+
+    def _make_plots(self, columns: int) -> None:
+        self.clear()
+        self.plots, self._hairs, self._dressed = [], {}, {}
+        self._heading = self.addLabel("", row=0, col=0, colspan=columns, justify="left")
+        for column in range(columns):
+            axes = {side: _Axis(side, maxTickLength=4) for side in ("left", "bottom")}
+            self.plots.append(self.addPlot(row=1, col=column, axisItems=axes, enableMenu=False))
+            self.plots[-1].disableAutoRange()
+            self.plots[-1].hideButtons()
             for axis in axes.values():
                 axis.enableAutoSIPrefix(False)
                 axis.setStyle(maxTickLevel=1, maxTextLevel=0)
-            self.plots.append(plot)
 
-    def _begin(self, results: Sequence[Result], title: str, across: str) -> None:
-        keys = [
-            f"<span style='color:{colour_of(r)}'>{'╍╍' if r.accuracy == 'approximate' else '━━'}</span> {name_of(r)}"
-            for r in results
-        ]
-        self._heading.setText(
-            "&nbsp;&nbsp;&nbsp;&nbsp;".join([*([f"<b>{html.escape(title)}</b>"] if title else []), *keys])
-        )
-        self._heading.setMinimumWidth(0)
+    def _begin(self, looks: Sequence[Look], title: str, axes: Sequence[tuple[str, str]]) -> None:
+        """Clear the plots, and name the axes of each: across, then up. Without `axes` there is nothing to see."""
+        if self._dressed.get(self) is not theme.now:
+            self._dressed[self] = theme.now
+            self.setBackground(theme.now.paper)
+        keys = [look.key for look in looks]
+        self._legend = "&nbsp;&nbsp;&nbsp;&nbsp;".join([*([f"<b>{html.escape(title)}</b>"] if title else []), *keys])
+        self._write(self._legend)
         for plot in self.plots:
             plot.clear()
-            plot.setVisible(bool(results))
-            plot.setLabel("bottom", html.escape(across), color=theme.INK)
+            plot.setVisible(bool(axes))
+        for plot, titles in zip(self.plots, axes, strict=False):
+            if self._dressed.get(plot) != (titles, theme.now):
+                self._dressed[plot] = (titles, theme.now)
+                for side, text in zip(("bottom", "left"), titles, strict=True):
+                    plot.getAxis(side).setPen(theme.now.faint)
+                    plot.getAxis(side).setTextPen(theme.now.muted)
+                    plot.setLabel(side, html.escape(text), color=theme.now.ink)
+
+    def _write(self, text: str) -> None:
+        self._heading.setText(text, color=theme.now.ink)
+        self._heading.setMinimumWidth(0)
+
+    def read_out(self, plot: Any, x: float, y: float) -> str:
+        return f"{plot.getAxis('bottom').label.toPlainText().strip()} {x:.4g}:  {y:.4g}"
+
+    def _point_at(self, point: QPointF | None) -> None:
+        self.reading = ""
+        for plot in self.plots:
+            inside = point is not None and plot.isVisible() and plot.vb.sceneBoundingRect().contains(point)
+            if inside and plot not in self._hairs:
+                self._hairs[plot] = (pg.InfiniteLine(angle=90), pg.InfiniteLine(angle=0))
+                for hair in self._hairs[plot]:
+                    plot.vb.addItem(hair, ignoreBounds=True)
+            for hair in self._hairs.get(plot, ()):
+                hair.setVisible(inside)
+            if inside:
+                place = plot.vb.mapSceneToView(point)
+                for hair in self._hairs[plot]:
+                    hair.setPen(theme.now.faint)
+                    hair.setPos(place)
+                sides = zip((place.x(), place.y()), ("bottom", "left"), strict=True)
+                self.reading = self.read_out(
+                    plot, *(10 ** min(v, 300) if plot.getAxis(side).logMode else v for v, side in sides)
+                )
+        self._write(html.escape(self.reading) or self._legend)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._point_at(None)
+        super().leaveEvent(event)

@@ -1,13 +1,18 @@
 """The plots of a time's distribution."""
 
+import html
+import math
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import Signal
 
 from forkjoin_studio.gui import theme
-from forkjoin_studio.gui.plots.curves import DEEPEST_TAIL, Curve, colour_of, grid, spans_decades
-from forkjoin_studio.gui.plots.figure import Figure, pen_of
+from forkjoin_studio.gui.plots.curves import DEEPEST_TAIL, Curve, grid, spans_decades
+from forkjoin_studio.gui.plots.figure import Figure, guide
 from forkjoin_studio.results import PERCENTILES
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS
 
@@ -15,34 +20,49 @@ _MARKED = ("p50", "p99", "p999")
 
 
 class TimeFigure(Figure):
-    """Density, distribution function and tail."""
+    """Density, distribution function and tail, and a deadline that can be dragged across them."""
+
+    deadline_moved = Signal(float)
 
     def __init__(self) -> None:
-        super().__init__(["density", "P(T ≤ t)", "P(T > t)"])
+        super().__init__(3)
+        self._curves: Sequence[Curve] = ()
+        self._deadline: float | None = None
+        self._marks: list[tuple[Any, Any]] = []
+        self.scene().sigMouseClicked.connect(self._click)
 
     def show_curves(self, curves: Sequence[Curve], title: str, time_unit: str) -> None:
-        self._begin([curve.result for curve in curves], title, f"time t ({time_unit})" if time_unit else "time t")
+        wide = spans_decades(curves, 0.002)
+        across, ups = (
+            f"time t ({time_unit})" if time_unit else "time t",
+            ("t × density" if wide else "density", "P(T ≤ t)", "P(T > t)"),
+        )
+        self._begin([curve.look for curve in curves], title, [(across, up) for up in ups if curves])
+        self._curves, self._marks = curves, []
         if not curves:
             return
         density, cumulative, tail = self.plots
-        wide, wide_tail = spans_decades(curves, 0.002), spans_decades(curves, DEEPEST_TAIL)
+        wide_tail = spans_decades(curves, DEEPEST_TAIL)
         near, far = grid(curves, 0.002, logarithmic=wide), grid(curves, DEEPEST_TAIL, logarithmic=wide_tail)
-        density.setLogMode(wide, False)
-        cumulative.setLogMode(wide, False)
-        tail.setLogMode(wide_tail, True)
-        density.setLabel("left", "t × density" if wide else "density", color=theme.INK)
+        for plot, modes in ((density, (wide, False)), (cumulative, (wide, False)), (tail, (wide_tail, True))):
+            if modes != (plot.getAxis("bottom").logMode, plot.getAxis("left").logMode):
+                plot.setLogMode(*modes)
         heights = [curve.distribution.pdf(near) * (near if wide else 1) for curve in curves]
         # A density that is infinite at some point would flatten all the rest.
         finite = [h[np.isfinite(h)] for h in heights]
         top = max(min(h.max(), 8 * np.quantile(h, 0.97) or h.max()) for h in finite) or 1.0
         slowest = max(curves, key=lambda curve: curve.time.p99 or 0)
         for curve, height in zip(curves, heights, strict=True):
-            line = {"pen": pen_of(curve.result), "antialias": True}
+            line = {"pen": curve.look.pen, "antialias": True}
             density.plot(near, np.minimum(height, 2 * top), **line)
             cumulative.plot(near, curve.distribution.cdf(near), **line)
             tails = curve.distribution.sf(far)
             # A tail that ends drops through the floor. A simulated one stops where its data thin out.
-            shown = tails >= curve.deepest if curve.result.run else np.append(True, tails[:-1] >= curve.deepest)
+            shown = (
+                tails >= curve.deepest
+                if curve.look.accuracy == "simulated"
+                else np.append(True, tails[:-1] >= curve.deepest)
+            )
             tail.plot(far[shown], np.maximum(tails[shown], DEEPEST_TAIL / 10), **line)
             self._mark_percentiles(curve, wide, wide_tail, named=curve is slowest)
         arrows = [self._mark_atoms(curve, 1.25 * top, wide, named=curve is curves[0]) for curve in curves]
@@ -51,27 +71,80 @@ class TimeFigure(Figure):
         density.setYRange(0, (1.45 if any(arrows) else 1.12) * top, padding=0.01)
         cumulative.setYRange(0, 1.03, padding=0.01)
         tail.setYRange(np.log10(min(curve.deepest for curve in curves)), 0, padding=0.06)
+        self.show_deadline(self._deadline)
+
+    def misses(self, time: float) -> list[str]:
+        """Each curve's share of jobs that take longer. A simulation says no more than its data do."""
+        shares = ((curve, curve.distribution.sf(time)) for curve in self._curves)
+        return [
+            f"<{100 * curve.deepest:.1g}%"
+            if share < curve.deepest
+            else f"{theme.ACCURACY_MARKS[curve.look.accuracy]}{100 * share:.3g}%"
+            for curve, share in shares
+        ]
+
+    def read_out(self, plot: Any, x: float, y: float) -> str:
+        shares = (f"{curve.look.name} {share}" for curve, share in zip(self._curves, self.misses(x), strict=True))
+        return f"longer than {x:.4g}:  {',  '.join(shares)}"
+
+    def show_deadline(self, time: float | None) -> None:
+        self._deadline = time
+        if time is None or not self._curves:
+            for plot, item in self._marks:
+                plot.removeItem(item)
+            self._marks = []
+            return
+        if not self._marks:
+            self._marks = [(plot, plot.addLine(x=0, pen=guide(theme.now.error), movable=True)) for plot in self.plots]
+            for plot, line in self._marks:
+                line.sigDragged.connect(lambda line, plot=plot: self._move(plot, line.value()))
+            self._marks.append((self.plots[1], words := pg.TextItem(fill=theme.now.paper)))
+            self.plots[1].addItem(words)
+        for plot, line in self._marks[:-1]:
+            line.setValue(math.log10(time) if plot.getAxis("bottom").logMode else time)
+        words, (left, right) = self._marks[-1][1], self.plots[1].viewRange()[0]
+        lines = (
+            f"<span style='color:{c.look.colour}'>{html.escape(s)} miss</span>"
+            for c, s in zip(self._curves, self.misses(time), strict=True)
+        )
+        place = min(max(self._marks[1][1].value(), left), right)
+        words.setHtml("<br>".join(lines))
+        words.setAnchor((1.03 if place > (left + right) / 2 else -0.03, 1))
+        words.setPos(place, 0.04)
+
+    def _move(self, plot: Any, x: float) -> None:
+        if (time := 10**x if plot.getAxis("bottom").logMode else x) > 0:
+            self.deadline_moved.emit(time)
+
+    def _click(self, event: Any) -> None:
+        for plot in self.plots if event.double() else ():
+            if plot.vb.sceneBoundingRect().contains(event.scenePos()):
+                self._move(plot, plot.vb.mapSceneToView(event.scenePos()).x())
 
     def _mark_percentiles(self, curve: Curve, wide: bool, wide_tail: bool, *, named: bool) -> None:
-        colour = colour_of(curve.result)
+        dots: dict[Any, list[tuple[float, float]]] = defaultdict(list)
         for name in _MARKED:
             time, level = getattr(curve.time, name), PERCENTILES[name]
             marks = [(self.plots[2], 1 - level, wide_tail), *([(self.plots[1], level, wide)] if name != "p999" else [])]
             for plot, height, logarithmic in marks if time else ():
-                plot.plot(
-                    [time], [height], pen=None, symbol="o", symbolSize=7, symbolBrush=colour, symbolPen=theme.PAPER
+                on_tail = plot is self.plots[2]
+                dots[plot].append(
+                    (math.log10(time) if logarithmic else time, math.log10(height) if on_tail else height)
                 )
                 if named:
-                    on_tail = plot is self.plots[2]
                     if name == "p50":
                         anchor = (-0.2, 0.5) if on_tail else (-0.1, 0.1)
                     elif on_tail and logarithmic:
                         anchor = (1.1, 0.3)
                     else:
                         anchor = (-0.05, 0.85) if on_tail else (0.6, -0.1)
-                    text = pg.TextItem(RESPONSE_TIME_LABELS[name], theme.MUTED, anchor=anchor)
-                    text.setPos(np.log10(time) if logarithmic else time, np.log10(height) if on_tail else height)
+                    text = pg.TextItem(RESPONSE_TIME_LABELS[name], theme.now.muted, anchor=anchor)
+                    text.setPos(*dots[plot][-1])
                     plot.addItem(text)
+        for plot, places in dots.items():
+            plot.addItem(
+                pg.ScatterPlotItem(pos=places, size=7, brush=curve.look.colour, pen=theme.now.paper), skipAverage=True
+            )
 
     def _mark_atoms(self, curve: Curve, top: float, wide: bool, *, named: bool) -> bool:
         """A point mass has no density. It is an arrow, as tall as its share of the largest. True if any is drawn."""
@@ -79,14 +152,20 @@ class TimeFigure(Figure):
         drawn = [index for index in np.argsort(-masses)[:40] if masses[index] >= 0.002 and (times[index] or not wide)]
         for rank, index in enumerate(drawn):
             time, height = times[index], top * masses[index] / masses.max()
-            self.plots[0].plot([time] * 2, [0, height], pen=pen_of(curve.result))
-            head = {"symbol": "t1", "symbolSize": 11, "symbolBrush": colour_of(curve.result), "symbolPen": None}
+            self.plots[0].plot([time] * 2, [0, height], pen=curve.look.pen)
+            head = {"symbol": "t1", "symbolSize": 11, "symbolBrush": curve.look.colour, "symbolPen": None}
             self.plots[0].plot([time], [height], pen=None, **head)
             if named and rank < 3:
                 # The words go towards the middle, where the plot's edge cannot cut them off.
                 anchor = (1.05, 0.5) if time > 0.6 * curve.reach(0.002) else (-0.05, 0.5)
-                chance = f"{theme.ACCURACY_MARKS[curve.result.accuracy]}{masses[index]:.1%}"
-                text = pg.TextItem(f"{chance} at {time:.4g}", theme.MUTED, anchor=anchor)
+                chance = f"{theme.ACCURACY_MARKS[curve.look.accuracy]}{masses[index]:.1%}"
+                text = pg.TextItem(f"{chance} at {time:.4g}", theme.now.muted, anchor=anchor)
                 text.setPos(np.log10(time) if wide else time, height)
                 self.plots[0].addItem(text)
         return bool(drawn)
+
+
+def time_figure(curves: Sequence[Curve], title: str, time_unit: str) -> TimeFigure:
+    figure = TimeFigure()
+    figure.show_curves(curves, title, time_unit)
+    return figure

@@ -4,11 +4,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import pyqtgraph as pg
-from PySide6.QtCore import Qt
 
 from forkjoin_studio.gui import theme
-from forkjoin_studio.gui.plots.figure import Figure, pen_of
+from forkjoin_studio.gui.plots.figure import Figure, Look, guide
 from forkjoin_studio.probability.distribution import Array
 from forkjoin_studio.results import NodeFigures, Result
 
@@ -26,18 +24,15 @@ def ellipse(figures: NodeFigures, level: float) -> tuple[Array, Array]:
 
 
 class VolumeFigure(Figure):
-    def __init__(self) -> None:
-        super().__init__(["total volume"])
-
     def show_volumes(self, shown: Sequence[tuple[Result, NodeFigures]], station: str, memory: float | None) -> None:
         title = f"{station}: 50%, 90% and 99% of a Gaussian with each method's moments"
-        self._begin([result for result, _ in shown], title, "number present")
+        self._begin([Look.of(result) for result, _ in shown], title, [("number present", "total volume")] * bool(shown))
         [plot] = self.plots
         for result, figures in shown:
             for level in LEVELS:
-                plot.plot(*ellipse(figures, level), pen=pen_of(result), antialias=True)
+                plot.plot(*ellipse(figures, level), pen=Look.of(result).pen, antialias=True)
         if memory is not None:
-            words = {"position": 0.1, "color": theme.MUTED}
-            pen = pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine)
+            words = {"position": 0.1, "color": theme.now.muted}
+            pen = guide()
             plot.addLine(y=memory, pen=pen, label="memory (Gaussian)", labelOpts=words)
         plot.autoRange(padding=0.08)

@@ -96,7 +96,11 @@ def _run(station: LoneStation, request: Request) -> Result:
     figures = replace(count_figures(present, 1), count_pmf_at_arrivals=counts.listed(found))
     if station.queue.discipline == "ps":
         figures = replace(figures, mean_waiting=None)
-    time = calculus.table(Stages.of(rate, ahead)) if station.in_order else None
+    time = (
+        calculus.table(replace(Stages.of(rate, ahead), accuracy=1e-11 + 2e-16 / (1 - load) ** 2))
+        if station.in_order
+        else None
+    )
     outcome = Outcome(1.0, 0.0, counts.moments(present)[0], time)
     return station_result(station, "by its chain at arrivals", figures, [outcome], calculus)
 

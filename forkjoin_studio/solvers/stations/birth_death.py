@@ -10,7 +10,7 @@ from forkjoin_studio.compiler import Feature
 from forkjoin_studio.compiler.lone import LoneStation
 from forkjoin_studio.probability import counts
 from forkjoin_studio.probability.analytic import Analytic
-from forkjoin_studio.probability.calculus import Calculus
+from forkjoin_studio.probability.calculus import ZERO, Calculus
 from forkjoin_studio.probability.distribution import Array
 from forkjoin_studio.probability.laws import Exponential
 from forkjoin_studio.probability.phase_type import PhaseType
@@ -114,7 +114,11 @@ def _time(station: LoneStation, chain: Chain, calculus: Calculus) -> Analytic | 
     servers, rate = station.queue.servers or 1, float(chain.departures[-1])
     if servers == 1:
         return calculus.table(Stages.of(rate, np.concatenate([[0.0], found])))
-    # Its own service is a geometric number of the same stages.
+    if servers > 300:
+        waits = float(found[servers:].sum())
+        queued = calculus.table(Stages.of(rate, np.append(0.0, found[servers:]))) if waits > NEGLIGIBLE else ZERO
+        return calculus.add(calculus.mix([(1 - waits, ZERO), (waits, queued)]), station.services[0])
+    # With fewer servers, its own service is a geometric number of the same stages.
     own = np.exp(np.arange(math.ceil(math.log(NEGLIGIBLE) / math.log1p(-1 / servers))) * math.log1p(-1 / servers))
     ahead = np.concatenate([[0.0, found[:servers].sum()], found[servers:]])
     return calculus.table(Stages.of(rate, counts.added(np.trim_zeros(ahead, "b"), own)))

@@ -40,8 +40,23 @@ def _circle(load: float) -> tuple[float, int]:
     return log_radius, 2 ** math.ceil(math.log2(45 / log_radius))
 
 
+def _by_iteration(servers: int, load: float) -> Array:
+    """Where waits are rare, the chain settles in a few steps, and keeps the digits that a transform would lose."""
+    size = 10 + math.ceil(50 / -math.log(load))
+    arrivals = np.arange(servers - size + 1, servers + size)
+    offered, possible = servers * load, np.maximum(arrivals, 0)
+    steps = np.exp(special.xlogy(possible, offered) - offered - special.gammaln(possible + 1)) * (arrivals >= 0)
+    pmf = np.eye(1, size)[0]
+    for _ in range(60):
+        pmf = np.convolve(pmf, steps, "valid")
+        pmf[0] = 1 - pmf[1:].sum()
+    return pmf
+
+
 def waiting_pmf(servers: int, load: float, checkpoint: Callable[[], None] = lambda: None) -> Array:
     """The number waiting. Its generating function is a product over the roots, so no linear system loses digits."""
+    if servers * (math.log(load) + 1 - load) < -1.5:
+        return _by_iteration(servers, load)
     turns = np.exp(2j * np.pi * np.arange(1, servers) / servers)
     roots = -special.lambertw(-load * math.exp(-load) * turns) / load
     log_radius, size = _circle(load)
@@ -74,8 +89,11 @@ class Stay(Analytic):
     @cached_property
     def variance(self) -> float:
         # Those waiting are the Poisson arrivals during one wait.
-        mean, std = counts.moments(self.waiting)
-        return max(std**2 - mean, 0.0) / self.arrival_rate**2
+        numbers = np.arange(len(self.waiting))
+        return (
+            max(float(self.waiting @ (numbers * (numbers - 1)) - (self.waiting @ numbers) ** 2), 0.0)
+            / self.arrival_rate**2
+        )
 
     @cached_property
     def _waits(self) -> float:

@@ -112,11 +112,15 @@ def _run(station: LoneStation, request: Request) -> Result:
     chain, calculus = chain_of(station), calculus_of(request)
     # Where the room holds several priorities, its states form a lattice, which is cheaper than its widest level.
     width = full * order * math.ceil(math.sqrt(max(rooms)) if len(set(station.priorities)) == 2 else max(rooms))
+    # With two servers the spreads form a flat lattice too.
+    width = math.ceil(width / math.sqrt(full)) if (station.queue.servers or 1) <= 2 else width
     try:
         balance = stationary(chain.rates(), width, request.checkpoint)
     except NotConverged as error:
         raise MethodError(f"The chain of '{station.node}' could not be solved: {error}. Simulate it.") from None
     shares = balance.shares.reshape(-1, order)
+    # A small residual says little about phases that are rarely left, but their shares are known beforehand.
+    shares = shares * chain.arrivals.phases / np.maximum(shares.sum(axis=0), 1e-300)
     free, busy = shares[: chain.servers.free], shares[chain.servers.free :].reshape(chain.room.size, full, order)
     figures, serving, waiting = _station_figures(station, chain, free.sum(axis=1), busy.sum(axis=2))
     outcomes = []
@@ -125,10 +129,18 @@ def _run(station: LoneStation, request: Request) -> Result:
         joins = chain.joining[job_class, chain.room.lengths]
         at_once, offered = float(free.sum(axis=0) @ marked.sum(axis=1)), busy.sum(axis=1) @ marked.sum(axis=1)
         admitted, total = at_once + float(offered @ joins), at_once + float(offered.sum())
+        # The chain was not told that servers work as much as is admitted, so that checks it.
+        doubt = abs(admitted * chain.services[job_class].mean - serving[job_class]) / (
+            serving[job_class] + 1e-6 * sum(serving)
+        )
+        if not doubt < 1e-6:
+            raise MethodError(
+                f"The rates at '{station.node}' are too far apart to solve its chain accurately. Simulate it."
+            )
         time: Analytic | None = None
         if admitted and _may_give_distribution(station):
             job = chain.stay(job_class, at_once, busy @ marked * joins[:, None, None])
-            time = absorption_time(job, 1e-9 if balance.iterated else 1e-11, request.checkpoint)
+            time = absorption_time(job, doubt + (1e-9 if balance.iterated else 1e-11), request.checkpoint)
         variation, correlation = chain.arrivals.intervals(job_class)
         more = {"arrival_rate": total, "arrival_cv": variation, "arrival_lag_correlation": correlation}
         more |= {"mean_in_service": serving[job_class], "mean_waiting": waiting[job_class]}

@@ -1,6 +1,5 @@
 """The best weights of a model, checked by the solver and, for real queues, by simulation."""
 
-from threadpoolctl import threadpool_limits
 import math
 import threading
 from collections.abc import Callable, Mapping
@@ -8,10 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
 from forkjoin_studio.compiler.flows import FULL
-from forkjoin_studio.errors import MethodError, ModelError, Problem, listing, suggestion
+from forkjoin_studio.errors import MethodError, ModelError, Problem, listing
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import PERCENTILES, Accuracy, Progress, Request, Result
 from forkjoin_studio.results.result import plain
@@ -134,9 +134,7 @@ def optimize(
     request = Request(jobs=jobs, seed=1 if seed is None else seed, threads=threads, progress=progress, cancel=cancel)
     objective = objective.replace("p99.9", "p999")
     if objective not in OBJECTIVES:
-        raise MethodError(
-            f"There is no objective '{objective}'. The objectives are {', '.join(OBJECTIVES)}."
-        )
+        raise MethodError(f"There is no objective '{objective}'. The objectives are {', '.join(OBJECTIVES)}.")
     original, splits = compile_network(network, allow_overload=True), splits_of(network)
     warnings = (
         [f"A quorum, random branches or overlapping classes keep {listing(splits.skipped)} from having weights."]

@@ -1,0 +1,112 @@
+"""What the canvas shows beyond the drawing: loads, flows, blame, and the routes of one kind."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.compiler.mptcp import channel_name
+from forkjoin_studio.gui import theme
+from forkjoin_studio.model import Network
+from forkjoin_studio.results import Result
+from forkjoin_studio.results.text import has_quorum
+
+Kind = tuple[str, str | None]
+"""("divider", its id or None for whole jobs), or ("class", its id)."""
+
+
+class Share(NamedTuple):
+    """A share of 1, and how it is written."""
+
+    text: str
+    value: float
+
+
+@dataclass
+class Marks:
+    """`loads` go by station, router or channel, `flows` by edge as shares of the largest, `blames` by edges' ends."""
+
+    loads: dict[str, Share] = field(default_factory=dict)
+    flows: dict[int, float] = field(default_factory=dict)
+    blames: dict[tuple[str, str], Share] = field(default_factory=dict)
+    bottleneck: str | None = None
+
+
+def _moves(compiled: CompiledNetwork) -> Iterator[tuple[int, int, int, float]]:
+    """Each way from a stop to a stop: the two, the drawn edge, and how many take it for each that comes."""
+    for index, stop in enumerate(compiled.stops):
+        yield from ((index, r.target, compiled.drawn_edge(r.edge), r.probability) for r in stop.routes)
+        for branch in () if stop.subnet is None else compiled.subnets[stop.subnet].branches:
+            yield index, branch.target, compiled.drawn_edge(branch.edge), branch.mean_count
+
+
+def _share(value: float, mark: str = "") -> Share:
+    """Nothing short of full is written as 100%."""
+    return Share(
+        f"{mark}{value:.1%}"
+        if 0.995 <= value < 0.9995
+        else f"{mark}>99.9%"
+        if 0.9995 <= value < 1
+        else f"{mark}{value:.0%}",
+        value,
+    )
+
+
+def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequence[Result]) -> Marks:
+    """Loads come from the flows where those are known beforehand, and otherwise from the best result."""
+    marks = Marks()
+    if compiled is None:
+        return marks
+    throughputs: dict[str, float] = {}
+    for result in sorted(results, key=lambda result: ["approximate", "simulated", "exact"].index(result.accuracy)):
+        mark = theme.ACCURACY_MARKS[result.accuracy]
+        for node, figures in result.nodes.items():
+            throughputs[node] = figures.throughput or 0.0
+            if figures.utilization is not None:
+                marks.loads[node] = _share(figures.utilization, mark)
+            if len(chances := figures.last_to_arrive or {}) > 1:
+                word = "decides" if has_quorum(network, node) else "last"
+                marks.blames |= {
+                    (node, to): Share(f"{word} {mark}{chance:.0%}", chance) for to, chance in chances.items()
+                }
+    for node, load in compiled.flows.loads.items():
+        if not compiled.queues[node].can_lose and compiled.arrival_rate(node) is not None:
+            marks.loads[node] = _share(load)
+    ranked = sorted(marks.loads, key=lambda node: -marks.loads[node].value)
+    if len(ranked) > 1 and marks.loads[ranked[0]].value > marks.loads[ranked[1]].value * (1 + 1e-9):
+        marks.bottleneck = ranked[0]
+    flows = _flows(network, compiled, throughputs)
+    largest = max(flows.values(), default=0.0) or 1.0
+    marks.flows = {edge: rate / largest for edge, rate in flows.items()}
+    return marks
+
+
+def _flows(network: Network, compiled: CompiledNetwork, throughputs: dict[str, float]) -> dict[int, float]:
+    """Where a flow is not known beforehand, a node's measured throughput is shared evenly among its kinds."""
+    flows: dict[int, float] = defaultdict(float)
+    for index, target, edge, factor in _moves(compiled):
+        node, rate = compiled.stops[index].node, float(compiled.flows.rates[index])
+        if not compiled.flows.known[target] and node in throughputs:
+            rate = throughputs[node] / len(compiled.stops_at[node])
+        flows[edge] += rate * factor
+    flows.pop(-1, None)
+    for index, channel in enumerate(network.edges):
+        if channel.rate:
+            flows[index] = compiled.flows.loads.get(channel_name(channel.from_, channel.to), 0.0) * channel.rate
+    return flows
+
+
+def kinds_of(network: Network) -> dict[str, Kind]:
+    dividers = [node.id for node in network.nodes if node.kind == "divider"]
+    kinds: dict[str, Kind] = {"whole jobs": ("divider", None)} if dividers else {}
+    kinds |= {f"fragments of {name}": ("divider", name) for name in dividers}
+    return kinds | {f"class {c.id}": ("class", c.id) for c in network.classes if len(network.classes) > 1}
+
+
+def edges_taken(compiled: CompiledNetwork, kind: Kind) -> set[int]:
+    def belongs(index: int) -> bool:
+        stop = compiled.stops[index]
+        return kind[1] == (stop.divider if kind[0] == "divider" else compiled.classes[stop.job_class].id)
+
+    return {edge for _, target, edge, _ in _moves(compiled) if belongs(target)}

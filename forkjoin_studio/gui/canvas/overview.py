@@ -1,0 +1,40 @@
+"""A large drawing from afar: boxes and straight lines, painted in bulk instead of item by item."""
+
+from collections import defaultdict
+
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from forkjoin_studio.gui import theme
+from forkjoin_studio.gui.canvas.scene import Scene
+
+
+class Overview:
+    """The selected nodes are kept apart, so that a drag only shifts them and the lines that lead to them."""
+
+    def __init__(self, scene: Scene) -> None:
+        chosen = scene.document.selection.nodes
+        self._boxes: dict[tuple[bool, str], list[QRectF]] = defaultdict(list)
+        for name, item in scene.nodes.items():
+            colour = theme.now.accent if name in chosen else item.alarm or item.fill.name()
+            self._boxes[name in chosen, colour].append(item.box.translated(item.pos()))
+        places = {name: item.pos() for name, item in scene.nodes.items()}
+        # By how many of their ends are selected. A line with one begins at the other.
+        self._lines: list[list[QLineF]] = [[], [], []]
+        for edge in scene.document.network.edges:
+            start, end = (edge.to, edge.from_) if edge.from_ in chosen else (edge.from_, edge.to)
+            self._lines[(start in chosen) + (end in chosen)].append(QLineF(places[start], places[end]))
+
+    def paint(self, painter: QPainter, shift: QPointF) -> None:
+        still, stretched, carried = self._lines
+        painter.setPen(QPen(QColor(theme.now.faint), 0))
+        painter.drawLines([QLineF(line.p1(), line.p2() + shift) for line in stretched])
+        for moving, lines in ((False, still), (True, carried)):
+            painter.translate(shift * moving)
+            painter.setPen(QPen(QColor(theme.now.faint), 0))
+            painter.drawLines(lines)
+            painter.setPen(QPen(QColor(theme.now.accent if moving else theme.now.muted), 0, Qt.PenStyle.SolidLine))
+            for (chosen, colour), boxes in self._boxes.items():
+                if chosen == moving:
+                    painter.setBrush(QColor(colour))
+                    painter.drawRects(boxes)

@@ -1,0 +1,55 @@
+"""Classes of jobs."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+from forkjoin_studio import model
+from forkjoin_studio.gui.edits.parts import follow_studies, renamed, updated
+from forkjoin_studio.model import Network, Node
+from forkjoin_studio.model.network import fresh_name
+
+T = TypeVar("T")
+
+
+def add_class(network: Network) -> Network:
+    """Sources that relied on there being only one class keep that one."""
+    added = model.JobClass(
+        fresh_name([c.id for c in network.classes] + [c.id for c in network.connections], "class ", numbered=True)
+    )
+    nodes = list(network.nodes)
+    for index, node in enumerate(nodes if len(network.classes) == 1 else ()):
+        if isinstance(node, model.Source) and not node.class_ and not isinstance(node.arrivals, model.MMAP):
+            nodes[index] = replace(node, class_=network.classes[0].id)
+    return replace(network, classes=[*network.classes, added], nodes=nodes)
+
+
+def change_class(network: Network, index: int, job_class: model.JobClass | None) -> Network:
+    """Replace a class or, with None, delete it with the edges that only it took."""
+    old = network.classes[index].id
+    changes = {old: job_class.id if job_class else None}
+
+    def new(name: str | None) -> str | None:
+        return changes.get(name, name) if name else None
+
+    def rekeyed(by_class: Mapping[str, T] | None) -> dict[str, T] | None:
+        return {key: value for name, value in (by_class or {}).items() if (key := new(name))} or None
+
+    def follow(node: Node) -> Node:
+        if isinstance(node, model.Station):
+            return updated(
+                node, service_by_class=rekeyed(node.service_by_class), join_probability=rekeyed(node.join_probability)
+            )
+        if isinstance(node, model.Source) and isinstance(node.arrivals, model.MMAP):
+            # A deleted class stays in the matrices, whose rows would not sum to 0 without it. The compiler names it.
+            return updated(node, arrivals=updated(node.arrivals, D=rekeyed(node.arrivals.D))) if job_class else node
+        return updated(node, class_=new(node.class_)) if isinstance(node, model.Source) else node
+
+    edges = [edge for edge in network.edges if not edge.classes or renamed(edge.classes, changes)]
+    return replace(
+        network,
+        classes=[*network.classes[:index], *filter(None, [job_class]), *network.classes[index + 1 :]],
+        studies=follow_studies(network, changes),
+        nodes=[follow(node) for node in network.nodes],
+        edges=[updated(e, classes=renamed(e.classes, changes), becomes=new(e.becomes)) for e in edges],
+    )

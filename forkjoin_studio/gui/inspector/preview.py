@@ -1,0 +1,50 @@
+"""A small picture of a distribution."""
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtWidgets import QWidget
+
+from forkjoin_studio.gui import theme
+from forkjoin_studio.gui.canvas.shapes import font
+from forkjoin_studio.probability.distribution import Distribution
+
+BINS = 60
+
+
+class Preview(QWidget):
+    """The chance of each small stretch of time, out to p99. That suits densities and point masses alike."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedHeight(46)
+        self.heights, self.words = np.zeros(BINS), ""
+
+    def show_law(self, law: Distribution) -> None:
+        p99 = law.quantile(0.99)
+        masses = -np.diff(law.sf(np.linspace(0, 1.15 * p99 or 1, BINS + 1)[1:]), prepend=1.0)
+        self.heights = masses / (masses.max() or 1)
+        self.words = (
+            f"mean {law.mean:.3g}   cv {law.std / law.mean if 0 < law.mean < np.inf else 0:.3g}   p99 {p99:.3g}"
+        )
+        self.setAccessibleName(self.words)
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        width, floor = self.width() - 1, self.height() - 16
+        points = [
+            QPointF(width * (n + 0.5) / BINS, floor * (1 - 0.93 * h)) for n, h in enumerate(self.heights.tolist())
+        ]
+        shade = QColor(theme.now.curves[0])
+        shade.setAlpha(60)
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(shade)
+            painter.drawPolygon(QPolygonF([QPointF(points[0].x(), floor), *points, QPointF(width, floor)]))
+            painter.setPen(QPen(QColor(theme.now.curves[0]), 1.3))
+            painter.drawPolyline(QPolygonF(points))
+            painter.setPen(QColor(theme.now.muted))
+            painter.drawLine(QLineF(0, floor, width, floor))
+            painter.setFont(font(11))
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignBottom | Qt.AlignmentFlag.AlignHCenter, self.words)

@@ -1,0 +1,123 @@
+"""Every parameter of the model in one table that can be edited."""
+
+from PySide6.QtCore import QAbstractItemModel, QAbstractTableModel, QModelIndex, Qt
+from PySide6.QtWidgets import QComboBox, QLineEdit, QStyledItemDelegate, QStyleOptionViewItem, QTableView, QWidget
+
+from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.formats.typed import is_infinite, number_text, parse_number
+from forkjoin_studio.gui.panels.panel import Panel
+from forkjoin_studio.gui.panels.table import Index
+from forkjoin_studio.gui.results import Results
+from forkjoin_studio.gui.widgets import configured
+from forkjoin_studio.studies.parameters import Choice, Parameter, choices, parameters, with_choice, with_parameter
+
+_TOP = QModelIndex()
+_COLUMNS = ("parameter", "value", "unit")
+HINT = "Type over a value to change it."
+
+
+class _Rows(QAbstractTableModel):
+    def __init__(self, panel: "Parameters") -> None:
+        super().__init__(panel)
+        self._panel = panel
+        self.entries: list[Parameter | Choice] = []
+
+    def rowCount(self, parent: Index = _TOP) -> int:
+        return len(self.entries)
+
+    def columnCount(self, parent: Index = _TOP) -> int:
+        return len(_COLUMNS)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> object:
+        return (
+            _COLUMNS[section]
+            if orientation == Qt.Orientation.Horizontal and role == Qt.ItemDataRole.DisplayRole
+            else None
+        )
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        usual = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+        return usual | Qt.ItemFlag.ItemIsEditable if index.column() == 1 else usual
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> object:
+        if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.EditRole):
+            return None
+        entry, unit = self.entries[index.row()], self._panel.document.network.time_unit
+        if isinstance(entry, Choice):
+            return (entry.path, entry.value, "")[index.column()]
+        value = entry.blank if entry.value is None else number_text(entry.value)
+        return (entry.path, value, entry.unit.replace("time", unit or "time"))[index.column()]
+
+    def setData(self, index: Index, value: object, role: int = Qt.ItemDataRole.EditRole) -> bool:
+        return value != self.data(index) and self._panel.change(self.entries[index.row()], str(value))
+
+
+class _Editors(QStyledItemDelegate):
+    def __init__(self, rows: _Rows) -> None:
+        super().__init__(rows)
+        self._rows = rows
+
+    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
+        entry = self._rows.entries[index.row()]
+        if not isinstance(entry, Choice):
+            return QLineEdit(parent)
+        box = QComboBox(parent)
+        box.addItems(entry.options)
+        box.activated.connect(lambda: self.commitData.emit(box))
+        return box
+
+    def setModelData(self, editor: QWidget, model: QAbstractItemModel, index: Index) -> None:
+        model.setData(index, editor.currentText() if isinstance(editor, QComboBox) else editor.property("text"))
+
+
+class Parameters(Panel):
+    def __init__(self, results: Results) -> None:
+        super().__init__(results)
+        self.filter = configured(
+            QLineEdit(), placeholderText="Filter, such as rate", accessibleName="Filter", maximumWidth=240
+        )
+        self.rows, self.table = _Rows(self), configured(QTableView(), showGrid=False, alternatingRowColors=True)
+        self.table.setModel(self.rows)
+        self.table.setItemDelegate(_Editors(self.rows))
+        self.table.setTabKeyNavigation(False)
+        self.table.verticalHeader().hide()
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        self.table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.table.horizontalHeader().setStretchLastSection(True)
+        self.table.setColumnWidth(0, 360)
+        self.table.setColumnWidth(1, 160)
+        self.controls.addWidget(self.filter)
+        self.controls.addWidget(self.note, 1)
+        self.column.addWidget(self.table)
+        self.filter.textChanged.connect(self.invalidate)
+        self.document.revised.connect(self.invalidate)
+
+    def refresh(self) -> None:
+        network, words = self.document.network, self.filter.text().casefold().split()
+        groups = ["nodes", "connections", "classes", "edges"]
+        entries: list[Parameter | Choice] = [*parameters(network), *choices(network)]
+        entries = [entry for entry in entries if all(word in entry.path.casefold() for word in words)]
+        entries.sort(key=lambda entry: (groups.index(str(entry.steps[0])), entry.steps[1]))
+        self.note.setText(HINT)
+        if [entry.path for entry in entries] == [entry.path for entry in self.rows.entries]:
+            # The cursor stays where it is.
+            self.rows.entries = entries
+            self.table.viewport().update()
+            return
+        self.rows.beginResetModel()
+        self.rows.entries = entries
+        self.rows.endResetModel()
+
+    def change(self, entry: Parameter | Choice, text: str) -> bool:
+        network = self.document.network
+        try:
+            if isinstance(entry, Choice):
+                changed = with_choice(network, entry, text)
+            else:
+                unset = is_infinite(text) or text.strip() in ("", entry.blank)
+                changed = with_parameter(network, entry.path, None if unset else parse_number(text))
+        except (ValueError, ForkJoinError) as error:
+            self.note.setText(str(error))
+            return False
+        self.document.edit(f"Edit {entry.path}", changed)
+        return True

@@ -1,0 +1,102 @@
+"""What the tabs that run a study of their own have in common."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QCompleter, QProgressBar
+
+from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.gui.panels.panel import PlotPanel
+from forkjoin_studio.gui.results import Results
+from forkjoin_studio.gui.widgets import button, choice, configured, offer
+from forkjoin_studio.gui.worker import Task, Worker
+from forkjoin_studio.model import Network
+from forkjoin_studio.results import Progress
+from forkjoin_studio.studies.parameters import parameters
+
+FIGURES = ("mean", "p50", "p90", "p95", "p99", "p99.9")
+OUTDATED = "Outdated: the model has changed since this was found."
+
+
+def parameter_box(name: str) -> QComboBox:
+    """Typing any part of a parameter's path finds it."""
+    box = choice(name, letters=16)
+    box.setEditable(True)
+    box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+    if completer := box.completer():
+        completer.setFilterMode(Qt.MatchFlag.MatchContains)
+        completer.setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
+    return box
+
+
+def offer_parameters(box: QComboBox, network: Network, *first: str) -> None:
+    offer(box, dict.fromkeys([*first, *(parameter.path for parameter in parameters(network))]))
+
+
+class RunPanel(PlotPanel):
+    """`run_button` starts the work that `plan` describes, and stops it. `simulation` gives the toolbar's settings."""
+
+    def __init__(self, results: Results, verb: str, simulation: Callable[[], dict[str, Any]]) -> None:
+        super().__init__(results)
+        self.worker, self.bar = Worker(self), configured(QProgressBar(), textVisible=False, visible=False)
+        self.run_button, self._verb, self._simulation = button(verb, self.run), verb, simulation
+        self.found: Any = None
+        self._found_on: object = None
+        self._message = ""
+        self.worker.busy_changed.connect(self._show_busy)
+        self.worker.progressed.connect(self._progress)
+        self.worker.failed.connect(self._fail)
+        self.document.revised.connect(self.invalidate)
+        self.document.opened.connect(self._forget)
+
+    def plan(self, settings: dict[str, Any]) -> Task:
+        """May raise ValueError or ForkJoinError, with a sentence."""
+        raise NotImplementedError
+
+    @property
+    def is_outdated(self) -> bool:
+        return self.found is not None and self._found_on != self.document.essence
+
+    def say(self, text: str) -> None:
+        self.note.setText(self._message or (OUTDATED if self.is_outdated else text))
+
+    def run(self) -> None:
+        if self.worker.busy:
+            self.worker.cancel()
+            return
+        try:
+            task = self.plan({name: value for name, value in self._simulation().items() if name != "precision"})
+        except (ValueError, ForkJoinError) as error:
+            self._fail(str(error), "")
+            return
+        self.found, self._found_on, self._message = None, self.document.essence, ""
+        self.worker.start(task, self.take)
+
+    def take(self, found: Any) -> None:
+        self.found, self._message = found, ""
+        self.invalidate()
+
+    def _progress(self, news: object) -> None:
+        if isinstance(news, Progress):
+            self.bar.setRange(0, 100 if news.fraction else 0)
+            self.bar.setValue(round(100 * (news.fraction or 0)))
+            self.note.setText(news.message)
+        else:
+            self.take(news)
+
+    def _fail(self, text: str, details: str) -> None:
+        self._message = text
+        self.invalidate()
+        if details:
+            self.results.failed.emit(text, details)
+
+    def _show_busy(self, busy: bool) -> None:
+        self.run_button.setText("Cancel" if busy else self._verb)
+        self.bar.setRange(0, 0)
+        self.bar.setVisible(busy)
+        self.invalidate()
+
+    def _forget(self) -> None:
+        self.worker.cancel()
+        self.take(None)

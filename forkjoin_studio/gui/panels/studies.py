@@ -1,0 +1,183 @@
+"""What-if studies: set up, run, plotted as the points come in, and saved in the project."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from threading import Event
+from typing import Any
+
+from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QMenu, QPushButton, QVBoxLayout, QWidget
+
+from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.formats.typed import parse_values, values_text
+from forkjoin_studio.gui import settings as stored
+from forkjoin_studio.gui.panels.runs import FIGURES, RunPanel, offer_parameters, parameter_box
+from forkjoin_studio.gui.plots.studies import StudyFigure, study_figure
+from forkjoin_studio.gui.results import Results
+from forkjoin_studio.gui.widgets import button, choice, configured, offer, row
+from forkjoin_studio.gui.worker import Task
+from forkjoin_studio.model import Axis, Study
+from forkjoin_studio.results.paths import full_path
+from forkjoin_studio.solvers import METHODS
+from forkjoin_studio.studies import Sweep, sweep
+from forkjoin_studio.studies.parameters import find
+
+NEW = "New study"
+REDRAW_SECONDS = 0.3
+
+
+class Studies(RunPanel):
+    found: Sweep | None
+
+    def __init__(self, results: Results, simulation: Callable[[], dict[str, Any]]) -> None:
+        super().__init__(results, "Run", simulation)
+        self.saved, self.shown, self.figure = choice("Study", letters=14), choice("Figure", letters=6), StudyFigure()
+        self.saved.setEditable(True)
+        self.saved.setInsertPolicy(self.saved.InsertPolicy.NoInsert)
+        self.axes = [
+            (
+                parameter_box(name),
+                configured(QLineEdit(), placeholderText="from:to:count", maximumWidth=110, accessibleName="Values"),
+            )
+            for name in ("Parameter", "Second parameter")
+        ]
+        self.method_button, menu = QPushButton(), QMenu(self)
+        self.methods = {method: menu.addAction(method) for method in METHODS}
+        self.method_button.setMenu(menu)
+        self.save_button, self.remove_button = button("Save", self._save), button("Remove", self._remove)
+        side = QWidget(maximumWidth=370)
+        rows, across, right = QFormLayout(side), QHBoxLayout(), QVBoxLayout()
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.addRow("study", self.saved)
+        for title, (box, values) in zip(("vary", "and"), self.axes, strict=True):
+            rows.addRow(title, row(box, values, stretch=box))
+            box.activated.connect(
+                lambda _, box=box, values=values: values.setText(self._usual_values(box.currentText()))
+            )
+            values.setToolTip("START:STOP:COUNT, or a list of values")
+            values.returnPressed.connect(self.run)
+        rows.addRow("by", self.method_button)
+        rows.addRow("show", self.shown)
+        rows.addRow(row(self.run_button, self.save_button, self.remove_button))
+        rows.addRow(self.bar)
+        right.addWidget(self.figure, 1)
+        right.addWidget(self.note)
+        across.addWidget(side)
+        across.addLayout(right, 1)
+        self.column.addLayout(across)
+        for action in self.methods.values():
+            action.setCheckable(True)
+            action.toggled.connect(lambda: self.method_button.setText(", ".join(self._methods()) or "auto"))
+        self._loaded: Study | None = None
+        self._fresh = True
+        self.saved.activated.connect(lambda: self._load(self.saved.currentData()))
+        self.shown.activated.connect(self.invalidate)
+        self.document.changed.connect(self.invalidate)
+
+    def _forget(self) -> None:
+        self._fresh = True
+        super()._forget()
+
+    def _methods(self) -> list[str]:
+        return [method for method, action in self.methods.items() if action.isChecked()]
+
+    def _usual_values(self, path: str) -> str:
+        try:
+            parameter = find(self.document.network, path)
+        except ForkJoinError:
+            return ""
+        value = parameter.value or 1
+        if parameter.whole:
+            return f"{max(int(value) - 4, 1)}:{max(int(value) - 4, 1) + 8}:9"
+        return f"{value / 2:.3g}:{value * 1.5:.3g}:11"
+
+    def _load(self, study: Study | None) -> None:
+        self._loaded = study
+        self.saved.setCurrentText(study.name if study else NEW)
+        for number, (box, values) in enumerate(self.axes):
+            axis = study.vary[number] if study and number < len(study.vary) else None
+            box.setCurrentText(axis.parameter if axis else box.itemText(0))
+            values.setText(values_text(axis.values) if axis else self._usual_values(box.currentText()))
+            values.setCursorPosition(0)
+        for method, action in self.methods.items():
+            action.setChecked(method in (study.methods if study else ["auto"]))
+        offer(self.shown, dict.fromkeys([*FIGURES, "loss", study.figure if study else "p99"]))
+        self.shown.setCurrentText(study.figure if study else "p99")
+        self.remove_button.setEnabled(study is not None)
+
+    def _study(self, settings: dict[str, Any]) -> Study:
+        axes = [Axis(box.currentText(), parse_values(values.text())) for box, values in self.axes if box.currentText()]
+        kept = {"jobs": self._loaded.jobs, "seed": self._loaded.seed} if self._loaded else {}
+        runs = kept | {name: settings[name] for name in ("jobs", "seed") if name in settings}
+        name = self.saved.currentText().strip() or NEW
+        return Study(name, axes, methods=self._methods() or ["auto"], figure=self.shown.currentText(), **runs)
+
+    def plan(self, settings: dict[str, Any]) -> Task:
+        network, study, scheduler = self.document.network, self._study(settings), stored.scheduler()
+
+        def task(report: Callable[[Any], None], stop: Event) -> Sweep:
+            return sweep(network, study, scheduler=scheduler, progress=report, found=report, cancel=stop)
+
+        self._drawn_at = 0.0
+        return task
+
+    def take(self, found: Sweep | None) -> None:
+        """Every point is kept as it comes, so that a cancel loses none, but they are drawn only now and then."""
+        self.found = found
+        if found is None or not self.worker.busy or time.monotonic() > self._drawn_at + REDRAW_SECONDS:
+            super().take(found)
+            self._drawn_at = time.monotonic()
+
+    def refresh(self) -> None:
+        network, found, name = self.document.network, self.found, self.saved.currentText()
+        offer(self.saved, {study.name: study for study in network.studies} | {NEW: None})
+        self.saved.setCurrentText(name)
+        for (box, _), first in zip(self.axes, ((), ("",)), strict=True):
+            typed = box.currentText()
+            offer_parameters(box, network, *first)
+            box.setCurrentText(typed)
+        if self._fresh or not self.axes[0][0].currentText():
+            self._fresh = False
+            self._load(next(iter(network.studies), None))
+        self.remove_button.setEnabled(any(study.name == self.saved.currentText() for study in network.studies))
+        if found is None:
+            self.figure.show_nothing()
+            self.say("Choose a parameter and its values. A second parameter gives a heat map.")
+            return
+        usual = {full_path(name) for name in (*FIGURES, "loss")}
+        others = dict.fromkeys(path for point in found.points for path in point.figures if path not in usual)
+        offer(self.shown, dict.fromkeys([*FIGURES, "loss", self.shown.currentText(), *others]))
+        self.figure.show_sweep(found, self.shown.currentText(), network.time_unit)
+        faults = [point.message for point in found.points if point.status in ("invalid", "refused")]
+        words = [
+            "" if found.complete or self.worker.busy else "Stopped early.",
+            f"Seed {found.study.seed}." * any(p.half_widths for p in found.points),
+        ]
+        self.say(" ".join(filter(None, [*words, *(fault.splitlines()[0] for fault in faults[:1])])))
+
+    def _save(self) -> None:
+        try:
+            study = self._study(self._simulation())
+        except (ValueError, ForkJoinError) as error:
+            self._fail(str(error), "")
+            return
+        if study.name == NEW:
+            study = replace(study, name=" and ".join(axis.parameter for axis in study.vary))
+        studies = {saved.name: saved for saved in self.document.network.studies} | {study.name: study}
+        self.document.edit("Save study", replace(self.document.network, studies=list(studies.values())))
+        self._load(study)
+
+    def _remove(self) -> None:
+        network = self.document.network
+        self.document.edit(
+            "Remove study", replace(network, studies=[s for s in network.studies if s.name != self.saved.currentText()])
+        )
+        self._load(None)
+
+    def plotted(self) -> StudyFigure:
+        assert self.found
+        title = self.found.study.name.replace(NEW, "") + " (outdated)" * self.is_outdated
+        return study_figure(self.found, self.shown.currentText(), self.document.network.time_unit, title)
+
+    def rows(self) -> list[Sequence[object]]:
+        return list(self.found.rows()) if self.found else []

@@ -1,0 +1,80 @@
+"""Optimal weights: before and after in one plot, and one step to apply them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtWidgets import QHBoxLayout
+
+from forkjoin_studio.gui.panels.runs import FIGURES, RunPanel
+from forkjoin_studio.gui.panels.table import Table
+from forkjoin_studio.gui.plots.curves import Curve, curves_of, table_of
+from forkjoin_studio.gui.plots.figure import Look
+from forkjoin_studio.gui.plots.times import TimeFigure, time_figure
+from forkjoin_studio.gui.results import Results
+from forkjoin_studio.gui.widgets import button, choice, row
+from forkjoin_studio.gui.worker import Task
+from forkjoin_studio.studies import Optimum, optimize
+
+HINT = "Finds how to share the work among the branches of all dividers and connections."
+
+
+class Weights(RunPanel):
+    found: Optimum | None
+
+    def __init__(self, results: Results, simulation: Callable[[], dict[str, Any]]) -> None:
+        super().__init__(results, "Optimise", simulation)
+        self.objective, self.apply_button = choice("Objective", FIGURES, 5), button("Apply", self._apply)
+        self.table, self.figure = Table(), TimeFigure()
+        self.table.setFixedWidth(340)
+        self.controls.addLayout(
+            row("least", self.objective, self.run_button, self.apply_button, self.note, stretch=self.note)
+        )
+        across = QHBoxLayout()
+        across.addWidget(self.table)
+        across.addWidget(self.figure, 1)
+        self.column.addWidget(self.bar)
+        self.column.addLayout(across, 1)
+
+    def plan(self, settings: dict[str, Any]) -> Task:
+        network, objective = self.document.network, self.objective.currentText()
+        return lambda progress, stop: optimize(network, objective, progress=progress, cancel=stop, **settings)
+
+    def _curves(self) -> list[Curve]:
+        """Simulated where they are, since that is what real queues do."""
+        stages = (("before", None, self.found.start), ("after", 0, self.found.best)) if self.found else ()
+        return [
+            curve._replace(look=Look(f"{name} ({curve.look.accuracy})", hue, curve.look.accuracy))
+            for name, hue, stage in stages
+            for curve in curves_of([result for result in [stage.simulation or stage.result] if result])
+        ]
+
+    def refresh(self) -> None:
+        found, network = self.found, self.document.network
+        figures, weights = found.tables() if found else ([], [])
+        rows = [[f"{found.objective}, {name}", *cells] for name, *cells in figures if found] + weights
+        self.table.show_cells(
+            [row[0] for row in rows], ["before", "after"] if rows else [], lambda i, j: rows[i][j + 1]
+        )
+        self.figure.show_curves(self._curves(), "", network.time_unit)
+        applied = found is not None and (found.network.edges, found.network.connections) == (
+            network.edges,
+            network.connections,
+        )
+        self.apply_button.setEnabled(found is not None and not self.is_outdated and not applied)
+        self.say(" ".join([found.method_line(), *found.warnings]) if found else HINT)
+        if applied and self.is_outdated:
+            self.note.setText("These weights are applied.")
+
+    def _apply(self) -> None:
+        if self.found:
+            best = self.found.network
+            self.document.edit(
+                "Apply weights", replace(self.document.network, edges=best.edges, connections=best.connections)
+            )
+
+    def plotted(self) -> TimeFigure:
+        return time_figure(self._curves(), self.document.network.name, self.document.network.time_unit)
+
+    def rows(self) -> list[Sequence[object]]:
+        return table_of(self._curves(), self.document.network.time_unit) if self.found else []

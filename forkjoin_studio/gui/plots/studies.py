@@ -1,0 +1,143 @@
+"""The plot of a what-if study: curves with confidence bands over one parameter, or heat maps over two."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtGui import QColor
+
+from forkjoin_studio.gui import theme
+from forkjoin_studio.gui.plots.figure import Figure, Look
+from forkjoin_studio.results.paths import full_path
+from forkjoin_studio.results.text import figure
+from forkjoin_studio.studies.sweep import Point, Sweep
+
+MOST_TICKS = 10
+MOST_WRITTEN = 64
+"""A heat map with more cells does not write its values into them."""
+
+
+class StudyFigure(Figure):
+    def __init__(self) -> None:
+        super().__init__()
+        self._points: Sequence[Point] = ()
+        self._path = ""
+        self._grid: list[list[float]] = []
+
+    def show_sweep(self, sweep: Sweep, name: str, time_unit: str, title: str = "") -> None:
+        self._path, self._points = full_path(name), sweep.points
+        self._grid = [sorted(set(axis.values)) for axis in sweep.study.vary]
+        names = [axis.parameter for axis in sweep.study.vary]
+        what = self._path.removeprefix("response_time/") + (
+            f" ({time_unit})" if time_unit and "response_time" in self._path else ""
+        )
+        groups: dict[tuple[str, str], list[Point]] = {}
+        for point in sweep.points:
+            if self._path in point.figures:
+                groups.setdefault((point.method, point.accuracy or ""), []).append(point)
+        unsolved = " and ".join(dict.fromkeys(point.status for point in sweep.points if point.status != "solved"))
+        notes = [title, f"× {unsolved}" * bool(unsolved), "○ unsettled" * any(not p.settled for p in sweep.points)]
+        if len(names) == 1:
+            self._make_plots(1)
+            looks = {
+                key: Look.of_method(key[0].replace("auto", key[1].replace("simulated", "simulation")), key[1])
+                for key in groups
+            }
+            self._begin(list(dict.fromkeys(looks.values())), "   ".join(filter(None, notes)), [(names[0], what)])
+            self._curves([(looks[key], points) for key, points in groups.items()])
+        else:
+            methods = list(dict.fromkeys(method for method, _ in groups)) or [sweep.study.methods[0]]
+            self._make_plots(len(methods))
+            worth = {m: " and ".join(a for method, a in groups if method == m) or "nothing solved" for m in methods}
+            self._begin(
+                [], "   ".join(filter(None, [what, *notes])), [(f"{names[0]} ({worth[m]})", names[1]) for m in methods]
+            )
+            self._maps(methods)
+
+    def show_nothing(self) -> None:
+        self._begin([], "", [])
+
+    def _curves(self, curves: Sequence[tuple[Look, list[Point]]]) -> None:
+        [plot], heights = self.plots, [0.0]
+        for look, points in curves:
+            known = {point.values[0]: point for point in points}
+            x = np.array(self._grid[0])
+            y = np.array([known[v].figures[self._path] if v in known else np.nan for v in x])
+            widths = np.array([known[v].half_widths.get(self._path, 0.0) if v in known else 0.0 for v in x])
+            solved = np.isfinite(y)
+            heights += [*(y + widths)[solved], *y[solved]]
+            if widths.any():
+                shade = QColor(look.colour)
+                shade.setAlpha(55)
+                edges = (pg.PlotCurveItem(x[solved], (y + side * widths)[solved]) for side in (-1, 1))
+                plot.addItem(pg.FillBetweenItem(*edges, brush=shade))
+            fills = [theme.now.paper if v in known and not known[v].settled else look.colour for v in x[solved]]
+            plot.plot(x, y, pen=look.pen, connect="finite", antialias=True)
+            plot.addItem(
+                pg.ScatterPlotItem(x[solved], y[solved], size=6, pen=look.colour, brush=[pg.mkBrush(f) for f in fills])
+            )
+        top = max(heights) or 1.0
+        missing = sorted({point.values[0] for point in self._points if point.status != "solved"})
+        plot.addItem(
+            pg.ScatterPlotItem(missing, [top] * len(missing), symbol="x", size=10, pen=None, brush=theme.now.error)
+        )
+        plot.setXRange(self._grid[0][0], self._grid[0][-1], padding=0.04)
+        plot.setYRange(min(heights), top, padding=0.06)
+
+    def _maps(self, methods: Sequence[str]) -> None:
+        values = [point.figures[self._path] for point in self._points if self._path in point.figures]
+        low, high = min(values, default=0.0), max(values, default=1.0)
+        levels, colours = (low, high if high > low else low + 1), pg.colormap.get("viridis")
+        places = [{value: place for place, value in enumerate(axis)} for axis in self._grid]
+        images = []
+        for plot, method in zip(self.plots, methods, strict=True):
+            cells, missing = np.full([len(axis) for axis in self._grid], np.nan), []
+            for point in (point for point in self._points if point.method == method):
+                x, y = (place[value] for place, value in zip(places, point.values, strict=True))
+                cells[x, y] = point.figures.get(self._path, np.nan)
+                missing += [(x + 0.5, y + 0.5)] * (point.status != "solved")
+                if cells.size * len(methods) <= MOST_WRITTEN and self._path in point.figures:
+                    dark = cells[x, y] < (levels[0] + levels[1]) / 2
+                    words = (
+                        theme.ACCURACY_MARKS[point.accuracy or "exact"]
+                        + f"{cells[x, y]:.3g}"
+                        + " ○" * (not point.settled)
+                    )
+                    text = pg.TextItem(words, "white" if dark else "black", anchor=(0.5, 0.5))
+                    text.setPos(x + 0.5, y + 0.5)
+                    plot.addItem(text)
+            if np.isfinite(cells).any():
+                images.append(pg.ImageItem(cells, axisOrder="col-major", levels=levels))
+                images[-1].setZValue(-1)
+                plot.addItem(images[-1])
+            plot.addItem(pg.ScatterPlotItem(pos=missing, symbol="x", size=11, pen=None, brush=theme.now.error))
+            for side, axis in zip(("bottom", "left"), self._grid, strict=True):
+                ticks = [(place + 0.5, f"{value:.4g}") for place, value in enumerate(axis)]
+                plot.getAxis(side).setTicks([ticks[:: math.ceil(len(axis) / MOST_TICKS)]])
+            plot.setRange(xRange=(0, cells.shape[0]), yRange=(0, cells.shape[1]), padding=0)
+        if images:
+            bar = pg.ColorBarItem(levels, width=12, colorMap=colours, interactive=False, colorMapMenu=False)
+            bar.setImageItem(images, insert_in=self.plots[-1])
+            bar.axis.setTextPen(theme.now.muted)
+
+    def read_out(self, plot: Any, x: float, y: float) -> str:
+        if len(self._grid) == 2:
+            nearest = tuple(
+                axis[min(max(int(v), 0), len(axis) - 1)] for axis, v in zip(self._grid, (x, y), strict=True)
+            )
+        else:
+            nearest = tuple(min(axis, key=lambda value: abs(value - x)) for axis in self._grid)
+        words = (
+            f"{p.method} {figure(p.figures.get(self._path), p.half_widths.get(self._path))} ({p.label})"
+            for p in self._points
+            if p.values == nearest
+        )
+        return f"at {', '.join(map(figure, nearest))}:  {',  '.join(words)}"
+
+
+def study_figure(sweep: Sweep, name: str, time_unit: str, title: str) -> StudyFigure:
+    made = StudyFigure()
+    made.show_sweep(sweep, name, time_unit, title)
+    return made

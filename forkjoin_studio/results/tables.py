@@ -1,0 +1,75 @@
+"""A result as tables of text, for the terminal, a report or a notebook."""
+
+import html
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from forkjoin_studio.model import Network
+from forkjoin_studio.results.result import Figures, Result
+from forkjoin_studio.results.text import (
+    NODE_LABELS,
+    RESPONSE_TIME_LABELS,
+    columns_of,
+    figure,
+    figure_of,
+    has_quorum,
+    provenance,
+)
+
+
+class Grid(NamedTuple):
+    heading: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def time_heading(time_unit: str) -> str:
+    return f"response time ({time_unit})" if time_unit else "response time"
+
+
+def tables_of(result: Result, network: Network) -> Iterator[Grid]:
+    """Some may have no rows."""
+    widths = result.half_width or Figures()
+    groups: dict[str, tuple[Any, Any]] = {"all jobs": (result, widths)}
+    groups |= {f"class {name}": (figures, widths.classes.get(name)) for name, figures in result.classes.items()}
+    rows = [
+        [label, *(figure_of(f.response_time, w and w.response_time, name) for f, w in groups.values())]
+        for name, label in RESPONSE_TIME_LABELS.items()
+    ]
+    yield Grid([time_heading(network.time_unit), *groups], [row for row in rows if any(row[1:])])
+    rows = [
+        [NODE_LABELS[name], *(figure_of(f, w, name) for f, w in groups.values())]
+        for name in dict.fromkeys(["throughput", "loss_probability", *columns_of(result.classes.values())])
+    ]
+    yield Grid(["", *groups], [row for row in rows if any(row[1:])])
+    columns = columns_of(result.nodes.values())
+    rows = [
+        [node, *(figure_of(figures, widths.nodes.get(node), name) for name in columns)]
+        for node, figures in result.nodes.items()
+        if figures.mean_count is not None or figures.mean_response_time is not None
+    ]
+    yield Grid(["node", *(NODE_LABELS[name] for name in columns)], rows)
+    for node, figures in result.nodes.items():
+        chances = figures.last_to_arrive or {}
+        spreads = getattr(widths.nodes.get(node), "last_to_arrive", None) or {}
+        if len(chances) > 1:
+            worst = sorted(chances, key=chances.__getitem__, reverse=True)
+            title = (
+                "last to arrive" if node in network.by_id and not has_quorum(network, node) else "completes the merge"
+            )
+            yield Grid([f"branch of {node}", title], [[to, figure(chances[to], spreads.get(to))] for to in worst])
+        needs = (figures.memory_for_overflow or {}).items()
+        yield Grid([f"chance of overflow at {node}", "memory (Gaussian)"], [[key, figure(x)] for key, x in needs])
+
+
+def as_html(grid: Grid) -> str:
+    def line(cells: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
+
+    return (
+        f"<table>{line(grid.heading, 'th')}{''.join(line(row, 'td') for row in grid.rows)}</table>" if grid.rows else ""
+    )
+
+
+def result_html(result: Result, network: Network) -> str:
+    warnings = "".join(f'<p class="warning">Warning: {html.escape(warning)}</p>' for warning in result.warnings)
+    return f"<p>{html.escape(provenance(result))}</p>{warnings}{''.join(map(as_html, tables_of(result, network)))}"

@@ -1,0 +1,92 @@
+import json
+import math
+
+import pytest
+
+import forkjoin_studio as fj
+from forkjoin_studio import studies
+from tests.networks import exp, mptcp, queue, weighted
+
+MM1 = queue(exp(1), 0.5)
+
+
+def test_optimize_prints_and_saves(run, tmp_path):
+    model = weighted([4, 3], 0.5, [0.5, 0.5])
+    data = json.loads(run("optimize", model, "--json", "-o", tmp_path / "best.fjs")[1])
+    assert (data["after"], data["weights"]) == (pytest.approx(1 / 3.5), {"F": {"S0": 1, "S1": 0}})
+    assert fj.solve(fj.load(tmp_path / "best.fjs")).response_time.mean == data["after"]
+    assert "video → R1 R3" in run("optimize", mptcp(), "--objective", "p99")[1]
+
+
+def test_sweep_gives_a_table_json_csv_and_a_plot(run, tmp_path, qapp):
+    options = ["--vary", "in/arrivals/rate=0.5:1.5:3", "--vary", "S/servers=1,2"]
+    points = json.loads(
+        run("sweep", MM1, *options, "--json", "-o", tmp_path / "s.csv", "--plot", tmp_path / "s.svg")[1]
+    )["points"]
+    assert [point["status"][0] for point in points] == list("ssosos")
+    assert points[3]["figures"]["response_time/mean"] == pytest.approx(4 / 3)
+    assert len((tmp_path / "s.csv").read_text("utf-8-sig").splitlines()) == 7
+    assert "S/servers" in (tmp_path / "s.svg").read_text("utf-8")
+    table = run(
+        "sweep", fj.load_example("osipov-queues"), "--study", "Table 1: the Kolmogorov distance", "--jobs", 5000
+    )[1]
+    assert "kolmogorov_distance" in table
+
+
+def test_an_interrupted_sweep_prints_what_it_has(run, monkeypatch):
+    sweep = studies.sweep
+
+    def interrupted(network, study, found, **settings):
+        def take(so_far):
+            found(so_far)
+            raise KeyboardInterrupt
+
+        return sweep(network, study, found=take, **settings)
+
+    monkeypatch.setattr(studies, "sweep", interrupted)
+    status, output, _ = run("sweep", MM1, "--vary", "in/arrivals/rate=0.1:0.9:50", "--json")
+    assert (status, json.loads(output)["complete"], len(json.loads(output)["points"])) == (130, False, 1)
+
+
+def test_size_memory_paths_and_replications(run):
+    data = json.loads(run("size", MM1, "--vary", "in/arrivals/rate", "--target", "p99<=20", "--json")[1])
+    assert data["value"] == pytest.approx(1 - math.log(100) / 20)
+    assert (
+        "smallest S/servers that keeps mean<=1.1 is 2"
+        in run("size", MM1, "--vary", "S/servers=1:9", "--target", "mean<=1.1")[1]
+    )
+    assert json.loads(run("memory", fj.load_example("random-volumes"), "--overflow", 0.5, "--json")[1])[
+        "memory"
+    ] == pytest.approx(26.5)
+    assert json.loads(run("paths", mptcp(), "U2", "U3", "--count", 1)[1]) == [{"via": ["R3"]}]
+    assert '"id": "U1->R1"' in run("equivalent", mptcp())[1]
+    assert "U1->R1" in run("solve", mptcp())[1]
+    assert "S/service/rate" in run("parameters", MM1)[1]
+    assert json.loads(run("solve", MM1, "--replications", 3, "--jobs", 9000, "--json")[1])["run"]["jobs"] == 9000
+
+
+def test_a_report(run, tmp_path, qapp):
+    assert (
+        run(
+            "report", mptcp(), "-o", tmp_path / "r.html", "-m", "exact", "-m", "simulation", "--jobs", 5000, "--seed", 9
+        )[0]
+        == 0
+    )
+    assert "seed 9" in (tmp_path / "r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["sweep"], "no saved study"),
+        (["sweep", "--vary", "S/server=1:2:2"], "Did you mean 'S/servers'"),
+        (["sweep", "--vary", "S/servers=1:2"], "START:STOP:COUNT"),
+        (["sweep", "--vary", "S/servers=1,2", "--figure", "p98"], "no figure 'p98'"),
+        (["size", "--vary", "S/servers", "--target", "mean<=0.5"], "out of reach"),
+        (["solve", "--replications", "3", "-m", "exact"], "for a simulation"),
+        (["solve", "--plot", "a.png", "--size", "big"], "800x300"),
+    ],
+)
+def test_a_bad_request_exits_with_its_cause(run, arguments, words):
+    status, output, errors = run(arguments[0], MM1, *arguments[1:])
+    assert (status, output, words in errors) == (2, "", True)

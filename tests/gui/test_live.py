@@ -1,0 +1,136 @@
+import math
+import threading
+
+import pytest
+from PySide6.QtCore import QPoint, QPointF
+from PySide6.QtTest import QTest
+
+import forkjoin_studio as fj
+from forkjoin_studio.gui import results
+from forkjoin_studio.gui.document import Selection
+from tests.gui.driver import LEFT, PLAIN, cells
+from tests.networks import delay, exp, fan_out, line, queue
+
+
+@pytest.fixture
+def live(user):
+    user.document.open(queue(exp(2)))
+    user.go_live()
+    return user
+
+
+def set_rate(user, rate):
+    user.document.edit("Edit", fj.with_parameter(user.network, "S/service/rate", rate))
+
+
+def test_a_fan_out_with_its_p99_takes_three_actions(user):
+    user.go_live()
+    user.double_click(QPoint(200, 150))
+    user.press("4")
+    user.qtbot.waitUntil(lambda: "refining" in user.window.headline.accuracy.text(), timeout=180_000)
+    user.settle()
+    assert sum(node.kind == "station" for node in user.network.nodes) == 4
+    assert user.window.headline.accuracy.text() == "simulated"
+    assert 9.21 < float(user.window.headline.values["p99"].text()) < 12.2
+    assert user.window.results.best.run.jobs == 1_000_000
+
+
+def test_an_edit_is_solved_and_an_overload_is_not(live):
+    assert live.window.headline.values["p99"].text() == "4.605"
+    set_rate(live, 3)
+    live.settle()
+    assert live.window.headline.values["mean"].text() == "0.5"
+    set_rate(live, 0.5)
+    live.settle()
+    assert "outdated" in live.window.headline.accuracy.text()
+    node = live.canvas.drawing.nodes["S"]
+    assert (node.load.text, bool(node.alarm), live.told) == ("200%", True, [])
+
+
+def test_an_old_result_never_replaces_a_new_one(live, monkeypatch):
+    begun, release, solve = threading.Event(), threading.Event(), results.solve
+
+    def slow(network, method, **settings):
+        if network.by_id["S"].service.rate == 3:
+            begun.set()
+            release.wait(30)
+        return solve(network, method)
+
+    monkeypatch.setattr(results, "solve", slow)
+    set_rate(live, 3)
+    live.qtbot.waitUntil(begun.is_set)
+    set_rate(live, 5)
+    live.settle()
+    release.set()
+    live.window.results.worker.close()
+    live.qtbot.wait(50)
+    assert live.window.results.best.response_time.mean == pytest.approx(0.25)
+
+
+def test_a_live_fault_is_a_notice_and_no_dialog(live, monkeypatch):
+    monkeypatch.setattr(results, "solve", lambda *arguments, **settings: 1 / 0)
+    set_rate(live, 3)
+    live.settle()
+    assert "ZeroDivisionError" in live.window.dock.notice.text()
+    assert live.told == []
+
+
+def test_scrubbing_moves_the_curve_and_is_one_step_of_undo(live):
+    live.click("S")
+    live.qtbot.wait(20)
+    before, slider, means = live.network, live.field("service/rate").slider, []
+    middle = slider.rect().center()
+    QTest.mousePress(slider, LEFT, PLAIN, middle)
+    for step in (6, 12, 18):
+        QTest.mouseMove(slider, middle + QPoint(step, 0))
+        live.settle()
+        means.append(live.window.results.best.response_time.mean)
+    QTest.mouseRelease(slider, LEFT, PLAIN, middle + QPoint(18, 0))
+    assert 1 > means[0] > means[1] > means[2] == pytest.approx(1 / (live.network.by_id["S"].service.rate - 1))
+    live.command("Undo")
+    assert live.network == before
+
+
+def test_a_baseline_stays_beside_the_next_design(live):
+    live.command("Pin or unpin the baseline")
+    set_rate(live, 3)
+    live.settle()
+    assert cells(live.window.dock.times.table)["mean"] == ["0.5", "1"]
+    assert live.window.headline.changes["p99"].text() == "(-50%)"
+    assert len(live.window.dock.times.figure.plots[0].listDataItems()) == 2
+
+
+def test_the_deadline_and_the_crosshair_give_the_share_that_takes_longer(live):
+    times = live.window.dock.times
+    times.deadline.setText("3")
+    plot = times.figure.plots[1]
+    assert "4.98% miss" in [item.toPlainText() for item in plot.items if hasattr(item, "toPlainText")]
+    live.qtbot.wait(30)
+    times.figure.scene().sigMouseMoved.emit(plot.vb.mapViewToScene(QPointF(math.log(4), 0.5)))
+    assert times.figure.reading.endswith("exact 25%")
+
+
+def test_the_canvas_shows_loads_flows_and_routes(user):
+    user.document.open(fan_out(exp(2), (exp(4), {"count": 3}), servers=1))
+    nodes, edges = user.canvas.drawing.nodes, user.canvas.drawing.edges
+    assert [(nodes[name].load.text, nodes[name].is_bottleneck) for name in ("S0", "S1")] == [
+        ("50%", False),
+        ("75%", True),
+    ]
+    assert [edge.dress.flow for edge in edges] == [0.33, 0.33, 0.33, 0.33, 1, 1]
+    user.canvas.routes.setCurrentText("fragments of F")
+    assert [edge.dress.lit for edge in edges] == [False, False, True, True, True, True]
+
+
+def test_a_large_model_is_checked_in_the_background_and_dragged_from_afar(user):
+    user.document.open(line(*(delay(f"S{n}", exp(1)) for n in range(250))))
+    assert not user.document.solvable
+    user.go_live()
+    user.settle()
+    assert user.window.results.best.response_time.mean == pytest.approx(250)
+    assert user.canvas.is_far
+    user.document.select(Selection.of("S100"))
+    start = user.point("S100")
+    user.drag(start, start + QPoint(0, 40))
+    user.canvas.grab()
+    assert user.point("S100").y() == pytest.approx(start.y() + 40, abs=2)
