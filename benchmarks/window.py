@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QPoint, QSettings, Qt, QTimer
@@ -81,9 +82,7 @@ def drag(window: Window, name: str) -> float:
     window.document.select(Selection.of(name))
     start = canvas.mapFromScene(canvas.drawing.nodes[name].pos())
     QTest.mousePress(canvas.viewport(), left, Qt.KeyboardModifier.NoModifier, start)
-    frames = [
-        timed(lambda n=n: QTest.mouseMove(canvas.viewport(), start + QPoint(5 + 3 * n, 2 * n))) for n in range(30)
-    ]  # type: ignore[misc]
+    frames = [timed(partial(QTest.mouseMove, canvas.viewport(), start + QPoint(5 + 3 * n, 2 * n))) for n in range(30)]
     QTest.mouseRelease(canvas.viewport(), left, Qt.KeyboardModifier.NoModifier, start + QPoint(92, 58))
     window.document.history.undo()
     return max(frames[1:])
@@ -125,7 +124,7 @@ def main(folder: str) -> None:
     for shape, build in (("in a row", line), ("side by side", fan_out)):
         fj.save(build(services, servers="infinite"), path := Path(folder, "large.fjs"))
         window.document.history.setClean()
-        report(f"1,000 stations {shape}: open", timed(lambda path=path: window.projects.open(path)))  # type: ignore[misc]
+        report(f"1,000 stations {shape}: open", timed(partial(window.projects.open, path)))
         report("… longest stall while they are checked and solved", longest_stall(window, lambda: None))
         settle(window)
         name = window.document.network.nodes[500].id

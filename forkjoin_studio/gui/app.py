@@ -5,6 +5,8 @@ import signal
 import subprocess
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 from types import TracebackType
@@ -18,16 +20,16 @@ from forkjoin_studio import simulation
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.fjs import load
 from forkjoin_studio.gui import widgets
+from forkjoin_studio.gui.settings import chosen_theme
 from forkjoin_studio.gui.theme import apply_theme
-from forkjoin_studio.gui.window import Window, chosen_theme
 
 _WITHOUT_WINDOW = "To solve a project without the window, run `forkjoin-studio solve FILE`."
 
 
 def run(path: Path | None) -> int:
     """Open the window, and return the exit status once it is closed."""
-    if sys.platform not in ("win32", "darwin"):
-        _require_display()
+    with _display_tried():
+        from forkjoin_studio.gui.window import Window
     network = load(path) if path else None
     running = application()
     sys.excepthook = show_exception
@@ -55,13 +57,22 @@ def application() -> QApplication:
     return made
 
 
-def _require_display() -> None:
+@contextmanager
+def _display_tried() -> Iterator[None]:
+    """Another process tries the display, while this one does what is inside."""
+    if sys.platform in ("win32", "darwin"):
+        yield
+        return
     if not any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")):
         raise ForkJoinError(f"There is no display to open the window on. {_WITHOUT_WINDOW}")
     command = [sys.executable, "-P", str(Path(__file__).with_name("probe.py"))]
-    tried = subprocess.run(command, capture_output=True, text=True, errors="replace")
-    if tried.returncode:
-        reasons = "".join(f"  {line}\n" for line in tried.stdout.splitlines()[:2])
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, errors="replace"
+    ) as probe:
+        yield
+        complaints = probe.communicate()[0]
+    if probe.returncode:
+        reasons = "".join(f"  {line}\n" for line in complaints.splitlines()[:2])
         raise ForkJoinError(f"The window cannot be opened on this display.\n{reasons}{_WITHOUT_WINDOW}")
 
 

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QSettings
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QLineEdit, QSpinBox, QWidget
 
-from forkjoin_studio.gui import widgets
+from forkjoin_studio.gui import theme, widgets
 from forkjoin_studio.gui.widgets import configured
 from forkjoin_studio.studies.replications import MOST_REPLICATIONS
 
@@ -18,6 +19,13 @@ def stored() -> QSettings:
 
 def is_on(name: str, default: bool) -> bool:
     return bool(stored().value(name, default, bool))
+
+
+def chosen_theme() -> theme.Colours:
+    """The user's choice, or else the desktop's."""
+    return (
+        theme.DARK if is_on("dark", QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark) else theme.LIGHT
+    )
 
 
 def folder() -> Path:

@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from PySide6.QtCore import QByteArray, Qt
-from PySide6.QtGui import QCloseEvent, QGuiApplication
+from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import (
     QApplication,
     QDockWidget,
@@ -40,15 +40,6 @@ from forkjoin_studio.gui.worker import Worker
 Area = Qt.DockWidgetArea
 
 
-def chosen_theme() -> theme.Colours:
-    """The user's choice, or else the desktop's."""
-    return (
-        theme.DARK
-        if settings.is_on("dark", QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark)
-        else theme.LIGHT
-    )
-
-
 class Window(QMainWindow):
     others: ClassVar[list["Window"]] = []
     """Windows that a window has opened, which nothing else keeps alive."""
@@ -57,7 +48,7 @@ class Window(QMainWindow):
 
     def __init__(self) -> None:
         super().__init__()
-        self.starts_dark = chosen_theme() is theme.DARK
+        self.starts_dark = settings.chosen_theme() is theme.DARK
         self.document = document = Document(self)
         self.results, self.projects = Results(document), Projects(self, document)
         self.canvas, self.gallery, self.headline = Canvas(Scene(document)), Gallery(), Headline(self.results)
@@ -212,7 +203,7 @@ class Window(QMainWindow):
     def switch_theme(self) -> None:
         application = QApplication.instance()
         assert isinstance(application, QApplication)
-        theme.apply_theme(application, chosen_theme())
+        theme.apply_theme(application, settings.chosen_theme())
         for window in application.topLevelWidgets():
             if isinstance(window, Window):
                 window.commands["Dark"].setChecked(theme.now is theme.DARK)

@@ -72,7 +72,7 @@ class Move:
         self._nodes = {name: self._scene.nodes[name].pos() for name in chosen.nodes}
         self._notes = {index: self._scene.notes[index].pos() for index in chosen.notes}
         self._edges = sum(e.from_ in chosen.nodes or e.to in chosen.nodes for e in self._scene.document.network.edges)
-        self._in_bulk = view.is_far or self._edges + len(self._nodes) > MOST_REROUTED
+        self._in_bulk = view.is_far or view.is_crowded or self._edges + len(self._nodes) > MOST_REROUTED
         self._shift: QPointF | None = None
 
     def follow(self, point: QPoint) -> None:

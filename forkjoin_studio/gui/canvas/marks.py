@@ -68,7 +68,9 @@ def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequen
             if len(chances := figures.last_to_arrive or {}) > 1:
                 word = "decides" if has_quorum(network, node) else "last"
                 marks.blames |= {
-                    (node, to): Share(f"{word} {mark}{chance:.0%}", chance) for to, chance in chances.items()
+                    (node, to): Share(f"{word} {mark}{chance:.0%}", chance)
+                    for to, chance in chances.items()
+                    if chance >= 0.01 or len(chances) <= 30
                 }
     for node, load in compiled.flows.loads.items():
         if not compiled.queues[node].can_lose and compiled.arrival_rate(node) is not None:

@@ -94,6 +94,11 @@ class Canvas(QGraphicsView):
     def is_far(self) -> bool:
         return len(self.drawing.nodes) > MOST_AVOIDED and self.transform().m11() < LEGIBLE_ZOOM
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether so many edges may cross the view that painting them would slow a drag."""
+        return len(self.items(self.viewport().rect(), Qt.ItemSelectionMode.IntersectsItemBoundingRect)) > 500
+
     def carry(self, shift: QPointF | None) -> None:
         """Show the overview with the selection shifted, or stop doing so."""
         self._carried = shift

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
 from forkjoin_studio.compiler.flows import FULL
@@ -172,7 +172,7 @@ class ParallelPaths:
         else:
             level = self.level
             value = math.exp(
-                optimize.brentq(
+                scipy.optimize.brentq(
                     lambda x: self._overall(rates, paths, np.exp([x]))[0][0] - level,
                     math.log(early),
                     math.log(late),

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import optimize
 
 from forkjoin_studio.probability.distribution import Array, Indices
 from forkjoin_studio.results import Progress, Request
@@ -49,7 +49,7 @@ class Search:
         free, sums = self._free(shares, ranges)
         for _ in range(6 if len(free) else 0):
             loads, slopes = self._objective.loads(shares), differences(self._objective.loads, shares, free).T
-            found = optimize.linprog(
+            found = scipy.optimize.linprog(
                 np.append(np.zeros(len(free)), 1),
                 np.column_stack([slopes, -np.ones(len(loads))]),
                 slopes @ shares[free] - loads,
@@ -89,13 +89,13 @@ class Search:
             best = min(best, found, key=lambda candidate: candidate.value)
             return min(math.log(found.value / start), 3.0)
 
-        optimize.minimize(  # type: ignore[call-overload]
+        scipy.optimize.minimize(  # type: ignore[call-overload]
             cost,
             shares[free],
             jac=lambda values: objective.gradient(at(values), free) / objective.value(at(values)),
             method="SLSQP",
             bounds=[(SMALLEST_SHARE, 1)] * len(free),
-            constraints=optimize.LinearConstraint(sums, 1, 1),
+            constraints=scipy.optimize.LinearConstraint(sums, 1, 1),
             options={"ftol": tolerance, "maxiter": 100},
         )
         return best
