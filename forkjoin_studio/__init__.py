@@ -7,9 +7,11 @@ from forkjoin_studio.compiler import check
 from forkjoin_studio.compiler.mptcp import equivalent_network, propose_paths
 from forkjoin_studio.errors import Cancelled, ForkJoinError, MethodError, ModelError, Problem
 from forkjoin_studio.examples import example_names, load_example
-from forkjoin_studio.exports import save_diagram, save_plot, save_report
-from forkjoin_studio.formats.fjs import load, save
+from forkjoin_studio.exports import export, save_plot, save_report
+from forkjoin_studio.formats.fjs import save
 from forkjoin_studio.formats.matrices import save_phase_type
+from forkjoin_studio.formats.measurements import Measurements, read_measurements
+from forkjoin_studio.formats.opening import load
 from forkjoin_studio.model import (
     MAP,
     MMAP,
@@ -29,6 +31,7 @@ from forkjoin_studio.model import (
     JobClass,
     Lognormal,
     Network,
+    Normal,
     Note,
     Pareto,
     PhaseType,
@@ -50,11 +53,14 @@ from forkjoin_studio.results import Progress, Result
 from forkjoin_studio.solvers import memory_needed, phase_type_form, placement_network, solve
 from forkjoin_studio.studies import (
     Comparison,
+    Fits,
     Optimum,
     OutOfReach,
     Sizing,
     Sweep,
     compare,
+    distance_to_data,
+    fit,
     optimize,
     replicate,
     size,
@@ -78,15 +84,18 @@ __all__ = [
     "Empirical",
     "Erlang",
     "Exponential",
+    "Fits",
     "ForkJoinError",
     "Gamma",
     "Hyperexponential",
     "Integrator",
     "JobClass",
     "Lognormal",
+    "Measurements",
     "MethodError",
     "ModelError",
     "Network",
+    "Normal",
     "Note",
     "Optimum",
     "OutOfReach",
@@ -111,8 +120,11 @@ __all__ = [
     "Weibull",
     "check",
     "compare",
+    "distance_to_data",
     "equivalent_network",
     "example_names",
+    "export",
+    "fit",
     "load",
     "load_example",
     "memory_needed",
@@ -120,9 +132,9 @@ __all__ = [
     "phase_type_form",
     "placement_network",
     "propose_paths",
+    "read_measurements",
     "replicate",
     "save",
-    "save_diagram",
     "save_phase_type",
     "save_plot",
     "save_report",

@@ -69,6 +69,7 @@ OTHER_LAWS = [
     fj.Weibull(mean=0.6, cv=0.5),
     fj.Pareto(shape=5.5, minimum=0.3),
     fj.Empirical([0.1, 0.1, 0.4, 1.2]),
+    fj.Normal(mu=0.4, sigma=0.4),
 ]
 
 

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from forkjoin_studio.cli.options import File, Json
+from forkjoin_studio.cli.options import File, Json, open_model
 from forkjoin_studio.cli.terminal import print_json, print_table, say
-from forkjoin_studio.formats.fjs import load
 from forkjoin_studio.formats.matrices import save_phase_type
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.text import figure, parse_counts
@@ -21,7 +20,7 @@ def phase_type(
     as_json: Json = False,
 ) -> None:
     """Build the response time's explicit phase-type form PH(α, A), and give its order."""
-    form = phase_type_form(load(file), method)
+    form = phase_type_form(open_model(file), method)
     if output:
         save_phase_type(form, output)
     accuracy = "exact" if method == "exact" else "approximate"
@@ -41,7 +40,7 @@ def placements(
 ) -> None:
     """List the network of placements, or give a joint probability of the numbers at the stations."""
     counts = parse_counts(joint or [])
-    found = placement_network(load(file))
+    found = placement_network(open_model(file))
     if counts:
         chance = found.probability(counts)
         if as_json:

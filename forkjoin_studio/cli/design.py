@@ -19,12 +19,13 @@ from forkjoin_studio.cli.options import (
     Threads,
     check_output,
     check_plot,
+    open_model,
     picture_size,
 )
 from forkjoin_studio.cli.terminal import print_json, print_table, print_warnings, say, showing_progress
 from forkjoin_studio.compiler.mptcp import equivalent_network, propose_paths
 from forkjoin_studio.errors import ForkJoinError, listing, suggestion
-from forkjoin_studio.formats.fjs import dumps, load, save
+from forkjoin_studio.formats.fjs import dumps, save
 from forkjoin_studio.formats.tables import save_csv
 from forkjoin_studio.formats.typed import parse_values
 from forkjoin_studio.model import Axis, Network, Study
@@ -47,7 +48,7 @@ def optimize(
     """Find the best weights for all dividers and MPTCP connections."""
     check_output(output)
     with showing_progress() as progress:
-        found = studies.optimize(load(file), objective, jobs=jobs, seed=seed, threads=threads, progress=progress)
+        found = studies.optimize(open_model(file), objective, jobs=jobs, seed=seed, threads=threads, progress=progress)
     if as_json:
         print_json(found.to_dict())
     else:
@@ -109,7 +110,7 @@ def sweep(
     """Solve over a grid of one or two parameters. Ctrl-C keeps the finished points."""
     check_output(output)
     check_plot(plot, size)
-    network = load(file)
+    network = open_model(file)
     given: dict[str, Any] = {"methods": method or None, "figure": shown, "jobs": jobs, "seed": seed}
     plan = replace(
         _study(network, vary or [], study), **{key: value for key, value in given.items() if value is not None}
@@ -190,7 +191,7 @@ def size(
             raise ForkJoinError(f"'{span}' is not a range LOW:HIGH.") from None
     with showing_progress() as progress:
         found = studies.size(
-            load(file),
+            open_model(file),
             path if between else vary,
             target,
             method,
@@ -209,7 +210,7 @@ def size(
 
 def parameters(file: File) -> None:
     """List the parameters that `sweep` and `size` can vary."""
-    found = model_parameters.parameters(load(file))
+    found = model_parameters.parameters(open_model(file))
     print_table(["parameter", "value"], ([p.path, figure(p.value) or p.blank] for p in found))
 
 
@@ -222,10 +223,13 @@ def paths(
 ) -> None:
     """Propose paths between two MPTCP terminals, as the `paths` of a connection."""
     print_json(
-        [{"via": list(path.via)} for path in propose_paths(load(file), sender, receiver, count, disjoint=disjoint)]
+        [
+            {"via": list(path.via)}
+            for path in propose_paths(open_model(file), sender, receiver, count, disjoint=disjoint)
+        ]
     )
 
 
 def equivalent(file: File) -> None:
     """Print the fork-join project that an MPTCP project stands for."""
-    typer.echo(dumps(equivalent_network(load(file))).encode(), nl=False)
+    typer.echo(dumps(equivalent_network(open_model(file))).encode(), nl=False)

@@ -1,18 +1,24 @@
 """The arguments and options that several commands share."""
 
 import re
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.formats import opening
 from forkjoin_studio.formats.pictures import picture_suffix
+from forkjoin_studio.model import Network
 from forkjoin_studio.solvers import METHODS
 
-_SIMULATION = "Simulation"
+_SIMULATION, _DATA = "Simulation", "Measurements"
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A project.", show_default=False)]
+File = Annotated[
+    Path,
+    typer.Argument(metavar="FILE", help="A project, a JMT model, routing matrices or GraphML.", show_default=False),
+]
 Method = Annotated[
     str,
     typer.Option(
@@ -34,6 +40,21 @@ Threads = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.", rich_help_panel=_SIMULATION)
 ]
+Column = Annotated[str | None, typer.Option(help="Its heading, or its number from 1.", rich_help_panel=_DATA)]
+Sheet = Annotated[str | None, typer.Option(help="Of a workbook that has several.", rich_help_panel=_DATA)]
+Decimal = Annotated[
+    str | None, typer.Option(metavar=".|,", help="The decimal mark, where unclear.", rich_help_panel=_DATA)
+]
+SkipBad = Annotated[
+    bool, typer.Option("--skip-bad", help="Leave out unreadable values, and list them.", rich_help_panel=_DATA)
+]
+
+
+def open_model(path: Path) -> Network:
+    opened = opening.read(path)
+    for warning in opened.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return opened.network
 
 
 def check_output(path: Path | None) -> None:

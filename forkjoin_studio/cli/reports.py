@@ -7,6 +7,7 @@ from forkjoin_studio.cli.terminal import print_table, print_warnings, say
 from forkjoin_studio.compiler import CompiledNetwork, routing_matrices
 from forkjoin_studio.compiler.mptcp import equivalent_network
 from forkjoin_studio.model import Network
+from forkjoin_studio.probability.distribution import Array
 from forkjoin_studio.results import Figures, Result
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import tables_of, time_heading
@@ -17,6 +18,7 @@ from forkjoin_studio.results.text import (
     provenance,
 )
 from forkjoin_studio.studies import Comparison
+from forkjoin_studio.studies.fitting import distance_to_data, measured_time
 
 WIDEST_MATRIX = 20
 """Matrices with more rows are listed entry by entry."""
@@ -27,11 +29,27 @@ def _print_title(network: Network) -> None:
         say(network.name, "bold")
 
 
-def print_result(network: Network, result: Result) -> None:
+def measured_data(result: Result, values: Array) -> dict[str, Any]:
+    """Measured response times, and their distance from the result if it has a distribution."""
+    distribution = result.response_time.distribution
+    distance = distance_to_data(distribution, values) if distribution else None
+    return dict(
+        plain({"samples": len(values), "response_time": measured_time(values), "kolmogorov_distance": distance})
+    )
+
+
+def print_result(network: Network, result: Result, measured: Mapping[str, Any]) -> None:
     _print_title(network)
     say(provenance(result))
     for grid in tables_of(result, equivalent_network(network)):
         print_table(*grid)
+    if measured:
+        rows = [
+            [label, figure(measured["response_time"][name]), figure(getattr(result.response_time, name))]
+            for name, label in RESPONSE_TIME_LABELS.items()
+        ]
+        distance = ["Kolmogorov distance", "", figure(measured.get("kolmogorov_distance"))]
+        print_table(["", f"{measured['samples']:,} measured", result.accuracy], [*rows, distance])
     print_warnings(result.warnings)
 
 

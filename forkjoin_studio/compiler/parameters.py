@@ -41,6 +41,8 @@ def law_of(distribution: model.AnyDistribution) -> laws.Law:
             return laws.Lognormal.of(mean, cv)
         case model.Weibull(mean=mean, cv=cv):
             return laws.Exponential(1 / mean) if cv == 1 else laws.Weibull.of(mean, cv)
+        case model.Normal(mu=mu, sigma=sigma):
+            return laws.Normal(mu, sigma)
         case model.Pareto(shape=shape, minimum=minimum):
             return laws.Pareto(shape, minimum)
     assert_never(distribution)

@@ -2,15 +2,19 @@
 
 import codecs
 import os
+import re
 import secrets
 import shutil
 from pathlib import Path
+from typing import NamedTuple, NoReturn
 
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem
+from forkjoin_studio.model import Network
 
 LARGEST_FILE = 64 * 2**20
 
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -18,22 +22,54 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, or in the encoding that its byte-order mark names."""
+class Opened(NamedTuple):
+    """A model from a file, and what its import had to leave out or interpret."""
+
+    network: Network
+    warnings: tuple[str, ...] = ()
+    is_project: bool = False
+
+
+def refuse(message: str) -> NoReturn:
+    raise ModelError([Problem(message)]) from None
+
+
+def read_bytes(path: Path, largest: int = LARGEST_FILE) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(LARGEST_FILE + 1)
+            content = b"" if path.stat().st_size > largest else file.read(largest + 1)
+        if max(len(content), path.stat().st_size) > largest:
+            raise ForkJoinError(f"Cannot read {path}: such files are limited to {largest // 2**20} MB.")
     except OSError as error:
         raise ForkJoinError(f"Cannot read {path}: {error.strerror}.") from error
-    if len(content) > LARGEST_FILE:
-        raise ForkJoinError(f"Cannot read {path}: files are limited to {LARGEST_FILE // 2**20} MB.")
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
+    return content
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """By the byte-order mark or, for UTF-16 without one, by the zero bytes of its first characters."""
+    if re.match(rb"(?:[^\0]\0){3}|(?:\0[^\0]){3}", content):
+        return "utf-16-le" if content[0] else "utf-16-be"
+    return next((name for mark, name in _MARKS if content.startswith(mark)), None)
+
+
+def decode(content: bytes, encoding: str | None = None, *, fallback: bool = False) -> str:
+    """As the file's own mark says, else in `encoding`, else as UTF-8.
+
+    Where only numbers matter, every code page agrees on them, and `fallback` reads the rest as Western European.
+    """
     try:
-        return content.decode(encoding)
+        return content.decode(marked_encoding(content) or encoding or "utf-8")
     except UnicodeDecodeError as error:
+        if fallback and not encoding and not marked_encoding(content):
+            return content.decode("cp1252", errors="replace")
         line = content.count(b"\n", 0, error.start) + 1
-        message = f"Line {line} is not {error.encoding.upper()} text. Save the file again as UTF-8."
-        raise ModelError([Problem(message)]) from None
+        refuse(f"Line {line} is not {error.encoding.upper()} text. Save the file again as UTF-8.")
+    except UnicodeError:
+        refuse(f"The file is not {encoding} text. Save it again as UTF-8.")
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path))
 
 
 def write_atomically(path: Path, content: bytes) -> None:

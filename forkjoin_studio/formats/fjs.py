@@ -4,20 +4,16 @@ import json
 import os
 from collections import Counter
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
-from forkjoin_studio.errors import ModelError, Problem
-from forkjoin_studio.formats.files import read_text, write_atomically
+from forkjoin_studio.errors import ModelError
+from forkjoin_studio.formats.files import refuse, write_atomically
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.network import MOST_EDGES, MOST_NODES
 from forkjoin_studio.model.part import from_data, to_data
 
 FORMAT = "forkjoin-studio"
 VERSION = 1
-
-
-def load(path: str | os.PathLike[str]) -> Network:
-    """Read a project. It may be unfinished; a file that cannot be read raises ForkJoinError."""
-    return loads(read_text(Path(path)))
 
 
 def save(network: Network, path: str | os.PathLike[str]) -> None:
@@ -28,15 +24,18 @@ def save(network: Network, path: str | os.PathLike[str]) -> None:
 def loads(text: str) -> Network:
     data = _parse(text)
     if not isinstance(data, dict) or data.pop("format", None) != FORMAT:
-        _refuse(f'This is not a ForkJoin Studio project: it lacks "format": "{FORMAT}".')
+        refuse(f'This is not a ForkJoin Studio project: it lacks "format": "{FORMAT}".')
     version = data.pop("version", None)
     if isinstance(version, bool) or not isinstance(version, int | float) or version < 1 or version % 1:
-        _refuse(f'The project needs a "version", a whole number such as {VERSION}.')
+        refuse(f'The project needs a "version", a whole number such as {VERSION}.')
     if version > VERSION:
-        _refuse(
+        refuse(
             f"The project has format version {version}, and this release reads up to version {VERSION}. "
             "Open it with a newer ForkJoin Studio."
         )
+    for key, most in (("nodes", MOST_NODES), ("edges", MOST_EDGES)):
+        if isinstance(data.get(key), list) and len(data[key]) > most:
+            refuse(f"The project has {len(data[key]):,} {key}, and is limited to {most:,}.")
     return from_data(Network, data)
 
 
@@ -59,17 +58,17 @@ def _inline(value: object) -> str:
 
 def _parse(text: str) -> Any:
     if not text.strip():
-        _refuse("The file is empty.")
+        refuse("The file is empty.")
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        _refuse(f"Line {error.lineno}, column {error.colno} is not valid JSON: {error.msg.removesuffix(' at')}.")
+        refuse(f"Line {error.lineno}, column {error.colno} is not valid JSON: {error.msg.removesuffix(' at')}.")
     except RecursionError:
-        _refuse("The file's brackets are nested too deeply for a project.")
+        refuse("The file's brackets are nested too deeply for a project.")
     except ModelError:
         raise
     except ValueError:
-        _refuse("The file holds a number with too many digits.")
+        refuse("The file holds a number with too many digits.")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -78,9 +77,5 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(data) < len(pairs):
         [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
         where = f" in '{data['id']}'" if "id" in data else ""
-        _refuse(f"The key '{key}' is given more than once{where}.")
+        refuse(f"The key '{key}' is given more than once{where}.")
     return data
-
-
-def _refuse(message: str) -> NoReturn:
-    raise ModelError([Problem(message)]) from None

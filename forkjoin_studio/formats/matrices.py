@@ -1,4 +1,4 @@
-"""Matrices for other tools: NumPy's `.npz` and MATLAB's `.mat`."""
+"""Matrices for other tools: CSV, NumPy's `.npz` and MATLAB's `.mat`."""
 
 import io
 import os
@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from forkjoin_studio.compiler import CompiledNetwork, routing_matrices
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.files import write_atomically
+from forkjoin_studio.formats.tables import save_csv
 from forkjoin_studio.probability.phase_type import PhaseType
 
 LARGEST_DENSE = 2000
+MOST_ENTRIES = 10_000_000
 
 
 def save_phase_type(form: PhaseType, path: str | os.PathLike[str]) -> None:
@@ -20,17 +23,51 @@ def save_phase_type(form: PhaseType, path: str | os.PathLike[str]) -> None:
     `scipy.sparse.load_npz` reads A from a `.npz`, which up to order 2,000 also holds it dense, as `A`. In a `.mat`,
     `A` is dense up to that order and sparse beyond.
     """
-    path, matrix, content = Path(path), form.subgenerator, io.BytesIO()
-    arrays: dict[str, Any] = {"alpha": form.alpha}
-    if form.order <= LARGEST_DENSE:
-        arrays["A"] = matrix.toarray()
+    matrix = form.subgenerator
+    arrays: dict[str, Any] = {"alpha": form.alpha} | ({"A": matrix.toarray()} if form.order <= LARGEST_DENSE else {})
+    parts = {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr, "shape": matrix.shape}
+    _save(Path(path), arrays | parts | {"format": b"csr", "_is_array": True}, {"A": matrix.tocsc()} | arrays)
+
+
+def save_routing(network: CompiledNetwork, path: Path) -> None:
+    """Θ(0) … Θ(K) as `theta0` …, with `labels` and `titles`; in a `.csv`, one below the other."""
+    matrices = routing_matrices(network)
+    labels = matrices[0].labels
+    if len(matrices) * len(labels) ** 2 > MOST_ENTRIES and path.suffix.lower() != ".mat":
+        raise ForkJoinError(
+            f"The matrices have over {MOST_ENTRIES:,} entries. Write them as .mat, which keeps them sparse."
+        )
+    if path.suffix.lower() == ".csv":
+        blocks = (
+            [
+                [theta.title, *labels],
+                *([a, *b] for a, b in zip(labels, theta.matrix.toarray().tolist(), strict=True)),
+                [],
+            ]
+            for theta in matrices
+        )
+        save_csv(path, (row for block in blocks for row in block))
+        return
+    classes = list(dict.fromkeys(theta.job_class for theta in matrices))
+    sparse = len(matrices) * len(labels) ** 2 > MOST_ENTRIES
+    arrays = {
+        f"theta{theta.k}" + f"_class{classes.index(theta.job_class) + 1}" * (len(classes) > 1): theta.matrix.tocsc()
+        if sparse
+        else theta.matrix.toarray()
+        for theta in matrices
+    }
+    words = {"labels": labels, "titles": [theta.title for theta in matrices]}
+    _save(path, arrays | words, arrays | {key: np.array(texts, dtype=object) for key, texts in words.items()})
+
+
+def _save(path: Path, for_numpy: dict[str, Any], for_matlab: dict[str, Any]) -> None:
+    content = io.BytesIO()
     if path.suffix.lower() == ".npz":
-        arrays |= {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr, "shape": matrix.shape}
-        np.savez_compressed(content, format=b"csr", _is_array=True, **arrays)
+        np.savez_compressed(content, **for_numpy)
     elif path.suffix.lower() == ".mat":
         from scipy.io import savemat
 
-        savemat(content, {"A": matrix.tocsc()} | arrays, do_compression=True, oned_as="row")  # type: ignore[arg-type]
+        savemat(content, for_matlab, do_compression=True, oned_as="row")  # type: ignore[arg-type]
     else:
         raise ForkJoinError(f"Cannot write {path}: the name must end in .npz (NumPy) or .mat (MATLAB).")
     write_atomically(path, content.getvalue())

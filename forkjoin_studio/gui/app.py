@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from forkjoin_studio import simulation
 from forkjoin_studio.errors import ForkJoinError
-from forkjoin_studio.formats.fjs import load
+from forkjoin_studio.formats import opening
 from forkjoin_studio.gui import widgets
 from forkjoin_studio.gui.settings import chosen_theme
 from forkjoin_studio.gui.theme import apply_theme
@@ -30,15 +30,15 @@ def run(path: Path | None) -> int:
     """Open the window, and return the exit status once it is closed."""
     with _display_tried():
         from forkjoin_studio.gui.window import Window
-    network = load(path) if path else None
+    opened = opening.read(path) if path else None
     running = application()
     sys.excepthook = show_exception
     # Python never sees a signal while Qt's loop is idle, so Ctrl-C is left to end the process.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     window = Window()
     window.show()
-    if network:
-        QTimer.singleShot(0, lambda: window.projects.take(network, path))
+    if opened and path:
+        QTimer.singleShot(0, lambda: window.projects.show(opened, path))
     else:
         window.show_gallery()
     QTimer.singleShot(50, window.offer_recovery)

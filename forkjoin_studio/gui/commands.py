@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QToolBar
 
 from forkjoin_studio.compiler.mptcp import is_mptcp
+from forkjoin_studio.formats.writing import MATRICES
 from forkjoin_studio.gui import icons, settings, widgets
 from forkjoin_studio.gui.widgets import configured
 
@@ -70,6 +71,8 @@ class Commands(dict[str, QAction]):
         add("Export &plot…", window.exporting.plot, "Ctrl+Shift+E")
         add("Export plot da&ta…", window.exporting.data)
         add("Export &diagram…", window.exporting.diagram)
+        add("Export for &JMT…", partial(window.exporting.model, {".jsimg": "JMT model"}))
+        add("Export routing &matrices…", partial(window.exporting.model, MATRICES))
         add("Export &HTML report…", window.exporting.report)
         menu.addSeparator()
         add("Settin&gs…", lambda: settings.edit(window), "Ctrl+,")
@@ -136,6 +139,8 @@ class Commands(dict[str, QAction]):
         self["Live"].setToolTip("Solve again after every edit")
         menu.addSeparator()
         add("&Pin or unpin the baseline", window.headline.pin.click, "Ctrl+B")
+        add("&Measured times…", window.overlay, "Ctrl+M").setCheckable(True)
+        self["Measured times"].triggered.connect(self.refresh)
         add("C&lear results", window.results.clear)
 
     def _toolbar(self) -> None:
@@ -182,5 +187,6 @@ class Commands(dict[str, QAction]):
         enabled |= dict.fromkeys(("Lay out", "Export diagram", "Copy diagram"), bool(document.network.nodes))
         enabled |= dict.fromkeys(("Equivalent fork-join network", "Connections tab"), is_mptcp(document.network))
         enabled["Volume tab"] = window.dock.tabs.isTabVisible(window.dock.tabs.indexOf(window.dock.volumes))
+        self["Measured times"].setChecked(window.results.measured is not None)
         for name, on in enabled.items():
             self[name].setEnabled(on)

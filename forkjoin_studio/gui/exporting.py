@@ -5,6 +5,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QSpinBox, QWidget
 
 from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.formats import writing
 from forkjoin_studio.formats.files import write_atomically
 from forkjoin_studio.formats.pictures import PICTURES
 from forkjoin_studio.formats.tables import save_csv
@@ -61,6 +62,10 @@ class Exporting:
         size = self._ask_size("Export diagram", (own.width(), own.height()))
         if size and (path := self._ask_path("Export diagram", PICTURES, "diagram")):
             pictures.save(self._diagram(size), path)
+
+    def model(self, kinds: dict[str, str]) -> None:
+        if path := self._ask_path("Export", kinds, "network"):
+            writing.write(self._document.network, path)
 
     def copy_plot(self) -> None:
         pictures.copy(self._plot())

@@ -1,5 +1,6 @@
 """New, open and save, and noticing that another program has changed the file."""
 
+import re
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -7,7 +8,9 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.examples import load_example
-from forkjoin_studio.formats.fjs import load, save
+from forkjoin_studio.formats import opening
+from forkjoin_studio.formats.files import Opened
+from forkjoin_studio.formats.fjs import save
 from forkjoin_studio.gui import settings, widgets
 from forkjoin_studio.gui.document import Document
 from forkjoin_studio.gui.recovery import Autosave, Orphan
@@ -36,7 +39,7 @@ class Projects(QObject):
     """Nothing here replaces unsaved work, or someone else's changes, without asking."""
 
     noticed = Signal(str)
-    """What has happened to the file on disk; empty once that is settled."""
+    """What an import has to say, or what has happened to the file on disk; empty once that is settled."""
 
     def __init__(self, window: QWidget, document: Document) -> None:
         super().__init__(window)
@@ -61,8 +64,8 @@ class Projects(QObject):
 
     def reload(self) -> None:
         """As an edit, so that what was on the canvas can be had back."""
-        if (path := self._document.path) and (network := self._read(path)):
-            self._document.replace_with("Reload", network)
+        if (path := self._document.path) and (opened := self._read(path)):
+            self._document.replace_with("Reload", opened.network)
             self._document.saved_as(path)
             self._in_step()
 
@@ -82,9 +85,9 @@ class Projects(QObject):
         if self.may_discard():
             self.take(load_example(name))
 
-    def _read(self, path: Path) -> Network | None:
+    def _read(self, path: Path) -> Opened | None:
         try:
-            return load(path)
+            return opening.read(path)
         except ForkJoinError as error:
             widgets.tell(self._window, f"{path.name} cannot be opened.\n{error}")
             return None
@@ -92,17 +95,23 @@ class Projects(QObject):
     def open(self, path: Path | None = None) -> None:
         if (
             self.may_discard()
-            and (path := path or widgets.ask_path(self._window, "Open", KINDS))
-            and (network := self._read(path))
+            and (path := path or widgets.ask_path(self._window, "Open", dict.fromkeys(opening.OPENABLE, "")))
+            and (opened := self._read(path))
         ):
-            self.take(network, path)
+            self.show(opened, path)
+
+    def show(self, opened: Opened, path: Path) -> None:
+        """An import is no project yet, so saving it asks for a name and leaves the original alone."""
+        self.take(opened.network, path if opened.is_project else None)
+        settings.remember(path)
+        self.noticed.emit(
+            "\n".join(opened.warnings[:4]) + f" And {len(opened.warnings) - 4} more." * (len(opened.warnings) > 4)
+        )
 
     def take(self, network: Network, path: Path | None = None) -> None:
         """Show a project that has been read from `path`."""
         self._document.open(network, path)
         self._in_step()
-        if path:
-            settings.remember(path)
 
     def recover(self, orphan: Orphan) -> None:
         self.take(orphan.network, orphan.path)
@@ -123,7 +132,13 @@ class Projects(QObject):
         return self._write(path)
 
     def save_as(self) -> bool:
-        path = widgets.ask_path(self._window, "Save as", KINDS, self._document.path or Path("network.fjs"))
+        path = widgets.ask_path(
+            self._window,
+            "Save as",
+            KINDS,
+            self._document.path
+            or Path(re.sub(r"[^\w -]", "", self._document.network.name) or "network").with_suffix(".fjs"),
+        )
         return path is not None and self._write(path)
 
     def _write(self, path: Path) -> bool:

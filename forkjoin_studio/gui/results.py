@@ -10,10 +10,12 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from forkjoin_studio.gui.document import Document
 from forkjoin_studio.gui.worker import Task, Worker
 from forkjoin_studio.model import Network
-from forkjoin_studio.results import Progress, Result
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.results import Progress, ResponseTime, Result
 from forkjoin_studio.simulation import cores
 from forkjoin_studio.solvers import METHODS, solve
 from forkjoin_studio.studies import compare, replicate
+from forkjoin_studio.studies.fitting import measured_time
 
 BESIDE_EXACT = ("diffusion", "gaussian")
 """These apply only where the exact method does, and are shown beside it."""
@@ -59,6 +61,7 @@ class Results(QObject):
         self.worker = Worker(self)
         self.live, self.method, self.fault = False, "auto", ""
         self.baseline: Result | None = None
+        self.measured: tuple[Array, ResponseTime] | None = None
         self._finished: dict[str, Result] = {}
         self._essence: object = None
         self._running_on: object = None
@@ -102,6 +105,10 @@ class Results(QObject):
         self.baseline = result
         self.changed.emit()
 
+    def overlay(self, values: Array | None) -> None:
+        self.measured = None if values is None else (values, measured_time(values))
+        self.changed.emit()
+
     def solve(self, method: str, **settings: Any) -> None:
         network = self.document.network
         self._start(lambda progress, stop: _solved(network, method, progress=progress, cancel=stop, **settings))
@@ -132,7 +139,7 @@ class Results(QObject):
         self.cancel()
 
     def _forget(self) -> None:
-        self.baseline = None
+        self.baseline = self.measured = None
         self.clear()
         self._soon.start()
 

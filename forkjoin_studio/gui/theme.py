@@ -86,7 +86,7 @@ DARK = Colours(
 now = LIGHT
 """Read it when painting, never before: it changes with the theme."""
 
-ACCURACY_MARKS = {"exact": "", "approximate": "≈", "simulated": "~"}
+ACCURACY_MARKS = {"exact": "", "approximate": "≈", "simulated": "~", "measured": ""}
 """What stands before a figure where there is no room for the word."""
 
 

@@ -1,9 +1,10 @@
 """The main window: how the canvas, the panels and the commands fit together."""
 
+from pathlib import Path
 from typing import ClassVar
 
-from PySide6.QtCore import QByteArray, Qt
-from PySide6.QtGui import QCloseEvent
+from PySide6.QtCore import QByteArray, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import (
     QApplication,
     QDockWidget,
@@ -16,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from forkjoin_studio.compiler.mptcp import equivalent_network
-from forkjoin_studio.gui import settings, theme, widgets
+from forkjoin_studio.gui import data_dialog, settings, theme, widgets
 from forkjoin_studio.gui.canvas.marks import marks_of
 from forkjoin_studio.gui.canvas.palette import Palette, kind_of
 from forkjoin_studio.gui.canvas.scene import Scene
@@ -66,6 +67,7 @@ class Window(QMainWindow):
         self.docks = self._build_docks()
         self.commands = Commands(self)
         self._wire()
+        self.setAcceptDrops(True)
         self.restoreGeometry(settings.stored().value("geometry", QByteArray(), QByteArray))  # type: ignore[arg-type]
         self.restoreState(settings.stored().value("docks", QByteArray(), QByteArray))  # type: ignore[arg-type]
         self.follow_method()
@@ -237,6 +239,22 @@ class Window(QMainWindow):
         self.results.cancel()
         for run in self._runs:
             run.cancel()
+
+    def overlay(self) -> None:
+        """Lay measured response times over the results, or take them away."""
+        if self.results.measured is not None:
+            self.results.overlay(None)
+        elif (dialog := data_dialog.ask_data(self, "overlay", self.document.network.time_unit)) and dialog.data:
+            self.results.overlay(dialog.data.values)
+            self.show_tab(self.dock.times)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        # Later, so that no question holds up the program that the file is dragged from.
+        path = next(Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile())
+        QTimer.singleShot(0, self, lambda: self.projects.open(path))
 
     def quit(self) -> None:
         QApplication.closeAllWindows()

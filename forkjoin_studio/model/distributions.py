@@ -144,6 +144,16 @@ class Weibull:
 
 
 @part
+class Normal:
+    """A normal value, drawn again whenever it is below 0."""
+
+    _: KW_ONLY
+    mu: Annotated[NonNegative, about("The mean before the cut at 0", unit="time")]
+    sigma: Annotated[Positive, about("The standard deviation before the cut at 0", unit="time")]
+    type: Literal["normal"] = field(default="normal", repr=False)
+
+
+@part
 class Pareto:
     """A power-law tail. The mean is infinite for a shape up to 1, and the variance for a shape up to 2."""
 
@@ -172,6 +182,7 @@ AnyDistribution = Annotated[
     | Lognormal
     | Gamma
     | Weibull
+    | Normal
     | Pareto
     | Empirical,
     Field(discriminator="type"),

@@ -181,6 +181,38 @@ class Weibull(Law):
 
 
 @dataclass(frozen=True)
+class Normal(Law):
+    """Cut off at 0. `mu` and `sigma` are those before the cut."""
+
+    mu: float
+    sigma: float
+
+    @property
+    def _kept(self) -> float:
+        return float(special.ndtr(self.mu / self.sigma))
+
+    @property
+    def mean(self) -> float:
+        return self.mu + self.sigma**2 * self.pdf(0.0)
+
+    @property
+    def variance(self) -> float:
+        return self.sigma**2 * (1 - self.mean * self.pdf(0.0))
+
+    def scaled(self, factor: float) -> Law:
+        return Normal(self.mu * factor, self.sigma * factor)
+
+    def _score(self, times: Array) -> Array:
+        return np.clip((times - self.mu) / self.sigma, -40, 40)
+
+    def _sf(self, times: Array) -> Array:
+        return special.ndtr(-self._score(times)) / self._kept
+
+    def _pdf(self, times: Array) -> Array:
+        return np.exp(-(self._score(times) ** 2) / 2) / (self.sigma * math.sqrt(2 * math.pi) * self._kept)
+
+
+@dataclass(frozen=True)
 class Pareto(Law):
     shape: float
     minimum: float

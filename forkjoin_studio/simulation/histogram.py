@@ -22,6 +22,21 @@ class Histogram(Distribution):
     moments: tuple[float, float]
 
     @classmethod
+    def of(cls, ascending: Array) -> "Histogram":
+        """Of measured times. One that makes up a real share of them is a point mass."""
+        times, counts = np.unique(ascending, return_counts=True)
+        heavy = (counts > 1) & (counts > 0.02 * len(ascending)) | (len(times) < 3)
+        rest, through = times[~heavy], np.cumsum(counts[~heavy])
+        # Every value of the far tail is an edge, and evenly many of the others.
+        marks = np.union1d(np.arange(0, len(rest), len(rest) // 2000 + 1), np.arange(len(rest))[-1000:])
+        edges = np.append(rest[:1] * (1 - 1e-9) if len(rest) else 0.0, rest[marks])
+        masses, points = (
+            np.diff(through[marks], prepend=0) / len(ascending),
+            Atoms(times[heavy], counts[heavy] / len(ascending)),
+        )
+        return cls(edges, masses, points, len(ascending), (float(ascending.mean()), float(ascending.var())))
+
+    @classmethod
     def pooled(cls, parts: Sequence["Histogram"]) -> "Histogram":
         """The samples of all of them together."""
         samples, edges = sum(part.samples for part in parts), np.unique(np.concatenate([part.edges for part in parts]))

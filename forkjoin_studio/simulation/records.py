@@ -19,7 +19,7 @@ ONE_WAY, BY_CHANCE, IN_TURN, SHORTEST = range(4)
 # A station's discipline.
 FCFS, LCFS, RANDOM, PS, PRIORITY, PREEMPTIVE = range(6)
 # A law's family.
-EXPONENTIAL, FIXED, DISCRETE, UNIFORM, GAMMA, LOGNORMAL, WEIBULL, PARETO, PHASES = range(9)
+EXPONENTIAL, FIXED, DISCRETE, UNIFORM, GAMMA, LOGNORMAL, WEIBULL, NORMAL, PARETO, PHASES = range(10)
 # A source's process.
 RENEWAL, MARKOVIAN, REPLAY = range(3)
 # An item's state. The last three are splits: before the merge, after it, and after the parent's loss.

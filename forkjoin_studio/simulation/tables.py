@@ -93,6 +93,8 @@ class Tables:
                 return {"family": r.LOGNORMAL, "a": law.mu, "b": law.sigma}
             case laws.Weibull():
                 return {"family": r.WEIBULL, "a": law.shape, "b": law.scale}
+            case laws.Normal():
+                return {"family": r.NORMAL, "a": law.mu, "b": law.sigma}
             case laws.Pareto():
                 return {"family": r.PARETO, "a": law.shape, "b": law.minimum}
             case PhaseType():

@@ -1,6 +1,7 @@
 """Questions that take several solutions to answer."""
 
 from forkjoin_studio.studies.compare import Comparison, compare
+from forkjoin_studio.studies.fitting import Fits, distance_to_data, fit
 from forkjoin_studio.studies.parameters import with_parameter
 from forkjoin_studio.studies.replications import replicate
 from forkjoin_studio.studies.sizing import OutOfReach, Sizing, size
@@ -9,11 +10,14 @@ from forkjoin_studio.studies.weights import Optimum, optimize
 
 __all__ = [
     "Comparison",
+    "Fits",
     "Optimum",
     "OutOfReach",
     "Sizing",
     "Sweep",
     "compare",
+    "distance_to_data",
+    "fit",
     "optimize",
     "replicate",
     "size",

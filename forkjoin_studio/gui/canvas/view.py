@@ -177,6 +177,8 @@ class Canvas(QGraphicsView):
                 bytes(event.mimeData().data(MIME_TYPE).data()).decode(), self.mapToScene(event.position().toPoint())
             )
             event.accept()
+        else:
+            event.ignore()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._cancel_gesture()

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.mptcp import in_mptcp
-from forkjoin_studio.gui.edits.layout import COLUMN, ROW
-from forkjoin_studio.gui.edits.parts import Point, move, share_out
+from forkjoin_studio.formats.layout import COLUMN, ROW, Point, move
+from forkjoin_studio.gui.edits.parts import share_out
 from forkjoin_studio.model import Edge, Network, Node
 from forkjoin_studio.model.network import fresh_name
 

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 from forkjoin_studio import model
 from forkjoin_studio.errors import ModelError, Problem
+from forkjoin_studio.formats.layout import move
 from forkjoin_studio.model import Edge, Network, Node
 from forkjoin_studio.model.values import sums_to_one
 
-Point = tuple[float, float]
 T = TypeVar("T")
 
 
@@ -34,12 +34,14 @@ def change_edge(network: Network, index: int, edge: Edge) -> Network:
     return replace(network, edges=edges)
 
 
-def move(network: Network, positions: Mapping[str, Point], notes: Mapping[int, Point] | None = None) -> Network:
-    nodes = [replace(node, position=positions[node.id]) if node.id in positions else node for node in network.nodes]
-    moved = [
-        updated(note, position=(notes or {}).get(index, note.position)) for index, note in enumerate(network.notes)
-    ]
-    return replace(network, nodes=nodes, notes=moved)
+def aligned(network: Network, names: Collection[str], axis: int, *, evenly: bool = False) -> Network:
+    """The nodes at one x (axis 0) or one y (axis 1), or spaced `evenly` along that axis."""
+    places = {node.id: list(node.position) for node in network.nodes if node.id in names and node.position}
+    values = sorted(place[axis] for place in places.values())
+    for rank, place in enumerate(sorted(places.values(), key=lambda place: place[axis])):
+        step = (values[-1] - values[0]) / max(len(values) - 1, 1)
+        place[axis] = round(values[0] + rank * step) if evenly else values[(len(values) - 1) // 2]
+    return move(network, {name: (x, y) for name, (x, y) in places.items()})
 
 
 def change_note(network: Network, index: int, note: model.Note) -> Network:

@@ -127,6 +127,12 @@ class ChoiceField(Field):
         self.column.addWidget(self.box)
         self.box.currentIndexChanged.connect(lambda _: self.edited.emit())
 
+    def show_value(self, value: object) -> None:
+        self.box.blockSignals(True)
+        self.box.setCurrentIndex(self._values.index(value))
+        self.box.blockSignals(False)
+        self.touched = True
+
     def show_mixed(self, others: Sequence[Any]) -> None:
         if any(other != self.value() for other in others):
             self.box.blockSignals(True)

@@ -13,11 +13,12 @@ from PySide6.QtWidgets import QFormLayout, QWidget
 from forkjoin_studio import model
 from forkjoin_studio.compiler.parameters import law_of
 from forkjoin_studio.formats import typed
+from forkjoin_studio.gui import data_dialog
 from forkjoin_studio.gui.inspector.fields import ChoiceField, Field, FlagField, NamesField, TextField
 from forkjoin_studio.gui.inspector.numbers import MOST_ROWS, MatrixField, NumberField
 from forkjoin_studio.gui.inspector.preview import Preview
 from forkjoin_studio.gui.inspector.starters import Moments, starter
-from forkjoin_studio.gui.widgets import label, tooltip
+from forkjoin_studio.gui.widgets import button, label, tooltip
 from forkjoin_studio.model.messages import TAG_KEYS
 from forkjoin_studio.model.part import alternatives
 from forkjoin_studio.studies.moments import from_mean_and_cv
@@ -187,6 +188,9 @@ class PartField(Field):
         self.form: Form | None = None
         self.preview = Preview()
         self.column.addWidget(self.preview)
+        self.data_button = button("From data…", self._from_data)
+        if self._is_law or model.Poisson in kinds:
+            self.column.addWidget(self.data_button, 0, Qt.AlignmentFlag.AlignRight)
         self.column.setContentsMargins(12, 0, 0, 0)
         self._show(value)
         self.edited.connect(self._draw)
@@ -207,6 +211,13 @@ class PartField(Field):
             self.preview.setVisible(law is not None)
             if law is not None:
                 self.preview.show_law(law_of(law))
+
+    def _from_data(self) -> None:
+        dialog = data_dialog.ask_data(self, "durations" if self._is_law else "arrivals", self._network.time_unit)
+        if dialog and dialog.chosen:
+            self.choice.show_value(type(dialog.chosen.part))
+            self._show(dialog.chosen.part)
+            self.edited.emit()
 
     def _switch(self) -> None:
         try:

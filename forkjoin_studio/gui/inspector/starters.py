@@ -48,6 +48,7 @@ def starter(kind: type, previous: object, classes: Sequence[str]) -> Any:
         model.Lognormal: lambda: model.Lognormal(mean=mean, cv=1),
         model.Gamma: lambda: model.Gamma(mean=mean, cv=0.5),
         model.Weibull: lambda: model.Weibull(mean=mean, cv=0.5),
+        model.Normal: lambda: model.Normal(mu=mean, sigma=mean / 10),
         model.Pareto: lambda: model.Pareto(shape=2.5, minimum=0.6 * mean),
         model.Empirical: lambda: model.Empirical([mean / 2, mean, 1.5 * mean]),
         Moments: lambda: Moments(mean, _variation(previous)),

@@ -8,13 +8,15 @@ from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QVBoxLayout
 from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.panels.table import Table
-from forkjoin_studio.gui.plots.curves import Curve, Subject, curves_of, table_of, time_of
+from forkjoin_studio.gui.plots.curves import Curve, Subject, curves_of, measured_curve, table_of, time_of
 from forkjoin_studio.gui.plots.figure import Look
 from forkjoin_studio.gui.plots.times import TimeFigure, time_figure
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.widgets import choice, configured, offer, row, show_text
-from forkjoin_studio.results import Result
+from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.results import ResponseTime, Result
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure_of
+from forkjoin_studio.studies import distance_to_data
 from forkjoin_studio.studies.compare import agreement
 
 NO_RESULTS = "The response-time distribution appears here once the network is solved."
@@ -64,23 +66,33 @@ class Times(PlotPanel):
         pinned = self.results.baseline
         return [pinned] if pinned and not any(pinned is result for result in self.results.shown) else []
 
+    def _measured(self) -> list[tuple[Array, ResponseTime]]:
+        return [self.results.measured] if self.results.measured and not self.choice.currentData() else []
+
     def _curves(self) -> list[Curve]:
         subject = self.choice.currentData()
         pinned = [
             c._replace(look=Look(f"baseline ({c.look.accuracy})", None, c.look.accuracy))
             for c in curves_of(self._baseline(), subject)
         ]
-        return pinned + curves_of(self.results.shown, subject)
+        return pinned + curves_of(self.results.shown, subject) + [measured_curve(time) for _, time in self._measured()]
 
     def _show_chosen(self) -> None:
         results, subject, unit = self.results.shown, self.choice.currentData(), self.document.network.time_unit
         # An edit only outdates the results, and is no reason to draw them again.
-        if (results, self._baseline(), subject, unit) == self._drawn:
+        if (results, self._baseline(), subject, unit, id(self.results.measured)) == self._drawn:
             return
-        self._drawn = (results, self._baseline(), subject, unit)
+        self._drawn = (results, self._baseline(), subject, unit, id(self.results.measured))
         columns = [self._column(result, subject) for result in (*results, *self._baseline())]
+        columns += [
+            [*(figure_of(time, None, name) for name in RESPONSE_TIME_LABELS), ""] for _, time in self._measured()
+        ]
         rows = [*RESPONSE_TIME_LABELS.values(), *(["distance"] if any(column[-1] for column in columns) else [])]
-        titles = [*(result.accuracy for result in results), *(["baseline"] * len(self._baseline()))]
+        titles = [
+            *(result.accuracy for result in results),
+            *["baseline"] * len(self._baseline()),
+            *["measured"] * len(self._measured()),
+        ]
         self.table.show_cells(rows, titles, lambda i, j: columns[j][i])
         width = self.table.horizontalHeader().length() + self.table.verticalHeader().sizeHint().width()
         self.table.setFixedWidth(max(width + 18, 200))
@@ -96,11 +108,13 @@ class Times(PlotPanel):
             widget.setVisible(bool(wanted))
 
     def _column(self, result: Result, subject: Subject) -> list[str]:
-        """The figures, and last the Kolmogorov distance from a finished simulation."""
+        """The figures, and last the Kolmogorov distance from the measured times, or else from a finished simulation."""
         time, widths = time_of(result, subject), time_of(result.half_width, subject)
         simulation = next((other for other in self.results.shown if other.run), None)
         comparable = not result.run and subject is None and not self.results.running and result not in self._baseline()
         distance = agreement(result, simulation).kolmogorov_distance if simulation and comparable else None
+        for values, _ in self._measured():
+            distance = distance_to_data(time.distribution, values) if time.distribution else None
         return [
             *(figure_of(time, widths, name) for name in RESPONSE_TIME_LABELS),
             "" if distance is None else f"{distance:.4f}",

@@ -9,6 +9,7 @@ import numpy as np
 from forkjoin_studio.gui.plots.figure import Look
 from forkjoin_studio.probability.distribution import Array, Distribution
 from forkjoin_studio.results import Figures, ResponseTime, Result
+from forkjoin_studio.simulation.histogram import Histogram
 
 DEEPEST_TAIL = 1e-9
 POINTS = 300
@@ -53,6 +54,11 @@ def curves_of(results: Sequence[Result], subject: Subject = None) -> list[Curve]
     return curves
 
 
+def measured_curve(time: ResponseTime) -> Curve:
+    assert isinstance(time.distribution, Histogram)
+    return Curve(Look("measured", 3, "measured"), time, time.distribution, min(1.5 / time.distribution.samples, 0.5))
+
+
 def grid(curves: Sequence[Curve], tail: float, *, logarithmic: bool = False) -> Array:
     """Times out to where every curve has that tail, with both sides of the larger point masses."""
     end = 1.04 * max(curve.reach(tail) for curve in curves) or 1.0
@@ -79,7 +85,7 @@ def table_of(curves: Sequence[Curve], time_unit: str) -> list[Sequence[object]]:
     heading, columns = [f"time ({time_unit})" if time_unit else "time"], [times.tolist()]
     for curve in curves:
         tails = curve.distribution.sf(times)
-        known = tails >= curve.deepest if curve.look.accuracy == "simulated" else np.ones(len(times), dtype=bool)
+        known = tails >= curve.deepest if curve.look.is_sampled else np.ones(len(times), dtype=bool)
         for title, values in (("density", curve.distribution.pdf(times)), ("cdf", 1 - tails), ("tail", tails)):
             heading.append(f"{curve.look.name}: {title}")
             columns.append(

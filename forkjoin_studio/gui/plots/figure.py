@@ -12,7 +12,7 @@ from forkjoin_studio.gui import theme
 from forkjoin_studio.results import Result
 from forkjoin_studio.solvers import METHODS
 
-_WIDTHS = {"exact": 3.2, "approximate": 2.2, "simulated": 1.5}
+_WIDTHS = {"exact": 3.2, "approximate": 2.2, "simulated": 1.5, "measured": 1.8}
 """An exact curve is wide enough to show on both sides of a simulated one that agrees with it."""
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _COLOUR_ORDER = [
@@ -43,6 +43,10 @@ class Look(NamedTuple):
     @property
     def colour(self) -> str:
         return theme.now.faint if self.hue is None else theme.now.curves[self.hue % len(theme.now.curves)]
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.accuracy in ("simulated", "measured")
 
     @property
     def key(self) -> str:
@@ -116,6 +120,9 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                     plot.getAxis(side).setPen(theme.now.faint)
                     plot.getAxis(side).setTextPen(theme.now.muted)
                     plot.setLabel(side, html.escape(text), color=theme.now.ink)
+
+    def show_nothing(self) -> None:
+        self._begin([], "", [])
 
     def _write(self, text: str) -> None:
         self._heading.setText(text, color=theme.now.ink)

@@ -56,9 +56,6 @@ class StudyFigure(Figure):
             )
             self._maps(methods)
 
-    def show_nothing(self) -> None:
-        self._begin([], "", [])
-
     def _curves(self, curves: Sequence[tuple[Look, list[Point]]]) -> None:
         [plot], heights = self.plots, [0.0]
         for look, points in curves:

@@ -58,11 +58,7 @@ class TimeFigure(Figure):
             cumulative.plot(near, curve.distribution.cdf(near), **line)
             tails = curve.distribution.sf(far)
             # A tail that ends drops through the floor. A simulated one stops where its data thin out.
-            shown = (
-                tails >= curve.deepest
-                if curve.look.accuracy == "simulated"
-                else np.append(True, tails[:-1] >= curve.deepest)
-            )
+            shown = tails >= curve.deepest if curve.look.is_sampled else np.append(True, tails[:-1] >= curve.deepest)
             tail.plot(far[shown], np.maximum(tails[shown], DEEPEST_TAIL / 10), **line)
             self._mark_percentiles(curve, wide, wide_tail, named=curve is slowest)
         arrows = [self._mark_atoms(curve, 1.25 * top, wide, named=curve is curves[0]) for curve in curves]

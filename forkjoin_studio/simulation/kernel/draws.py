@@ -122,6 +122,10 @@ def _draw_other(law: Record, numbers: Array) -> float:
         return math.exp(law.a + law.b * _normal(law))
     if law.family == r.WEIBULL:
         return law.b * exponential(law) ** (1 / law.a)
+    while law.family == r.NORMAL:
+        value = law.a + law.b * _normal(law)
+        if value >= 0:
+            return value
     if law.family == r.PARETO:
         return law.b * math.exp(exponential(law) / law.a)
     return _absorption(law, numbers)

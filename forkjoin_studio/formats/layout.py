@@ -1,19 +1,30 @@
-"""Places for nodes: in layers from left to right, or lined up."""
+"""Places for nodes that have none: in layers from left to right, or as a mesh."""
 
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Mapping
+from dataclasses import replace
 from statistics import fmean
 
 import networkx as nx
 
 from forkjoin_studio.compiler.mptcp import in_mptcp
-from forkjoin_studio.gui.edits.parts import Point, move
 from forkjoin_studio.model import Divider, Network
+
+Point = tuple[float, float]
 
 COLUMN, ROW = 170, 110
 MOST_RELAXED = 150
+
+
+def move(network: Network, positions: Mapping[str, Point], notes: Mapping[int, Point] | None = None) -> Network:
+    nodes = [replace(node, position=positions[node.id]) if node.id in positions else node for node in network.nodes]
+    moved = [
+        replace(note, position=notes[index]) if notes and index in notes else note
+        for index, note in enumerate(network.notes)
+    ]
+    return replace(network, nodes=nodes, notes=moved)
 
 
 def laid_out(network: Network, *, afresh: bool = False) -> Network:
@@ -29,16 +40,6 @@ def laid_out(network: Network, *, afresh: bool = False) -> Network:
         i: (300.0 * i - 30, top - 70 - 17 * (len(n.text) * 7 // n.width)) for i, n in enumerate(network.notes) if afresh
     }
     return move(network, {name: (x, y + down) for name, (x, y) in points.items()}, notes)
-
-
-def aligned(network: Network, names: Collection[str], axis: int, *, evenly: bool = False) -> Network:
-    """The nodes at one x (axis 0) or one y (axis 1), or spaced `evenly` along that axis."""
-    places = {node.id: list(node.position) for node in network.nodes if node.id in names and node.position}
-    values = sorted(place[axis] for place in places.values())
-    for rank, place in enumerate(sorted(places.values(), key=lambda place: place[axis])):
-        step = (values[-1] - values[0]) / max(len(values) - 1, 1)
-        place[axis] = round(values[0] + rank * step) if evenly else values[(len(values) - 1) // 2]
-    return move(network, {name: (x, y) for name, (x, y) in places.items()})
 
 
 def _meshed(network: Network) -> dict[str, Point]:

@@ -1,0 +1,125 @@
+"""The commands that read and write other files: conversion, measurements and the schema."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from forkjoin_studio import exports, model, studies
+from forkjoin_studio.cli.options import (
+    Column,
+    Decimal,
+    File,
+    Json,
+    Plot,
+    Sheet,
+    Size,
+    SkipBad,
+    check_plot,
+    open_model,
+    picture_size,
+)
+from forkjoin_studio.cli.terminal import print_json, print_table, print_warnings, say
+from forkjoin_studio.errors import ForkJoinError, suggestion
+from forkjoin_studio.formats import opening
+from forkjoin_studio.formats.fjs import save
+from forkjoin_studio.formats.measurements import read_measurements
+from forkjoin_studio.formats.schema import project_schema
+from forkjoin_studio.formats.writing import EXPORTS
+from forkjoin_studio.model.part import to_data
+
+
+def convert(
+    file: File,
+    output: Annotated[Path, typer.Argument(metavar="OUT", help=f"Its ending says the format: {', '.join(EXPORTS)}.")],
+    size: Size = None,
+) -> None:
+    """Write a model as a project, for JMT, as routing matrices, or as a picture."""
+    exports.export(open_model(file), output, size=picture_size(size))
+
+
+def fit(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="CSV, TSV, text or xlsx.", show_default=False)],
+    column: Column = None,
+    arrivals: Annotated[bool, typer.Option("--arrivals", help="The values are intervals between arrivals.")] = False,
+    timestamps: Annotated[bool, typer.Option("--timestamps", help="The values are the times of arrivals.")] = False,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    dates: Annotated[
+        str | None, typer.Option(metavar="day|month", help="Which comes first, where that is unclear.")
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(help="Of a file that is not Unicode, such as cp1251.")] = None,
+    skip_bad: SkipBad = False,
+    choose: Annotated[
+        str | None, typer.Option(metavar="FIT", help="Plot or use this fit, not the best. 'empirical' is the data.")
+    ] = None,
+    into: Annotated[
+        Path | None, typer.Option(metavar="PROJECT", help="Put the fit into this project, at --node.")
+    ] = None,
+    node: Annotated[str | None, typer.Option(help="The station or source that gets it.")] = None,
+    plot: Plot = None,
+    size: Size = None,
+    as_json: Json = False,
+) -> None:
+    """Fit distributions, or arrival processes, to a column of measurements, and rank them."""
+    check_plot(plot, size)
+    project = _project(into, node)
+    arrivals = arrivals or timestamps or isinstance(project and project.by_id[node or ""], model.Source)
+    measured = read_measurements(
+        data,
+        column,
+        timestamps=timestamps,
+        arrivals=arrivals,
+        sheet=sheet,
+        decimal=decimal,
+        dates=dates,
+        encoding=encoding,
+        skip_bad=skip_bad,
+    ).in_unit(project.time_unit if project else "")
+    arrivals |= measured.from_timestamps
+    fits = studies.fit(measured.values, arrivals=arrivals)
+    fits = replace(fits, warnings=(*measured.warnings, *fits.warnings))
+    chosen = fits.named(choose) if choose else fits.best
+    if as_json:
+        print_json(fits.to_dict() | ({"unit": measured.unit} if measured.unit else {}))
+    else:
+        say(
+            f"{fits.samples:,} {'intervals' if arrivals else 'values'} from column '{measured.column}'"
+            + f", in {measured.unit}" * bool(measured.unit)
+        )
+        print_table(*fits.table())
+        if chosen is not fits.candidates[-1] and len(text := json.dumps(to_data(chosen.part))) < 400:
+            say(f"\n{chosen.name}: {text}")
+        print_warnings(fits.warnings)
+    if plot:
+        exports.save_plot(fits, plot, title=chosen.name, time_unit=measured.unit, size=picture_size(size))
+    if project and into:
+        save(_with_fit(project, node or "", chosen.part, arrivals), into)
+
+
+def _project(path: Path | None, node: str | None) -> model.Network | None:
+    if (path is None) != (node is None):
+        raise ForkJoinError("--into and --node go together.")
+    if path is None:
+        return None
+    opened = opening.read(path)
+    if not opened.is_project:
+        raise ForkJoinError(f"--into changes a project, and {path} is another kind of file. Convert it first.")
+    timed = [part.id for part in opened.network.nodes if part.kind in ("source", "station")]
+    if node not in timed:
+        raise ForkJoinError(f"The project has no source or station '{node}'.{suggestion(node or '', timed)}")
+    return opened.network
+
+
+def _with_fit(project: model.Network, name: str, part: Any, arrivals: bool) -> model.Network:
+    if arrivals != isinstance(project.by_id[name], model.Source):
+        raise ForkJoinError(f"The data are arrivals, and '{name}' is no source.")
+    changes = {"arrivals" if arrivals else "service": part}
+    return replace(project, nodes=[replace(node, **changes) if node.id == name else node for node in project.nodes])
+
+
+def schema() -> None:
+    """Print the JSON Schema of a project."""
+    print_json(project_schema())

@@ -1,0 +1,289 @@
+"""A network as a `.jsimg` file, where JMT can express it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from forkjoin_studio import model
+from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
+from forkjoin_studio.compiler.graph import downstream
+from forkjoin_studio.compiler.mptcp import is_mptcp
+from forkjoin_studio.compiler.network import Branch
+from forkjoin_studio.errors import ForkJoinError, listing
+from forkjoin_studio.formats.jmt.elements import (
+    ENGINE,
+    STRATEGIES,
+    Unreadable,
+    add,
+    add_by_class,
+    add_value,
+    each_class,
+)
+from forkjoin_studio.formats.jmt.laws import write_time
+from forkjoin_studio.formats.jmt.routes import ROUTINGS
+from forkjoin_studio.formats.jmt.stations import DISCIPLINES
+from forkjoin_studio.model.network import fresh_name
+
+_LACKING = (
+    Feature.BATCH,
+    Feature.VOLUME,
+    Feature.LOAD_DEPENDENT,
+    Feature.JOIN_PROBABILITY,
+    Feature.CONTROL,
+    Feature.WEIGHTS,
+    Feature.CANCEL,
+)
+_TITLES = {"round_robin": "Round Robin", "shortest_queue": "Join the Shortest Queue (JSQ)"}
+_SCHEMA = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
+_ENTRY = ENGINE + "random.EmpiricalEntry"
+
+
+def written(network: model.Network) -> bytes:
+    """Every node needs a position. Raises ForkJoinError with all that JMT lacks."""
+    if is_mptcp(network):
+        raise ForkJoinError("JMT cannot express this model: it has no MPTCP connections.")
+    writer = _Writer(network, compile_network(network, allow_overload=True))
+    root = writer.archive()
+    if writer.faults:
+        raise ForkJoinError("\n".join(["JMT cannot express this model:", *dict.fromkeys(writer.faults)]))
+    indent(root)
+    return bytes(tostring(root, "ISO-8859-1", xml_declaration=True))
+
+
+def _add_entry(parent: Element, name: str, key: str, value: str, chance: float) -> None:
+    entry = add(parent, _ENTRY, name)
+    add_value(entry, key, value)
+    add_value(entry, "probability", float(chance))
+
+
+class _Writer:
+    def __init__(self, network: model.Network, compiled: CompiledNetwork) -> None:
+        self._network, self._compiled = network, compiled
+        self._classes = [job_class.id or "Class1" for job_class in compiled.classes]
+        self.faults = [f"It has no {f.value} ({listing(compiled.uses[f])})." for f in _LACKING if f in compiled.uses]
+        self._places = {node.id: node.position or (0, 0) for node in network.nodes if compiled.stops_at[node.id]}
+        self._switches: dict[int, str] = {}
+        """The class switch that stands on an edge which changes the class."""
+        self._chances: dict[str, dict[str, dict[str, float]]] = defaultdict(dict)
+        self._branches: dict[str, dict[str, dict[str, Branch]]] = defaultdict(dict)
+        self._gather_routes()
+
+    def _target(self, index: int) -> str:
+        edge = self._network.edges[index]
+        if edge.becomes and index not in self._switches:
+            name = self._switches[index] = fresh_name(self._places, f"{edge.from_} to {edge.becomes}")
+            (x, y), (far_x, far_y) = self._places[edge.from_], self._places[edge.to]
+            self._places[name] = ((x + far_x) / 2, (y + far_y) / 2 + 50)
+            self._chances[name] = {job_class: {edge.to: 1.0} for job_class in self._classes}
+        return self._switches.get(index, edge.to)
+
+    def _gather_routes(self) -> None:
+        turns: dict[tuple[int, ...], set[int]] = defaultdict(set)
+        for stop in (stop for stop in self._compiled.stops if stop.routes):
+            job_class, outlet, chances = self._classes[stop.job_class], stop.node, Counter[str]()
+            if stop.subnet is not None:
+                subnet = self._compiled.subnets[stop.subnet]
+                outlet, fewest = subnet.integrator, sum(branch.counts[0][0] for branch in subnet.branches)
+                branches = self._branches[stop.node][job_class] = {self._target(b.edge): b for b in subnet.branches}
+                if len(branches) < len(subnet.branches) or fewest < (subnet.required or 1):
+                    self.faults.append(
+                        f"'{stop.node}' has two branches to one node, or can make too few fragments to merge."
+                    )
+            for route in stop.routes:
+                chances[self._target(route.edge)] += route.probability  # type: ignore[assignment]
+            if self._chances[outlet].setdefault(job_class, dict(chances)) != chances:
+                self.faults.append(f"'{outlet}' routes by the divider that made a fragment.")
+            if stop.routing == "round_robin":
+                turns[tuple(route.edge for route in stop.routes)].add(stop.job_class)
+            if stop.routing != "probability" and (
+                len(chances) < len(stop.routes) or self._switches.keys() & {r.edge for r in stop.routes}
+            ):
+                self.faults.append(
+                    f"'{outlet}' takes turns or compares queues over edges that repeat or change the class."
+                )
+        for edges in (edges for edges, classes in turns.items() if len(classes) > 1 and len(edges) > 1):
+            self.faults.append(f"Several classes take turns together at '{self._network.edges[edges[0]].from_}'.")
+
+    def _links(self, name: str) -> list[str]:
+        by_class: Mapping[str, Mapping[str, object]] = self._branches.get(name) or self._chances.get(name, {})
+        return list(dict.fromkeys(to for targets in by_class.values() for to in targets))
+
+    def archive(self) -> Element:
+        title = f"{self._network.name or 'model'}.jsimg"
+        root = Element("archive", {"name": title, _SCHEMA: "Archive.xsd"})
+        sim = SubElement(
+            root, "sim", {"name": title, "maxSamples": "1000000", "polling": "1.0", _SCHEMA: "SIMmodeldefinition.xsd"}
+        )
+        sim.extend(self._job_classes())
+        for node in (node for node in self._network.nodes if node.id in self._places):
+            try:
+                self._write(node, SubElement(sim, "node", name=node.id))
+            except Unreadable as fault:
+                self.faults.append(f"'{node.id}' {fault}")
+        for index, name in self._switches.items():
+            self._write_switch(SubElement(sim, "node", name=name), name, self._network.edges[index].becomes)
+        measure = {
+            "alpha": "0.01",
+            "nodeType": "",
+            "precision": "0.03",
+            "referenceNode": "",
+            "referenceUserClass": "",
+            "verbose": "false",
+        }
+        SubElement(sim, "measure", measure | {"name": "System Response Time", "type": "System Response Time"})
+        sim.extend(Element("connection", source=name, target=to) for name in self._places for to in self._links(name))
+        closed = [job_class for job_class in self._network.classes if job_class.population]
+        for reference in dict.fromkeys(job_class.reference or "" for job_class in closed):
+            station = SubElement(
+                sim[-1] if sim[-1].tag == "preload" else SubElement(sim, "preload"),
+                "stationPopulations",
+                stationName=reference,
+            )
+            station.extend(
+                Element("classPopulation", population=str(c.population), refClass=c.id)
+                for c in closed
+                if c.reference == reference
+            )
+        drawing = SubElement(root, "jmodel", {_SCHEMA: "JModelGUI.xsd"})
+        drawing.extend(Element("userClass", color="#FF0000FF", name=name) for name in self._classes)
+        left, top = (min(0.0, *(place[axis] - 20 for place in self._places.values())) for axis in (0, 1))
+        for name, (x, y) in self._places.items():
+            SubElement(
+                SubElement(drawing, "station", name=name), "position", rotate="false", x=str(x - left), y=str(y - top)
+            )
+        return root
+
+    def _job_classes(self) -> Iterator[Element]:
+        compiled = self._compiled
+        sources = defaultdict(list)
+        homes: dict[int, str] = {}
+        for index in compiled.entries:
+            sources[compiled.stops[index].job_class].append(compiled.stops[index].node)
+        for population in compiled.populations:
+            reached = downstream(compiled.stops, compiled.subnets, [population.stop])
+            homes |= {compiled.stops[index].job_class: compiled.stops[population.stop].node for index in reached}
+        lowest = max(job_class.priority for job_class in compiled.classes)
+        for index, (name, job_class) in enumerate(zip(self._classes, compiled.classes, strict=True)):
+            if len(sources[index]) > 1 or (sources[index] and index in homes):
+                self.faults.append(
+                    f"Class '{name}' has several origins ({listing(sources[index])}). In JMT it has one."
+                )
+            settings = {"type": "open", "referenceSource": next(iter(sources[index]), "ClassSwitch")}
+            if index in homes:
+                own = self._network.classes[index]
+                settings = {
+                    "type": "closed",
+                    "referenceSource": own.reference or homes[index],
+                    "customers": str(own.population or 0),
+                }
+            yield Element("userClass", {"name": name, "priority": str(lowest - job_class.priority)} | settings)
+
+    def _write(self, node: model.Node, element: Element) -> None:
+        def section(kind: str) -> Element:
+            return SubElement(element, "section", className=kind)
+
+        if isinstance(node, model.Sink):
+            section("JobSink")
+            return
+        if isinstance(node, model.Station):
+            self._write_station(node, element)
+        elif isinstance(node, model.Source):
+            self._write_times(section("RandomSource"), self._intervals(node))
+        elif isinstance(node, model.Integrator):
+            for _, array in each_class(section("Join"), STRATEGIES + "JoinStrategy", "JoinStrategy", self._classes):
+                java, title = ("PartialJoin", "Quorum") if node.required else ("NormalJoin", "Standard Join")
+                add_value(add(array, f"{STRATEGIES}JoinStrategies.{java}", title), "numRequired", node.required or -1)
+        else:
+            self._write_queue(section("Queue"))
+        if not isinstance(node, model.Station):
+            section("ServiceTunnel")
+        if isinstance(node, model.Divider):
+            self._write_fork(section("Fork"), node.id)
+        else:
+            self._write_router(section("Router"), node.id, getattr(node, "routing", "probability"))
+
+    def _intervals(self, source: model.Source) -> dict[str, Any]:
+        arrivals, name = source.arrivals, source.class_ or self._classes[0]
+        if isinstance(arrivals, model.MMAP) and len(arrivals.D0) == 1:
+            return {job_class: model.Exponential(rate=rate) for job_class, ((rate,),) in arrivals.D.items() if rate}
+        if isinstance(arrivals, model.MMAP | model.Trace):
+            raise Unreadable("has a trace, or classes whose arrivals depend on one another.")
+        if isinstance(arrivals, model.Poisson):
+            return {name: model.Exponential(rate=arrivals.rate)}
+        return {name: arrivals.interval if isinstance(arrivals, model.Renewal) else arrivals}
+
+    def _write_times(self, section: Element, times: Mapping[str, Any]) -> None:
+        for job_class, array in each_class(section, STRATEGIES + "ServiceStrategy", "ServiceStrategy", self._classes):
+            write_time(array, times.get(job_class))
+
+    def _write_queue(self, section: Element, size: int = -1, discipline: str = "fcfs") -> None:
+        add_value(section, "size", size)
+        add_by_class(section, "dropStrategies", "dropStrategy", dict.fromkeys(self._classes, "drop"))
+        add(section, STRATEGIES + "QueueGetStrategies.FCFSstrategy", "FCFSstrategy")
+        java = next((java for java, ours in DISCIPLINES.items() if ours == discipline), "TailStrategy")
+        for _, array in each_class(section, STRATEGIES + "QueuePutStrategy", "QueuePutStrategy", self._classes):
+            add(array, f"{STRATEGIES}QueuePutStrategies.{java}", java)
+
+    def _write_station(self, station: model.Station, element: Element) -> None:
+        queue = self._compiled.queues[station.id]
+        size = -1 if queue.buffer is None else queue.buffer + (queue.servers or 0)
+        self._write_queue(SubElement(element, "section", className="Queue"), size, queue.discipline)
+        kind = (
+            {"ps": "PSServer", "preemptive": "PreemptiveServer"}.get(queue.discipline, "Server")
+            if queue.servers
+            else "Delay"
+        )
+        section = SubElement(element, "section", className=kind)
+        if queue.servers:
+            add_value(section, "maxJobs", queue.servers)
+            add_by_class(section, "numberOfVisits", "numberOfVisits", dict.fromkeys(self._classes, 1))
+        usual = station.service or model.Deterministic(0)
+        self._write_times(section, dict.fromkeys(self._classes, usual) | dict(station.service_by_class or {}))
+        if kind == "PSServer":
+            for _, array in each_class(section, STRATEGIES + "PSStrategy", "PSStrategy", self._classes):
+                add(array, STRATEGIES + "PSStrategies.EPSStrategy", "EPSStrategy")
+            add_by_class(section, "serviceWeights", "serviceWeight", dict.fromkeys(self._classes, 1.0))
+
+    def _write_router(self, section: Element, name: str, routing: str) -> None:
+        for job_class, array in each_class(section, STRATEGIES + "RoutingStrategy", "RoutingStrategy", self._classes):
+            chances = self._chances[name].get(job_class, {})
+            if len(chances) > 1 and routing != "probability":
+                if len(chances) < len(self._links(name)):
+                    raise Unreadable("takes turns or compares queues over edges that differ by class.")
+                java = next(java for java, ours in ROUTINGS.items() if ours == routing)
+                add(array, f"{STRATEGIES}RoutingStrategies.{java}", _TITLES[routing])
+            elif chances:
+                strategy = add(array, STRATEGIES + "RoutingStrategies.EmpiricalStrategy", "Probabilities")
+                entries = add(strategy, _ENTRY, "EmpiricalEntryArray", array=True)
+                for to, chance in chances.items():
+                    _add_entry(entries, "EmpiricalEntry", "stationName", to, chance)
+            else:
+                add(array, STRATEGIES + "RoutingStrategies.RandomStrategy", "Random")
+
+    def _write_fork(self, section: Element, name: str) -> None:
+        for key, value in (("jobsPerLink", 1), ("block", -1), ("isSimplifiedFork", False)):
+            add_value(section, key, value)
+        for job_class, array in each_class(section, STRATEGIES + "ForkStrategy", "ForkStrategy", self._classes):
+            strategy = add(array, STRATEGIES + "ForkStrategies.ProbabilitiesFork", "Branch Probabilities")
+            paths = add(strategy, STRATEGIES + "ForkStrategies.OutPath", "EmpiricalEntryArray", array=True)
+            for to, branch in (
+                self._branches[name].get(job_class) or next(iter(self._branches[name].values()))
+            ).items():
+                path, taken = (
+                    add(paths, STRATEGIES + "ForkStrategies.OutPath", "OutPathEntry"),
+                    1 - dict(branch.counts).get(0, 0.0),
+                )
+                _add_entry(path, "outUnitProbability", "stationName", to, taken)
+                counts = add(path, _ENTRY, "JobsPerLinkDis", array=True)
+                for count, chance in branch.counts[branch.counts[0][0] == 0 :]:
+                    _add_entry(counts, "EmpiricalEntry", "numbers", str(count), chance / taken)
+
+    def _write_switch(self, element: Element, name: str, becomes: str | None) -> None:
+        self._write_queue(SubElement(element, "section", className="Queue"))
+        for _, matrix in each_class(
+            SubElement(element, "section", className="ClassSwitch"), "java.lang.Object", "matrix", self._classes
+        ):
+            for other, row in each_class(matrix, "java.lang.Float", "row", self._classes):
+                add_value(row, "cell", float(other == becomes), "Float")
+        self._write_router(SubElement(element, "section", className="Router"), name, "probability")

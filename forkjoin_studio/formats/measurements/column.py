@@ -1,0 +1,181 @@
+"""Finding the heading and the column, and reading every value of it."""
+
+import os
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from forkjoin_studio.errors import listing, suggestion
+from forkjoin_studio.formats.files import refuse
+from forkjoin_studio.formats.measurements import cells
+from forkjoin_studio.formats.measurements.cells import SECONDS
+from forkjoin_studio.formats.measurements.sheets import SAMPLE, Sheet, open_sheet
+from forkjoin_studio.probability.distribution import Array
+
+_MISSING = re.compile(r"\s*([-+.,\d<>?#]\S*|n/?a|nan|null|none|inf.*|err.*|timeout)\s*", re.IGNORECASE)
+_SUMMARY = re.compile(r"\s*((grand )?total|sum|average|avg|mean|median|count)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """Durations, in the file's order. From timestamps they are the intervals. `unit` is empty where it is not known."""
+
+    values: Array = field(repr=False)
+    column: str
+    unit: str
+    from_timestamps: bool
+    warnings: tuple[str, ...] = ()
+
+    def in_unit(self, unit: str) -> "Measurements":
+        """Converted, where both units are known ones, and with a warning where they may differ."""
+        if self.unit in SECONDS and unit in SECONDS:
+            return replace(self, values=self.values * (SECONDS[self.unit] / SECONDS[unit]), unit=unit)
+        if self.unit and unit and self.unit != unit:
+            return replace(
+                self, warnings=(*self.warnings, f"The data are in {self.unit}, and are not converted to '{unit}'.")
+            )
+        return self
+
+
+class _Layout(NamedTuple):
+    """The rows before `start` are titles and the heading. `kinds` has the columns that hold numbers or moments."""
+
+    start: int
+    names: list[str]
+    kinds: dict[int, str]
+    titles: list[int]
+
+
+def _layout(sheet: Sheet) -> _Layout:
+    rows = list(islice(sheet.rows(), SAMPLE))
+    seen = [[cells.kind_of(cell) for cell in row[:200]] for _, row in rows]
+    later = seen[len(seen) // 2 :]
+    votes = Counter((column, kind) for row in later for column, kind in enumerate(row) if kind)
+    kinds = {column: kind for (column, kind), count in sorted(votes.items()) if count * 2 > len(later)}
+    if not kinds:
+        refuse("The file has no column of numbers or timestamps.")
+
+    def is_data(index: int) -> bool:
+        matches = sum(seen[index][column : column + 1] == [kind] for column, kind in kinds.items())
+        # A first value that cannot be read must be reported, not taken for a heading.
+        spoilt = all(
+            column < len(rows[index][1]) and _MISSING.fullmatch(rows[index][1][column]) and not seen[index][column]
+            for column in kinds
+        )
+        return matches * 2 >= len(kinds) or spoilt
+
+    start = next((index for index in range(len(rows)) if is_data(index)), 0)
+    heading = next((row for _, row in rows[:start][::-1] if len(row) > max(kinds) and row[max(kinds)].strip()), [])
+    names = [
+        " ".join(heading[column].split()) if column < len(heading) and heading[column].strip() else str(column + 1)
+        for column in range(max(kinds) + 1)
+    ]
+    return _Layout(start, names, kinds, [number for number, _ in rows[:start]])
+
+
+def columns_in(path: Path, *, sheet: str | None = None, decimal: str | None = None) -> list[str]:
+    """The names of the columns that can be read."""
+    layout = _layout(open_sheet(path, sheet, decimal, None))
+    return [layout.names[column] for column in layout.kinds]
+
+
+def _choose(layout: _Layout, column: str | int | None, timestamps: bool) -> int:
+    names = {layout.names[index].casefold(): index for index in layout.kinds}
+    choices = listing((layout.names[index] for index in layout.kinds), 12)
+    if column is None:
+        fitting = [index for index, kind in layout.kinds.items() if (kind == "moment") == timestamps] or list(
+            layout.kinds
+        )
+        if len(fitting) > 1:
+            refuse(f"Say which column to read (--column). Those with numbers or timestamps are {choices}.")
+        return fitting[0]
+    wanted = " ".join(str(column).split()).casefold()
+    if wanted not in names and not (wanted.isdecimal() and int(wanted) - 1 in layout.kinds):
+        refuse(
+            f"There is no column '{column}' of numbers or timestamps.{suggestion(wanted, layout.names)} There "
+            f"are {choices}."
+        )
+    return names[wanted] if wanted in names else int(wanted) - 1
+
+
+def read_measurements(
+    path: str | os.PathLike[str],
+    column: str | int | None = None,
+    *,
+    timestamps: bool = False,
+    arrivals: bool = False,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    encoding: str | None = None,
+    skip_bad: bool = False,
+) -> Measurements:
+    """Read one column, by its heading or its number from 1. Raises ForkJoinError with the line of any bad value.
+
+    Dates are always timestamps, and numbers are if `timestamps` says so. Without a `column`, the only one of numbers is
+    read or, for `arrivals`, the only one of dates.
+    `decimal` ("." or ",") and `dates` ("day" or
+    "month", whichever comes first) are needed only where the file is ambiguous. With `skip_bad`, values that cannot be
+    read are left out, and their lines are given in a warning.
+    """
+    if decimal not in (None, ".", ",") or dates not in (None, "day", "month"):
+        refuse("The decimal mark is '.' or ',', and dates begin with 'day' or 'month'.")
+    table = open_sheet(Path(path), sheet, decimal, encoding)
+    layout = _layout(table)
+    index = _choose(layout, column, timestamps or arrivals)
+    lines, texts = _cells(table, layout, index)
+    if layout.kinds[index] == "moment":
+        parse, unit, timestamps = cells.moment_parser(texts, dates), "s", timestamps or cells.has_date(texts[0])
+    else:
+        parse, unit = cells.number_parser(texts, decimal, table.delimiter == ";")
+        unit = unit or next(iter(re.findall(rf"[\s_(\[]({'|'.join(SECONDS)})[)\]]?$", layout.names[index].lower())), "")
+    values = np.array([cells.finite(parse, text) for text in texts])
+    bad = np.flatnonzero(np.isnan(values) | ((values < 0) & (not timestamps)))
+    warnings = (
+        [f"Lines {layout.titles[0]} to {layout.titles[-1]} are taken as titles and the heading."]
+        if len(layout.titles) > 1
+        else []
+    )
+    if len(bad):
+        report = "; ".join(
+            f"line {lines[n]}: '{texts[n].strip()[:40]}'" for n in bad[:5]
+        ) + f"; and {len(bad) - 5:,} more" * (len(bad) > 5)
+        if not skip_bad:
+            what = "a timestamp" if timestamps else "a duration, 0 or more"
+            refuse(
+                f"Column '{layout.names[index]}' holds what is not {what}: {report}. Correct the file, or "
+                "leave these out (--skip-bad)."
+            )
+        warnings.append(f"{len(bad):,} of {len(values):,} values are left out: {report}.")
+        values = np.delete(values, bad)
+    steps = np.diff(values)
+    if timestamps and (steps < 0).any() and (steps > 0).any():
+        warnings.append(
+            f"{np.count_nonzero(steps < 0):,} timestamps are earlier than the one before. They are put in order."
+        )
+    elif not timestamps and len(steps) > 20 and (steps >= 0).all() and steps.any():
+        warnings.append("The values only ever rise. If they are timestamps, say so (--timestamps).")
+    values = np.diff(np.sort(values)) if timestamps else values
+    if not len(values):
+        refuse(f"Column '{layout.names[index]}' has no durations.")
+    return Measurements(values, layout.names[index], unit, timestamps, tuple(warnings))
+
+
+def _cells(table: Sheet, layout: _Layout, index: int) -> tuple[list[int], list[str]]:
+    """A row with more cells than the others is kept whole, and so is a last row of totals: neither can then be read."""
+    widths = Counter(len(row) for _, row in islice(table.rows(), layout.start, SAMPLE))
+    width = max(widths.most_common(1)[0][0], len(layout.names)) if table.delimiter else 10**9
+    lines, texts = [], []
+    last: list[str] = []
+    for number, last in islice(table.rows(), layout.start, None):
+        lines.append(number)
+        spills = len(last) > width and "".join(last[width:]).strip() and table.delimiter == ","
+        texts.append(" | ".join(last) if spills else last[index] if index < len(last) else "")
+    if len(lines) > 1 and any(_SUMMARY.match(cell) for cell in last[:index]):
+        texts[-1] = " | ".join(last)
+    return lines, texts

@@ -1,0 +1,47 @@
+"""Opening a model in any format. The content decides which, so a file's name does not matter."""
+
+import os
+import re
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from forkjoin_studio.formats import fjs, graphml, jmt, osipov
+from forkjoin_studio.formats.files import Opened, decode, marked_encoding, read_bytes, refuse
+from forkjoin_studio.formats.markup import parse_xml
+from forkjoin_studio.model import Network
+
+OPENABLE = (".fjs", ".jsimg", ".jsimw", ".graphml", ".txt", ".csv")
+
+
+def read(path: Path) -> Opened:
+    content = read_bytes(path)
+    start = content[:4096].decode(marked_encoding(content) or "latin-1", errors="ignore").lstrip()
+    if not start.startswith("<") and (start[:1] in "{[" or path.suffix.lower() == ".fjs"):
+        return Opened(fjs.loads(decode(content)), is_project=True)
+    if start.startswith("<"):
+        root = parse_xml(content)
+        if root.tag not in ("archive", "sim", "graphml"):
+            refuse(
+                f"This XML file holds <{root.tag}>. Those that open are JMT's simulation models (.jsimg, "
+                ".jsimw) and GraphML."
+            )
+        opened = graphml.read(root) if root.tag == "graphml" else jmt.read(root)
+    elif "\0" in start or not re.search(r"^[\s\"]*\d", start, re.MULTILINE):
+        refuse(
+            "This is not a model. What opens is a project (.fjs), a JMT model, GraphML, or routing matrices as text."
+        )
+    else:
+        opened = osipov.read(decode(content, fallback=True))
+    return opened._replace(network=replace(opened.network, name=path.stem.encode(errors="replace").decode()))
+
+
+def load(path: str | os.PathLike[str]) -> Network:
+    """Read a project, a JMT model, routing matrices or GraphML. A file that cannot be read raises ForkJoinError.
+
+    The model may be unfinished. What an import had to leave out or interpret is given as Python warnings.
+    """
+    opened = read(Path(path))
+    for warning in opened.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return opened.network

@@ -1,0 +1,217 @@
+"""Every family fitted to the data, best first."""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from forkjoin_studio import model
+from forkjoin_studio.compiler.parameters import law_of, process_of
+from forkjoin_studio.errors import ForkJoinError, suggestion
+from forkjoin_studio.model.part import to_data
+from forkjoin_studio.probability.arrivals import Markovian
+from forkjoin_studio.probability.distribution import Array, Distribution
+from forkjoin_studio.results import Request, ResponseTime
+from forkjoin_studio.results.result import plain
+from forkjoin_studio.results.tables import Grid
+from forkjoin_studio.results.text import figure
+from forkjoin_studio.simulation.histogram import Histogram
+from forkjoin_studio.studies.fitting import bursts, families
+
+AS_THEY_ARE = "the data as they are"
+FEWEST = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """`part` is a distribution or an arrival process, ready for a model, and `time` has its own figures.
+
+    `bic` is the Bayesian information criterion, less the best fit's. The data as they are have none.
+    """
+
+    name: str
+    part: Any = field(repr=False)
+    time: ResponseTime = field(repr=False)
+    bic: float | None
+    kolmogorov_distance: float
+    lag_correlation: float | None = None
+
+
+@dataclass(frozen=True)
+class Fits:
+    """The `candidates`, best first. The last is the data as they are. `data` has the figures of the measurements."""
+
+    candidates: tuple[Fit, ...]
+    data: ResponseTime
+    samples: int
+    warnings: tuple[str, ...]
+
+    @property
+    def best(self) -> Fit:
+        return self.candidates[0]
+
+    def named(self, name: str) -> Fit:
+        known = {fit.name.casefold(): fit for fit in self.candidates} | dict.fromkeys(
+            ("empirical", "trace"), self.candidates[-1]
+        )
+        if name.casefold() not in known:
+            raise ForkJoinError(f"There is no fit '{name}'.{suggestion(name, known)}")
+        return known[name.casefold()]
+
+    def table(self) -> Grid:
+        def row(fit: Fit) -> list[str]:
+            figures = (
+                figure(float(f"{value:.4g}")) for value in (fit.time.mean or 0, fit.time.std or 0, fit.time.p99 or 0)
+            )
+            correlation = [] if fit.lag_correlation is None else [f"{fit.lag_correlation:.3f}"]
+            return [
+                fit.name,
+                "" if fit.bic is None else f"{fit.bic:,.0f}",
+                f"{fit.kolmogorov_distance:.4f}",
+                *figures,
+                *correlation,
+            ]
+
+        heading = [
+            "fit",
+            "BIC above best",
+            "distance",
+            "mean",
+            "std",
+            "p99",
+            *["correlation"] * (self.best.lag_correlation is not None),
+        ]
+        return Grid(heading, [row(fit) for fit in self.candidates])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fits as strict JSON holds them, each `part` as a project writes it, but for the data themselves."""
+        fits = [
+            {
+                "name": fit.name,
+                "part": to_data(fit.part),
+                "bic": fit.bic,
+                "kolmogorov_distance": fit.kolmogorov_distance,
+            }
+            | {"lag_correlation": fit.lag_correlation, **plain(fit.time)}
+            for fit in self.candidates[:-1]
+        ]
+        data = plain(self.data) | {"lag_correlation": self.candidates[-1].lag_correlation}
+        return dict(plain({"samples": self.samples, "data": data, "best": fits[0], "fits": fits})) | {
+            "warnings": list(self.warnings)
+        }
+
+
+def _checked(values: ArrayLike) -> Array:
+    data = np.asarray(values, dtype=float)
+    if data.ndim != 1 or not len(data) or not np.all((data >= 0) & (data < 1e30)):
+        raise ForkJoinError("Measurements are a list of finite durations, 0 or more.")
+    return data
+
+
+def _distance(distribution: Distribution, ascending: Array) -> float:
+    marks = np.unique(ascending[np.linspace(0, len(ascending) - 1, 5000).astype(int)])
+    before, after = (np.searchsorted(ascending, marks, side) / len(ascending) for side in ("left", "right"))
+    gaps = (distribution.cdf(marks * (1 + 1e-9)) - after, distribution.cdf(marks * (1 - 1e-9) - 1e-300) - before)
+    return float(np.abs(gaps).max())
+
+
+def measured_time(values: ArrayLike) -> ResponseTime:
+    return ResponseTime.of(Histogram.of(np.sort(_checked(values))))
+
+
+def distance_to_data(distribution: Distribution, values: ArrayLike) -> float:
+    """The Kolmogorov distance between a distribution and measured times, to within 0.0002."""
+    return _distance(distribution, np.sort(_checked(values)))
+
+
+def fit(values: ArrayLike, *, arrivals: bool = False, cancel: threading.Event | None = None) -> Fits:
+    """Fit every family to durations or, with `arrivals`, to the intervals between arrivals in their order."""
+    data = _checked(values)
+    ascending, positive = np.sort(data), int(np.count_nonzero(data))
+    if positive < FEWEST:
+        raise ForkJoinError(f"A fit needs at least {FEWEST} values above 0, and there are {positive}.")
+    # Most families give 0 no chance. A measured 0 is a time below the clock's step.
+    floor = float(ascending[len(data) - positive]) / 2
+    sample, measured = families.Sample.of(np.maximum(ascending, floor)), ResponseTime.of(Histogram.of(ascending))
+    varies = ascending[-1] - ascending[0] > 1e-6 * ascending[-1]
+    found: list[tuple[float, str, Any, Distribution]] = (
+        []
+        if varies
+        else [(0.0, "deterministic", model.Deterministic(sample.mean), law_of(model.Deterministic(sample.mean)))]
+    )
+    for name, (part, count) in families.members(sample, Request(cancel=cancel).checkpoint) if varies else ():
+        law = law_of(part)
+        likelihood = sample.size * sample.mean_of(np.log(np.maximum(law.pdf(sample.values), 1e-300)))
+        found.append((count * math.log(len(data)) - 2 * likelihood, name, part, law))
+        if arrivals and name == "hyperexponential":
+            with suppress(ValueError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+                process = bursts.two_states(data, part)  # type: ignore[arg-type]
+                if math.isfinite(likelihood := bursts.log_likelihood(_markovian(process), np.maximum(data, floor))):
+                    found.append(
+                        (4 * math.log(len(data)) - 2 * likelihood, f"two-state {process.type.upper()}", process, law)
+                    )
+    found.sort(key=lambda entry: entry[0])
+    fits = [
+        Fit(
+            name="poisson" if arrivals and name == "exponential" else name,
+            part=_as_arrivals(part) if arrivals else part,
+            time=ResponseTime.of(law),
+            bic=bic - found[0][0],
+            kolmogorov_distance=_distance(law, ascending),
+            lag_correlation=(_markovian(part).intervals(0)[1] if name.startswith("two-state") else 0.0)
+            if arrivals
+            else None,
+        )
+        for bic, name, part, law in found
+    ]
+    correlation = float(bursts.autocorrelation(data, 1)[0]) if varies else 0.0
+    raw = model.Trace(data.tolist()) if arrivals else model.Empirical(data.tolist())
+    fits.append(
+        Fit(
+            name=AS_THEY_ARE,
+            part=raw,
+            time=measured,
+            bic=None,
+            kolmogorov_distance=0.0,
+            lag_correlation=correlation if arrivals else None,
+        )
+    )
+    return Fits(tuple(fits), measured, len(data), tuple(_warnings(fits[0], measured, len(data), positive, correlation)))
+
+
+def _markovian(part: Any) -> Markovian:
+    process = process_of(part)
+    assert isinstance(process, Markovian)
+    return process
+
+
+def _as_arrivals(part: Any) -> model.AnyArrivals:
+    if isinstance(part, model.Exponential):
+        return model.Poisson(1 / law_of(part).mean)
+    return part if isinstance(part, model.MMPP | model.MAP) else model.Renewal(part)
+
+
+def _warnings(best: Fit, data: ResponseTime, size: int, positive: int, correlation: float) -> Iterator[str]:
+    if positive < size:
+        yield f"{size - positive:,} values are 0. For fitting they count as half of the smallest other value."
+    if size < 100:
+        yield f"{size} values say little about the tail."
+    if best.kolmogorov_distance > max(0.02, 1.63 / math.sqrt(size)):
+        yield (
+            f"Even the best fit is at a distance of {best.kolmogorov_distance:.3f}. The data as they are may "
+            "serve better."
+        )
+    elif size >= 1000 and data.p99 and abs(miss := (best.time.p99 or 0) / data.p99 - 1) > 0.15:
+        yield f"The best fit's p99 is {miss:+.0%} from the data's. Look at the tail before you rely on it."
+    if abs(correlation - (best.lag_correlation or 0)) > max(0.05, 4 / math.sqrt(size)):
+        kept = (
+            f"The best fit has {best.lag_correlation:.2f}."
+            if best.lag_correlation is not None
+            else "A service time is drawn independently."
+        )
+        yield f"Neighbouring values have a correlation of {correlation:.2f}. {kept}"

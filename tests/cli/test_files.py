@@ -1,0 +1,46 @@
+import json
+
+import numpy as np
+import pytest
+
+import forkjoin_studio as fj
+from tests.networks import exp, queue
+
+
+@pytest.fixture
+def log(tmp_path):
+    np.savetxt(tmp_path / "log.txt", np.random.default_rng(1).exponential(1, 4000), header="took", comments="")
+    return tmp_path / "log.txt"
+
+
+def test_fit_ranks_plots_and_fills_a_project(run, log, tmp_path, qapp):
+    data = json.loads(run("fit", log, "--json", "--plot", tmp_path / "fit.svg")[1])
+    assert data["best"]["part"] == {"type": "exponential", "mean": pytest.approx(1, rel=0.06)}
+    assert "quantile of the data" in (tmp_path / "fit.svg").read_text("utf-8")
+    fj.save(queue(exp(9)), project := tmp_path / "p.fjs")
+    assert "lognormal" in run("fit", log, "--into", project, "--node", "S", "--choose", "gamma")[1]
+    run("fit", log, "--into", project, "--node", "in", "--choose", "trace")
+    assert (fj.load(project).by_id["S"].service.type, len(fj.load(project).by_id["in"].arrivals.intervals)) == (
+        "gamma",
+        4000,
+    )
+    assert run("fit", log, "--into", project, "--node", "s")[::2] == (
+        2,
+        "The project has no source or station 's'. Did you mean 'S'?\n",
+    )
+
+
+def test_solve_beside_measured_times(run, log, tmp_path, qapp):
+    data = json.loads(run("solve", queue(exp(2)), "--measured", log, "--json", "--plot", tmp_path / "a.svg")[1])
+    assert data["measured"]["kolmogorov_distance"] < 0.031
+    assert "measured" in (tmp_path / "a.svg").read_text("utf-8")
+    assert "4,000 measured" in run("solve", queue(exp(2)), "--measured", log)[1]
+
+
+def test_convert_goes_by_the_ending(run, tmp_path, qapp):
+    assert run("convert", queue(exp(2)), tmp_path / "a.JSIMG")[0] == 0
+    assert run("convert", tmp_path / "a.JSIMG", tmp_path / "b.fjs")[0] == 0
+    assert json.loads(run("solve", tmp_path / "b.fjs", "--json")[1])["response_time"]["mean"] == pytest.approx(1)
+    assert run("convert", tmp_path / "b.fjs", tmp_path / "b.pdf", "--size", "400x200")[0] == 0
+    status, _, errors = run("convert", tmp_path / "b.fjs", tmp_path / "b.doc")
+    assert (status, ".jsimg" in errors) == (2, True)

@@ -1,0 +1,65 @@
+"""The projects in `version-1` are frozen. Every later release must open them whole, so never edit them."""
+
+import json
+from pathlib import Path
+
+import jsonschema
+import pytest
+
+import forkjoin_studio as fj
+from forkjoin_studio.formats.fjs import dumps
+from forkjoin_studio.formats.schema import project_schema
+
+FOLDER = Path(__file__).parent / "version-1"
+FROZEN = sorted(FOLDER.glob("*.fjs"))
+PUBLISHED = json.loads((FOLDER.parents[2] / "docs" / "fjs.schema.json").read_text(encoding="utf-8"))
+
+
+def objects(data):
+    if isinstance(data, dict):
+        yield data
+    for item in data.values() if isinstance(data, dict) else data if isinstance(data, list) else ():
+        yield from objects(item)
+
+
+@pytest.mark.parametrize("path", FROZEN, ids=lambda path: path.stem)
+def test_a_frozen_project_opens_whole_and_solves(path):
+    network = fj.load(path)
+    assert json.loads(dumps(network)) == json.loads(path.read_text(encoding="utf-8"))
+    assert fj.solve(network, jobs=3000, seed=1).response_time.mean > 0
+
+
+def test_the_frozen_projects_use_every_key_and_every_choice():
+    used = [part for path in FROZEN for part in objects(json.loads(path.read_text(encoding="utf-8")))]
+    keys, words = (
+        {key for part in used for key in part},
+        {v for part in used for v in part.values() if isinstance(v, str)},
+    )
+    declared = list(objects(project_schema()))
+    assert {key for part in declared for key in part.get("properties", ())} <= keys
+    choices = {
+        word
+        for part in declared
+        for word in part.get("enum", [part.get("const")])
+        if word != part.get("default") or "const" in part
+    }
+    assert choices - {None, 1} <= words
+
+
+def test_the_published_schema_is_current_and_tells_good_from_bad():
+    assert project_schema() == PUBLISHED
+    validator = jsonschema.Draft202012Validator(PUBLISHED)
+    for text in [
+        *(path.read_text(encoding="utf-8") for path in FROZEN),
+        *(dumps(fj.load_example(n)) for n in fj.example_names()),
+    ]:
+        validator.validate(json.loads(text))
+    good = dumps(fj.load_example("call-centre"))
+    for old, new in [
+        ('"rate": 24', '"rate": -1'),
+        ('"buffer"', '"bufer"'),
+        ('"servers": 100', '"servers": 0'),
+        ('"kind": "sink", ', ""),
+    ]:
+        assert old in good
+        assert not validator.is_valid(json.loads(good.replace(old, new)))
