@@ -1,4 +1,4 @@
-"""The examples, with a picture of each."""
+"""The examples, with a picture of each. Fork-join networks come first."""
 
 from dataclasses import replace
 
@@ -9,8 +9,13 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 from forkjoin_studio.examples import example_names, load_example
 from forkjoin_studio.gui import pictures, theme
 from forkjoin_studio.gui.widgets import button, configured, label, row, tooltip
+from forkjoin_studio.model import Network
 
 THUMBNAIL = QSize(232, 104)
+
+
+def _forks(network: Network) -> bool:
+    return bool(network.connections) or any(node.kind == "divider" for node in network.nodes)
 
 
 class Gallery(QWidget):
@@ -54,8 +59,8 @@ class Gallery(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         blank = QPixmap(THUMBNAIL)
         blank.fill(QColor(theme.now.canvas))
-        for name in example_names() if not self.tiles.count() else ():
-            example = load_example(name)
+        examples = {} if self.tiles.count() else {name: load_example(name) for name in example_names()}
+        for name, example in sorted(examples.items(), key=lambda entry: (not _forks(entry[1]), entry[1].name)):
             item = QListWidgetItem(QIcon(blank), example.name, self.tiles)
             item.setData(Qt.ItemDataRole.UserRole, name)
             item.setToolTip(tooltip(example.description))

@@ -47,6 +47,13 @@ def test_an_edit_is_solved_and_an_overload_is_not(live):
     assert (node.load.text, bool(node.alarm), live.told) == ("200%", True, [])
 
 
+def test_the_headline_says_how_many_jobs_its_times_leave_out(live):
+    assert live.window.headline.accuracy.text() == "exact"
+    live.document.edit("Edit", fj.with_parameter(live.network, "S/buffer", 0))
+    live.settle()
+    assert live.window.headline.accuracy.text() == "exact · 33% lost"
+
+
 def test_an_old_result_never_replaces_a_new_one(live, monkeypatch):
     begun, release, solve = threading.Event(), threading.Event(), results.solve
 

@@ -8,9 +8,13 @@ def node_caption(node: model.Node) -> str:
     if isinstance(node, model.Source) and node.arrivals:
         timed = not isinstance(node.arrivals, model.Renewal | model.Trace) or _has_rate(node.arrivals)
         return f"rate {process_of(node.arrivals).rates.sum():.4g}" if timed else ""
-    if isinstance(node, model.Station) and node.service:
-        if isinstance(node.service, model.Exponential) and node.service.rate:
+    if isinstance(node, model.Station) and (node.service or node.service_by_class):
+        if node.service_by_class or not node.service:
+            service = "by class"
+        elif isinstance(node.service, model.Exponential) and node.service.rate:
             service = f"rate {node.service.rate:.4g}"
+        elif isinstance(node.service, model.Deterministic):
+            service = f"fixed {node.service.value:.4g}"
         else:
             service = f"mean {law_of(node.service).mean:.4g}"
         return service + ("" if node.buffer is None else f", buffer {node.buffer}")

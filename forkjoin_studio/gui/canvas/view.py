@@ -73,7 +73,6 @@ class Canvas(QGraphicsView):
         self._document.selected.connect(self.repaint_all)
         self.routes = choice("Highlight the routes of", letters=14)
         self.routes.setParent(self)
-        self.routes.move(6, 6)
         self.routes.currentIndexChanged.connect(lambda: scene.highlight(self.routes.currentData()))
         self._document.revised.connect(self._list_kinds)
         self._list_kinds()
@@ -136,6 +135,7 @@ class Canvas(QGraphicsView):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
+        self.routes.move(6, self.height() - self.routes.sizeHint().height() - 6)
         if self._fitted:
             self.fit()
 

@@ -70,7 +70,8 @@ class Headline(QFrame):
         words = []
         if best:
             unsettled = best.run is not None and not best.run.settled and not results.running
-            words = [results.document.network.time_unit[:12], best.accuracy, "unsettled" * unsettled]
+            unit = results.document.network.time_unit[:12]
+            words = [best.accuracy + f", in {unit}" * bool(unit), _lost(best), "unsettled" * unsettled]
             words.append("outdated" if results.outdated else "refining" if results.running else "")
         self.accuracy.setText(" · ".join(filter(None, words)) or "not solved")
         self.accuracy.setToolTip(tooltip(provenance(best) if best else ""))
@@ -86,3 +87,9 @@ def _short(result: Result, name: str) -> str:
         decimals = max(-math.floor(math.log10(width)), 0)
         return f"{value:.{decimals}f} ±{math.ceil(width * 10**decimals) / 10**decimals:.{decimals}f}"
     return figure(value, width) if width else theme.ACCURACY_MARKS[result.accuracy] + figure(float(f"{value:.4g}"))
+
+
+def _lost(result: Result) -> str:
+    """Times are those of completed jobs, and look good when the rest are turned away."""
+    share = result.loss_probability or 0
+    return f"{100 * share:.{2 + (share > 0.99)}g}% lost" if share >= 1e-6 else ""
