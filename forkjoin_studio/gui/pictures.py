@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QMimeData, QRectF, QSize, QSizeF
+from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QIODevice, QMarginsF, QMimeData, QRectF, QSize, QSizeF
 from PySide6.QtGui import QGuiApplication, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication
@@ -67,7 +67,9 @@ def of_plot(make: Callable[[], Figure], size: Size | None = None) -> Picture:
             if hasattr(item, "opts") and hasattr(pen := item.opts.get("pen"), "setWidthF"):
                 pen.setWidthF(pen.widthF() * scale)
         figure.scene().render(painter, page, QRectF(0, 0, whole.width(), whole.height()))
+        # A script has no event loop to delete it. Left over, it would be laid out while Python shuts down, and crash.
         figure.deleteLater()
+        QCoreApplication.sendPostedEvents(figure, QEvent.Type.DeferredDelete)
 
     return Picture(whole, paint)
 
