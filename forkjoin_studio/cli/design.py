@@ -53,9 +53,8 @@ def optimize(
         print_json(found.to_dict())
     else:
         say(found.method_line())
-        figures, weights = found.tables()
-        print_table([found.objective, "before", "after"], figures)
-        print_table(["weight", "before", "after"], weights)
+        for grid in found.tables():
+            print_table(*grid)
         print_warnings(found.warnings)
     if output:
         save(found.network, output)
@@ -138,37 +137,12 @@ def sweep(
 def _report(found: studies.Sweep, as_json: bool, output: Path | None) -> None:
     if output:
         save_csv(output, found.rows())
-    paths = [
-        check_figure(found.points, found.study.figure),
-        "response_time/mean",
-        "response_time/p99",
-        "loss_probability",
-    ]
-    paths = [
-        path for path in dict.fromkeys(paths) if path == paths[0] or any(p.figures.get(path) for p in found.points)
-    ]
+    check_figure(found.points, found.study.figure)
     if as_json:
         print_json(found.to_dict())
     else:
-        heading = [
-            *(axis.parameter for axis in found.study.vary),
-            "method",
-            "",
-            *(p.removeprefix("response_time/") for p in paths),
-        ]
-        rows = (
-            [
-                *map(figure, p.values),
-                p.method,
-                p.label,
-                *(figure(p.figures.get(path), p.half_widths.get(path)) for path in paths),
-            ]
-            for p in found.points
-        )
-        print_table(heading, rows)
-        print_warnings(
-            list(dict.fromkeys(p.message for p in found.points if p.message and p.status != "overloaded"))[:4]
-        )
+        print_table(*found.table())
+        print_warnings(found.warnings)
 
 
 def size(

@@ -1,4 +1,4 @@
-"""The commands that read and write other files: conversion, measurements and the schema."""
+"""The commands that read and write other files: conversion, measurements, examples and the schema."""
 
 import json
 from dataclasses import replace
@@ -23,8 +23,9 @@ from forkjoin_studio.cli.options import (
 )
 from forkjoin_studio.cli.terminal import print_json, print_table, print_warnings, say
 from forkjoin_studio.errors import ForkJoinError, suggestion
+from forkjoin_studio.examples import example_names, load_example
 from forkjoin_studio.formats import opening
-from forkjoin_studio.formats.fjs import save
+from forkjoin_studio.formats.fjs import dumps, save
 from forkjoin_studio.formats.measurements import read_measurements
 from forkjoin_studio.formats.schema import project_schema
 from forkjoin_studio.formats.writing import EXPORTS
@@ -123,3 +124,12 @@ def _with_fit(project: model.Network, name: str, part: Any, arrivals: bool) -> m
 def schema() -> None:
     """Print the JSON Schema of a project."""
     print_json(project_schema())
+
+
+def example(name: Annotated[str | None, typer.Argument(show_default=False)] = None) -> None:
+    """List the ready projects, or print the one called NAME, to save as a file."""
+    if name:
+        typer.echo(dumps(load_example(name)).encode(), nl=False)
+        return
+    for known in example_names():
+        say(f"{known:24}{load_example(known).name}")

@@ -8,13 +8,12 @@ from forkjoin_studio.compiler import CompiledNetwork, routing_matrices
 from forkjoin_studio.compiler.mptcp import equivalent_network
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distribution import Array
-from forkjoin_studio.results import Figures, Result
+from forkjoin_studio.results import Result
 from forkjoin_studio.results.result import plain
-from forkjoin_studio.results.tables import tables_of, time_heading
+from forkjoin_studio.results.tables import tables_of
 from forkjoin_studio.results.text import (
     RESPONSE_TIME_LABELS,
     figure,
-    figure_of,
     provenance,
 )
 from forkjoin_studio.studies import Comparison
@@ -55,28 +54,13 @@ def print_result(network: Network, result: Result, measured: Mapping[str, Any]) 
 
 def print_comparison(network: Network, comparison: Comparison) -> None:
     _print_title(network)
-    simulation = comparison.simulation
-    results = [simulation, *(agreement.result for agreement in comparison.methods)]
-    for result in results:
+    for result in comparison.results:
         say(provenance(result))
-    widths = (simulation.half_width or Figures()).response_time
-    heading = [time_heading(network.time_unit), "simulation"]
-    rows = {
-        name: [label, figure_of(simulation.response_time, widths, name)] for name, label in RESPONSE_TIME_LABELS.items()
-    }
-    distances = ["Kolmogorov distance", ""]
-    for agreement in comparison.methods:
-        heading += [agreement.result.method, "error"]
-        for name, row in rows.items():
-            error = agreement.errors.get(name)
-            row += [figure_of(agreement.result.response_time, None, name), "" if error is None else f"{error:+.1%}"]
-        distance = agreement.kolmogorov_distance
-        distances += ["", "" if distance is None else f"{distance:.4f}"]
-    print_table(heading, (row for row in [*rows.values(), distances] if any(row[1:])))
+    print_table(*comparison.table(network.time_unit))
     if comparison.refused:
         say()
         print_methods(comparison.refused)
-    print_warnings(warning for result in results for warning in result.warnings)
+    print_warnings(warning for result in comparison.results for warning in result.warnings)
 
 
 def print_methods(refusals: Mapping[str, list[str]]) -> None:

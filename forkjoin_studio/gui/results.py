@@ -116,11 +116,7 @@ class Results(QObject):
     def compare(self, **settings: Any) -> None:
         network = self.document.network
 
-        def task(progress: Callable[[Progress], None], stop: threading.Event) -> list[Result]:
-            found = compare(network, progress=progress, cancel=stop, **settings)
-            return [*(agreement.result for agreement in found.methods), found.simulation]
-
-        self._start(task)
+        self._start(lambda progress, stop: compare(network, progress=progress, cancel=stop, **settings).results)
 
     def replicate(self, replications: int, **settings: Any) -> None:
         network = self.document.network

@@ -1,4 +1,4 @@
-"""Mean value analysis of closed product-form networks (Reiser and Lavenberg 1980)."""
+"""Mean value analysis of closed product-form networks."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -36,7 +36,7 @@ def mean_values(
 
     `demands` (chains × stations) is the service per cycle, `servers` is None for a delay, and `jobs` has each chain's
     population. The usual recursion finds a station's chance to be empty by a subtraction, which loses every digit
-    under load. Here it comes from the same network without that station (Reiser 1981), and all terms are positive.
+    under load. Here it comes from the same network without that station, and all terms are positive.
     """
     shape, chains = [count + 1 for count in jobs], np.arange(len(jobs))
     lattice = np.indices(shape).reshape(len(jobs), -1).T

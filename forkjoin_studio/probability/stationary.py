@@ -76,7 +76,7 @@ def _residual(onward: Any, flows: Array) -> float:
 
 
 def _censor(jumps: Any) -> Array:
-    """Grassmann, Taksar and Heyman's elimination (1985). It never subtracts, so no stiffness costs it digits."""
+    """Grassmann, Taksar and Heyman's elimination. It never subtracts, so no stiffness costs it digits."""
     groups = csgraph.connected_components(jumps, connection="strong")[1]
     rows, columns = jumps.nonzero()
     recurrent = groups == np.setdiff1d(groups, groups[rows[groups[rows] != groups[columns]]])[0]

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distribution import Distribution
 
 Accuracy = Literal["exact", "approximate", "simulated"]
@@ -158,6 +159,11 @@ class Result(Figures):
         """The result as strict JSON holds it: without the figures that are missing or infinite."""
         heading = {"method": self.method, "solver": self.solver, "accuracy": self.accuracy, "warnings": []}
         return heading | plain(self)
+
+    def _repr_html_(self) -> str:
+        from forkjoin_studio.results.tables import result_html
+
+        return result_html(self, Network())
 
 
 def plain(value: Any) -> Any:

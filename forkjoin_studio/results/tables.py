@@ -1,7 +1,7 @@
 """A result as tables of text, for the terminal, a report or a notebook."""
 
 import html
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from forkjoin_studio.model import Network
@@ -70,6 +70,11 @@ def as_html(grid: Grid) -> str:
     )
 
 
+def summary_html(lines: Iterable[str], warnings: Iterable[str], grids: Iterable[Grid]) -> str:
+    said = (f"<p>{html.escape(line)}</p>" for line in lines)
+    warned = (f'<p class="warning">Warning: {html.escape(warning)}</p>' for warning in dict.fromkeys(warnings))
+    return "".join([*said, *warned, *map(as_html, grids)])
+
+
 def result_html(result: Result, network: Network) -> str:
-    warnings = "".join(f'<p class="warning">Warning: {html.escape(warning)}</p>' for warning in result.warnings)
-    return f"<p>{html.escape(provenance(result))}</p>{warnings}{''.join(map(as_html, tables_of(result, network)))}"
+    return summary_html([provenance(result)], result.warnings, tables_of(result, network))

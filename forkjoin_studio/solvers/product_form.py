@@ -1,4 +1,4 @@
-"""Open networks whose queues can each be solved alone (Baskett, Chandy, Muntz and Palacios 1975), and M/G/1.
+"""Open networks whose queues can each be solved alone (the BCMP theorem), and M/G/1.
 
 A queue has *product form* if it shares its servers (ps), or serves all kinds alike with one exponential time. Any
 other single server is taken where no queue comes before or after it, since its arrivals are then Poisson.
@@ -97,7 +97,7 @@ def _objections(network: CompiledNetwork) -> list[str]:
 
 
 def _stays_are_independent(network: CompiledNetwork) -> bool:
-    """Whether no job can be overtaken between two queues, so that its stays are independent (Walrand and Varaiya 1980).
+    """Whether no job can be overtaken between two queues, so that its stays are independent.
 
     That needs one way only from any queue to a later one, through nothing but single servers.
     """

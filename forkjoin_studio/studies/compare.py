@@ -10,7 +10,9 @@ from forkjoin_studio.compiler import Feature, compile_network
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distance import kolmogorov_distance
-from forkjoin_studio.results import PERCENTILES, Progress, Request, Result
+from forkjoin_studio.results import PERCENTILES, Figures, Progress, Request, Result
+from forkjoin_studio.results.tables import Grid, summary_html, time_heading
+from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure_of, provenance
 from forkjoin_studio.solvers import product_form
 from forkjoin_studio.solvers.dispatch import refusals, run
 
@@ -45,6 +47,31 @@ class Comparison:
                 entry["kolmogorov_distance"] = agreement.kolmogorov_distance
             methods[agreement.result.method] = entry
         return {"simulation": self.simulation.to_dict(), "methods": methods, "refused": dict(self.refused)}
+
+    @property
+    def results(self) -> list[Result]:
+        """Of the methods, and last of the simulation."""
+        return [*(agreement.result for agreement in self.methods), self.simulation]
+
+    def table(self, time_unit: str = "") -> Grid:
+        widths = (self.simulation.half_width or Figures()).response_time
+        heading, distances = [time_heading(time_unit), "simulation"], ["Kolmogorov distance", ""]
+        rows = {
+            name: [label, figure_of(self.simulation.response_time, widths, name)]
+            for name, label in RESPONSE_TIME_LABELS.items()
+        }
+        for agreement in self.methods:
+            heading += [agreement.result.method, "error"]
+            for name, row in rows.items():
+                error = agreement.errors.get(name)
+                row += [figure_of(agreement.result.response_time, None, name), "" if error is None else f"{error:+.1%}"]
+            distance = agreement.kolmogorov_distance
+            distances += ["", "" if distance is None else f"{distance:.4f}"]
+        return Grid(heading, [row for row in [*rows.values(), distances] if any(row[1:])])
+
+    def _repr_html_(self) -> str:
+        warnings = (warning for result in self.results for warning in result.warnings)
+        return summary_html(map(provenance, self.results), warnings, [self.table()])
 
 
 def compare(

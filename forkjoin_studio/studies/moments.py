@@ -8,7 +8,7 @@ MOST_PHASES = 25
 
 
 def from_mean_and_cv(mean: float, cv: float) -> model.AnyDistribution:
-    """Of phase type wherever a small one exists, so that the exact solvers take it (Tijms 2003, appendix B)."""
+    """Of phase type wherever a small one exists, so that the exact solvers take it."""
     if not 0 <= cv <= 1000 or not 0 < mean < math.inf:
         raise ValueError("It needs a mean above 0, and a cv from 0 to 1,000.")
     if cv < 0.001:

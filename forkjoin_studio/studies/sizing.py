@@ -13,6 +13,7 @@ from forkjoin_studio.model import Network
 from forkjoin_studio.results import Accuracy, Progress, Request
 from forkjoin_studio.results.paths import SHORT_NAMES, full_path
 from forkjoin_studio.results.result import plain
+from forkjoin_studio.results.tables import summary_html
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.solvers.dispatch import check_method
 from forkjoin_studio.studies import parameters
@@ -48,6 +49,9 @@ class Sizing:
     def to_dict(self) -> dict[str, Any]:
         """The answer as strict JSON holds it."""
         return dict(plain(self))
+
+    def _repr_html_(self) -> str:
+        return summary_html([str(self)], self.warnings, [])
 
     def __str__(self) -> str:
         text = f"The {self.bound} {self.parameter} that keeps {self.target} is {self.value:.6g}"

@@ -14,6 +14,8 @@ from forkjoin_studio.model import Network, Study
 from forkjoin_studio.results import Accuracy, Progress, Request, Result
 from forkjoin_studio.results.paths import full_path, numbers_of
 from forkjoin_studio.results.result import plain
+from forkjoin_studio.results.tables import Grid, summary_html
+from forkjoin_studio.results.text import figure
 from forkjoin_studio.solvers.dispatch import check_method, run
 from forkjoin_studio.studies import parameters, workers
 from forkjoin_studio.studies.compare import agreement
@@ -58,6 +60,32 @@ class Sweep:
         """The study's results as strict JSON holds them."""
         paths = [axis.parameter for axis in self.study.vary]
         return {"parameters": paths, "seed": self.study.seed, "complete": self.complete, "points": plain(self.points)}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The first few different messages of the points, but for overloads."""
+        return tuple(dict.fromkeys(p.message for p in self.points if p.message and p.status != "overloaded"))[:4]
+
+    def table(self) -> Grid:
+        """The study's own figure, and the usual ones."""
+        usual = (
+            path for path in map(full_path, ("mean", "p99", "loss")) if any(p.figures.get(path) for p in self.points)
+        )
+        paths = dict.fromkeys([full_path(self.study.figure), *usual])
+        titles = (path.removeprefix("response_time/") for path in paths)
+        rows = [
+            [
+                *map(figure, p.values),
+                p.method,
+                p.label,
+                *(figure(p.figures.get(x), p.half_widths.get(x)) for x in paths),
+            ]
+            for p in self.points
+        ]
+        return Grid([*(axis.parameter for axis in self.study.vary), "method", "", *titles], rows)
+
+    def _repr_html_(self) -> str:
+        return summary_html([self.study.name + " (stopped early)" * (not self.complete)], self.warnings, [self.table()])
 
     def rows(self) -> list[list[object]]:
         """A heading, then a row for each point, with every figure and its half-width."""

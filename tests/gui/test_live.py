@@ -103,7 +103,7 @@ def test_a_baseline_stays_beside_the_next_design(live):
     set_rate(live, 3)
     live.settle()
     assert cells(live.window.dock.times.table)["mean"] == ["0.5", "1"]
-    assert live.window.headline.changes["p99"].text() == "(-50%)"
+    assert live.window.headline.changes["p99"].text() == "▼50%"
     assert len(live.window.dock.times.figure.plots[0].listDataItems()) == 2
 
 

@@ -10,7 +10,8 @@ import pytest
 import forkjoin_studio as fj
 from forkjoin_studio.results import Request
 from forkjoin_studio.studies.weights import optimum, search
-from forkjoin_studio.studies.weights.objectives import BySolver, parallel_paths
+from forkjoin_studio.studies.weights.objectives import BySolver
+from forkjoin_studio.studies.weights.parallel_paths import parallel_paths
 from forkjoin_studio.studies.weights.splits import splits_of
 from tests.networks import changed, delay, exp, fan_out, mptcp, network, queue, weighted
 

@@ -22,6 +22,7 @@ class Headline(QFrame):
         self.changes = {name: label("", "hint", wrap=False) for name in SHOWN}
         self.accuracy = label("", "chip", wrap=False)
         self.pin = button("Pin", lambda: results.pin(None if results.baseline else results.best))
+        self.pin.setFixedWidth(self.fontMetrics().horizontalAdvance("Unpin") + 20)
         self.pin.setToolTip("Keep this result as a baseline, to compare the next design against (Ctrl+B)")
         figures = QWidget()
         line = QHBoxLayout(figures)
@@ -64,9 +65,9 @@ class Headline(QFrame):
                 and before
                 and max(now, before) < math.inf
             ):
-                mark = max(theme.ACCURACY_MARKS[result.accuracy] for result in (best, baseline))
-                change = f"{mark}{now / before - 1:+.0%}"
-            self.changes[name].setText(" ".join(filter(None, [width, change and f"({change})"])))
+                mark = theme.ACCURACY_MARKS[baseline.accuracy] * (baseline.accuracy not in ("exact", best.accuracy))
+                change = f"{'▲' if now > before else '▼' if now < before else ''}{mark}{abs(now / before - 1):.0%}"
+            self.changes[name].setText(" ".join(filter(None, [width, change])))
         words = []
         if best:
             unsettled = best.run is not None and not best.run.settled and not results.running

@@ -51,8 +51,8 @@ class Weights(RunPanel):
 
     def refresh(self) -> None:
         found, network = self.found, self.document.network
-        figures, weights = found.tables() if found else ([], [])
-        rows = [[f"{found.objective}, {name}", *cells] for name, *cells in figures if found] + weights
+        figures, weights = (grid.rows for grid in found.tables()) if found else ([], [])
+        rows = [*([f"{found.objective}, {name}", *cells] for name, *cells in figures if found), *weights]
         self.table.show_cells(
             [row[0] for row in rows], ["before", "after"] if rows else [], lambda i, j: rows[i][j + 1]
         )

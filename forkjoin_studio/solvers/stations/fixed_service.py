@@ -72,7 +72,7 @@ def waiting_pmf(servers: int, load: float, checkpoint: Callable[[], None] = lamb
 
 @dataclass(frozen=True, eq=False)
 class Stay(Analytic):
-    """The response time, from the distribution of the number `waiting` (Franx 2001).
+    """The response time, from the distribution of the number `waiting`, by Franx's formula.
 
     A job waits longer than x, for (k − 1)D ≤ x < kD, if those waiting and the arrivals within kD − x make kn or more.
     """

@@ -18,7 +18,7 @@ from forkjoin_studio.probability.arrivals import Markovian
 from forkjoin_studio.probability.distribution import Array, Distribution
 from forkjoin_studio.results import Request, ResponseTime
 from forkjoin_studio.results.result import plain
-from forkjoin_studio.results.tables import Grid
+from forkjoin_studio.results.tables import Grid, summary_html
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.simulation.histogram import Histogram
 from forkjoin_studio.studies.fitting import bursts, families
@@ -87,6 +87,9 @@ class Fits:
             *["correlation"] * (self.best.lag_correlation is not None),
         ]
         return Grid(heading, [row(fit) for fit in self.candidates])
+
+    def _repr_html_(self) -> str:
+        return summary_html([f"Fitted to {self.samples:,} values"], self.warnings, [self.table()])
 
     def to_dict(self) -> dict[str, Any]:
         """The fits as strict JSON holds them, each `part` as a project writes it, but for the data themselves."""

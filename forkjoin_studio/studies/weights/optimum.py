@@ -15,10 +15,12 @@ from forkjoin_studio.errors import MethodError, ModelError, Problem, listing
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import PERCENTILES, Accuracy, Progress, Request, Result
 from forkjoin_studio.results.result import plain
+from forkjoin_studio.results.tables import Grid, summary_html
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.solvers import infinite_server, load_dependent
 from forkjoin_studio.solvers.dispatch import run
-from forkjoin_studio.studies.weights.objectives import BySolver, parallel_paths
+from forkjoin_studio.studies.weights.objectives import BySolver
+from forkjoin_studio.studies.weights.parallel_paths import parallel_paths
 from forkjoin_studio.studies.weights.search import Search
 from forkjoin_studio.studies.weights.splits import Splits, splits_of
 
@@ -70,8 +72,8 @@ class Optimum:
         )
         return f"Optimised on the {self.accuracy} {self.objective}, by {sets}."
 
-    def tables(self) -> tuple[list[list[str]], list[list[str]]]:
-        """Rows of a title, before and after: of the objective by each method, and of the weights."""
+    def tables(self) -> tuple[Grid, Grid]:
+        """Before and after: the objective by each method, and the weights."""
         stages, name = (self.start, self.best), self.objective
         figures = [[self.accuracy, *(figure(_figure(s.result, name)) if s.result else "overloaded" for s in stages)]]
         if self.best.simulation:
@@ -84,7 +86,10 @@ class Optimum:
             for split, branches in self.weights.items()
             for branch in branches
         ]
-        return figures, weights
+        return Grid([name, "before", "after"], figures), Grid(["weight", "before", "after"], weights)
+
+    def _repr_html_(self) -> str:
+        return summary_html([self.method_line()], self.warnings, self.tables())
 
     def to_dict(self) -> dict[str, Any]:
         """The optimum as strict JSON holds it."""
