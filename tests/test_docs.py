@@ -1,6 +1,9 @@
-"""The examples solve, and the Python in the docs runs."""
+"""The examples solve, and the code in the docs runs."""
 
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -8,23 +11,49 @@ import pytest
 import forkjoin_studio as fj
 
 ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks_of(page):
+    return re.findall(r"```(\w*)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
 @pytest.mark.parametrize("name", fj.example_names())
-def test_an_example_has_a_distribution(name):
+def test_an_example_has_a_note_and_a_distribution(name):
     example = fj.load_example(name)
     assert fj.check(example) == ()
+    assert example.notes
     assert all(node.position for node in example.nodes)
     time = fj.solve(example, jobs=20_000, seed=1).response_time
     assert 0 < time.p50 < time.p99
+    for study in example.studies:
+        for axis in study.vary:
+            assert fj.check(fj.with_parameter(example, axis.parameter, axis.values[0])) == ()
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name)
 def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
     monkeypatch.chdir(tmp_path)
-    assert blocks
-    exec("\n".join(blocks), {})
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    names = {}
+    for language, code in blocks_of(page):
+        if language == "python":
+            exec(code, names)
+        elif language == "sh":
+            subprocess.run(["sh", "-ec", code], check=True)
+        else:
+            Path("shown.fjs").write_text(code, encoding="utf-8")
+            assert fj.check(fj.load("shown.fjs")) == ()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
 def test_the_public_api_is_listed():
