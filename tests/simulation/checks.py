@@ -25,8 +25,13 @@ def assert_covers(result, expected):
 def assert_agrees(model, method="exact", jobs=300_000, *, distribution=True):
     """Every figure that both give is within the simulation's confidence bounds. Returns the method's result."""
     result = fj.solve(model, method)
-    ours, simulated = result.to_dict(), simulate(model, jobs).to_dict()
     assert (result.response_time.distribution is not None) == distribution
+    assert_matches(result, simulate(model, jobs))
+    return result
+
+
+def assert_matches(result, simulation):
+    ours, simulated = result.to_dict(), simulation.to_dict()
 
     def walk(mine, theirs, widths, path):
         if isinstance(mine, dict):
@@ -37,4 +42,3 @@ def assert_agrees(model, method="exact", jobs=300_000, *, distribution=True):
         return 1
 
     assert walk(ours, simulated, simulated["half_width"], ()) > 6
-    return result

@@ -65,3 +65,10 @@ def test_without_rejections_it_is_m_m_1_and_warns_of_the_unused_interval():
 def test_the_diffusion_needs_a_control():
     with pytest.raises(fj.MethodError, match="'S' has no control"):
         fj.solve(queue(exp(2), buffer=5), "diffusion")
+
+
+def test_the_diffusion_names_a_buffer_that_it_would_overrun():
+    control = fj.Control(accept_until=0, reject_from=20)
+    assert "knows no buffer" in fj.solve(queue(exp(1), 2, buffer=11, control=control), "diffusion").warnings[-1]
+    with pytest.raises(fj.MethodError, match="mean of 10 is more than 'S' can hold"):
+        fj.solve(queue(exp(1), 2, buffer=3, control=control), "diffusion")

@@ -59,6 +59,8 @@ def _objections(station: LoneStation) -> list[str]:
     process = Diffusion.of(station, control)
     if process.a1 >= 0 or process.variance <= 0 or not 0 < process.mean < control.reject_from:
         return [f"With these rates at '{station.node}' the diffusion has no stationary law about a possible count."]
+    if station.queue.buffer is not None and process.mean > station.queue.buffer + 1:
+        return [f"It knows no buffer, and its mean of {process.mean:.4g} is more than '{station.node}' can hold."]
     return birth_death.objections(station)
 
 
