@@ -5,10 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QIODevice, QMarginsF, QMimeData, QRectF, QSize, QSizeF
-from PySide6.QtGui import QGuiApplication, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
+import pyqtgraph as pg
+from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QIODevice, QMarginsF, QMimeData, QRectF, QSize, QSizeF, Qt
+from PySide6.QtGui import QGuiApplication, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter, QTransform
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QGraphicsItem, QGraphicsScene, QGraphicsTextItem, QStyleOptionGraphicsItem
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.files import write_atomically
@@ -50,6 +51,29 @@ def _checked(size: Size) -> QSize:
     return QSize(*size)
 
 
+def _render(scene: QGraphicsScene, painter: QPainter, view: QTransform) -> None:
+    """Item by item, with a clip only on those that need one.
+
+    Qt's SVG writer misplaces a clip whenever the painter is restored. In a browser, `scene.render` loses axes and dots.
+    """
+    option = QStyleOptionGraphicsItem()
+    for item in scene.items(Qt.SortOrder.AscendingOrder):
+        if not item.isVisible() or item.flags() & QGraphicsItem.GraphicsItemFlag.ItemHasNoContents:
+            continue
+        if isinstance(item, pg.ScatterPlotItem):
+            area = item.viewRect()
+            item.setPointsVisible([area.contains(x, y) for x, y in zip(*item.getData(), strict=True)])
+        painter.save()
+        painter.setTransform(item.deviceTransform(view))
+        painter.setOpacity(item.effectiveOpacity())
+        if item.isClipped() and not isinstance(item, pg.ScatterPlotItem | pg.TextItem | QGraphicsTextItem):
+            painter.setClipPath(item.clipPath())
+        option.exposedRect = item.boundingRect()
+        item.paint(painter, option, None)
+        painter.setClipping(False)
+        painter.restore()
+
+
 def of_plot(make: Callable[[], Figure], size: Size | None = None) -> Picture:
     """`make` draws a figure that is not on screen."""
     whole = _checked(size or PLOT_SIZE)
@@ -66,7 +90,7 @@ def of_plot(make: Callable[[], Figure], size: Size | None = None) -> Picture:
                 item.setExportMode(True, {"antialias": True, "resolutionScale": scale})
             if hasattr(item, "opts") and hasattr(pen := item.opts.get("pen"), "setWidthF"):
                 pen.setWidthF(pen.widthF() * scale)
-        figure.scene().render(painter, page, QRectF(0, 0, whole.width(), whole.height()))
+        _render(figure.scene(), painter, QTransform.fromScale(scale, scale))
         # A script has no event loop to delete it. Left over, it would be laid out while Python shuts down, and crash.
         figure.deleteLater()
         QCoreApplication.sendPostedEvents(figure, QEvent.Type.DeferredDelete)
@@ -86,9 +110,9 @@ def of_diagram(network: Network, results: list[Result], size: Size | None = None
     own = (max(round(box.width() * shrink), SMALLEST), max(round(box.height() * shrink), SMALLEST))
 
     def paint(painter: QPainter, page: QRectF) -> None:
-        target = QRectF(page.topLeft(), box.size() * min(page.width() / box.width(), page.height() / box.height()))
-        target.moveCenter(page.center())
-        scene.render(painter, target, box)
+        scale = min(page.width() / box.width(), page.height() / box.height())
+        shift = page.center() - box.center() * scale
+        _render(scene, painter, QTransform(scale, 0, 0, scale, shift.x(), shift.y()))
 
     return Picture(_checked(size or own), paint)
 

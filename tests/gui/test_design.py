@@ -116,8 +116,9 @@ def test_a_saved_study_over_two_parameters_is_a_heat_map(user, tmp_path):
     user.window.projects.open_example("five-classes")
     panel = run(user, user.window.dock.studies)
     [image] = (item.image for item in panel.figure.plots[0].items if hasattr(item, "image"))
-    assert image.shape == (4, 5)
-    assert (image[:-1] > image[1:]).all()
+    cells = image[:: len(image) // 4, :: len(image.T) // 5]
+    assert len(set(image.flat)) == cells.size == 20
+    assert (cells[:-1] > cells[1:]).all()
     user.command("Export plot", tmp_path / "map.png")
     assert (tmp_path / "map.png").stat().st_size > 10_000
 

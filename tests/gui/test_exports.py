@@ -1,6 +1,7 @@
 import base64
 import re
 from dataclasses import replace
+from xml.etree import ElementTree
 
 from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtWidgets import QApplication
@@ -34,6 +35,15 @@ def test_exports_are_white_and_of_the_chosen_size_in_the_dark_theme_too(user, tm
     finally:
         QGuiApplication.clipboard().clear()
         theme.apply_theme(QApplication.instance())
+
+
+def test_an_svg_clips_the_curves_but_not_the_axes(qapp, tmp_path):
+    fj.save_plot(fj.solve(ODD), tmp_path / "a.svg")
+    groups = list(ElementTree.parse(tmp_path / "a.svg").iter("{http://www.w3.org/2000/svg}g"))
+    clipped = {inner.get("stroke") for group in groups if group.get("clip-path") for inner in group if len(inner)}
+    axis, curve = theme.LIGHT.faint.lower(), theme.LIGHT.curves[0].lower()
+    assert axis in {group.get("stroke") for group in groups}
+    assert (curve in clipped, axis in clipped) == (True, False)
 
 
 def test_a_report_holds_everything_and_keeps_names_as_text(user, tmp_path):

@@ -44,7 +44,8 @@ class CountFigure(Figure):
             plot.addLine(x=edge, pen=guide(), label=name, labelOpts=words)
             if abs(edge - (low + high) / 2) < 4 * (high - low):
                 span.append(edge)
-        plot.setXRange(min(span), max(span), padding=0.06)
+        margin = 0.06 * np.ptp(span)
+        plot.setXRange(max(min(span) - margin, -0.7), max(span) + margin, padding=0)
         plot.setYRange(0, 1.12 * max(max(pmf) for _, pmf in pmfs), padding=0.01)
         spacing = float(10 ** np.floor(np.log10(max(np.ptp(span) / 2.5, 1))))
         plot.getAxis("bottom").setTickSpacing(spacing, spacing)

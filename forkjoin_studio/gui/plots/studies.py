@@ -106,7 +106,9 @@ class StudyFigure(Figure):
                     text.setPos(x + 0.5, y + 0.5)
                     plot.addItem(text)
             if np.isfinite(cells).any():
-                images.append(pg.ImageItem(cells, axisOrder="col-major", levels=levels))
+                # With one pixel to a cell, browsers would blur an exported map.
+                pixels = np.kron(cells, np.ones([max(300 // side, 1) for side in cells.shape]))
+                images.append(pg.ImageItem(pixels, axisOrder="col-major", levels=levels, rect=(0, 0, *cells.shape)))
                 images[-1].setZValue(-1)
                 plot.addItem(images[-1])
             plot.addItem(pg.ScatterPlotItem(pos=missing, symbol="x", size=11, pen=None, brush=theme.now.error))
