@@ -45,7 +45,7 @@ class Histogram(Distribution):
         points = gathered(Atoms(part.points.times, share * part.points.masses) for share, part in weighted)
         mean = sum(share * part.mean for share, part in weighted)
         variance = sum(share * (part.variance + (part.mean - mean) ** 2) for share, part in weighted)
-        return cls(edges, np.maximum(masses, 0), points, samples, (mean, variance if mean < math.inf else mean))
+        return cls(edges, np.maximum(masses, 0), points, samples, (mean, variance))
 
     @property
     def mean(self) -> float:

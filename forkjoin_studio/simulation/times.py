@@ -15,6 +15,8 @@ from forkjoin_studio.simulation.records import BIN_OFFSET, State
 FEWEST_BEYOND = 10
 """A percentile with fewer observations beyond it has no interval."""
 
+_TAILS = 1 - np.array(list(PERCENTILES.values()))
+
 
 def response_times(
     plan: Blueprint, states: Sequence[State], series: Sequence[int]
@@ -44,22 +46,40 @@ def response_times(
     anchors = [state.anchors[span] for state in states for span in spans] if len(plan.state.anchors) else []
     histogram = _histogram(edges, bins.sum(axis=0), anchors, plan.ticks, (values["mean"], values["std"] ** 2))
 
-    tails = 1 - np.array(list(PERCENTILES.values()))
-    times = histogram.time_with_tail(tails)
+    times = histogram.time_with_tail(_TAILS)
     cells = np.clip(np.searchsorted(edges, times, side="right") - 1, 0, len(edges) - 2)
-    # Woodruff's interval: that of the share of times beyond the percentile, read back through the distribution.
     beyond = np.array([bins[:, cell + 1 :].sum(axis=1) for cell in cells]).T
-    slack = ratio(beyond, counts[:, None]).half_width
-    shifted = np.clip(np.concatenate([tails + slack, tails - slack]), 1e-300, 1 - 1e-9)
-    spread = np.abs(histogram.time_with_tail(shifted).reshape(2, -1) - times).max(axis=0)
+    spread = _woodruff(histogram, beyond, counts)
     blunt = (52 - shift < FINEST_BITS) | (cells + first == 1) | (cells + first == size - 1)
     # Where one bin holds much of the tail, the times cannot be taken to be spread evenly within it.
-    blunt |= bins[:, cells].sum(axis=0) > 0.1 * tails * histogram.samples
+    blunt |= bins[:, cells].sum(axis=0) > 0.1 * _TAILS * histogram.samples
     spread = spread + blunt * np.diff(edges)[cells] * ~np.isin(times, histogram.atoms.times)
-    spread[(tails * histogram.samples < FEWEST_BEYOND) | (slack >= tails) | (cells + first == size - 1)] = math.inf
+    spread[cells + first == size - 1] = math.inf
     values |= zip(PERCENTILES, times.tolist(), strict=True)
     widths |= zip(PERCENTILES, spread.tolist(), strict=True)
     return _figures(values, histogram), _figures(widths)
+
+
+def pooled_times(runs: Sequence[Histogram]) -> tuple[ResponseTime, ResponseTime]:
+    """The figures of independent runs together. The mean of their own percentiles would be too low in the tail."""
+    whole, counts = Histogram.pooled(runs), np.array([run.samples for run in runs], dtype=float)
+    totals, squares = (counts * moments for moments in np.array([(r.mean, r.variance + r.mean**2) for r in runs]).T)
+    times = ResponseTime.of(whole)
+    beyond = np.array([run.sf(whole.time_with_tail(_TAILS)) for run in runs]) * counts[:, None]
+    widths = dict(zip(PERCENTILES, _woodruff(whole, beyond, counts).tolist(), strict=True))
+    widths |= {
+        "mean": float(ratio(totals, counts).half_width),
+        "std": float(deviation(totals, squares, counts).half_width),
+    }
+    return times, _figures(widths)
+
+
+def _woodruff(histogram: Histogram, beyond: Array, counts: Array) -> Array:
+    """The percentiles' half-widths: that of the share of times beyond each, read back through the distribution."""
+    slack = ratio(beyond, counts[:, None]).half_width
+    shifted = np.clip(np.concatenate([_TAILS + slack, _TAILS - slack]), 1e-300, 1 - 1e-9)
+    spread = np.abs(histogram.time_with_tail(shifted).reshape(2, -1) - histogram.time_with_tail(_TAILS)).max(axis=0)
+    return np.where((_TAILS * histogram.samples < FEWEST_BEYOND) | (slack >= _TAILS), math.inf, spread)
 
 
 def _figures(values: dict[str, float], distribution: Histogram | None = None) -> ResponseTime:

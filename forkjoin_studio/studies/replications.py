@@ -16,8 +16,10 @@ from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.values import is_whole
-from forkjoin_studio.results import Figures, Progress, Request, Result, Run
+from forkjoin_studio.results import Figures, Progress, Request, ResponseTime, Result, Run
+from forkjoin_studio.simulation import cautions
 from forkjoin_studio.simulation.histogram import Histogram
+from forkjoin_studio.simulation.times import pooled_times
 from forkjoin_studio.solvers.dispatch import choose, run
 from forkjoin_studio.studies import workers
 
@@ -41,7 +43,8 @@ def replicate(
 ) -> Result:
     """Simulate several times, locally or on a Dask `scheduler`, with the same numbers for the same seed.
 
-    `jobs` are shared among the replications. Each figure is their mean, with Student's interval over them.
+    `jobs` are shared among the replications. The response times are pooled, and any other figure is their mean.
+    Every interval comes from the spread between them.
     """
     request = Request(jobs=jobs, seed=seed, threads=threads, progress=progress, cancel=cancel)
     if not is_whole(replications) or not 2 <= replications <= MOST_REPLICATIONS:
@@ -59,14 +62,21 @@ def replicate(
     runs = [result.run for result in results if result.run]
     pooled = {field.name: _pooled([getattr(r, field.name) for r in results]) for field in dataclasses.fields(Figures)}
     totals = {name: sum(getattr(run, name) for run in runs) for name in ("jobs", "warm_up_jobs", "completions")}
+    values, widths = (Figures(**{name: pair[side] for name, pair in pooled.items()}) for side in (0, 1))
+    # Among many runs, a few fail the tests for settling by chance.
+    together = Run(seed=seed, settled=sum(not run.settled for run in runs) <= len(runs) / 10, **totals)
+    typical = next(result for result in results if result.run and result.run.settled == together.settled)
+    assert typical.run
+    alone = set(cautions.about_run(typical.run, typical, typical.half_width or Figures(), None))
+    warnings = [warning for warning in typical.warnings if warning not in alone]
     return Result(
-        **{name: value for name, (value, _) in pooled.items()},
+        **vars(values),
         method="simulation",
         solver=f"{len(results)} independent replications",
         accuracy="simulated",
-        warnings=max((result.warnings for result in results), key=len),
-        half_width=Figures(**{name: width for name, (_, width) in pooled.items()}),
-        run=Run(seed=seed, settled=all(run.settled for run in runs), **totals),
+        warnings=(*warnings, *cautions.about_run(together, values, widths, None)),
+        half_width=widths,
+        run=together,
     )
 
 
@@ -75,8 +85,8 @@ def _pooled(values: Sequence[Any]) -> tuple[Any, Any]:
     first = values[0]
     if any(value is None for value in values):
         return None, None
-    if isinstance(first, Histogram):
-        return Histogram.pooled(values), None
+    if isinstance(first, ResponseTime) and all(isinstance(value.distribution, Histogram) for value in values):
+        return pooled_times([value.distribution for value in values])
     if dataclasses.is_dataclass(first) or isinstance(first, Mapping):
         rows = [value if isinstance(value, Mapping) else vars(value) for value in values]
         pairs = {key: _pooled([row[key] for row in rows]) for key in rows[0] if all(key in row for row in rows)}
