@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
+from forkjoin_studio.compiler.graph import downstream
 from forkjoin_studio.errors import listing
 from forkjoin_studio.probability.analytic import Analytic
 from forkjoin_studio.probability.calculus import Calculus
@@ -59,16 +60,29 @@ def _objections(network: CompiledNetwork) -> list[str]:
     return reasons
 
 
+def _crowded(network: CompiledNetwork) -> list[str]:
+    """The queues that alike fragments of one job can reach."""
+    starts = (branch.target for subnet in network.subnets for branch in subnet.branches if branch.most > 1)
+    reached = (network.stops[index] for index in downstream(network.stops, network.subnets, starts))
+    return list({stop.node: None for stop in reached if stop.role == "station" and network.queues[stop.node].servers})
+
+
 def _run(network: CompiledNetwork, request: Request) -> Result:
     calculus = calculus_for(network, request)
     result = infinite_server.solve_delays(network, stays_alone(network, calculus), calculus, request)
     loads = {node: network.flows.loads[node] for node, queue in network.queues.items() if queue.servers}
+    warnings = [BIAS] * bool(loads)
+    if crowded := _crowded(network):
+        warnings.append(
+            f"Fragments of one job wait behind each other at {listing(crowded)}. The approximation leaves that out, "
+            "and can be several times too low."
+        )
     return replace(
         result,
         method="load-dependent",
         solver="each queue as a delay with the stay that it would have alone",
         accuracy="approximate",
-        warnings=(BIAS, *result.warnings) if loads else result.warnings,
+        warnings=(*warnings, *result.warnings),
         nodes={node: replace(figures, utilization=loads.get(node)) for node, figures in result.nodes.items()},
     )
 

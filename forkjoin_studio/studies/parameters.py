@@ -8,16 +8,19 @@ import math
 import typing
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+import scipy
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.mptcp import channel_name
 from forkjoin_studio.compiler.parameters import law_of, process_of
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem, suggestion
 from forkjoin_studio.model.part import alternatives
+from forkjoin_studio.model.values import sums_to_one
 
 Step = str | int
 _DISTRIBUTIONS, _ARRIVALS = (tuple(alternatives(kind)) for kind in (model.AnyDistribution, model.AnyArrivals))
@@ -211,6 +214,32 @@ def with_parameter(network: model.Network, path: str, value: float | None) -> mo
     return changed
 
 
+def with_parameters(network: model.Network, setting: Mapping[str, float]) -> model.Network:
+    """One or two numbers changed, so that both hold.
+
+    The second can move the first, as two shares of one choice do. The first is then set to what comes out right.
+    """
+    (path, wanted), *others = setting.items()
+
+    def made(first: float) -> model.Network:
+        changed = with_parameter(network, path, first)
+        for other, value in others:
+            changed = with_parameter(changed, other, value)
+        return changed
+
+    def miss(first: float) -> float:
+        gap = (find(made(first), path).value or 0.0) - wanted
+        return gap * (abs(gap) > 1e-10 * abs(wanted) + 1e-13)
+
+    if not others or not (start := miss(wanted)):
+        return made(wanted)
+    for far in (wanted * 2, wanted / 2, 1.0, wanted * 1000, wanted / 1000):
+        with suppress(ModelError):
+            if miss(far) * start <= 0 and not miss(first := scipy.optimize.brentq(miss, wanted, far, xtol=1e-300)):
+                return made(first)
+    raise ModelError([Problem(f"{path} cannot be {wanted:g} while {others[0][0]} is {others[0][1]:g}.")])
+
+
 def _rescaled(shares: Sequence[float], kept: int, counts: Sequence[int] | None = None) -> list[float]:
     """The other shares in their old proportions, so that Σ count × share is 1."""
     counts = counts or [1] * len(shares)
@@ -246,7 +275,8 @@ def _set(holder: Any, steps: Sequence[Step], value: Any) -> Any:
             raise ModelError([Problem(f"The {step} must be greater than 0.")])
         return scaled(holder, (value if step == "mean" else 1 / value) / mean_time(holder))
     changes = {step: _set(getattr(holder, step), rest, value)}
-    if value is not None and step in _SHARES:
+    whole_alpha = step == "alpha" and len(holder.alpha) > 1 and sums_to_one(holder.alpha)
+    if value is not None and (step in _SHARES or whole_alpha):
         changes[step] = _rescaled(changes[step], int(rest[0]))
     elif value is not None and step == "paths":
         weights = _rescaled(_set(holder.weights, rest[:1], value), int(rest[0]))

@@ -1,5 +1,6 @@
 """The value of a parameter at which a target is just met."""
 
+import itertools
 import math
 import re
 import threading
@@ -20,6 +21,8 @@ from forkjoin_studio.studies import parameters
 from forkjoin_studio.studies.sweep import DEFAULT_JOBS, Point, check_figure, solve_point
 
 EXACT_TOLERANCE, SIMULATED_TOLERANCE = 1e-8, 4e-3
+EXACT_PROBES, SIMULATED_PROBES = 40, 10
+FEWEST_LOSSES = 300
 MORE_JOBS = (1, 4, 16)
 """A whole number that noise leaves undecided is simulated again, with so many times the jobs."""
 
@@ -33,7 +36,7 @@ class Sizing:
     """`value` is the `bound` ("largest" or "smallest") that meets the target, and `achieved` the figure there.
 
     A simulated value meets the target with its whole 95% interval. The true limit then lies between it and
-    `surely_fails`, the nearest value tried whose whole interval misses.
+    `surely_fails`, where a settled run misses with its whole interval.
     """
 
     parameter: str
@@ -86,6 +89,7 @@ class _Search:
             ) from None
         assert match
         self.name, self.sign = match[1], 1 if match[2][0] in "<≤" else -1
+        self.limit -= self.sign * abs(self.limit) * 1e-11 * (match[2] in "<>")
         self.network, self.parameter, self.method, self.request = (
             network,
             parameters.find(network, path),
@@ -143,18 +147,43 @@ class _Search:
                 trial = self.at(value)
                 if trial.meets != first.meets:
                     return (last, trial) if first.meets else (trial, last)
-                # Far from the start, a figure that no longer moves has shown the best that it can do.
-                far = not 0.02 < value / (start or 1) < 50
+                # Far from the start, a figure that has moved and no longer does has shown the best that it can do.
+                far, noise = not 0.02 < value / (start or 1) < 50, max(trial.noise, 1e-12 * abs(self.limit))
                 if (
                     far
                     and not first.meets
-                    and abs(trial.excess - last.excess) <= max(trial.noise, 1e-12 * self.limit) < math.inf
+                    and abs(trial.excess - last.excess) <= noise < abs(trial.excess - first.excess)
                 ):
                     break
                 last = trial
             if first.meets and self.parameter.whole and last.value == low:
                 return last, None
+        if not first.meets and (good := self._between_trials()):
+            missed = (
+                trial
+                for trial in self.trials.values()
+                if not trial.meets and (trial.value < good.value) == (start < good.value)
+            )
+            return good, min(missed, key=lambda trial: abs(trial.value - good.value))
         raise self._out_of_reach(first.meets)
+
+    def _between_trials(self) -> _Trial | None:
+        """The strides may have stepped over the target. Look beside the best value, or else in the widest gap."""
+        noisy = any(trial.point.accuracy == "simulated" for trial in self.trials.values())
+        for _ in range(SIMULATED_PROBES if noisy else EXACT_PROBES):
+            best = min(self.trials.values(), key=lambda trial: trial.excess)
+            gaps = [
+                (low, high)
+                for low, high in itertools.pairwise(sorted(self.trials))
+                if high - low > (1 if self.parameter.whole else EXACT_TOLERANCE * high)
+                and (best.value in (low, high) or math.isinf(best.excess))
+            ]
+            if not gaps or abs(best.excess) < best.noise:
+                break
+            low, high = max(gaps, key=lambda gap: gap[1] - gap[0])
+            if (trial := self.at((low + high) // 2 if self.parameter.whole else (low + high) / 2)).meets:
+                return trial
+        return None
 
     def _out_of_reach(self, always: bool) -> ForkJoinError:
         solved = [trial for trial in self.trials.values() if trial.point.status == "solved"]
@@ -163,11 +192,13 @@ class _Search:
         path, span = self.parameter.path, f"from {min(self.trials):.6g} to {max(self.trials):.6g}"
         if always:
             return OutOfReach(f"The target is met at every {path} that was tried, {span}.")
-        text = f"The target is out of reach: no {path} {span} meets it."
+        text = f"The target is out of reach: no {path} that was tried, {span}, meets it."
         best = min(solved, key=lambda trial: trial.excess, default=None)
         if best is None or math.isinf(best.excess):
             return OutOfReach(f"{text} {next(iter(self.trials.values())).point.message}")
         shown = figure(self.limit + self.sign * best.excess, best.noise)
+        if best.point.accuracy == "simulated" and best.excess < best.noise:
+            text = f"The simulations are too short to show that any {path} {span} meets the target. Run more jobs."
         return OutOfReach(f"{text} The best {self.name} is {shown} ({best.point.accuracy}), at {best.value:.6g}.")
 
     def narrow(self, good: _Trial, bad: _Trial, meets: Callable[[_Trial], bool]) -> tuple[_Trial, _Trial]:
@@ -207,8 +238,8 @@ def size(
 ) -> Sizing:
     """Find the value of `parameter` at which `target`, such as "p99<=20", is just met. Raises OutOfReach if none.
 
-    The search goes outward from the model's own value, within `between` if that is given, and finds the nearest limit.
-    All simulations share one seed.
+    The search goes outward from the model's own value, within `between` if that is given, to the first limit that it
+    meets. All simulations share one seed.
     """
     check_method(method)
     compile_network(network, allow_overload=True)
@@ -229,6 +260,13 @@ def size(
     warnings = [good.point.message] if good.point.message else []
     if bad is not None and bad.point.status != "solved":
         warnings.append(f"The limit is not set by the target. Just past it: {bad.point.message}")
+    losses = search.limit * (jobs or DEFAULT_JOBS)
+    if (
+        good.point.accuracy == "simulated"
+        and "loss" in full_path(search.name).split("/")[-1]
+        and losses < FEWEST_LOSSES
+    ):
+        warnings.append("So few jobs are lost in a run that its interval may be too narrow. Run more jobs.")
     return Sizing(
         parameter=parameter,
         target=target.strip(),

@@ -120,9 +120,7 @@ def solve_point(
     """A fault of the model or the method marks the point, and stops nothing else."""
     values, request = tuple(setting.values()), replace(request, cancel=cancel)
     try:
-        for path, value in setting.items():
-            network = parameters.with_parameter(network, path, value)
-        compiled = compile_network(network, allow_overload=True)
+        compiled = compile_network(parameters.with_parameters(network, setting), allow_overload=True)
     except ModelError as error:
         return [Point(values, method, "invalid", message=str(error)) for method in methods]
     if overloads := [problem.message for problem in compiled.warnings if problem.severity == "error"]:

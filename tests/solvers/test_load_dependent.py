@@ -74,3 +74,8 @@ def test_a_weight_shortens_the_service():
 def test_refuses_by_name(node, settings, words):
     with pytest.raises(fj.MethodError, match=words):
         approximate(changed(fan_out(exp(3), exp(3), servers=1), node, **settings))
+
+
+def test_it_names_a_queue_where_fragments_wait_behind_each_other():
+    warnings = approximate(fan_out((exp(20), {"count": 10}), exp(20), rate=0.1, servers=1)).warnings
+    assert "behind each other at 'S0'." in warnings[1]

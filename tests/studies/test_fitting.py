@@ -86,3 +86,12 @@ def test_measured_times_validate_the_right_model_only():
     right, wrong = (fj.solve(queue(exp(rate))).response_time.distribution for rate in (2, 3))
     assert fj.distance_to_data(right, data) < 1.95 / N**0.5
     assert fj.distance_to_data(wrong, data) == pytest.approx(0.25, abs=0.01)
+
+
+@pytest.mark.parametrize("rate", [1, 20])
+def test_timestamps_in_whole_seconds_keep_their_rate(rate):
+    intervals = np.diff(np.floor(np.cumsum(np.random.default_rng(1).exponential(1 / rate, N))))
+    fits = fj.fit(intervals, arrivals=True)
+    assert fits.best.part.rate == pytest.approx(rate, rel=0.03)
+    assert "step by 1," in fits.warnings[0]
+    assert any("Loads will be off" in warning for warning in fj.fit(intervals).warnings)

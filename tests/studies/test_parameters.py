@@ -46,3 +46,8 @@ def test_names_may_hold_slashes_and_mistakes_are_explained():
         fj.with_parameter(model, "I/O/server", 2)
     with pytest.raises(fj.ModelError, match="I/service/rate cannot be -1"):
         fj.with_parameter(model, "I/service/rate", -1)
+
+
+def test_a_starting_chance_of_a_phase_type_law_moves_the_others():
+    model = queue(fj.PhaseType(alpha=[0.5, 0.5], S=[[-4, 0], [0, -9]]))
+    assert fj.with_parameter(model, "S/service/alpha/0", 0.2).by_id["S"].service.alpha == (0.2, 0.8)

@@ -4,7 +4,7 @@ import pytest
 
 import forkjoin_studio as fj
 from forkjoin_studio.probability.waiting import erlang_c
-from tests.networks import exp, queue
+from tests.networks import exp, queue, weighted
 
 
 @pytest.mark.parametrize("start", [0.01, 0.9, 7])
@@ -60,3 +60,21 @@ def test_a_target_that_always_holds_and_a_range():
         fj.size(queue(exp(1), servers="infinite"), "in/arrivals/rate", "mean<=2")
     with pytest.raises(fj.OutOfReach, match=r"from 0\.6 to 0\.8"):
         fj.size(queue(exp(1), 0.1), "in/arrivals/rate", "mean<=2", between=(0.6, 0.8))
+
+
+def test_a_narrow_window_and_a_long_plateau_are_not_out_of_reach():
+    assert fj.size(queue(exp(1), 0.1), "in/arrivals/rate", "throughput>=0.99").value == pytest.approx(0.99)
+    assert fj.size(queue(exp(1), 500, buffer=50), "S/servers", "nodes/S/utilization<=0.801").value == 625
+    found = fj.size(weighted([1, 1], 1.8, [0.2, 0.8]), "F->S0/weight", "mean<=100")
+    assert (found.bound, found.achieved) == ("smallest", pytest.approx(100, rel=1e-4))
+
+
+def test_a_strict_target_is_not_met_by_its_limit():
+    assert fj.size(queue(exp(1), 1, servers=2), "S/servers", "nodes/S/utilization<0.5").value == 3
+
+
+def test_a_rare_loss_needs_a_long_simulation():
+    model = queue(exp(1), 0.5, buffer=3)
+    with pytest.raises(fj.OutOfReach, match="too short"):
+        fj.size(model, "S/buffer", "loss<=1e-9", "simulation", jobs=5000)
+    assert "So few jobs are lost" in fj.size(model, "S/buffer", "loss<=1e-3", "simulation", jobs=20_000).warnings[-1]

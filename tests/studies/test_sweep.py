@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import forkjoin_studio as fj
-from tests.networks import exp, fan_out, queue
+from tests.networks import exp, fan_out, queue, weighted
 from tests.simulation.checks import assert_covers
 
 RATES = fj.Axis("in/arrivals/rate", [0.5, 1.5, 2.5])
@@ -65,3 +65,26 @@ def test_replications_pool_into_one_result():
     assert result.run.jobs == 400_000
     assert result.response_time.distribution.sf(2) == pytest.approx(np.exp(-2), rel=0.05)
     assert fj.replicate(queue(exp(2)), 8, jobs=400_000, seed=3, threads=1).to_dict() == result.to_dict()
+
+
+def test_many_short_replications_do_not_shorten_the_tail():
+    result = fj.replicate(queue(exp(1), 0.8), 60, jobs=60_000, seed=1)
+    time, width = result.response_time, result.half_width.response_time
+    assert time.p99 == time.distribution.quantile(0.99) == pytest.approx(5 * np.log(100), abs=2 * width.p99)
+    assert width.p99 < 0.2 * time.p99
+    assert time.std == pytest.approx(5, abs=2 * width.std)
+
+
+def test_two_parameters_that_move_each_other_both_hold():
+    axes = [fj.Axis("F->S0/weight", [0.6]), fj.Axis("F->S1/weight", [0.3, 0.4, 0.7])]
+    inside, edge, beyond = fj.sweep(weighted([2, 2, 2], 1, [0.3, 0.3, 0.4]), fj.Study("s", axes)).points
+    for point, weights in ((inside, [0.6, 0.3, 0.1]), (edge, [0.6, 0.4, 0])):
+        assert point.figures["response_time/mean"] == pytest.approx(
+            fj.solve(weighted([2, 2, 2], 1, weights)).response_time.mean
+        )
+    assert (beyond.status, beyond.message) == ("invalid", "F->S0/weight cannot be 0.6 while F->S1/weight is 0.7.")
+    bursty = queue(exp(9), fj.MMPP(Q=[[-1, 1], [1, -1]], rates=[0.1, 2]), servers="infinite")
+    [point] = fj.sweep(
+        bursty, fj.Study("s", [fj.Axis("in/arrivals/rate", [0.5]), fj.Axis("in/arrivals/Q/0/1", [7])])
+    ).points
+    assert point.figures["throughput"] == pytest.approx(0.5)

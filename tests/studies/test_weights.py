@@ -131,3 +131,13 @@ def test_it_can_be_cancelled():
     stop = threading.Event()
     with pytest.raises(fj.Cancelled):
         fj.optimize(mptcp(), cancel=stop, progress=lambda _: stop.set())
+
+
+@pytest.mark.parametrize("start", [[0.5, 0.5, 0], None])
+def test_a_dead_branch_is_left_out(start):
+    assert fj.optimize(weighted([3, 2, 1e-7], 3, start)).weights["F"]["S2"] == 0
+
+
+def test_a_percentile_of_measured_times_may_have_a_better_minimum():
+    model = fan_out(fj.Empirical([1, 2, 9]), fj.Empirical([1, 3, 4]))
+    assert any("local minima" in warning for warning in fj.optimize(model, "p50").warnings)

@@ -134,7 +134,8 @@ def distance_to_data(distribution: Distribution, values: ArrayLike) -> float:
 
 def fit(values: ArrayLike, *, arrivals: bool = False, cancel: threading.Event | None = None) -> Fits:
     """Fit every family to durations or, with `arrivals`, to the intervals between arrivals in their order."""
-    data = _checked(values)
+    given = _checked(values)
+    data, notes = _unrounded(given) if arrivals else (given, ())
     ascending, positive = np.sort(data), int(np.count_nonzero(data))
     if positive < FEWEST:
         raise ForkJoinError(f"A fit needs at least {FEWEST} values above 0, and there are {positive}.")
@@ -173,7 +174,7 @@ def fit(values: ArrayLike, *, arrivals: bool = False, cancel: threading.Event | 
         for bic, name, part, law in found
     ]
     correlation = float(bursts.autocorrelation(data, 1)[0]) if varies else 0.0
-    raw = model.Trace(data.tolist()) if arrivals else model.Empirical(data.tolist())
+    raw = model.Trace(given.tolist()) if arrivals else model.Empirical(data.tolist())
     fits.append(
         Fit(
             name=AS_THEY_ARE,
@@ -184,7 +185,22 @@ def fit(values: ArrayLike, *, arrivals: bool = False, cancel: threading.Event | 
             lag_correlation=correlation if arrivals else None,
         )
     )
-    return Fits(tuple(fits), measured, len(data), tuple(_warnings(fits[0], measured, len(data), positive, correlation)))
+    return Fits(
+        tuple(fits), measured, len(data), (*notes, *_warnings(fits[0], measured, len(data), positive, correlation))
+    )
+
+
+def _unrounded(intervals: Array) -> tuple[Array, tuple[str, ...]]:
+    """Where a coarse clock gives many arrivals one time, they are spread at random within its step."""
+    zeros = len(intervals) - int(np.count_nonzero(intervals))
+    if not 0.01 * len(intervals) < zeros <= len(intervals) - FEWEST:
+        return intervals, ()
+    step, times = float(intervals[intervals > 0].min()), np.append(0.0, np.cumsum(intervals))
+    note = (
+        f"{zeros:,} intervals are 0. The clock is taken to step by {step:.3g}, and arrivals are spread at random "
+        "within their steps. Bursts shorter than that cannot be seen."
+    )
+    return np.diff(np.sort(times + np.random.default_rng(1).uniform(0, step, len(times)))), (note,)
 
 
 def _markovian(part: Any) -> Markovian:
@@ -202,6 +218,11 @@ def _as_arrivals(part: Any) -> model.AnyArrivals:
 def _warnings(best: Fit, data: ResponseTime, size: int, positive: int, correlation: float) -> Iterator[str]:
     if positive < size:
         yield f"{size - positive:,} values are 0. For fitting they count as half of the smallest other value."
+    if data.mean and abs((best.time.mean or math.inf) / data.mean - 1) > 0.05:
+        yield (
+            f"The best fit's mean is {best.time.mean:.4g}, and the data's {data.mean:.4g}. Loads will be off by "
+            "as much."
+        )
     if size < 100:
         yield f"{size} values say little about the tail."
     if best.kolmogorov_distance > max(0.02, 1.63 / math.sqrt(size)):

@@ -21,7 +21,7 @@ from forkjoin_studio.solvers import infinite_server, load_dependent
 from forkjoin_studio.solvers.dispatch import run
 from forkjoin_studio.studies.weights.objectives import BySolver
 from forkjoin_studio.studies.weights.parallel_paths import parallel_paths
-from forkjoin_studio.studies.weights.search import Search
+from forkjoin_studio.studies.weights.search import SMALLEST_SHARE, Search
 from forkjoin_studio.studies.weights.splits import Splits, splits_of
 
 OBJECTIVES = ("mean", *PERCENTILES)
@@ -66,7 +66,7 @@ class Optimum:
 
     def method_line(self) -> str:
         sets = (
-            "every set of branches"
+            "a search within every set of branches"
             if self.exhaustive
             else "a heuristic search of the branches, which may miss the best"
         )
@@ -160,6 +160,10 @@ def optimize(
         mixes = ((1 - part) * balanced + part * shares for part in (0.2, 0.02, 0))
         shares = next((mix for mix in mixes if function.loads(mix).max() < FULL), balanced)
     if function.loads(shares).max(initial=0) >= FULL:
+        # A branch may be too slow for even the smallest share.
+        shares = search.balanced(shares, splits.ranges, least=0)
+        shares = splits.normalised(shares * (shares >= SMALLEST_SHARE))
+    if function.loads(shares).max(initial=0) >= FULL:
         loads = compile_network(splits.applied(shares), allow_overload=True).flows.loads
         worst = max(loads, key=loads.__getitem__)
         raise ModelError(
@@ -193,6 +197,8 @@ def optimize(
         warnings.append(
             f"Without weights, each fragment of {listing(unweighted)} had its parent's full size. Now they share it."
         )
+    if level and any(stop.service and len(stop.service.atoms.times) for stop in original.stops):
+        warnings.append("With fixed or measured times a percentile has many local minima. Better weights may exist.")
     if best.simulation:
         warnings += best.simulation.warnings
     accuracy: Accuracy = "exact" if method == "exact" else "approximate"

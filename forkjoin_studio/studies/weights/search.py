@@ -44,7 +44,7 @@ class Search:
         free = np.array([index for used in choices for index in used], dtype=np.intp)
         return free, np.array([np.isin(free, used) for used in choices], dtype=float)
 
-    def balanced(self, shares: Array, ranges: Sequence[range]) -> Array:
+    def balanced(self, shares: Array, ranges: Sequence[range], least: float = SMALLEST_SHARE) -> Array:
         """The shares of the same branches that make the highest load lowest: a linear program, repeated for nesting."""
         free, sums = self._free(shares, ranges)
         for _ in range(6 if len(free) else 0):
@@ -55,7 +55,7 @@ class Search:
                 slopes @ shares[free] - loads,
                 np.column_stack([sums, np.zeros(len(sums))]),
                 np.ones(len(sums)),
-                [(SMALLEST_SHARE, 1)] * len(free) + [(None, None)],
+                [(least, 1)] * len(free) + [(None, None)],
             )
             if found.x is None:
                 break
@@ -108,7 +108,7 @@ class Search:
         return self._splits.normalised(shares)
 
     def run(self, stable: Array) -> Candidate:
-        """From stable shares that use every branch."""
+        """From stable shares that use every branch that can be used."""
         ranges = self._splits.ranges
         best = self._tuned(stable, ranges)
         if not self.exhaustive:
