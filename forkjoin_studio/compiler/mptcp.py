@@ -134,7 +134,7 @@ def _channels(network: model.Network, report: Report) -> dict[str, int]:
 
 def _check_connections(network: model.Network, channels: dict[str, int], report: Report) -> None:
     if not network.connections and any(map(in_mptcp, network.nodes)):
-        report.error("The network has terminals or routers, but no connection. Add one.")
+        report.error("The network has terminals or routers, but no connection. Add one under Connections.")
     if len(network.classes) + sum(1 + len(connection.paths) for connection in network.connections) >= MOST_CLASSES:
         report.error(f"Connections, their paths and classes must be fewer than {MOST_CLASSES:,} together.")
     for node in network.nodes:

@@ -59,11 +59,11 @@ class DataDialog(QDialog):
         settings += ["decimal mark", self.decimal, "dates begin with", self.dates, self.skip]
         layout = QVBoxLayout(self)
         layout.addLayout(row(*settings, stretch=self.column))
-        for widget, stretch in ((self.table, 1), (self.figure, 1), (self.note, 0), (buttons, 0)):
+        for widget, stretch in ((self.table, 6), (self.figure, 5), (self.note, 0), (buttons, 0)):
             layout.addWidget(widget, stretch)
         for fitted in (self.table, self.figure, self.export_button):
             fitted.setVisible(purpose != "overlay")
-        self.resize(960, 120 if purpose == "overlay" else 640)
+        self.resize(960, 120 if purpose == "overlay" else 660)
         for signal in (
             self.column.activated,
             self.unit.activated,

@@ -59,7 +59,9 @@ class Sizing:
     def __str__(self) -> str:
         text = f"The {self.bound} {self.parameter} that keeps {self.target} is {self.value:.6g}"
         text += f" ({self.accuracy}). The figure is then {figure(self.achieved, self.half_width)}."
-        if self.surely_fails is not None:
+        if self.surely_fails is not None and not (
+            isinstance(self.value, int) and abs(self.surely_fails - self.value) == 1
+        ):
             text += f" It allows for noise: the target is surely missed only at {self.surely_fails:.6g}."
         return text
 

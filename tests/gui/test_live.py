@@ -43,6 +43,7 @@ def test_an_edit_is_solved_and_an_overload_is_not(live):
     set_rate(live, 0.5)
     live.settle()
     assert "outdated" in live.window.headline.accuracy.text()
+    assert live.window.dock.times.figure.ci.opacity() < 1
     node = live.canvas.drawing.nodes["S"]
     assert (node.load.text, bool(node.alarm), live.told) == ("200%", True, [])
 

@@ -14,7 +14,7 @@ from forkjoin_studio.compiler.mptcp import in_mptcp
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.document import Document, Selection
 from forkjoin_studio.gui.inspector.forms import Form
-from forkjoin_studio.gui.widgets import button, label, show_text
+from forkjoin_studio.gui.widgets import button, label, row, show_text
 
 _FOR_CLASSES = ("class_", "service_by_class", "join_probability", "classes", "becomes")
 _FOR_BRANCHES = ("count", "random_count", "weight")
@@ -57,7 +57,7 @@ class Inspector(QScrollArea):
 
     def _name_system(self) -> None:
         station = self._document.compiled and lone_station(self._document.compiled)
-        show_text(self.system, f"This is the system {station.kendall}." if station else "")
+        self.system.setText(station.kendall if station else "")
 
     def _rebuild(self) -> None:
         if self._applying:
@@ -69,8 +69,9 @@ class Inspector(QScrollArea):
             old.deleteLater()
         page = QWidget()
         self._column, self.forms = QVBoxLayout(page), []
-        self.system = label(style="hint")
-        self._column.addWidget(self.system)
+        # It comes and goes with the edits, so it stands beside the first title, where it moves no field.
+        self.system = label(style="hint", wrap=False)
+        self.system.setToolTip("The system, in Kendall's notation")
         self._name_system()
         network, selection = self._document.network, self._document.selection
         if len(selection.nodes) > 1:
@@ -106,8 +107,10 @@ class Inspector(QScrollArea):
                 self._applying, self._gesture = False, None
 
         form.edited.connect(submit)
+        heading = label(title, "title")
+        self._column.addLayout(row(heading, *[self.system] * (not self.forms), stretch=heading))
         self.forms.append(form)
-        for widget in (label(title, "title"), error, form):
+        for widget in (error, form):
             self._column.addWidget(widget)
         error.hide()
         return form

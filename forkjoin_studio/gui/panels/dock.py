@@ -124,3 +124,9 @@ class ResultsDock(QWidget):
         self._foot.setVisible(self.tabs.currentWidget() in (self.times, self.nodes, self.counts, self.volumes))
         for widget in (self.times.table, self.nodes.table):
             widget.setEnabled(not outdated)
+        # While a new result is on its way, dimming would only flicker.
+        is_left = outdated and (
+            not self._results.live or bool(self._results.fault) or not self._results.document.solvable
+        )
+        for figure in (self.times.figure, self.counts.figure, self.volumes.figure):
+            figure.ci.setOpacity(0.35 if is_left else 1)
