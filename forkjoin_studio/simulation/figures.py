@@ -1,6 +1,6 @@
 """The figures of a simulation, from its lanes' totals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -31,7 +31,9 @@ def _both(kind: Any, pairs: Mapping[str, Pair]) -> Pair:
     return values, widths
 
 
-def figures_of(plan: Blueprint, lanes: Sequence[Lane], *, with_nodes: bool = True) -> tuple[Figures, Figures]:
+def figures_of(
+    plan: Blueprint, lanes: Sequence[Lane], checkpoint: Callable[[], None], *, with_nodes: bool = True
+) -> tuple[Figures, Figures]:
     network = plan.network
     began = [index for index in range(len(network.classes)) if any(_began(lane, index) for lane in lanes)]
     whole = _job_figures(plan, lanes, began or [0])
@@ -42,7 +44,7 @@ def figures_of(plan: Blueprint, lanes: Sequence[Lane], *, with_nodes: bool = Tru
     }
     pairs = {name: pair for name, pair in whole.items() if name != "mean_count"}
     pairs["classes"] = _both(dict, classes)
-    pairs["nodes"] = _both(dict, _node_figures(plan, lanes) if with_nodes else {})
+    pairs["nodes"] = _both(dict, _node_figures(plan, lanes, checkpoint) if with_nodes else {})
     return _both(Figures, pairs)
 
 
@@ -74,7 +76,7 @@ def _job_figures(plan: Blueprint, lanes: Sequence[Lane], classes: list[int]) -> 
     }
 
 
-def _node_figures(plan: Blueprint, lanes: Sequence[Lane]) -> dict[str, Pair]:
+def _node_figures(plan: Blueprint, lanes: Sequence[Lane], checkpoint: Callable[[], None]) -> dict[str, Pair]:
     network, ticks = plan.network, plan.ticks
     totals = np.array([lane.totals() for lane in lanes])
     durations = np.array([[lane.duration] for lane in lanes])
@@ -93,6 +95,7 @@ def _node_figures(plan: Blueprint, lanes: Sequence[Lane]) -> dict[str, Pair]:
     volumes = ("mean_volume", "volume_std", "count_volume_covariance") if Feature.VOLUME in network.uses else ()
     found = {}
     for node, role in network.roles.items():
+        checkpoint()
         if not network.stops_at[node]:
             continue
         number, names = plan.nodes[node], _BY_ROLE[role]

@@ -122,18 +122,21 @@ class _Simulation:
     def _hand_over(self, recursion: Blueprint, pilot: int) -> None:
         """The event loop, which found the warm-up, also measures the counts' spread. The recursion does the rest."""
         self._advance(pilot)
-        self._pilot = figures_of(self._plan, self._lanes)
+        self._pilot = self._figures()
         self._earlier_completions = sum(lane.completions for lane in self._lanes)
         self._lanes = self._new_lanes(recursion, self._kernels.recursion)
         self._advance(self._warm.jobs * LANES)
         for lane in self._lanes:
             lane.begin_measuring()
 
+    def _figures(self, *, with_nodes: bool = True) -> tuple[Figures, Figures]:
+        return figures_of(self._plan, self._lanes, self._request.checkpoint, with_nodes=with_nodes)
+
     def _shortfall(self) -> float:
         """How many times wider than the precision asked for the widest interval is."""
         if not self._request.precision:
             return 0.0
-        return cautions.looseness(*figures_of(self._plan, self._lanes, with_nodes=False)) / self._request.precision
+        return cautions.looseness(*self._figures(with_nodes=False)) / self._request.precision
 
     def _report(self, fraction: float) -> None:
         """Partial results are spaced so that they take no more than a tenth of the time."""
@@ -144,7 +147,7 @@ class _Simulation:
         self._request.report(Progress(f"Simulated {self._measured:,} jobs", fraction, partial))
 
     def _result(self, *, settled: bool, partial: bool = False) -> Result:
-        values, widths = figures_of(self._plan, self._lanes, with_nodes=not partial)
+        values, widths = self._figures(with_nodes=not partial)
         if self._pilot:
             values, widths = map(with_counts_of, (values, widths), self._pilot)
         run = Run(

@@ -120,6 +120,12 @@ def test_cancel_ends_a_long_run():
         simulate(OSIPOV, 10**12, cancel=stop, progress=lambda progress: progress.partial and stop.set())
 
 
+def test_cancel_is_heard_while_the_figures_are_worked_out():
+    stop = threading.Event()
+    with pytest.raises(fj.Cancelled):
+        simulate(OSIPOV, 2000, cancel=stop, progress=lambda progress: progress.fraction == 1 and stop.set())
+
+
 def test_a_model_past_the_limit_is_refused():
     with pytest.raises(fj.MethodError, match="in service at once"):
         simulate(changed(series(exp(1)), "in", arrivals=fj.Poisson(1e7)))
