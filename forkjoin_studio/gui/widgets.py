@@ -95,7 +95,11 @@ def ask(parent: QWidget, title: str, fields: Mapping[str, QWidget], hint: str = 
     buttons.accepted.connect(dialog.accept)
     buttons.rejected.connect(dialog.reject)
     rows.addRow(buttons)
-    return bool(dialog.exec())
+    accepted = bool(dialog.exec())
+    # The dialog ends with this call, and would take the fields with it before the caller has read them.
+    for field in fields.values():
+        field.setParent(None)
+    return accepted
 
 
 def row(*parts: QWidget | str, stretch: QWidget | None = None) -> QHBoxLayout:
@@ -127,4 +131,13 @@ def ask_path(parent: QWidget, title: str, kinds: Mapping[str, str], suggested: P
         dialog.selectFile(str(suggested))
     else:
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-    return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+    if not dialog.exec():
+        return None
+    path = Path(dialog.selectedFiles()[0])
+    if suggested and path.suffix.lower() not in kinds:
+        # Qt adds no suffix to a name with a dot in it, such as "load 0.8".
+        path = path.with_name(f"{path.name}.{dialog.defaultSuffix()}")
+        question = f"{path.name} exists already. Replace it?"
+        if path.exists() and tell(parent, question, buttons=Button.Yes | Button.No) != Button.Yes:
+            return None
+    return path

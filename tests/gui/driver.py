@@ -11,17 +11,15 @@ LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
 class User:
+    """Messages are kept in `told` and answered with `answer`. A file dialog gets `path`, and a form `entries`.
+
+    `in_dialog` is what the user does with measurements before accepting them.
+    """
+
     def __init__(self, qtbot, window):
         self.qtbot, self.window, self.canvas, self.document = qtbot, window, window.canvas, window.document
         self.told, self.answer, self.path = [], Button.Discard, None
-
-        self.entries = {}
-
-    def fill(self, fields):
-        """Accept a dialog, with `entries` typed into it."""
-        for name in fields.keys() & self.entries.keys():
-            fields[name].setProperty("text" if isinstance(self.entries[name], str) else "value", self.entries[name])
-        return True
+        self.entries, self.in_dialog = {}, lambda dialog: None
 
     def press(self, keys):
         """Text and Enter, into whatever has the focus."""

@@ -5,7 +5,6 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui.data_dialog import DataDialog
 from forkjoin_studio.gui.document import Selection
 from tests.formats.test_imports import MATRICES
 from tests.gui.driver import LEFT, PLAIN, cells
@@ -13,26 +12,18 @@ from tests.networks import exp, queue
 
 
 @pytest.fixture
-def log(user, tmp_path, monkeypatch):
-    """A log is picked, and `user.in_dialog` is what the user does there before accepting."""
+def log(user, tmp_path):
     draw = np.random.default_rng(1)
     rows = zip(np.cumsum(draw.exponential(2, 5000)), draw.exponential(1000, 5000), strict=True)
     user.path = tmp_path / "log.csv"
     user.path.write_text("at,took (ms)\n" + "".join(f"{at:.4f},{took:.2f}\n" for at, took in rows))
     user.document.open(fj.Network(nodes=queue(exp(2)).nodes, edges=queue(exp(2)).edges, time_unit="s"))
-
-    def run(dialog):
-        user.wait(dialog.worker)
-        assert "Say which column" in dialog.note.text()
-        user.in_dialog(dialog)
-        return dialog.use_button.isEnabled()
-
-    monkeypatch.setattr(DataDialog, "exec", run)
     return user.path
 
 
 def choose(user, column, timestamps=False):
     def act(dialog):
+        assert "Say which column" in dialog.note.text()
         dialog.timestamps.setChecked(timestamps)
         dialog.column.setCurrentText(column)
         dialog.read()
