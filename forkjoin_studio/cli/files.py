@@ -26,7 +26,7 @@ from forkjoin_studio.errors import ForkJoinError, suggestion
 from forkjoin_studio.examples import example_names, load_example
 from forkjoin_studio.formats import opening
 from forkjoin_studio.formats.fjs import dumps, save
-from forkjoin_studio.formats.measurements import read_measurements
+from forkjoin_studio.formats.measurements import UNIT_TAKEN, read_measurements
 from forkjoin_studio.formats.schema import project_schema
 from forkjoin_studio.formats.writing import EXPORTS
 from forkjoin_studio.model.part import to_data
@@ -82,6 +82,9 @@ def fit(
     arrivals |= measured.from_timestamps
     fits = studies.fit(measured.values, arrivals=arrivals)
     fits = replace(fits, warnings=(*measured.warnings, *fits.warnings))
+    if project and measured.unit and not project.time_unit:
+        project = replace(project, time_unit=measured.unit)
+        fits = replace(fits, warnings=(*fits.warnings, UNIT_TAKEN.format(measured.unit)))
     chosen = fits.named(choose) if choose else fits.best
     if as_json:
         print_json(fits.to_dict() | ({"unit": measured.unit} if measured.unit else {}))

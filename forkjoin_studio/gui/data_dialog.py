@@ -10,7 +10,7 @@ from typing import Any, Literal
 from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QLineEdit, QTableView, QVBoxLayout, QWidget
 
 from forkjoin_studio.errors import ForkJoinError
-from forkjoin_studio.formats.measurements import Measurements, columns_in, read_measurements
+from forkjoin_studio.formats.measurements import UNIT_TAKEN, Measurements, columns_in, read_measurements
 from forkjoin_studio.formats.measurements.cells import SECONDS
 from forkjoin_studio.formats.pictures import PICTURES
 from forkjoin_studio.gui import pictures, widgets
@@ -23,6 +23,19 @@ from forkjoin_studio.studies.fitting import Fit, Fits, fit
 KINDS = {".csv": "CSV", ".tsv": "TSV", ".txt": "Text", ".log": "Log", ".xlsx": "Workbook"}
 
 Purpose = Literal["durations", "arrivals", "overlay"]
+
+_DURATIONS = re.compile(r"latenc|duration|elapsed|took|response.?time|service.?time", re.IGNORECASE)
+_ARRIVALS = re.compile(r"timestamp|arriv|interval", re.IGNORECASE)
+
+
+def _likely(names: list[str], purpose: Purpose) -> str | None:
+    """The one column whose heading suits the purpose. The dialog shows it, and another can be chosen."""
+    suited = list(filter((_ARRIVALS if purpose == "arrivals" else _DURATIONS).search, names))
+    return suited[0] if len(suited) == 1 else None
+
+
+def _without_flags(text: str) -> str:
+    return re.sub(r" \(--[^)]*\)", "", text)
 
 
 class DataDialog(QDialog):
@@ -54,12 +67,12 @@ class DataDialog(QDialog):
         self.use_button = buttons.addButton("Use", QDialogButtonBox.ButtonRole.AcceptRole)
         self.export_button = buttons.addButton("Export plot…", QDialogButtonBox.ButtonRole.ActionRole)
         settings: list[QWidget | str] = ["column", self.column, *([self.timestamps] if purpose == "arrivals" else [])]
-        settings += ["in", self.unit] if time_unit in SECONDS else []
+        settings += ["in", self.unit] if time_unit in ("", *SECONDS) else []
         settings += ["sheet", self.sheet] if path.suffix.lower() == ".xlsx" else []
         settings += ["decimal mark", self.decimal, "dates begin with", self.dates, self.skip]
         layout = QVBoxLayout(self)
         layout.addLayout(row(*settings, stretch=self.column))
-        for widget, stretch in ((self.table, 6), (self.figure, 5), (self.note, 0), (buttons, 0)):
+        for widget, stretch in ((self.note, 0), (self.table, 6), (self.figure, 5), (buttons, 0)):
             layout.addWidget(widget, stretch)
         for fitted in (self.table, self.figure, self.export_button):
             fitted.setVisible(purpose != "overlay")
@@ -82,7 +95,7 @@ class DataDialog(QDialog):
         self.worker.progressed.connect(
             lambda names: offer(self.column, dict.fromkeys(["", *names] if len(names) > 1 else names))
         )
-        self.worker.failed.connect(lambda text, _: self.note.setText(re.sub(r" \(--[^)]*\)", "", text)))
+        self.worker.failed.connect(lambda text, _: self.note.setText(_without_flags(text)))
         self.read()
 
     @property
@@ -100,10 +113,10 @@ class DataDialog(QDialog):
         sheet, timestamps, skip = self.sheet.text().strip() or None, self.timestamps.isChecked(), self.skip.isChecked()
 
         def task(report: Callable[[Any], None], stop: Event) -> tuple[Measurements, Fits | None]:
-            report(columns_in(path, sheet=sheet, decimal=decimal))
+            report(names := columns_in(path, sheet=sheet, decimal=decimal))
             data = read_measurements(
                 path,
-                column,
+                column or _likely(names, purpose),
                 timestamps=timestamps,
                 arrivals=purpose == "arrivals",
                 sheet=sheet,
@@ -136,9 +149,10 @@ class DataDialog(QDialog):
                 if self.data.unit
                 else f"taken to be in {self._time_unit or 'the unit of the model'}."
             )
-            self.note.setText(
-                " ".join([f"{what}, {unit}", *self.data.warnings, *(self.fits.warnings if self.fits else ())])
-            )
+            warnings = [*self.data.warnings, *(self.fits.warnings if self.fits else ())]
+            if self.fits and self.data.unit and not self._time_unit:
+                warnings.append(UNIT_TAKEN.format(self.data.unit))
+            self.note.setText(_without_flags(" ".join([f"{what}, {unit}", *warnings])))
 
     def _show_chosen(self) -> None:
         if self.fits and self.data and self.chosen:

@@ -96,5 +96,7 @@ class ProgressLine(QWidget):
     def _show(self, progress: Progress) -> None:
         self.bar.setRange(0, 100 if progress.fraction else 0)
         self.bar.setValue(round(100 * (progress.fraction or 0)))
-        self.message.setText(progress.message)
+        self.message.setText(
+            self.fontMetrics().elidedText(progress.message, Qt.TextElideMode.ElideRight, self.width() - 10)
+        )
         self.message.setToolTip(tooltip(progress.message))

@@ -120,7 +120,7 @@ def choice(name: str, choices: Iterable[str] = (), letters: int = 8) -> QComboBo
 
 def ask_path(parent: QWidget, title: str, kinds: Mapping[str, str], suggested: Path | None = None) -> Path | None:
     """A file to open or, with a suggested name, one to write. `kinds` maps a suffix to its name."""
-    dialog = QFileDialog(parent, title)
+    dialog = QFileDialog(parent, title, parent.window().property("folder") or "")
     filters = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
     patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in kinds)
     dialog.setNameFilters([*filters] if suggested else [f"Files that can be opened ({patterns})", "All files (*)"])
@@ -134,6 +134,7 @@ def ask_path(parent: QWidget, title: str, kinds: Mapping[str, str], suggested: P
     if not dialog.exec():
         return None
     path = Path(dialog.selectedFiles()[0])
+    parent.window().setProperty("folder", str(path.parent))
     if suggested and path.suffix.lower() not in kinds:
         # Qt adds no suffix to a name with a dot in it, such as "load 0.8".
         path = path.with_name(f"{path.name}.{dialog.defaultSuffix()}")

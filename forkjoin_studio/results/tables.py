@@ -9,6 +9,7 @@ from forkjoin_studio.results.result import Figures, Result
 from forkjoin_studio.results.text import (
     NODE_LABELS,
     RESPONSE_TIME_LABELS,
+    branches_of,
     columns_of,
     figure,
     figure_of,
@@ -49,14 +50,11 @@ def tables_of(result: Result, network: Network) -> Iterator[Grid]:
     ]
     yield Grid(["node", *(NODE_LABELS[name] for name in columns)], rows)
     for node, figures in result.nodes.items():
-        chances = figures.last_to_arrive or {}
-        spreads = getattr(widths.nodes.get(node), "last_to_arrive", None) or {}
-        if len(chances) > 1:
-            worst = sorted(chances, key=chances.__getitem__, reverse=True)
+        if branches := branches_of(result, node):
             title = (
                 "last to arrive" if node in network.by_id and not has_quorum(network, node) else "completes the merge"
             )
-            yield Grid([f"branch of {node}", title], [[to, figure(chances[to], spreads.get(to))] for to in worst])
+            yield Grid([f"branch of {node}", title], [[to, figure(chance, width)] for to, chance, width in branches])
         needs = (figures.memory_for_overflow or {}).items()
         yield Grid([f"chance of overflow at {node}", "memory (Gaussian)"], [[key, figure(x)] for key, x in needs])
 

@@ -72,6 +72,14 @@ def columns_of(holders: Iterable[NodeFigures | ClassFigures]) -> list[str]:
     return [name for name in NODE_LABELS if name in present]
 
 
+def branches_of(result: Result, divider: str) -> list[tuple[str, float, float | None]]:
+    """Where there are several, the worst first: each one's chance of completing the merge, and its half-width."""
+    chances = result.nodes[divider].last_to_arrive or {}
+    widths = getattr(result.half_width and result.half_width.nodes.get(divider), "last_to_arrive", None) or {}
+    ranked = sorted(chances, key=chances.__getitem__, reverse=True)
+    return [(to, chances[to], widths.get(to)) for to in ranked if len(ranked) > 1]
+
+
 def provenance(result: Result) -> str:
     """One line on where the figures come from."""
     if result.run is not None:

@@ -13,13 +13,17 @@ from forkjoin_studio.probability.distribution import Array, Atoms, Distribution
 
 @dataclass(frozen=True, eq=False)
 class Histogram(Distribution):
-    """`masses[i]` is spread evenly from `edges[i]` to `edges[i + 1]`, beside the point masses."""
+    """`masses[i]` is spread evenly from `edges[i]` to `edges[i + 1]`, beside the point masses.
+
+    `noise`, where it is known, is some times and the half-width of the 95% interval of the tail at each.
+    """
 
     edges: Array = field(repr=False)
     masses: Array = field(repr=False)
     points: Atoms = field(repr=False)
     samples: int
     moments: tuple[float, float]
+    noise: tuple[Array, Array] | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, ascending: Array) -> "Histogram":

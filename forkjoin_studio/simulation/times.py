@@ -1,7 +1,8 @@
 """Response times from the lanes' series: moments, percentiles and the distribution, each with its interval."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -46,10 +47,13 @@ def response_times(
     anchors = [state.anchors[span] for state in states for span in spans] if len(plan.state.anchors) else []
     histogram = _histogram(edges, bins.sum(axis=0), anchors, plan.ticks, (values["mean"], values["std"] ** 2))
 
+    def cells_of(times: Array) -> Array:
+        return np.clip(np.searchsorted(edges, times, side="right") - 1, 0, len(edges) - 2)
+
+    longer = bins.sum(axis=1, keepdims=True) - np.cumsum(bins, axis=1)
+    histogram, spread = _with_noise(histogram, lambda times: longer[:, cells_of(times)], counts)
     times = histogram.time_with_tail(_TAILS)
-    cells = np.clip(np.searchsorted(edges, times, side="right") - 1, 0, len(edges) - 2)
-    beyond = np.array([bins[:, cell + 1 :].sum(axis=1) for cell in cells]).T
-    spread = _woodruff(histogram, beyond, counts)
+    cells = cells_of(times)
     blunt = (52 - shift < FINEST_BITS) | (cells + first == 1) | (cells + first == size - 1)
     # Where one bin holds much of the tail, the times cannot be taken to be spread evenly within it.
     blunt |= bins[:, cells].sum(axis=0) > 0.1 * _TAILS * histogram.samples
@@ -64,19 +68,24 @@ def pooled_times(runs: Sequence[Histogram]) -> tuple[ResponseTime, ResponseTime]
     """The figures of independent runs together. The mean of their own percentiles would be too low in the tail."""
     whole, counts = Histogram.pooled(runs), np.array([run.samples for run in runs], dtype=float)
     totals, squares = (counts * moments for moments in np.array([(r.mean, r.variance + r.mean**2) for r in runs]).T)
-    times = ResponseTime.of(whole)
-    beyond = np.array([run.sf(whole.time_with_tail(_TAILS)) for run in runs]) * counts[:, None]
-    widths = dict(zip(PERCENTILES, _woodruff(whole, beyond, counts).tolist(), strict=True))
+    whole, spread = _with_noise(whole, lambda times: np.array([run.sf(times) * run.samples for run in runs]), counts)
+    widths = dict(zip(PERCENTILES, spread.tolist(), strict=True))
     widths |= {
         "mean": float(ratio(totals, counts).half_width),
         "std": float(deviation(totals, squares, counts).half_width),
     }
-    return times, _figures(widths)
+    return ResponseTime.of(whole), _figures(widths)
 
 
-def _woodruff(histogram: Histogram, beyond: Array, counts: Array) -> Array:
-    """The percentiles' half-widths: that of the share of times beyond each, read back through the distribution."""
-    slack = ratio(beyond, counts[:, None]).half_width
+def _with_noise(histogram: Histogram, beyond: Callable[[Array], Array], counts: Array) -> tuple[Histogram, Array]:
+    """The histogram with its noise, and the percentiles' half-widths. `beyond` counts each run's longer times."""
+    times = histogram.time_with_tail(np.append(_TAILS, np.geomspace(0.9, 0.9 / histogram.samples, 60)))
+    slack, noise = np.split(ratio(beyond(times), counts[:, None]).half_width, [len(_TAILS)])
+    return replace(histogram, noise=(times[len(_TAILS) :], noise)), _woodruff(histogram, slack)
+
+
+def _woodruff(histogram: Histogram, slack: Array) -> Array:
+    """The half-width of the share of times beyond each percentile, read back through the distribution."""
     shifted = np.clip(np.concatenate([_TAILS + slack, _TAILS - slack]), 1e-300, 1 - 1e-9)
     spread = np.abs(histogram.time_with_tail(shifted).reshape(2, -1) - histogram.time_with_tail(_TAILS)).max(axis=0)
     return np.where((_TAILS * histogram.samples < FEWEST_BEYOND) | (slack >= _TAILS), math.inf, spread)

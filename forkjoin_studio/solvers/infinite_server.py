@@ -156,7 +156,10 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
     station = lone_station(network)
     if station and not volumes.moment_objections(station):
         nodes[station.node] = volumes.with_moments(nodes[station.node], station, volumes.exact_pairs, calculus)
-    return replace(result, solver=station.kendall if station else result.solver, nodes=nodes)
+    solver = station.kendall if station else result.solver
+    if Feature.LOAD_DEPENDENT in network.uses:
+        solver = "Osipov's model, in which a loaded station is an independent delay and not a queue"
+    return replace(result, solver=solver, nodes=nodes)
 
 
 SOLVER = Solver("infinite-server networks", "exact", _run, SUPPORTED, objections)

@@ -57,7 +57,8 @@ class Sizing:
         return summary_html([str(self)], self.warnings, [])
 
     def __str__(self) -> str:
-        text = f"The {self.bound} {self.parameter} that keeps {self.target} is {self.value:.6g}"
+        keeps = "surely keeps" if self.accuracy == "simulated" else "keeps"
+        text = f"The {self.bound} {self.parameter} that {keeps} {self.target} is {self.value:.6g}"
         text += f" ({self.accuracy}). The figure is then {figure(self.achieved, self.half_width)}."
         if self.surely_fails is not None and not (
             isinstance(self.value, int) and abs(self.surely_fails - self.value) == 1
@@ -262,6 +263,9 @@ def size(
     warnings = [good.point.message] if good.point.message else []
     if bad is not None and bad.point.status != "solved":
         warnings.append(f"The limit is not set by the target. Just past it: {bad.point.message}")
+    elif bad is not None and whole and bad.excess <= bad.noise > 0:
+        shown = figure(search.limit + search.sign * bad.excess, bad.noise)
+        warnings.append(f"{bad.value:.0f} may do too: {search.name} is then {shown}, too close to call.")
     losses = search.limit * (jobs or DEFAULT_JOBS)
     if (
         good.point.accuracy == "simulated"

@@ -30,6 +30,14 @@ def test_fit_ranks_plots_and_fills_a_project(run, log, tmp_path, qapp):
     )
 
 
+def test_two_columns_of_a_log_enter_a_project_in_one_unit(run, tmp_path):
+    (log := tmp_path / "log.csv").write_text("gap (s),took (ms)\n" + "0.1,25\n" * 20)
+    fj.save(queue(exp(9)), project := tmp_path / "p.fjs")
+    assert "takes ms from the data" in " ".join(run("fit", log, "--column", "2", "--into", project, "--node", "S")[1:])
+    run("fit", log, "--column", "1", "--into", project, "--node", "in")
+    assert fj.solve(fj.load(project), jobs=1000).nodes["S"].utilization == pytest.approx(0.25, rel=0.05)
+
+
 def test_solve_beside_measured_times(run, log, tmp_path, qapp):
     data = json.loads(run("solve", queue(exp(2)), "--measured", log, "--json", "--plot", tmp_path / "a.svg")[1])
     assert data["measured"]["kolmogorov_distance"] < 0.031

@@ -89,3 +89,12 @@ def test_a_workbook_and_its_units(tmp_path):
     path.write_bytes(path.read_bytes()[:900])
     with pytest.raises(fj.ForkJoinError, match="workbook cannot be read"):
         fj.read_measurements(path)
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("s", 1), ("ms", 10**3), ("us", 10**6), ("ns", 10**9)])
+def test_arrivals_in_unix_time_are_timestamps(read, unit, scale):
+    content = "at\n" + "".join(f"{(1_800_000_000 + at) * scale}\n" for at in (0, 2, 3, 7))
+    found = read(content, arrivals=True)
+    assert (found.unit, found.in_unit("s").values.tolist()) == (unit, pytest.approx([2, 1, 4]))
+    assert "Unix time" in found.warnings[0]
+    assert not read(content).from_timestamps

@@ -23,7 +23,7 @@ def log(user, tmp_path):
 
 def choose(user, column, timestamps=False):
     def act(dialog):
-        assert "Say which column" in dialog.note.text()
+        assert dialog.column.currentText() == ("" if timestamps else "took (ms)")
         dialog.timestamps.setChecked(timestamps)
         dialog.column.setCurrentText(column)
         dialog.read()
@@ -41,6 +41,23 @@ def test_service_and_arrivals_from_data(user, log):
     choose(user, "at", timestamps=True)
     user.field("arrivals").data_button.click()
     assert user.network.by_id["in"].arrivals.rate == pytest.approx(0.5, rel=0.06)
+
+
+def test_a_project_without_a_unit_takes_that_of_its_first_data(user, tmp_path):
+    draw = np.random.default_rng(1)
+    rows = zip(1.8e9 + np.cumsum(draw.exponential(0.05, 3000)), draw.exponential(25, 3000), strict=True)
+    user.path = tmp_path / "log.csv"
+    user.path.write_text("timestamp,latency_ms\n" + "".join(f"{at:.6f},{took:.2f}\n" for at, took in rows))
+    user.document.open(queue(exp(2)))
+    for node, field in (("S", "service"), ("in", "arrivals")):
+        user.document.select(Selection.of(node))
+        user.field(field).data_button.click()
+        user.settle()
+    assert user.network.time_unit == "ms"
+    assert user.document.compiled.flows.loads["S"] == pytest.approx(0.5, rel=0.1)
+    user.command("Undo")
+    user.command("Undo")
+    assert user.network.time_unit == ""
 
 
 def test_measured_times_lie_over_the_result(user, log):

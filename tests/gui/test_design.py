@@ -150,3 +150,14 @@ def test_replications_follow_the_settings(user):
     user.command("Settings")
     user.solve(command="Replicate")
     assert (user.window.results.best.solver, settings.scheduler()) == ("3 independent replications", None)
+
+
+def test_an_edit_stops_a_search_for_a_size(user):
+    user.document.open(queue(exp(1), 0.5))
+    user.window.method.setCurrentText("simulation")
+    user.window.simulation.entries["jobs"].setText("1e12")
+    panel = user.tab(user.window.dock.sizing)
+    panel.limit.setText("20")
+    panel.run()
+    user.document.edit("Edit", fj.with_parameter(user.network, "S/service/rate", 4))
+    assert (panel.worker.busy, panel.note.text()) == (False, "Stopped, because the model has changed.")

@@ -108,6 +108,28 @@ def test_a_baseline_stays_beside_the_next_design(live):
     assert len(live.window.dock.times.figure.plots[0].listDataItems()) == 2
 
 
+def test_a_change_within_the_noise_has_no_direction(user):
+    user.document.open(fj.load_example("osipov-queues"))
+    user.window.simulation.entries["seed"].setText("1")
+    user.solve()
+    user.command("Pin or unpin the baseline")
+    for rate, change in ((1.0001, "unclear"), (0.3, "▼")):
+        usual = fj.load_example("osipov-queues").by_id["in"].arrivals.rate
+        user.document.edit("Edit", fj.with_parameter(user.network, "in/arrivals/rate", usual * rate))
+        user.solve()
+        assert change in user.window.headline.changes["mean"].text()
+
+
+def test_the_slow_branch_stands_out_on_the_canvas_and_in_the_table(user):
+    user.document.open(fan_out(exp(3), exp(1)))
+    user.solve()
+    assert {to: share.stands_out for (_, to), share in user.canvas.drawing.marks.blames.items()} == {
+        "S0": False,
+        "S1": True,
+    }
+    assert cells(user.tab(user.window.dock.nodes).table)["F → S1"][-1] == "0.75"
+
+
 def test_the_deadline_and_the_crosshair_give_the_share_that_takes_longer(live):
     times = live.window.dock.times
     times.deadline.setText("3")

@@ -13,7 +13,7 @@ from forkjoin_studio.results import Request
 from forkjoin_studio.simulation import compiling, records
 from forkjoin_studio.simulation.blueprint import blueprint_of
 from forkjoin_studio.simulation.lane import Lane
-from tests.networks import OTHER_LAWS, PHASE_TYPES, changed, exp, fan_out, line, random_network, series
+from tests.networks import OTHER_LAWS, PHASE_TYPES, changed, exp, fan_out, line, queue, random_network, series
 from tests.simulation.checks import assert_covers, simulate
 
 OSIPOV = fj.load_example("osipov-queues")
@@ -174,3 +174,13 @@ def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
         free.append(item)
         item = state.items["next"][item]
     assert sorted(free) == list(range(1, len(state.items)))
+
+
+def test_the_band_of_the_tail_holds_the_true_one():
+    held = []
+    for seed in range(40):
+        times = fj.solve(queue(exp(1), 0.5), "simulation", jobs=40_000, seed=seed).response_time.distribution
+        at, widths = (values[times.sf(times.noise[0]) > 0.01] for values in times.noise)
+        held.append(np.mean(abs(times.sf(at) - np.exp(-at / 2)) <= widths))
+        assert max(widths / times.sf(at)) < 0.8
+    assert np.mean(held) > 0.85

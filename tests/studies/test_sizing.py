@@ -78,3 +78,12 @@ def test_a_rare_loss_needs_a_long_simulation():
     with pytest.raises(fj.OutOfReach, match="too short"):
         fj.size(model, "S/buffer", "loss<=1e-9", "simulation", jobs=5000)
     assert "So few jobs are lost" in fj.size(model, "S/buffer", "loss<=1e-3", "simulation", jobs=20_000).warnings[-1]
+
+
+def test_an_undecided_neighbour_is_named_with_its_figure():
+    """Two servers have a mean of exactly 4/3, which no simulation can tell from the limit."""
+    model, target = queue(exp(1), 1, servers=5), f"mean<={4 / 3}"
+    answers = [fj.size(model, "S/servers", target, "simulation", jobs=5000, seed=seed) for seed in range(6)]
+    assert (
+        sum(found.value == 3 and "2 may do too: mean is then 1.3" in " ".join(found.warnings) for found in answers) >= 4
+    )

@@ -20,6 +20,8 @@ from forkjoin_studio.probability.distribution import Array
 _MISSING = re.compile(r"\s*([-+.,\d<>?#]\S*|n/?a|nan|null|none|inf.*|err.*|timeout)\s*", re.IGNORECASE)
 _SUMMARY = re.compile(r"\s*((grand )?total|sum|average|avg|mean|median|count)\b", re.IGNORECASE)
 
+UNIT_TAKEN = "The project has no time unit, and takes {} from the data. Its other times and rates are not converted."
+
 
 @dataclass(frozen=True)
 class Measurements:
@@ -117,11 +119,10 @@ def read_measurements(
 ) -> Measurements:
     """Read one column, by its heading or its number from 1. Raises ForkJoinError with the line of any bad value.
 
-    Dates are always timestamps, and numbers are if `timestamps` says so. Without a `column`, the only one of numbers is
-    read or, for `arrivals`, the only one of dates.
-    `decimal` ("." or ",") and `dates` ("day" or
-    "month", whichever comes first) are needed only where the file is ambiguous. With `skip_bad`, values that cannot be
-    read are left out, and their lines are given in a warning.
+    Dates are always timestamps. Numbers are if `timestamps` says so, or if they are `arrivals` in Unix time. Without a
+    `column`, the only one of numbers is read or, for `arrivals`, the only one of dates. `decimal` ("." or ",") and
+    `dates` ("day" or "month", whichever comes first) are needed only where the file is ambiguous. With `skip_bad`,
+    values that cannot be read are left out, and their lines are given in a warning.
     """
     if decimal not in (None, ".", ",") or dates not in (None, "day", "month"):
         refuse("The decimal mark is '.' or ',', and dates begin with 'day' or 'month'.")
@@ -154,6 +155,10 @@ def read_measurements(
         warnings.append(f"{len(bad):,} of {len(values):,} values are left out: {report}.")
         values = np.delete(values, bad)
     steps = np.diff(values)
+    if (arrivals or timestamps) and (found := _unix_unit(values, steps)) and unit in ("", found):
+        if not (unit and timestamps):
+            warnings.append(f"The values are taken as Unix time, in {found}.")
+        timestamps, unit = True, found
     if timestamps and (steps < 0).any() and (steps > 0).any():
         warnings.append(
             f"{np.count_nonzero(steps < 0):,} timestamps are earlier than the one before. They are put in order."
@@ -164,6 +169,14 @@ def read_measurements(
     if not len(values):
         refuse(f"Column '{layout.names[index]}' has no durations.")
     return Measurements(values, layout.names[index], unit, timestamps, tuple(warnings))
+
+
+def _unix_unit(values: Array, steps: Array) -> str:
+    """The unit in which rising numbers are moments from 2001 to 2096, if there is one."""
+    if not steps.any() or np.mean(steps >= 0) < 0.8:
+        return ""
+    low, high = values.min(), values.max()
+    return next((u for u in ("s", "ms", "us", "ns") if low * SECONDS[u] >= 1e9 and high * SECONDS[u] < 4e9), "")
 
 
 def _cells(table: Sheet, layout: _Layout, index: int) -> tuple[list[int], list[str]]:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPainterPathStroker, QPen, QPolygonF
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPainterPathStroker, QPen, QPolygonF
 from PySide6.QtWidgets import QStyleOptionGraphicsItem, QWidget
 
 from forkjoin_studio.gui import theme
@@ -46,12 +46,12 @@ class EdgeItem(Item):
         self.path, self.dress, self._length = path, dress, path.length()
         lines = [line for line in (dress.caption, dress.blame and dress.blame.text) if line]
         self._words = "\n".join(lines) + (f" · {dress.load.text}" if dress.load else "")
-        # Edges with words lie over those without, which would strike them through.
-        self.setZValue(0.5 if lines else 0)
+        # Edges with words lie over those without, which would strike them through, and inner branches over outer.
+        self.setZValue(0.5 + 0.1 / (1 + self._length) if lines else 0)
         self.setOpacity(0.18 if dress.lit is False else 1)
         self._label = QRectF()
         if lines:
-            width = max(map(QFontMetricsF(font(11)).horizontalAdvance, self._words.split("\n"))) + 8
+            width = max(map(QFontMetricsF(self._font()).horizontalAdvance, self._words.split("\n"))) + 8
             self._label = QRectF(0, 0, min(width, 220), 15 * len(lines))
             self._label.moveCenter(self._label_place())
         tip = path.currentPosition()
@@ -67,8 +67,13 @@ class EdgeItem(Item):
         line = QLineF(self.path.pointAtPercent(0), self.path.currentPosition())
         return QPointF(-line.dy(), line.dx()) / (line.length() or 1)
 
+    def _font(self) -> QFont:
+        return font(11, bold=bool(self.dress.blame and self.dress.blame.stands_out))
+
     def _label_place(self) -> QPointF:
-        middle = self.path.pointAtPercent(self.path.percentAtLength(self._length / 2))
+        # Branches run close together for most of their way, so blame is written beside the node that it falls on.
+        near_end = self._length - self._label.width() / 2 - 22 if self.dress.blame else 0
+        middle = self.path.pointAtPercent(self.path.percentAtLength(max(self._length / 2, near_end)))
         if not self.dress.is_channel:
             return middle
         across = self._across()
@@ -105,6 +110,6 @@ class EdgeItem(Item):
         if self._words:
             painter.setBrush(colours.fill("station", dress.load.value) if dress.load else QColor(colours.canvas))
             painter.drawRoundedRect(self._label, 4, 4)
-            painter.setFont(font(11))
+            painter.setFont(self._font())
             painter.setPen(colour if self.isSelected() or self.alarm else QColor(colours.ink))
             painter.drawText(self._label, Qt.AlignmentFlag.AlignCenter, self._words)

@@ -21,6 +21,7 @@ class Share(NamedTuple):
 
     text: str
     value: float
+    stands_out: bool = False
 
 
 @dataclass
@@ -67,8 +68,9 @@ def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequen
                 marks.loads[node] = _share(figures.utilization, mark)
             if len(chances := figures.last_to_arrive or {}) > 1:
                 word = "decides" if has_quorum(network, node) else "last"
+                runner_up = sorted(chances.values())[-2]
                 marks.blames |= {
-                    (node, to): Share(f"{word} {mark}{chance:.0%}", chance)
+                    (node, to): Share(f"{word} {mark}{chance:.0%}", chance, chance > 1.2 * runner_up)
                     for to, chance in chances.items()
                     if chance >= 0.01 or len(chances) <= 30
                 }

@@ -173,7 +173,8 @@ class Form(Rows):
 class PartField(Field):
     """A choice among kinds of part, and the form of the chosen one. The owner places `choice`.
 
-    A distribution has a preview, and can also be given by a mean and a coefficient of variation.
+    A distribution has a preview, and can also be given by a mean and a coefficient of variation. `data_unit` is that
+    of the measurements that it was taken from.
     """
 
     def __init__(self, value: Any, kinds: list[type], network: model.Network, *, optional: bool) -> None:
@@ -186,6 +187,7 @@ class PartField(Field):
         )
         self.choice.edited.connect(self._switch)
         self.form: Form | None = None
+        self.data_unit = ""
         self.preview = Preview()
         self.column.addWidget(self.preview)
         self.data_button = button("From data…", self._from_data)
@@ -214,7 +216,8 @@ class PartField(Field):
 
     def _from_data(self) -> None:
         dialog = data_dialog.ask_data(self, "durations" if self._is_law else "arrivals", self._network.time_unit)
-        if dialog and dialog.chosen:
+        if dialog and dialog.chosen and dialog.data:
+            self.data_unit = dialog.data.unit
             self.choice.show_value(type(dialog.chosen.part))
             self._show(dialog.chosen.part)
             self.edited.emit()

@@ -13,7 +13,7 @@ from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.compiler.mptcp import in_mptcp
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.document import Document, Selection
-from forkjoin_studio.gui.inspector.forms import Form
+from forkjoin_studio.gui.inspector.forms import Form, PartField
 from forkjoin_studio.gui.widgets import button, label, row, show_text
 
 _FOR_CLASSES = ("class_", "service_by_class", "join_probability", "classes", "becomes")
@@ -116,6 +116,11 @@ class Inspector(QScrollArea):
         return form
 
     def _edit(self, description: str, network: model.Network, selection: Selection | None = None) -> None:
+        units = [field.data_unit for form in self.forms for field in form.findChildren(PartField) if field.data_unit]
+        if units and not network.time_unit:
+            # Later measurements are then converted to the unit of the first.
+            network = replace(network, time_unit=units[0])
+            QTimer.singleShot(0, self, self._rebuild)
         self._document.edit(description, network, selection, self._gesture)
 
     def take_focus(self) -> None:

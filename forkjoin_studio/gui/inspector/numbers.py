@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QLocale, QObject, Qt
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QWheelEvent
-from PySide6.QtWidgets import QHeaderView, QSlider, QSpinBox, QTableWidget, QTableWidgetItem
+from PySide6.QtWidgets import QHeaderView, QSlider, QSpinBox, QStyledItemDelegate, QTableWidget, QTableWidgetItem
 
 from forkjoin_studio.formats import typed
 from forkjoin_studio.gui.inspector.fields import Field, TextField
@@ -102,6 +102,16 @@ class NumberField(TextField):
         return False
 
 
+class _Rounded(QStyledItemDelegate):
+    """A cell shows three digits, and all of them while it is edited."""
+
+    def displayText(self, value: Any, locale: QLocale | QLocale.Language) -> str:
+        try:
+            return f"{float(value):.3g}" if len(value) > 6 else str(value)
+        except ValueError:
+            return str(value)
+
+
 class MatrixField(Field):
     """A square grid. A whole matrix pasted from a spreadsheet or from MATLAB replaces it, whatever its size."""
 
@@ -120,7 +130,8 @@ class MatrixField(Field):
             header.hide()
             header.setMinimumSectionSize(22)
         self.grid.verticalHeader().setDefaultSectionSize(22)
-        self.grid.horizontalHeader().setMinimumSectionSize(40)
+        self.grid.horizontalHeader().setMinimumSectionSize(58)
+        self.grid.setItemDelegate(_Rounded(self.grid))
         self.grid.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.column.addWidget(self.grid)
         self.column.addLayout(row("order", self.order, button("Paste", self.paste)))
@@ -143,7 +154,7 @@ class MatrixField(Field):
             for j, text in enumerate(line):
                 self.grid.setItem(i, j, item := QTableWidgetItem(text))
                 item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.grid.setFixedHeight(22 * min(len(texts), 8) + 2 + 16 * (len(texts) > 5))
+        self.grid.setFixedHeight(22 * min(len(texts), 8) + 2 + 16 * (len(texts) > 4))
         for widget in (self.grid, self.order):
             widget.blockSignals(False)
 

@@ -55,18 +55,7 @@ class Headline(QFrame):
             value, _, width = _short(best, name).partition(" ") if best else ("–", "", "")
             self.values[name].setText(value)
             self.values[name].setEnabled(not results.outdated)
-            now, before = (getattr(result.response_time, name) if result else None for result in (best, baseline))
-            change = ""
-            if (
-                best
-                and baseline
-                and best is not baseline
-                and now is not None
-                and before
-                and max(now, before) < math.inf
-            ):
-                mark = theme.ACCURACY_MARKS[baseline.accuracy] * (baseline.accuracy not in ("exact", best.accuracy))
-                change = f"{'▲' if now > before else '▼' if now < before else ''}{mark}{abs(now / before - 1):.0%}"
+            change = _change(best, baseline, name) if best and baseline and best is not baseline else ""
             self.changes[name].setText(" ".join(filter(None, [width, change])))
         words = []
         if best:
@@ -88,6 +77,20 @@ def _short(result: Result, name: str) -> str:
         decimals = max(-math.floor(math.log10(width)), 0)
         return f"{value:.{decimals}f} ±{math.ceil(width * 10**decimals) / 10**decimals:.{decimals}f}"
     return figure(value, width) if width else theme.ACCURACY_MARKS[result.accuracy] + figure(float(f"{value:.4g}"))
+
+
+def _change(result: Result, baseline: Result, name: str) -> str:
+    """Where noise could explain it, it has neither a size nor a direction."""
+    now, before = (getattr(each.response_time, name) for each in (result, baseline))
+    if now is None or not before or max(now, before) == math.inf:
+        return ""
+    noise = math.hypot(
+        *(getattr(each.half_width.response_time, name) or 0 for each in (result, baseline) if each.half_width)
+    )
+    if abs(now - before) <= noise > 0:
+        return "unclear"
+    mark = theme.ACCURACY_MARKS[baseline.accuracy] * (baseline.accuracy not in ("exact", result.accuracy))
+    return f"{'▲' if now > before else '▼' if now < before else ''}{mark}{abs(now / before - 1):.0%}"
 
 
 def _lost(result: Result) -> str:

@@ -1,12 +1,17 @@
-"""Each node's and class's figures, with the methods under one another."""
+"""Each node's, class's and branch's figures, with the methods under one another."""
 
-from typing import Any
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.results import Figures
-from forkjoin_studio.results.text import NODE_LABELS, columns_of, figure_of
+from forkjoin_studio.results.text import NODE_LABELS, branches_of, columns_of, figure_of, has_quorum
+
+
+class _Branch(NamedTuple):
+    chance: float | None
 
 
 class Nodes(Panel):
@@ -18,21 +23,26 @@ class Nodes(Panel):
 
     def refresh(self) -> None:
         results = self.results.shown
-        groups: dict[tuple[str, str], list[tuple[str, Any, Any]]] = {}
-        for group in ("nodes", "classes"):
+        groups: dict[tuple[str, str], list[tuple[str, Any, Any]]] = defaultdict(list)
+        for group, prefix in (("nodes", ""), ("classes", "class ")):
             for result in results:
                 widths = getattr(result.half_width or Figures(), group)
                 for name, figures in getattr(result, group).items():
-                    groups.setdefault((group, name), []).append((result.accuracy, figures, widths.get(name)))
-        titles = [
-            "" if rank else name if group == "nodes" else f"class {name}"
-            for (group, name), rows in groups.items()
-            for rank in range(len(rows))
-        ]
+                    groups[group, prefix + name].append((result.accuracy, figures, widths.get(name)))
+        names = columns_of(figures for rows in groups.values() for _, figures, _ in rows)
+        headings = [NODE_LABELS[name] for name in names]
+        for result in results:
+            for node in result.nodes:
+                for to, chance, width in branches_of(result, node):
+                    groups["branches", f"{node} → {to}"].append((result.accuracy, _Branch(chance), _Branch(width)))
+        if any(group == "branches" for group, _ in groups):
+            network = self.document.network
+            word = "decides" if any(has_quorum(network, node.id) for node in network.nodes) else "last"
+            names, headings = [*names, "chance"], [*headings, word]
+        titles = ["" if rank else title for (_, title), rows in groups.items() for rank in range(len(rows))]
         rows = [row for rows in groups.values() for row in rows]
-        names = columns_of(figures for _, figures, _ in rows)
         self.table.show_cells(
             titles,
-            ["", *(NODE_LABELS[name] for name in names)],
+            ["", *headings],
             lambda i, j: figure_of(rows[i][1], rows[i][2], names[j - 1]) if j else rows[i][0],
         )

@@ -31,11 +31,15 @@ def parameter_box(name: str) -> QComboBox:
 
 
 def offer_parameters(box: QComboBox, network: Network, *first: str) -> None:
-    offer(box, dict.fromkeys([*first, *(parameter.path for parameter in parameters(network))]))
+    """The entries of lists and matrices, which can be many, come last."""
+    ranked = sorted(parameters(network), key=lambda parameter: isinstance(parameter.steps[-1], int))
+    offer(box, dict.fromkeys([*first, *(parameter.path for parameter in ranked)]))
 
 
 class RunPanel(PlotPanel):
     """`run_button` starts the work that `plan` describes, and stops it. `simulation` gives the toolbar's settings."""
+
+    outlasts_edits = False
 
     def __init__(self, results: Results, verb: str, simulation: Callable[[], dict[str, Any]]) -> None:
         super().__init__(results)
@@ -47,7 +51,7 @@ class RunPanel(PlotPanel):
         self.worker.busy_changed.connect(self._show_busy)
         self.worker.progressed.connect(self._progress)
         self.worker.failed.connect(self._fail)
-        self.document.revised.connect(self.invalidate)
+        self.document.revised.connect(self._follow_edit)
         self.document.opened.connect(self._forget)
 
     def plan(self, settings: dict[str, Any]) -> Task:
@@ -95,6 +99,12 @@ class RunPanel(PlotPanel):
         self.run_button.setText("Cancel" if busy else self._verb)
         self.bar.setRange(0, 0)
         self.bar.setVisible(busy)
+        self.invalidate()
+
+    def _follow_edit(self) -> None:
+        if self.worker.busy and not self.outlasts_edits and self._found_on != self.document.essence:
+            self._message = "Stopped, because the model has changed."
+            self.worker.cancel()
         self.invalidate()
 
     def _forget(self) -> None:

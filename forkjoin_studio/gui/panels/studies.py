@@ -28,6 +28,7 @@ REDRAW_SECONDS = 0.3
 
 class Studies(RunPanel):
     found: Sweep | None
+    outlasts_edits = True
 
     def __init__(self, results: Results, simulation: Callable[[], dict[str, Any]]) -> None:
         super().__init__(results, "Run", simulation)

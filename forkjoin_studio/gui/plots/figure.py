@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt
+from PySide6.QtGui import QColor
 
 from forkjoin_studio.gui import theme
+from forkjoin_studio.probability.distribution import Array
 from forkjoin_studio.results import Result
 from forkjoin_studio.solvers import METHODS
 
@@ -57,6 +59,13 @@ class Look(NamedTuple):
     def pen(self) -> Any:
         style = Qt.PenStyle.DashLine if self.accuracy == "approximate" else Qt.PenStyle.SolidLine
         return pg.mkPen(self.colour, width=_WIDTHS[self.accuracy], style=style)
+
+
+def band(x: Array, low: Array, high: Array, look: Look) -> Any:
+    """A 95% interval along a curve."""
+    shade = QColor(look.colour)
+    shade.setAlpha(55)
+    return pg.FillBetweenItem(pg.PlotCurveItem(x, low), pg.PlotCurveItem(x, high), brush=shade)
 
 
 def guide(colour: str = "") -> Any:

@@ -27,7 +27,7 @@ class FitFigure(Figure):
         tails = np.union1d(np.linspace(0.01, 0.99, 50), np.geomspace(min(data.deepest, 0.01), 0.01, 25))
         theirs, ours = (curve.distribution.time_with_tail(tails) for curve in (data, fitted))
         near = np.linspace(0, 1.05 * data.distribution.quantile(0.98) or 1, 200)[1:]
-        far, top = np.linspace(0, 1.05 * float(theirs.max()) or 1, 300), 1e-300
+        far, top = np.linspace(0, 1.05 * float(theirs.max()) or 1, 300), 0.0
         tail.setLogMode(False, True)
         for curve in (data, fitted):
             heights = curve.distribution.pdf(near)
@@ -39,7 +39,7 @@ class FitFigure(Figure):
         end = 1.05 * float(max(theirs.max(), min(ours.max(), 3 * theirs.max()))) or 1.0
         quantiles.plot([0, end], [0, end], pen=guide())
         quantiles.addItem(pg.ScatterPlotItem(ours, theirs, size=5, pen=None, brush=fitted.look.colour))
-        density.setRange(xRange=(0, near[-1]), yRange=(0, 1.1 * top), padding=0.01)
+        density.setRange(xRange=(0, near[-1]), yRange=(0, 1.1 * top or 1), padding=0.01)
         quantiles.setRange(xRange=(0, end), yRange=(0, end), padding=0.01)
         tail.setRange(xRange=(0, far[-1]), yRange=(np.log10(data.deepest), 0), padding=0.02)
 

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtGui import QColor
 
 from forkjoin_studio.gui import theme
-from forkjoin_studio.gui.plots.figure import Figure, Look
+from forkjoin_studio.gui.plots.figure import Figure, Look, band
 from forkjoin_studio.results.paths import full_path
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.studies.sweep import Point, Sweep
@@ -66,10 +65,7 @@ class StudyFigure(Figure):
             solved = np.isfinite(y)
             heights += [*(y + widths)[solved], *y[solved]]
             if widths.any():
-                shade = QColor(look.colour)
-                shade.setAlpha(55)
-                edges = (pg.PlotCurveItem(x[solved], (y + side * widths)[solved]) for side in (-1, 1))
-                plot.addItem(pg.FillBetweenItem(*edges, brush=shade))
+                plot.addItem(band(x[solved], (y - widths)[solved], (y + widths)[solved], look))
             fills = [theme.now.paper if v in known and not known[v].settled else look.colour for v in x[solved]]
             plot.plot(x, y, pen=look.pen, connect="finite", antialias=True)
             plot.addItem(

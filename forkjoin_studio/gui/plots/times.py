@@ -12,7 +12,7 @@ from PySide6.QtCore import Signal
 
 from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.plots.curves import DEEPEST_TAIL, Curve, grid, spans_decades
-from forkjoin_studio.gui.plots.figure import Figure, guide
+from forkjoin_studio.gui.plots.figure import Figure, band, guide
 from forkjoin_studio.results import PERCENTILES
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS
 
@@ -60,6 +60,7 @@ class TimeFigure(Figure):
             # A tail that ends drops through the floor. A simulated one stops where its data thin out.
             shown = tails >= curve.deepest if curve.look.is_sampled else np.append(True, tails[:-1] >= curve.deepest)
             tail.plot(far[shown], np.maximum(tails[shown], DEEPEST_TAIL / 10), **line)
+            self._shade_noise(curve, wide_tail)
             self._mark_percentiles(curve, wide, wide_tail, named=curve is slowest)
         arrows = [self._mark_atoms(curve, 1.25 * top, wide, named=curve is curves[0]) for curve in curves]
         for plot, times, logarithmic in ((density, near, wide), (cumulative, near, wide), (tail, far, wide_tail)):
@@ -116,6 +117,14 @@ class TimeFigure(Figure):
         for plot in self.plots if event.double() else ():
             if plot.vb.sceneBoundingRect().contains(event.scenePos()):
                 self._move(plot, plot.vb.mapSceneToView(event.scenePos()).x())
+
+    def _shade_noise(self, curve: Curve, wide: bool) -> None:
+        if noise := getattr(curve.distribution, "noise", None):
+            times, widths = noise
+            tails = curve.distribution.sf(times)
+            shown = (tails >= curve.deepest) & (times > 0)
+            low, high = (np.log10(np.clip(tails + side * widths, curve.deepest, 1))[shown] for side in (-1, 1))
+            self.plots[2].addItem(band(np.log10(times[shown]) if wide else times[shown], low, high, curve.look))
 
     def _mark_percentiles(self, curve: Curve, wide: bool, wide_tail: bool, *, named: bool) -> None:
         dots: dict[Any, list[tuple[float, float]]] = defaultdict(list)

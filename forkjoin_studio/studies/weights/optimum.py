@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
 from forkjoin_studio.compiler.flows import FULL
+from forkjoin_studio.compiler.mptcp import channel_name
 from forkjoin_studio.errors import MethodError, ModelError, Problem, listing
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import PERCENTILES, Accuracy, Progress, Request, Result
@@ -147,6 +148,8 @@ def optimize(
         else []
     )
     if not splits.members:
+        if choice := next((channel_name(e.from_, e.to) for e in network.edges if e.probability != 1), None):
+            warnings.append(f"To tune which way whole jobs go, vary {choice}/probability in a what-if study.")
         raise MethodError(" ".join(["No divider or connection has two branches to choose between.", *warnings]))
     shares = splits.normalised(np.ones(len(splits.start)))
     method, level = (
