@@ -1,5 +1,6 @@
 import pytest
 from PySide6.QtCore import QSettings
+from PySide6.QtGui import QGuiApplication
 
 from forkjoin_studio.gui import settings
 from forkjoin_studio.gui.window import Window
@@ -24,3 +25,5 @@ def user(qtbot, tmp_path):
         other.close()
     Window.others.clear()
     answering.stop()
+    # Off screen, Qt would free a copied picture only after Python has gone, and crash.
+    QGuiApplication.clipboard().clear()

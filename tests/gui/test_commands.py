@@ -3,6 +3,7 @@
 import pytest
 
 import forkjoin_studio as fj
+from forkjoin_studio.gui.canvas.popups import Picker
 from forkjoin_studio.gui.widgets import Button
 
 EXPORTS = {
@@ -44,3 +45,12 @@ def test_no_command_fails(user, example):
         user.command(name)
         user.settle()
     assert user.told == []
+
+
+def test_a_list_of_nodes_does_not_outlast_them(user):
+    user.canvas.editor.add("sink")
+    user.command("Go to")
+    picker = user.canvas.findChild(Picker)
+    assert picker.isVisible()
+    user.command("Undo")
+    assert not picker.isVisible()

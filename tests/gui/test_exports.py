@@ -33,7 +33,6 @@ def test_exports_are_white_and_of_the_chosen_size_in_the_dark_theme_too(user, tm
             assert QGuiApplication.clipboard().image().pixelColor(1, 1).name() == "#ffffff"
         assert theme.now is theme.DARK
     finally:
-        QGuiApplication.clipboard().clear()
         theme.apply_theme(QApplication.instance())
 
 

@@ -93,14 +93,13 @@ class Editor:
                 {ADDABLE[kind].format(n=branches): partial(add, kind) for kind in kinds}, "fan" if number else text
             )
 
-        Picker(self._view, self._point(place), "Add…   (a number makes a fan-out)", search)
+        self._pick("Add…   (a number makes a fan-out)", search, place)
 
-    def _point(self, place: QPointF | None = None) -> QPoint:
-        return (
-            self._view.viewport().rect().center() - QPoint(150, 115)
-            if place is None
-            else self._view.mapFromScene(place)
-        )
+    def _pick(self, hint: str, search: Callable[[str], Choices], place: QPointF | None = None) -> None:
+        """The list closes if the model changes, as it can by a click on Undo."""
+        middle = self._view.viewport().rect().center() - QPoint(150, 115)
+        picker = Picker(self._view, middle if place is None else self._view.mapFromScene(place), hint, search)
+        self._document.changed.connect(picker.end)
 
     def connect(self, start: str, end: str) -> None:
         network = edits.connect(self._document.network, start, end)
@@ -109,12 +108,7 @@ class Editor:
     def connect_to(self) -> None:
         network, start = self._document.network, min(self._document.selection.nodes)
         ends = [n.id for n in network.nodes if n.kind != "source" and in_mptcp(n) == in_mptcp(network.by_id[start])]
-        Picker(
-            self._view,
-            self._point(),
-            f"Connect {start} to…",
-            partial(matching, {end: partial(self.connect, start, end) for end in ends}),
-        )
+        self._pick(f"Connect {start} to…", partial(matching, {end: partial(self.connect, start, end) for end in ends}))
 
     def find(self) -> None:
         network, reveal = self._document.network, self._view.reveal
@@ -126,7 +120,7 @@ class Editor:
             choices[f"Note {index + 1}: {' '.join(note.text.split())[:40]}"] = partial(
                 reveal, Selection(notes=frozenset([index]))
             )
-        Picker(self._view, self._point(), "Go to a node, an edge or a note…", partial(matching, choices))
+        self._pick("Go to a node, an edge or a note…", partial(matching, choices))
 
     def rename(self) -> None:
         document, view = self._document, self._view
