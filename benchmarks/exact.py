@@ -31,6 +31,15 @@ def simulated(network: fj.Network) -> str:
         jobs *= 2
 
 
+def looping(delays: list[float]) -> fj.Network:
+    """Fixed delays, each of which leads to every other and to the sink with one chance."""
+    stations = [fj.Station(f"S{n}", fj.Deterministic(delay), servers="infinite") for n, delay in enumerate(delays)]
+    edges = [fj.Edge(a.id, "out" if a is b else b.id, probability=1 / len(delays)) for a in stations for b in stations]
+    return fj.Network(
+        nodes=[fj.Source("in", fj.Poisson(1)), *stations, fj.Sink("out")], edges=[fj.Edge("in", "S0"), *edges]
+    )
+
+
 def main() -> None:
     models = {"osipov-infinite": fj.load_example("osipov-infinite")} | {Path(f).stem: fj.load(f) for f in sys.argv[1:]}
     fj.solve(models["osipov-infinite"], "simulation", jobs=1000)
@@ -59,6 +68,14 @@ def main() -> None:
                 best_of(1 if len(model.nodes) > 500 else 3, partial(fj.solve, model, "exact"))[0] for model in sized
             ]
             print(f"| {family}, {shape} | " + " | ".join(f"{t * 1e3:,.0f} ms" for t in times) + " |", flush=True)
+
+    print("\n| Fixed delays that all loop to one another | Exact | Error bound |\n|---|--:|--:|")
+    for name, delays in {
+        "1, 1.37, 2.11, 3.3": [1, 1.37, 2.11, 3.3],
+        "1, √2, √3, √5": [n**0.5 for n in (1, 2, 3, 5)],
+    }.items():
+        seconds, result = best_of(1, partial(fj.solve, looping(delays), "exact"))
+        print(f"| {name} | {seconds:.1f} s | {result.error_bound:.0e} |", flush=True)
 
 
 if __name__ == "__main__":

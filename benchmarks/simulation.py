@@ -12,6 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 
 import forkjoin_studio as fj
 from benchmarks import peers
@@ -74,6 +75,30 @@ def cancelling() -> None:
     print(f"Cancel answered in {time.perf_counter() - start - 1.5:.2f} s")
 
 
+class Watched(threading.Event):
+    """A cancel that never comes. It notes when it is looked at."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.looks = [time.perf_counter()]
+
+    def is_set(self) -> bool:
+        self.looks.append(time.perf_counter())
+        return False
+
+
+def largest() -> None:
+    for name, network in (
+        ("1,000 stations in a row", line([SERVER] * 1000, 0.5)),
+        ("10,000 side by side", fan_out([SERVER] * 10_000, 0.5)),
+    ):
+        watch = Watched()
+        seconds, _ = best_of(1, partial(fj.solve, network, "simulation", seed=1, cancel=watch))
+        watch.is_set()
+        deaf = max(later - earlier for earlier, later in pairwise(watch.looks))
+        print(f"{name}: {seconds:.0f} s, with up to {deaf:.2f} s between looks at a cancel", flush=True)
+
+
 def separately(code: str, **variables: str) -> float:
     command = [sys.executable, "-c", f"import forkjoin_studio as fj; {code}"]
     return best_of(1, partial(subprocess.run, command, check=True, env=os.environ | variables))[0]
@@ -89,6 +114,7 @@ def main() -> None:
     print(f"First run, with compilation: {seconds:.0f} s")
     cancelling()
     scaling()
+    largest()
     side_by_side()
 
 

@@ -62,7 +62,7 @@ def save_plot(
             lambda: fit_figure(shown, shown.named(title) if title else shown.best, time_unit), size
         )
     elif curves := curves_of(_listed(shown)):
-        curves += [] if measured is None else [measured_curve(measured_time(measured))]
+        curves += [] if measured is None else [measured_curve(measured_time(measured)[0])]
         picture = pictures.of_plot(lambda: time_figure(curves, title, time_unit), size)
     else:
         raise ForkJoinError(f"Cannot write {path}: the result has no response-time distribution.")

@@ -1,5 +1,6 @@
 """Results, comparisons and compiled networks as readable tables."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +15,7 @@ from forkjoin_studio.results.tables import tables_of
 from forkjoin_studio.results.text import (
     RESPONSE_TIME_LABELS,
     figure,
+    figure_of,
     provenance,
 )
 from forkjoin_studio.studies import Comparison
@@ -32,9 +34,9 @@ def measured_data(result: Result, values: Array) -> dict[str, Any]:
     """Measured response times, and their distance from the result if it has a distribution."""
     distribution = result.response_time.distribution
     distance = distance_to_data(distribution, values) if distribution else None
-    return dict(
-        plain({"samples": len(values), "response_time": measured_time(values), "kolmogorov_distance": distance})
-    )
+    time, widths = measured_time(values)
+    figures = {"response_time": time, "half_width": {"response_time": widths}}
+    return dict(plain({"samples": len(values), **figures, "kolmogorov_distance": distance}))
 
 
 def print_result(network: Network, result: Result, measured: Mapping[str, Any]) -> None:
@@ -43,8 +45,13 @@ def print_result(network: Network, result: Result, measured: Mapping[str, Any]) 
     for grid in tables_of(result, equivalent_network(network)):
         print_table(*grid)
     if measured:
+        widths, own = measured["half_width"]["response_time"], result.half_width and result.half_width.response_time
         rows = [
-            [label, figure(measured["response_time"][name]), figure(getattr(result.response_time, name))]
+            [
+                label,
+                figure(measured["response_time"][name], float(widths.get(name, math.inf))),
+                figure_of(result.response_time, own, name),
+            ]
             for name, label in RESPONSE_TIME_LABELS.items()
         ]
         distance = ["Kolmogorov distance", "", figure(measured.get("kolmogorov_distance"))]

@@ -13,7 +13,7 @@ from forkjoin_studio.probability.laws import Exponential
 def check_settings(network: model.Network, report: Report) -> None:
     closed = [job_class for job_class in network.classes if job_class.population or job_class.reference]
     if not closed and not any(isinstance(node, model.Source) for node in network.nodes):
-        report.error("The network has no source. Add one, and connect it.")
+        report.error("The network has no source. Add one or, for a closed network, a class with a population.")
     for job_class in closed:
         _check_closed_class(network, job_class, report)
     for node in network.nodes:

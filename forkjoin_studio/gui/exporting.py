@@ -54,7 +54,11 @@ class Exporting:
         panel = self._dock.plot_in_view
         if not (rows := panel.rows()):
             raise ForkJoinError("There is no plot to export.")
-        if path := self._ask_path("Export plot data", {".csv": "CSV table"}, "plot"):
+        if path := self._ask_path(
+            f"Export plot data: {self._dock.tabs.tabText(self._dock.tabs.indexOf(panel))}",
+            {".csv": "CSV table"},
+            "plot",
+        ):
             save_csv(path, [[f"{title} (outdated)" for title in rows[0]] if panel.is_outdated else rows[0], *rows[1:]])
 
     def diagram(self) -> None:

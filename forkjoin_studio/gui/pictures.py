@@ -19,6 +19,7 @@ from forkjoin_studio.gui.canvas.marks import marks_of
 from forkjoin_studio.gui.canvas.scene import Scene
 from forkjoin_studio.gui.document import Checked, Document
 from forkjoin_studio.gui.plots.figure import Figure
+from forkjoin_studio.gui.svg import portable
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
 
@@ -145,6 +146,7 @@ def encoded(picture: Picture, suffix: str) -> bytes:
             drawing.setSize(picture.size)
             drawing.setViewBox(QRectF(0, 0, picture.size.width(), picture.size.height()))
             _draw(picture, drawing)
+            return portable(bytes(content.data().data()))
         else:
             document = QPdfWriter(content)
             document.setResolution(dots)

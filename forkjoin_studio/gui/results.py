@@ -61,7 +61,8 @@ class Results(QObject):
         self.worker = Worker(self)
         self.live, self.method, self.fault = False, "auto", ""
         self.baseline: Result | None = None
-        self.measured: tuple[Array, ResponseTime] | None = None
+        self.measured: tuple[Array, ResponseTime, ResponseTime] | None = None
+        """The times, their figures and the half-widths of those."""
         self._finished: dict[str, Result] = {}
         self._essence: object = None
         self._running_on: object = None
@@ -106,7 +107,7 @@ class Results(QObject):
         self.changed.emit()
 
     def overlay(self, values: Array | None) -> None:
-        self.measured = None if values is None else (values, measured_time(values))
+        self.measured = None if values is None else (values, *measured_time(values))
         self.changed.emit()
 
     def solve(self, method: str, **settings: Any) -> None:

@@ -8,6 +8,9 @@ from forkjoin_studio.errors import listing
 from forkjoin_studio.probability.arrivals import Renewal, Replay
 from forkjoin_studio.results import Figures, Run
 
+LOOSE = 0.2
+"""A half-width past this share of its figure may itself be too narrow."""
+
 
 def looseness(values: Figures, widths: Figures) -> float:
     """The larger relative half-width, of the mean and of p99."""
@@ -36,7 +39,7 @@ def about_run(run: Run, values: Figures, widths: Figures, precision: float | Non
     elif precision and reached > precision:
         how_far = f": the mean and p99 are within ±{reached:.2%}" if math.isfinite(reached) else ""
         yield f"The precision was not reached in {run.jobs:,} jobs{how_far}."
-    elif reached > 0.2:
+    elif reached > LOOSE:
         yield "The run is too short for this model: its intervals are wide, and may themselves be too narrow."
 
 

@@ -29,7 +29,7 @@ BLANKS = {
     "servers": "infinite",
     "buffer": "unlimited",
     "required": "all",
-    "population": "open class",
+    "population": "none",
     "weight": "full size",
 }
 """What it means that a parameter has no value."""

@@ -1,6 +1,7 @@
 """What-if studies: the model solved over a grid of one or two parameters."""
 
 import itertools
+import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -16,6 +17,7 @@ from forkjoin_studio.results.paths import full_path, numbers_of
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
 from forkjoin_studio.results.text import figure
+from forkjoin_studio.simulation.cautions import LOOSE
 from forkjoin_studio.solvers.dispatch import check_method, run
 from forkjoin_studio.studies import parameters, workers
 from forkjoin_studio.studies.compare import agreement
@@ -47,6 +49,17 @@ class Point:
         """What the point is worth, in a word or two."""
         return (self.accuracy or self.status) + ", unsettled" * (not self.settled)
 
+    def text(self, path: str) -> str:
+        """A simulated figure always has its half-width, or says that it has none."""
+        return figure(self.figures.get(path), self._half_width(path))
+
+    def is_doubtful(self, path: str) -> bool:
+        """Whether the run was too short for this figure."""
+        return path in self.figures and not (self.settled and self._half_width(path) <= LOOSE * abs(self.figures[path]))
+
+    def _half_width(self, path: str) -> float:
+        return self.half_widths.get(path, math.inf if self.accuracy == "simulated" else 0.0)
+
 
 @dataclass(frozen=True)
 class Sweep:
@@ -73,15 +86,7 @@ class Sweep:
         )
         paths = dict.fromkeys([full_path(self.study.figure), *usual])
         titles = (path.removeprefix("response_time/") for path in paths)
-        rows = [
-            [
-                *map(figure, p.values),
-                p.method,
-                p.label,
-                *(figure(p.figures.get(x), p.half_widths.get(x)) for x in paths),
-            ]
-            for p in self.points
-        ]
+        rows = [[*map(figure, p.values), p.method, p.label, *map(p.text, paths)] for p in self.points]
         return Grid([*(axis.parameter for axis in self.study.vary), "method", "", *titles], rows)
 
     def _repr_html_(self) -> str:

@@ -66,7 +66,7 @@ def test_measured_times_lie_over_the_result(user, log):
     user.command("Measured times", log)
     table = cells(user.window.dock.times.table)
     assert float(table["distance"][0]) < 0.03
-    assert float(table["mean"][1]) == pytest.approx(1, rel=0.06)
+    assert float(table["mean"][1].split("±")[0]) == pytest.approx(1, rel=0.06)
     user.command("Measured times")
     assert "distance" not in cells(user.window.dock.times.table)
 

@@ -108,6 +108,7 @@ def test_run_save_and_export_a_study(user, tmp_path):
     panel.save_button.click()
     user.document.select(Selection.of("in"))
     user.type("id", "users")
+    assert panel.axes[0][0].currentText() == "users/arrivals/rate"
     [study] = user.network.studies
     assert (study.vary[0].parameter, study.methods, study.jobs) == ("users/arrivals/rate", ("auto", "simulation"), 5000)
 

@@ -99,7 +99,7 @@ def test_a_closed_class_and_its_own_service(osipov):
     user.type("population", "3", form=1)
     user.field("reference", form=1).box.setCurrentText("S1")
     user.click("S2")
-    user.field("service_by_class/class 1").choice.box.setCurrentText("erlang")
+    user.field("service_by_class/C1").choice.box.setCurrentText("erlang")
     user.document.select(Selection())
     user.type("id", "users", form=1)
     assert user.network.classes == (fj.JobClass("users", population=3, reference="S1"),)

@@ -45,6 +45,15 @@ def test_an_svg_clips_the_curves_but_not_the_axes(qapp, tmp_path):
     assert (curve in clipped, axis in clipped) == (True, False)
 
 
+def test_an_svg_has_its_curves_in_the_units_of_the_page(qapp, tmp_path):
+    fj.save_plot(fj.solve(ODD), tmp_path / "a.svg", size=(900, 300), title="no \x01 in XML")
+    groups = ElementTree.parse(tmp_path / "a.svg").iter("{http://www.w3.org/2000/svg}g")
+    curves = [shape for group in groups if group.get("stroke") == theme.LIGHT.curves[0].lower() for shape in group]
+    ends = [float(shape.get("d").split("L")[-1].split(",")[0]) for shape in curves if len(shape.get("d", "")) > 1000]
+    assert [end // 300 for end in ends] == [0, 1, 2]
+    assert not any(shape.get("vector-effect") == "non-scaling-stroke" for shape in curves)
+
+
 def test_a_report_holds_everything_and_keeps_names_as_text(user, tmp_path):
     user.document.open(ODD)
     user.window.simulation.entries["seed"].setText("77")

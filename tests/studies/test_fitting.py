@@ -5,6 +5,7 @@ from scipy import stats
 import forkjoin_studio as fj
 from forkjoin_studio.compiler.parameters import law_of, process_of
 from forkjoin_studio.model.part import to_data
+from forkjoin_studio.studies.fitting import measured_time
 from tests.networks import exp, queue
 
 N = 40_000
@@ -95,3 +96,10 @@ def test_timestamps_in_whole_seconds_keep_their_rate(rate):
     assert fits.best.part.rate == pytest.approx(rate, rel=0.03)
     assert "step by 1," in fits.warnings[0]
     assert any("Loads will be off" in warning for warning in fj.fit(intervals).warnings)
+
+
+def test_the_intervals_of_measured_times_allow_for_their_correlation():
+    """Each value is logged 50 times running, so intervals that took them as independent would hold one time in five."""
+    found = [measured_time(np.random.default_rng(seed).exponential(1, 400).repeat(50)) for seed in range(40)]
+    assert sum(abs(time.mean - 1) <= widths.mean < 0.2 for time, widths in found) >= 32
+    assert measured_time([1, 2, 3])[1].mean == np.inf

@@ -88,3 +88,10 @@ def test_two_parameters_that_move_each_other_both_hold():
         bursty, fj.Study("s", [fj.Axis("in/arrivals/rate", [0.5]), fj.Axis("in/arrivals/Q/0/1", [7])])
     ).points
     assert point.figures["throughput"] == pytest.approx(0.5)
+
+
+def test_a_figure_from_too_short_a_run_says_so():
+    study = fj.Study("s", [fj.Axis("in/arrivals/rate", [0.3, 0.99])], methods=["exact", "simulation"], jobs=20_000)
+    points = fj.sweep(queue(exp(1)), study).points
+    assert [point.is_doubtful("response_time/p99") for point in points] == [False, False, False, True]
+    assert ["±" in point.text("response_time/p999") for point in points] == [False, True, False, True]

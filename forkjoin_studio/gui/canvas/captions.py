@@ -7,7 +7,11 @@ from forkjoin_studio.compiler.parameters import law_of, process_of
 def node_caption(node: model.Node) -> str:
     if isinstance(node, model.Source) and node.arrivals:
         timed = not isinstance(node.arrivals, model.Renewal | model.Trace) or _has_rate(node.arrivals)
-        return f"rate {process_of(node.arrivals).rates.sum():.4g}" if timed else ""
+        rate = f"rate {process_of(node.arrivals).rates.sum():.4g}" * timed
+        kind = node.arrivals.interval.type if isinstance(node.arrivals, model.Renewal) else node.arrivals.type
+        return ", ".join(
+            filter(None, [rate, kind.replace("_", " ") * (kind not in ("poisson", "exponential")), node.class_])
+        )
     if isinstance(node, model.Station) and (node.service or node.service_by_class):
         if node.service_by_class or not node.service:
             service = "by class"

@@ -15,7 +15,7 @@ T = TypeVar("T")
 def add_class(network: Network) -> Network:
     """Sources that relied on there being only one class keep that one."""
     added = model.JobClass(
-        fresh_name([c.id for c in network.classes] + [c.id for c in network.connections], "class ", numbered=True)
+        fresh_name([c.id for c in network.classes] + [c.id for c in network.connections], "C", numbered=True)
     )
     nodes = list(network.nodes)
     for index, node in enumerate(nodes if len(network.classes) == 1 else ()):

@@ -35,7 +35,7 @@ def starter(kind: type, previous: object, classes: Sequence[str]) -> Any:
     """A valid part of that kind, with the same mean as the one that it replaces."""
     mean = _mean_time(previous)
     rate = float(f"{1 / mean:.6g}")
-    marks = classes or ["class 1"]
+    marks = classes or ["C1"]
     makers: Mapping[type, Callable[[], object]] = {
         model.Exponential: lambda: model.Exponential(rate=rate),
         model.Deterministic: lambda: model.Deterministic(mean),

@@ -27,7 +27,8 @@ class Nodes(Panel):
         for group, prefix in (("nodes", ""), ("classes", "class ")):
             for result in results:
                 widths = getattr(result.half_width or Figures(), group)
-                for name, figures in getattr(result, group).items():
+                # Those that hold nothing have the least to say.
+                for name, figures in sorted(getattr(result, group).items(), key=lambda item: not item[1].mean_count):
                     groups[group, prefix + name].append((result.accuracy, figures, widths.get(name)))
         names = columns_of(figures for rows in groups.values() for _, figures, _ in rows)
         headings = [NODE_LABELS[name] for name in names]

@@ -31,9 +31,15 @@ def parameter_box(name: str) -> QComboBox:
 
 
 def offer_parameters(box: QComboBox, network: Network, *first: str) -> None:
-    """The entries of lists and matrices, which can be many, come last."""
+    """The entries of lists and matrices, which can be many, come last. The chosen one follows a change of name."""
+    typed, count = box.currentText(), box.count()
+    place = box.itemData(box.findText(typed))
     ranked = sorted(parameters(network), key=lambda parameter: isinstance(parameter.steps[-1], int))
-    offer(box, dict.fromkeys([*first, *(parameter.path for parameter in ranked)]))
+    offer(box, dict.fromkeys(first) | {parameter.path: str(parameter.steps) for parameter in ranked})
+    if box.findText(typed) < 0 and place and count == box.count():
+        box.setCurrentIndex(max(box.findData(place), 0))
+    elif box.findText(typed) < 0 and typed and not place:
+        box.setCurrentText(typed)
 
 
 class RunPanel(PlotPanel):

@@ -18,6 +18,7 @@ from forkjoin_studio.gui.widgets import button, choice, configured, offer, row
 from forkjoin_studio.gui.worker import Task
 from forkjoin_studio.model import Axis, Study
 from forkjoin_studio.results.paths import full_path
+from forkjoin_studio.results.text import figure
 from forkjoin_studio.solvers import METHODS
 from forkjoin_studio.studies import Sweep, sweep
 from forkjoin_studio.studies.parameters import find
@@ -134,9 +135,7 @@ class Studies(RunPanel):
         offer(self.saved, {study.name: study for study in network.studies} | {NEW: None})
         self.saved.setCurrentText(name)
         for (box, _), first in zip(self.axes, ((), ("",)), strict=True):
-            typed = box.currentText()
             offer_parameters(box, network, *first)
-            box.setCurrentText(typed)
         if self._fresh or not self.axes[0][0].currentText():
             self._fresh = False
             self._load(next(iter(network.studies), None))
@@ -150,6 +149,11 @@ class Studies(RunPanel):
         offer(self.shown, dict.fromkeys([*FIGURES, "loss", self.shown.currentText(), *others]))
         self.figure.show_sweep(found, self.shown.currentText(), network.time_unit)
         faults = [point.message for point in found.points if point.status in ("invalid", "refused")]
+        faults += [
+            f"At {', '.join(map(figure, point.values))}: {point.message}"
+            for point in found.points
+            if point.accuracy == "simulated" and point.message
+        ]
         words = [
             "" if found.complete or self.worker.busy else "Stopped early.",
             f"Seed {found.study.seed}." * any(p.half_widths for p in found.points),

@@ -41,6 +41,7 @@ class Times(PlotPanel):
         self.deadline.textChanged.connect(lambda: self.figure.show_deadline(self._deadline()))
         self.figure.deadline_moved.connect(lambda time: self.deadline.setText(f"{time:.3g}"))
         results.changed.connect(self.invalidate)
+        self.document.opened.connect(self.deadline.clear)
         self._drawn: object = None
 
     def restyle(self) -> None:
@@ -66,7 +67,7 @@ class Times(PlotPanel):
         pinned = self.results.baseline
         return [pinned] if pinned and not any(pinned is result for result in self.results.shown) else []
 
-    def _measured(self) -> list[tuple[Array, ResponseTime]]:
+    def _measured(self) -> list[tuple[Array, ResponseTime, ResponseTime]]:
         return [self.results.measured] if self.results.measured and not self.choice.currentData() else []
 
     def _curves(self) -> list[Curve]:
@@ -75,7 +76,9 @@ class Times(PlotPanel):
             c._replace(look=Look(f"baseline ({c.look.accuracy})", None, c.look.accuracy))
             for c in curves_of(self._baseline(), subject)
         ]
-        return pinned + curves_of(self.results.shown, subject) + [measured_curve(time) for _, time in self._measured()]
+        return (
+            pinned + curves_of(self.results.shown, subject) + [measured_curve(time) for _, time, _ in self._measured()]
+        )
 
     def _show_chosen(self) -> None:
         results, subject, unit = self.results.shown, self.choice.currentData(), self.document.network.time_unit
@@ -85,7 +88,8 @@ class Times(PlotPanel):
         self._drawn = (results, self._baseline(), subject, unit, id(self.results.measured))
         columns = [self._column(result, subject) for result in (*results, *self._baseline())]
         columns += [
-            [*(figure_of(time, None, name) for name in RESPONSE_TIME_LABELS), ""] for _, time in self._measured()
+            [*(figure_of(time, widths, name) for name in RESPONSE_TIME_LABELS), ""]
+            for _, time, widths in self._measured()
         ]
         rows = [*RESPONSE_TIME_LABELS.values(), *(["distance"] if any(column[-1] for column in columns) else [])]
         titles = [
@@ -113,7 +117,7 @@ class Times(PlotPanel):
         simulation = next((other for other in self.results.shown if other.run), None)
         comparable = not result.run and subject is None and not self.results.running and result not in self._baseline()
         distance = agreement(result, simulation).kolmogorov_distance if simulation and comparable else None
-        for values, _ in self._measured():
+        for values, *_ in self._measured():
             distance = distance_to_data(time.distribution, values) if time.distribution else None
         return [
             *(figure_of(time, widths, name) for name in RESPONSE_TIME_LABELS),

@@ -105,6 +105,7 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         for column in range(columns):
             axes = {side: _Axis(side, maxTickLength=4) for side in ("left", "bottom")}
             self.plots.append(self.addPlot(row=1, col=column, axisItems=axes, enableMenu=False))
+            self.ci.layout.setColumnPreferredWidth(column, 10_000)
             self.plots[-1].disableAutoRange()
             self.plots[-1].hideButtons()
             for axis in axes.values():

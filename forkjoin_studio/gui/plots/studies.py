@@ -37,21 +37,27 @@ class StudyFigure(Figure):
             if self._path in point.figures:
                 groups.setdefault((point.method, point.accuracy or ""), []).append(point)
         unsolved = " and ".join(dict.fromkeys(point.status for point in sweep.points if point.status != "solved"))
-        notes = [title, f"× {unsolved}" * bool(unsolved), "○ unsettled" * any(not p.settled for p in sweep.points)]
+        notes = [
+            title,
+            f"× {unsolved}" * bool(unsolved),
+            "○ run too short" * any(p.is_doubtful(self._path) for p in sweep.points),
+        ]
         if len(names) == 1:
             self._make_plots(1)
             looks = {
                 key: Look.of_method(key[0].replace("auto", key[1].replace("simulated", "simulation")), key[1])
                 for key in groups
             }
-            self._begin(list(dict.fromkeys(looks.values())), "   ".join(filter(None, notes)), [(names[0], what)])
+            self._begin(list(dict.fromkeys(looks.values())), "  ·  ".join(filter(None, notes)), [(names[0], what)])
             self._curves([(looks[key], points) for key, points in groups.items()])
         else:
             methods = list(dict.fromkeys(method for method, _ in groups)) or [sweep.study.methods[0]]
             self._make_plots(len(methods))
             worth = {m: " and ".join(a for method, a in groups if method == m) or "nothing solved" for m in methods}
             self._begin(
-                [], "   ".join(filter(None, [what, *notes])), [(f"{names[0]} ({worth[m]})", names[1]) for m in methods]
+                [],
+                "  ·  ".join(filter(None, [what, *notes])),
+                [(f"{names[0]} ({worth[m]})", names[1]) for m in methods],
             )
             self._maps(methods)
 
@@ -66,7 +72,7 @@ class StudyFigure(Figure):
             heights += [*(y + widths)[solved], *y[solved]]
             if widths.any():
                 plot.addItem(band(x[solved], (y - widths)[solved], (y + widths)[solved], look))
-            fills = [theme.now.paper if v in known and not known[v].settled else look.colour for v in x[solved]]
+            fills = [theme.now.paper if known[v].is_doubtful(self._path) else look.colour for v in x[solved]]
             plot.plot(x, y, pen=look.pen, connect="finite", antialias=True)
             plot.addItem(
                 pg.ScatterPlotItem(x[solved], y[solved], size=6, pen=look.colour, brush=[pg.mkBrush(f) for f in fills])
@@ -86,18 +92,15 @@ class StudyFigure(Figure):
         places = [{value: place for place, value in enumerate(axis)} for axis in self._grid]
         images = []
         for plot, method in zip(self.plots, methods, strict=True):
-            cells, missing = np.full([len(axis) for axis in self._grid], np.nan), []
+            cells, missing, doubtful = np.full([len(axis) for axis in self._grid], np.nan), [], []
             for point in (point for point in self._points if point.method == method):
                 x, y = (place[value] for place, value in zip(places, point.values, strict=True))
                 cells[x, y] = point.figures.get(self._path, np.nan)
                 missing += [(x + 0.5, y + 0.5)] * (point.status != "solved")
+                doubtful += [(x + 0.8, y + 0.8)] * point.is_doubtful(self._path)
                 if cells.size * len(methods) <= MOST_WRITTEN and self._path in point.figures:
                     dark = cells[x, y] < (levels[0] + levels[1]) / 2
-                    words = (
-                        theme.ACCURACY_MARKS[point.accuracy or "exact"]
-                        + f"{cells[x, y]:.3g}"
-                        + " ○" * (not point.settled)
-                    )
+                    words = theme.ACCURACY_MARKS[point.accuracy or "exact"] + f"{cells[x, y]:.3g}"
                     text = pg.TextItem(words, "white" if dark else "black", anchor=(0.5, 0.5))
                     text.setPos(x + 0.5, y + 0.5)
                     plot.addItem(text)
@@ -108,6 +111,7 @@ class StudyFigure(Figure):
                 images[-1].setZValue(-1)
                 plot.addItem(images[-1])
             plot.addItem(pg.ScatterPlotItem(pos=missing, symbol="x", size=11, pen=None, brush=theme.now.error))
+            plot.addItem(pg.ScatterPlotItem(pos=doubtful, size=7, pen="black", brush="white"))
             for side, axis in zip(("bottom", "left"), self._grid, strict=True):
                 ticks = [(place + 0.5, f"{value:.4g}") for place, value in enumerate(axis)]
                 plot.getAxis(side).setTicks([ticks[:: math.ceil(len(axis) / MOST_TICKS)]])
@@ -116,6 +120,9 @@ class StudyFigure(Figure):
             bar = pg.ColorBarItem(levels, width=12, colorMap=colours, interactive=False, colorMapMenu=False)
             bar.setImageItem(images, insert_in=self.plots[-1])
             bar.axis.setTextPen(theme.now.muted)
+        # While a study keeps the machine busy, a new plot would be painted before it is laid out.
+        for item in (self.ci, *self.plots):
+            item.layout.activate()
 
     def read_out(self, plot: Any, x: float, y: float) -> str:
         if len(self._grid) == 2:
@@ -124,11 +131,7 @@ class StudyFigure(Figure):
             )
         else:
             nearest = tuple(min(axis, key=lambda value: abs(value - x)) for axis in self._grid)
-        words = (
-            f"{p.method} {figure(p.figures.get(self._path), p.half_widths.get(self._path))} ({p.label})"
-            for p in self._points
-            if p.values == nearest
-        )
+        words = (f"{p.method} {p.text(self._path)} ({p.label})" for p in self._points if p.values == nearest)
         return f"at {', '.join(map(figure, nearest))}:  {',  '.join(words)}"
 
 

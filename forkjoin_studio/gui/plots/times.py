@@ -106,7 +106,9 @@ class TimeFigure(Figure):
         )
         place = min(max(self._marks[1][1].value(), left), right)
         words.setHtml("<br>".join(lines))
-        words.setAnchor((1.03 if place > (left + right) / 2 else -0.03, 1))
+        # On the roomier side of the line, or across it where even that is too narrow.
+        share, spans = (place - left) / (right - left), self.plots[1].vb.width() / words.boundingRect().width()
+        words.setAnchor((min(1.03, share * spans) if share > 0.5 else max(-0.03, 1 - (1 - share) * spans), 1))
         words.setPos(place, 0.04)
 
     def _move(self, plot: Any, x: float) -> None:
@@ -123,7 +125,7 @@ class TimeFigure(Figure):
             times, widths = noise
             tails = curve.distribution.sf(times)
             shown = (tails >= curve.deepest) & (times > 0)
-            low, high = (np.log10(np.clip(tails + side * widths, curve.deepest, 1))[shown] for side in (-1, 1))
+            low, high = (np.log10(np.clip(tails + side * widths, DEEPEST_TAIL / 10, 1))[shown] for side in (-1, 1))
             self.plots[2].addItem(band(np.log10(times[shown]) if wide else times[shown], low, high, curve.look))
 
     def _mark_percentiles(self, curve: Curve, wide: bool, wide_tail: bool, *, named: bool) -> None:

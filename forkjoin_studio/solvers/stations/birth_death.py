@@ -142,12 +142,12 @@ def _time_at_varying_speed(arrival_rate: float, chain: Chain, found: Array, calc
     return None if time is None else calculus.table(time)
 
 
-def access_warnings(station: LoneStation, chance: float) -> tuple[str, ...]:
+def access_warnings(station: LoneStation, chance: float, by: str) -> tuple[str, ...]:
     if chance >= LOW_ACCESS:
         return ()
     return (
-        f"The number at '{station.node}' lies in its access interval only {chance:.1%} of the time. Outside it the "
-        "control does not vary, and the diffusion approximation is poor.",
+        f"By {by}, the number at '{station.node}' lies in its access interval only {chance:.1%} of the time. Outside "
+        "it the control does not vary, and the diffusion approximation is poor.",
     )
 
 
@@ -171,7 +171,7 @@ def _run(station: LoneStation, request: Request) -> Result:
         inside = float(chain.shares[(numbers >= control.accept_until) & (numbers <= control.reject_from)].sum())
         speed = (queue.base_rate or 0.0) + control.rate_slope * float(present.sum())
         figures = replace(figures, access_probability=inside, mean_service_rate=speed)
-        warnings = access_warnings(station, inside)
+        warnings = access_warnings(station, inside, "the exact chain")
     return replace(station_result(station, "as a birth-death chain", figures, outcomes, calculus), warnings=warnings)
 
 

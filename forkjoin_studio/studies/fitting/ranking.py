@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,16 @@ from forkjoin_studio.errors import ForkJoinError, suggestion
 from forkjoin_studio.model.part import to_data
 from forkjoin_studio.probability.arrivals import Markovian
 from forkjoin_studio.probability.distribution import Array, Distribution
-from forkjoin_studio.results import Request, ResponseTime
+from forkjoin_studio.results import PERCENTILES, Request, ResponseTime
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.simulation.histogram import Histogram
+from forkjoin_studio.simulation.times import pooled_times
 from forkjoin_studio.studies.fitting import bursts, families
 
 AS_THEY_ARE = "the data as they are"
+STRETCHES = 16
 FEWEST = 5
 
 
@@ -123,8 +125,16 @@ def _distance(distribution: Distribution, ascending: Array) -> float:
     return float(np.abs(gaps).max())
 
 
-def measured_time(values: ArrayLike) -> ResponseTime:
-    return ResponseTime.of(Histogram.of(np.sort(_checked(values))))
+def measured_time(values: ArrayLike) -> tuple[ResponseTime, ResponseTime]:
+    """The figures, and their half-widths from the spread between stretches of the log, which allows for correlation."""
+    data = _checked(values)
+    whole = Histogram.of(ascending := np.sort(data))
+    if len(data) < 10 * STRETCHES:
+        return ResponseTime.of(whole), ResponseTime(**dict.fromkeys(("mean", "std", *PERCENTILES), math.inf))  # type: ignore[arg-type]
+    if np.array_equal(data, ascending) or np.array_equal(data, ascending[::-1]):
+        data = np.random.default_rng(1).permutation(data)
+    pooled, widths = pooled_times([Histogram.of(np.sort(part)) for part in np.array_split(data, STRETCHES)])
+    return ResponseTime.of(replace(whole, noise=getattr(pooled.distribution, "noise", None))), widths
 
 
 def distance_to_data(distribution: Distribution, values: ArrayLike) -> float:
