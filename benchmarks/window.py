@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -119,6 +120,11 @@ def main(folder: str) -> None:
     )
     window.show_tab(window.dock.studies)
     report("longest stall in a study of it", longest_stall(window, window.dock.studies.run))
+    axes = [fj.Axis("in/arrivals/rate", [0.5 + n / 8 for n in range(11)]), fj.Axis("S0/servers", [1, 2, 3, 4])]
+    study = fj.Study("map", axes, methods=["exact", "simulation"])
+    window.projects.take(replace(line([fj.Deterministic(1)], servers=2), studies=[study]))
+    settle(window)
+    report("longest stall in a heat map of M/D/n, exact and simulated", longest_stall(window, window.dock.studies.run))
     window.show_tab(window.dock.times)
     services = [fj.Exponential(mean=1 + n / 1000) for n in range(1000)]
     for shape, build in (("in a row", line), ("side by side", fan_out)):

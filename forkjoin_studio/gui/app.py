@@ -1,5 +1,6 @@
 """Starting the window."""
 
+import gc
 import os
 import signal
 import subprocess
@@ -54,6 +55,8 @@ def application() -> QApplication:
     # Solvers share the process with the window. They hand over Python's lock often, and leave it a core.
     sys.setswitchinterval(0.0003)
     threadpool_limits(1)
+    # A full collection would otherwise go through all that has been imported, and stall the window.
+    gc.freeze()
     return made
 
 

@@ -19,6 +19,7 @@ from forkjoin_studio.gui.worker import Task
 from forkjoin_studio.model import Axis, Study
 from forkjoin_studio.results.paths import full_path
 from forkjoin_studio.results.text import figure
+from forkjoin_studio.simulation import cores
 from forkjoin_studio.solvers import METHODS
 from forkjoin_studio.studies import Sweep, sweep
 from forkjoin_studio.studies.parameters import find
@@ -116,9 +117,14 @@ class Studies(RunPanel):
 
     def plan(self, settings: dict[str, Any]) -> Task:
         network, study, scheduler = self.document.network, self._study(settings), stored.scheduler()
+        # The simulator runs outside Python's lock. Other solvers compete for it with the window, so it keeps a core.
+        simulated = {"simulation", *["auto"] * bool(self.document.checked.refusals.get("exact"))}
+        threads = None if simulated.issuperset(study.methods) else max(cores() - 1, 1)
 
         def task(report: Callable[[Any], None], stop: Event) -> Sweep:
-            return sweep(network, study, scheduler=scheduler, progress=report, found=report, cancel=stop)
+            return sweep(
+                network, study, threads=threads, scheduler=scheduler, progress=report, found=report, cancel=stop
+            )
 
         self._drawn_at = 0.0
         return task

@@ -24,6 +24,8 @@ class StudyFigure(Figure):
         self._points: Sequence[Point] = ()
         self._path = ""
         self._grid: list[list[float]] = []
+        self._shape: object = None
+        self._bar: Any = None
 
     def show_sweep(self, sweep: Sweep, name: str, time_unit: str, title: str = "") -> None:
         self._path, self._points = full_path(name), sweep.points
@@ -43,7 +45,7 @@ class StudyFigure(Figure):
             "○ run too short" * any(p.is_doubtful(self._path) for p in sweep.points),
         ]
         if len(names) == 1:
-            self._make_plots(1)
+            self._arrange(1)
             looks = {
                 key: Look.of_method(key[0].replace("auto", key[1].replace("simulated", "simulation")), key[1])
                 for key in groups
@@ -52,7 +54,7 @@ class StudyFigure(Figure):
             self._curves([(looks[key], points) for key, points in groups.items()])
         else:
             methods = list(dict.fromkeys(method for method, _ in groups)) or [sweep.study.methods[0]]
-            self._make_plots(len(methods))
+            self._arrange(len(methods))
             worth = {m: " and ".join(a for method, a in groups if method == m) or "nothing solved" for m in methods}
             self._begin(
                 [],
@@ -60,6 +62,12 @@ class StudyFigure(Figure):
                 [(f"{names[0]} ({worth[m]})", names[1]) for m in methods],
             )
             self._maps(methods)
+
+    def _arrange(self, columns: int) -> None:
+        """Plots are slow to make, so they are kept while a study's points come in."""
+        if self._shape != (shape := (columns, len(self._grid), theme.now)):
+            self._shape, self._bar = shape, None
+            self._make_plots(columns)
 
     def _curves(self, curves: Sequence[tuple[Look, list[Point]]]) -> None:
         [plot], heights = self.plots, [0.0]
@@ -107,7 +115,11 @@ class StudyFigure(Figure):
             if np.isfinite(cells).any():
                 # With one pixel to a cell, browsers would blur an exported map.
                 pixels = np.kron(cells, np.ones([max(300 // side, 1) for side in cells.shape]))
-                images.append(pg.ImageItem(pixels, axisOrder="col-major", levels=levels, rect=(0, 0, *cells.shape)))
+                images.append(
+                    pg.ImageItem(
+                        pixels, axisOrder="col-major", levels=levels, colorMap=colours, rect=(0, 0, *cells.shape)
+                    )
+                )
                 images[-1].setZValue(-1)
                 plot.addItem(images[-1])
             plot.addItem(pg.ScatterPlotItem(pos=missing, symbol="x", size=11, pen=None, brush=theme.now.error))
@@ -116,13 +128,15 @@ class StudyFigure(Figure):
                 ticks = [(place + 0.5, f"{value:.4g}") for place, value in enumerate(axis)]
                 plot.getAxis(side).setTicks([ticks[:: math.ceil(len(axis) / MOST_TICKS)]])
             plot.setRange(xRange=(0, cells.shape[0]), yRange=(0, cells.shape[1]), padding=0)
-        if images:
-            bar = pg.ColorBarItem(levels, width=12, colorMap=colours, interactive=False, colorMapMenu=False)
-            bar.setImageItem(images, insert_in=self.plots[-1])
-            bar.axis.setTextPen(theme.now.muted)
-        # While a study keeps the machine busy, a new plot would be painted before it is laid out.
-        for item in (self.ci, *self.plots):
-            item.layout.activate()
+        if images and self._bar is None:
+            self._bar = pg.ColorBarItem(levels, width=12, colorMap=colours, interactive=False, colorMapMenu=False)
+            self._bar.setImageItem([], insert_in=self.plots[-1])
+            self._bar.axis.setTextPen(theme.now.muted)
+            for item in (self.ci, *self.plots):
+                item.layout.activate()
+        if self._bar:
+            self._bar.setLevels(levels)
+            self._bar.setVisible(bool(images))
 
     def read_out(self, plot: Any, x: float, y: float) -> str:
         if len(self._grid) == 2:
