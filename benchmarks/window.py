@@ -1,5 +1,6 @@
 """How quick the window is: `python -m benchmarks.window`, on a display. It leaves the user's settings alone."""
 
+import compileall
 import itertools
 import statistics
 import subprocess
@@ -95,6 +96,8 @@ def main(folder: str) -> None:
 
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, folder)
     application = app.application()
+    # As installing does.
+    compileall.compile_dir(Path(fj.__file__).parent, quiet=1)
     print("| Measure | Time |\n|---|--:|")
     report(
         "from the command to the window",
