@@ -9,7 +9,7 @@ from forkjoin_studio.compiler import CompiledNetwork, routing_matrices
 from forkjoin_studio.compiler.mptcp import equivalent_network
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distribution import Array
-from forkjoin_studio.results import Result
+from forkjoin_studio.results import Figures, Result
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import tables_of
 from forkjoin_studio.results.text import (
@@ -45,11 +45,12 @@ def print_result(network: Network, result: Result, measured: Mapping[str, Any]) 
     for grid in tables_of(result, equivalent_network(network)):
         print_table(*grid)
     if measured:
-        widths, own = measured["half_width"]["response_time"], result.half_width and result.half_width.response_time
+        widths = measured.get("half_width", {}).get("response_time", {})
+        own = (result.half_width or Figures()).response_time
         rows = [
             [
                 label,
-                figure(measured["response_time"][name], float(widths.get(name, math.inf))),
+                figure(measured["response_time"][name], widths.get(name, math.inf)),
                 figure_of(result.response_time, own, name),
             ]
             for name, label in RESPONSE_TIME_LABELS.items()

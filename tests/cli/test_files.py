@@ -45,6 +45,12 @@ def test_solve_beside_measured_times(run, log, tmp_path, qapp):
     assert "4,000 measured" in run("solve", queue(exp(2)), "--measured", log)[1]
 
 
+def test_a_short_log_has_no_intervals(run, tmp_path):
+    (log := tmp_path / "log.txt").write_text("1\n2\n3\n")
+    status, output, _ = run("solve", queue(exp(2)), "--measured", log)
+    assert (status, "2 ± ?" in output) == (0, True)
+
+
 def test_convert_goes_by_the_ending(run, tmp_path, qapp):
     assert run("convert", queue(exp(2)), tmp_path / "a.JSIMG")[0] == 0
     assert run("convert", tmp_path / "a.JSIMG", tmp_path / "b.fjs")[0] == 0

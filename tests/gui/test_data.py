@@ -24,6 +24,7 @@ def log(user, tmp_path):
 def choose(user, column, timestamps=False):
     def act(dialog):
         assert dialog.column.currentText() == ("" if timestamps else "took (ms)")
+        assert ("Say which column" in dialog.note.text()) == timestamps
         dialog.timestamps.setChecked(timestamps)
         dialog.column.setCurrentText(column)
         dialog.read()

@@ -11,6 +11,7 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler.parameters import law_of
 from forkjoin_studio.formats.typed import parse_list, parse_matrix, parse_number
 from forkjoin_studio.gui import edits
+from forkjoin_studio.gui.canvas.captions import node_caption
 from forkjoin_studio.gui.document import Selection
 from forkjoin_studio.gui.edits import laid_out
 from forkjoin_studio.gui.widgets import Button
@@ -151,3 +152,15 @@ def test_typed_numbers():
     assert parse_matrix("[-1 1; 0 -2]") == parse_matrix("-1\t1\n0\t-2\n") == [[-1, 1], [0, -2]]
     with pytest.raises(ValueError, match="two ways"):
         parse_number("1,000")
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "caption"),
+    [
+        (fj.Poisson(2), "rate 2, web"),
+        (fj.Renewal(fj.Deterministic(4)), "rate 0.25, deterministic, web"),
+        (fj.Renewal(fj.Deterministic(0)), "deterministic, web"),
+    ],
+)
+def test_a_source_says_its_kind_and_class_and_any_rate(arrivals, caption):
+    assert node_caption(fj.Source("in", arrivals, class_="web")) == caption

@@ -7,7 +7,7 @@ from forkjoin_studio.compiler.parameters import law_of, process_of
 def node_caption(node: model.Node) -> str:
     if isinstance(node, model.Source) and node.arrivals:
         timed = not isinstance(node.arrivals, model.Renewal | model.Trace) or _has_rate(node.arrivals)
-        rate = f"rate {process_of(node.arrivals).rates.sum():.4g}" * timed
+        rate = f"rate {process_of(node.arrivals).rates.sum():.4g}" if timed else ""
         kind = node.arrivals.interval.type if isinstance(node.arrivals, model.Renewal) else node.arrivals.type
         return ", ".join(
             filter(None, [rate, kind.replace("_", " ") * (kind not in ("poisson", "exponential")), node.class_])
