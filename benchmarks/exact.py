@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import forkjoin_studio as fj
-from benchmarks.models import best_of, fan_out, line
+from benchmarks.models import best_of, fan_out, line, looping
 
 LONGEST = 8.0
 """Seconds. A simulation that would need longer is extrapolated, by the square of its interval."""
@@ -29,15 +29,6 @@ def simulated(network: fj.Network) -> str:
         if seconds > LONGEST / 2:
             return f"about {seconds * miss**2:.0f} s"
         jobs *= 2
-
-
-def looping(delays: list[float]) -> fj.Network:
-    """Fixed delays, each of which leads to every other and to the sink with one chance."""
-    stations = [fj.Station(f"S{n}", fj.Deterministic(delay), servers="infinite") for n, delay in enumerate(delays)]
-    edges = [fj.Edge(a.id, "out" if a is b else b.id, probability=1 / len(delays)) for a in stations for b in stations]
-    return fj.Network(
-        nodes=[fj.Source("in", fj.Poisson(1)), *stations, fj.Sink("out")], edges=[fj.Edge("in", "S0"), *edges]
-    )
 
 
 def main() -> None:

@@ -35,3 +35,10 @@ def fan_out(services: Sequence[Any], rate: float = 1.0, **settings: Any) -> fj.N
     branches = [edge for station in stations for edge in (fj.Edge("F", station.id), fj.Edge(station.id, "J"))]
     edges = [fj.Edge("in", "F"), *branches, fj.Edge("J", "out")]
     return _between_ends([fj.Divider("F", "J"), *stations, fj.Integrator("J")], edges, rate)
+
+
+def looping(delays: Sequence[float]) -> fj.Network:
+    """Fixed delays, each of which leads to every other and to the sink with one chance."""
+    stations = [fj.Station(f"S{n}", fj.Deterministic(delay), servers="infinite") for n, delay in enumerate(delays)]
+    edges = [fj.Edge(a.id, "out" if a is b else b.id, probability=1 / len(delays)) for a in stations for b in stations]
+    return _between_ends(stations, [fj.Edge("in", "S0"), *edges], 1.0)

@@ -127,6 +127,9 @@ class _Search:
                 break
         return self.trials[value]
 
+    def shown(self, trial: _Trial) -> str:
+        return figure(self.limit + self.sign * trial.excess, trial.noise)
+
     def ladder(self, start: float, end: float) -> Iterator[float]:
         """Values from beside the start to the end, in ever longer strides."""
         value, stride = start, 1.5
@@ -199,7 +202,7 @@ class _Search:
         best = min(solved, key=lambda trial: trial.excess, default=None)
         if best is None or math.isinf(best.excess):
             return OutOfReach(f"{text} {next(iter(self.trials.values())).point.message}")
-        shown = figure(self.limit + self.sign * best.excess, best.noise)
+        shown = self.shown(best)
         if best.point.accuracy == "simulated" and best.excess < best.noise:
             text = f"The simulations are too short to show that any {path} {span} meets the target. Run more jobs."
         return OutOfReach(f"{text} The best {self.name} is {shown} ({best.point.accuracy}), at {best.value:.6g}.")
@@ -264,8 +267,7 @@ def size(
     if bad is not None and bad.point.status != "solved":
         warnings.append(f"The limit is not set by the target. Just past it: {bad.point.message}")
     elif bad is not None and whole and bad.excess <= bad.noise > 0:
-        shown = figure(search.limit + search.sign * bad.excess, bad.noise)
-        warnings.append(f"{bad.value:.0f} may do too: {search.name} is then {shown}, too close to call.")
+        warnings.append(f"{bad.value:.0f} may do too: {search.name} is then {search.shown(bad)}, too close to call.")
     losses = search.limit * (jobs or DEFAULT_JOBS)
     if (
         good.point.accuracy == "simulated"

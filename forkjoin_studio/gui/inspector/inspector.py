@@ -116,10 +116,10 @@ class Inspector(QScrollArea):
         return form
 
     def _edit(self, description: str, network: model.Network, selection: Selection | None = None) -> None:
-        units = [field.data_unit for form in self.forms for field in form.findChildren(PartField) if field.data_unit]
-        if units and not network.time_unit:
+        units = (field.data_unit for form in self.forms for field in form.findChildren(PartField))
+        if not network.time_unit and (unit := next(filter(None, units), "")):
             # Later measurements are then converted to the unit of the first.
-            network = replace(network, time_unit=units[0])
+            network = replace(network, time_unit=unit)
             QTimer.singleShot(0, self, self._rebuild)
         self._document.edit(description, network, selection, self._gesture)
 

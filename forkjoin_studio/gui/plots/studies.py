@@ -98,7 +98,6 @@ class StudyFigure(Figure):
         low, high = min(values, default=0.0), max(values, default=1.0)
         levels, colours = (low, high if high > low else low + 1), pg.colormap.get("viridis")
         places = [{value: place for place, value in enumerate(axis)} for axis in self._grid]
-        images = []
         for plot, method in zip(self.plots, methods, strict=True):
             cells, missing, doubtful = np.full([len(axis) for axis in self._grid], np.nan), [], []
             for point in (point for point in self._points if point.method == method):
@@ -115,20 +114,18 @@ class StudyFigure(Figure):
             if np.isfinite(cells).any():
                 # With one pixel to a cell, browsers would blur an exported map.
                 pixels = np.kron(cells, np.ones([max(300 // side, 1) for side in cells.shape]))
-                images.append(
-                    pg.ImageItem(
-                        pixels, axisOrder="col-major", levels=levels, colorMap=colours, rect=(0, 0, *cells.shape)
-                    )
+                image = pg.ImageItem(
+                    pixels, axisOrder="col-major", levels=levels, colorMap=colours, rect=(0, 0, *cells.shape)
                 )
-                images[-1].setZValue(-1)
-                plot.addItem(images[-1])
+                image.setZValue(-1)
+                plot.addItem(image)
             plot.addItem(pg.ScatterPlotItem(pos=missing, symbol="x", size=11, pen=None, brush=theme.now.error))
             plot.addItem(pg.ScatterPlotItem(pos=doubtful, size=7, pen="black", brush="white"))
             for side, axis in zip(("bottom", "left"), self._grid, strict=True):
                 ticks = [(place + 0.5, f"{value:.4g}") for place, value in enumerate(axis)]
                 plot.getAxis(side).setTicks([ticks[:: math.ceil(len(axis) / MOST_TICKS)]])
             plot.setRange(xRange=(0, cells.shape[0]), yRange=(0, cells.shape[1]), padding=0)
-        if images and self._bar is None:
+        if values and self._bar is None:
             self._bar = pg.ColorBarItem(levels, width=12, colorMap=colours, interactive=False, colorMapMenu=False)
             self._bar.setImageItem([], insert_in=self.plots[-1])
             self._bar.axis.setTextPen(theme.now.muted)
@@ -136,7 +133,7 @@ class StudyFigure(Figure):
                 item.layout.activate()
         if self._bar:
             self._bar.setLevels(levels)
-            self._bar.setVisible(bool(images))
+            self._bar.setVisible(bool(values))
 
     def read_out(self, plot: Any, x: float, y: float) -> str:
         if len(self._grid) == 2:
