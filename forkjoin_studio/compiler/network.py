@@ -9,6 +9,7 @@ split to merge and then sends it along the integrator's edges. The fragments' le
 it starts at the branches and ends at stops of the integrator.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,9 +21,9 @@ from numpy.typing import NDArray
 from forkjoin_studio.compiler.features import Feature
 from forkjoin_studio.errors import Problem
 from forkjoin_studio.model import Control, Discipline, Routing
-from forkjoin_studio.probability.arrivals import ArrivalProcess
+from forkjoin_studio.probability.arrivals import ArrivalProcess, Renewal, Replay
 from forkjoin_studio.probability.distribution import Array
-from forkjoin_studio.probability.laws import Law
+from forkjoin_studio.probability.laws import Discrete, Law
 
 Role = Literal["source", "station", "divider", "integrator", "sink"]
 
@@ -74,6 +75,11 @@ class Stop:
     service: Law | None = None
     subnet: int | None = None
 
+    @property
+    def is_random(self) -> bool:
+        """Whether the service time or the next stop is drawn. Shortest-queue routing breaks its ties at random."""
+        return _varies(self.service) or (len(self.routes) > 1 and self.routing != "round_robin")
+
 
 @dataclass(frozen=True, slots=True)
 class Subnet:
@@ -117,6 +123,13 @@ class Queue:
     def can_lose(self) -> bool:
         return self.buffer is not None or self.control is not None or bool(self.join_probability)
 
+    @property
+    def is_random(self) -> bool:
+        """Whether chance decides who is admitted, or who is served next."""
+        ramp = self.control is not None and math.floor(self.control.accept_until) + 1 < self.control.reject_from
+        balking = any(0 < chance < 1 for chances in self.join_probability for chance in chances)
+        return ramp or balking or self.discipline == "random"
+
 
 @dataclass(frozen=True, slots=True)
 class Stream:
@@ -132,6 +145,13 @@ class Stream:
     def job_rates(self) -> Array:
         """Jobs per unit of time, for each mark."""
         return self.arrivals.rates * sum(size * chance for size, chance in enumerate(self.batch, 1))
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the intervals, the batch sizes or the volumes are drawn. A trace is replayed, so it is not random."""
+        process = self.arrivals
+        regular = isinstance(process, Replay) or (isinstance(process, Renewal) and not _varies(process.interval))
+        return not regular or any(self.batch[:-1]) or _varies(self.volume)
 
 
 @dataclass(frozen=True, slots=True)
@@ -197,6 +217,12 @@ class CompiledNetwork:
         return found
 
     @cached_property
+    def is_deterministic(self) -> bool:
+        """Whether nothing that a job can reach is random: no time, volume, batch size, route, split or discipline."""
+        parts: list[Stream | Stop | Subnet | Queue] = [*self.streams, *self.stops, *self.subnets, *self.queues.values()]
+        return not any(part.is_random for part in parts)
+
+    @cached_property
     def entries(self) -> Mapping[int, float]:
         """Jobs per unit of time from each stop of a source."""
         return entry_rates(self.streams)
@@ -212,6 +238,10 @@ class CompiledNetwork:
         """Fragments per unit of time into the node (out of it, for a source), if that is known beforehand."""
         stops = self.stops_at[node]
         return float(self.flows.rates[stops].sum()) if self.flows.known[stops].all() else None
+
+
+def _varies(law: Law | None) -> bool:
+    return law is not None and not (isinstance(law, Discrete) and len(law.atoms.times) == 1)
 
 
 def entry_rates(streams: tuple[Stream, ...]) -> dict[int, float]:

@@ -102,3 +102,40 @@ def nested(depth):
 def test_nesting_works_up_to_its_limit():
     assert fj.solve(nested(100)).response_time.mean == pytest.approx(0.5)
     assert "more than 100 deep" in fj.check(nested(101))[0].message
+
+
+CLOCKWORK = changed(
+    fan_out(fj.Deterministic(1), fj.Deterministic(0.5), servers=1), "in", arrivals=fj.Renewal(fj.Deterministic(2))
+)
+TWO_WAYS = replace(
+    CLOCKWORK,
+    nodes=[node for node in CLOCKWORK.nodes if node.id not in ("F", "J")],
+    edges=[*(fj.Edge("in", to, probability=0.5) for to in ("S0", "S1")), fj.Edge("S0", "out"), fj.Edge("S1", "out")],
+)
+
+
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [
+        (CLOCKWORK, True),
+        (changed(CLOCKWORK, "in", arrivals=fj.Trace([1, 8, 0]), batch=[0, 1], volume=fj.Deterministic(3)), True),
+        (changed(CLOCKWORK, "S0", service=fj.Empirical([1, 1]), buffer=2, discipline="lcfs"), True),
+        (changed(TWO_WAYS, "in", routing="round_robin"), True),
+        (TWO_WAYS, False),
+        (changed(TWO_WAYS, "in", routing="shortest_queue"), False),
+        (changed(CLOCKWORK, "in", arrivals=fj.Poisson(0.5)), False),
+        (changed(CLOCKWORK, "in", arrivals=fj.Renewal(fj.Uniform(low=1, high=3))), False),
+        (changed(CLOCKWORK, "in", batch=[0.9, 0.1]), False),
+        (changed(CLOCKWORK, "in", volume=exp(1)), False),
+        (changed(CLOCKWORK, "S1", service=fj.Empirical([1, 1.5])), False),
+        (changed(CLOCKWORK, "S1", discipline="random"), False),
+        (replace(changed(CLOCKWORK, "S1", join_probability={"a": [1, 0]}), classes=[fj.JobClass("a")]), True),
+        (replace(changed(CLOCKWORK, "S1", join_probability={"a": [0.5, 0]}), classes=[fj.JobClass("a")]), False),
+        (
+            replace(CLOCKWORK, edges=[replace(e, probability=0.5) if e.to == "S1" else e for e in CLOCKWORK.edges]),
+            False,
+        ),
+    ],
+)
+def test_a_network_knows_whether_anything_in_it_is_random(model, expected):
+    assert compile_network(model).is_deterministic == expected
