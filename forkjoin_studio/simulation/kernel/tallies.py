@@ -39,7 +39,7 @@ def record_time(s: State, series: Record, time: float) -> None:
     series.squares += time * time
     if series.size:
         above = np.float64(time * BIN_OFFSET).view(np.int64) - s.clock[0].lowest
-        index = min(max((above >> series.shift) + 2, time > 0), series.size - 1)
+        index = min(max((above >> series.shift) + 2, 1 if time > 0 else 0), series.size - 1)
         cell = np.uint32(series.start + index)
         s.bins[cell] += 1
         if s.clock[0].atoms:
