@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu, QToolBar
+from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
 
 from forkjoin_studio.compiler.mptcp import is_mptcp
 from forkjoin_studio.formats.writing import MATRICES
@@ -156,7 +156,8 @@ class Commands(dict[str, QAction]):
         bar.addWidget(window.method)
         for name in ("Solve", "Live", "Compare", "Cancel"):
             bar.addAction(self[name])
-            bar.widgetForAction(self[name]).setProperty("toolButtonStyle", Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+            button = cast(QToolButton, bar.widgetForAction(self[name]))
+            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         bar.widgetForAction(self["Solve"]).setObjectName("primary")
         bar.addSeparator()
         bar.addWidget(window.simulation)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
@@ -24,8 +24,8 @@ W = TypeVar("W", bound=QWidget)
 Button = QMessageBox.StandardButton
 
 
-def configured(widget: W, **properties: object) -> W:
-    """The widget, with these Qt properties set."""
+def configured(widget: W, **properties: str | float | QSize) -> W:
+    """The widget, with these Qt properties set. An enum needs its own setter: PySide6 6.8 cannot pass one here."""
     for name, value in properties.items():
         if not widget.setProperty(name, value):
             raise AttributeError(f"{type(widget).__name__} has no property {name}")

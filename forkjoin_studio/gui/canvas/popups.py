@@ -6,8 +6,6 @@ from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QListWidget, QPlainTextEdit, QVBoxLayout, QWidget
 
-from forkjoin_studio.gui.widgets import configured
-
 Choices = Mapping[str, Callable[[], object]]
 MOST_LISTED = 200
 
@@ -83,12 +81,9 @@ class Picker(_Popup):
     def __init__(self, parent: QWidget, point: QPoint, hint: str, search: Callable[[str], Choices]) -> None:
         entry = QLineEdit(placeholderText=hint)
         super().__init__(parent, entry)
-        self.entry, self.list, self._search = (
-            entry,
-            configured(QListWidget(), focusPolicy=Qt.FocusPolicy.NoFocus),
-            search,
-        )
+        self.entry, self.list, self._search = entry, QListWidget(), search
         self.column.addWidget(self.list)
+        self.list.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusProxy(entry)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
