@@ -13,6 +13,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from forkjoin_studio.simulation.kernel import cache
 from forkjoin_studio.simulation.records import empty_state
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -48,7 +49,29 @@ def entry(make: Callable[[str], Callable[..., int]]) -> Any:
         return _njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder can be written.
-        return _njit(nogil=True, **_OPTIONS)(function)
+        return _uncached(function)
+
+
+def _uncached(function: Callable[..., int]) -> Any:
+    return _njit(nogil=True, **_OPTIONS)(function)
+
+
+def _compile(function: Any) -> Any:
+    """The entry with its one signature compiled. A cache that is damaged or cannot be used costs only time."""
+    signature = (numba.typeof(empty_state()), numba.int64, numba.int64)  # type: ignore[no-untyped-call]
+    if folder := function.stats.cache_path:
+        try:
+            cache.discard_damaged(Path(folder))
+            function.compile(signature)
+            if function.stats.cache_misses:
+                cache.add_checksums(Path(folder))
+        except OSError:
+            # Where only the saving failed, as on a full disk, the compiled code is there all the same.
+            if not function.overloads:
+                function = _uncached(function.py_func)
+    if not function.overloads:
+        function.compile(signature)
+    return function
 
 
 def compiled(function: Any, announce: Callable[[], None]) -> Any:
@@ -62,6 +85,6 @@ def compiled(function: Any, announce: Callable[[], None]) -> Any:
             pass
 
     with event.install_listener("numba:compile", Listener()):
-        function.compile((numba.typeof(empty_state()), numba.int64, numba.int64))  # type: ignore[no-untyped-call]
+        function = _compile(function)
     # Calling the compiled form itself skips working out the state's type on every call.
     return next(iter(function.overloads.values())).entry_point
