@@ -1,33 +1,22 @@
-"""Models, pictures and reports as files. Qt is loaded only for a picture, and needs no display."""
+"""Models, pictures and reports as files. Pictures need no display, and are drawn by another process."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 from numpy.typing import ArrayLike
 
+from forkjoin_studio.drawing_process import draw
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import writing
 from forkjoin_studio.formats.files import write_atomically
-from forkjoin_studio.formats.pictures import PICTURES
+from forkjoin_studio.formats.pictures import PICTURES, picture_suffix
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
 from forkjoin_studio.studies import Sweep
 from forkjoin_studio.studies.fitting import Fits, measured_time
 
 File = str | os.PathLike[str]
-
-
-@contextmanager
-def needing_qt() -> Iterator[None]:
-    try:
-        yield
-    except ImportError as error:
-        raise ForkJoinError(
-            f"Qt cannot be loaded: {error}. The window and plots need its system libraries: see the README. "
-            "`forkjoin-studio solve FILE` works without them."
-        ) from error
 
 
 def _listed(results: Result | Sequence[Result]) -> list[Result]:
@@ -48,25 +37,16 @@ def save_plot(
     Results give their response-time distributions, under any `measured` times. A study gives its figure. Fits give the
     one that `title` names, or the best, against the data.
     """
-    with needing_qt():
-        from forkjoin_studio.gui import pictures
-        from forkjoin_studio.gui.plots.curves import curves_of, measured_curve
-        from forkjoin_studio.gui.plots.fits import fit_figure
-        from forkjoin_studio.gui.plots.studies import study_figure
-        from forkjoin_studio.gui.plots.times import time_figure
-    pictures.ensure_application()
+    settings = (title, time_unit, size, picture_suffix(Path(path)))
     if isinstance(shown, Sweep):
-        picture = pictures.of_plot(lambda: study_figure(shown, shown.study.figure, time_unit, title), size)
+        content = draw("study_plot", shown, *settings)
     elif isinstance(shown, Fits):
-        picture = pictures.of_plot(
-            lambda: fit_figure(shown, shown.named(title) if title else shown.best, time_unit), size
-        )
-    elif curves := curves_of(_listed(shown)):
-        curves += [] if measured is None else [measured_curve(measured_time(measured)[0])]
-        picture = pictures.of_plot(lambda: time_figure(curves, title, time_unit), size)
+        content = draw("fit_plot", shown, *settings)
+    elif results := [result for result in _listed(shown) if result.response_time.distribution]:
+        content = draw("times_plot", results, None if measured is None else measured_time(measured)[0], *settings)
     else:
         raise ForkJoinError(f"Cannot write {path}: the result has no response-time distribution.")
-    pictures.save(picture, Path(path))
+    write_atomically(Path(path), content)
 
 
 def export(network: Network, path: File, *, size: tuple[int, int] | None = None) -> None:
@@ -75,18 +55,12 @@ def export(network: Network, path: File, *, size: tuple[int, int] | None = None)
     That is a project (.fjs), a JMT model (.jsimg), the routing matrices (.csv, .npz, .mat), or the diagram with its
     loads (.png, .svg, .pdf), which may be given a `size` in pixels.
     """
-    if Path(path).suffix.lower() not in PICTURES:
+    if (suffix := Path(path).suffix.lower()) in PICTURES:
+        write_atomically(Path(path), draw("diagram", network, size, suffix))
+    else:
         writing.write(network, Path(path))
-        return
-    with needing_qt():
-        from forkjoin_studio.gui import pictures
-    pictures.ensure_application()
-    pictures.save(pictures.of_diagram(network, [], size), Path(path))
 
 
 def save_report(network: Network, results: Result | Sequence[Result], path: File) -> None:
     """Save one HTML file with the diagram, the parameters, and these results with their methods, seeds and plots."""
-    with needing_qt():
-        from forkjoin_studio.gui import pictures, report
-    pictures.ensure_application()
-    write_atomically(Path(path), report.report_html(network, _listed(results)).encode())
+    write_atomically(Path(path), draw("report", network, _listed(results)))

@@ -9,7 +9,7 @@ import typer
 
 from forkjoin_studio.cli import chains, design, files, solving
 from forkjoin_studio.cli.terminal import say
-from forkjoin_studio.exports import needing_qt
+from forkjoin_studio.drawing_process import needing_qt
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 

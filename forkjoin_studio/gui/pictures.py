@@ -1,6 +1,5 @@
 """Plots and diagrams as PNG, SVG or PDF, on a white ground. This needs no display."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QIODevice, QMarginsF, QMimeData, QRectF, QSize, QSizeF, Qt
 from PySide6.QtGui import QGuiApplication, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter, QTransform
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QApplication, QGraphicsItem, QGraphicsScene, QGraphicsTextItem, QStyleOptionGraphicsItem
+from PySide6.QtWidgets import QGraphicsItem, QGraphicsScene, QGraphicsTextItem, QStyleOptionGraphicsItem
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.files import write_atomically
@@ -36,12 +35,6 @@ class Picture(NamedTuple):
 
     size: QSize
     paint: Callable[[QPainter, QRectF], None]
-
-
-def ensure_application() -> None:
-    if QApplication.instance() is None:
-        # Windows has no fonts offscreen, and always has a display.
-        QApplication(["forkjoin-studio", *([] if os.name == "nt" else ["-platform", "offscreen"])])
 
 
 def _checked(size: Size) -> QSize:

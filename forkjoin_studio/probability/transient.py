@@ -72,6 +72,14 @@ class Uniformization:
         self._history = (self._readings @ alpha)[:, None]
         self._lock = threading.Lock()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Results are pickled to be drawn, and a lock cannot be."""
+        with self._lock:
+            return {name: value for name, value in vars(self).items() if name != "_lock"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
+
     def _run(self, steps: float) -> Array:
         with self._lock:
             while self._history.shape[1] <= steps and self._history[0, -1] > _NEGLIGIBLE:
