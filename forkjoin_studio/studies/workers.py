@@ -1,10 +1,14 @@
 """Where a batch of tasks runs: on this machine's cores, or on a Dask scheduler."""
 
+import hashlib
 import logging
+import pickle
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from importlib import resources
+from pathlib import Path
 from typing import Any, TypeVar
 
 from forkjoin_studio.errors import Cancelled, ForkJoinError
@@ -18,6 +22,20 @@ Task = Callable[[threading.Event | None], T]
 
 CONNECT_SECONDS = 4
 WORKER_SECONDS = 20
+
+
+def _source_digest() -> str:
+    """A digest of the names and the text of the package's modules, whatever their line endings."""
+    root, digest = Path(str(resources.files("forkjoin_studio"))), hashlib.sha256()
+    # Editors leave files such as .#run.py, which are not modules.
+    modules = {path.relative_to(root).as_posix(): path for path in root.rglob("*.py") if path.stem.isidentifier()}
+    for name, path in sorted(modules.items()):
+        digest.update(b"\n".join([name.encode(), *path.read_bytes().splitlines(), b"\0"]))
+    return digest.hexdigest()[:16]
+
+
+SOURCE_DIGEST = _source_digest()
+"""Taken on import, because a process keeps running the code that it loaded when the files are upgraded under it."""
 
 
 def completed(tasks: Sequence[Task[T]], request: Request, scheduler: str | None) -> Iterator[tuple[int, T]]:
@@ -56,7 +74,8 @@ def _on_cluster(tasks: Sequence[Task[T]], request: Request, address: str) -> Ite
     """The scheduler hands a lost worker's tasks to another, and each task holds its own seed."""
     client = _connect(address)
     try:
-        waiting = {client.submit(task, None, pure=False): index for index, task in enumerate(tasks)}
+        checked = _checked_runner()
+        waiting = {client.submit(checked, pickle.dumps(task), pure=False): index for index, task in enumerate(tasks)}
         staffed = time.monotonic()
         while waiting:
             for future in [future for future in waiting if future.done()]:
@@ -73,6 +92,35 @@ def _on_cluster(tasks: Sequence[Task[T]], request: Request, address: str) -> Ite
         client.close()
 
 
+def _checked_runner() -> Callable[[bytes], tuple[str | None, Any]]:
+    """A function that runs a pickled task only on a worker with our sources. It returns a refusal or the answer.
+
+    Every task makes the check, so it covers workers that join later. Dask sends a nested function by value, so it
+    also runs on a worker that has another release or none; for that it must use no global name of this module.
+    """
+    module, ours = __name__, SOURCE_DIGEST
+
+    def run_task(task: bytes) -> tuple[str | None, Any]:
+        import importlib
+        import pickle
+
+        from distributed import get_worker
+
+        try:
+            theirs = getattr(importlib.import_module(module), "SOURCE_DIGEST", "unknown")
+        except ImportError as error:
+            fault = f"cannot import this release of ForkJoin Studio ({error})"
+        else:
+            if theirs == ours:
+                return None, pickle.loads(task)(None)
+            fault = f"runs other code than this ForkJoin Studio (its source digest is {theirs}, and ours is {ours})"
+        worker = get_worker()
+        name = "" if worker.name == worker.address else f"'{worker.name}' "
+        return f"The Dask worker {name}at {worker.address} {fault}.", None
+
+    return run_task
+
+
 def _has_workers(client: Any, address: str) -> bool:
     try:
         if client.status == "running":
@@ -85,12 +133,13 @@ def _has_workers(client: Any, address: str) -> bool:
 def _answer(future: Any, address: str) -> Any:
     """None if the worker that held it has just been lost, so that it is being computed again."""
     try:
-        return future.result(timeout=1)
+        refusal, answer = future.result(timeout=1)
     except TimeoutError:
         return None
     except (ForkJoinError, Cancelled):
         raise
     except Exception as error:
-        raise ForkJoinError(
-            f"A task failed on the cluster at '{address}': {error!r}. Its workers need this release of ForkJoin Studio."
-        ) from error
+        raise ForkJoinError(f"A task failed on the cluster at '{address}': {error!r}.") from error
+    if refusal:
+        raise ForkJoinError(f"{refusal} Install the same release on every worker, and restart them.")
+    return answer
