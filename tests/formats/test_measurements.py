@@ -1,4 +1,5 @@
 import datetime
+import zipfile
 
 import openpyxl
 import pytest
@@ -64,8 +65,9 @@ def test_the_same_timestamps(read, stamps):
         ("h,t\na,1\nb,\nc,3\nd,4\ne,5\n", "line 3", {"skip_bad": True}, [1, 3, 4, 5]),
         ("h,t\na,1\nb,2,5\nc,3\nd,4\n", "line 3", {"skip_bad": True}, [1, 3, 4]),
         ("h,t\na,1\nb,2\nTotal,3\n", "line 4: 'Total", {"skip_bad": True}, [1, 2]),
+        ("t\n1\n2\t7\n3\n4\n", "line 3: '2 . 7'", {"skip_bad": True}, [1, 3, 4]),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_is_ambiguous_or_unreadable_is_named_and_can_be_settled(read, content, words, settings, values):
     with pytest.raises(fj.ForkJoinError, match=words):
@@ -98,3 +100,75 @@ def test_arrivals_in_unix_time_are_timestamps(read, unit, scale):
     assert (found.unit, found.in_unit("s").values.tolist()) == (unit, pytest.approx([2, 1, 4]))
     assert "Unix time" in found.warnings[0]
     assert not read(content).from_timestamps
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    """Saves sheets as openpyxl does, with no values for formulas. `edits` replace text in the saved XML."""
+
+    def saved(*sheets, edits=()):
+        book = openpyxl.Workbook()
+        for number, rows in enumerate(sheets):
+            page = book.create_sheet() if number else book.active
+            for row in rows:
+                page.append(row)
+        book.save(tmp_path / "draft.xlsx")
+        with zipfile.ZipFile(tmp_path / "draft.xlsx") as draft, zipfile.ZipFile(tmp_path / "log.xlsx", "w") as edited:
+            for name in draft.namelist():
+                text = draft.read(name).decode().replace("<v />", "<v/>").replace("<v></v>", "<v/>")
+                for old, new in edits:
+                    text = text.replace(old, new)
+                edited.writestr(name, text)
+        return tmp_path / "log.xlsx"
+
+    return saved
+
+
+@pytest.mark.parametrize("edits", [[], [("<v/>", "<v>0</v>")]], ids=["no value", "placeholder 0"])
+@pytest.mark.parametrize("at", range(6))
+def test_a_formula_without_a_stored_value_is_named(workbook, at, edits):
+    values = [5, 0, 3, 2, 4]
+    path = workbook([["took"], *([value] for value in [*values[:at], "=2*50", *values[at:]])], edits=edits)
+    with pytest.raises(fj.ForkJoinError, match=f"line {at + 2}: .*formula without a stored value.*recalculate"):
+        fj.read_measurements(path)
+    found = fj.read_measurements(path, skip_bad=True)
+    assert (found.column, found.values.tolist()) == ("took", values)
+    assert f"1 of 6 values are left out: line {at + 2}" in found.warnings[0]
+
+
+def test_a_formula_with_a_stored_value_is_read(workbook):
+    edits = [
+        ("2*50</f><v/>", "2*50</f><v>100</v>"),
+        ("1-1</f><v/>", "1-1</f><v>0</v>"),
+        ('<c r="A6">', '<c r="A6" t="str">'),
+        (' fullCalcOnLoad="1"', ""),
+    ]
+    rows = [["=TODAY()"], ["took"], ["=2*50"], ["=1-1"], [3], ['=""'], [4]]
+    assert fj.read_measurements(workbook(rows, edits=edits)).values.tolist() == [100, 0, 3, 4]
+
+
+def test_no_other_column_or_sheet_is_read_in_place_of_formulas(workbook):
+    path = workbook([["id", "took"], *([n, f"=A{n + 2}*2"] for n in range(5))])
+    with pytest.raises(fj.ForkJoinError, match="'id' and 'took'"):
+        fj.read_measurements(path)
+    with pytest.raises(fj.ForkJoinError, match="'took' holds only formulas"):
+        fj.read_measurements(path, "took", skip_bad=True)
+    assert fj.read_measurements(path, "id").values.tolist() == [0, 1, 2, 3, 4]
+    with pytest.raises(fj.ForkJoinError, match="which sheet"):
+        fj.read_measurements(workbook([["id"], [1], [2]], [["took"], ["=1"], ["=2"]]))
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "values", "words"),
+    [
+        ('t,note\n1,a\n2,a\n3,a\n4,"b\n5,c\n6,d\n', None, [1, 2, 3, 4], "up to line 7"),
+        ('t,note\n1,a\n2,"b\n3,c"\n4,d\n', None, [1, 2, 4], "up to line 4"),
+        ("9;;\n1;2;3\n4;5;6\n7;8;9\n", 1, [1, 4, 7], "'9' is not read"),
+        ("id;took\n1;0.5\n2;0.7\n3;\n4;\n5;\n", None, [1, 2, 3, 4, 5], "under 'took' are not"),
+    ],
+    ids=["unclosed quote", "two stray quotes", "first row", "short column"],
+)
+def test_values_that_the_layout_leaves_out_are_warned_of(read, content, column, values, words):
+    found = read(content, column)
+    assert found.values.tolist() == values
+    assert words in " ".join(found.warnings)

@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -14,11 +15,13 @@ from forkjoin_studio.errors import listing, suggestion
 from forkjoin_studio.formats.files import refuse
 from forkjoin_studio.formats.measurements import cells
 from forkjoin_studio.formats.measurements.cells import SECONDS
-from forkjoin_studio.formats.measurements.sheets import SAMPLE, Sheet, open_sheet
+from forkjoin_studio.formats.measurements.sheets import SAMPLE, UNCALCULATED, Sheet, open_sheet
 from forkjoin_studio.probability.distribution import Array
 
 _MISSING = re.compile(r"\s*([-+.,\d<>?#]\S*|n/?a|nan|null|none|inf.*|err.*|timeout)\s*", re.IGNORECASE)
 _SUMMARY = re.compile(r"\s*((grand )?total|sum|average|avg|mean|median|count)\b", re.IGNORECASE)
+
+_CALCULATE = "Open the workbook in a spreadsheet, recalculate it and save it, which stores the formulas' values"
 
 UNIT_TAKEN = "The project has no time unit, and takes {} from the data. Its other times and rates are not converted."
 
@@ -45,12 +48,16 @@ class Measurements:
 
 
 class _Layout(NamedTuple):
-    """The rows before `start` are titles and the heading. `kinds` has the columns that hold numbers or moments."""
+    """The rows before `start` are titles and the heading. `kinds` has the columns that hold numbers or moments.
+
+    `sparse` names the columns that hold mostly numbers, but in too few rows to be read.
+    """
 
     start: int
     names: list[str]
     kinds: dict[int, str]
     titles: list[int]
+    sparse: list[str]
 
 
 def _layout(sheet: Sheet) -> _Layout:
@@ -59,6 +66,15 @@ def _layout(sheet: Sheet) -> _Layout:
     later = seen[len(seen) // 2 :]
     votes = Counter((column, kind) for row in later for column, kind in enumerate(row) if kind)
     kinds = {column: kind for (column, kind), count in sorted(votes.items()) if count * 2 > len(later)}
+    # A column of formulas must be among the choices, or another column would be read in its place.
+    formulas = Counter(
+        column for _, row in rows[len(rows) // 2 :] for column, cell in enumerate(row[:200]) if cell == UNCALCULATED
+    )
+    for column, count in formulas.items():
+        kind = "moment" if votes[column, "moment"] > votes[column, "number"] else "number"
+        if (count + votes[column, kind]) * 2 > len(later):
+            kinds[column] = kind
+    kinds = dict(sorted(kinds.items()))
     if not kinds:
         refuse("The file has no column of numbers or timestamps.")
 
@@ -71,13 +87,22 @@ def _layout(sheet: Sheet) -> _Layout:
         )
         return matches * 2 >= len(kinds) or spoilt
 
-    start = next((index for index in range(len(rows)) if is_data(index)), 0)
+    def has_formula(index: int) -> bool:
+        return any(rows[index][1][column : column + 1] == [UNCALCULATED] for column in kinds)
+
+    start = next((index for index in range(len(rows)) if is_data(index)), len(rows) if formulas else 0)
+    while start and has_formula(start - 1):
+        start -= 1
     heading = next((row for _, row in rows[:start][::-1] if len(row) > max(kinds) and row[max(kinds)].strip()), [])
-    names = [
-        " ".join(heading[column].split()) if column < len(heading) and heading[column].strip() else str(column + 1)
-        for column in range(max(kinds) + 1)
-    ]
-    return _Layout(start, names, kinds, [number for number, _ in rows[:start]])
+
+    def name(column: int) -> str:
+        return " ".join("".join(heading[column : column + 1]).split()) or str(column + 1)
+
+    filled = Counter(column for _, row in rows[start:] for column, cell in enumerate(row[:200]) if cell.strip())
+    numbers = Counter(column for row in seen[start:] for column, kind in enumerate(row) if kind == "number")
+    sparse = [name(column) for column, count in numbers.items() if column not in kinds and count * 2 > filled[column]]
+    names = [name(column) for column in range(max(kinds) + 1)]
+    return _Layout(start, names, kinds, [number for number, _ in rows[:start]], sparse)
 
 
 def columns_in(path: Path, *, sheet: str | None = None, decimal: str | None = None) -> list[str]:
@@ -129,27 +154,27 @@ def read_measurements(
     table = open_sheet(Path(path), sheet, decimal, encoding)
     layout = _layout(table)
     index = _choose(layout, column, timestamps or arrivals)
-    lines, texts = _cells(table, layout, index)
+    lines, texts, warnings = _cells(table, layout, index)
+    if set(texts) == {UNCALCULATED}:
+        refuse(f"Column '{layout.names[index]}' holds only formulas without stored values. {_CALCULATE}.")
+    warnings += _left_out(table, layout, index, is_named=column is not None)
     if layout.kinds[index] == "moment":
-        parse, unit, timestamps = cells.moment_parser(texts, dates), "s", timestamps or cells.has_date(texts[0])
+        stored = [text for text in texts if text != UNCALCULATED]
+        parse, unit, timestamps = cells.moment_parser(stored, dates), "s", timestamps or cells.has_date(stored[0])
     else:
         parse, unit = cells.number_parser(texts, decimal, table.delimiter == ";")
         unit = unit or next(iter(re.findall(rf"[\s_(\[]({'|'.join(SECONDS)})[)\]]?$", layout.names[index].lower())), "")
     values = np.array([cells.finite(parse, text) for text in texts])
     bad = np.flatnonzero(np.isnan(values) | ((values < 0) & (not timestamps)))
-    warnings = (
-        [f"Lines {layout.titles[0]} to {layout.titles[-1]} are taken as titles and the heading."]
-        if len(layout.titles) > 1
-        else []
-    )
     if len(bad):
         report = "; ".join(
             f"line {lines[n]}: '{texts[n].strip()[:40]}'" for n in bad[:5]
         ) + f"; and {len(bad) - 5:,} more" * (len(bad) > 5)
         if not skip_bad:
             what = "a timestamp" if timestamps else "a duration, 0 or more"
+            remedy = _CALCULATE if UNCALCULATED in texts else "Correct the file"
             refuse(
-                f"Column '{layout.names[index]}' holds what is not {what}: {report}. Correct the file, or "
+                f"Column '{layout.names[index]}' holds what is not {what}: {report}. {remedy}, or "
                 "leave these out (--skip-bad)."
             )
         warnings.append(f"{len(bad):,} of {len(values):,} values are left out: {report}.")
@@ -171,6 +196,19 @@ def read_measurements(
     return Measurements(values, layout.names[index], unit, timestamps, tuple(warnings))
 
 
+def _left_out(table: Sheet, layout: _Layout, index: int, is_named: bool) -> Iterator[str]:
+    """Warnings of what may be values, but lies outside the rows and the column that are read."""
+    if len(layout.titles) > 1:
+        yield f"Lines {layout.titles[0]} to {layout.titles[-1]} are taken as titles and the heading."
+    elif layout.titles and cells.kind_of(first := "".join(next(table.rows())[1][index : index + 1])):
+        yield f"Line {layout.titles[0]} is taken as a title or the heading, so its '{first.strip()}' is not read."
+    if layout.sparse and not is_named:
+        yield (
+            f"Column '{layout.names[index]}' is read. The numbers under {listing(layout.sparse)} are not, as they "
+            "fill too few rows."
+        )
+
+
 def _unix_unit(values: Array, steps: Array) -> str:
     """The unit in which rising numbers are moments from 2001 to 2096, if there is one."""
     if not steps.any() or np.mean(steps >= 0) < 0.8:
@@ -179,16 +217,30 @@ def _unix_unit(values: Array, steps: Array) -> str:
     return next((u for u in ("s", "ms", "us", "ns") if low * SECONDS[u] >= 1e9 and high * SECONDS[u] < 4e9), "")
 
 
-def _cells(table: Sheet, layout: _Layout, index: int) -> tuple[list[int], list[str]]:
-    """A row with more cells than the others is kept whole, and so is a last row of totals: neither can then be read."""
+def _cells(table: Sheet, layout: _Layout, index: int) -> tuple[list[int], list[str], list[str]]:
+    """The column's lines and cells, and a warning if a quoted cell may have swallowed rows.
+
+    A row with more values than the others is kept whole, and so is a last row of totals: neither can then be read.
+    """
     widths = Counter(len(row) for _, row in islice(table.rows(), layout.start, SAMPLE))
     width = max(widths.most_common(1)[0][0], len(layout.names)) if table.delimiter else 10**9
-    lines, texts = [], []
+    lines: list[int] = []
+    texts: list[str] = []
+    warnings: list[str] = []
     last: list[str] = []
+    previous = 0
     for number, last in islice(table.rows(), layout.start, None):
-        lines.append(number)
-        spills = len(last) > width and "".join(last[width:]).strip() and table.delimiter == ","
+        spans_lines = table.delimiter and number > previous + 1
+        if spans_lines and not warnings and any(table.delimiter in cell.partition("\n")[2] for cell in last):
+            warnings.append(
+                f"A quoted cell runs over several lines, up to line {number}, and they are read as one row. If they "
+                "are rows of their own, remove the stray quote."
+            )
+        lines.append(previous := number)
+        spills = len(last) > width and any(
+            cell.strip() if table.delimiter == "," else cells.kind_of(cell) for cell in last[width:]
+        )
         texts.append(" | ".join(last) if spills else last[index] if index < len(last) else "")
     if len(lines) > 1 and any(_SUMMARY.match(cell) for cell in last[:index]):
         texts[-1] = " | ".join(last)
-    return lines, texts
+    return lines, texts, warnings

@@ -10,14 +10,20 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from forkjoin_studio.errors import listing
 from forkjoin_studio.formats.files import decode, read_bytes, refuse
+from forkjoin_studio.formats.measurements.cells import kind_of
 
 LARGEST = 256 * 2**20
 SAMPLE = 300
 """The first lines, from which the layout is found."""
+
+UNCALCULATED = "(a formula without a stored value)"
+"""Stands for such a cell of a workbook. Programs that write formulas leave it to a spreadsheet to calculate them."""
+
+_ZEROS = (0, datetime.time(), datetime.timedelta())
 
 Row = tuple[int, list[str]]
 
@@ -119,30 +125,62 @@ def _cell(value: object) -> str:
     )
 
 
+def _formula_cells(content: bytes, title: str) -> set[tuple[int, int]]:
+    """The rows and columns of a sheet's formulas. openpyxl gives either these or their stored values, never both."""
+    import openpyxl
+
+    page = openpyxl.load_workbook(io.BytesIO(content), read_only=True)[title]
+    page.reset_dimensions()
+    rows = enumerate(page.iter_rows(), 1)
+    return {(number, column) for number, row in rows for column, cell in enumerate(row, 1) if cell.data_type == "f"}
+
+
+def _page_rows(page: Any, formulas: set[tuple[int, int]], zero_is_placeholder: bool) -> list[Row]:
+    def text(cell: Any, place: tuple[int, int]) -> str:
+        if place not in formulas:
+            return _cell(cell.value)
+        # A formula whose value is empty text also has None, but with the type "str".
+        is_empty = cell.value is None and cell.data_type != "str"
+        return UNCALCULATED if is_empty or (zero_is_placeholder and cell.value in _ZEROS) else _cell(cell.value)
+
+    page.reset_dimensions()
+    rows = (
+        (number, [text(cell, (number, column)) for column, cell in enumerate(row, 1)])
+        for number, row in enumerate(page.iter_rows(), 1)
+    )
+    return [(number, row) for number, row in rows if "".join(row).strip()]
+
+
+def _holds(archive: zipfile.ZipFile, pattern: bytes) -> bool:
+    return any(re.search(pattern, archive.read(name)) for name in archive.namelist() if name.endswith(".xml"))
+
+
 def _workbook_rows(content: bytes, sheet: str | None) -> list[Row]:
     import openpyxl
 
     try:
-        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()) > 4 * LARGEST:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if sum(member.file_size for member in archive.infolist()) > 4 * LARGEST:
             raise OverflowError("it unpacks to over 1 GB, the limit")
+        has_formulas = _holds(archive, rb"<(?:\w+:)?f[\s/>]")
+        # XlsxWriter stores 0 for every formula, and asks the spreadsheet to calculate them all on opening.
+        zero_is_placeholder = has_formulas and _holds(archive, rb'fullCalcOnLoad="(?:1|true)"')
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            found = {}
-            for page in (
-                page
+            found = {
+                page.title: _page_rows(
+                    page, _formula_cells(content, page.title) if has_formulas else set(), zero_is_placeholder
+                )
                 for page in book.worksheets
                 if page.title == sheet or (sheet is None and page.sheet_state == "visible")
-            ):
-                page.reset_dimensions()
-                cells = ([_cell(value) for value in row] for row in page.iter_rows(values_only=True))
-                found[page.title] = [(number, row) for number, row in enumerate(cells, 1) if "".join(row).strip()]
+            }
     # A damaged workbook raises whatever its many parsers do.
     except Exception as error:
         refuse(f"The workbook cannot be read: {error}.")
     filled = [
         title
         for title, rows in found.items()
-        if sheet or any(cell[:1].isdigit() for _, row in rows[1:SAMPLE] for cell in row)
+        if sheet or any(cell == UNCALCULATED or kind_of(cell) for _, row in rows[1:SAMPLE] for cell in row)
     ]
     filled = filled or list(found)
     if len(filled) != 1:
