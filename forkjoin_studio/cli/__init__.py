@@ -15,7 +15,8 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Redirected output would take the locale's code page, which may lack Θ and the users' own names.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         app(_with_command(arguments), prog_name="forkjoin-studio")
     except ForkJoinError as error:

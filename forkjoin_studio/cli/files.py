@@ -129,10 +129,17 @@ def schema() -> None:
     print_json(project_schema())
 
 
-def example(name: Annotated[str | None, typer.Argument(show_default=False)] = None) -> None:
-    """List the ready projects, or print the one called NAME, to save as a file."""
-    if name:
+def example(
+    name: Annotated[str | None, typer.Argument(show_default=False)] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Save the project as this file.")] = None,
+) -> None:
+    """List the ready projects, or print or save the one called NAME."""
+    if name and output:
+        save(load_example(name), output)
+    elif name:
         typer.echo(dumps(load_example(name)).encode(), nl=False)
-        return
-    for known in example_names():
-        say(f"{known:24}{load_example(known).name}")
+    elif output:
+        raise ForkJoinError("--output needs the NAME of an example. Run 'example' alone to list them.")
+    else:
+        for known in example_names():
+            say(f"{known:24}{load_example(known).name}")
