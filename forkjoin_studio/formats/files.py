@@ -63,6 +63,8 @@ def decode(content: bytes, encoding: str | None = None, *, fallback: bool = Fals
         if fallback and not encoding and not marked_encoding(content):
             return content.decode("cp1252", errors="replace")
         line = content.count(b"\n", 0, error.start) + 1
+        if error.reason in ("unexpected end of data", "truncated data"):
+            refuse(f"Line {line}: the file ends in the middle of a character. It was cut short, or is not Unicode.")
         refuse(f"Line {line} is not {error.encoding.upper()} text. Save the file again as UTF-8.")
     except UnicodeError:
         refuse(f"The file is not {encoding} text. Save it again as UTF-8.")

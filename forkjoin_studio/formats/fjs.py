@@ -2,13 +2,12 @@
 
 import json
 import os
-from collections import Counter
 from pathlib import Path
-from typing import Any
 
-from forkjoin_studio.errors import ModelError
 from forkjoin_studio.formats.files import refuse, write_atomically
+from forkjoin_studio.formats.json_text import JsonText
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.messages import instead_of
 from forkjoin_studio.model.network import MOST_EDGES, MOST_NODES
 from forkjoin_studio.model.part import from_data, to_data
 
@@ -22,12 +21,23 @@ def save(network: Network, path: str | os.PathLike[str]) -> None:
 
 
 def loads(text: str) -> Network:
-    data = _parse(text)
-    if not isinstance(data, dict) or data.pop("format", None) != FORMAT:
+    source = JsonText(text)
+    data = source.parse()
+    if not isinstance(data, dict) or "format" not in data:
         refuse(f'This is not a ForkJoin Studio project: it lacks "format": "{FORMAT}".')
-    version = data.pop("version", None)
-    if isinstance(version, bool) or not isinstance(version, int | float) or version < 1 or version % 1:
+    if (given := data.pop("format")) != FORMAT:
+        refuse(
+            f'Line {source.line_of(["format"])}: this is not a ForkJoin Studio project. "format" must be "{FORMAT}"'
+            + instead_of(given)
+        )
+    if "version" not in data:
         refuse(f'The project needs a "version", a whole number such as {VERSION}.')
+    version = data.pop("version")
+    if isinstance(version, bool) or not isinstance(version, int | float) or version < 1 or version % 1:
+        refuse(
+            f'Line {source.line_of(["version"])}: "version" must be a whole number such as {VERSION}'
+            + instead_of(version, wanted="number")
+        )
     if version > VERSION:
         refuse(
             f"The project has format version {version}, and this release reads up to version {VERSION}. "
@@ -36,7 +46,7 @@ def loads(text: str) -> Network:
     for key, most in (("nodes", MOST_NODES), ("edges", MOST_EDGES)):
         if isinstance(data.get(key), list) and len(data[key]) > most:
             refuse(f"The project has {len(data[key]):,} {key}, and is limited to {most:,}.")
-    return from_data(Network, data)
+    return from_data(Network, data, source.line_of)
 
 
 def dumps(network: Network) -> str:
@@ -54,28 +64,3 @@ def dumps(network: Network) -> str:
 
 def _inline(value: object) -> str:
     return json.dumps(value, ensure_ascii=False, allow_nan=False)
-
-
-def _parse(text: str) -> Any:
-    if not text.strip():
-        refuse("The file is empty.")
-    try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        refuse(f"Line {error.lineno}, column {error.colno} is not valid JSON: {error.msg.removesuffix(' at')}.")
-    except RecursionError:
-        refuse("The file's brackets are nested too deeply for a project.")
-    except ModelError:
-        raise
-    except ValueError:
-        refuse("The file holds a number with too many digits.")
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """JSON readers keep the last of a repeated key, which would drop a value silently."""
-    data = dict(pairs)
-    if len(data) < len(pairs):
-        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
-        where = f" in '{data['id']}'" if "id" in data else ""
-        refuse(f"The key '{key}' is given more than once{where}.")
-    return data

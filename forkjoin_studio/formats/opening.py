@@ -17,7 +17,7 @@ OPENABLE = (".fjs", ".jsimg", ".jsimw", ".graphml", ".txt", ".csv")
 def read(path: Path) -> Opened:
     content = read_bytes(path)
     start = content[:4096].decode(marked_encoding(content) or "latin-1", errors="ignore").lstrip()
-    if not start.startswith("<") and (start[:1] in "{[" or path.suffix.lower() == ".fjs"):
+    if not start.startswith("<") and (start[:1] in "{[" or path.suffix.lower() == ".fjs" or f'"{fjs.FORMAT}"' in start):
         return Opened(fjs.loads(decode(content)), is_project=True)
     if start.startswith("<"):
         root = parse_xml(content)

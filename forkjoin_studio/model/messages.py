@@ -1,8 +1,10 @@
 """Validation errors, reworded to name the node, edge and key as the user wrote them."""
 
 import json
+import re
 import typing
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pydantic import ValidationError
@@ -12,6 +14,9 @@ from forkjoin_studio.errors import ModelError, Problem, suggestion
 
 TAG_KEYS = ("kind", "type")
 """The keys that tell which part an object in a file is."""
+
+LineOf = Callable[[Sequence[int | str]], int]
+"""Gives the line in a file for a path of keys and indices."""
 
 _COMPLAINTS = {
     "greater_than": "must be greater than {gt:g}",
@@ -38,18 +43,32 @@ def fields_by_key(cls: Any) -> dict[str, tuple[str, Any]]:
     return {info.alias or name: (name, info.annotation) for name, info in cls.__pydantic_fields__.items()}
 
 
-def describe_errors(cls: type, data: object, error: ValidationError) -> list[Problem]:
+def describe_errors(cls: type, data: object, error: ValidationError, line_of: LineOf | None = None) -> list[Problem]:
     details = error.errors()
     # A list that lost its faulty entries is also reported as too short, which would only confuse.
     faulty = {detail["loc"][:end] for detail in details for end in range(len(detail["loc"]))}
-    problems: list[Problem] = []
+    found: list[tuple[Problem, list[int | str]]] = []
     for detail in details:
         cause = detail.get("ctx", {}).get("error")
         if isinstance(cause, ModelError):
-            problems += cause.problems
+            found += [(problem, [] if problem.edge is None else ["edges", problem.edge]) for problem in cause.problems]
         elif detail["type"] != "too_short" or detail["loc"] not in faulty:
-            problems.append(_describe(cls, data, detail))
-    return problems
+            found.append((_describe(cls, data, detail), _follow(cls, detail["loc"])[1]))
+    return [
+        replace(problem, message=f"Line {line_of(path)}: {problem.message}") if line_of and path else problem
+        for problem, path in found
+    ]
+
+
+def instead_of(value: object, wanted: str = "") -> str:
+    """The end of a sentence that says what a value must be. `wanted` is "number" or "flag" if quotes are wrong."""
+    if not (value is None or isinstance(value, str | int | float)):
+        return "."
+    ending = f", not {json.dumps(value, ensure_ascii=False)[:40]}.".encode(errors="backslashreplace").decode()
+    pattern = {"number": r"-?\d+([.,]\d+)?(e[-+]?\d+)?", "flag": "true|false"}.get(wanted)
+    if pattern and isinstance(value, str) and re.fullmatch(pattern, value.strip().lower()):
+        return f"{ending} Write it without quotes{', and with a decimal point' if ',' in value else ''}."
+    return ending
 
 
 def _describe(cls: type, data: object, detail: ErrorDetails) -> Problem:
@@ -118,6 +137,5 @@ def _complaint(owner: type, path: list[int | str], detail: ErrorDetails) -> str:
         hint = suggestion(context["tag"], known) + f" The choices are {', '.join(known)}."
         return f"unknown {context['discriminator'].strip(chr(39))} '{context['tag']}'{inside}.{hint}"
     text = _COMPLAINTS[kind].format(**context) if kind in _COMPLAINTS else detail["msg"].lower()
-    if value is None or isinstance(value, str | int | float):
-        text += f", not {json.dumps(value, ensure_ascii=False)[:40]}"
-    return f"{where} {text}.".lstrip()
+    wanted = "flag" if kind == "bool_type" else "number" if "number" in text else ""
+    return f"{where} {text}{instead_of(value, wanted)}".lstrip()

@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar, Union, dataclass_transform
 import pydantic
 
 from forkjoin_studio.errors import ModelError
-from forkjoin_studio.model.messages import TAG_KEYS, describe_errors, fields_by_key
+from forkjoin_studio.model.messages import TAG_KEYS, LineOf, describe_errors, fields_by_key
 
 T = TypeVar("T")
 
@@ -51,12 +51,12 @@ def _fields(cls: Any) -> dict[str, dataclasses.Field[Any]]:
     return {key: keyed[key] for key in (*first, *keyed)}
 
 
-def from_data(cls: type[T], data: object) -> T:
-    """Build a part from what a file holds."""
+def from_data(cls: type[T], data: object, line_of: LineOf | None = None) -> T:
+    """Build a part from what a file holds. With `line_of`, each problem begins with its line."""
     try:
         return pydantic.TypeAdapter(cls).validate_python(data, by_name=False)
     except pydantic.ValidationError as error:
-        raise ModelError(describe_errors(cls, data, error)) from None
+        raise ModelError(describe_errors(cls, data, error, line_of)) from None
 
 
 def to_data(value: object) -> Any:

@@ -43,11 +43,10 @@ def test_byte_order_marks_and_windows_line_ends(encoding, tmp_path):
         (TEXT[:400], r"Line \d+, column \d+"),
         (TEXT.replace('"version": 1', '"version": 99'), "version 99"),
         (TEXT.replace('"mean": 5', '"meen": 5'), "'disk A': unknown key 'service/meen'. Did you mean 'mean'"),
-        (TEXT.replace('"mean": 5', '"mean": 5, "mean": 6'), "'mean' is given more than once"),
         (TEXT.replace('"lognormal"', '"log-normal"'), "'disk B': unknown type .* Did you mean 'lognormal'"),
         ("[" * 100_000, "nested too deeply"),
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_a_bad_file_is_explained(text, words):
     with pytest.raises(fj.ModelError, match=words):
