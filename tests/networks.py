@@ -45,6 +45,13 @@ def fan_out(*branches, rate=1.0, servers="infinite", **merge):
     return network(nodes, edges, rate)
 
 
+def closed(stations, edges, **populations):
+    classes = [fj.JobClass(name, population=jobs, reference=stations[0].id) for name, jobs in populations.items()]
+    return fj.Network(
+        nodes=stations, edges=[fj.Edge(a, b, **(rest[0] if rest else {})) for a, b, *rest in edges], classes=classes
+    )
+
+
 def retried(service, again):
     edges = [("in", "S"), ("S", "S", {"probability": again}), ("S", "out", {"probability": 1 - again})]
     return network([delay("S", service)], edges)

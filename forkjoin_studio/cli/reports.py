@@ -71,10 +71,10 @@ def print_comparison(network: Network, comparison: Comparison) -> None:
     print_warnings(warning for result in comparison.results for warning in result.warnings)
 
 
-def print_methods(refusals: Mapping[str, list[str]]) -> None:
+def print_methods(refusals: Mapping[str, list[str]], auto_outlook: str = "") -> None:
     for method, reasons in refusals.items():
         say(f"{method}: {'does not apply' if reasons else 'applies'}", None if reasons else "green")
-        for reason in reasons:
+        for reason in reasons or [auto_outlook] * (method == "auto"):
             say(f"    {reason}", "dim")
 
 

@@ -168,6 +168,7 @@ def check(file: File, as_json: Json = False) -> None:
                     "system": station and station.kendall,
                     "problems": compiled.warnings,
                     "refusals": refusals,
+                    "auto": solvers.auto_outlook(compiled),
                 }
             )
         )
@@ -176,7 +177,7 @@ def check(file: File, as_json: Json = False) -> None:
     for warning in compiled.warnings:
         say(f"Warning: {warning}", "yellow")
     say()
-    reports.print_methods(refusals)
+    reports.print_methods(refusals, solvers.auto_outlook(compiled))
 
 
 def compile_(file: File, as_json: Json = False) -> None:

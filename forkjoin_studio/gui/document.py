@@ -12,7 +12,7 @@ from forkjoin_studio.errors import ModelError, Problem
 from forkjoin_studio.gui.edits import laid_out
 from forkjoin_studio.gui.worker import Worker
 from forkjoin_studio.model import Network
-from forkjoin_studio.solvers import refusals
+from forkjoin_studio.solvers import auto_outlook, refusals
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,7 @@ class Checked:
     compiled: CompiledNetwork | None = None
     problems: tuple[Problem, ...] = ()
     refusals: Mapping[str, list[str]] = field(default_factory=dict)
+    auto_outlook: str = ""
 
     @classmethod
     def of(cls, network: Network) -> "Checked":
@@ -65,8 +66,9 @@ class Checked:
             compiled = compile_network(network, allow_overload=True)
         except ModelError as error:
             return cls(None, error.problems)
-        overloaded = any(problem.severity == "error" for problem in compiled.warnings)
-        return cls(compiled, compiled.warnings, {} if overloaded else refusals(compiled))
+        if any(problem.severity == "error" for problem in compiled.warnings):
+            return cls(compiled, compiled.warnings)
+        return cls(compiled, compiled.warnings, refusals(compiled), auto_outlook(compiled))
 
 
 class Document(QObject):

@@ -34,11 +34,12 @@ class MethodBox(QComboBox):
         self._refresh()
 
     def _refresh(self) -> None:
-        refused = self._document.checked.refusals
+        checked = self._document.checked
         for row, (method, description) in enumerate(METHODS.items()):
-            reasons = refused.get(method, [])
+            reasons = checked.refusals.get(method, [])
             self._entries.item(row).setEnabled(not reasons)
-            self.setItemData(row, tooltip("\n".join([f"{description}.", *reasons])), Qt.ItemDataRole.ToolTipRole)
+            notes = [checked.auto_outlook] if method == "auto" and checked.auto_outlook else reasons
+            self.setItemData(row, tooltip("\n".join([f"{description}.", *notes])), Qt.ItemDataRole.ToolTipRole)
 
 
 class SimulationSettings(QWidget):

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from forkjoin_studio.probability.distribution import NO_ATOMS, Array, Atoms
+from forkjoin_studio.probability.effort import Checkpoint, unchecked
 
 MOST_PAIRS = 2_000_000
 MOST_LATTICE_PAIRS = 4_000_000_000
@@ -55,13 +56,14 @@ def thinned(atoms: Atoms, most: int) -> tuple[Atoms, float]:
     return Atoms(np.add.reduceat(atoms.masses * atoms.times, firsts) / masses, masses), float(np.expm1(wide))
 
 
-def sums(first: Atoms, second: Atoms, floor: float) -> tuple[Atoms, float]:
+def sums(first: Atoms, second: Atoms, floor: float, checkpoint: Checkpoint = unchecked) -> tuple[Atoms, float]:
     """The point masses of a sum down to `floor`, and the share by which thinning had to move their times."""
-    if len(first.times) * len(second.times) > MOST_PAIRS / 20 and (exact := _lattice_sums(first, second)):
+    if len(first.times) * len(second.times) > MOST_PAIRS / 20 and (exact := _lattice_sums(first, second, checkpoint)):
         return gathered([exact], floor), 0.0
     few, many = sorted((first, second), key=lambda atoms: len(atoms.times))
     few, shift = thinned(few, max(math.isqrt(MOST_PAIRS), MOST_PAIRS // max(len(many.times), 1)))
     many, other_shift = thinned(many, MOST_PAIRS // max(len(few.times), 1))
+    checkpoint(1e-7 * len(few.times) * len(many.times) + 1.5e-7 * (len(first.times) + len(second.times)))
     times = snapped(np.add.outer(few.times, many.times).ravel())
     total = gathered([Atoms(times, np.multiply.outer(few.masses, many.masses).ravel())], floor)
     if not shift and not other_shift:
@@ -71,7 +73,7 @@ def sums(first: Atoms, second: Atoms, floor: float) -> tuple[Atoms, float]:
     return total, max(shift, other_shift) + last_shift
 
 
-def _lattice_sums(first: Atoms, second: Atoms) -> Atoms | None:
+def _lattice_sums(first: Atoms, second: Atoms, checkpoint: Checkpoint) -> Atoms | None:
     """Where all times are multiples of one short decimal, as logged ones are, a plain convolution is exact."""
     both = np.concatenate([first.times, second.times])
     for digits in range(10):
@@ -80,8 +82,9 @@ def _lattice_sums(first: Atoms, second: Atoms) -> Atoms | None:
             whole = np.round(scaled).astype(np.int64)
             step = int(np.gcd.reduce(whole))
             places = np.split(whole // step, [len(first.times)])
-            if float(places[0][-1] + 1) * float(places[1][-1] + 1) > MOST_LATTICE_PAIRS:
+            if (pairs := float(places[0][-1] + 1) * float(places[1][-1] + 1)) > MOST_LATTICE_PAIRS:
                 return None
+            checkpoint(1.5e-10 * pairs)
             masses = np.convolve(np.bincount(places[0], first.masses), np.bincount(places[1], second.masses)).astype(
                 float
             )

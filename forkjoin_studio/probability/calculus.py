@@ -1,8 +1,8 @@
 """Sums, mixtures and repeats of independent times, each to a known error."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,9 +11,11 @@ import numpy as np
 from forkjoin_studio.probability.analytic import Analytic, Corners, Error
 from forkjoin_studio.probability.atoms import MOST_PAIRS, SNAP, snapped, sums, thinned
 from forkjoin_studio.probability.convolution import after_atoms, after_panels
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distribution import NO_ATOMS, Array
+from forkjoin_studio.probability.effort import Checkpoint
 from forkjoin_studio.probability.fitting import Function, Target, fit
 from forkjoin_studio.probability.laws import Discrete
+from forkjoin_studio.probability.long_sums import ROUNDING, fourier_sum
 from forkjoin_studio.probability.mixture import Mixture
 from forkjoin_studio.probability.panels import NODES
 from forkjoin_studio.probability.phase_algebra import END, passages
@@ -31,6 +33,12 @@ MOST_OPERAND_ATOMS = 5000
 LONGEST_SERIES = 5000
 """The most phases that a sum keeps in phase-type form."""
 
+LONG_SUM = 120
+"""A sum of more terms than this is not found by adding one after another."""
+
+SUM_SECONDS = 1e-2
+"""About what a convolution of smooth times takes."""
+
 
 class Calculus:
     """Operations on times. Results are remembered, so equal operands give the very same object.
@@ -38,7 +46,7 @@ class Calculus:
     Survival functions are followed down to `floor`. `checkpoint` is called often, and may raise to stop the work.
     """
 
-    def __init__(self, floor: float, checkpoint: Callable[[], None]) -> None:
+    def __init__(self, floor: float, checkpoint: Checkpoint) -> None:
         self.floor = floor
         self.checkpoint = checkpoint
         self._tables: dict[Analytic, Table] = {}
@@ -64,9 +72,44 @@ class Calculus:
             return second if first == ZERO else first
         key = frozenset((first, second))
         if key not in self._sums:
-            self.checkpoint()
+            self.checkpoint(3e-4)
             self._sums[key] = _series(first, second) or self._convolve(self._operand(first), self._operand(second))
         return self._sums[key]
+
+    def total(self, times: Sequence[Analytic]) -> Analytic:
+        """The sum of many times. Equal ones are added by doubling, and very many different ones all at once."""
+        counts = Counter(time for time in times if time != ZERO)
+        sums = sum(count.bit_length() + count.bit_count() - 1 for count in counts.values())
+        if sums > LONG_SUM and (total := self._at_once(counts, sums * SUM_SECONDS)):
+            return total
+        # What the convolutions cost at the least is announced now, so that a hopeless sum stops before it begins.
+        self.checkpoint(SUM_SECONDS * sum(1 for time in counts if time.extent))
+        # Point masses join the rest last, since each step that they bring makes every later convolution dearer.
+        totals: list[Analytic] = [ZERO, ZERO]
+        for time, count in counts.items():
+            power, kind = time, bool(time.extent)
+            for bit in range(count.bit_length()):
+                power = self.add(power, power) if bit else power
+                totals[kind] = self.add(power, totals[kind]) if count >> bit & 1 else totals[kind]
+        return self.add(*totals)
+
+    def _at_once(self, counts: Counter[Analytic], worth: float) -> Analytic | None:
+        if any(time.tail_index < math.inf for time in counts):
+            return None
+        terms: Counter[Table] = Counter()
+        for time, count in counts.items():
+            terms[self.table(time)] += count
+        series = fourier_sum(terms, worth, self.checkpoint)
+        if series is None:
+            return None
+        errors, floor = [table.error for table in terms], max(ROUNDING * counts.total(), 1e-13)
+        worst = Error.worst(errors)
+        error = Error(*(np.array(list(terms.values())) @ np.array(errors)).tolist()).plus(Error(floor=floor))
+        error = error._replace(moments=worst.moments, shift=worst.shift + SNAP, blur=worst.blur)
+        mean = math.fsum(count * time.mean for time, count in counts.items())
+        variance = math.fsum(count * time.variance for time, count in counts.items())
+        bare = Table(NO_ATOMS, None, Corners.at(), error, math.inf, (mean, variance))
+        return Calculus(floor, self.checkpoint).fitted(bare, series.survival, series.start, mean - series.start, 1000)
 
     def repeat(self, time: Analytic, again: float, leave: float) -> Analytic:
         """The sum of n such times, with a chance of againⁿ·leave. The two sum to 1, but either may be tiny."""
@@ -93,17 +136,31 @@ class Calculus:
             self._tables[time] = self.fitted(bare, time.continuous_sf, 0.0, time.extent)
         return self._tables[time]
 
-    def fitted(self, bare: Table, function: Function, start: float, scale: float, most: int = MOST_PANELS) -> Table:
-        """`bare` with panels for its continuous part, `function`, which is flat before `start`."""
+    def fitted(
+        self,
+        bare: Table,
+        function: Function,
+        start: float,
+        scale: float,
+        most: int = MOST_PANELS,
+        seconds: float = 2e-7,
+    ) -> Table:
+        """`bare` with panels for its continuous part, `function`, which is flat before `start`.
+
+        `most` limits the panels sampled, and `seconds` is what one value of the function costs.
+        """
         if not scale:
             return bare
 
+        # The dearer the function, the smaller `most` is, so each part takes about as long.
+        stride = min(most, 20_000)
+
         def interruptible(times: Array) -> Array:
             values = np.empty_like(times)
-            # The dearer the function, the smaller `most` is, so each part takes about as long.
-            for first in range(0, len(times), most):
-                self.checkpoint()
-                values[first : first + most] = function(times[first : first + most])
+            for first in range(0, len(times), stride):
+                part = times[first : first + stride]
+                self.checkpoint(2e-4 + seconds * len(part))
+                values[first : first + stride] = function(part)
             return values
 
         target = Target(interruptible, bare.atoms_sf, bare.corners, start, scale, bare.tail_index, most)
@@ -126,10 +183,10 @@ class Calculus:
         error = first.error.plus(second.error)._replace(
             moments=_moment_error(first, second), shift=worst.shift + SNAP, blur=worst.blur
         )
-        atoms, moved = sums(first.atoms, second.atoms, self.floor / 100)
+        atoms, moved = sums(first.atoms, second.atoms, self.floor / 100, self.checkpoint)
 
         terms: list[Function] = []
-        corners, starts, cost = [], [], 1
+        corners, starts, cost, seconds = [], [], 1, 0.0
         for one, other in ((first, second), (second, first)):
             if other.panels and len(one.atoms.times):
                 few, shift = thinned(one.atoms, MOST_OPERAND_ATOMS)
@@ -142,13 +199,17 @@ class Calculus:
             corners.append(_corner_sums(first.corners, second.corners))
             starts.append(first.panels.edges[0] + second.panels.edges[0])
             cost += 2 * (len(first.panels.extended) + len(second.panels.extended))
+            seconds = 6e-7 * (len(first.panels.extended) + len(second.panels.extended))
 
         moments = (first.mean + second.mean, first.variance + second.variance)
         index = min(first.tail_index, second.tail_index)
         bare = Table(atoms, None, Corners.union(corners), error.plus(Error(shift=moved)), index, moments)
+        seconds += 5e-8 * cost
         most = min(max(WORK // (cost * len(NODES)), 400), MOST_PANELS)
         start, scale = min(starts, default=0.0), max(first.extent, second.extent)
-        return self.fitted(bare, lambda times: sum((term(times) for term in terms), 0 * times), start, scale, most)
+        return self.fitted(
+            bare, lambda times: sum((term(times) for term in terms), 0 * times), start, scale, most, seconds
+        )
 
 
 def phase_types(times: Iterable[Analytic], largest: int) -> list[PhaseType]:

@@ -34,3 +34,21 @@ def added(first: Array, second: Array) -> Array:
         return np.convolve(first, second)
     size = len(first) + len(second) - 1
     return np.maximum(fft.irfft(fft.rfft(first, size) * fft.rfft(second, size), size), 0)
+
+
+def reflected_walk(logs: Array, log_radius: float) -> Array:
+    """The stationary distribution of a random walk with steps X that never goes below 0, by Spitzer's identity.
+
+    `logs` holds log(1 − E[z^X]) at even steps round the upper half of a circle on which |E[z^X]| < 1, with both ends.
+    """
+    size = 2 * (len(logs) - 1)
+    # The positive powers in the series of −log(1 − E[z^X]) are the logarithm of the generating function.
+    # Each side of the series must die out within half of the points, so that the two do not overlap.
+    series = fft.irfft(-logs.conj(), size)
+    series[0] = 0.0
+    series[size // 2 :] = 0.0
+    # The 1 is added after the transform, so that a walk which rarely leaves 0 keeps its digits.
+    pmf = np.maximum(fft.irfft(special.expm1(fft.rfft(series)), size), 0) * np.exp(-log_radius * np.arange(size))
+    pmf[0] = 1.0
+    shares: Array = pmf / pmf.sum()
+    return shares

@@ -123,7 +123,7 @@ def fit(target: Target, floor: float) -> tuple[Panels | None, Error]:
     smallest = least(nodes, values)
     unresolved = np.diff(edges) <= finest + 8 * RESOLUTION * edges[1:]
     vertical = np.where(unresolved, 0, np.maximum(misses - RESOLUTION * edges[1:] * _gentlest(nodes, values), 0))
-    faint = (smallest < 1e-12) & (vertical > TOLERANCE * smallest)
+    faint = ((smallest < 1e-12) | (vertical <= floor)) & (vertical > TOLERANCE * smallest)
     error = Error.of(
         relative=float((vertical[~faint] / np.maximum(smallest[~faint], 1e-300)).max(initial=0)) + 2 * _FLAT,
         floor=float(vertical[faint].max(initial=0)) + floor,

@@ -1,13 +1,14 @@
 """Mean value analysis of closed product-form networks."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.effort import Checkpoint
 
 MOST_ENTRIES = 1e7
 """Of the table of all populations, by chain."""
@@ -18,19 +19,21 @@ def _several(servers: Sequence[int | None], jobs: Sequence[int]) -> list[int]:
     return [station for station, count in enumerate(servers) if count and 1 < count < sum(jobs)]
 
 
-def work(servers: Sequence[int | None], jobs: Sequence[int]) -> float:
-    """About how many multiplications `mean_values` takes."""
+def seconds(servers: Sequence[int | None], jobs: Sequence[int]) -> float:
+    """About how long `mean_values` takes, as a Checkpoint counts it."""
     several = _several(servers, jobs)
     if len(several) > 30 or len(jobs) > 30 or len(jobs) * math.prod(n + 1.0 for n in jobs) > MOST_ENTRIES:
         return math.inf
     each = len(jobs) * (len(servers) + 20 * sum(servers[station] or 0 for station in several))
-    return 2.0 ** len(several) * (
-        math.prod(n + 1.0 for n in jobs) * (each + 20) + 4000 * sum(jobs) * (1 + len(several))
+    return (
+        5e-9
+        * 2.0 ** len(several)
+        * (math.prod(n + 1.0 for n in jobs) * (each + 20) + 4000 * sum(jobs) * (1 + len(several)))
     )
 
 
 def mean_values(
-    demands: Array, servers: Sequence[int | None], jobs: Sequence[int], checkpoint: Callable[[], None]
+    demands: Array, servers: Sequence[int | None], jobs: Sequence[int], checkpoint: Checkpoint
 ) -> tuple[Array, Array]:
     """Each chain's cycles per unit of time, and its time per cycle at each station (chains × stations).
 

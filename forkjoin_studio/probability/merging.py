@@ -43,11 +43,12 @@ class Merge:
         """A method of the rule, on few enough times at once to bound its memory."""
         parts = []
         for part in np.array_split(pending, 1 + pending.shape[1] * self._rule.width // 4_000_000, axis=1):
-            self._calculus.checkpoint()
+            self._calculus.checkpoint(1e-8 * part.shape[1] * self._rule.width)
             parts.append(function(part))
         return np.concatenate(parts, axis=-1)
 
     def _pending(self, times: Array) -> Array:
+        self._calculus.checkpoint(len(self._times) * (1e-5 + 3e-8 * len(times)))
         return np.array([time.sf(times) for time in self._times])
 
     def _unmerged(self, pending: Array) -> Array:

@@ -1,7 +1,6 @@
 """Times that are a random number of exponential stages, and Poisson counts over random times."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +10,8 @@ from scipy import sparse, special
 
 from forkjoin_studio.probability.analytic import Analytic, Error
 from forkjoin_studio.probability.atoms import mass_from
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distribution import Array, Atoms
+from forkjoin_studio.probability.effort import Checkpoint
 from forkjoin_studio.probability.panels import gauss_points
 from forkjoin_studio.probability.phase_type import DENSE_ORDER, SQUARING_ORDER, PhaseType
 from forkjoin_studio.probability.table import Table
@@ -60,7 +60,7 @@ class Stages(Analytic):
         return poisson_average(self._readings[1:], self.rate * times)[0]
 
 
-def absorption_time(chain: PhaseType, accuracy: float, checkpoint: Callable[[], None]) -> Analytic | None:
+def absorption_time(chain: PhaseType, accuracy: float, checkpoint: Checkpoint) -> Analytic | None:
     """A chain's time in a form whose moments need no large linear system. None where that is too much work."""
     if chain.order <= SQUARING_ORDER:
         return chain
@@ -71,7 +71,7 @@ def absorption_time(chain: PhaseType, accuracy: float, checkpoint: Callable[[], 
     state, tails = chain.alpha, [1.0]
     while tails[-1] > NEGLIGIBLE:
         if len(tails) % 16 == 0:
-            checkpoint()
+            checkpoint(16 * (8e-6 + 1e-9 * (jump.nnz + chain.order)))
             # Subnormal numbers would slow every product down.
             state[state < 1e-150] = 0.0
             if len(tails) > most:
@@ -81,10 +81,10 @@ def absorption_time(chain: PhaseType, accuracy: float, checkpoint: Callable[[], 
     return Stages(rate, np.array(tails), accuracy)
 
 
-def arrivals_within(time: Table, rate: float, most: int) -> Array:
+def arrivals_within(time: Table, rate: float, most: int, checkpoint: Checkpoint) -> Array:
     """P(Y > j) for j below `most`, where Y counts the events of a Poisson process during the time."""
-    atoms = time.atoms
-    within = _poisson_sum(atoms.times * rate, atoms.masses, most + 1)
+    atoms = _bunched(time.atoms, rate)
+    within = _poisson_sum(atoms.times * rate, atoms.masses, most + 1, checkpoint)
     beyond = float(atoms.masses @ special.pdtrc(most, atoms.times * rate))
     tails = mass_from(within)[1 : most + 1] + beyond
     if time.panels is not None:
@@ -93,16 +93,34 @@ def arrivals_within(time: Table, rate: float, most: int) -> Array:
         steps = np.arange(0, math.sqrt(end * rate), 1.0) ** 2 / rate
         edges = np.unique(np.concatenate([steps, time.panels.edges[time.panels.edges < end], [end]]))
         points, weights = (part.ravel() for part in gauss_points(edges[:-1], edges[1:]))
-        tails += _poisson_sum(points * rate, rate * weights * time.continuous_sf(points), most)
+        tails += _poisson_sum(points * rate, rate * weights * time.continuous_sf(points), most, checkpoint)
     return tails
 
 
-def _poisson_sum(means: Array, weights: Array, size: int) -> Array:
+def _bunched(atoms: Atoms, rate: float) -> Atoms:
+    """Masses that lie far closer together than the events do, as two with the same mean and variance."""
+    if len(atoms.times) < 20_000:
+        return atoms
+    # Poisson weights change on the scale of the square root of their mean.
+    begins = np.diff(np.sqrt(atoms.times * rate) // 2e-4, prepend=-1) > 0
+    bunch = np.cumsum(begins) - 1
+    if 2 * bunch[-1] > len(bunch):
+        return atoms
+    masses = np.bincount(bunch, atoms.masses)
+    means = np.bincount(bunch, atoms.masses * atoms.times) / masses
+    spreads = np.sqrt(np.bincount(bunch, atoms.masses * (atoms.times - means[bunch]) ** 2) / masses)
+    times = np.maximum(np.concatenate([means - spreads, means + spreads]), 0)
+    order = np.argsort(times)
+    return Atoms(times[order], np.tile(masses / 2, 2)[order])
+
+
+def _poisson_sum(means: Array, weights: Array, size: int, checkpoint: Checkpoint) -> Array:
     """Σ weight · Poisson(j; mean) for j below `size`. The means ascend."""
     total, factorials = np.zeros(size), special.gammaln(np.arange(size) + 1.0)
     for first in range(0, len(means), 64):
         some = means[first : first + 64, None]
         low, high = some[0, 0] - poisson_reach(some[0, 0]), some[-1, 0] + poisson_reach(some[-1, 0])
         counts = np.arange(int(np.clip(low, 0, size)), int(min(high, size)))
+        checkpoint(2e-5 + 1e-8 * len(some) * len(counts))
         total[counts] += weights[first : first + 64] @ np.exp(special.xlogy(counts, some) - some - factorials[counts])
     return total

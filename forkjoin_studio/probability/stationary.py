@@ -1,6 +1,5 @@
 """Stationary distributions of Markov chains in continuous time."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy import sparse, special
 from scipy.sparse import csgraph, linalg
 
 from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.effort import Checkpoint, unchecked
 
 RESIDUAL = 1e-11
 """The largest residual that counts as a solution."""
@@ -17,6 +17,9 @@ QUICK_ELIMINATION = 2e9
 LONGEST_ELIMINATION = 3e11
 ITERATION_WORK = 1e11
 """Multiplications: elimination is used at once below the first, and after failed iterations below the second."""
+
+ELIMINATION_SECONDS = 2e-10
+"""For each of its multiplications."""
 
 
 class NotConverged(Exception):
@@ -44,7 +47,7 @@ def birth_death(births: Array, deaths: Array) -> Array:
     return shares
 
 
-def stationary(rates: Any, width: int | None = None, checkpoint: Callable[[], None] = lambda: None) -> Balance:
+def stationary(rates: Any, width: int | None = None, checkpoint: Checkpoint = unchecked) -> Balance:
     """Solve πQ = 0 for a chain with one recurrent class. The diagonal of `rates`, dense or sparse, is ignored.
 
     `width` is about how many states separate the chain into two halves, which decides what elimination costs.
@@ -62,8 +65,10 @@ def stationary(rates: Any, width: int | None = None, checkpoint: Callable[[], No
     # `flows` is the chain seen at its jumps, where every rate is of one magnitude.
     onward, cost = jumps.T, size * float(width or size) ** 2
     iterated = cost > QUICK_ELIMINATION
+    checkpoint(0.0 if iterated else ELIMINATION_SECONDS * cost)
     flows = _iterate(onward, checkpoint) if iterated else _eliminate(onward) if size > SMALL else _censor(jumps)
     if iterated and not _residual(onward, flows) <= RESIDUAL and cost <= LONGEST_ELIMINATION:
+        checkpoint(ELIMINATION_SECONDS * cost)
         flows, iterated = _eliminate(onward), False
     if not (residual := _residual(onward, flows)) <= RESIDUAL:
         raise NotConverged(f"its residual stays at {residual:.0e}")
@@ -107,12 +112,12 @@ def _eliminate(onward: Any) -> Array:
     return flows
 
 
-def _iterate(onward: Any, checkpoint: Callable[[], None]) -> Array:
+def _iterate(onward: Any, checkpoint: Checkpoint) -> Array:
     """BiCGSTAB on the correction, begun afresh from the true residual until that is at the level of rounding."""
     size = onward.shape[0]
 
     def imbalance(flows: Any) -> Any:
-        checkpoint()
+        checkpoint(3e-5 + 1e-9 * (onward.nnz + 5 * size))
         return flows - onward @ flows
 
     system = linalg.LinearOperator((size, size), imbalance, dtype=float)

@@ -3,10 +3,10 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from forkjoin_studio.probability.analytic import Analytic
-from forkjoin_studio.probability.calculus import ZERO, Calculus
+from forkjoin_studio.probability.calculus import LONG_SUM, ZERO, Calculus
 from forkjoin_studio.probability.phase_algebra import END, Chances
 
 _Step = tuple[float, Analytic]
@@ -28,6 +28,8 @@ def walk_times(
     for origin, onward in enumerate(steps):
         for target in onward:
             earlier[target].add(origin)
+
+    stays = _with_rows_summed(calculus, stays, routes, earlier)
 
     def cost(stay: int) -> int:
         return len(earlier[stay] - {stay}) * (len(steps[stay]) - (stay in steps[stay]))
@@ -56,3 +58,25 @@ def walk_times(
         for target in onward:
             earlier[target].discard(stay)
     return [onward[END][1] for onward in steps[len(stays) :]]
+
+
+def _with_rows_summed(
+    calculus: Calculus, stays: Sequence[Analytic], routes: Sequence[Chances], earlier: Mapping[int, set[int]]
+) -> list[Analytic]:
+    """The stays, with the whole time of each long row that has no way in or out moved to its first."""
+    following = {
+        stay: target
+        for stay, chances in enumerate(routes)
+        for target in chances
+        if len(chances) == 1 and target != END and len(earlier[target]) == 1
+    }
+    summed = list(stays)
+    for first in sorted(following.keys() - following.values()):
+        row = [first]
+        while row[-1] in following:
+            row.append(following[row[-1]])
+        if len(row) > LONG_SUM:
+            for stay in row:
+                summed[stay] = ZERO
+            summed[first] = calculus.total([stays[stay] for stay in row])
+    return summed

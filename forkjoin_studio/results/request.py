@@ -1,6 +1,7 @@
 """What a caller asks of a solver, and how the two talk while it runs."""
 
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -18,9 +19,35 @@ class Progress:
     partial: Result | None = None
 
 
+class TooSlow(MethodError):
+    """A solver has used up its budget."""
+
+
+class Budget:
+    """The seconds that a solver may take, counted as its checkpoints announce them and so alike on every machine.
+
+    The thread's processor time is the backstop for work that is announced too low, or a far slower machine.
+    """
+
+    BACKSTOP = 4
+    """How many times the budget the processor may really spend."""
+
+    def __init__(self, seconds: float) -> None:
+        self._left = seconds
+        self._deadline = time.thread_time() + self.BACKSTOP * seconds
+
+    def spend(self, seconds: float) -> None:
+        self._left -= seconds
+        if self._left < 0 or time.thread_time() > self._deadline:
+            raise TooSlow("The exact solution takes too long.")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """The arguments of `solve`, which documents them."""
+    """The arguments of `solve`, which documents them.
+
+    With `hurried`, the method `exact` raises TooSlow where `auto` would give it up. The dispatch sets `budget`.
+    """
 
     jobs: int | None = None
     precision: float | None = None
@@ -28,6 +55,8 @@ class Request:
     threads: int | None = None
     progress: Callable[[Progress], None] | None = None
     cancel: threading.Event | None = None
+    hurried: bool = False
+    budget: Budget | None = None
 
     def __post_init__(self) -> None:
         for name, low, high in (("jobs", 1, 10**13), ("seed", 0, 2**63 - 1), ("threads", 1, 1024)):
@@ -40,10 +69,12 @@ class Request:
         if self.precision is not None and not 0 < self.precision < 1:
             raise MethodError(f"precision must lie between 0 and 1 (0.01 is 1%), not {self.precision!r}.")
 
-    def checkpoint(self) -> None:
-        """Raise Cancelled if the caller wants to stop."""
+    def checkpoint(self, seconds: float = 0.0) -> None:
+        """Raise Cancelled if the caller wants to stop, and TooSlow if work of so many seconds is past the budget."""
         if self.cancel is not None and self.cancel.is_set():
             raise Cancelled
+        if self.budget is not None:
+            self.budget.spend(seconds)
 
     def report(self, progress: Progress) -> None:
         self.checkpoint()

@@ -1,4 +1,4 @@
-"""Closed product-form networks, by mean value analysis. Each population is a chain of its own."""
+"""Closed product-form networks, by mean value analysis or convolution. Each population is a chain of its own."""
 
 from collections import defaultdict
 
@@ -8,8 +8,8 @@ from scipy.sparse import csgraph
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature, Population
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.errors import listing
-from forkjoin_studio.probability import mean_values
+from forkjoin_studio.errors import MethodError, listing
+from forkjoin_studio.probability import mean_values, normalizing
 from forkjoin_studio.probability.chains import expected_visits
 from forkjoin_studio.probability.distribution import Array
 from forkjoin_studio.probability.stationary import stationary
@@ -17,7 +17,17 @@ from forkjoin_studio.results import ClassFigures, NodeFigures, Request, Response
 from forkjoin_studio.solvers import product_form
 from forkjoin_studio.solvers.solver import Solver
 
-MOST_WORK = 1e9
+MOST_SECONDS = 60.0
+QUICK_SECONDS = 0.05
+"""Mean value analysis is preferred where it is this quick, and otherwise the cheaper algorithm."""
+
+
+def _sizes(network: CompiledNetwork) -> tuple[list[int | None], list[int]]:
+    return [queue.servers for queue in network.queues.values()], [p.jobs for p in network.populations]
+
+
+def _seconds(network: CompiledNetwork) -> float:
+    return min(algorithm.seconds(*_sizes(network)) for algorithm in (mean_values, normalizing))
 
 
 def _routes(network: CompiledNetwork, population: Population) -> tuple[list[int], sparse.csr_array]:
@@ -45,9 +55,8 @@ def _objections(network: CompiledNetwork) -> list[str]:
         [node, *others] = {stop.node for stop in stops if stop.service and stop.service.mean}
         if not others and network.queues[node].discipline == "lcfs":
             return [f"A class that never leaves the lcfs station '{node}' would starve the jobs below it."]
-    servers = [queue.servers for queue in network.queues.values()]
-    if mean_values.work(servers, [population.jobs for population in network.populations]) > MOST_WORK:
-        return ["There are too many jobs, closed classes or stations with several servers for the recursion."]
+    if _seconds(network) > MOST_SECONDS:
+        return ["There are too many jobs or closed classes for mean value analysis and for convolution."]
     return []
 
 
@@ -90,8 +99,14 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
     visits = np.array([np.sum(list(by_class.values()), axis=0) for by_class in cycles])
     service = visits * [stop.service.mean if stop.service else 0.0 for stop in network.stops]
     demands = np.column_stack([service[:, network.stops_at[node]].sum(axis=1) for node in network.queues])
-    servers, jobs = [queue.servers for queue in network.queues.values()], [p.jobs for p in network.populations]
-    rates, times = mean_values.mean_values(demands, servers, jobs, request.checkpoint)
+    servers, jobs = _sizes(network)
+    by_means = mean_values.seconds(servers, jobs) <= max(normalizing.seconds(servers, jobs), QUICK_SECONDS)
+    try:
+        rates, times = (mean_values if by_means else normalizing).mean_values(
+            demands, servers, jobs, request.checkpoint
+        )
+    except normalizing.Inaccurate:
+        raise MethodError("The convolution algorithm lost its accuracy on this network. Simulate it.") from None
     nodes = {}
     for (node, queue), present, busy in zip(network.queues.items(), rates @ times, rates @ demands, strict=True):
         rate = float(rates @ visits[:, network.stops_at[node]].sum(axis=1))
@@ -107,7 +122,7 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
     classes = _class_figures(network, cycles, rates, times / np.where(demands > 0, demands, 1))
     return Result(
         method="exact",
-        solver="a closed product-form network, by mean value analysis, means only",
+        solver=f"a closed product-form network, by {'mean value analysis' if by_means else 'convolution'}, means only",
         accuracy="exact",
         response_time=ResponseTime(mean=sum(jobs) / float(rates.sum())),
         throughput=float(rates.sum()),
@@ -125,4 +140,5 @@ SOLVER = Solver(
     _objections,
     lambda network: False,
     scope=lambda network: [] if network.populations else ["It needs a closed class."],
+    seconds=_seconds,
 )

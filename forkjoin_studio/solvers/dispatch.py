@@ -3,7 +3,6 @@
 import threading
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 from forkjoin_studio import simulation
@@ -11,18 +10,22 @@ from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
 from forkjoin_studio.errors import MethodError, listing, suggestion
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Progress, Request, Result
+from forkjoin_studio.results.request import Budget
 from forkjoin_studio.solvers import closed, infinite_server, load_dependent, product_form
+from forkjoin_studio.solvers.auto import Auto
 from forkjoin_studio.solvers.solver import Solver
 from forkjoin_studio.solvers.stations import batches, birth_death, diffusion, fixed_service, priority, volumes
 
 METHODS = {
-    "auto": "Exact where that gives the response-time distribution, otherwise simulation",
+    "auto": "Exact where that gives the response-time distribution within seconds, otherwise simulation",
     "exact": "Whichever exact solver fits the model",
     "load-dependent": "An approximation: each queue becomes a delay with the stay that it would have alone",
     "diffusion": "An approximation of a controlled queue by a diffusion",
     "gaussian": "An approximation of the number of jobs and their volume at a station with infinite servers",
     "simulation": "Discrete-event simulation, with 95% confidence intervals",
 }
+
+SIMULATION = Solver("simulation", "simulation", simulation.simulate, set(Feature), simulation.objections)
 
 SOLVERS = (
     infinite_server.SOLVER,
@@ -35,7 +38,7 @@ SOLVERS = (
     load_dependent.SOLVER,
     diffusion.SOLVER,
     volumes.SOLVER,
-    Solver("simulation", "simulation", simulation.simulate, set(Feature), simulation.objections),
+    SIMULATION,
 )
 """Within a method, the first that takes a network is used."""
 
@@ -53,10 +56,11 @@ def solve(
 ) -> Result:
     """Solve a network. Raises ModelError if it is not valid, and MethodError if the method cannot take it.
 
-    `auto` is exact where that gives the response-time distribution, and otherwise simulates. It never
-    approximates. A simulation measures `jobs` jobs after its warm-up, or runs until its 95% intervals are within
-    `precision` (0.01 is 1%). The same `seed` gives the same numbers on any number of `threads`. `progress` is
-    called now and then during a long run, and setting `cancel` makes the run raise Cancelled.
+    `auto` is exact where that gives the response-time distribution within seconds, and otherwise simulates. It never
+    approximates, and refuses what would take minutes either way. A simulation measures `jobs` jobs after its warm-up,
+    or runs until its 95% intervals are within `precision` (0.01 is 1%). The same `seed` gives the same numbers on any
+    number of `threads`. `progress` is called now and then during a long run, and setting `cancel` makes the run raise
+    Cancelled.
     """
     request = Request(jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress, cancel=cancel)
     return run(compile_network(network), method, request)
@@ -64,16 +68,17 @@ def solve(
 
 def run(network: CompiledNetwork, method: str, request: Request) -> Result:
     """`solve` for a network that is already compiled."""
-    solver = choose(network, method)
     request.checkpoint()
-    result = None
-    if method == "auto" and solver.method == "exact":
-        # A chain can turn out too hard only once it is tried.
-        with suppress(MethodError):
-            result = solver.run(network, request)
-        if result is None or result.response_time.distribution is None:
-            solver, result = choose(network, "simulation"), None
-    result = result or solver.run(network, request)
+    if method == "auto":
+        result = _auto(network).run(request)
+    else:
+        solver = choose(network, method)
+        if request.hurried and method == "exact":
+            allowance = _auto(network).allowance
+            # The estimate has a budget to itself, since the run announces the same work again.
+            Budget(allowance).spend(solver.seconds(network))
+            request = replace(request, budget=Budget(allowance))
+        result = solver.run(network, request)
     warnings = [*(warning.message for warning in network.warnings), *result.warnings]
     if Feature.VOLUME in network.uses and all(figures.mean_volume is None for figures in result.nodes.values()):
         warnings.append(f"Only a simulation gives the volumes of this model ({listing(network.uses[Feature.VOLUME])}).")
@@ -91,6 +96,7 @@ def check_method(method: str) -> None:
 
 
 def choose(network: CompiledNetwork, method: str) -> Solver:
+    """The solver of a method other than `auto`, which may need two."""
     check_method(method)
     if solver := _first_fit(network, method):
         return solver
@@ -102,18 +108,25 @@ def choose(network: CompiledNetwork, method: str) -> Solver:
 
 def refusals(network: CompiledNetwork) -> dict[str, list[str]]:
     """For each method, why it cannot take the network; an empty list where it can."""
-    return {method: [] if _first_fit(network, method) else _reasons(network, method) for method in METHODS}
+    named = {m: [] if _first_fit(network, m) else _reasons(network, m) for m in METHODS if m != "auto"}
+    return {"auto": _auto(network).refusals(), **named}
+
+
+def auto_outlook(network: CompiledNetwork) -> str:
+    """What `auto` will do with the network, in a sentence. Empty if it refuses."""
+    return _auto(network).outlook()
+
+
+def _auto(network: CompiledNetwork) -> Auto:
+    return Auto(network, [s for s in SOLVERS if s.method == "exact" and not s.refusals(network)], SIMULATION)
 
 
 def _first_fit(network: CompiledNetwork, method: str) -> Solver | None:
-    fitting = (s for s in SOLVERS if s.method == method.replace("auto", "exact") and not s.refusals(network))
-    if method != "auto":
-        return next(fitting, None)
-    return next((s for s in fitting if s.gives_distribution(network)), None) or _first_fit(network, "simulation")
+    return next((solver for solver in SOLVERS if solver.method == method and not solver.refusals(network)), None)
 
 
 def _reasons(network: CompiledNetwork, method: str) -> list[str]:
-    solvers = [solver for solver in SOLVERS if solver.method == method.replace("auto", "simulation")]
+    solvers = [solver for solver in SOLVERS if solver.method == method]
     if len(solvers) == 1:
         return solvers[0].refusals(network)
     names = defaultdict(list)

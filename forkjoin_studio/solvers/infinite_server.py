@@ -13,7 +13,7 @@ from forkjoin_studio.probability.calculus import Calculus
 from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
 from forkjoin_studio.solvers.placements import cheap_counts
 from forkjoin_studio.solvers.reduction import first_stops
-from forkjoin_studio.solvers.solver import Solver, error_bound
+from forkjoin_studio.solvers.solver import SUMMARY_SECONDS, Solver, error_bound
 from forkjoin_studio.solvers.stations import volumes
 from forkjoin_studio.solvers.structure import Structure, calculus_for
 
@@ -61,7 +61,7 @@ def solve_delays(
     structure = Structure(network, stays, calculus, request)
     jobs = job_times(network, structure)
     overall = calculus.mix(jobs.values())
-    summary = _Summaries()
+    summary = _Summaries(calculus)
     classes = {
         name: ClassFigures(
             response_time=summary[time], throughput=rate, loss_probability=0.0, mean_count=rate * time.mean
@@ -70,7 +70,7 @@ def solve_delays(
         if (name := network.classes[job_class].id) is not None
     }
     nodes = dict(_node_figures(network, structure, calculus, summary))
-    bound = error_bound({overall, *(time for _, time in jobs.values())})
+    bound = error_bound({overall, *(time for _, time in jobs.values())}, calculus.checkpoint)
     return Result(
         method="exact",
         solver="infinite-server network, solved subnet by subnet",
@@ -88,7 +88,11 @@ def solve_delays(
 class _Summaries(dict[Analytic, ResponseTime]):
     """The figures of each time, found once."""
 
+    def __init__(self, calculus: Calculus) -> None:
+        self._calculus = calculus
+
     def __missing__(self, time: Analytic) -> ResponseTime:
+        self._calculus.checkpoint(SUMMARY_SECONDS)
         self[time] = ResponseTime.of(time)
         return self[time]
 
@@ -152,6 +156,7 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
     }
     nodes = dict(result.nodes)
     for node, counts in cheap_counts(network, stays, means).items():
+        calculus.checkpoint()
         nodes[node] = replace(nodes[node], count_std=math.sqrt(counts.variance), count_pmf=counts.pmf())
     station = lone_station(network)
     if station and not volumes.moment_objections(station):

@@ -142,9 +142,10 @@ def _mean_stays(network: CompiledNetwork, node: str) -> dict[int, float]:
     return stays
 
 
-def _by_means(network: CompiledNetwork) -> Result:
+def _by_means(network: CompiledNetwork, request: Request) -> Result:
     stays = np.zeros(len(network.stops))
     for node in network.queues:
+        request.checkpoint()
         means = _mean_stays(network, node)
         stays[list(means)] = list(means.values())
 
@@ -154,6 +155,7 @@ def _by_means(network: CompiledNetwork) -> Result:
 
     classes, nodes = {}, {}
     for job_class, starts in network.entries_by_class.items():
+        request.checkpoint()
         if (name := network.classes[job_class].id) is not None:
             count, rate = present(flow_rates(network.stops, (), starts)), sum(starts.values())
             time = ResponseTime(mean=count / rate)
@@ -197,7 +199,7 @@ def _counts_from_stay(stay: Analytic, rate: float, most: int, calculus: Calculus
     found: dict[str, object] = {"count_std": math.sqrt(rate * stay.mean + rate**2 * stay.variance)}
     length = 1.5 * rate * float(stay.time_with_tail(np.array([1e-13]))[0]) + 60
     if length <= min(most, 20_000):
-        tails = arrivals_within(calculus.table(stay), rate, int(length))
+        tails = arrivals_within(calculus.table(stay), rate, int(length), calculus.checkpoint)
         found["count_pmf"] = counts.listed(np.maximum(-np.diff(tails, prepend=1.0), 0))
     return found
 
@@ -205,7 +207,7 @@ def _counts_from_stay(stay: Analytic, rate: float, most: int, calculus: Calculus
 def _run(network: CompiledNetwork, request: Request) -> Result:
     calculus, queues = calculus_for(network, request), _queues(network)
     stays = stays_alone(network, calculus) if _stays_are_independent(network) else {}
-    result = infinite_server.solve_delays(network, stays, calculus, request) if stays else _by_means(network)
+    result = infinite_server.solve_delays(network, stays, calculus, request) if stays else _by_means(network, request)
     odd = {node for node in queues if not has_product_form(network, node)}
     disturbed, most = _after(_graph(network), odd), LISTED_COUNTS // len(network.queues)
     nodes = dict(result.nodes)

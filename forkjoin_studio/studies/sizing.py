@@ -102,7 +102,9 @@ class _Search:
         self.trials: dict[float, _Trial] = {}
 
     def _solve(self, value: float, times: int) -> Point:
-        request = replace(self.request, jobs=(self.request.jobs or DEFAULT_JOBS) * times, progress=None)
+        request = replace(
+            self.request, jobs=(self.request.jobs or DEFAULT_JOBS) * times, progress=None, hurried=self.method == "auto"
+        )
 
         def by(method: str) -> Point:
             return solve_point(self.network, {self.parameter.path: value}, [method], request, request.cancel)[0]

@@ -52,6 +52,7 @@ def test_a_bad_request_exits_with_2(run, verb, model, options, words):
 
 def test_check_compile_and_compare(run):
     assert "exact: does not apply" in run("check", QUEUES)[1]
+    assert "auto: applies\n    It will simulate this model." in run("check", QUEUES)[1]
     assert "Θ(1): fragments of F" in run("compile", QUEUES)[1]
     assert json.loads(run("compile", QUEUES, "--json")[1])["nodes"]["S1"]["load"] == pytest.approx(0.495)
     assert "Kolmogorov distance" in run("compare", QUEUES, "--jobs", "5000")[1]

@@ -43,6 +43,7 @@ def test_methods_that_do_not_apply_are_greyed_out_with_the_reason(user):
     entry = box.model().item(box.findText("exact"))
     assert not entry.isEnabled()
     assert "finite number of servers" in entry.toolTip()
+    assert "It will simulate this model." in box.model().item(box.findText("auto")).toolTip()
 
 
 def test_a_failing_solver_leaves_the_document_editable(user, monkeypatch):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import forkjoin_studio as fj
-from tests.networks import OTHER_LAWS, changed, delay, exp, line, network, queue
+from tests.networks import OTHER_LAWS, changed, closed, delay, exp, line, network, queue
 from tests.simulation.checks import assert_agrees
 
 AB = [fj.JobClass("a", priority=1), fj.JobClass("b", priority=2)]
@@ -108,13 +108,6 @@ def test_a_tandem_has_a_phase_type_form():
     assert (fj.phase_type_form(tandem).order, fj.phase_type_form(tandem).mean) == (2, pytest.approx(1.5))
     with pytest.raises(fj.MethodError, match="Only its means"):
         fj.phase_type_form(BYPASS)
-
-
-def closed(stations, edges, **populations):
-    classes = [fj.JobClass(name, population=jobs, reference=stations[0].id) for name, jobs in populations.items()]
-    return fj.Network(
-        nodes=stations, edges=[fj.Edge(a, b, **(rest[0] if rest else {})) for a, b, *rest in edges], classes=classes
-    )
 
 
 @pytest.mark.parametrize(("jobs", "servers"), [(5, 1), (60, 16), (1500, 900)])

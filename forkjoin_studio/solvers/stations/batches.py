@@ -17,6 +17,7 @@ from forkjoin_studio.probability import counts
 from forkjoin_studio.probability.arrivals import Renewal
 from forkjoin_studio.probability.atoms import mass_from
 from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.effort import Checkpoint, unchecked
 from forkjoin_studio.probability.laws import Exponential
 from forkjoin_studio.probability.stages import NEGLIGIBLE, Stages, arrivals_within
 from forkjoin_studio.probability.table import Table
@@ -46,11 +47,11 @@ def _log_radius(batch: Array, tails: Array) -> float:
     return 0.0
 
 
-def found_pmf(batch: Array, interval: Table, rate: float) -> Array:
+def found_pmf(batch: Array, interval: Table, rate: float, checkpoint: Checkpoint = unchecked) -> Array:
     """The number that an arriving batch finds. `batch` starts with the chance of 0 jobs."""
     most = 256
     while True:
-        tails = arrivals_within(interval, rate, most)
+        tails = arrivals_within(interval, rate, most, checkpoint)
         log_radius = _log_radius(batch, tails)
         complete = tails[-1] * math.exp(-log_radius * most) < NEGLIGIBLE
         if complete or most >= MOST_POINTS:
@@ -64,13 +65,7 @@ def found_pmf(batch: Array, interval: Table, rate: float) -> Array:
     inverse = np.exp(-log_radius - 2j * np.pi * np.arange(size // 2 + 1) / size)
     down = 1 - (1 - inverse) * fft.rfft(tails / powers[: len(tails)], size)
     up = fft.rfft(batch * powers[: len(batch)], size).conj()
-    # The positive powers in the series of −log(1 − E[z^(X − Y)]) are the logarithm of the generating function.
-    # Each side of the series dies out within half of the points, so the two do not overlap.
-    series = fft.irfft(-np.log(1 - up * down).conj(), size)
-    series[0] = 0.0
-    series[size // 2 :] = 0.0
-    pmf = np.maximum(fft.irfft(np.exp(fft.rfft(series)), size), 0) / powers
-    return pmf / pmf.sum()
+    return counts.reflected_walk(np.log(1 - up * down), log_radius)
 
 
 def _objections(station: LoneStation) -> list[str]:
@@ -87,7 +82,7 @@ def _run(station: LoneStation, request: Request) -> Result:
     assert isinstance(stream.arrivals, Renewal)
     rate, load = 1 / station.services[0].mean, station.network.flows.loads[station.node]
     batch = np.array([0.0, *stream.batch])
-    found = found_pmf(batch, calculus.table(stream.arrivals.interval), rate)
+    found = found_pmf(batch, calculus.table(stream.arrivals.interval), rate, request.checkpoint)
     # A job's place in its batch, from 1. With those found, that many services end before it leaves.
     place = mass_from(batch)[:-1] * (np.arange(len(batch)) > 0)
     ahead = counts.added(found, place / place.sum())

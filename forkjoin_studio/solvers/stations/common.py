@@ -13,7 +13,7 @@ from forkjoin_studio.probability.analytic import Analytic
 from forkjoin_studio.probability.calculus import Calculus
 from forkjoin_studio.probability.distribution import Array
 from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
-from forkjoin_studio.solvers.solver import Solver, error_bound
+from forkjoin_studio.solvers.solver import SUMMARY_SECONDS, Solver, error_bound
 
 NOT_ALONE = "It needs one station, which every job visits once, straight from its source."
 
@@ -29,6 +29,7 @@ def station_solver(
     supports: Collection[Feature],
     objections: Callable[[LoneStation], list[str]],
     gives_distribution: Callable[[LoneStation], bool] = lambda station: True,
+    seconds: Callable[[LoneStation], float] = lambda station: 0.0,
 ) -> Solver:
     def found(network: CompiledNetwork) -> LoneStation:
         station = lone_station(network)
@@ -43,6 +44,7 @@ def station_solver(
         lambda network: objections(found(network)),
         lambda network: gives_distribution(found(network)),
         scope=lambda network: [] if lone_station(network) else [NOT_ALONE],
+        seconds=lambda network: seconds(found(network)),
     )
 
 
@@ -88,7 +90,11 @@ def station_result(
     times = [(rate, outcome.time) for rate, outcome in zip(served.tolist(), outcomes, strict=True) if rate]
     known = [(rate, time) for rate, time in times if time is not None]
     overall = calculus.mix(known) if known and len(known) == len(times) else None
-    summaries = {time: ResponseTime.of(time) for time in {overall, *(time for _, time in known)} if time is not None}
+    summaries = {}
+    for time in {overall, *(time for _, time in known)}:
+        if time is not None:
+            calculus.checkpoint(SUMMARY_SECONDS)
+            summaries[time] = ResponseTime.of(time)
     classes = {
         name: ClassFigures(
             response_time=(
@@ -121,7 +127,7 @@ def station_result(
         loss_probability=loss,
         classes=classes,
         nodes={node: nodes[node] for node in network.roles if node in nodes},
-        error_bound=error_bound(summaries) if summaries else None,
+        error_bound=error_bound(summaries, calculus.checkpoint) if summaries else None,
     )
 
 

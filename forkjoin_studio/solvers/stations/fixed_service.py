@@ -1,7 +1,6 @@
 """M/D/n by the roots of zⁿ = exp(a(z − 1)) in the unit disc (Sobolev and Kondratenko 2021, section 1)."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +13,7 @@ from forkjoin_studio.probability import counts
 from forkjoin_studio.probability.analytic import Analytic, Corners, Error
 from forkjoin_studio.probability.atoms import mass_from
 from forkjoin_studio.probability.distribution import Array, Atoms
+from forkjoin_studio.probability.effort import Checkpoint, unchecked
 from forkjoin_studio.probability.laws import Discrete
 from forkjoin_studio.probability.transient import poisson_average, poisson_reach
 from forkjoin_studio.results import Request, Result
@@ -28,9 +28,12 @@ from forkjoin_studio.solvers.stations.common import (
     station_solver,
 )
 
-MOST_WORK = 3e8
+MOST_SERVERS = 10_000_000
 MOST_POINTS = 2**22
-"""The generating function is read at so many points, and points times servers is the work."""
+"""The generating function is read at so many points."""
+
+MOST_ROOT_WORK = 2e6
+"""Points times servers. Past it the product over the roots is found without them."""
 
 
 def _circle(load: float) -> tuple[float, int]:
@@ -53,13 +56,24 @@ def _by_iteration(servers: int, load: float) -> Array:
     return pmf
 
 
-def waiting_pmf(servers: int, load: float, checkpoint: Callable[[], None] = lambda: None) -> Array:
+def _by_factoring(servers: int, load: float) -> Array:
+    """Over one service time the number waiting is a reflected random walk, whose cost does not grow with n."""
+    log_radius, size = _circle(load)
+    log_z = log_radius + 1j * np.pi * np.arange(size + 1) / size
+    exponent = servers * (load * np.expm1(log_z) - log_z)
+    logs = np.where(exponent.real < -1, special.log1p(-np.exp(exponent)), np.log(-np.expm1(exponent)))
+    return counts.reflected_walk(logs, log_radius)[:size]
+
+
+def waiting_pmf(servers: int, load: float, checkpoint: Checkpoint = unchecked) -> Array:
     """The number waiting. Its generating function is a product over the roots, so no linear system loses digits."""
-    if servers * (math.log(load) + 1 - load) < -1.5:
+    log_radius, size = _circle(load)
+    if servers * (math.log(load) + 1 - load) < -1.5 and load < 0.98:
         return _by_iteration(servers, load)
+    if servers > 4 and size * servers > MOST_ROOT_WORK:
+        return _by_factoring(servers, load)
     turns = np.exp(2j * np.pi * np.arange(1, servers) / servers)
     roots = -special.lambertw(-load * math.exp(-load) * turns) / load
-    log_radius, size = _circle(load)
     log_z = log_radius + 2j * np.pi * np.arange(size // 2 + 1) / size
     z, below = np.exp(log_z), np.expm1(log_z)
     logs = np.log(servers * (1 - load) * below / z / -np.expm1(servers * (load * below - log_z)))
@@ -112,20 +126,31 @@ class Stay(Analytic):
         return Error.of(1e-10, floor=1e-14 * self.servers, moments=1e-9)
 
     @cached_property
-    def _at_least(self) -> Array:
-        return mass_from(self.waiting)
+    def _most_arrivals(self) -> int:
+        offered = self.arrival_rate * self.service
+        return int(offered + poisson_reach(offered)) + 1
+
+    @cached_property
+    def _readings(self) -> Array:
+        """The chance that so many wait or more, and its slope, from far above the most down to far below 0."""
+        pad = self._most_arrivals + 1
+        tails = np.pad(mass_from(self.waiting)[::-1], pad, "edge")
+        return np.stack([tails[:-1], np.diff(tails) * self.arrival_rate])
 
     def _beyond(self, times: Array) -> Array:
         """The survival function and the density, as two rows, for times from the service time on."""
-        values, at_least = np.zeros((2, len(times))), self._at_least
-        offered = self.arrival_rate * self.service
-        arrivals = np.arange(int(offered + poisson_reach(offered)) + 2)
+        values, most = np.zeros((2, len(times))), self._most_arrivals
+        none_waiting = most + 1 + len(self.waiting)
         rounds = np.floor(times / self.service)
-        for k in np.unique(rounds[rounds * self.servers < len(at_least) + len(arrivals)]):
-            tails = at_least[np.clip(int(k) * self.servers - arrivals, 0, len(at_least) - 1)]
-            readings = np.stack([tails[:-1], np.diff(tails) * self.arrival_rate])
+        for k in np.unique(rounds[rounds * self.servers <= none_waiting]):
+            readings = self._readings[:, none_waiting - int(k) * self.servers :][:, :most]
             left = np.maximum((k + 1) * self.service - times[rounds == k], 0)
-            values[:, rounds == k] = poisson_average(readings, self.arrival_rate * left)
+            # Each value is a sum over thousands of terms where there are many servers, and searches repeat their times.
+            means, which = np.unique(self.arrival_rate * left, return_inverse=True)
+            found = np.zeros((2, len(means)))
+            matters = means + poisson_reach(means) > k * self.servers - len(self.waiting) - 1
+            found[:, matters] = poisson_average(readings, means[matters])
+            values[:, rounds == k] = found[:, which]
         return values
 
     def continuous_sf(self, times: Array) -> Array:
@@ -144,8 +169,13 @@ def _objections(station: LoneStation) -> list[str]:
         return ["It needs a finite number of servers and one fixed service time."]
     if len(set(station.priorities)) > 1 or not service.mean:
         return ["It needs classes that are treated alike, and a service time above 0."]
-    size = _circle(station.network.flows.loads[station.node])[1]
-    return ["The load is too near 1 for so many servers."] if size > MOST_POINTS or size * servers > MOST_WORK else []
+    if servers > MOST_SERVERS:
+        return [f"It takes at most {MOST_SERVERS:,} servers."]
+    return ["The load is too near 1."] if _circle(station.network.flows.loads[station.node])[1] > MOST_POINTS else []
+
+
+def _seconds(station: LoneStation) -> float:
+    return 7e-7 * _circle(station.network.flows.loads[station.node])[1] + 2e-6 * (station.queue.servers or 1)
 
 
 def _run(station: LoneStation, request: Request) -> Result:
@@ -161,5 +191,11 @@ def _run(station: LoneStation, request: Request) -> Result:
 
 
 SOLVER = station_solver(
-    "M/D/n", "exact", _run, BASICS | CLASSES | (ORDERS - {Feature.PS}), _objections, lambda station: station.in_order
+    "M/D/n",
+    "exact",
+    _run,
+    BASICS | CLASSES | (ORDERS - {Feature.PS}),
+    _objections,
+    lambda station: station.in_order,
+    _seconds,
 )

@@ -11,6 +11,7 @@ from forkjoin_studio.errors import MethodError
 from forkjoin_studio.probability.analytic import Analytic
 from forkjoin_studio.probability.arrivals import Markovian, as_markovian, superposed
 from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.effort import Checkpoint, unchecked
 from forkjoin_studio.probability.occupancy import Servers, ways
 from forkjoin_studio.probability.phase_type import PhaseType, as_phase_type
 from forkjoin_studio.probability.stages import absorption_time
@@ -66,6 +67,26 @@ def _sizes(station: LoneStation) -> tuple[int, list[int], int, int]:
     return full, rooms, order, (ways(servers - 1, phases) + full * sum(rooms)) * order
 
 
+def _transitions(station: LoneStation, states: int) -> float:
+    services, sources, servers = _services(station), _sources(station), station.queue.servers or 1
+    starts, phases = max(np.count_nonzero(s.alpha) for s in services), sum(s.order for s in services)
+    onward = sum(s.moves.nnz + starts * np.count_nonzero(s.exits) for s in services)
+    arriving = sum((np.count_nonzero(s.hidden) + np.count_nonzero(s.marked) * 2) / len(s.hidden) for s in sources)
+    return float(states * max(onward * servers / (servers + phases) + arriving, phases / 2))
+
+
+def _building_seconds(station: LoneStation) -> float:
+    """For the rooms, the generator, and each class's own chain, which has a term for every class."""
+    _, rooms, _, states = _sizes(station)
+    classes = len(station.stops)
+    return 1e-3 * classes**2 + 4e-6 * classes * sum(rooms) + 6e-8 * _transitions(station, states)
+
+
+def _seconds(station: LoneStation) -> float:
+    """With the hundred or so iterations that the easiest chain needs."""
+    return _building_seconds(station) + 1e-7 * _transitions(station, _sizes(station)[3])
+
+
 def _objections(station: LoneStation) -> list[str]:
     services, sources, reasons = _services(station), _sources(station), []
     if _places(station) is None:
@@ -82,11 +103,7 @@ def _objections(station: LoneStation) -> list[str]:
     if states > MOST_STATES:
         count = f"{states:,}" if states < 10**15 else "over 10¹⁵"
         return [f"The chain would have {count} states, and the limit is {MOST_STATES:,}."]
-    starts, phases = max(np.count_nonzero(s.alpha) for s in services), sum(s.order for s in services)
-    onward = sum(s.moves.nnz + starts * np.count_nonzero(s.exits) for s in services)
-    arriving = sum((np.count_nonzero(s.hidden) + np.count_nonzero(s.marked) * 2) / len(s.hidden) for s in sources)
-    servers = station.queue.servers or 1
-    if states * max(onward * servers / (servers + phases) + arriving, phases / 2) > MOST_TRANSITIONS:
+    if _transitions(station, states) > MOST_TRANSITIONS:
         return [f"The chain's {states:,} states would have over {MOST_TRANSITIONS:,} transitions, the limit."]
     return []
 
@@ -98,18 +115,19 @@ def _may_give_distribution(station: LoneStation) -> bool:
     return positions * full * (order if overtaking else 1) + max(s.order for s in _services(station)) <= MOST_PHASES
 
 
-def chain_of(station: LoneStation) -> PriorityChain:
+def chain_of(station: LoneStation, checkpoint: Checkpoint = unchecked) -> PriorityChain:
     services, places, streams = _services(station), _places(station) or 0, station.network.streams
     arrivals = superposed(_sources(station), [station.marks(stream) for stream in streams], len(services))
     joining = np.array([[*station.joining(position, places), 0.0] for position in range(len(services))])
     servers, room = Servers(station.queue.servers or 1, services), WaitingRoom(station.priorities, places)
-    return PriorityChain(arrivals, services, station.priorities, joining, servers, room)
+    return PriorityChain(arrivals, services, station.priorities, joining, servers, room, checkpoint)
 
 
 def _run(station: LoneStation, request: Request) -> Result:
     full, rooms, order, states = _sizes(station)
     request.report(Progress(f"Solving a chain of {states:,} states", 0.0))
-    chain, calculus = chain_of(station), calculus_of(request)
+    request.checkpoint(_building_seconds(station))
+    chain, calculus = chain_of(station, request.checkpoint), calculus_of(request)
     # Where the room holds several priorities, its states form a lattice, which is cheaper than its widest level.
     width = full * order * math.ceil(math.sqrt(max(rooms)) if len(set(station.priorities)) == 2 else max(rooms))
     # With two servers the spreads form a flat lattice too.
@@ -197,4 +215,5 @@ SOLVER = station_solver(
     BASICS | CLASSES | {Feature.NON_POISSON, Feature.BUFFER, Feature.JOIN_PROBABILITY, Feature.PRIORITY},
     _objections,
     _may_give_distribution,
+    _seconds,
 )

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from forkjoin_studio.probability.arrivals import Markovian
 from forkjoin_studio.probability.distribution import Array, Indices
+from forkjoin_studio.probability.effort import Checkpoint, unchecked
 from forkjoin_studio.probability.occupancy import Servers
 from forkjoin_studio.probability.phase_type import PhaseType
 from forkjoin_studio.solvers.stations.waiting_room import WaitingRoom
@@ -48,6 +49,7 @@ class PriorityChain:
     joining: Array
     servers: Servers
     room: WaitingRoom
+    checkpoint: Checkpoint = unchecked
 
     @cached_property
     def _handovers(self) -> list[sparse.csr_array]:
@@ -58,6 +60,7 @@ class PriorityChain:
         free = self.servers.free
         moves = _kron(len(first), self.servers.moves[free:, free:])
         for job_class, handover in enumerate(self._handovers):
+            self.checkpoint()
             moves += _kron(_links(left, first == job_class), handover)
         return moves
 
@@ -79,6 +82,7 @@ class PriorityChain:
         service += after_free(self._busy_moves(room.first, room.left))
         total = _kron(service, len(self.arrivals.hidden)) + _kron(size, _off_diagonal(self.arrivals.hidden))
         for job_class, marked in enumerate(self.arrivals.marked):
+            self.checkpoint()
             joins = self.joining[job_class, room.lengths]
             waits = _links(room.joined[job_class], joins) + _links(np.arange(room.size), 1 - joins)
             total += _kron(padded(servers.starts(job_class)) + after_free(_kron(waits, servers.full)), marked)
@@ -115,6 +119,7 @@ class PriorityChain:
             entry = entry + room.lengths - room.lengths[cut]
             moves = _kron(moves, order) + _kron(len(ahead) * full, _off_diagonal(self.arrivals.hidden))
             for other, marked in enumerate(self.arrivals.marked):
+                self.checkpoint()
                 joins = self.joining[other, room.lengths[ahead] + 1 + behind]
                 passes = self.priorities[other] < self.priorities[job_class]
                 after = starts[room.joined[other, ahead]] + behind if passes else starts[ahead] + behind + 1

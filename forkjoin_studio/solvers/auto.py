@@ -1,0 +1,119 @@
+"""What `auto` does with a network, decided from estimates of cost that are the same on every machine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.errors import MethodError
+from forkjoin_studio.results import Request, Result
+from forkjoin_studio.results.request import Budget, TooSlow
+from forkjoin_studio.simulation import limits
+from forkjoin_studio.solvers.solver import Solver
+
+FEW_SECONDS = 4.0
+"""What an exact solver may always take. It may take half as long as the simulation would, if that is more."""
+
+LONGEST_SECONDS = 40.0
+"""`auto` begins nothing that is expected to take longer."""
+
+FOR_THE_PATIENT = (
+    "This model has an exact solution, but it takes more than a few seconds, so `auto` simulated it. "
+    "The method `exact` is there for the patient."
+)
+
+
+def _about(seconds: float) -> str:
+    unit, length = ("hours", 3600) if seconds > 7200 else ("minutes", 60) if seconds > 120 else ("seconds", 1)
+    return f"about {float(f'{seconds / length:.1g}'):,.0f} {unit}"
+
+
+@dataclass(frozen=True)
+class Auto:
+    """`exact` has the exact solvers that take the network, in order of preference."""
+
+    network: CompiledNetwork
+    exact: Sequence[Solver]
+    simulation: Solver
+
+    @cached_property
+    def _simulation_seconds(self) -> float:
+        return limits.usual_seconds(self.network)
+
+    @cached_property
+    def allowance(self) -> float:
+        """The seconds that an exact solver may take."""
+        if self._against_simulation:
+            return LONGEST_SECONDS
+        return max(self._simulation_seconds / 2, FEW_SECONDS)
+
+    @cached_property
+    def _against_simulation(self) -> list[str]:
+        if reasons := self.simulation.refusals(self.network):
+            return reasons
+        if self._simulation_seconds <= LONGEST_SECONDS:
+            return []
+        return [f"A simulation would take {_about(self._simulation_seconds)}: {limits.why_slow(self.network)}."]
+
+    @cached_property
+    def _wanted(self) -> list[Solver]:
+        """Means alone will do only where there can be no simulation."""
+        whole = [solver for solver in self.exact if solver.gives_distribution(self.network)]
+        return whole or (list(self.exact) if self._against_simulation else [])
+
+    @cached_property
+    def _first(self) -> Solver | None:
+        return next((solver for solver in self._wanted if solver.seconds(self.network) <= self.allowance), None)
+
+    def refusals(self) -> list[str]:
+        """Why it will not begin, and what to do instead; nothing if it will."""
+        if self._first or not self._against_simulation:
+            return []
+        if not self.exact:
+            return self._neither_way("No exact solver takes it.")
+        return self._neither_way(f"The exact solution would take {_about(self.exact[0].seconds(self.network))}.")
+
+    def _neither_way(self, exact: str, *, is_slow: bool = True) -> list[str]:
+        patient = ["`exact`"] * bool(self.exact and is_slow)
+        patient += ["`simulation`"] * (not self.simulation.refusals(self.network))
+        advice = f", or choose the method {' or '.join(patient)} and wait" if patient else ""
+        return [exact, *self._against_simulation, f"Make the model smaller{advice}."]
+
+    def outlook(self) -> str:
+        """What it will do, in a sentence. Empty if it refuses."""
+        if self._first is None:
+            slow = ", since the exact solution takes more than a few seconds" if self._wanted else ""
+            return "" if self.refusals() else f"It will simulate this model{slow}."
+        if not self._first.gives_distribution(self.network):
+            return "It will give this model's exact means alone, since it is too large to simulate in seconds."
+        otherwise = "stop, since it is too large to simulate in seconds" if self._against_simulation else "simulate"
+        return f"It will solve this model exactly. If that turns out too slow or too hard, it will {otherwise}."
+
+    def run(self, request: Request) -> Result:
+        if reasons := self.refusals():
+            raise _refusal(reasons)
+        is_slow = self._first is None and bool(self._wanted)
+        if self._first:
+            try:
+                result = self._first.run(self.network, replace(request, budget=Budget(self.allowance)))
+            except MethodError as error:
+                # A solver can turn out too slow, or a chain too hard, only once it is tried.
+                is_slow = isinstance(error, TooSlow)
+                if self._against_simulation:
+                    raise _refusal(self._neither_way(str(error), is_slow=is_slow)) from None
+            else:
+                if result.response_time.distribution is not None:
+                    return result
+                if self._against_simulation:
+                    why = " ".join(self._against_simulation)
+                    return _warned(result, f"Only a simulation gives percentiles here, and `auto` ran none. {why}")
+        result = self.simulation.run(self.network, request)
+        return _warned(result, FOR_THE_PATIENT) if is_slow else result
+
+
+def _warned(result: Result, warning: str) -> Result:
+    return replace(result, warnings=(*result.warnings, warning))
+
+
+def _refusal(reasons: list[str]) -> MethodError:
+    return MethodError("\n  ".join(["The method 'auto' cannot solve this model in seconds.", *reasons]))
