@@ -18,6 +18,9 @@ def _tidy(part: Any) -> Any:
     if not isinstance(part, dict):
         return part
     tidy = {_BOUNDS.get(key, key): _tidy(value) for key, value in part.items() if key not in ("title", "discriminator")}
+    if tidy.get("type") == "object" and "minLength" in tidy:
+        # pydantic 2.11 gives a mapping the keyword of a string.
+        tidy = {"minProperties" if key == "minLength" else key: value for key, value in tidy.items()}
     if tags := [key for key in TAG_KEYS if key in tidy.get("properties", ())]:
         tidy["required"] = [*tags, *tidy.get("required", ())]
     return tidy

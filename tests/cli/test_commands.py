@@ -50,6 +50,11 @@ def test_a_bad_request_exits_with_2(run, verb, model, options, words):
     assert words in errors
 
 
+def test_a_missing_file_argument_is_named():
+    done = separately("-m", "forkjoin_studio", "solve")
+    assert (done.returncode, "Missing argument" in done.stderr) == (2, True)
+
+
 def test_check_compile_and_compare(run):
     assert "exact: does not apply" in run("check", QUEUES)[1]
     assert "auto: applies\n    It will simulate this model." in run("check", QUEUES)[1]

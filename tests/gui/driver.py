@@ -1,6 +1,6 @@
 """Using the window through events, as a person does."""
 
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
@@ -49,8 +49,8 @@ class User:
         palette = self.window.node_palette
         data = palette.mimeData(palette.findItems(kind, Qt.MatchFlag.MatchFixedString))
         action, viewport = Qt.DropAction.CopyAction, self.canvas.viewport()
-        QApplication.sendEvent(viewport, QDragEnterEvent(QPointF(x, y), action, data, LEFT, PLAIN))
-        QApplication.sendEvent(viewport, QDropEvent(QPointF(x, y), action, data, LEFT, PLAIN))
+        QApplication.sendEvent(viewport, QDragEnterEvent(QPoint(x, y), action, data, LEFT, PLAIN))
+        QApplication.sendEvent(viewport, QDropEvent(QPoint(x, y), action, data, LEFT, PLAIN))
 
     def drag(self, start, end, button=LEFT):
         viewport = self.canvas.viewport()

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication
 
@@ -78,7 +78,7 @@ def test_a_dropped_file_is_imported_and_never_saved_over(user, tmp_path):
     data.setUrls([QUrl.fromLocalFile(str(path))])
     for event in (QDragEnterEvent, QDropEvent):
         QApplication.sendEvent(
-            user.canvas.viewport(), event(QPointF(50, 50), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
+            user.canvas.viewport(), event(QPoint(50, 50), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
         )
     user.qtbot.waitUntil(lambda: "F3" in user.network.by_id)
     assert (user.document.path, "3 rates" in user.window.notice.text()) == (None, True)

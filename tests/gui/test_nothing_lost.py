@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, QTimer
 
 import forkjoin_studio as fj
 from forkjoin_studio.gui import app, edits, recovery
@@ -85,7 +85,9 @@ def test_an_exception_in_a_slot_is_a_message(user, monkeypatch):
     with monkeypatch.context() as broken:
         broken.setattr(edits, "laid_out", lambda *arguments, **settings: 1 / 0)
         user.drop("sink", 50, 50)
-        user.command("Lay out")
+        # From the event loop, as for a real click: PySide6 6.8 would hand the exception to a Python caller.
+        QTimer.singleShot(0, user.window.commands["Lay out"].trigger)
+        user.qtbot.waitUntil(lambda: bool(user.told))
     user.drop("sink", 150, 50)
     assert "ZeroDivisionError" in user.told[0]
     assert len(user.network.nodes) == 2

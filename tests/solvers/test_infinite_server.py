@@ -80,7 +80,10 @@ def test_gamma_times_add_up(shapes):
 
 
 def test_uniform_times_add_up_to_their_last_corner():
-    assert_follows(series(*[fj.Uniform(1, 2)] * 4), lambda t: stats.irwinhall(4).cdf(8 - t), 6, math.sqrt(4 / 12))
+    def irwin_hall_sf(t):
+        return sum((-1) ** k * math.comb(4, k) * np.maximum(8 - t - k, 0) ** 4 for k in range(5)) / 24
+
+    assert_follows(series(*[fj.Uniform(1, 2)] * 4), irwin_hall_sf, 6, math.sqrt(4 / 12))
 
 
 def test_a_long_line_of_stations():

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -89,15 +90,18 @@ class Search:
             best = min(best, found, key=lambda candidate: candidate.value)
             return min(math.log(found.value / start), 3.0)
 
-        scipy.optimize.minimize(  # type: ignore[call-overload]
-            cost,
-            shares[free],
-            jac=lambda values: objective.gradient(at(values), free) / objective.value(at(values)),
-            method="SLSQP",
-            bounds=[(SMALLEST_SHARE, 1)] * len(free),
-            constraints=scipy.optimize.LinearConstraint(sums, 1, 1),
-            options={"ftol": tolerance, "maxiter": 100},
-        )
+        with warnings.catch_warnings():
+            # Older versions of SLSQP step just past a bound, which SciPy corrects and then warns of.
+            warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
+            scipy.optimize.minimize(  # type: ignore[call-overload]
+                cost,
+                shares[free],
+                jac=lambda values: objective.gradient(at(values), free) / objective.value(at(values)),
+                method="SLSQP",
+                bounds=[(SMALLEST_SHARE, 1)] * len(free),
+                constraints=scipy.optimize.LinearConstraint(sums, 1, 1),
+                options={"ftol": tolerance, "maxiter": 100},
+            )
         return best
 
     def _using(self, shares: Array, used: Used, places: Sequence[range]) -> Array:
