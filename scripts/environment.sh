@@ -1,7 +1,8 @@
-# Sourced by scripts/run and scripts/test once $root is set: brings $venv and Qt's system libraries up to date.
+# Sourced by the other scripts once $root is set: brings $venv and Qt's system libraries up to date.
 # All that it prints goes to standard error.
 
 venv="$root/.venv"
+constraints=constraints.txt
 qt_packages=(
     fonts-dejavu-core libdbus-1-3 libegl1 libfontconfig1 libgl1 libglib2.0-0 libx11-xcb1 libxcb-cursor0
     libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xkb1
@@ -52,14 +53,14 @@ find_python() {
 # What the environment was built from: a change to any of it, or a moved checkout, installs again.
 recipe() {
     echo "$root"
-    cat "$root/pyproject.toml" "$root/constraints.txt"
+    cat "$root/pyproject.toml" "$root/$constraints"
 }
 
 is_current() {
     [ -x "$venv/bin/python" ] && [ -e "$venv/$1.recipe" ] && [ "$(recipe)" = "$(<"$venv/$1.recipe")" ]
 }
 
-# ensure_environment NAME [EXTRAS]
+# ensure_environment NAME [EXTRAS]. All environments share one lock, because apt cannot run twice at once.
 ensure_environment() {
     is_current "$1" && return
     (
@@ -74,8 +75,8 @@ ensure_environment() {
             "$python" -m venv --clear "$venv"
         fi
         cd "$root"
-        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".${2:-}"
+        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check -c "$constraints" -e ".${2:-}"
         ensure_qt_libraries
         recipe >"$venv/$1.recipe"
-    ) 9>"$venv.lock"
+    ) 9>"$root/.venv.lock"
 } >&2 </dev/null
