@@ -1,6 +1,35 @@
+"""Comparisons with a simulation. They fail on a missing figure, and on an interval too wide to test anything."""
+
+from contextlib import suppress
+from dataclasses import fields
+
 import pytest
 
 import forkjoin_studio as fj
+from forkjoin_studio.results import Figures
+
+WIDEST, WIDEST_IN_TAIL = 0.05, 0.15
+"""The largest half-width allowed, as a share of its figure. The second is for figures that rest on few events."""
+
+IN_TAIL = {"std", "p90", "p95", "p99", "p999", "count_std", "volume_std", "count_volume_covariance"}
+CHANCES = {"loss_probability", "count_pmf", "last_to_arrive"}
+
+NOT_SIMULATED = {
+    "access_probability",
+    "arrival_cv",
+    "arrival_lag_correlation",
+    "count_pmf_at_arrivals",
+    "load",
+    "mean_in_service",
+    "mean_service_rate",
+    "mean_waiting",
+    "memory_for_overflow",
+    "occupancy",
+}
+"""Figures that the simulator never gives. Any other that it lacks is a failure."""
+
+FIRST_COUNTS = 6
+"""How much of a distribution of counts is compared."""
 
 
 def simulate(model, jobs=200_000, seed=1, **settings):
@@ -8,37 +37,72 @@ def simulate(model, jobs=200_000, seed=1, **settings):
 
 
 def look_up(figures, path):
+    """None for a missing figure. A distribution of counts is 0 past its end."""
     for key in path.split("/"):
-        figures = figures[int(key)] if isinstance(figures, list) else figures[key]
+        if isinstance(figures, list):
+            figures = figures[int(key)] if int(key) < len(figures) else 0.0
+        elif (figures := figures.get(key)) is None:
+            return None
     return figures
 
 
-def assert_covers(result, expected):
+class TooVagueError(AssertionError):
+    """No figure is wrong, but some interval is unknown or too wide to show that it is right."""
+
+
+def assert_covers(simulation, expected):
     """Each figure is within three half-widths, about six standard errors, which must themselves be small."""
-    data = result.to_dict()
+    assert expected, "There is nothing to compare."
+    data, vague = simulation.to_dict(), []
     for path, value in expected.items():
-        half_width = look_up(data["half_width"], path)
-        assert half_width <= 0.15 * value + 1e-4, path
-        assert look_up(data, path) == pytest.approx(value, abs=3 * half_width + 1e-3 * value), path
+        found, half_width = look_up(data, path), look_up(data, f"half_width/{path}")
+        assert found is not None, f"The simulation has no {path}."
+        if half_width is None:
+            vague.append(f"The simulation has no interval for {path}.")
+            continue
+        keys = set(path.split("/"))
+        # A run cannot tell a chance of one in a million from 0.
+        slack = 1e-4 if keys & CHANCES else 1e-12
+        allowed = 3 * half_width + 1e-3 * abs(value) + slack
+        assert found == pytest.approx(value, abs=allowed), f"{path} is {found} ± {half_width}, not {value}."
+        if half_width > (WIDEST_IN_TAIL if keys & (IN_TAIL | CHANCES) else WIDEST) * abs(value) + slack:
+            vague.append(f"The interval of {path} is too wide: {found} ± {half_width}.")
+    if vague:
+        raise TooVagueError(" ".join(vague))
 
 
 def assert_agrees(model, method="exact", jobs=300_000, *, distribution=True):
-    """Every figure that both give is within the simulation's confidence bounds. Returns the method's result."""
+    """`assert_confirmed` for the method's result, which it returns."""
     result = fj.solve(model, method)
     assert (result.response_time.distribution is not None) == distribution
-    assert_matches(result, simulate(model, jobs))
+    assert_confirmed(result, model, simulate(model, jobs))
     return result
 
 
+def assert_confirmed(result, model, simulation):
+    """`assert_matches`, with up to 16 times the jobs if the intervals need them. A wrong figure gets no second try."""
+    for _ in range(2):
+        with suppress(TooVagueError):
+            assert_matches(result, simulation)
+            return
+        simulation = simulate(model, 4 * simulation.run.jobs)
+    assert_matches(result, simulation)
+
+
 def assert_matches(result, simulation):
-    ours, simulated = result.to_dict(), simulation.to_dict()
+    """The simulation covers every figure of the result, which has at least a mean, a throughput and a node."""
+    data = result.to_dict()
+    expected = dict(_flattened({field.name: data[field.name] for field in fields(Figures) if field.name in data}))
+    for needed in ("response_time/mean", "throughput", "nodes/"):
+        assert any(path.startswith(needed) for path in expected), f"The result has no {needed}."
+    assert_covers(simulation, expected)
 
-    def walk(mine, theirs, widths, path):
-        if isinstance(mine, dict):
-            return sum(walk(mine[key], theirs[key], widths[key], (*path, key)) for key in mine if key in widths)
-        if isinstance(mine, list):
-            return sum(walk(*row, (*path, n)) for n, row in enumerate(zip(mine[:6], theirs, widths, strict=False)))
-        assert mine == pytest.approx(theirs, abs=3 * widths + 2e-3 * abs(mine) + 1e-4), path
-        return 1
 
-    assert walk(ours, simulated, simulated["half_width"], ()) > 6
+def _flattened(figures, prefix=""):
+    for key, value in figures.items() if isinstance(figures, dict) else enumerate(figures[:FIRST_COUNTS]):
+        if key in NOT_SIMULATED or (key == "arrival_rate" and prefix.startswith("classes/")):
+            continue
+        if isinstance(value, dict | list):
+            yield from _flattened(value, f"{prefix}{key}/")
+        else:
+            yield f"{prefix}{key}", value

@@ -6,7 +6,7 @@ from forkjoin_studio.compiler import Feature, compile_network
 from forkjoin_studio.results import Request
 from forkjoin_studio.solvers.dispatch import SOLVERS
 from tests.features import SHAPES, with_features
-from tests.simulation.checks import assert_matches, simulate
+from tests.simulation.checks import assert_confirmed, simulate
 
 ANALYTIC = [solver for solver in SOLVERS if solver.method != "simulation"]
 
@@ -22,7 +22,7 @@ def assert_handled_or_refused(model):
     for solver in taking:
         result = solver.run(compiled, Request())
         if result.accuracy == "exact":
-            assert_matches(result, simulation)
+            assert_confirmed(result, model, simulation)
         elif not any("'S'" in warning for warning in result.warnings):
             # An approximation that left a feature out would be further off than it is on these light loads.
             assert result.response_time.mean == pytest.approx(simulation.response_time.mean, rel=0.3)

@@ -26,6 +26,9 @@ def test_two_phases_have_closed_forms(speed):
 
 @pytest.mark.parametrize("law", OTHER_LAWS, ids=lambda law: law.type)
 def test_the_moments_agree_with_the_simulator(law):
+    if isinstance(law, fj.Empirical):
+        # With exactly half of the samples below a gap, no run could tell on which side of it the median lies.
+        law = fj.Empirical([*law.samples, 0.4])
     assert assert_agrees(store(law, batch=[0.6, 0.4])).nodes["S"].volume_std > 0
 
 
