@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import cast
 
 from forkjoin_studio import model
+from forkjoin_studio.compiler.disciplines import check_disciplines
 from forkjoin_studio.compiler.flows import check_overload, flow_rates, known_stops, station_loads
 from forkjoin_studio.compiler.graph import Graph, downstream, explore, level
 from forkjoin_studio.compiler.mptcp import is_mptcp, lower
@@ -80,25 +81,26 @@ def _compile(network: model.Network, allow_overload: bool) -> CompiledNetwork:
     if report.failed:
         raise ModelError(report.problems)
 
-    entries = entry_rates(streams)
-    rates = flow_rates(stops, subnets, entries)
+    rates = flow_rates(stops, subnets, entry_rates(streams))
     flows = Flows(rates, known_stops(stops, subnets, queues, populations), station_loads(stops, queues, rates))
-    check_overload(stops, queues, flows, sum(entries.values()), report)
-    if report.failed and not allow_overload:
-        raise ModelError(report.problems)
     compiled = CompiledNetwork(
         roles={node.id: cast(Role, node.kind) for node in network.nodes},
         classes=tuple(ClassInfo(c.id, c.priority) for c in network.classes) or (ClassInfo(None, 0),),
         streams=streams,
         populations=populations,
-        stops=tuple(_slowed_by_load(stop, queues, flows) for stop in stops),
+        stops=tuple(stops),
         subnets=tuple(subnets),
         queues=queues,
         flows=flows,
         uses={},
-        warnings=report.problems,
+        warnings=(),
     )
-    return replace(compiled, uses=features_of(compiled))
+    check_overload(compiled, report)
+    check_disciplines(network, compiled, report)
+    if report.failed and not allow_overload:
+        raise ModelError(report.problems)
+    slowed = tuple(_slowed_by_load(stop, queues, flows) for stop in stops)
+    return replace(compiled, stops=slowed, uses=features_of(compiled), warnings=report.problems)
 
 
 def check(network: model.Network) -> tuple[Problem, ...]:

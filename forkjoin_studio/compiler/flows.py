@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.compiler.network import Flows, Population, Queue, Stop, Subnet
+from forkjoin_studio.compiler.network import CompiledNetwork, Population, Queue, Stop, Subnet
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.probability.chains import expected_visits
 from forkjoin_studio.probability.distribution import Array
 
-FULL = 1 - 1e-12
-"""A load of 1, allowing for rounding."""
+FULL, OVER_FULL = 1 - 1e-12, 1 + 1e-12
+"""A load between these is 1, allowing for rounding."""
 
 
 def flow_rates(stops: Sequence[Stop], subnets: Sequence[Subnet], entries: Mapping[int, float]) -> Array:
@@ -74,9 +74,8 @@ def station_loads(stops: Sequence[Stop], queues: Mapping[str, Queue], rates: Arr
     return dict(loads)
 
 
-def check_overload(
-    stops: Sequence[Stop], queues: Mapping[str, Queue], flows: Flows, total_rate: float, report: Report
-) -> None:
+def check_overload(network: CompiledNetwork, report: Report) -> None:
+    stops, queues, flows = network.stops, network.queues, network.flows
     certain = station_loads(stops, queues, flows.rates * flows.known)
     uncertain = {stop.node for stop, known in zip(stops, flows.known, strict=True) if not known}
     # A load-dependent stay is defined by the flow offered, whatever becomes of it.
@@ -87,8 +86,11 @@ def check_overload(
     }
     for node, load in flows.loads.items():
         queue = queues[node]
+        if load <= OVER_FULL and node not in uncertain and network.is_deterministic:
+            # Work arrives periodically and no faster than it is done, so the backlog is bounded.
+            continue
         if binding.get(node, 0) >= FULL:
-            report.error(" ".join(_overload(node, binding, total_rate)), node)
+            report.error(" ".join(_overload(network, node, binding)), node)
         elif load >= FULL and queue.buffer is None and queue.control is None:
             report.warning(
                 f"Station '{node}' may be overloaded: it is offered a load of {load:.4g}, and how much of that "
@@ -108,10 +110,19 @@ def _sheds_load(queue: Queue) -> bool:
     return queue.buffer is not None or queue.control is not None or any(0 in q for q in queue.join_probability)
 
 
-def _overload(node: str, loads: Mapping[str, float], total_rate: float) -> Iterator[str]:
-    if math.isinf(loads[node]):
+def _overload(network: CompiledNetwork, node: str, loads: Mapping[str, float]) -> Iterator[str]:
+    load, total_rate = loads[node], sum(network.entries.values())
+    if math.isinf(load):
         yield f"Station '{node}' is overloaded at any arrival rate: its mean service time is infinite."
         return
-    yield f"Station '{node}' is overloaded: its load is {loads[node]:.4g} and must be below 1."
+    may_be_full = network.is_deterministic and network.arrival_rate(node) is not None
+    limit = "at most" if may_be_full else "below"
+    # A load just above 1 gets the digits that show it to be.
+    digits = 4 if load <= OVER_FULL else max(4, 2 - int(math.log10(load - 1)))
+    yield f"Station '{node}' is overloaded: its load is {load:.{digits}g} and must be {limit} 1."
     if math.isfinite(heaviest := max(loads.values())):
-        yield f"The network can take an arrival rate below {total_rate / heaviest:.6g}; it gets {total_rate:.6g}."
+        limit, digits = "up to" if may_be_full else "below", max(digits, 6)
+        yield (
+            f"The network can take an arrival rate {limit} {total_rate / heaviest:.{digits}g}; "
+            f"it gets {total_rate:.{digits}g}."
+        )
