@@ -15,10 +15,11 @@ from forkjoin_studio.solvers.solver import Solver
 from forkjoin_studio.solvers.structure import calculus_for
 
 BIAS = (
-    "This approximation treats queues as independent and fed by Poisson arrivals, and can be far off. On Osipov's "
-    "network its p99 is 14% to 28% too low; on a fan-out at load 0.9 its mean is 7% too high for 2 branches and 33% "
-    "for 64. Rely on it only as far as a simulation agrees."
+    "This approximation treats queues as independent and fed by Poisson arrivals. It can be far too high or too low, "
+    "and its error has no bound. For example, its p99 is 21% too low on Osipov's network, and its mean is 2.4 times "
+    "the true one on a fan-out of 64 steady branches at load 0.9. Rely on it only as far as a simulation agrees."
 )
+"""The figures are those of `python -m benchmarks.approximation`."""
 
 
 def stays_alone(network: CompiledNetwork, calculus: Calculus) -> dict[int, Analytic]:

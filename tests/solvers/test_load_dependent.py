@@ -1,12 +1,14 @@
 """A station alone is where the approximation must meet the classic formulas."""
 
 import math
+import re
 
 import numpy as np
 import pytest
 
 import forkjoin_studio as fj
 from tests.networks import changed, exp, fan_out, line
+from tests.simulation.checks import assert_covers, simulate
 
 
 def approximate(model):
@@ -79,3 +81,23 @@ def test_refuses_by_name(node, settings, words):
 def test_it_names_a_queue_where_fragments_wait_behind_each_other():
     warnings = approximate(fan_out((exp(20), {"count": 10}), exp(20), rate=0.1, servers=1)).warnings
     assert "behind each other at 'S0'." in warnings[1]
+
+
+def test_the_figures_in_the_warning_are_true():
+    osipov, steady = (
+        fj.load_example("osipov-queues"),
+        fan_out(*[fj.Lognormal(mean=1, cv=0.3)] * 64, rate=0.9, servers=1),
+    )
+    result = approximate(osipov)
+    too_low, times = map(float, re.search(r"p99 is (\d+)% too low.* ([\d.]+) times", result.warnings[0]).groups())
+    assert_covers(simulate(osipov, 1_000_000), {"response_time/p99": result.response_time.p99 / (1 - too_low / 100)})
+    assert_covers(simulate(steady, 600_000), {"response_time/mean": approximate(steady).response_time.mean / times})
+
+
+def test_the_error_grows_with_the_number_of_fixed_branches():
+    """They move in step, so the true mean is that of M/D/1 however many there are."""
+    models = [fan_out(*[fj.Deterministic(1)] * n, rate=0.5, servers=1) for n in (1, 8, 64)]
+    assert_covers(simulate(models[1]), {"response_time/mean": 1.5})
+    means = [approximate(model).response_time.mean for model in models]
+    assert means[0] == pytest.approx(1.5)
+    assert min(np.diff(means)) > 1
