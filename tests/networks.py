@@ -156,3 +156,9 @@ def mptcp(video=4, backup=3):
             fj.Connection("backup", "U2", "U3", rate=backup, paths=[fj.Subflow(["R3"]), fj.Subflow(["R2", "R4"])]),
         ],
     )
+
+
+def slowly_switching():
+    """Its source changes phase so seldom that no affordable run settles."""
+    arrivals = fj.MMPP(Q=[[-1e-11, 1e-11], [2e-11, -2e-11]], rates=[0.2, 0.8])
+    return changed(queue(fj.Lognormal(mean=1, cv=0.5)), "in", arrivals=arrivals)

@@ -22,7 +22,8 @@ from forkjoin_studio.cli.options import (
     open_model,
     picture_size,
 )
-from forkjoin_studio.cli.terminal import print_json, print_table, print_warnings, say, showing_progress
+from forkjoin_studio.cli.reports import with_warnings
+from forkjoin_studio.cli.terminal import print_json, print_table, say, showing_progress
 from forkjoin_studio.compiler.mptcp import equivalent_network, propose_paths
 from forkjoin_studio.errors import ForkJoinError, listing, suggestion
 from forkjoin_studio.formats.fjs import dumps, save
@@ -52,10 +53,10 @@ def optimize(
     if as_json:
         print_json(found.to_dict())
     else:
-        say(found.method_line())
-        for grid in found.tables():
-            print_table(*grid)
-        print_warnings(found.warnings)
+        with with_warnings(found.warnings, found.unsettled_reason):
+            say(found.method_line())
+            for grid in found.tables():
+                print_table(*grid)
     if output:
         save(found.network, output)
 
@@ -141,8 +142,8 @@ def _report(found: studies.Sweep, as_json: bool, output: Path | None) -> None:
     if as_json:
         print_json(found.to_dict())
     else:
-        print_table(*found.table())
-        print_warnings(found.warnings)
+        with with_warnings(found.warnings, found.unsettled_reason):
+            print_table(*found.table())
 
 
 def size(
@@ -178,8 +179,8 @@ def size(
     if as_json:
         print_json(found.to_dict())
     else:
-        say(str(found))
-        print_warnings(found.warnings)
+        with with_warnings(found.warnings, found.unsettled_reason):
+            say(found.summary)
 
 
 def parameters(file: File) -> None:

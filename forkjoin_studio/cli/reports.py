@@ -1,7 +1,8 @@
 """Results, comparisons and compiled networks as readable tables."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from forkjoin_studio.cli.terminal import print_table, print_warnings, say
@@ -16,6 +17,7 @@ from forkjoin_studio.results.text import (
     RESPONSE_TIME_LABELS,
     figure,
     figure_of,
+    marked,
     provenance,
 )
 from forkjoin_studio.studies import Comparison
@@ -30,6 +32,15 @@ def _print_title(network: Network) -> None:
         say(network.name, "bold")
 
 
+@contextmanager
+def with_warnings(warnings: Iterable[str], unsettled_reason: str | None) -> Iterator[None]:
+    """Print why a run has not settled before the figures, and the other warnings after them."""
+    if unsettled_reason:
+        say(f"Warning: {unsettled_reason}", "bold yellow")
+    yield
+    print_warnings(warning for warning in warnings if warning != unsettled_reason)
+
+
 def measured_data(result: Result, values: Array) -> dict[str, Any]:
     """Measured response times, and their distance from the result if it has a distribution."""
     distribution = result.response_time.distribution
@@ -41,6 +52,11 @@ def measured_data(result: Result, values: Array) -> dict[str, Any]:
 
 def print_result(network: Network, result: Result, measured: Mapping[str, Any]) -> None:
     _print_title(network)
+    with with_warnings(result.warnings, result.unsettled_reason):
+        _print_figures(network, result, measured)
+
+
+def _print_figures(network: Network, result: Result, measured: Mapping[str, Any]) -> None:
     say(provenance(result))
     for grid in tables_of(result, equivalent_network(network)):
         print_table(*grid)
@@ -56,19 +72,21 @@ def print_result(network: Network, result: Result, measured: Mapping[str, Any]) 
             for name, label in RESPONSE_TIME_LABELS.items()
         ]
         distance = ["Kolmogorov distance", "", figure(measured.get("kolmogorov_distance"))]
-        print_table(["", f"{measured['samples']:,} measured", result.accuracy], [*rows, distance])
-    print_warnings(result.warnings)
+        print_table(
+            ["", f"{measured['samples']:,} measured", marked(result.accuracy, result.settled)], [*rows, distance]
+        )
 
 
 def print_comparison(network: Network, comparison: Comparison) -> None:
     _print_title(network)
-    for result in comparison.results:
-        say(provenance(result))
-    print_table(*comparison.table(network.time_unit))
-    if comparison.refused:
-        say()
-        print_methods(comparison.refused)
-    print_warnings(warning for result in comparison.results for warning in result.warnings)
+    warnings = (warning for result in comparison.results for warning in result.warnings)
+    with with_warnings(warnings, comparison.simulation.unsettled_reason):
+        for result in comparison.results:
+            say(provenance(result))
+        print_table(*comparison.table(network.time_unit))
+        if comparison.refused:
+            say()
+            print_methods(comparison.refused)
 
 
 def print_methods(refusals: Mapping[str, list[str]], auto_outlook: str = "") -> None:

@@ -12,7 +12,7 @@ from forkjoin_studio.gui.plots.figure import Figure
 from forkjoin_studio.gui.plots.times import time_figure
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
-from forkjoin_studio.results.tables import Grid, as_html, result_html
+from forkjoin_studio.results.tables import Grid, as_html, result_html, unsettled_html
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.studies.parameters import choices, parameters
 
@@ -63,6 +63,7 @@ def report_html(network: Network, results: Sequence[Result]) -> str:
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         f"<title>{title}</title><style>{_STYLE}</style></head><body>",
         f"<h1>{title}</h1><p>{html.escape(network.description)}</p>",
+        *map(unsettled_html, dict.fromkeys(result.unsettled_reason for result in results)),
         _image(pictures.of_diagram(network, list(results)), "The network"),
         "<h2>Distributions</h2>",
         *(_image(pictures.of_plot(make, size), name) for name, make, size in _plots(network, results)),

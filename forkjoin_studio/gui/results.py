@@ -41,7 +41,9 @@ def _refined(network: Network, method: str, report: Callable[[Progress], None], 
         if not results[0].run:
             break
         method = "simulation"
-        report(Progress("Refining", 0.0, replace(results[0], warnings=())))
+        # Other warnings wait for the last run, since a longer one may answer them.
+        reason = results[0].unsettled_reason
+        report(Progress("Refining", 0.0, replace(results[0], warnings=(reason,) if reason else ())))
     return results
 
 
@@ -151,7 +153,8 @@ class Results(QObject):
         """What a run had found stays in view, until the next one has something."""
         self.worker.cancel()
         if self._partial:
-            self._store([replace(self._partial, warnings=("This simulation was stopped early.",))])
+            warnings = (*self._partial.warnings, "This simulation was stopped early.")
+            self._store([replace(self._partial, warnings=warnings)])
             self._essence = None
 
     def _solve_live(self) -> None:

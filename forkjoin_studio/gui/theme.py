@@ -132,6 +132,8 @@ QLabel#large {{ font-weight: bold; font-size: 15px; }}
 QLabel#hint, QLabel:disabled {{ color: {now.muted}; }}
 QLabel#error {{ color: {now.error}; }}
 QLabel#chip {{ background: {now.line}; padding: 2px 8px; border-radius: 9px; }}
+QLabel#chip[unsettled="true"] {{ background: {now.warning}; color: {now.paper}; }}
+QLabel#unsettled {{ background: {now.notice}; border-left: 4px solid {now.warning}; padding: 4px 6px; }}
 QLabel#notice {{ background: {now.notice}; padding: 4px 8px; border-radius: 4px; }}
 """
 

@@ -15,6 +15,9 @@ Accuracy = Literal["exact", "approximate", "simulated"]
 
 PERCENTILES = {"p50": 0.5, "p90": 0.9, "p95": 0.95, "p99": 0.99, "p999": 0.999}
 
+NOT_SETTLED = "The run has not settled"
+"""How the warning of an unsettled run begins."""
+
 _PYTHON_ONLY = {"json": False}
 
 
@@ -154,6 +157,17 @@ class Result(Figures):
     error_bound: float | None = None
     chain: Chain | None = None
     distance_to_exact: float | None = None
+
+    @property
+    def settled(self) -> bool:
+        """False for a simulation whose figures may lie far outside their intervals."""
+        return self.run is None or self.run.settled
+
+    @property
+    def unsettled_reason(self) -> str | None:
+        """The warning that says why the run has not settled; None if it has. An unfinished run may have no warning."""
+        stated = (warning for warning in self.warnings if warning.startswith(NOT_SETTLED))
+        return None if self.settled else next(stated, f"{NOT_SETTLED}: it had not finished.")
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON holds it: without the figures that are missing or infinite."""

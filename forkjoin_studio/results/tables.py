@@ -14,6 +14,7 @@ from forkjoin_studio.results.text import (
     figure,
     figure_of,
     has_quorum,
+    marked,
     provenance,
 )
 
@@ -28,7 +29,12 @@ def time_heading(time_unit: str) -> str:
 
 
 def tables_of(result: Result, network: Network) -> Iterator[Grid]:
-    """Some may have no rows."""
+    """Some may have no rows. Each table of an unsettled run says so, since it may be copied alone."""
+    for (corner, *titles), rows in _tables_of(result, network):
+        yield Grid([marked(corner, result.settled), *titles], rows)
+
+
+def _tables_of(result: Result, network: Network) -> Iterator[Grid]:
     widths = result.half_width or Figures()
     groups: dict[str, tuple[Any, Any]] = {"all jobs": (result, widths)}
     groups |= {f"class {name}": (figures, widths.classes.get(name)) for name, figures in result.classes.items()}
@@ -68,11 +74,20 @@ def as_html(grid: Grid) -> str:
     )
 
 
-def summary_html(lines: Iterable[str], warnings: Iterable[str], grids: Iterable[Grid]) -> str:
+def unsettled_html(reason: str | None) -> str:
+    """A banner. It brings its own style, since a notebook has none for it."""
+    style = "background: #fff4d6; color: #1f2933; border-left: 5px solid #8a5800; padding: 6px 10px"
+    return f'<p role="alert" style="{style}"><strong>{html.escape(reason)}</strong></p>' if reason else ""
+
+
+def summary_html(
+    lines: Iterable[str], warnings: Iterable[str], grids: Iterable[Grid], unsettled_reason: str | None = None
+) -> str:
     said = (f"<p>{html.escape(line)}</p>" for line in lines)
-    warned = (f'<p class="warning">Warning: {html.escape(warning)}</p>' for warning in dict.fromkeys(warnings))
-    return "".join([*said, *warned, *map(as_html, grids)])
+    others = (warning for warning in dict.fromkeys(warnings) if warning != unsettled_reason)
+    warned = (f'<p class="warning">Warning: {html.escape(warning)}</p>' for warning in others)
+    return "".join([unsettled_html(unsettled_reason), *said, *warned, *map(as_html, grids)])
 
 
 def result_html(result: Result, network: Network) -> str:
-    return summary_html([provenance(result)], result.warnings, tables_of(result, network))
+    return summary_html([provenance(result)], result.warnings, tables_of(result, network), result.unsettled_reason)

@@ -80,10 +80,16 @@ def branches_of(result: Result, divider: str) -> list[tuple[str, float, float | 
     return [(to, chances[to], widths.get(to)) for to in ranked if len(ranked) > 1]
 
 
+def marked(text: str, settled: bool) -> str:
+    """A heading or a figure, with the mark of an unsettled run if it comes from one."""
+    return text if settled else f"{text} (unsettled)".lstrip()
+
+
 def provenance(result: Result) -> str:
     """One line on where the figures come from."""
     if result.run is not None:
-        return f"Simulated: {result.run.jobs:,} jobs, seed {result.run.seed}, ± is a 95% confidence interval"
+        interval = "± is a 95% confidence interval" if result.settled else "± may be far too narrow"
+        return f"{marked('Simulated', result.settled)}: {result.run.jobs:,} jobs, seed {result.run.seed}, {interval}"
     bound = "" if result.error_bound is None else f", numerical error below {result.error_bound:.0e}"
     bound = bound if result.accuracy == "exact" else ""
     if result.distance_to_exact is not None:

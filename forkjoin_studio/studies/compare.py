@@ -12,7 +12,7 @@ from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distance import kolmogorov_distance
 from forkjoin_studio.results import PERCENTILES, Figures, Progress, Request, Result
 from forkjoin_studio.results.tables import Grid, summary_html, time_heading
-from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure_of, provenance
+from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure_of, marked, provenance
 from forkjoin_studio.solvers import product_form
 from forkjoin_studio.solvers.dispatch import refusals, run
 
@@ -46,7 +46,13 @@ class Comparison:
             if agreement.kolmogorov_distance is not None:
                 entry["kolmogorov_distance"] = agreement.kolmogorov_distance
             methods[agreement.result.method] = entry
-        return {"simulation": self.simulation.to_dict(), "methods": methods, "refused": dict(self.refused)}
+        simulation = self.simulation.to_dict()
+        return {"settled": self.settled, "simulation": simulation, "methods": methods, "refused": dict(self.refused)}
+
+    @property
+    def settled(self) -> bool:
+        """If the simulation has not settled, the errors and distances may be its own and not the methods'."""
+        return self.simulation.settled
 
     @property
     def results(self) -> list[Result]:
@@ -55,13 +61,14 @@ class Comparison:
 
     def table(self, time_unit: str = "") -> Grid:
         widths = (self.simulation.half_width or Figures()).response_time
-        heading, distances = [time_heading(time_unit), "simulation"], ["Kolmogorov distance", ""]
+        heading = [time_heading(time_unit), marked("simulation", self.settled)]
+        distances = ["Kolmogorov distance", ""]
         rows = {
             name: [label, figure_of(self.simulation.response_time, widths, name)]
             for name, label in RESPONSE_TIME_LABELS.items()
         }
         for agreement in self.methods:
-            heading += [agreement.result.method, "error"]
+            heading += [agreement.result.method, "error" if self.settled else "difference"]
             for name, row in rows.items():
                 error = agreement.errors.get(name)
                 row += [figure_of(agreement.result.response_time, None, name), "" if error is None else f"{error:+.1%}"]
@@ -71,7 +78,7 @@ class Comparison:
 
     def _repr_html_(self) -> str:
         warnings = (warning for result in self.results for warning in result.warnings)
-        return summary_html(map(provenance, self.results), warnings, [self.table()])
+        return summary_html(map(provenance, self.results), warnings, [self.table()], self.simulation.unsettled_reason)
 
 
 def compare(

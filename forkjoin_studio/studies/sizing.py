@@ -22,8 +22,11 @@ from forkjoin_studio.studies.sweep import DEFAULT_JOBS, Point, check_figure, sol
 
 EXACT_TOLERANCE, SIMULATED_TOLERANCE = 1e-8, 4e-3
 EXACT_PROBES, SIMULATED_PROBES = 40, 10
-FEWEST_LOSSES = 300
-MORE_JOBS = (1, 4, 16)
+FEWEST_LOSSES, FEWEST_BURSTS = 300, 30
+"""Losses come in bursts. A run too short for this many of each at the limit may miss them, with a narrow interval."""
+
+MOST_JOBS_FOR_LOSS = 10_000_000
+MORE_JOBS = (4, 16)
 """A whole number that noise leaves undecided is simulated again, with so many times the jobs."""
 
 
@@ -36,7 +39,8 @@ class Sizing:
     """`value` is the `bound` ("largest" or "smallest") that meets the target, and `achieved` the figure there.
 
     A simulated value meets the target with its whole 95% interval. The true limit then lies between it and
-    `surely_fails`, where a settled run misses with its whole interval.
+    `surely_fails`, where a settled run misses with its whole interval. The answer is not `settled` if the run at
+    `value` or just past it was too short to be trusted, and `unsettled_reason` then says why.
     """
 
     parameter: str
@@ -48,18 +52,26 @@ class Sizing:
     half_width: float | None = None
     surely_fails: float | None = None
     warnings: tuple[str, ...] = ()
+    settled: bool = True
+    unsettled_reason: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The answer as strict JSON holds it."""
         return dict(plain(self))
 
     def _repr_html_(self) -> str:
-        return summary_html([str(self)], self.warnings, [])
+        return summary_html([self.summary], self.warnings, [], self.unsettled_reason)
 
     def __str__(self) -> str:
-        keeps = "surely keeps" if self.accuracy == "simulated" else "keeps"
+        return " ".join(filter(None, [self.summary, self.unsettled_reason]))
+
+    @property
+    def summary(self) -> str:
+        """The answer in words, without the reason why it is unsettled."""
+        keeps = "seems to keep" if not self.settled else "surely keeps" if self.accuracy == "simulated" else "keeps"
+        accuracy = self.accuracy if self.settled else f"{self.accuracy}, unsettled"
         text = f"The {self.bound} {self.parameter} that {keeps} {self.target} is {self.value:.6g}"
-        text += f" ({self.accuracy}). The figure is then {figure(self.achieved, self.half_width)}."
+        text += f" ({accuracy}). The figure is then {figure(self.achieved, self.half_width)}."
         if self.surely_fails is not None and not (
             isinstance(self.value, int) and abs(self.surely_fails - self.value) == 1
         ):
@@ -81,8 +93,29 @@ class _Trial:
         return self.excess + self.noise <= 0
 
 
+def _offered(point: Point, loss: str) -> float:
+    """About how many arrivals a simulated loss, given by its path, was counted among; 0 if it was not simulated."""
+
+    def rate(owner: str) -> float:
+        kept = 1 - point.figures.get(f"{owner}loss_probability", 0.0)
+        from_throughput = point.figures.get(f"{owner}throughput", 0.0) / kept if kept else 0.0
+        return point.figures.get(f"{owner}arrival_rate", from_throughput)
+
+    if not point.jobs or loss not in point.figures:
+        return 0.0
+    own, total = rate(loss.removesuffix("loss_probability")), rate("")
+    return point.jobs * own / total if own and total else point.jobs
+
+
+def _burst_size(point: Point, loss: str) -> float:
+    """The variance of the number lost over its mean, which is 1 where losses are independent."""
+    share, half_width = point.figures.get(loss), point.half_widths.get(loss)
+    return (half_width / 2) ** 2 * _offered(point, loss) / share if share and half_width else 0.0
+
+
 class _Search:
     def __init__(self, network: Network, path: str, target: str, method: str, request: Request) -> None:
+        is_random = not compile_network(network, allow_overload=True).is_deterministic
         match = re.fullmatch(r"\s*(.+?)\s*(<=?|≤|>=?|≥)\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(%?)\s*", target)
         try:
             self.limit = float(match[3] if match else "") / (100 if match and match[4] else 1)
@@ -100,11 +133,10 @@ class _Search:
             request,
         )
         self.trials: dict[float, _Trial] = {}
+        self._counts_losses = is_random and full_path(self.name).rpartition("/")[2] == "loss_probability"
 
-    def _solve(self, value: float, times: int) -> Point:
-        request = replace(
-            self.request, jobs=(self.request.jobs or DEFAULT_JOBS) * times, progress=None, hurried=self.method == "auto"
-        )
+    def _solve(self, value: float, jobs: int | None) -> Point:
+        request = replace(self.request, jobs=jobs, progress=None, hurried=self.method == "auto")
 
         def by(method: str) -> Point:
             return solve_point(self.network, {self.parameter.path: value}, [method], request, request.cancel)[0]
@@ -114,20 +146,58 @@ class _Search:
             return exact
         return by(self.method)
 
+    def _trial(self, value: float, jobs: int | None) -> _Trial:
+        self.request.report(Progress(f"Trying {self.parameter.path} = {value:.6g}", 0.0))
+        point, path = self._solve(value, jobs), full_path(self.name)
+        # A simulation lacks the network's times only where they are infinite, or where no job ends.
+        if point.accuracy != "simulated" or path not in SHORT_NAMES.values():
+            check_figure([point], self.name)
+        excess = self.sign * (point.figures[path] - self.limit) if path in point.figures else math.inf
+        noise = point.half_widths.get(path, math.inf) if point.accuracy == "simulated" else 0.0
+        return _Trial(value, excess, noise if point.settled else math.inf, point)
+
     def at(self, value: float) -> _Trial:
-        for times in () if value in self.trials else MORE_JOBS if self.parameter.whole else MORE_JOBS[:1]:
-            self.request.report(Progress(f"Trying {self.parameter.path} = {value:.6g}", 0.0))
-            point = self._solve(value, times)
-            path = full_path(self.name)
-            # A simulation lacks the network's times only where they are infinite, or where no job ends.
-            if point.accuracy != "simulated" or path not in SHORT_NAMES.values():
-                check_figure([point], self.name)
-            excess = self.sign * (point.figures[path] - self.limit) if path in point.figures else math.inf
-            noise = point.half_widths.get(path, math.inf) if point.accuracy == "simulated" else 0.0
-            self.trials[value] = _Trial(value, excess, noise if point.settled else math.inf, point)
-            if not abs(excess) < self.trials[value].noise or math.isinf(excess):
-                break
+        if value not in self.trials:
+            jobs = self.request.jobs or DEFAULT_JOBS
+            trial = self._trial(value, jobs)
+            if self.request.jobs is None:
+                trial = self._lengthened(trial)
+            for times in MORE_JOBS if self.parameter.whole else ():
+                if abs(trial.excess) < trial.noise and times * jobs > (trial.point.jobs or 0):
+                    trial = self._trial(value, times * jobs)
+            self.trials[value] = trial
         return self.trials[value]
+
+    def _lengthened(self, trial: _Trial) -> _Trial:
+        """Run again if the target may look met only because the run missed rare events."""
+        if not trial.point.settled and trial.excess < 0:
+            trial = self._trial(trial.value, None)
+        if (needed := self.jobs_for_loss(trial)) and needed <= MOST_JOBS_FOR_LOSS:
+            trial = self._trial(trial.value, int(needed))
+        return trial
+
+    def jobs_for_loss(self, trial: _Trial) -> float | None:
+        """The length of run that could tell a loss from its limit, if the trial's own was too short to."""
+        path = full_path(self.name)
+        if not (self._counts_losses and (offered := _offered(trial.point, path))):
+            return None
+        burst = max(_burst_size(other.point, path) for other in (trial, *self.trials.values()))
+        losses = max(FEWEST_LOSSES, FEWEST_BURSTS * burst)
+        if max(trial.point.figures[path], self.limit) * offered >= losses:
+            return None
+        return (
+            float(f"{1.1 * losses / self.limit * (trial.point.jobs or 0) / offered:.2g}")
+            if self.limit > 0
+            else math.inf
+        )
+
+    def doubt(self, trial: _Trial) -> str | None:
+        """Why the trial's run cannot be trusted, if it cannot."""
+        reason = trial.point.unsettled_reason
+        if not reason and (needed := self.jobs_for_loss(trial)):
+            advice = f"Run at least {needed:,.0f} jobs." if needed < math.inf else "No run can show that a loss is 0."
+            reason = f"So few jobs are lost in a run of {trial.point.jobs:,} that the loss may be far off. {advice}"
+        return reason and f"At {self.parameter.path} = {trial.value:.6g}: {reason}"
 
     def shown(self, trial: _Trial) -> str:
         return figure(self.limit + self.sign * trial.excess, trial.noise)
@@ -199,7 +269,9 @@ class _Search:
             return MethodError(refused[0].message)
         path, span = self.parameter.path, f"from {min(self.trials):.6g} to {max(self.trials):.6g}"
         if always:
-            return OutOfReach(f"The target is met at every {path} that was tried, {span}.")
+            doubt = next(filter(None, map(self.doubt, solved)), None)
+            text = f"The target {'seems to be' if doubt else 'is'} met at every {path} that was tried, {span}."
+            return OutOfReach(f"{text} {doubt}" if doubt else text)
         text = f"The target is out of reach: no {path} that was tried, {span}, meets it."
         best = min(solved, key=lambda trial: trial.excess, default=None)
         if best is None or math.isinf(best.excess):
@@ -207,7 +279,8 @@ class _Search:
         shown = self.shown(best)
         if best.point.accuracy == "simulated" and best.excess < best.noise:
             text = f"The simulations are too short to show that any {path} {span} meets the target. Run more jobs."
-        return OutOfReach(f"{text} The best {self.name} is {shown} ({best.point.accuracy}), at {best.value:.6g}.")
+        text += f" The best {self.name} is {shown} ({best.point.label}), at {best.value:.6g}."
+        return OutOfReach(" ".join(filter(None, [text, self.doubt(best)])))
 
     def narrow(self, good: _Trial, bad: _Trial, meets: Callable[[_Trial], bool]) -> tuple[_Trial, _Trial]:
         """Bisection, with every other step by interpolation where the figures are exact."""
@@ -247,10 +320,9 @@ def size(
     """Find the value of `parameter` at which `target`, such as "p99<=20", is just met. Raises OutOfReach if none.
 
     The search goes outward from the model's own value, within `between` if that is given, to the first limit that it
-    meets. All simulations share one seed.
+    meets. All simulations share one seed. Without `jobs`, those that may have missed rare events are lengthened.
     """
     check_method(method)
-    compile_network(network, allow_overload=True)
     request = Request(jobs=jobs, seed=1 if seed is None else seed, threads=threads, progress=progress, cancel=cancel)
     search = _Search(network, parameter, target, method, request)
     whole, own = search.parameter.whole, search.parameter.value
@@ -270,13 +342,10 @@ def size(
         warnings.append(f"The limit is not set by the target. Just past it: {bad.point.message}")
     elif bad is not None and whole and bad.excess <= bad.noise > 0:
         warnings.append(f"{bad.value:.0f} may do too: {search.name} is then {search.shown(bad)}, too close to call.")
-    losses = search.limit * (jobs or DEFAULT_JOBS)
-    if (
-        good.point.accuracy == "simulated"
-        and "loss" in full_path(search.name).split("/")[-1]
-        and losses < FEWEST_LOSSES
-    ):
-        warnings.append("So few jobs are lost in a run that its interval may be too narrow. Run more jobs.")
+    doubt = search.doubt(good)
+    reason = doubt and f"Unsettled: this value may miss the target. {doubt}"
+    if not doubt and bad is not None and (doubt := search.doubt(bad)):
+        reason = f"Unsettled: this value meets the target, but the limit may lie well beyond it. {doubt}"
     return Sizing(
         parameter=parameter,
         target=target.strip(),
@@ -284,9 +353,11 @@ def size(
         bound="largest" if bad is not None and bad.value > good.value else "smallest",
         achieved=good.point.figures[full_path(search.name)],
         accuracy=good.point.accuracy or "exact",
-        half_width=good.noise or None,
+        half_width=math.inf if search.doubt(good) else good.noise or None,
         surely_fails=surely,
-        warnings=tuple(warnings),
+        warnings=tuple(filter(None, [*warnings, reason])),
+        settled=reason is None,
+        unsettled_reason=reason,
     )
 
 
@@ -306,7 +377,7 @@ def _range(network: Network, parameter: parameters.Parameter) -> tuple[float, fl
 
 def _surely_fails(search: _Search, good: _Trial, bad: _Trial, end: float) -> float | None:
     def unsure(trial: _Trial) -> bool:
-        return trial.excess <= trial.noise and math.isfinite(trial.excess)
+        return (trial.excess <= trial.noise or bool(search.doubt(trial))) and math.isfinite(trial.excess)
 
     beyond = (search.at(value) for value in (bad.value, *list(search.ladder(bad.value, end))[:4]))
     sure = next((trial for trial in beyond if not unsure(trial)), None)

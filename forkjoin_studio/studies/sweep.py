@@ -16,7 +16,7 @@ from forkjoin_studio.results import Accuracy, Progress, Request, Result
 from forkjoin_studio.results.paths import full_path, numbers_of
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
-from forkjoin_studio.results.text import figure
+from forkjoin_studio.results.text import figure, marked
 from forkjoin_studio.simulation.cautions import LOOSE
 from forkjoin_studio.solvers.dispatch import check_method, run
 from forkjoin_studio.studies import parameters, workers
@@ -25,6 +25,7 @@ from forkjoin_studio.studies.compare import agreement
 Status = Literal["solved", "overloaded", "invalid", "refused"]
 
 DEFAULT_JOBS = 200_000
+DISTANCE = "kolmogorov_distance"
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ class Point:
     """One method at one combination of values. `figures` and `half_widths` go by their paths in a result.
 
     Beside a simulation, other methods also have the figure `kolmogorov_distance`. `message` says why a point is not
-    solved, or holds its warnings. A simulation that has not `settled` is too short for its load.
+    solved, or holds its warnings. A simulation measured `jobs` jobs. If it has not `settled`, `unsettled_reason` says
+    why, and does so too in the points whose distance was measured against it.
     """
 
     values: tuple[float, ...]
@@ -43,6 +45,8 @@ class Point:
     half_widths: Mapping[str, float] = field(default_factory=dict, repr=False)
     message: str = ""
     settled: bool = True
+    unsettled_reason: str | None = None
+    jobs: int | None = None
 
     @property
     def label(self) -> str:
@@ -51,11 +55,18 @@ class Point:
 
     def text(self, path: str) -> str:
         """A simulated figure always has its half-width, or says that it has none."""
-        return figure(self.figures.get(path), self._half_width(path))
+        text = figure(self.figures.get(path), self._half_width(path))
+        # A simulated point has the mark in its label.
+        return marked(text, not (self.settled and self.is_unsettled(path)))
+
+    def is_unsettled(self, path: str) -> bool:
+        """Whether this figure rests on an unsettled run."""
+        return path in self.figures and (not self.settled or (path == DISTANCE and bool(self.unsettled_reason)))
 
     def is_doubtful(self, path: str) -> bool:
         """Whether the run was too short for this figure."""
-        return path in self.figures and not (self.settled and self._half_width(path) <= LOOSE * abs(self.figures[path]))
+        loose = path in self.figures and not self._half_width(path) <= LOOSE * abs(self.figures[path])
+        return loose or self.is_unsettled(path)
 
     def _half_width(self, path: str) -> float:
         return self.half_widths.get(path, math.inf if self.accuracy == "simulated" else 0.0)
@@ -72,12 +83,32 @@ class Sweep:
     def to_dict(self) -> dict[str, Any]:
         """The study's results as strict JSON holds them."""
         paths = [axis.parameter for axis in self.study.vary]
-        return {"parameters": paths, "seed": self.study.seed, "complete": self.complete, "points": plain(self.points)}
+        heading = {"parameters": paths, "seed": self.study.seed, "complete": self.complete, "settled": self.settled}
+        return heading | {"points": plain(self.points)}
+
+    @property
+    def settled(self) -> bool:
+        """Whether every simulation has settled."""
+        return all(point.settled for point in self.points)
+
+    @property
+    def unsettled_reason(self) -> str | None:
+        """How many simulations have not settled, and why the first of them has not."""
+        simulated = [point for point in self.points if point.accuracy == "simulated"]
+        unsettled = [point for point in simulated if not point.settled]
+        if not unsettled:
+            return None
+        first = unsettled[0]
+        place = ", ".join(f"{a.parameter} = {figure(v)}" for a, v in zip(self.study.vary, first.values, strict=True))
+        count = f"{len(unsettled):,} of {len(simulated):,} simulated points"
+        return f"Unsettled: {count}. At {place}: {first.unsettled_reason or first.message}"
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The first few different messages of the points, but for overloads."""
-        return tuple(dict.fromkeys(p.message for p in self.points if p.message and p.status != "overloaded"))[:4]
+        """Any `unsettled_reason`, then the first few other messages of the points, but for overloads."""
+        others = (p.message.replace(p.unsettled_reason or "", "") for p in self.points if p.status != "overloaded")
+        different = dict.fromkeys(message.strip() for message in others if message.strip())
+        return tuple(filter(None, [self.unsettled_reason, *list(different)[:4]]))
 
     def table(self) -> Grid:
         """The study's own figure, and the usual ones."""
@@ -90,7 +121,8 @@ class Sweep:
         return Grid([*(axis.parameter for axis in self.study.vary), "method", "", *titles], rows)
 
     def _repr_html_(self) -> str:
-        return summary_html([self.study.name + " (stopped early)" * (not self.complete)], self.warnings, [self.table()])
+        title = self.study.name if self.complete else f"{self.study.name} (stopped early)"
+        return summary_html([title], self.warnings, [self.table()], self.unsettled_reason)
 
     def rows(self) -> list[list[object]]:
         """A heading, then a row for each point, with every figure and its half-width."""
@@ -105,12 +137,21 @@ class Sweep:
                 p.status,
                 p.accuracy or "",
                 *(getattr(p, k).get(path, "") for k, path in columns),
+                "yes" if p.settled else "no",
                 p.message,
             ]
             for p in self.points
         ]
         return [
-            [*(axis.parameter for axis in self.study.vary), "method", "status", "accuracy", *titles, "message"],
+            [
+                *(axis.parameter for axis in self.study.vary),
+                "method",
+                "status",
+                "accuracy",
+                *titles,
+                "settled",
+                "message",
+            ],
             *rows,
         ]
 
@@ -143,16 +184,17 @@ def solve_point(
             points.append(Point(values, method, "refused", message=result))
             continue
         figures, widths = numbers_of(result), numbers_of(result.half_width)
+        reason, warnings = result.unsettled_reason, list(result.warnings)
         if (
             simulation
             and not result.run
             and (distance := agreement(result, simulation).kolmogorov_distance) is not None
         ):
-            figures["kolmogorov_distance"] = distance
-        settled = not result.run or result.run.settled
-        points.append(
-            Point(values, method, "solved", result.accuracy, figures, widths, " ".join(result.warnings), settled)
-        )
+            figures[DISTANCE] = distance
+            if reason := simulation.unsettled_reason:
+                warnings.append("The Kolmogorov distance is measured against an unsettled simulation.")
+        point = Point(values, method, "solved", result.accuracy, figures, widths, " ".join(warnings), result.settled)
+        points.append(replace(point, unsettled_reason=reason, jobs=result.run.jobs if result.run else None))
     return points
 
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox
 from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.plots.counts import CountFigure
-from forkjoin_studio.gui.plots.figure import Look
+from forkjoin_studio.gui.plots.figure import Look, with_reasons
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.widgets import offer
 from forkjoin_studio.results import Occupancy, Result
@@ -80,6 +80,7 @@ class Counts(PlotPanel):
             heading = [f"{name} {place}" for place in ("in service", "waiting") for name in joint[0].waiting]
             cells = ([*row.in_service.values(), *row.waiting.values(), row.probability] for row in joint)
             return [[*heading, "probability (exact)"], *cells]
-        pmfs = {Look.of(result).name: pmf for result, pmf in self._pmfs()}
+        pmfs = {Look.of(result): pmf for result, pmf in self._pmfs()}
         rows = enumerate(itertools.zip_longest(*pmfs.values(), fillvalue=""))
-        return [[f"number at {self.choice.currentText()}", *pmfs], *([n, *row] for n, row in rows)] if pmfs else []
+        heading = [f"number at {self.choice.currentText()}", *(look.name for look in pmfs)]
+        return with_reasons([heading, *([n, *row] for n, row in rows)], list(pmfs)) if pmfs else []

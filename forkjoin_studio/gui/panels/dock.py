@@ -102,7 +102,11 @@ class ResultsDock(QWidget):
             return ["Outdated: the model has changed since these results, and has errors."]
         if results.outdated and not results.live:
             return ["Outdated: the model has changed since these results. Press F5 to solve it again."]
-        return list(dict.fromkeys(warning for result in results.shown for warning in result.warnings))
+        # The headline strip explains its own result. The reasons of other unsettled runs come first here.
+        reasons = [result.unsettled_reason for result in results.shown if result is not results.running]
+        warnings = (warning for result in results.shown for warning in result.warnings)
+        in_strip = results.best.unsettled_reason if results.best else None
+        return [text for text in dict.fromkeys([*reasons, *warnings]) if text and text != in_strip]
 
     def _refresh(self) -> None:
         results, outdated, notice = self._results.shown, self._results.outdated, self._notice()

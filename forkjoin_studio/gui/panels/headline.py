@@ -2,15 +2,19 @@
 
 import math
 
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QWidget
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
 
 from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import button, label, tooltip
+from forkjoin_studio.gui.widgets import button, label, show_text, tooltip
 from forkjoin_studio.results import Figures, Result
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure, provenance
 
 SHOWN = ("mean", "p50", "p99", "p999")
+
+PATIENCE_MS = 500
+"""A run in progress gives its reason only after this long. Most settle sooner, and a banner would flicker."""
 
 
 class Headline(QFrame):
@@ -42,10 +46,16 @@ class Headline(QFrame):
         window = QWidget()
         figures.setParent(window)
         window.setFixedHeight(figures.sizeHint().height())
-        outer = QHBoxLayout(self)
+        top, outer = QHBoxLayout(), QVBoxLayout(self)
+        top.addWidget(window, 1)
+        top.addWidget(self.pin)
+        self.unsettled = label(style="unsettled")
         outer.setContentsMargins(8, 3, 6, 3)
-        outer.addWidget(window, 1)
-        outer.addWidget(self.pin)
+        outer.setSpacing(3)
+        outer.addLayout(top)
+        outer.addWidget(self.unsettled)
+        self._patience = QTimer(self, singleShot=True, interval=PATIENCE_MS)
+        self._patience.timeout.connect(lambda: show_text(self.unsettled, self._reasons()))
         results.changed.connect(self._refresh)
         self._refresh()
 
@@ -59,20 +69,48 @@ class Headline(QFrame):
             self.changes[name].setText(" ".join(filter(None, [width, change])))
         words = []
         if best:
-            unsettled = best.run is not None and not best.run.settled and not results.running
             unit = results.document.network.time_unit[:12]
-            words = [best.accuracy + f", in {unit}" * bool(unit), _lost(best), "unsettled" * unsettled]
+            words = [best.accuracy + f", in {unit}" * bool(unit), _lost(best), "" if best.settled else "unsettled"]
             words.append("outdated" if results.outdated else "refining" if results.running else "")
         self.accuracy.setText(" · ".join(filter(None, words)) or "not solved")
-        self.accuracy.setToolTip(tooltip(provenance(best) if best else ""))
+        self.accuracy.setToolTip(tooltip(f"{provenance(best)}\n{self._own_reason()}".strip() if best else ""))
+        self._show_reasons()
         self.pin.setText("Unpin" if baseline else "Pin")
         self.pin.setEnabled(bool(baseline or (best and not results.outdated)))
+
+    def _own_reason(self) -> str:
+        """A run in progress that has not been judged yet is unsettled, but that is no cause for alarm."""
+        best = self._results.best
+        if not best or (best is self._results.running and best.unsettled_reason not in best.warnings):
+            return ""
+        return best.unsettled_reason or ""
+
+    def _reasons(self) -> str:
+        own, baseline = self._own_reason(), self._results.baseline
+        pinned = baseline.unsettled_reason if baseline else None
+        if pinned and pinned == own:
+            return own if baseline is self._results.best else f"{own} The same holds for the pinned baseline."
+        return "\n".join(filter(None, [own, pinned and f"Pinned baseline: {pinned}"]))
+
+    def _show_reasons(self) -> None:
+        alarmed, reasons = bool(self._own_reason()), self._reasons()
+        if self.accuracy.property("unsettled") != alarmed:
+            self.accuracy.setProperty("unsettled", alarmed)
+            self.accuracy.style().polish(self.accuracy)
+        in_progress = self._results.running or self._results.outdated
+        if not (reasons and in_progress and self.unsettled.isHidden()):
+            self._patience.stop()
+            show_text(self.unsettled, reasons)
+        elif not self._patience.isActive():
+            self._patience.start()
 
 
 def _short(result: Result, name: str) -> str:
     value, width = (getattr(figures.response_time, name) for figures in (result, result.half_width or Figures()))
     if value is None:
         return "–"
+    if not result.settled:
+        return figure(float(f"{value:.3g}")) + " ±?"
     if width and 1e-6 < width < 1e6 and value < math.inf:
         decimals = max(-math.floor(math.log10(width)), 0)
         return f"{value:.{decimals}f} ±{math.ceil(width * 10**decimals) / 10**decimals:.{decimals}f}"
@@ -80,14 +118,14 @@ def _short(result: Result, name: str) -> str:
 
 
 def _change(result: Result, baseline: Result, name: str) -> str:
-    """Where noise could explain it, it has neither a size nor a direction."""
+    """Where noise or an unsettled run could explain it, it has neither a size nor a direction."""
     now, before = (getattr(each.response_time, name) for each in (result, baseline))
     if now is None or not before or max(now, before) == math.inf:
         return ""
     noise = math.hypot(
         *(getattr(each.half_width.response_time, name) or 0 for each in (result, baseline) if each.half_width)
     )
-    if abs(now - before) <= noise > 0:
+    if abs(now - before) <= noise > 0 or not (result.settled and baseline.settled):
         return "unclear"
     mark = theme.ACCURACY_MARKS[baseline.accuracy] * (baseline.accuracy not in ("exact", result.accuracy))
     return f"{'▲' if now > before else '▼' if now < before else ''}{mark}{abs(now / before - 1):.0%}"

@@ -6,12 +6,16 @@ from typing import Any, NamedTuple
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.results import Results
-from forkjoin_studio.results import Figures
-from forkjoin_studio.results.text import NODE_LABELS, branches_of, columns_of, figure_of, has_quorum
+from forkjoin_studio.results import Figures, Result
+from forkjoin_studio.results.text import NODE_LABELS, branches_of, columns_of, figure_of, has_quorum, marked
 
 
 class _Branch(NamedTuple):
     chance: float | None
+
+
+def _worth(result: Result) -> str:
+    return marked(result.accuracy, result.settled)
 
 
 class Nodes(Panel):
@@ -29,13 +33,13 @@ class Nodes(Panel):
                 widths = getattr(result.half_width or Figures(), group)
                 # Those that hold nothing have the least to say.
                 for name, figures in sorted(getattr(result, group).items(), key=lambda item: not item[1].mean_count):
-                    groups[group, prefix + name].append((result.accuracy, figures, widths.get(name)))
+                    groups[group, prefix + name].append((_worth(result), figures, widths.get(name)))
         names = columns_of(figures for rows in groups.values() for _, figures, _ in rows)
         headings = [NODE_LABELS[name] for name in names]
         for result in results:
             for node in result.nodes:
                 for to, chance, width in branches_of(result, node):
-                    groups["branches", f"{node} → {to}"].append((result.accuracy, _Branch(chance), _Branch(width)))
+                    groups["branches", f"{node} → {to}"].append((_worth(result), _Branch(chance), _Branch(width)))
         if any(group == "branches" for group, _ in groups):
             network = self.document.network
             word = "decides" if any(has_quorum(network, node.id) for node in network.nodes) else "last"

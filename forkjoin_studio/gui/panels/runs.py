@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox, QCompleter, QProgressBar
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import button, choice, configured, offer
+from forkjoin_studio.gui.widgets import button, choice, configured, label, offer, show_text
 from forkjoin_studio.gui.worker import Task, Worker
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Progress
@@ -51,6 +51,7 @@ class RunPanel(PlotPanel):
         super().__init__(results)
         self.worker, self.bar = Worker(self), configured(QProgressBar(), textVisible=False, visible=False)
         self.run_button, self._verb, self._simulation = button(verb, self.run), verb, simulation
+        self.unsettled = configured(label(style="unsettled"), visible=False)
         self.found: Any = None
         self._found_on: object = None
         self._message = ""
@@ -68,7 +69,13 @@ class RunPanel(PlotPanel):
     def is_outdated(self) -> bool:
         return self.found is not None and self._found_on != self.document.essence
 
+    @property
+    def other_warnings(self) -> list[str]:
+        """Those that the `unsettled` banner does not show."""
+        return [warning for warning in self.found.warnings if warning != self.found.unsettled_reason]
+
     def say(self, text: str) -> None:
+        show_text(self.unsettled, (self.found and self.found.unsettled_reason) or "")
         self.note.setText(self._message or (OUTDATED if self.is_outdated else text))
 
     def run(self) -> None:

@@ -11,6 +11,7 @@ from forkjoin_studio.gui.panels.runs import FIGURES, RunPanel, offer_parameters,
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.widgets import button, choice, configured, label, row
 from forkjoin_studio.gui.worker import Task
+from forkjoin_studio.results.text import marked
 from forkjoin_studio.studies import Sizing, size, with_parameter
 
 HINT = "Finds the largest arrival rate, the fewest servers or the slowest service that keeps a figure under a limit."
@@ -41,6 +42,7 @@ class Size(RunPanel):
         self.column.addWidget(self.bar)
         self.column.addSpacing(12)
         self.column.addWidget(self.answer)
+        self.column.addWidget(self.unsettled)
         self.column.addWidget(self.note)
         self.column.addStretch(1)
         self.limit.returnPressed.connect(self.run)
@@ -56,10 +58,10 @@ class Size(RunPanel):
     def refresh(self) -> None:
         offer_parameters(self.parameter, self.document.network)
         found = self.found
-        self.answer.setText(f"{found.parameter} = {found.value:.6g}" if found else "")
+        self.answer.setText(marked(f"{found.parameter} = {found.value:.6g}", found.settled) if found else "")
         self.answer.setEnabled(not self.is_outdated)
         self.apply_button.setEnabled(found is not None and not self.is_outdated)
-        self.say(" ".join([str(found), *found.warnings]) if found else HINT)
+        self.say(" ".join([found.summary, *self.other_warnings]) if found else HINT)
 
     def _apply(self) -> None:
         if found := self.found:

@@ -64,6 +64,7 @@ class Studies(RunPanel):
         rows.addRow(row(self.run_button, self.save_button, self.remove_button))
         rows.addRow(self.bar)
         right.addWidget(self.figure, 1)
+        right.addWidget(self.unsettled)
         right.addWidget(self.note)
         across.addWidget(side)
         across.addLayout(right, 1)
@@ -158,7 +159,7 @@ class Studies(RunPanel):
         faults += [
             f"At {', '.join(map(figure, point.values))}: {point.message}"
             for point in found.points
-            if point.accuracy == "simulated" and point.message
+            if point.accuracy == "simulated" and point.settled and point.message
         ]
         words = [
             "" if found.complete or self.worker.busy else "Stopped early.",

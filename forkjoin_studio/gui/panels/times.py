@@ -9,13 +9,12 @@ from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.plots.curves import Curve, Subject, curves_of, measured_curve, table_of, time_of
-from forkjoin_studio.gui.plots.figure import Look
 from forkjoin_studio.gui.plots.times import TimeFigure, time_figure
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.widgets import choice, configured, offer, row, show_text
 from forkjoin_studio.probability.distribution import Array
 from forkjoin_studio.results import ResponseTime, Result
-from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure_of
+from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure_of, marked
 from forkjoin_studio.studies import distance_to_data
 from forkjoin_studio.studies.compare import agreement
 
@@ -72,10 +71,7 @@ class Times(PlotPanel):
 
     def _curves(self) -> list[Curve]:
         subject = self.choice.currentData()
-        pinned = [
-            c._replace(look=Look(f"baseline ({c.look.accuracy})", None, c.look.accuracy))
-            for c in curves_of(self._baseline(), subject)
-        ]
+        pinned = [c._replace(look=c.look.in_role("baseline", None)) for c in curves_of(self._baseline(), subject)]
         return (
             pinned + curves_of(self.results.shown, subject) + [measured_curve(time) for _, time, _ in self._measured()]
         )
@@ -93,8 +89,8 @@ class Times(PlotPanel):
         ]
         rows = [*RESPONSE_TIME_LABELS.values(), *(["distance"] if any(column[-1] for column in columns) else [])]
         titles = [
-            *(result.accuracy for result in results),
-            *["baseline"] * len(self._baseline()),
+            *(result.accuracy if result.settled else "unsettled" for result in results),
+            *(marked("baseline", result.settled) for result in self._baseline()),
             *["measured"] * len(self._measured()),
         ]
         self.table.show_cells(rows, titles, lambda i, j: columns[j][i])
@@ -112,9 +108,9 @@ class Times(PlotPanel):
             widget.setVisible(bool(wanted))
 
     def _column(self, result: Result, subject: Subject) -> list[str]:
-        """The figures, and last the Kolmogorov distance from the measured times, or else from a finished simulation."""
+        """The figures, and last the Kolmogorov distance from the measured times, or else from a settled simulation."""
         time, widths = time_of(result, subject), time_of(result.half_width, subject)
-        simulation = next((other for other in self.results.shown if other.run), None)
+        simulation = next((other for other in self.results.shown if other.run and other.settled), None)
         comparable = not result.run and subject is None and not self.results.running and result not in self._baseline()
         distance = agreement(result, simulation).kolmogorov_distance if simulation and comparable else None
         for values, *_ in self._measured():

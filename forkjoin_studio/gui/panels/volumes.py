@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.panels.panel import PlotPanel
-from forkjoin_studio.gui.plots.figure import Look
+from forkjoin_studio.gui.plots.figure import Look, with_reasons
 from forkjoin_studio.gui.plots.volumes import VolumeFigure
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.widgets import label, offer
@@ -63,4 +63,5 @@ class Volumes(PlotPanel):
         rows = [
             [Look.of(result).name, *(getattr(figures, name) for name in _MOMENTS)] for result, figures in self._shown()
         ]
-        return [["method", *(NODE_LABELS[name] for name in _MOMENTS)], *rows] if rows else []
+        heading = ["method", *(NODE_LABELS[name] for name in _MOMENTS)]
+        return with_reasons([heading, *rows], [Look.of(result) for result, _ in self._shown()]) if rows else []

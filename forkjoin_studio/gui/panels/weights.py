@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QHBoxLayout
 from forkjoin_studio.gui.panels.runs import FIGURES, RunPanel
 from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.plots.curves import Curve, curves_of, table_of
-from forkjoin_studio.gui.plots.figure import Look
 from forkjoin_studio.gui.plots.times import TimeFigure, time_figure
 from forkjoin_studio.gui.results import Results
 from forkjoin_studio.gui.widgets import button, choice, row
@@ -34,6 +33,7 @@ class Weights(RunPanel):
         across.addWidget(self.table)
         across.addWidget(self.figure, 1)
         self.column.addWidget(self.bar)
+        self.column.addWidget(self.unsettled)
         self.column.addLayout(across, 1)
 
     def plan(self, settings: dict[str, Any]) -> Task:
@@ -44,7 +44,7 @@ class Weights(RunPanel):
         """Simulated where they are, since that is what real queues do."""
         stages = (("before", None, self.found.start), ("after", 0, self.found.best)) if self.found else ()
         return [
-            curve._replace(look=Look(f"{name} ({curve.look.accuracy})", hue, curve.look.accuracy))
+            curve._replace(look=curve.look.in_role(name, hue))
             for name, hue, stage in stages
             for curve in curves_of([result for result in [stage.simulation or stage.result] if result])
         ]
@@ -62,7 +62,7 @@ class Weights(RunPanel):
             network.connections,
         )
         self.apply_button.setEnabled(found is not None and not self.is_outdated and not applied)
-        self.say(" ".join([found.method_line(), *found.warnings]) if found else HINT)
+        self.say(" ".join([found.method_line(), *self.other_warnings]) if found else HINT)
         if applied and self.is_outdated:
             self.note.setText("These weights are applied.")
 

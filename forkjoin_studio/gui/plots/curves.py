@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forkjoin_studio.gui.plots.figure import Look
+from forkjoin_studio.gui.plots.figure import Look, with_reasons
 from forkjoin_studio.probability.distribution import Array, Distribution
 from forkjoin_studio.results import Figures, ResponseTime, Result
 from forkjoin_studio.simulation.histogram import Histogram
@@ -94,4 +94,4 @@ def table_of(curves: Sequence[Curve], time_unit: str) -> list[Sequence[object]]:
                     for value, shown in zip(values.tolist(), known & np.isfinite(values), strict=True)
                 ]
             )
-    return [heading, *zip(*columns, strict=True)]
+    return with_reasons([heading, *zip(*columns, strict=True)], [curve.look for curve in curves])

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QResizeEvent
 
 from forkjoin_studio.gui import theme
 from forkjoin_studio.probability.distribution import Array
 from forkjoin_studio.results import Result
+from forkjoin_studio.results.text import marked
 from forkjoin_studio.solvers import METHODS
 
 _WIDTHS = {"exact": 3.2, "approximate": 2.2, "simulated": 1.5, "measured": 1.8}
@@ -31,6 +32,7 @@ class Look(NamedTuple):
     name: str
     hue: int | None
     accuracy: str
+    unsettled_reason: str | None = None
 
     @classmethod
     def of_method(cls, method: str, accuracy: str) -> "Look":
@@ -40,7 +42,13 @@ class Look(NamedTuple):
 
     @classmethod
     def of(cls, result: Result) -> "Look":
-        return cls.of_method(result.method, result.accuracy)
+        look = cls.of_method(result.method, result.accuracy)
+        return look._replace(name=marked(look.name, result.settled), unsettled_reason=result.unsettled_reason)
+
+    def in_role(self, role: str, hue: int | None) -> "Look":
+        """The same result under another name, such as "baseline"."""
+        mark = ", unsettled" if self.unsettled_reason else ""
+        return self._replace(name=f"{role} ({self.accuracy}{mark})", hue=hue)
 
     @property
     def colour(self) -> str:
@@ -59,6 +67,19 @@ class Look(NamedTuple):
     def pen(self) -> Any:
         style = Qt.PenStyle.DashLine if self.accuracy == "approximate" else Qt.PenStyle.SolidLine
         return pg.mkPen(self.colour, width=_WIDTHS[self.accuracy], style=style)
+
+
+def with_reasons(rows: Sequence[Sequence[object]], looks: Sequence[Look]) -> list[Sequence[object]]:
+    """A plot's data, with a last column that says why its runs have not settled, if any has not."""
+    reasons = _reasons(looks)
+    if not reasons or not rows:
+        return list(rows)
+    cells = ["warning", reasons, *[""] * len(rows)]
+    return [[*row, cell] for row, cell in zip(rows, cells, strict=False)]
+
+
+def _reasons(looks: Sequence[Look]) -> str:
+    return " ".join(dict.fromkeys(look.unsettled_reason for look in looks if look.unsettled_reason))
 
 
 def band(x: Array, low: Array, high: Array, look: Look) -> Any:
@@ -86,6 +107,8 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
 class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     """Plots in a row, under one legend. The legend's line also holds the crosshair's read-out."""
 
+    _caption: Any = None
+
     def __init__(self, columns: int = 1) -> None:
         super().__init__()
         self.setAntialiasing(True)
@@ -100,7 +123,7 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
 
     def _make_plots(self, columns: int) -> None:
         self.clear()
-        self.plots, self._hairs, self._dressed = [], {}, {}
+        self.plots, self._hairs, self._dressed, self._caption = [], {}, {}, None
         self._heading = self.addLabel("", row=0, col=0, colspan=columns, justify="left")
         for column in range(columns):
             axes = {side: _Axis(side, maxTickLength=4) for side in ("left", "bottom")}
@@ -120,6 +143,7 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         keys = [look.key for look in looks]
         self._legend = "&nbsp;&nbsp;&nbsp;&nbsp;".join([*([f"<b>{html.escape(title)}</b>"] if title else []), *keys])
         self._write(self._legend)
+        self._explain(_reasons(looks))
         for plot in self.plots:
             plot.clear()
             plot.setVisible(bool(axes))
@@ -130,6 +154,25 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                     plot.getAxis(side).setPen(theme.now.faint)
                     plot.getAxis(side).setTextPen(theme.now.muted)
                     plot.setLabel(side, html.escape(text), color=theme.now.ink)
+
+    def _explain(self, unsettled_reason: str | None) -> None:
+        """An exported figure gives the reason in a caption. In the window, the strip or the tab gives it."""
+        if self._caption is not None:
+            self.removeItem(self._caption)
+            self._caption = None
+        if unsettled_reason and self.isWindow():
+            style = {"justify": "left", "color": theme.now.warning, "bold": True}
+            self._caption = self.addLabel(html.escape(unsettled_reason), 2, 0, colspan=len(self.plots), **style)
+            self._wrap_caption()
+
+    def _wrap_caption(self) -> None:
+        if self._caption is not None:
+            self._caption.item.setTextWidth(self.width() - 24)
+            self._caption.updateMin()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self._wrap_caption()
+        super().resizeEvent(event)
 
     def show_nothing(self) -> None:
         self._begin([], "", [])

@@ -39,10 +39,13 @@ class StudyFigure(Figure):
             if self._path in point.figures:
                 groups.setdefault((point.method, point.accuracy or ""), []).append(point)
         unsolved = " and ".join(dict.fromkeys(point.status for point in sweep.points if point.status != "solved"))
+        unsettled = any(point.is_unsettled(self._path) for point in sweep.points)
+        loose = any(point.is_doubtful(self._path) and not point.is_unsettled(self._path) for point in sweep.points)
         notes = [
             title,
-            f"× {unsolved}" * bool(unsolved),
-            "○ run too short" * any(p.is_doubtful(self._path) for p in sweep.points),
+            f"× {unsolved}" if unsolved else "",
+            "△ unsettled" if unsettled else "",
+            "○ run too short" if loose else "",
         ]
         if len(names) == 1:
             self._arrange(1)
@@ -62,12 +65,18 @@ class StudyFigure(Figure):
                 [(f"{names[0]} ({worth[m]})", names[1]) for m in methods],
             )
             self._maps(methods)
+        self._explain(sweep.unsettled_reason if unsettled else None)
 
     def _arrange(self, columns: int) -> None:
         """Plots are slow to make, so they are kept while a study's points come in."""
         if self._shape != (shape := (columns, len(self._grid), theme.now)):
             self._shape, self._bar = shape, None
             self._make_plots(columns)
+
+    def _shapes(self, points: Sequence[Point]) -> dict[str, list[Any]]:
+        """A large triangle for each unsettled point, and a dot for any other."""
+        unsettled = [point.is_unsettled(self._path) for point in points]
+        return {"symbol": ["t1" if u else "o" for u in unsettled], "size": [12 if u else 6 for u in unsettled]}
 
     def _curves(self, curves: Sequence[tuple[Look, list[Point]]]) -> None:
         [plot], heights = self.plots, [0.0]
@@ -82,9 +91,9 @@ class StudyFigure(Figure):
                 plot.addItem(band(x[solved], (y - widths)[solved], (y + widths)[solved], look))
             fills = [theme.now.paper if known[v].is_doubtful(self._path) else look.colour for v in x[solved]]
             plot.plot(x, y, pen=look.pen, connect="finite", antialias=True)
-            plot.addItem(
-                pg.ScatterPlotItem(x[solved], y[solved], size=6, pen=look.colour, brush=[pg.mkBrush(f) for f in fills])
-            )
+            shapes = self._shapes([known[v] for v in x[solved]])
+            brushes = [pg.mkBrush(fill) for fill in fills]
+            plot.addItem(pg.ScatterPlotItem(x[solved], y[solved], pen=look.colour, brush=brushes, **shapes))
         top = max(heights) or 1.0
         missing = sorted({point.values[0] for point in self._points if point.status != "solved"})
         plot.addItem(
@@ -99,12 +108,13 @@ class StudyFigure(Figure):
         levels, colours = (low, high if high > low else low + 1), pg.colormap.get("viridis")
         places = [{value: place for place, value in enumerate(axis)} for axis in self._grid]
         for plot, method in zip(self.plots, methods, strict=True):
-            cells, missing, doubtful = np.full([len(axis) for axis in self._grid], np.nan), [], []
+            cells, missing, doubtful = np.full([len(axis) for axis in self._grid], np.nan), [], {}
             for point in (point for point in self._points if point.method == method):
                 x, y = (place[value] for place, value in zip(places, point.values, strict=True))
                 cells[x, y] = point.figures.get(self._path, np.nan)
                 missing += [(x + 0.5, y + 0.5)] * (point.status != "solved")
-                doubtful += [(x + 0.8, y + 0.8)] * point.is_doubtful(self._path)
+                if point.is_doubtful(self._path):
+                    doubtful[x + 0.8, y + 0.8] = point
                 if cells.size * len(methods) <= MOST_WRITTEN and self._path in point.figures:
                     dark = cells[x, y] < (levels[0] + levels[1]) / 2
                     words = theme.ACCURACY_MARKS[point.accuracy or "exact"] + f"{cells[x, y]:.3g}"
@@ -120,7 +130,8 @@ class StudyFigure(Figure):
                 image.setZValue(-1)
                 plot.addItem(image)
             plot.addItem(pg.ScatterPlotItem(pos=missing, symbol="x", size=11, pen=None, brush=theme.now.error))
-            plot.addItem(pg.ScatterPlotItem(pos=doubtful, size=7, pen="black", brush="white"))
+            shapes = self._shapes(list(doubtful.values()))
+            plot.addItem(pg.ScatterPlotItem(pos=list(doubtful), pen="black", brush="white", **shapes))
             for side, axis in zip(("bottom", "left"), self._grid, strict=True):
                 ticks = [(place + 0.5, f"{value:.4g}") for place, value in enumerate(axis)]
                 plot.getAxis(side).setTicks([ticks[:: math.ceil(len(axis) / MOST_TICKS)]])

@@ -17,7 +17,7 @@ from forkjoin_studio.model import Network
 from forkjoin_studio.results import PERCENTILES, Accuracy, Progress, Request, Result
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
-from forkjoin_studio.results.text import figure
+from forkjoin_studio.results.text import figure, marked
 from forkjoin_studio.solvers import infinite_server, load_dependent
 from forkjoin_studio.solvers.dispatch import run
 from forkjoin_studio.studies.weights.objectives import BySolver
@@ -43,7 +43,11 @@ class Stage:
 
 @dataclass(frozen=True, kw_only=True)
 class Optimum:
-    """`network` has the best weights. `before` and `after` are the objective, infinite for an overloaded start."""
+    """`network` has the best weights. `before` and `after` are the objective, infinite for an overloaded start.
+
+    `unsettled_reason` is set if a simulation that was to confirm the choice has not settled, even one of weights
+    that were then rejected.
+    """
 
     network: Network = field(repr=False)
     objective: str
@@ -52,6 +56,11 @@ class Optimum:
     best: Stage = field(repr=False)
     exhaustive: bool
     warnings: tuple[str, ...] = ()
+    unsettled_reason: str | None = None
+
+    @property
+    def settled(self) -> bool:
+        return self.unsettled_reason is None
 
     @property
     def before(self) -> float:
@@ -78,10 +87,9 @@ class Optimum:
         stages, name = (self.start, self.best), self.objective
         figures = [[self.accuracy, *(figure(_figure(s.result, name)) if s.result else "overloaded" for s in stages)]]
         if self.best.simulation:
-            runs = (stage.simulation for stage in stages)
-            figures.append(
-                ["simulated", *(figure(_figure(r, name), _figure(r.half_width, name)) if r else "" for r in runs)]
-            )
+            runs = [stage.simulation for stage in stages]
+            cells = (figure(_figure(r, name), _figure(r.half_width, name)) if r else "" for r in runs)
+            figures.append([marked("simulated", all(r.settled for r in runs if r)), *cells])
         weights = [
             [f"{split} → {branch}", *(figure(stage.weights[split][branch]) or "full size" for stage in stages)]
             for split, branches in self.weights.items()
@@ -90,22 +98,31 @@ class Optimum:
         return Grid([name, "before", "after"], figures), Grid(["weight", "before", "after"], weights)
 
     def _repr_html_(self) -> str:
-        return summary_html([self.method_line()], self.warnings, self.tables())
+        return summary_html([self.method_line()], self.warnings, self.tables(), self.unsettled_reason)
 
     def to_dict(self) -> dict[str, Any]:
         """The optimum as strict JSON holds it."""
-        names = ("objective", "accuracy", "before", "after", "weights", "exhaustive", "warnings")
+        names = ["objective", "accuracy", "before", "after", "weights", "exhaustive", "warnings"]
+        names += ["settled", "unsettled_reason"]
         runs = {
             key: stage.simulation for key, stage in (("before", self.start), ("after", self.best)) if stage.simulation
         }
         simulation: dict[str, Any] = {key: _figure(result, self.objective) for key, result in runs.items()}
         simulation["half_width"] = {key: _figure(result.half_width, self.objective) for key, result in runs.items()}
+        simulation["settled"] = {key: result.settled for key, result in runs.items()}
         return dict(plain({name: getattr(self, name) for name in names} | {"simulation": simulation}))
 
 
 def _figure(figures: Any, objective: str) -> float:
     value = getattr(figures.response_time, objective) if figures else None
     return math.inf if value is None else float(value)
+
+
+def _unconfirmed(start: Stage, best: Stage) -> str | None:
+    for whose, stage in (("new", best), ("model's own", start)):
+        if stage.simulation and (reason := stage.simulation.unsettled_reason):
+            return f"Unsettled: simulation does not confirm this choice. With the {whose} weights: {reason}"
+    return None
 
 
 def _is_overloaded(network: CompiledNetwork) -> bool:
@@ -187,6 +204,7 @@ def optimize(
         return Stage(splits.weights(weighted), run(compiled, method, replace(request, progress=None)), simulation)
 
     start, best = stage(network, original), stage(improved, compile_network(improved))
+    unsettled_reason = _unconfirmed(start, best)
     if _figure(best.result, objective) >= _figure(start.result, objective) and start.result:
         improved, best = network, start
         warnings.append("No weights were found that are better than the model's own.")
@@ -203,7 +221,7 @@ def optimize(
     if level and any(stop.service and len(stop.service.atoms.times) for stop in original.stops):
         warnings.append("With fixed or measured times a percentile has many local minima. Better weights may exist.")
     if best.simulation:
-        warnings += best.simulation.warnings
+        warnings += [warning for warning in best.simulation.warnings if warning != best.simulation.unsettled_reason]
     accuracy: Accuracy = "exact" if method == "exact" else "approximate"
     return Optimum(
         network=improved,
@@ -212,5 +230,6 @@ def optimize(
         start=start,
         best=best,
         exhaustive=search.exhaustive,
-        warnings=tuple(warnings),
+        warnings=tuple(filter(None, [unsettled_reason, *warnings])),
+        unsettled_reason=unsettled_reason,
     )
