@@ -63,7 +63,7 @@ def sums(first: Atoms, second: Atoms, floor: float, checkpoint: Checkpoint = unc
     few, many = sorted((first, second), key=lambda atoms: len(atoms.times))
     few, shift = thinned(few, max(math.isqrt(MOST_PAIRS), MOST_PAIRS // max(len(many.times), 1)))
     many, other_shift = thinned(many, MOST_PAIRS // max(len(few.times), 1))
-    checkpoint(1e-7 * len(few.times) * len(many.times) + 1.5e-7 * (len(first.times) + len(second.times)))
+    checkpoint(2.2e-7 * len(few.times) * len(many.times) + 1.5e-7 * (len(first.times) + len(second.times)))
     times = snapped(np.add.outer(few.times, many.times).ravel())
     total = gathered([Atoms(times, np.multiply.outer(few.masses, many.masses).ravel())], floor)
     if not shift and not other_shift:
