@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
-from forkjoin_studio.compiler.network import Queue
+from forkjoin_studio.compiler.graph import downstream
+from forkjoin_studio.compiler.network import Queue, Subnet
 from forkjoin_studio.probability.arrivals import Renewal
 from forkjoin_studio.simulation import records as r
 from forkjoin_studio.simulation.records import NONE, UNLIMITED, Records, State
@@ -56,7 +57,8 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
     ticks = ticks_per_unit(timed)
     tables = Tables(ticks)
     numbers = {node: number for number, node in enumerate(network.roles)}
-    stops, ways, branches = _stops_and_ways(network, numbers, tables)
+    has_atoms = any(len(law.atoms.times) for law in timed)
+    stops, ways, branches = _stops_and_ways(network, numbers, tables, has_atoms)
     laws = [tables.law(stop.service) if stop.service else {} for stop in network.stops]
     feeds = []
     for stream in network.streams:
@@ -78,13 +80,14 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
     octaves = math.ceil(math.log2(max(services, default=1.0))) - lowest + (48 if heavy else 24)
     series = _series(octaves, len(network.classes), len(branches))
     bins = int(series["size"].sum())
-    has_atoms = any(len(law.atoms.times) for law in timed)
     most = [sum(branch.most for branch in subnet.branches) for subnet in network.subnets]
     clock = {
         "lowest": int(np.float64(2.0**lowest).view(np.int64)),
         "horizon": r.HORIZON * 2.0**shortest if services else math.inf,
         "free": NONE,
         "head": NONE,
+        "door": NONE,
+        "closing": NONE,
         "reserve": 1 + max([*most, *(len(stream.batch) for stream in network.streams)], default=0),
         "cancels": Feature.CANCEL in network.uses,
         "volumes": Feature.VOLUME in network.uses,
@@ -112,7 +115,7 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
 
 
 def _stops_and_ways(
-    network: CompiledNetwork, numbers: Mapping[str, int], tables: Tables
+    network: CompiledNetwork, numbers: Mapping[str, int], tables: Tables, has_atoms: bool
 ) -> tuple[list[Fields], list[Fields], dict[str, list[tuple[int, str]]]]:
     stops: list[Fields] = []
     choosers: list[Fields] = []
@@ -120,6 +123,7 @@ def _stops_and_ways(
     turns: dict[tuple[int, ...], int] = {}
     first_branches: dict[int, int] = {}
     branches: dict[str, list[tuple[int, str]]] = {}
+    meet = [_siblings_can_tie(network, subnet, has_atoms) for subnet in network.subnets]
     for stop in network.stops:
         fields: Fields = {"role": _ROLES[stop.role], "node": numbers[stop.node], "job_class": stop.job_class}
         fields |= {"size": stop.size, "route": len(ways), "routes": len(stop.routes)}
@@ -138,18 +142,32 @@ def _stops_and_ways(
                 for branch in subnet.branches:
                     branches.setdefault(stop.node, []).append((len(ways), network.stops[branch.target].node))
                     table = tables.choice(*zip(*branch.counts, strict=True)) if len(branch.counts) > 1 else {}
-                    ways.append({"target": branch.target, "count": branch.most} | table)
+                    ways.append({"target": branch.target, "count": branch.most, "place": len(ways)} | table)
             fields |= {"branch": first_branches[stop.subnet], "branches": len(subnet.branches)}
             fields |= {"required": subnet.required or UNLIMITED, "cancel": subnet.cancel}
-            fields["merge"] = numbers[subnet.integrator]
+            fields |= {"merge": numbers[subnet.integrator], "subnet": stop.subnet, "shuffles": meet[stop.subnet]}
         stops.append(fields)
     return stops + choosers, ways, branches
+
+
+def _siblings_can_tie(network: CompiledNetwork, subnet: Subnet, has_atoms: bool) -> bool:
+    """Whether fragments of different branches may reach one node at one instant, so that their order matters."""
+    targets = [branch.target for branch in subnet.branches]
+    for index in downstream(network.stops, network.subnets, targets):
+        stop = network.stops[index]
+        if stop.subnet is not None:
+            targets += [branch.target for branch in network.subnets[stop.subnet].branches]
+        if has_atoms:
+            targets += [route.target for route in stop.routes]
+    nodes = [network.stops[index].node for index in targets if network.stops[index].role != "integrator"]
+    return len(set(nodes)) < len(nodes)
 
 
 def _station(queue: Queue, tables: Tables) -> Fields:
     servers = queue.servers or UNLIMITED
     fields: Fields = {"servers": servers, "room": UNLIMITED if queue.buffer is None else servers + queue.buffer}
     fields |= {"discipline": _DISCIPLINES[queue.discipline], "plain": queue.discipline == "fcfs" and not queue.can_lose}
+    fields["picks"] = queue.discipline not in ("fcfs", "ps")
     fields |= {"speed": 1.0, "accept_until": math.inf, "joining": NONE}
     if queue.control and queue.base_rate:
         fields |= {"accept_until": queue.control.accept_until, "reject_from": queue.control.reject_from}

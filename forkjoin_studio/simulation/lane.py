@@ -45,7 +45,7 @@ class Lane:
         self.steps = 0
         self._origin = 0.0
         """The time at which measuring began, on the clock as it stands."""
-        self._place_first_items()
+        self._place_first_items(np.random.default_rng(seed))
 
     @property
     def ended(self) -> int:
@@ -124,11 +124,12 @@ class Lane:
         }
         self.state = self.state._replace(**blank)
 
-    def _place_first_items(self) -> None:
+    def _place_first_items(self, chance: np.random.Generator) -> None:
         """Item i is source i's timer. The jobs of closed classes follow, about to enter their reference stations."""
         network = self._blueprint.network
         sources = len(network.streams)
         starts = np.repeat([p.stop for p in network.populations], [p.jobs for p in network.populations]).astype(int)
+        chance.shuffle(starts)
         used = sources + len(starts)
         self._grow(used + 64)
         items, timers, clock = self.state.items, self.state.timers, self.state.clock

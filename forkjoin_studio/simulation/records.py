@@ -22,8 +22,8 @@ FCFS, LCFS, RANDOM, PS, PRIORITY, PREEMPTIVE = range(6)
 EXPONENTIAL, FIXED, DISCRETE, UNIFORM, GAMMA, LOGNORMAL, WEIBULL, NORMAL, PARETO, PHASES = range(10)
 # A source's process.
 RENEWAL, MARKOVIAN, REPLAY = range(3)
-# An item's state. The last three are splits: before the merge, after it, and after the parent's loss.
-FREE, FEEDING, MOVING, WITHDRAWN, WAITING, SERVED, APART, OPEN, MERGED, FAILED = range(10)
+# An item's state. The last four are splits: before the merge, at its instant, after it, and after the parent's loss.
+FREE, FEEDING, MOVING, WITHDRAWN, AT_DOOR, WAITING, SERVED, APART, OPEN, CLOSING, MERGED, FAILED = range(12)
 # A step of the recursion.
 PASS, SERVE, DEPART, ARRIVE, MERGE = range(5)
 # What the recursion keeps of each job, at each depth of nesting.
@@ -69,13 +69,13 @@ LAW = _record("a b", ints="family start size", random=True)
 
 STOP = _record(
     "size",
-    ints="role node job_class routing route routes turn chooser branch branches required cancel merge",
+    ints="role node job_class routing route routes turn chooser branch branches required cancel merge subnet shuffles",
     random=True,
 )
 """Routes and branches are `ways` from `route` and `branch` on. A station's service is `laws[stop]`. A divider merges
 at node `merge`. Round robins that take turns together count them in `ways[turn].turn`."""
 
-WAY = _record("chance", "credit", "target count start size turn")
+WAY = _record("chance", "credit", "target count start size turn place")
 """A route with its cumulative `chance`, or a branch with a fixed `count` or else a table of counts."""
 
 FEED = _record(ints="process interval volume start size phase marks stops batch batches mark", random=True)
@@ -86,7 +86,7 @@ NODE = _record(
     "changed area squares busy_area stays volume volume_area volume_squares products "
     "virtual speed pace accept_until reject_from slope",
     "arrivals departures losses tickets",
-    "count busy servers room discipline plain head tail serving joining pmf pmf_size series",
+    "count at_door busy servers room discipline picks plain head tail serving joining pmf pmf_size series",
     random=True,
 )
 """A node's settings, state and totals. `area`, `squares` and the others integrate the count over time up to
@@ -102,7 +102,7 @@ STEP = _record(ints="action stop depth way")
 CLOCK = _record(
     "now horizon",
     "ended completions tickets lowest",
-    "timers free spare reserve head tail cancels volumes atoms",
+    "timers free spare reserve head tail door closing cancels volumes atoms",
 )
 """The lane as a whole. `free` heads a list of `spare` items; a step needs up to `reserve` of them. `head` and `tail`
 are the line of items that move at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the

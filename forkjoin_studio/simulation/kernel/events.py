@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from forkjoin_studio.simulation import records as r
 from forkjoin_studio.simulation.kernel.calendar import schedule, unschedule
-from forkjoin_studio.simulation.kernel.draws import draw, interval, pick
+from forkjoin_studio.simulation.kernel.draws import draw, interval, pick, uniform
 from forkjoin_studio.simulation.kernel.jit import cold, entry, hot, wide
 from forkjoin_studio.simulation.kernel.lines import allocate, at, release, take_first
 from forkjoin_studio.simulation.kernel.routes import send_on, shortest_queue
-from forkjoin_studio.simulation.kernel.splits import discard, divide, gather, lose
-from forkjoin_studio.simulation.kernel.stations import admit, dismiss
+from forkjoin_studio.simulation.kernel.splits import close_split, discard, divide, gather, lose
+from forkjoin_studio.simulation.kernel.stations import admit, dismiss, leave_door, rank, wait_at_door
 from forkjoin_studio.simulation.kernel.tallies import record_time
 from forkjoin_studio.simulation.records import ARRIVAL, NONE, Record, State
 
@@ -29,6 +29,20 @@ def _end_cycle(s: State, job: Record, stop: Record) -> None:
 
 
 @hot
+def _admit(s: State, node: Record, item: int) -> None:
+    if not admit(s, node, item):
+        node.losses += 1
+        lose(s, item)
+
+
+@cold
+def _let_in(s: State) -> None:
+    item = wide(s.clock[0].door)
+    leave_door(s, item)
+    _admit(s, at(s.nodes, at(s.stops, at(s.items, item).stop).node), item)
+
+
+@hot
 def _enter(s: State, item: int) -> None:
     record = at(s.items, item)
     if record.state == r.WITHDRAWN:
@@ -42,9 +56,11 @@ def _enter(s: State, item: int) -> None:
     if stop.role == r.STATION:
         if record.home == stop.node:
             _end_cycle(s, record, stop)
-        if not admit(s, node, item):
-            node.losses += 1
-            lose(s, item)
+        if node.picks:
+            rank(s, node, item)
+            wait_at_door(s, node, item)
+        else:
+            _admit(s, node, item)
     elif stop.role == r.INTEGRATOR:
         gather(s, item)
     elif stop.role == r.DIVIDER:
@@ -84,7 +100,9 @@ def _feed(s: State, item: int) -> None:
             send_on(s, index, stop)
     feed.mark = 0
     unschedule(s, item)
-    schedule(s, item, interval(feed, s.laws, s.numbers), wide(ARRIVAL))
+    # Sources that tie go in a random order.
+    order = ARRIVAL + (int(uniform(feed) * 2.0**60) if len(s.feeds) > 1 else 0)
+    schedule(s, item, interval(feed, s.laws, s.numbers), wide(order))
 
 
 @entry
@@ -92,7 +110,8 @@ def advance(digest: str) -> Callable[[State, int, int], int]:
     def run_events(s: State, jobs: int, steps: int) -> int:
         """Run until `jobs` have ended in all, `steps` were taken, the pool runs low or the clock passes its horizon.
 
-        At one instant all services end first, then their items move on, and then sources send new jobs.
+        At one instant all services end first, then their items move on, then merges cancel, and then sources send new
+        jobs. Last, stations with a discipline let in those that came to them together.
         Returns the steps taken.
         """
         _ = digest
@@ -100,9 +119,17 @@ def advance(digest: str) -> Callable[[State, int, int], int]:
         while clock.ended < jobs and taken < steps and clock.spare >= clock.reserve and clock.now < clock.horizon:
             taken += 1
             timer = s.timers[0]
-            if clock.head != NONE and not (clock.timers and timer.time == clock.now and timer.order < ARRIVAL):
-                _enter(s, wide(take_first(s.items, clock)))
-                continue
+            due = clock.timers > 0 and timer.time == clock.now
+            if not (due and timer.order < ARRIVAL):
+                if clock.head != NONE:
+                    _enter(s, wide(take_first(s.items, clock)))
+                    continue
+                if clock.closing != NONE:
+                    close_split(s)
+                    continue
+                if clock.door != NONE and not due:
+                    _let_in(s)
+                    continue
             clock.now = timer.time
             if timer.order < ARRIVAL:
                 _complete(s, wide(timer.item))

@@ -2,8 +2,8 @@
 
 from forkjoin_studio.simulation import records as r
 from forkjoin_studio.simulation.kernel.jit import cold, wide
-from forkjoin_studio.simulation.kernel.lines import at, release
-from forkjoin_studio.simulation.kernel.stations import dismiss
+from forkjoin_studio.simulation.kernel.lines import at, heap_remove, release
+from forkjoin_studio.simulation.kernel.stations import dismiss, leave_door
 from forkjoin_studio.simulation.kernel.tallies import change_count
 from forkjoin_studio.simulation.records import NONE, Records, State
 
@@ -38,18 +38,14 @@ def disown(items: Records, item: int, heir: int) -> None:
 
 @cold
 def cancel(s: State, split: int) -> None:
-    """Remove all that descends from the split, leaves first.
-
-    A fragment that arrives at this split's integrator at this very instant is left to arrive: it shares the tie.
-    """
+    """Remove all that descends from the split, leaves first."""
     fragment = wide(at(s.items, split).first)
     while fragment != NONE:
         record = at(s.items, fragment)
         following = wide(record.older)
-        if record.state != r.MOVING or at(s.stops, record.stop).role != r.INTEGRATOR:
-            # A split here is the leftover of a fragment that has already gone.
-            at(s.items, split).pending -= record.state < r.OPEN
-            _remove_subtree(s, fragment)
+        # A split here is the leftover of a fragment that has already gone.
+        at(s.items, split).pending -= record.state < r.OPEN
+        _remove_subtree(s, fragment)
         fragment = following
 
 
@@ -77,6 +73,10 @@ def _remove_leaf(s: State, item: int) -> None:
         return
     if record.state == r.OPEN:
         change_count(s, at(s.nodes, stop.merge), -record.arrived)
+    elif record.state == r.CLOSING:
+        s.clock[0].closing = heap_remove(s.items, s.clock[0].closing, item)
+    elif record.state == r.AT_DOOR:
+        leave_door(s, item)
     elif record.state == r.WAITING or record.state == r.SERVED:
         dismiss(s, at(s.nodes, stop.node), item)
     release(s, item)

@@ -42,7 +42,8 @@ def shortest_queue(s: State, chooser: Record) -> int:
     best, fewest, ties = 0, r.UNLIMITED, 0
     for way in range(chooser.route, chooser.route + chooser.routes):
         target = s.ways[way].target
-        count = at(s.nodes, at(s.stops, target).node).count
+        node = at(s.nodes, at(s.stops, target).node)
+        count = node.count + node.at_door
         if count <= fewest:
             ties = ties + 1 if count == fewest else 1
             fewest = count

@@ -4,7 +4,7 @@ from forkjoin_studio.simulation import records as r
 from forkjoin_studio.simulation.kernel.draws import pick, uniform
 from forkjoin_studio.simulation.kernel.family import adopt, cancel, disown
 from forkjoin_studio.simulation.kernel.jit import cold, hot, wide
-from forkjoin_studio.simulation.kernel.lines import allocate, at, release
+from forkjoin_studio.simulation.kernel.lines import allocate, at, heap_insert, heap_remove, release
 from forkjoin_studio.simulation.kernel.routes import send, send_on
 from forkjoin_studio.simulation.kernel.tallies import change_count, record_time
 from forkjoin_studio.simulation.records import NONE, Record, State
@@ -20,7 +20,10 @@ def divide(s: State, stop: Record, parent: int) -> None:
     split.pending = split.arrived = split.ties = 0
     if clock.cancels:
         adopt(s.items, parent, index)
-    for branch in range(stop.branch, stop.branch + stop.branches):
+    if stop.shuffles:
+        _shuffle(s, stop)
+    for place in range(stop.branch, stop.branch + stop.branches):
+        branch = at(s.ways, place).place
         way = at(s.ways, branch)
         count = way.count
         if way.size:
@@ -40,6 +43,14 @@ def divide(s: State, stop: Record, parent: int) -> None:
     if split.pending == 0:
         _merge(s, stop, index)
         discard(s, index, wide(NONE))
+
+
+@cold
+def _shuffle(s: State, stop: Record) -> None:
+    """Put the branches in a random order, so that the order of the file decides no tie between their fragments."""
+    for size in range(2, stop.branches + 1):
+        last, other = at(s.ways, stop.branch + size - 1), at(s.ways, stop.branch + int(uniform(stop) * size))
+        last.place, other.place = other.place, last.place
 
 
 @hot
@@ -63,9 +74,24 @@ def gather(s: State, item: int) -> None:
         else:
             change_count(s, at(s.nodes, stop.merge), 1 - split.arrived)
             at(s.ways, split.branch).credit += 1
-            _merge(s, stop, index)
-    if split.pending == 0:
+            if stop.cancel and split.pending:
+                # Siblings that can still arrive at this instant share the tie. Inner splits close first.
+                split.state, split.key = r.CLOSING, stop.subnet
+                s.clock[0].closing = heap_insert(s.items, s.clock[0].closing, index)
+            else:
+                _merge(s, stop, index)
+    if split.pending == 0 and split.state != r.CLOSING:
         discard(s, index, wide(split.elder))
+
+
+@cold
+def close_split(s: State) -> None:
+    """Merge the innermost split that has waited for its ties, and cancel its other fragments."""
+    index = wide(s.clock[0].closing)
+    split = at(s.items, index)
+    s.clock[0].closing = heap_remove(s.items, s.clock[0].closing, index)
+    _merge(s, at(s.stops, split.stop), index)
+    discard(s, index, wide(split.elder))
 
 
 @cold
@@ -73,7 +99,7 @@ def _share_tie(s: State, stop: Record, split: Record, branch: int) -> None:
     """Each fragment that arrives at the instant of the merge has the same chance to be called the last."""
     split.ties += 1
     if uniform(at(s.nodes, stop.merge)) * split.ties < 1:
-        if split.state == r.MERGED:
+        if split.state != r.OPEN:
             at(s.ways, split.branch).credit -= 1
             at(s.ways, branch).credit += 1
         split.branch = branch
@@ -114,7 +140,7 @@ def lose(s: State, item: int) -> None:
             at(s.nodes, stop.node).losses += 1
             if stop.cancel:
                 cancel(s, index)
-        if split.pending == 0:
+        if split.pending == 0 and split.state != r.CLOSING:
             discard(s, index, wide(split.elder))
         if not fails:
             return

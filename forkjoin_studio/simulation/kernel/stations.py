@@ -51,6 +51,34 @@ def _serve_plainly(s: State, item: int) -> None:
 
 
 @cold
+def rank(s: State, node: Record, item: int) -> None:
+    """Give the item its key: the smallest is served first."""
+    record = at(s.items, item)
+    node.tickets += 1
+    if node.discipline == r.LCFS:
+        record.key = -node.tickets
+    elif node.discipline == r.RANDOM:
+        # Keys are memoryless from the last one served, so each of those waiting is as likely to be next.
+        record.key = node.virtual + exponential(node)
+    else:
+        record.key = node.tickets + (0 if node.discipline == r.FCFS else s.ranks[at(s.stops, record.stop).job_class])
+
+
+@cold
+def wait_at_door(s: State, node: Record, item: int) -> None:
+    """Until all that arrive at this instant have come. They then go in by their keys."""
+    at(s.items, item).state = r.AT_DOOR
+    node.at_door += 1
+    s.clock[0].door = heap_insert(s.items, s.clock[0].door, item)
+
+
+@cold
+def leave_door(s: State, item: int) -> None:
+    at(s.nodes, at(s.stops, at(s.items, item).stop).node).at_door -= 1
+    s.clock[0].door = heap_remove(s.items, s.clock[0].door, item)
+
+
+@cold
 def _turns_away(s: State, node: Record, job_class: int) -> bool:
     if node.count >= node.room:
         return True
@@ -74,19 +102,13 @@ def _admit_by_rules(s: State, node: Record, item: int) -> bool:
         return False
     record.since, record.work = s.clock[0].now, _NOT_DRAWN
     _change(s, node, 1, record.volume)
-    node.tickets += 1
     if node.discipline == r.PS:
         record.state, record.key = r.SERVED, node.virtual + draw(at(s.laws, record.stop), s.numbers)
         node.head = heap_insert(s.items, node.head, item)
         _time_first_to_finish(s, node)
         return True
-    if node.discipline == r.LCFS:
-        record.key = -node.tickets
-    elif node.discipline == r.RANDOM:
-        # Keys are memoryless from the last one served, so each of those waiting is as likely to be next.
-        record.key = node.virtual + exponential(node)
-    else:
-        record.key = node.tickets + (0 if node.discipline == r.FCFS else s.ranks[job_class])
+    if node.discipline == r.FCFS or node.discipline == r.RANDOM:
+        rank(s, node, item)
     _enqueue(s, node, item)
     if node.discipline == r.PREEMPTIVE and node.busy == node.servers and record.key < -at(s.items, node.serving).key:
         weakest = wide(node.serving)
