@@ -1,45 +1,96 @@
-"""How often the simulator's 95% intervals hold the true value: `python -m benchmarks.coverage`."""
+"""How often the simulator's 95% intervals hold the true value: `python -m benchmarks.coverage [SEEDS]`."""
 
 import math
-from concurrent.futures import ProcessPoolExecutor
+import sys
+from concurrent.futures import Executor, ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 import forkjoin_studio as fj
 from benchmarks.models import fan_out, line
 
-SEEDS = 400
 LENGTHS = (100_000, 1_000_000)
-"""The shorter runs use the event loop, and the longer ones the max-plus recursion."""
+"""Where both can run a model, the shorter runs use the event loop, and the longer ones the max-plus recursion."""
+
+SERVER = fj.Exponential(rate=1)
 
 
-def covers(network: fj.Network, truths: dict[str, float], jobs: int, seed: int) -> list[bool]:
+def trial(network: fj.Network, truths: dict[str, float], jobs: int, seed: int) -> list[bool]:
+    """Whether the run settled, and whether each interval holds its true value."""
     result = fj.solve(network, "simulation", jobs=jobs, seed=seed, threads=1)
     assert result.half_width
+    assert result.run
     times, widths = result.response_time, result.half_width.response_time
-    return [abs(getattr(times, name) - truth) <= getattr(widths, name) for name, truth in truths.items()]
+    covered = [abs(getattr(times, name) - truth) <= getattr(widths, name) for name, truth in truths.items()]
+    return [result.run.settled, *covered]
+
+
+def trials(pool: Executor, network: fj.Network, truths: dict[str, float], jobs: int, seeds: int) -> NDArray[np.bool_]:
+    return np.array(list(pool.map(partial(trial, network, truths, jobs), range(seeds), chunksize=20)))
+
+
+def ordinary(pool: Executor, seeds: int) -> None:
+    print("| Model | Load | Figure | " + " | ".join(f"{jobs:,} jobs" for jobs in LENGTHS) + " |\n|---|--:|---|--:|--:|")
+    for load in (0.5, 0.9):
+        alone = 1 / (1 - load)
+        cases = {
+            "M/M/1": (line([SERVER], load), {"mean": alone, "p99": alone * math.log(100)}),
+            "two-way fork-join": (fan_out([SERVER] * 2, load), {"mean": (12 - load) / 8 * alone}),
+        }
+        for name, (network, truths) in cases.items():
+            runs = np.array([trials(pool, network, truths, jobs, seeds)[:, 1:].mean(axis=0) for jobs in LENGTHS])
+            for figure, shares in zip(truths, runs.T, strict=True):
+                print(f"| {name} | {load} | {figure} | " + " | ".join(f"{s:.1%}" for s in shares) + " |", flush=True)
+
+
+def stalling(chance: float, mean: float) -> fj.Hyperexponential:
+    return fj.Hyperexponential(probabilities=[1 - chance, chance], rates=[1, 1 / mean])
+
+
+def rare_models() -> dict[str, fj.Network]:
+    """Queues at a load of about 0.5, whose exact solution is known."""
+
+    def fed_by(source: fj.Source, **settings: int) -> fj.Network:
+        queue = line([SERVER], **settings)
+        return replace(queue, nodes=[source, *queue.nodes[1:]])
+
+    bursts = fj.MMPP(Q=[[-1e-5, 1e-5], [0.02, -0.02]], rates=[0.5, 2])
+    return {
+        "1 service in 100,000 stalls for 3,000": line([stalling(1e-5, 3000)], 0.5),
+        "1 in 100,000 for 100": line([stalling(1e-5, 100)], 0.5),
+        "1 in 10,000 for 100": line([stalling(1e-4, 100)], 0.5),
+        "1 in 1,000 for 100": line([stalling(1e-3, 100)], 0.5),
+        "1 in 10,000 for 300, two servers": line([stalling(1e-4, 300)], 1.0, servers=2, buffer=1000),
+        "1 in 100,000 for 10,000, no queue": line([stalling(1e-5, 10_000)], 0.5, servers="infinite"),
+        "1 measured time in 20,000 is 100": line([fj.Empirical([0.5, 1.5] * 10_000 + [100])], 0.5),
+        "lognormal service, cv 3": line([fj.Lognormal(mean=1, cv=3)], 0.5),
+        "Pareto service, shape 2.5": line([fj.Pareto(shape=2.5, minimum=0.6)], 0.5),
+        "1 batch in 50,000 has 100 jobs": fed_by(fj.Source("in", fj.Poisson(0.5), batch=[0.99998, *[0] * 98, 2e-5])),
+        "rare bursts at load 2": fed_by(fj.Source("in", bursts), buffer=1000),
+    }
+
+
+def rare(pool: Executor, seeds: int) -> None:
+    print("\n| Model | Jobs | Settled | Mean | p99 |\n|---|--:|--:|--:|--:|")
+    for name, network in rare_models().items():
+        exact = fj.solve(network, "exact").response_time
+        truths = {figure: value for figure in ("mean", "p99") if (value := getattr(exact, figure)) is not None}
+        for jobs in LENGTHS:
+            outcomes = trials(pool, network, truths, jobs, seeds)
+            settled = outcomes[outcomes[:, 0], 1:]
+            shares = [f"{share:.1%}" for share in settled.mean(axis=0)] if len(settled) else []
+            cells = [name, f"{jobs:,}", f"{outcomes[:, 0].mean():.1%}", *shares, "", ""]
+            print("| " + " | ".join(cells[:5]) + " |", flush=True)
 
 
 def main() -> None:
-    print("| Model | Load | Figure | " + " | ".join(f"{jobs:,} jobs" for jobs in LENGTHS) + " |\n|---|--:|---|--:|--:|")
-    server = fj.Exponential(rate=1)
+    seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 400
     with ProcessPoolExecutor() as pool:
-        for load in (0.5, 0.9):
-            alone = 1 / (1 - load)
-            cases = {
-                "M/M/1": (line([server], load), {"mean": alone, "p99": alone * math.log(100)}),
-                "two-way fork-join": (fan_out([server] * 2, load), {"mean": (12 - load) / 8 * alone}),
-            }
-            for name, (network, truths) in cases.items():
-                runs = [
-                    list(pool.map(partial(covers, network, truths, jobs), range(SEEDS), chunksize=20))
-                    for jobs in LENGTHS
-                ]
-                for figure, shares in zip(truths, np.mean(runs, axis=1).T, strict=True):
-                    print(
-                        f"| {name} | {load} | {figure} | " + " | ".join(f"{s:.1%}" for s in shares) + " |", flush=True
-                    )
+        ordinary(pool, seeds)
+        rare(pool, seeds)
 
 
 if __name__ == "__main__":

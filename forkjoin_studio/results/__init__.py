@@ -2,6 +2,7 @@
 
 from forkjoin_studio.results.request import Progress, Request
 from forkjoin_studio.results.result import (
+    NOT_SETTLED,
     PERCENTILES,
     Accuracy,
     Chain,
@@ -15,6 +16,7 @@ from forkjoin_studio.results.result import (
 )
 
 __all__ = [
+    "NOT_SETTLED",
     "PERCENTILES",
     "Accuracy",
     "Chain",

@@ -19,19 +19,6 @@ def looseness(values: Figures, widths: Figures) -> float:
     return max(math.inf if width is None else width / value if value else 0.0 for value, width in pairs)
 
 
-def unsettled(network: CompiledNetwork, values: Figures, too_slow: str | None) -> str:
-    if too_slow:
-        return (
-            f"The run has not settled: it is too short to see the longest times or the rarest phases of '{too_slow}'. "
-            "Its figures and their intervals may be far off. Run more jobs."
-        )
-    fullest = sorted(network.queues, key=lambda node: -(values.nodes[node].mean_count or 0))[:1]
-    return (
-        f"The run has not settled: its figures were still drifting, and {listing(fullest)} holds the most. They "
-        "and their intervals may be far off. Run more jobs, or lower the load."
-    )
-
-
 def about_run(run: Run, values: Figures, widths: Figures, precision: float | None) -> Iterator[str]:
     reached = looseness(values, widths)
     if values.response_time.mean is None:
@@ -41,6 +28,12 @@ def about_run(run: Run, values: Figures, widths: Figures, precision: float | Non
         yield f"The precision was not reached in {run.jobs:,} jobs{how_far}."
     elif reached > LOOSE:
         yield "The run is too short for this model: its intervals are wide, and may themselves be too narrow."
+
+
+def about_classes(network: CompiledNetwork, values: Figures) -> Iterator[str]:
+    names = (network.classes[job_class].id for job_class in network.entries_by_class)
+    if missing := [name for name in names if name is not None and name not in values.classes]:
+        yield f"No job of class {listing(missing)} ended in this run, so there are no figures for it."
 
 
 def about_model(network: CompiledNetwork) -> Iterator[str]:

@@ -6,37 +6,54 @@ from typing import NamedTuple
 import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
-from forkjoin_studio.probability.arrivals import Markovian
+from forkjoin_studio.probability.arrivals import Markovian, Renewal
 from forkjoin_studio.probability.laws import Law
+from forkjoin_studio.simulation.clocks import fixed_time, slowest_beat, source_periods
 from forkjoin_studio.simulation.limits import visits_per_job
+from forkjoin_studio.simulation.rare import Cause
 
 SLOWEST_SHARE = 1e-5
 """The share of jobs whose service may outlast the warm-up: a hundredth of those beyond p99.9."""
 
 RARE_PHASE = 1e-3
-"""A phase with less of both the time and the arrivals need not be seen."""
+"""A phase with less of both the time and the arrivals need not be seen, unless it builds a backlog."""
+
+_CYCLE = "the whole cycle of '{}'"
 
 
 class TimeScale(NamedTuple):
-    """A time in the model's unit, and the node that sets it."""
+    """A time in the model's unit, and in words what takes that long."""
 
     time: float = 0.0
-    node: str = ""
+    cause: str = ""
 
 
 def shortest_warm_up(network: CompiledNetwork) -> TimeScale:
     """In each lane: until the slowest services have begun to end, and the sources have forgotten their first phase."""
-    sources = [TimeScale(5 * relaxation, node) for node, _, relaxation in _modulated(network)]
-    return max([*_slowest_services(network), *sources], default=TimeScale())
+    scales = [TimeScale(5 * relaxation, Cause.PHASE.at(node)) for node, _, relaxation in _modulated(network)]
+    if network.is_deterministic and (network.populations or any(q.can_lose for q in network.queues.values())):
+        # Nearly equal fixed times slip past each other so slowly that nothing seems to change.
+        services = {time: stop.node for stop in network.stops if (time := fixed_time(stop.service))}
+        time, node = slowest_beat(source_periods(network) | services)
+        scales.append(TimeScale(time, _CYCLE.format(node)))
+    return max([*_slowest_services(network), *scales], default=TimeScale())
 
 
 def shortest_run(network: CompiledNetwork) -> TimeScale:
-    """In all lanes together: until each source has come back to its rarest phase some twenty times."""
-    scales = [TimeScale()]
+    """In all lanes together: until each source has come back to its rarest phase some twenty times, and the
+    clockwork sources have been twice through all their positions."""
+    periods = source_periods(network)
+    time, node = slowest_beat(periods)
+    scales = [TimeScale(2 * time, _CYCLE.format(node))]
+    for stream in network.streams:
+        if isinstance(stream.arrivals, Renewal):
+            scales.append(TimeScale(20 * fixed_time(stream.arrivals.interval), _CYCLE.format(stream.node)))
     for node, process, relaxation in _modulated(network):
         arrivals = process.phases * process.marked.sum(axis=(0, 2))
         matters = np.maximum(process.phases, arrivals / arrivals.sum()) >= RARE_PHASE
-        scales.append(TimeScale(20 * relaxation / float(process.phases[matters].min(initial=1.0)), node))
+        scales.append(
+            TimeScale(20 * relaxation / float(process.phases[matters].min(initial=1.0)), Cause.PHASE.at(node))
+        )
     return max(scales)
 
 
@@ -50,7 +67,8 @@ def _slowest_services(network: CompiledNetwork) -> Iterator[TimeScale]:
     for law, (visits, node) in busiest.items():
         # To within a fifth, which is far quicker than a quantile where there are thousands of laws.
         times = law.extent * 2 ** np.arange(-4, 40, 0.25) if law.extent else law.atoms.times
-        yield TimeScale(float(times[law.sf(times) <= SLOWEST_SHARE / min(visits, 1)].min(initial=times[-1])), node)
+        slow = law.sf(times) <= SLOWEST_SHARE / min(visits, 1)
+        yield TimeScale(float(times[slow].min(initial=times[-1])), Cause.SERVICE.at(node))
 
 
 def _modulated(network: CompiledNetwork) -> Iterator[tuple[str, Markovian, float]]:

@@ -59,6 +59,10 @@ def response_times(
     blunt |= bins[:, cells].sum(axis=0) > 0.1 * _TAILS * histogram.samples
     spread = spread + blunt * np.diff(edges)[cells] * ~np.isin(times, histogram.atoms.times)
     spread[cells + first == size - 1] = math.inf
+    if plan.network.is_deterministic:
+        # All replications may have met the same jobs of a cycle, and yet each be a job away from the whole of it.
+        ends = histogram.time_with_tail(np.array([1 - 1e-9, 1e-15]))
+        widths["mean"] = max(widths["mean"], float(len(states) * (ends[1] - ends[0]) / histogram.samples))
     values |= zip(PERCENTILES, times.tolist(), strict=True)
     widths |= zip(PERCENTILES, spread.tolist(), strict=True)
     return _figures(values, histogram), _figures(widths)

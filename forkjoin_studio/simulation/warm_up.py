@@ -10,17 +10,17 @@ from forkjoin_studio.probability.distribution import Array
 from forkjoin_studio.simulation.blueprint import Blueprint
 from forkjoin_studio.simulation.intervals import ratio
 from forkjoin_studio.simulation.lane import Lane
-from forkjoin_studio.simulation.time_scales import shortest_warm_up
+from forkjoin_studio.simulation.time_scales import TimeScale, shortest_warm_up
 
 WINDOWS = 24
 
 
 class WarmUp(NamedTuple):
-    """The jobs that each lane ran, and whether that was enough. `too_slow` is a node whose times it fell short of."""
+    """The jobs that each lane ran, and whether that was enough. `too_slow` is a time that it fell short of."""
 
     jobs: int
     settled: bool
-    too_slow: str | None = None
+    too_slow: TimeScale | None = None
 
 
 class Lengths(NamedTuple):
@@ -77,7 +77,7 @@ def warm_up(plan: Blueprint, lanes: Sequence[Lane], advance: Callable[[int], Non
         counts.append(np.array([lane.state.nodes["count"] for lane in lanes]))
         levels = _levels(np.diff(history, axis=0))
         jobs, elapsed = window * WINDOWS, history[-1][0] / len(lanes) / plan.ticks
-        too_slow = slowest.node if elapsed < slowest.time else None
+        too_slow = slowest if elapsed < slowest.time else None
         if not too_slow or jobs * slowest.time > lengths.utmost * elapsed:
             if max(map(_truncation, levels.T)) <= WINDOWS // 3 and _lanes_agree(lanes):
                 return WarmUp(jobs, not too_slow, too_slow)
@@ -100,8 +100,8 @@ def _refuse_growth(plan: Blueprint, halfway: Array, now: Array) -> None:
             )
 
 
-def drifted(halfway: Array, end: Array) -> bool:
-    """Whether the second half of the measured run differs from the first by far more than chance, and by over 2%."""
+def drifted(halfway: Array, end: Array, least: float) -> bool:
+    """Whether the run's second half differs from the first by far more than chance, and by over the share `least`."""
     first, second = _levels(halfway), _levels(end - halfway)
     change = ratio(second - first, np.ones((len(first), 1)))
-    return bool((np.abs(change.value) > np.maximum(2.2 * change.half_width, 0.02 * first.mean(axis=0))).any())
+    return bool((np.abs(change.value) > np.maximum(2.2 * change.half_width, least * first.mean(axis=0))).any())

@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.compiler import CompiledNetwork, compile_network
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.values import is_whole
 from forkjoin_studio.results import Figures, Progress, Request, ResponseTime, Result, Run
 from forkjoin_studio.simulation import cautions
 from forkjoin_studio.simulation.histogram import Histogram
+from forkjoin_studio.simulation.rare import Exposure, RareEvents, widened
+from forkjoin_studio.simulation.run import LANES
 from forkjoin_studio.simulation.times import pooled_times
 from forkjoin_studio.solvers.dispatch import choose, run
 from forkjoin_studio.studies import workers
@@ -49,7 +51,8 @@ def replicate(
     request = Request(jobs=jobs, seed=seed, threads=threads, progress=progress, cancel=cancel)
     if not is_whole(replications) or not 2 <= replications <= MOST_REPLICATIONS:
         raise MethodError(f"replications must be a whole number from 2 to {MOST_REPLICATIONS:,}, not {replications!r}.")
-    choose(compile_network(network), "simulation")
+    compiled = compile_network(network)
+    choose(compiled, "simulation")
     seed = secrets.randbits(32) if request.seed is None else request.seed
     each = Request(jobs=request.jobs and -(-request.jobs // int(replications)), threads=1)
     seeds = np.random.SeedSequence(seed).generate_state(int(replications), np.uint64) >> 1
@@ -65,10 +68,13 @@ def replicate(
     values, widths = (Figures(**{name: pair[side] for name, pair in pooled.items()}) for side in (0, 1))
     # Among many runs, a few fail the tests for settling by chance.
     together = Run(seed=seed, settled=sum(not run.settled for run in runs) <= len(runs) / 10, **totals)
+    widths = _allowing_for_rare_events(compiled, values, widths, together, len(runs))
     typical = next(result for result in results if result.run and result.run.settled == together.settled)
     assert typical.run
     alone = set(cautions.about_run(typical.run, typical, typical.half_width or Figures(), None))
     warnings = [warning for warning in typical.warnings if warning not in alone]
+    if not together.settled:
+        warnings.append(f"That is true of single replications, and each of the {len(runs)} must settle by itself.")
     return Result(
         **vars(values),
         method="simulation",
@@ -78,6 +84,17 @@ def replicate(
         half_width=widths,
         run=together,
     )
+
+
+def _allowing_for_rare_events(
+    network: CompiledNetwork, values: Figures, widths: Figures, run: Run, runs: int
+) -> Figures:
+    """The spread between replications says nothing of what none of them has seen."""
+    ended = (values.throughput or 0) / (1 - (values.loss_probability or 0)) if values.throughput else 0
+    if not ended:
+        return widths
+    exposure = Exposure(run.jobs / ended, runs * LANES, run.warm_up_jobs / ended / runs / LANES)
+    return widened(RareEvents(network, lambda: values), values, widths, exposure, exposure)
 
 
 def _pooled(values: Sequence[Any]) -> tuple[Any, Any]:

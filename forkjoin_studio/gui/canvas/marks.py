@@ -61,7 +61,7 @@ def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequen
         return marks
     throughputs: dict[str, float] = {}
     for result in sorted(results, key=lambda result: ["approximate", "simulated", "exact"].index(result.accuracy)):
-        mark = theme.ACCURACY_MARKS[result.accuracy]
+        mark = theme.ACCURACY_MARKS[result.accuracy] if result.settled else "?"
         for node, figures in result.nodes.items():
             throughputs[node] = figures.throughput or 0.0
             if figures.utilization is not None:

@@ -1,0 +1,124 @@
+"""How often each stop is visited, also where a run has not yet seen it visited."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import linalg
+
+from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.compiler.graph import level, reachable
+from forkjoin_studio.probability.distribution import Array, Indices
+from forkjoin_studio.results import Figures
+from forkjoin_studio.simulation.tables import typical_time
+
+_HIGHEST_MEASURED_LOAD = 0.99
+
+
+class Traffic:
+    """Rates by stop and by node. Nodes are numbered as in `network.roles`.
+
+    The model gives the share of each route, however small. Where the flows depend on losses, cancellation or a
+    closed population, their scale comes from `measure`, which returns the figures of a run.
+    """
+
+    def __init__(self, network: CompiledNetwork, measure: Callable[[], Figures]) -> None:
+        self.network = network
+        self.names = list(network.roles)
+        self.numbers = {name: number for number, name in enumerate(self.names)}
+        self.node_of: Indices = np.array([self.numbers[stop.node] for stop in network.stops])
+        self.service_of = np.array([typical_time(stop.service) if stop.service else 0.0 for stop in network.stops])
+        queues = [network.queues.get(name) for name in self.names]
+        self.servers = np.array([(queue and queue.servers) or math.inf for queue in queues])
+        self.shared = np.array([queue is not None and queue.discipline == "ps" for queue in queues])
+        self.buffers = np.array([math.inf if not queue or queue.buffer is None else queue.buffer for queue in queues])
+        """The places to wait at each node, or the closed population where no more than that can come."""
+        if not network.streams:
+            self.buffers = np.minimum(self.buffers, sum(population.jobs for population in network.populations))
+
+        unsure = [
+            number
+            for number, (name, queue) in enumerate(zip(self.names, queues, strict=True))
+            if queue and (queue.can_lose or network.arrival_rate(name) is None)
+        ]
+        figures = measure() if unsure else Figures()
+        self.entries = dict(network.entries) | self._cycle_rates(figures)
+        """Jobs per unit of time from each source's stops, and cycles from each reference station's."""
+        self.throughput = figures.throughput or sum(self.entries.values())
+        offered = self.flows_from([self.entries])[:, 0] if network.populations else network.flows.rates
+        self.offered: Array = np.maximum(offered, 0)
+        """Arrivals at each stop, if nothing were lost or cancelled."""
+        at_nodes, scale = self.by_node(self.offered), np.ones(len(self.names))
+        self.loads = self.by_node(self.offered * self.service_of) / self.servers
+        for number in unsure:
+            seen = figures.nodes[self.names[number]]
+            if seen.arrival_rate and at_nodes[number]:
+                scale[number] = seen.arrival_rate * (1 - (seen.loss_probability or 0)) / at_nodes[number]
+                self.loads[number] = seen.utilization or 0.0
+            self.loads[number] = min(self.loads[number], _HIGHEST_MEASURED_LOAD)
+        self.rates: Array = self.offered * scale[self.node_of]
+        """Arrivals that are let in at each stop."""
+        self.node_rates = self.by_node(self.rates)
+        self.slack: Array = np.maximum(1 - self.loads, np.maximum(1 / (self.buffers + 2), 1e-6))
+        """The share of its capacity with which a node works off a backlog. A full buffer sheds what it cannot hold."""
+
+    def by_node(self, values: Array) -> Array:
+        return np.bincount(self.node_of, values, len(self.names)).astype(float)
+
+    def flows_from(self, entries: Sequence[Mapping[int, float]], *, one_per_branch: bool = False) -> Array:
+        """The rates at all stops (rows) that each set of entry rates (columns) brings, up to the end of a cycle.
+
+        With `one_per_branch`, the alike fragments that a divider sends down one edge count as one.
+        """
+        stops, size = self.network.stops, len(self.network.stops)
+        links = []
+        for index, stop in enumerate(stops):
+            links += [(route.target, index, route.probability) for route in stop.routes]
+            for branch in () if stop.subnet is None else self.network.subnets[stop.subnet].branches:
+                links.append((branch.target, index, min(branch.mean_count, 1) if one_per_branch else branch.mean_count))
+        table = np.array([link for link in links if link[0] not in self._homes]).reshape(-1, 3)
+        onward = sparse.csc_array((table[:, 2], (table[:, 0].astype(int), table[:, 1].astype(int))), (size, size))
+        starts = np.zeros((size, len(entries)))
+        for column, rates in enumerate(entries):
+            starts[list(rates), column] = list(rates.values())
+        return np.asarray(linalg.splu(sparse.csc_array(sparse.eye_array(size) - onward)).solve(starts), dtype=float)
+
+    @cached_property
+    def knock_on(self) -> Array:
+        """For each node, how many times longer its backlog lasts because it then piles up at a busier station."""
+        earlier: dict[int, set[int]] = defaultdict(set)
+        for stop, node in zip(self.network.stops, self.node_of.tolist(), strict=True):
+            subnet = None if stop.subnet is None else self.network.subnets[stop.subnet]
+            for route in stop.routes:
+                earlier[self.node_of[route.target]].add(self.numbers[subnet.integrator] if subnet else node)
+            for branch in subnet.branches if subnet else ():
+                earlier[self.node_of[branch.target]].add(node)
+        after = np.full(len(self.names), -1)
+        for busiest in np.argsort(-self.loads * np.isinf(self.buffers)).tolist():
+            if after[busiest] < 0:
+                after[reachable([busiest], lambda node: (other for other in earlier[node] if after[other] < 0))] = (
+                    busiest
+                )
+        share = np.minimum(self.node_rates / np.maximum(self.node_rates[after], 1e-300), 1)
+        return np.maximum(self.loads[after] ** 2 * share * self.slack / self.slack[after], 1)
+
+    @cached_property
+    def _homes(self) -> frozenset[int]:
+        """The stops at which a closed job ends one cycle and begins the next."""
+        stops = self.network.stops
+        return frozenset(
+            index
+            for population in self.network.populations
+            for index in level(stops, [population.stop])
+            if stops[index].node == stops[population.stop].node
+        )
+
+    def _cycle_rates(self, figures: Figures) -> dict[int, float]:
+        found = {}
+        for index in self._homes:
+            seen = figures.classes.get(self.network.classes[self.network.stops[index].job_class].id or "")
+            found[index] = (seen and seen.throughput) or 0.0
+        return found
