@@ -48,7 +48,7 @@ from forkjoin_studio.model import (
     Uniform,
     Weibull,
 )
-from forkjoin_studio.probability.distribution import Distribution
+from forkjoin_studio.probability.distributions.distribution import Distribution
 from forkjoin_studio.results import Progress, Result
 from forkjoin_studio.solvers import memory_needed, phase_type_form, placement_network, solve
 from forkjoin_studio.studies import (

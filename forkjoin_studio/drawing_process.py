@@ -131,7 +131,7 @@ if hasattr(os, "register_at_fork"):
 def _outcome(request: bytes) -> bytes | Exception:
     try:
         with needing_qt():
-            from forkjoin_studio.gui import windowless
+            from forkjoin_studio.gui.export import windowless
         windowless.ensure_application()
         function, arguments = pickle.loads(request)
         return getattr(windowless, function)(*arguments)

@@ -8,8 +8,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui.document import Selection
-from forkjoin_studio.gui.theme import apply_theme
+from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.toolkit.theme import apply_theme
 from forkjoin_studio.gui.window import Window
 
 

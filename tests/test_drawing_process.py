@@ -13,7 +13,7 @@ from scipy import sparse
 import forkjoin_studio as fj
 from forkjoin_studio import drawing_process
 from forkjoin_studio.compiler import compile_network
-from forkjoin_studio.probability.transient import Uniformization
+from forkjoin_studio.probability.markov.transient import Uniformization
 from forkjoin_studio.results import Request
 from forkjoin_studio.solvers.dispatch import SOLVERS
 from tests.features import SHAPES

@@ -9,7 +9,7 @@ from forkjoin_studio.cli.terminal import print_table, print_warnings, say
 from forkjoin_studio.compiler import CompiledNetwork, routing_matrices
 from forkjoin_studio.compiler.mptcp import equivalent_network
 from forkjoin_studio.model import Network
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Figures, Result
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import tables_of

@@ -37,7 +37,7 @@ from forkjoin_studio.errors import ForkJoinError, ModelError, Problem
 from forkjoin_studio.formats import opening
 from forkjoin_studio.formats.measurements import read_measurements
 from forkjoin_studio.model import Network
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.result import plain
 

@@ -27,7 +27,7 @@ from forkjoin_studio.compiler.settings import check_settings
 from forkjoin_studio.compiler.topology import check_topology, nesting_order
 from forkjoin_studio.compiler.usage import features_of
 from forkjoin_studio.errors import ModelError, Problem
-from forkjoin_studio.probability.laws import Exponential, Law
+from forkjoin_studio.probability.distributions.laws import Exponential, Law
 
 
 def compile_network(network: model.Network, *, allow_overload: bool = False) -> CompiledNetwork:

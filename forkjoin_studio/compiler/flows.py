@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from forkjoin_studio.compiler.graph import downstream
 from forkjoin_studio.compiler.network import CompiledNetwork, Population, Queue, Stop, Subnet
 from forkjoin_studio.compiler.report import Report
-from forkjoin_studio.probability.chains import expected_visits
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.markov.absorbing import expected_visits
 
 FULL, OVER_FULL = 1 - 1e-12, 1 + 1e-12
 """A load between these is 1, allowing for rounding."""

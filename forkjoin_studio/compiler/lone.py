@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from forkjoin_studio.compiler.network import CompiledNetwork, Queue, Stream
-from forkjoin_studio.probability.arrivals import ArrivalProcess, Markovian, Renewal, is_poisson
-from forkjoin_studio.probability.distribution import Array
-from forkjoin_studio.probability.laws import Discrete, Exponential, Gamma, Law
-from forkjoin_studio.probability.phase_type import PhaseType
+from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Markovian, Renewal, is_poisson
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.distributions.laws import Discrete, Exponential, Gamma, Law
+from forkjoin_studio.probability.distributions.phase_type import PhaseType
 
 
 @dataclass(frozen=True, eq=False)

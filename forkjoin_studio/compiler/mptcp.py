@@ -16,6 +16,7 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem, suggestion
 from forkjoin_studio.model.network import MOST_CLASSES, fresh_name
+from forkjoin_studio.model.nodes import in_mptcp
 from forkjoin_studio.model.values import sums_to_one
 
 
@@ -44,10 +45,6 @@ def is_mptcp(network: model.Network) -> bool:
     return (
         bool(network.connections) or any(in_mptcp(node) for node in network.nodes) or any(e.rate for e in network.edges)
     )
-
-
-def in_mptcp(node: model.Node) -> bool:
-    return isinstance(node, model.Terminal | model.Router)
 
 
 def equivalent_network(network: model.Network) -> model.Network:

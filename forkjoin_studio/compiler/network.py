@@ -21,9 +21,9 @@ from numpy.typing import NDArray
 from forkjoin_studio.compiler.features import Feature
 from forkjoin_studio.errors import Problem
 from forkjoin_studio.model import Control, Discipline, Routing
-from forkjoin_studio.probability.arrivals import ArrivalProcess, Renewal, Replay
-from forkjoin_studio.probability.distribution import Array
-from forkjoin_studio.probability.laws import Discrete, Law
+from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Renewal, Replay
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.distributions.laws import Discrete, Law
 
 Role = Literal["source", "station", "divider", "integrator", "sink"]
 

@@ -9,8 +9,8 @@ import numpy as np
 from forkjoin_studio import model
 from forkjoin_studio.compiler.network import Queue
 from forkjoin_studio.model.values import sums_to_one
-from forkjoin_studio.probability import arrivals, laws
-from forkjoin_studio.probability.phase_type import PhaseType
+from forkjoin_studio.probability.distributions import arrivals, laws
+from forkjoin_studio.probability.distributions.phase_type import PhaseType
 
 
 def normalised(shares: Sequence[float]) -> tuple[float, ...]:

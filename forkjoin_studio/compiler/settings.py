@@ -7,7 +7,7 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler.parameters import law_of
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.errors import suggestion
-from forkjoin_studio.probability.laws import Exponential
+from forkjoin_studio.probability.distributions.laws import Exponential
 
 
 def check_settings(network: model.Network, report: Report) -> None:

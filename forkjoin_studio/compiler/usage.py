@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from forkjoin_studio.compiler.features import Feature
 from forkjoin_studio.compiler.network import CompiledNetwork, Queue
-from forkjoin_studio.probability.arrivals import is_poisson
+from forkjoin_studio.probability.distributions.arrivals import is_poisson
 
 
 def features_of(network: CompiledNetwork) -> Mapping[Feature, tuple[str, ...]]:

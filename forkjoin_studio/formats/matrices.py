@@ -11,7 +11,7 @@ from forkjoin_studio.compiler import CompiledNetwork, routing_matrices
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.files import write_atomically
 from forkjoin_studio.formats.tables import save_csv
-from forkjoin_studio.probability.phase_type import PhaseType
+from forkjoin_studio.probability.distributions.phase_type import PhaseType
 
 LARGEST_DENSE = 2000
 MOST_ENTRIES = 10_000_000

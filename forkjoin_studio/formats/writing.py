@@ -6,10 +6,10 @@ from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import fjs, jmt
 from forkjoin_studio.formats.files import write_atomically
-from forkjoin_studio.formats.layout import laid_out
 from forkjoin_studio.formats.matrices import save_routing
 from forkjoin_studio.formats.pictures import PICTURES
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.layout import laid_out
 
 MATRICES = {".csv": "CSV table", ".npz": "NumPy arrays", ".mat": "MATLAB file"}
 EXPORTS = (".fjs", ".jsimg", ".jsimw", *MATRICES, *PICTURES)

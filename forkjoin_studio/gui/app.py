@@ -20,9 +20,9 @@ from threadpoolctl import threadpool_limits
 from forkjoin_studio import simulation
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import opening
-from forkjoin_studio.gui import widgets
-from forkjoin_studio.gui.settings import chosen_theme
-from forkjoin_studio.gui.theme import apply_theme
+from forkjoin_studio.gui.dialogs.settings import chosen_theme
+from forkjoin_studio.gui.toolkit import widgets
+from forkjoin_studio.gui.toolkit.theme import apply_theme
 
 _WITHOUT_WINDOW = "To solve a project without the window, run `forkjoin-studio solve FILE`."
 

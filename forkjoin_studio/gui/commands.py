@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
 
 from forkjoin_studio.compiler.mptcp import is_mptcp
 from forkjoin_studio.formats.writing import MATRICES
-from forkjoin_studio.gui import icons, settings, widgets
-from forkjoin_studio.gui.widgets import configured
+from forkjoin_studio.gui.dialogs import settings
+from forkjoin_studio.gui.toolkit import icons, widgets
+from forkjoin_studio.gui.toolkit.widgets import configured
 
 if TYPE_CHECKING:
     from forkjoin_studio.gui.window import Window

@@ -17,26 +17,27 @@ from PySide6.QtWidgets import (
 )
 
 from forkjoin_studio.compiler.mptcp import equivalent_network
-from forkjoin_studio.gui import data_dialog, settings, theme, widgets
 from forkjoin_studio.gui.canvas.marks import marks_of
 from forkjoin_studio.gui.canvas.palette import Palette, kind_of
 from forkjoin_studio.gui.canvas.scene import Scene
 from forkjoin_studio.gui.canvas.view import Canvas
 from forkjoin_studio.gui.commands import Commands
-from forkjoin_studio.gui.document import Document
+from forkjoin_studio.gui.dialogs import data_dialog, settings
+from forkjoin_studio.gui.dialogs.gallery import Gallery
 from forkjoin_studio.gui.edits import laid_out
-from forkjoin_studio.gui.exporting import Exporting
-from forkjoin_studio.gui.gallery import Gallery
+from forkjoin_studio.gui.export.exporting import Exporting
 from forkjoin_studio.gui.inspector.inspector import Inspector
 from forkjoin_studio.gui.panels.dock import ResultsDock
 from forkjoin_studio.gui.panels.headline import Headline
 from forkjoin_studio.gui.panels.problems import Problems
-from forkjoin_studio.gui.projects import Projects, finish_typing
-from forkjoin_studio.gui.recovery import orphans
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.solve_bar import MethodBox, ProgressLine, SimulationSettings
-from forkjoin_studio.gui.widgets import Button, configured
-from forkjoin_studio.gui.worker import Worker
+from forkjoin_studio.gui.project.document import Document
+from forkjoin_studio.gui.project.projects import Projects, finish_typing
+from forkjoin_studio.gui.project.recovery import orphans
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.solving.solve_bar import MethodBox, ProgressLine, SimulationSettings
+from forkjoin_studio.gui.toolkit import theme, widgets
+from forkjoin_studio.gui.toolkit.widgets import Button, configured
+from forkjoin_studio.gui.toolkit.worker import Worker
 
 Area = Qt.DockWidgetArea
 

@@ -17,7 +17,7 @@ from forkjoin_studio.model.distributions import (
     Weibull,
 )
 from forkjoin_studio.model.mptcp import Connection, Router, Subflow, Terminal
-from forkjoin_studio.model.network import Edge, JobClass, Network, Note
+from forkjoin_studio.model.network import Edge, EdgeId, JobClass, Network, Note
 from forkjoin_studio.model.nodes import (
     Control,
     Discipline,
@@ -44,6 +44,7 @@ __all__ = [
     "Discipline",
     "Divider",
     "Edge",
+    "EdgeId",
     "Empirical",
     "Erlang",
     "Exponential",

@@ -1,11 +1,11 @@
 """The whole drawing: nodes, the edges between them, and the classes of jobs."""
 
 import itertools
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import KW_ONLY
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
@@ -37,6 +37,17 @@ MOST_CLASSES = 1_000
 def fresh_name(taken: Collection[str], stem: str, *, numbered: bool = False) -> str:
     names = itertools.chain([] if numbered else [stem], (f"{stem}{n}" for n in itertools.count(1 if numbered else 2)))
     return next(name for name in names if name not in taken)
+
+
+class EdgeId(NamedTuple):
+    """What an edge is known by: its ends, and how many edges between the same ends come before it.
+
+    Unlike an index into `Network.edges`, it stays the same when edges elsewhere are added or removed.
+    """
+
+    from_: str
+    to: str
+    twin: int = 0
 
 
 @part
@@ -106,6 +117,17 @@ class Network:
     @cached_property
     def by_id(self) -> dict[str, Node]:
         return {node.id: node for node in self.nodes}
+
+    @cached_property
+    def edges_by_id(self) -> dict[EdgeId, Edge]:
+        """In the order of `edges`."""
+        twins: dict[tuple[str, str], Iterator[int]] = defaultdict(itertools.count)
+        return {EdgeId(edge.from_, edge.to, next(twins[edge.from_, edge.to])): edge for edge in self.edges}
+
+    @cached_property
+    def edge_ids(self) -> tuple[EdgeId, ...]:
+        """In the order of `edges`."""
+        return tuple(self.edges_by_id)
 
     def siblings(self, edge: Edge) -> list[int]:
         """The edges among which the same jobs or fragments choose."""

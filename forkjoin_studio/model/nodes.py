@@ -129,3 +129,7 @@ class Sink:
 
 Node = Source | Station | Divider | Integrator | Sink | Terminal | Router
 AnyNode = Annotated[Node, Field(discriminator="kind")]
+
+
+def in_mptcp(node: Node) -> bool:
+    return isinstance(node, Terminal | Router)

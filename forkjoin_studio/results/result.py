@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from forkjoin_studio.model import Network
-from forkjoin_studio.probability.distribution import Distribution
+from forkjoin_studio.probability.distributions.distribution import Distribution
 
 Accuracy = Literal["exact", "approximate", "simulated"]
 

@@ -10,7 +10,7 @@ import numpy as np
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.graph import downstream
 from forkjoin_studio.compiler.network import Queue, Subnet
-from forkjoin_studio.probability.arrivals import Renewal
+from forkjoin_studio.probability.distributions.arrivals import Renewal
 from forkjoin_studio.simulation import records as r
 from forkjoin_studio.simulation.records import NONE, UNLIMITED, Records, State
 from forkjoin_studio.simulation.tables import Fields, Tables, ticks_per_unit, timed_laws, typical_time

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.errors import listing
-from forkjoin_studio.probability.arrivals import Renewal, Replay
+from forkjoin_studio.probability.distributions.arrivals import Renewal, Replay
 from forkjoin_studio.results import Figures, Run
 
 LOOSE = 0.2

@@ -11,8 +11,8 @@ from fractions import Fraction
 import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
-from forkjoin_studio.probability.arrivals import Renewal, Replay
-from forkjoin_studio.probability.laws import Discrete, Law
+from forkjoin_studio.probability.distributions.arrivals import Renewal, Replay
+from forkjoin_studio.probability.distributions.laws import Discrete, Law
 from forkjoin_studio.simulation import records as r
 from forkjoin_studio.simulation.records import State
 

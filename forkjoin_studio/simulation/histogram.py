@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from forkjoin_studio.probability.atoms import gathered, mass_from
-from forkjoin_studio.probability.distribution import Array, Atoms, Distribution
+from forkjoin_studio.probability.distributions.atoms import gathered, mass_from
+from forkjoin_studio.probability.distributions.distribution import Array, Atoms, Distribution
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.graph import level
-from forkjoin_studio.probability.arrivals import Markovian
-from forkjoin_studio.probability.distribution import Array
-from forkjoin_studio.probability.phase_type import PhaseType
+from forkjoin_studio.probability.distributions.arrivals import Markovian
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.distributions.phase_type import PhaseType
 from forkjoin_studio.simulation.tables import typical_time
 
 MOST_PRESENT = 1_000_000

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.errors import listing
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import NOT_SETTLED, Figures
 from forkjoin_studio.simulation import theory
 from forkjoin_studio.simulation.rare import Exposure, RareEvents

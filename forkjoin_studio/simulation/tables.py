@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.network import Stream
-from forkjoin_studio.probability import arrivals, laws
-from forkjoin_studio.probability.distribution import Array
-from forkjoin_studio.probability.phase_type import PhaseType
+from forkjoin_studio.probability.distributions import arrivals, laws
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.distributions.phase_type import PhaseType
 from forkjoin_studio.simulation import records as r
 
 Fields = dict[str, float]

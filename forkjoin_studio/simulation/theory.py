@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from scipy import special
 
 from forkjoin_studio.compiler import CompiledNetwork
-from forkjoin_studio.probability.arrivals import is_poisson
-from forkjoin_studio.probability.laws import Exponential
-from forkjoin_studio.probability.waiting import erlang_c
+from forkjoin_studio.probability.distributions.arrivals import is_poisson
+from forkjoin_studio.probability.distributions.laws import Exponential
+from forkjoin_studio.probability.queues.waiting import erlang_c
 from forkjoin_studio.results import Figures
 
 FALSE_ALARMS = 1e-4

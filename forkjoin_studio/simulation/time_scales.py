@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
-from forkjoin_studio.probability.arrivals import Markovian, Renewal
-from forkjoin_studio.probability.laws import Law
+from forkjoin_studio.probability.distributions.arrivals import Markovian, Renewal
+from forkjoin_studio.probability.distributions.laws import Law
 from forkjoin_studio.simulation.clocks import fixed_time, slowest_beat, source_periods
 from forkjoin_studio.simulation.limits import visits_per_job
 from forkjoin_studio.simulation.rare import Cause

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forkjoin_studio.probability.distribution import Array, Atoms
+from forkjoin_studio.probability.distributions.distribution import Array, Atoms
 from forkjoin_studio.results import PERCENTILES, ResponseTime
 from forkjoin_studio.simulation.blueprint import FINEST_BITS, Blueprint
 from forkjoin_studio.simulation.histogram import Histogram

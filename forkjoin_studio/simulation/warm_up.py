@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forkjoin_studio.errors import MethodError
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.simulation.blueprint import Blueprint
 from forkjoin_studio.simulation.intervals import ratio
 from forkjoin_studio.simulation.lane import Lane

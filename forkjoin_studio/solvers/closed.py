@@ -9,10 +9,10 @@ from scipy.sparse import csgraph
 from forkjoin_studio.compiler import CompiledNetwork, Feature, Population
 from forkjoin_studio.compiler.graph import downstream
 from forkjoin_studio.errors import MethodError, listing
-from forkjoin_studio.probability import mean_values, normalizing
-from forkjoin_studio.probability.chains import expected_visits
-from forkjoin_studio.probability.distribution import Array
-from forkjoin_studio.probability.stationary import stationary
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.markov.absorbing import expected_visits
+from forkjoin_studio.probability.markov.stationary import stationary
+from forkjoin_studio.probability.queues import mean_values, normalizing
 from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
 from forkjoin_studio.solvers import product_form
 from forkjoin_studio.solvers.solver import Solver

@@ -5,8 +5,8 @@ import threading
 from forkjoin_studio.compiler import CompiledNetwork, compile_network
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.model import Network
-from forkjoin_studio.probability.phase_algebra import TooLarge
-from forkjoin_studio.probability.phase_type import PhaseType
+from forkjoin_studio.probability.calculus.phase_algebra import TooLarge
+from forkjoin_studio.probability.distributions.phase_type import PhaseType
 from forkjoin_studio.results import Request
 from forkjoin_studio.solvers import infinite_server, load_dependent, placements, product_form
 from forkjoin_studio.solvers.reduction import Reduction, without_phase_type

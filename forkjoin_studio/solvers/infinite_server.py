@@ -8,8 +8,8 @@ from dataclasses import replace
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import listing
-from forkjoin_studio.probability.analytic import Analytic
-from forkjoin_studio.probability.calculus import Calculus
+from forkjoin_studio.probability.calculus.operations import Calculus
+from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
 from forkjoin_studio.solvers.placements import cheap_counts
 from forkjoin_studio.solvers.reduction import first_stops

@@ -5,10 +5,10 @@ from dataclasses import replace
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.graph import downstream
 from forkjoin_studio.errors import listing
-from forkjoin_studio.probability.analytic import Analytic
-from forkjoin_studio.probability.calculus import Calculus
-from forkjoin_studio.probability.laws import Exponential
-from forkjoin_studio.probability.waiting import many_server_wait, single_server_wait
+from forkjoin_studio.probability.calculus.operations import Calculus
+from forkjoin_studio.probability.distributions.analytic import Analytic
+from forkjoin_studio.probability.distributions.laws import Exponential
+from forkjoin_studio.probability.queues.waiting import many_server_wait, single_server_wait
 from forkjoin_studio.results import Request, Result
 from forkjoin_studio.solvers import infinite_server
 from forkjoin_studio.solvers.solver import Solver

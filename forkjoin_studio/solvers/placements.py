@@ -16,9 +16,9 @@ from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.graph import downstream
 from forkjoin_studio.errors import MethodError, suggestion
 from forkjoin_studio.model.values import is_whole
-from forkjoin_studio.probability.analytic import Analytic
-from forkjoin_studio.probability.compound import LONGEST_PMF, CompoundPoisson, joint_pmf
-from forkjoin_studio.probability.phase_algebra import TooLarge
+from forkjoin_studio.probability.calculus.phase_algebra import TooLarge
+from forkjoin_studio.probability.distributions.analytic import Analytic
+from forkjoin_studio.probability.distributions.compound import LONGEST_PMF, CompoundPoisson, joint_pmf
 from forkjoin_studio.solvers.reduction import Reduction, without_phase_type
 from forkjoin_studio.solvers.solver import unsupported
 

@@ -15,13 +15,13 @@ from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.flows import flow_rates
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import listing
-from forkjoin_studio.probability import counts
-from forkjoin_studio.probability.analytic import Analytic
-from forkjoin_studio.probability.calculus import Calculus
-from forkjoin_studio.probability.laws import Exponential
-from forkjoin_studio.probability.stages import arrivals_within
-from forkjoin_studio.probability.stationary import birth_death
-from forkjoin_studio.probability.waiting import erlang_c
+from forkjoin_studio.probability.calculus.operations import Calculus
+from forkjoin_studio.probability.distributions import counts
+from forkjoin_studio.probability.distributions.analytic import Analytic
+from forkjoin_studio.probability.distributions.laws import Exponential
+from forkjoin_studio.probability.markov.stationary import birth_death
+from forkjoin_studio.probability.queues.stages import arrivals_within
+from forkjoin_studio.probability.queues.waiting import erlang_c
 from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
 from forkjoin_studio.solvers import infinite_server
 from forkjoin_studio.solvers.load_dependent import stays_alone

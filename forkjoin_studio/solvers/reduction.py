@@ -11,9 +11,9 @@ from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.graph import level
 from forkjoin_studio.compiler.network import Subnet
 from forkjoin_studio.errors import listing
-from forkjoin_studio.probability.distribution import Distribution
-from forkjoin_studio.probability.phase_algebra import END, Chances, Counts, TooLarge, merge, passages
-from forkjoin_studio.probability.phase_type import PhaseType, as_phase_type
+from forkjoin_studio.probability.calculus.phase_algebra import END, Chances, Counts, TooLarge, merge, passages
+from forkjoin_studio.probability.distributions.distribution import Distribution
+from forkjoin_studio.probability.distributions.phase_type import PhaseType, as_phase_type
 
 
 @dataclass(frozen=True)

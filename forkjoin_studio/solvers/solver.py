@@ -7,7 +7,7 @@ import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.errors import listing
-from forkjoin_studio.probability.analytic import Analytic
+from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.probability.effort import Checkpoint
 from forkjoin_studio.results import PERCENTILES, Request, Result
 

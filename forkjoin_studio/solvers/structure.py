@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 from forkjoin_studio.compiler import CompiledNetwork
-from forkjoin_studio.probability.analytic import Analytic
-from forkjoin_studio.probability.calculus import ZERO, Calculus, phase_types
-from forkjoin_studio.probability.merging import Merge
-from forkjoin_studio.probability.phase_algebra import END, Counts, passages
-from forkjoin_studio.probability.phase_type import DENSE_ORDER, SQUARING_ORDER
-from forkjoin_studio.probability.walk import walk_times
+from forkjoin_studio.probability.calculus.merging import Merge
+from forkjoin_studio.probability.calculus.operations import ZERO, Calculus, phase_types
+from forkjoin_studio.probability.calculus.phase_algebra import END, Counts, passages
+from forkjoin_studio.probability.calculus.walk import walk_times
+from forkjoin_studio.probability.distributions.analytic import Analytic
+from forkjoin_studio.probability.distributions.phase_type import DENSE_ORDER, SQUARING_ORDER
 from forkjoin_studio.results import Progress, Request
 from forkjoin_studio.solvers.reduction import level_from
 

@@ -9,7 +9,7 @@ from typing import Any
 from forkjoin_studio.compiler import Feature, compile_network
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.model import Network
-from forkjoin_studio.probability.distance import kolmogorov_distance
+from forkjoin_studio.probability.distributions.distance import kolmogorov_distance
 from forkjoin_studio.results import PERCENTILES, Figures, Progress, Request, Result
 from forkjoin_studio.results.tables import Grid, summary_html, time_heading
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure_of, marked, provenance

@@ -13,7 +13,7 @@ from scipy import io
 
 import forkjoin_studio as fj
 from forkjoin_studio.formats import files, jmt, opening
-from forkjoin_studio.formats.layout import laid_out
+from forkjoin_studio.model.layout import laid_out
 from tests.networks import exp, fan_out
 
 # A divider 3 sends a fragment to each of 1 and 2. Station 1 repeats a quarter of its work.

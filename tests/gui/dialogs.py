@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QFormLayout, QLineEdit, QMessageBox
 
-from forkjoin_studio.gui.data_dialog import DataDialog
+from forkjoin_studio.gui.dialogs.data_dialog import DataDialog
 
 
 def answer_dialogs(user):

@@ -4,7 +4,7 @@ import pytest
 
 import forkjoin_studio as fj
 from forkjoin_studio.gui.canvas.popups import Picker
-from forkjoin_studio.gui.widgets import Button
+from forkjoin_studio.gui.toolkit.widgets import Button
 
 EXPORTS = {
     "Export plot": ".png",

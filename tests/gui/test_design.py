@@ -8,8 +8,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui import settings
-from forkjoin_studio.gui.document import Selection
+from forkjoin_studio.gui.dialogs import settings
+from forkjoin_studio.gui.project.document import Selection
 from forkjoin_studio.gui.window import Window
 from tests.gui.driver import cells
 from tests.networks import exp, mptcp, queue, weighted

@@ -7,7 +7,7 @@ from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtWidgets import QApplication
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui import theme
+from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.window import Window
 from tests.networks import exp, line
 

@@ -6,8 +6,8 @@ from PySide6.QtCore import QPoint, QPointF
 from PySide6.QtTest import QTest
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui import results
-from forkjoin_studio.gui.document import Selection
+from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.solving import results
 from tests.gui.driver import LEFT, PLAIN, cells
 from tests.networks import delay, exp, fan_out, line, queue
 

@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 from PySide6.QtCore import QPointF, QTimer
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui import app, edits, recovery
+from forkjoin_studio.gui import app, edits
 from forkjoin_studio.gui.canvas.editor import ADDABLE
-from forkjoin_studio.gui.document import Selection
-from forkjoin_studio.gui.widgets import Button
+from forkjoin_studio.gui.project import recovery
+from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.toolkit.widgets import Button
 from forkjoin_studio.studies.parameters import parameters
 from tests.networks import exp, mptcp, queue
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui import results
+from forkjoin_studio.gui.solving import results
 from tests.gui.driver import cells
 from tests.networks import delay, exp, fan_out, line, series
 

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui import results
+from forkjoin_studio.gui.solving import results
 from tests.gui.driver import cells
 from tests.networks import exp, queue, slowly_switching
 

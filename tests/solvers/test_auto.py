@@ -102,6 +102,6 @@ def test_what_is_slow_both_ways_is_refused_with_what_to_do():
 
 
 def test_a_hopeless_row_is_refused_before_its_first_convolution(monkeypatch):
-    monkeypatch.delattr("forkjoin_studio.probability.calculus.Calculus.add")
+    monkeypatch.delattr("forkjoin_studio.probability.calculus.operations.Calculus.add")
     with pytest.raises(fj.MethodError, match="`exact` or `simulation` and wait"):
         fj.solve(series(*(fj.Pareto(shape=3, minimum=1 + n / 5000) for n in range(5000))))

@@ -8,11 +8,11 @@ import pytest
 from scipy import stats
 
 import forkjoin_studio as fj
-from forkjoin_studio.probability import mean_values, normalizing, waiting
-from forkjoin_studio.probability.calculus import Calculus
+from forkjoin_studio.probability.calculus.long_sums import fourier_sum
+from forkjoin_studio.probability.calculus.operations import Calculus
+from forkjoin_studio.probability.distributions.laws import Discrete, Gamma
 from forkjoin_studio.probability.effort import unchecked
-from forkjoin_studio.probability.laws import Discrete, Gamma
-from forkjoin_studio.probability.long_sums import fourier_sum
+from forkjoin_studio.probability.queues import mean_values, normalizing, waiting
 from forkjoin_studio.solvers.stations import fixed_service
 from tests.networks import closed, exp, queue, series
 from tests.simulation.checks import assert_agrees

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import forkjoin_studio as fj
-from forkjoin_studio.probability import stationary
+from forkjoin_studio.probability.markov import stationary
 from forkjoin_studio.solvers.stations import priority
 from forkjoin_studio.solvers.stations.waiting_room import WaitingRoom, count_states
 from tests.networks import exp, network, queue

@@ -1,8 +1,8 @@
 import pytest
 
 import forkjoin_studio as fj
-from forkjoin_studio.probability.distance import kolmogorov_distance
-from forkjoin_studio.probability.laws import Discrete, Exponential
+from forkjoin_studio.probability.distributions.distance import kolmogorov_distance
+from forkjoin_studio.probability.distributions.laws import Discrete, Exponential
 
 
 def test_the_approximation_is_as_far_off_as_long_simulations_found():

@@ -3,7 +3,7 @@ import math
 import pytest
 
 import forkjoin_studio as fj
-from forkjoin_studio.probability.waiting import erlang_c
+from forkjoin_studio.probability.queues.waiting import erlang_c
 from tests.networks import exp, queue, weighted
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from forkjoin_studio import model
 from forkjoin_studio.compiler.parameters import law_of, process_of
 from forkjoin_studio.formats.jmt.elements import ENGINE, STRATEGIES, Entry, Unreadable, add, add_value, number_of
-from forkjoin_studio.probability import laws
-from forkjoin_studio.probability.arrivals import Markovian
-from forkjoin_studio.probability.phase_type import PhaseType
+from forkjoin_studio.probability.distributions import laws
+from forkjoin_studio.probability.distributions.arrivals import Markovian
+from forkjoin_studio.probability.distributions.phase_type import PhaseType
 
 
 def _weibull(scale: float, shape: float) -> model.Weibull:

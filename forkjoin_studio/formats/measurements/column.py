@@ -16,7 +16,7 @@ from forkjoin_studio.formats.files import refuse
 from forkjoin_studio.formats.measurements import cells
 from forkjoin_studio.formats.measurements.cells import SECONDS
 from forkjoin_studio.formats.measurements.sheets import SAMPLE, UNCALCULATED, Sheet, open_sheet
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distributions.distribution import Array
 
 _MISSING = re.compile(r"\s*([-+.,\d<>?#]\S*|n/?a|nan|null|none|inf.*|err.*|timeout)\s*", re.IGNORECASE)
 _SUMMARY = re.compile(r"\s*((grand )?total|sum|average|avg|mean|median|count)\b", re.IGNORECASE)

@@ -6,10 +6,10 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPainterPathStroker, QPen, QPolygonF
 from PySide6.QtWidgets import QStyleOptionGraphicsItem, QWidget
 
-from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.canvas.items import LEGIBLE_ZOOM, Item
 from forkjoin_studio.gui.canvas.marks import Share
 from forkjoin_studio.gui.canvas.shapes import font
+from forkjoin_studio.gui.toolkit import theme
 
 _LONGEST_STROKED = 3000
 """A longer edge is drawn as a hairline, which costs a small part of what a line with a width does."""

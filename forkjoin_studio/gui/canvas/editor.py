@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QPoint, QPointF, QRect
 from PySide6.QtGui import QCursor, QGuiApplication
 
-from forkjoin_studio.compiler.mptcp import in_mptcp
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.fjs import dumps, loads
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.canvas.popups import Choices, Picker, Retype, matching
-from forkjoin_studio.gui.document import Selection
+from forkjoin_studio.gui.project.document import Selection
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.nodes import in_mptcp
 
 if TYPE_CHECKING:
     from forkjoin_studio.gui.canvas.view import Canvas

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Protocol
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QColor, QPainterPath, QPen
 
-from forkjoin_studio.compiler.mptcp import in_mptcp
-from forkjoin_studio.gui import edits, theme
+from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.canvas.curves import edge_path
 from forkjoin_studio.gui.canvas.items import Item, NodeItem
-from forkjoin_studio.gui.document import Selection
+from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.toolkit import theme
+from forkjoin_studio.model.nodes import in_mptcp
 
 if TYPE_CHECKING:
     from forkjoin_studio.gui.canvas.view import Canvas

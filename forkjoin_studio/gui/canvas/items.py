@@ -7,11 +7,11 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from forkjoin_studio.errors import Problem
-from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.canvas.captions import node_caption
 from forkjoin_studio.gui.canvas.marks import Share
 from forkjoin_studio.gui.canvas.shapes import body, draw_shape, font
-from forkjoin_studio.gui.widgets import tooltip
+from forkjoin_studio.gui.toolkit import theme
+from forkjoin_studio.gui.toolkit.widgets import tooltip
 from forkjoin_studio.model import Node, Note
 
 PORT_REACH = 11

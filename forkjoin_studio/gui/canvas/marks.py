@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.mptcp import channel_name
-from forkjoin_studio.gui import theme
+from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.text import has_quorum

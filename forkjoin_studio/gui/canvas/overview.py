@@ -5,8 +5,8 @@ from collections import defaultdict
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.canvas.scene import Scene
+from forkjoin_studio.gui.toolkit import theme
 
 
 class Overview:

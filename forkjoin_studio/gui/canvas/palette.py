@@ -8,9 +8,9 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from forkjoin_studio import model
-from forkjoin_studio.gui import icons, theme
 from forkjoin_studio.gui.canvas.shapes import draw_shape
-from forkjoin_studio.gui.widgets import tooltip
+from forkjoin_studio.gui.toolkit import icons, theme
+from forkjoin_studio.gui.toolkit.widgets import tooltip
 
 MIME_TYPE = "application/x-forkjoin-studio-node"
 

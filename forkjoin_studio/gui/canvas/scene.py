@@ -6,14 +6,15 @@ from collections.abc import Collection
 from PySide6.QtCore import QRectF, Signal
 from PySide6.QtWidgets import QGraphicsScene
 
-from forkjoin_studio.compiler.mptcp import channel_name, in_mptcp
+from forkjoin_studio.compiler.mptcp import channel_name
 from forkjoin_studio.errors import Problem
 from forkjoin_studio.gui.canvas.captions import edge_caption
 from forkjoin_studio.gui.canvas.curves import channel_path, edge_path
 from forkjoin_studio.gui.canvas.edges import Dress, EdgeItem
 from forkjoin_studio.gui.canvas.items import Item, NodeItem, NoteItem
 from forkjoin_studio.gui.canvas.marks import Kind, Marks, edges_taken
-from forkjoin_studio.gui.document import Document, Selection
+from forkjoin_studio.gui.project.document import Document, Selection
+from forkjoin_studio.model.nodes import in_mptcp
 
 MOST_AVOIDED = 120
 """In a drawing with more nodes, edges do not look for a way round them."""

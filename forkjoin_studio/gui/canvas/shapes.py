@@ -3,7 +3,7 @@
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
-from forkjoin_studio.gui import theme
+from forkjoin_studio.gui.toolkit import theme
 
 
 def body(kind: str) -> QRectF:

@@ -21,7 +21,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QGraphicsView
 
-from forkjoin_studio.gui import edits, theme
+from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.canvas.edges import EdgeItem
 from forkjoin_studio.gui.canvas.editor import Editor
 from forkjoin_studio.gui.canvas.gestures import Connect, Gesture, Move, Pan
@@ -30,8 +30,9 @@ from forkjoin_studio.gui.canvas.marks import kinds_of
 from forkjoin_studio.gui.canvas.overview import Overview
 from forkjoin_studio.gui.canvas.palette import MIME_TYPE
 from forkjoin_studio.gui.canvas.scene import MOST_AVOIDED, Scene
-from forkjoin_studio.gui.document import Selection
-from forkjoin_studio.gui.widgets import choice, offer
+from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.toolkit import theme
+from forkjoin_studio.gui.toolkit.widgets import choice, offer
 
 T = TypeVar("T", bound=Item)
 

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.mptcp import in_mptcp
-from forkjoin_studio.formats.layout import COLUMN, ROW, Point, move
 from forkjoin_studio.gui.edits.parts import share_out
 from forkjoin_studio.model import Edge, Network, Node
+from forkjoin_studio.model.layout import COLUMN, ROW, Point, move
 from forkjoin_studio.model.network import fresh_name
+from forkjoin_studio.model.nodes import in_mptcp
 
 MERGE_DISTANCE = 420
 """How far to the right of a new divider its integrator is put."""

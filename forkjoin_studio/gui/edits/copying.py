@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from forkjoin_studio.formats.layout import Point, laid_out
 from forkjoin_studio.gui.edits.parts import delete, follow_nodes
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.layout import Point, laid_out
 from forkjoin_studio.model.network import fresh_name
 
 

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from forkjoin_studio import model
 from forkjoin_studio.errors import ModelError, Problem
-from forkjoin_studio.formats.layout import move
 from forkjoin_studio.model import Edge, Network, Node
+from forkjoin_studio.model.layout import move
 from forkjoin_studio.model.values import sums_to_one
 
 T = TypeVar("T")

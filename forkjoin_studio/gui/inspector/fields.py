@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QFocusEvent, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
 
-from forkjoin_studio.gui.widgets import menu_text, offer
+from forkjoin_studio.gui.toolkit.widgets import menu_text, offer
 
 
 class Field(QWidget):

@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.lone import lone_station
-from forkjoin_studio.compiler.mptcp import in_mptcp
 from forkjoin_studio.gui import edits
-from forkjoin_studio.gui.document import Document, Selection
 from forkjoin_studio.gui.inspector.forms import Form, PartField
-from forkjoin_studio.gui.widgets import button, label, row, show_text
+from forkjoin_studio.gui.project.document import Document, Selection
+from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text
+from forkjoin_studio.model.nodes import in_mptcp
 
 _FOR_CLASSES = ("class_", "service_by_class", "join_probability", "classes", "becomes")
 _FOR_BRANCHES = ("count", "random_count", "weight")

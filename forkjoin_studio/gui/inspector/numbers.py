@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QHeaderView, QSlider, QSpinBox, QStyledItemDelegat
 
 from forkjoin_studio.formats import typed
 from forkjoin_studio.gui.inspector.fields import Field, TextField
-from forkjoin_studio.gui.widgets import button, configured, row
+from forkjoin_studio.gui.toolkit.widgets import button, configured, row
 
 REACH = 100
 """The slider's steps to either side."""

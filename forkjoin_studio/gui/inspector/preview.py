@@ -5,9 +5,9 @@ from PySide6.QtCore import QLineF, QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
-from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.canvas.shapes import font
-from forkjoin_studio.probability.distribution import Distribution
+from forkjoin_studio.gui.toolkit import theme
+from forkjoin_studio.probability.distributions.distribution import Distribution
 
 BINS = 60
 

@@ -8,10 +8,10 @@ from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.matrices import save_phase_type
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.panels.table import Table
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import ask_path, button
-from forkjoin_studio.gui.worker import Worker
-from forkjoin_studio.probability.phase_type import PhaseType
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.widgets import ask_path, button
+from forkjoin_studio.gui.toolkit.worker import Worker
+from forkjoin_studio.probability.distributions.phase_type import PhaseType
 from forkjoin_studio.results.text import figure, parse_counts
 from forkjoin_studio.solvers import phase_type_form, placement_network
 from forkjoin_studio.solvers.explicit import phase_type_refusals

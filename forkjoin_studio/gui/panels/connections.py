@@ -10,14 +10,15 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QListWidget, QListWidgetIt
 from forkjoin_studio.compiler.mptcp import propose_paths
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.typed import number_text, parse_number
-from forkjoin_studio.gui import edits, icons, theme
+from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.canvas.view import Canvas
-from forkjoin_studio.gui.document import Selection
 from forkjoin_studio.gui.inspector.fields import TextField
 from forkjoin_studio.gui.inspector.forms import Form
 from forkjoin_studio.gui.panels.panel import Panel
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import button, configured, row
+from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit import icons, theme
+from forkjoin_studio.gui.toolkit.widgets import button, configured, row
 from forkjoin_studio.model import Connection, Network, Subflow
 from forkjoin_studio.studies.parameters import with_parameter
 

@@ -9,8 +9,8 @@ from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.plots.counts import CountFigure
 from forkjoin_studio.gui.plots.figure import Look, with_reasons
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import offer
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.widgets import offer
 from forkjoin_studio.results import Occupancy, Result
 from forkjoin_studio.results.text import figure
 

@@ -20,8 +20,8 @@ from forkjoin_studio.gui.panels.studies import Studies
 from forkjoin_studio.gui.panels.times import Times
 from forkjoin_studio.gui.panels.volumes import Volumes
 from forkjoin_studio.gui.panels.weights import Weights
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import button, label, show_text, tooltip
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.widgets import button, label, show_text, tooltip
 from forkjoin_studio.results.text import provenance
 
 MOST_WARNINGS = 2

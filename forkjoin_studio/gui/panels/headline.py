@@ -5,9 +5,9 @@ import math
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
 
-from forkjoin_studio.gui import theme
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import button, label, show_text, tooltip
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit import theme
+from forkjoin_studio.gui.toolkit.widgets import button, label, show_text, tooltip
 from forkjoin_studio.results import Figures, Result
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure, provenance
 

@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QComboBox
 from forkjoin_studio.compiler import routing_matrices
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.panels.table import Table
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import offer
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.widgets import offer
 from forkjoin_studio.results.text import figure
 
 

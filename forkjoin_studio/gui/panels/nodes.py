@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.panels.table import Table
-from forkjoin_studio.gui.results import Results
+from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.results import Figures, Result
 from forkjoin_studio.results.text import NODE_LABELS, branches_of, columns_of, figure_of, has_quorum, marked
 

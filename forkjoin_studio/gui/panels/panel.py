@@ -6,8 +6,8 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from forkjoin_studio.gui.plots.figure import Figure
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import label
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.widgets import label
 
 
 class Panel(QWidget):

@@ -7,8 +7,8 @@ from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.typed import is_infinite, number_text, parse_number
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.panels.table import Index
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import configured
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.widgets import configured
 from forkjoin_studio.studies.parameters import Choice, Parameter, choices, parameters, with_choice, with_parameter
 
 _TOP = QModelIndex()

@@ -4,8 +4,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
-from forkjoin_studio.gui import theme
-from forkjoin_studio.gui.document import Document, Selection
+from forkjoin_studio.gui.project.document import Document, Selection
+from forkjoin_studio.gui.toolkit import theme
 
 MOST_LISTED = 200
 

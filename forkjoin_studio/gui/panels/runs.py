@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QComboBox, QCompleter, QProgressBar
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.gui.panels.panel import PlotPanel
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import button, choice, configured, label, offer, show_text
-from forkjoin_studio.gui.worker import Task, Worker
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, offer, show_text
+from forkjoin_studio.gui.toolkit.worker import Task, Worker
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Progress
 from forkjoin_studio.studies.parameters import parameters

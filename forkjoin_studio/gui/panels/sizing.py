@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QLineEdit
 
 from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.panels.runs import FIGURES, RunPanel, offer_parameters, parameter_box
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import button, choice, configured, label, row
-from forkjoin_studio.gui.worker import Task
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, row
+from forkjoin_studio.gui.toolkit.worker import Task
 from forkjoin_studio.results.text import marked
 from forkjoin_studio.studies import Sizing, size, with_parameter
 

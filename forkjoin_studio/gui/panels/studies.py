@@ -10,12 +10,12 @@ from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QMenu, QPushB
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.typed import parse_values, values_text
-from forkjoin_studio.gui import settings as stored
+from forkjoin_studio.gui.dialogs import settings as stored
 from forkjoin_studio.gui.panels.runs import FIGURES, RunPanel, offer_parameters, parameter_box
 from forkjoin_studio.gui.plots.studies import StudyFigure, study_figure
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import button, choice, configured, offer, row
-from forkjoin_studio.gui.worker import Task
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, offer, row
+from forkjoin_studio.gui.toolkit.worker import Task
 from forkjoin_studio.model import Axis, Study
 from forkjoin_studio.results.paths import full_path
 from forkjoin_studio.results.text import figure

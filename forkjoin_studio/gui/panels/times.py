@@ -10,9 +10,9 @@ from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.plots.curves import Curve, Subject, curves_of, measured_curve, table_of, time_of
 from forkjoin_studio.gui.plots.times import TimeFigure, time_figure
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import choice, configured, offer, row, show_text
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.widgets import choice, configured, offer, row, show_text
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import ResponseTime, Result
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure_of, marked
 from forkjoin_studio.studies import distance_to_data

@@ -10,8 +10,8 @@ from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.plots.figure import Look, with_reasons
 from forkjoin_studio.gui.plots.volumes import VolumeFigure
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import label, offer
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.widgets import label, offer
 from forkjoin_studio.results import NodeFigures, Result
 from forkjoin_studio.results.text import NODE_LABELS
 from forkjoin_studio.solvers.stations.volumes import memory_for

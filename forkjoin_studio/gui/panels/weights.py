@@ -10,9 +10,9 @@ from forkjoin_studio.gui.panels.runs import FIGURES, RunPanel
 from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.plots.curves import Curve, curves_of, table_of
 from forkjoin_studio.gui.plots.times import TimeFigure, time_figure
-from forkjoin_studio.gui.results import Results
-from forkjoin_studio.gui.widgets import button, choice, row
-from forkjoin_studio.gui.worker import Task
+from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.widgets import button, choice, row
+from forkjoin_studio.gui.toolkit.worker import Task
 from forkjoin_studio.studies import Optimum, optimize
 
 HINT = "Finds how to share the work among the branches of all dividers and connections."

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pyqtgraph as pg
 
-from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.plots.figure import Figure, Look, guide
+from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model import Control
 from forkjoin_studio.results import Result
 

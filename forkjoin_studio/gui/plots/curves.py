@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forkjoin_studio.gui.plots.figure import Look, with_reasons
-from forkjoin_studio.probability.distribution import Array, Distribution
+from forkjoin_studio.probability.distributions.distribution import Array, Distribution
 from forkjoin_studio.results import Figures, ResponseTime, Result
 from forkjoin_studio.simulation.histogram import Histogram
 

@@ -9,8 +9,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QColor, QResizeEvent
 
-from forkjoin_studio.gui import theme
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.gui.toolkit import theme
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.text import marked
 from forkjoin_studio.solvers import METHODS

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.plots.figure import Figure, Look, band
+from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.results.paths import full_path
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.studies.sweep import Point, Sweep

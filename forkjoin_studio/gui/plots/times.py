@@ -10,9 +10,9 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
-from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.plots.curves import DEEPEST_TAIL, Curve, grid, spans_decades
 from forkjoin_studio.gui.plots.figure import Figure, band, guide
+from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.results import PERCENTILES
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forkjoin_studio.gui import theme
 from forkjoin_studio.gui.plots.figure import Figure, Look, guide
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.gui.toolkit import theme
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import NodeFigures, Result
 
 LEVELS = (0.5, 0.9, 0.99)

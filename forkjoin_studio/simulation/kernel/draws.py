@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.simulation import records as r
 from forkjoin_studio.simulation.kernel.jit import cold, hot
 from forkjoin_studio.simulation.records import Record

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse, special
 
 from forkjoin_studio.compiler import Stream
-from forkjoin_studio.probability.arrivals import Markovian, Renewal
-from forkjoin_studio.probability.distribution import Array, Indices
-from forkjoin_studio.probability.laws import Exponential, Law
+from forkjoin_studio.probability.distributions.arrivals import Markovian, Renewal
+from forkjoin_studio.probability.distributions.distribution import Array, Indices
+from forkjoin_studio.probability.distributions.laws import Exponential, Law
 from forkjoin_studio.simulation.rare import quorums
 from forkjoin_studio.simulation.rare.events import CAUSES, Catalogue, Cause, Events
 from forkjoin_studio.simulation.rare.ladder import Ladder

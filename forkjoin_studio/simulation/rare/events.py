@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from forkjoin_studio.probability.distribution import Array, Indices
+from forkjoin_studio.probability.distributions.distribution import Array, Indices
 
 
 class Cause(Enum):

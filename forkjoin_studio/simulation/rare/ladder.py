@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from forkjoin_studio.probability.distribution import Array
-from forkjoin_studio.probability.laws import Law
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.distributions.laws import Law
 from forkjoin_studio.simulation.tables import typical_time
 
 _RUNGS_PER_OCTAVE = 4

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.probability.distribution import Array, Indices
+from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.simulation.rare.ladder import Ladder
 from forkjoin_studio.simulation.rare.traffic import Traffic
 

@@ -11,7 +11,7 @@ from scipy.sparse import linalg
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.graph import level, reachable
-from forkjoin_studio.probability.distribution import Array, Indices
+from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.results import Figures
 from forkjoin_studio.simulation.tables import typical_time
 

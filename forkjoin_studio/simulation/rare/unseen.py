@@ -12,7 +12,7 @@ import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.probability.distribution import Array, Indices
+from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.results import Figures
 from forkjoin_studio.simulation.rare.catalogue import catalogue_of
 from forkjoin_studio.simulation.rare.events import CAUSES, Cause, Events

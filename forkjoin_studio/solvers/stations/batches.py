@@ -13,14 +13,14 @@ from scipy import fft
 from forkjoin_studio.compiler import Feature
 from forkjoin_studio.compiler.lone import LoneStation
 from forkjoin_studio.errors import MethodError
-from forkjoin_studio.probability import counts
-from forkjoin_studio.probability.arrivals import Renewal
-from forkjoin_studio.probability.atoms import mass_from
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.calculus.piecewise import Table
+from forkjoin_studio.probability.distributions import counts
+from forkjoin_studio.probability.distributions.arrivals import Renewal
+from forkjoin_studio.probability.distributions.atoms import mass_from
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.distributions.laws import Exponential
 from forkjoin_studio.probability.effort import Checkpoint, unchecked
-from forkjoin_studio.probability.laws import Exponential
-from forkjoin_studio.probability.stages import NEGLIGIBLE, Stages, arrivals_within
-from forkjoin_studio.probability.table import Table
+from forkjoin_studio.probability.queues.stages import NEGLIGIBLE, Stages, arrivals_within
 from forkjoin_studio.results import Request, Result
 from forkjoin_studio.solvers.stations.common import (
     BASICS,

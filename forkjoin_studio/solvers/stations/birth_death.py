@@ -8,14 +8,14 @@ from scipy import sparse
 
 from forkjoin_studio.compiler import Feature
 from forkjoin_studio.compiler.lone import LoneStation
-from forkjoin_studio.probability import counts
-from forkjoin_studio.probability.analytic import Analytic
-from forkjoin_studio.probability.calculus import ZERO, Calculus
-from forkjoin_studio.probability.distribution import Array
-from forkjoin_studio.probability.laws import Exponential
-from forkjoin_studio.probability.phase_type import PhaseType
-from forkjoin_studio.probability.stages import NEGLIGIBLE, Stages, absorption_time
-from forkjoin_studio.probability.stationary import birth_death
+from forkjoin_studio.probability.calculus.operations import ZERO, Calculus
+from forkjoin_studio.probability.distributions import counts
+from forkjoin_studio.probability.distributions.analytic import Analytic
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.distributions.laws import Exponential
+from forkjoin_studio.probability.distributions.phase_type import PhaseType
+from forkjoin_studio.probability.markov.stationary import birth_death
+from forkjoin_studio.probability.queues.stages import NEGLIGIBLE, Stages, absorption_time
 from forkjoin_studio.results import Request, Result
 from forkjoin_studio.solvers.stations.common import (
     BASICS,

@@ -8,10 +8,10 @@ import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.lone import LoneStation, lone_station
-from forkjoin_studio.probability import counts
-from forkjoin_studio.probability.analytic import Analytic
-from forkjoin_studio.probability.calculus import Calculus
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.calculus.operations import Calculus
+from forkjoin_studio.probability.distributions import counts
+from forkjoin_studio.probability.distributions.analytic import Analytic
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
 from forkjoin_studio.solvers.solver import SUMMARY_SECONDS, Solver, error_bound
 

@@ -11,8 +11,8 @@ from scipy import special
 from forkjoin_studio.compiler import Feature
 from forkjoin_studio.compiler.lone import LoneStation
 from forkjoin_studio.model import Control
-from forkjoin_studio.probability import counts
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distributions import counts
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import NodeFigures, Request, Result
 from forkjoin_studio.solvers.stations import birth_death
 from forkjoin_studio.solvers.stations.common import Outcome, calculus_of, station_result, station_solver

@@ -9,13 +9,13 @@ from scipy import fft, special
 
 from forkjoin_studio.compiler import Feature
 from forkjoin_studio.compiler.lone import LoneStation
-from forkjoin_studio.probability import counts
-from forkjoin_studio.probability.analytic import Analytic, Corners, Error
-from forkjoin_studio.probability.atoms import mass_from
-from forkjoin_studio.probability.distribution import Array, Atoms
+from forkjoin_studio.probability.distributions import counts
+from forkjoin_studio.probability.distributions.analytic import Analytic, Corners, Error
+from forkjoin_studio.probability.distributions.atoms import mass_from
+from forkjoin_studio.probability.distributions.distribution import Array, Atoms
+from forkjoin_studio.probability.distributions.laws import Discrete
 from forkjoin_studio.probability.effort import Checkpoint, unchecked
-from forkjoin_studio.probability.laws import Discrete
-from forkjoin_studio.probability.transient import poisson_average, poisson_reach
+from forkjoin_studio.probability.markov.transient import poisson_average, poisson_reach
 from forkjoin_studio.results import Request, Result
 from forkjoin_studio.solvers.stations.common import (
     BASICS,

@@ -8,14 +8,14 @@ import numpy as np
 from forkjoin_studio.compiler import Feature
 from forkjoin_studio.compiler.lone import LoneStation
 from forkjoin_studio.errors import MethodError
-from forkjoin_studio.probability.analytic import Analytic
-from forkjoin_studio.probability.arrivals import Markovian, as_markovian, superposed
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distributions.analytic import Analytic
+from forkjoin_studio.probability.distributions.arrivals import Markovian, as_markovian, superposed
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.distributions.phase_type import PhaseType, as_phase_type
 from forkjoin_studio.probability.effort import Checkpoint, unchecked
-from forkjoin_studio.probability.occupancy import Servers, ways
-from forkjoin_studio.probability.phase_type import PhaseType, as_phase_type
-from forkjoin_studio.probability.stages import absorption_time
-from forkjoin_studio.probability.stationary import NotConverged, stationary
+from forkjoin_studio.probability.markov.stationary import NotConverged, stationary
+from forkjoin_studio.probability.queues.occupancy import Servers, ways
+from forkjoin_studio.probability.queues.stages import absorption_time
 from forkjoin_studio.results import Chain, NodeFigures, Occupancy, Progress, Request, Result
 from forkjoin_studio.solvers.stations.common import (
     BASICS,

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from forkjoin_studio.probability.arrivals import Markovian
-from forkjoin_studio.probability.distribution import Array, Indices
+from forkjoin_studio.probability.distributions.arrivals import Markovian
+from forkjoin_studio.probability.distributions.distribution import Array, Indices
+from forkjoin_studio.probability.distributions.phase_type import PhaseType
 from forkjoin_studio.probability.effort import Checkpoint, unchecked
-from forkjoin_studio.probability.occupancy import Servers
-from forkjoin_studio.probability.phase_type import PhaseType
+from forkjoin_studio.probability.queues.occupancy import Servers
 from forkjoin_studio.solvers.stations.waiting_room import WaitingRoom
 
 

@@ -15,10 +15,10 @@ from numpy.polynomial import legendre
 from forkjoin_studio.compiler import Feature, Stream
 from forkjoin_studio.compiler.lone import LoneStation
 from forkjoin_studio.errors import MethodError
-from forkjoin_studio.probability.arrivals import Markovian, as_markovian
-from forkjoin_studio.probability.calculus import Calculus
-from forkjoin_studio.probability.distribution import Array
-from forkjoin_studio.probability.panels import GAUSS_NODES, GAUSS_WEIGHTS, gauss_points
+from forkjoin_studio.probability.calculus.operations import Calculus
+from forkjoin_studio.probability.calculus.panels import GAUSS_NODES, GAUSS_WEIGHTS, gauss_points
+from forkjoin_studio.probability.distributions.arrivals import Markovian, as_markovian
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import NodeFigures, Request, Result
 from forkjoin_studio.solvers.stations.common import CLASSES, Outcome, calculus_of, station_result, station_solver
 

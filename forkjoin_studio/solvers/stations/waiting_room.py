@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forkjoin_studio.probability.distribution import Indices
+from forkjoin_studio.probability.distributions.distribution import Indices
 
 Line = tuple[int, int]
 """The jobs of one priority: how many, and their classes as the digits of a number, the first job's lowest."""

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from forkjoin_studio import model
-from forkjoin_studio.probability.arrivals import Markovian
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distributions.arrivals import Markovian
+from forkjoin_studio.probability.distributions.distribution import Array
 
 MOST_LAGS = 2000
 

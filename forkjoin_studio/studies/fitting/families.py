@@ -9,8 +9,8 @@ import scipy
 from scipy import special
 
 from forkjoin_studio import model
-from forkjoin_studio.probability import laws
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distributions import laws
+from forkjoin_studio.probability.distributions.distribution import Array
 
 BINS = 3000
 MOST_STAGES = 20

@@ -14,8 +14,8 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler.parameters import law_of, process_of
 from forkjoin_studio.errors import ForkJoinError, suggestion
 from forkjoin_studio.model.part import to_data
-from forkjoin_studio.probability.arrivals import Markovian
-from forkjoin_studio.probability.distribution import Array, Distribution
+from forkjoin_studio.probability.distributions.arrivals import Markovian
+from forkjoin_studio.probability.distributions.distribution import Array, Distribution
 from forkjoin_studio.results import PERCENTILES, Request, ResponseTime
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html

@@ -8,7 +8,7 @@ import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, compile_network
 from forkjoin_studio.compiler.flows import FULL
-from forkjoin_studio.probability.distribution import Array, Indices
+from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.results import Request
 from forkjoin_studio.solvers.infinite_server import job_times
 from forkjoin_studio.solvers.load_dependent import stays_alone

@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
-from forkjoin_studio.probability.distribution import Array, Indices
-from forkjoin_studio.probability.laws import Exponential
+from forkjoin_studio.probability.distributions.distribution import Array, Indices
+from forkjoin_studio.probability.distributions.laws import Exponential
 from forkjoin_studio.results import Request
 from forkjoin_studio.studies.weights.splits import Splits
 

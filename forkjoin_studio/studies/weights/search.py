@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from forkjoin_studio.probability.distribution import Array, Indices
+from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.results import Progress, Request
 from forkjoin_studio.studies.weights.objectives import Objective, differences
 from forkjoin_studio.studies.weights.splits import Splits

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from forkjoin_studio import model
-from forkjoin_studio.probability.distribution import Array
+from forkjoin_studio.probability.distributions.distribution import Array
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,178 @@
+"""The dialog that reads measurements, and fits them or hands them over as they are."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from threading import Event
+from typing import Any, Literal
+
+from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QLineEdit, QTableView, QVBoxLayout, QWidget
+
+from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.formats.measurements import UNIT_TAKEN, Measurements, columns_in, read_measurements
+from forkjoin_studio.formats.measurements.cells import SECONDS
+from forkjoin_studio.formats.pictures import PICTURES
+from forkjoin_studio.gui.export import pictures
+from forkjoin_studio.gui.panels.table import Table
+from forkjoin_studio.gui.plots.fits import FitFigure, fit_figure
+from forkjoin_studio.gui.toolkit import widgets
+from forkjoin_studio.gui.toolkit.widgets import choice, label, offer, row
+from forkjoin_studio.gui.toolkit.worker import Worker
+from forkjoin_studio.studies.fitting import Fit, Fits, fit
+
+KINDS = {".csv": "CSV", ".tsv": "TSV", ".txt": "Text", ".log": "Log", ".xlsx": "Workbook"}
+
+Purpose = Literal["durations", "arrivals", "overlay"]
+
+_DURATIONS = re.compile(r"latenc|duration|elapsed|took|response.?time|service.?time", re.IGNORECASE)
+_ARRIVALS = re.compile(r"timestamp|arriv|interval", re.IGNORECASE)
+
+
+def _likely(names: list[str], purpose: Purpose) -> str | None:
+    """The one column whose heading suits the purpose. The dialog shows it, and another can be chosen."""
+    suited = list(filter((_ARRIVALS if purpose == "arrivals" else _DURATIONS).search, names))
+    return suited[0] if len(suited) == 1 else None
+
+
+def _without_flags(text: str) -> str:
+    return re.sub(r" \(--[^)]*\)", "", text)
+
+
+class DataDialog(QDialog):
+    """It reads again whenever a setting changes. For an `overlay` nothing is fitted."""
+
+    def __init__(self, parent: QWidget, path: Path, purpose: Purpose, time_unit: str) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(f"From data — {path.name}")
+        self._path, self._purpose, self._time_unit = path, purpose, time_unit
+        self.data: Measurements | None = None
+        self.fits: Fits | None = None
+        self.column, self.unit = (
+            choice("Column", letters=14),
+            choice("Unit", ["as found", "ns", "us", "ms", "s", "min", "h"]),
+        )
+        self.decimal, self.dates = (
+            choice("Decimal mark", ["auto", ".", ","], 4),
+            choice("Dates", ["auto", "day", "month"], 5),
+        )
+        self.sheet, self.timestamps, self.skip = (
+            QLineEdit(placeholderText="only one"),
+            QCheckBox("timestamps"),
+            QCheckBox("skip bad values"),
+        )
+        self.table, self.figure, self.note, self.worker = Table(), FitFigure(), label(), Worker(self)
+        self.table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.use_button = buttons.addButton("Use", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.export_button = buttons.addButton("Export plot…", QDialogButtonBox.ButtonRole.ActionRole)
+        settings: list[QWidget | str] = ["column", self.column, *([self.timestamps] if purpose == "arrivals" else [])]
+        settings += ["in", self.unit] if time_unit in ("", *SECONDS) else []
+        settings += ["sheet", self.sheet] if path.suffix.lower() == ".xlsx" else []
+        settings += ["decimal mark", self.decimal, "dates begin with", self.dates, self.skip]
+        layout = QVBoxLayout(self)
+        layout.addLayout(row(*settings, stretch=self.column))
+        for widget, stretch in ((self.note, 0), (self.table, 6), (self.figure, 5), (buttons, 0)):
+            layout.addWidget(widget, stretch)
+        for fitted in (self.table, self.figure, self.export_button):
+            fitted.setVisible(purpose != "overlay")
+        self.resize(960, 120 if purpose == "overlay" else 660)
+        for signal in (
+            self.column.activated,
+            self.unit.activated,
+            self.decimal.activated,
+            self.dates.activated,
+            self.timestamps.toggled,
+            self.skip.toggled,
+            self.sheet.editingFinished,
+        ):
+            signal.connect(self.read)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self.export_button.clicked.connect(self._export)
+        self.finished.connect(self.worker.close)
+        self.table.selectionModel().selectionChanged.connect(self._show_chosen)
+        self.worker.progressed.connect(
+            lambda names: offer(self.column, dict.fromkeys(["", *names] if len(names) > 1 else names))
+        )
+        self.worker.failed.connect(lambda text, _: self.note.setText(_without_flags(text)))
+        self.read()
+
+    @property
+    def chosen(self) -> Fit | None:
+        return self.fits.candidates[max(self.table.currentIndex().row(), 0)] if self.fits else None
+
+    def read(self) -> None:
+        path, purpose, column, unit = (
+            self._path,
+            self._purpose,
+            self.column.currentText() or None,
+            self.unit.currentText(),
+        )
+        decimal, dates = (box.currentText() if box.currentIndex() else None for box in (self.decimal, self.dates))
+        sheet, timestamps, skip = self.sheet.text().strip() or None, self.timestamps.isChecked(), self.skip.isChecked()
+
+        def task(report: Callable[[Any], None], stop: Event) -> tuple[Measurements, Fits | None]:
+            report(names := columns_in(path, sheet=sheet, decimal=decimal))
+            data = read_measurements(
+                path,
+                column or _likely(names, purpose),
+                timestamps=timestamps,
+                arrivals=purpose == "arrivals",
+                sheet=sheet,
+                decimal=decimal,
+                dates=dates,
+                skip_bad=skip,
+            )
+            if data.from_timestamps and purpose != "arrivals":
+                raise ForkJoinError(f"Column '{data.column}' holds timestamps. This needs durations.")
+            data = (replace(data, unit=unit) if unit in SECONDS else data).in_unit(self._time_unit)
+            return data, None if purpose == "overlay" else fit(data.values, arrivals=purpose == "arrivals", cancel=stop)
+
+        self._take((None, None))
+        self.note.setText("Reading…")
+        self.worker.start(task, self._take)
+
+    def _take(self, found: tuple[Measurements | None, Fits | None]) -> None:
+        self.data, self.fits = found
+        self.use_button.setEnabled(self.data is not None)
+        self.export_button.setEnabled(self.fits is not None)
+        heading, rows = self.fits.table() if self.fits else ([], [])
+        self.table.show_cells([cells[0] for cells in rows], heading[1:], lambda i, j: rows[i][j + 1])
+        self.table.selectRow(0)
+        self._show_chosen()
+        if self.data:
+            self.column.setCurrentText(self.data.column)
+            what = f"{len(self.data.values):,} {'intervals' if self.data.from_timestamps else 'values'}"
+            unit = (
+                f"in {self.data.unit}."
+                if self.data.unit
+                else f"taken to be in {self._time_unit or 'the unit of the model'}."
+            )
+            warnings = [*self.data.warnings, *(self.fits.warnings if self.fits else ())]
+            if self.fits and self.data.unit and not self._time_unit:
+                warnings.append(UNIT_TAKEN.format(self.data.unit))
+            self.note.setText(_without_flags(" ".join([f"{what}, {unit}", *warnings])))
+
+    def _show_chosen(self) -> None:
+        if self.fits and self.data and self.chosen:
+            self.figure.show_fit(self.fits, self.chosen, self.data.unit or self._time_unit)
+        else:
+            self.figure.show_nothing()
+
+    def _export(self) -> None:
+        fits, chosen, data = self.fits, self.chosen, self.data
+        if fits and chosen and data and (path := widgets.ask_path(self, "Export plot", PICTURES, Path("fit"))):
+            pictures.save(pictures.of_plot(lambda: fit_figure(fits, chosen, data.unit or self._time_unit)), path)
+
+
+def ask_data(parent: QWidget, purpose: Purpose, time_unit: str) -> DataDialog | None:
+    """The dialog, once the user has picked a file and accepted what it shows."""
+    path = widgets.ask_path(parent, "Measurements", KINDS)
+    dialog = DataDialog(parent.window(), path, purpose, time_unit) if path else None
+    if dialog is None:
+        return None
+    accepted = dialog.exec()
+    dialog.deleteLater()
+    return dialog if accepted else None

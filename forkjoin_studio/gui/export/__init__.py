@@ -1,0 +1,1 @@
+"""Pictures, data and reports, from the window or without one."""

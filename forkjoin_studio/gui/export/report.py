@@ -1,0 +1,75 @@
+"""A self-contained HTML report: the diagram, the parameters, and each result with its plots and tables."""
+
+import base64
+import html
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+from forkjoin_studio.gui.export import pictures
+from forkjoin_studio.gui.plots.counts import CountFigure
+from forkjoin_studio.gui.plots.curves import Subject, curves_of
+from forkjoin_studio.gui.plots.figure import Figure
+from forkjoin_studio.gui.plots.times import time_figure
+from forkjoin_studio.model import Network
+from forkjoin_studio.results import Result
+from forkjoin_studio.results.tables import Grid, as_html, result_html, unsettled_html
+from forkjoin_studio.results.text import figure
+from forkjoin_studio.studies.parameters import choices, parameters
+
+MOST_PLOTS = 6
+"""Of classes, and of stations."""
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1f2933; max-width: 1120px; margin: 2em auto; padding: 0 1em }
+table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums; display: block; overflow-x: auto }
+th, td { text-align: right; padding: 2px 12px; border-bottom: 1px solid #d9dee4; white-space: nowrap }
+th:first-child, td:first-child { text-align: left; padding-left: 0 }
+img { max-width: 100% } .warning { background: #fff4d6; padding: 6px 10px; border-radius: 4px }
+"""
+
+
+def _image(picture: pictures.Picture, description: str) -> str:
+    data = base64.b64encode(pictures.encoded(picture, ".svg")).decode()
+    return f'<img alt="{html.escape(description)}" src="data:image/svg+xml;base64,{data}">'
+
+
+def _count_figure(network: Network, results: Sequence[Result], station: str) -> Figure:
+    made = CountFigure()
+    pmfs = [(result, pmf) for result in results if (pmf := getattr(result.nodes.get(station), "count_pmf", None))]
+    made.show_counts(pmfs, station, getattr(network.by_id.get(station), "control", None))
+    return made
+
+
+def _plots(network: Network, results: Sequence[Result]) -> Iterator[tuple[str, Callable[[], Figure], pictures.Size]]:
+    classes = list(dict.fromkeys(name for result in results for name in result.classes))
+    subjects: dict[str, Subject] = {"Response time": None}
+    subjects |= {f"Class {name}": ("classes", name) for name in classes[:MOST_PLOTS] if len(classes) > 1}
+    for title, subject in subjects.items():
+        if curves := curves_of(results, subject):
+            yield title, partial(time_figure, curves, title, network.time_unit), (1100, 320)
+    counts = {name: f.mean_count or 0 for result in results for name, f in result.nodes.items() if f.count_pmf}
+    for station in sorted(counts, key=lambda name: -counts[name])[:MOST_PLOTS]:
+        yield f"Number at {station}", partial(_count_figure, network, results, station), (540, 240)
+
+
+def report_html(network: Network, results: Sequence[Result]) -> str:
+    title, unit = html.escape(network.name or "Untitled"), network.time_unit
+    rows = [
+        [p.path, figure(p.value) or p.blank, p.unit.replace("time", unit) if unit else ""] for p in parameters(network)
+    ]
+    rows += [[choice.path, choice.value, ""] for choice in choices(network, with_types=True)]
+    order = {name: rank for rank, name in enumerate(dict.fromkeys(row[0].split("/")[0] for row in rows))}
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        f"<title>{title}</title><style>{_STYLE}</style></head><body>",
+        f"<h1>{title}</h1><p>{html.escape(network.description)}</p>",
+        *map(unsettled_html, dict.fromkeys(result.unsettled_reason for result in results)),
+        _image(pictures.of_diagram(network, list(results)), "The network"),
+        "<h2>Distributions</h2>",
+        *(_image(pictures.of_plot(make, size), name) for name, make, size in _plots(network, results)),
+        *(f"<h2>Method: {result.method}</h2>{result_html(result, network)}" for result in results),
+        "<h2>Parameters</h2>",
+        as_html(Grid(["parameter", "value", "unit"], sorted(rows, key=lambda row: order[row[0].split("/")[0]]))),
+        "</body></html>\n",
+    ]
+    return "\n".join(parts)

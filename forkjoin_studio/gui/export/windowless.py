@@ -1,0 +1,48 @@
+"""The pictures and reports that `exports` saves, as the bytes of their files. This runs in the drawing process."""
+
+import os
+
+from PySide6.QtWidgets import QApplication
+
+from forkjoin_studio.gui.export import pictures
+from forkjoin_studio.gui.export.pictures import Size
+from forkjoin_studio.gui.export.report import report_html
+from forkjoin_studio.gui.plots.curves import curves_of, measured_curve
+from forkjoin_studio.gui.plots.fits import fit_figure
+from forkjoin_studio.gui.plots.studies import study_figure
+from forkjoin_studio.gui.plots.times import time_figure
+from forkjoin_studio.model import Network
+from forkjoin_studio.results import ResponseTime, Result
+from forkjoin_studio.studies import Sweep
+from forkjoin_studio.studies.fitting import Fits
+
+
+def ensure_application() -> None:
+    if QApplication.instance() is None:
+        # Windows has no fonts offscreen, and always has a display.
+        QApplication(["forkjoin-studio", *([] if os.name == "nt" else ["-platform", "offscreen"])])
+
+
+def times_plot(
+    results: list[Result], measured: ResponseTime | None, title: str, time_unit: str, size: Size | None, suffix: str
+) -> bytes:
+    curves = curves_of(results) + ([] if measured is None else [measured_curve(measured)])
+    return pictures.encoded(pictures.of_plot(lambda: time_figure(curves, title, time_unit), size), suffix)
+
+
+def study_plot(sweep: Sweep, title: str, time_unit: str, size: Size | None, suffix: str) -> bytes:
+    picture = pictures.of_plot(lambda: study_figure(sweep, sweep.study.figure, time_unit, title), size)
+    return pictures.encoded(picture, suffix)
+
+
+def fit_plot(fits: Fits, name: str, time_unit: str, size: Size | None, suffix: str) -> bytes:
+    fit = fits.named(name) if name else fits.best
+    return pictures.encoded(pictures.of_plot(lambda: fit_figure(fits, fit, time_unit), size), suffix)
+
+
+def diagram(network: Network, size: Size | None, suffix: str) -> bytes:
+    return pictures.encoded(pictures.of_diagram(network, [], size), suffix)
+
+
+def report(network: Network, results: list[Result]) -> bytes:
+    return report_html(network, results).encode()

@@ -1,0 +1,1 @@
+"""The open project: its undo stack, its file and its recovery."""

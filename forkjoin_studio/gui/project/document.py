@@ -1,0 +1,185 @@
+"""The open project. A gesture makes an undo command, the command replaces the model, and the views follow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from forkjoin_studio.compiler import CompiledNetwork, compile_network
+from forkjoin_studio.errors import ModelError, Problem
+from forkjoin_studio.gui.edits import laid_out
+from forkjoin_studio.gui.toolkit.worker import Worker
+from forkjoin_studio.model import Network
+from forkjoin_studio.solvers import auto_outlook, refusals
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Nodes by id, and edges and notes by index."""
+
+    nodes: frozenset[str] = frozenset()
+    edges: frozenset[int] = frozenset()
+    notes: frozenset[int] = frozenset()
+
+    @classmethod
+    def of(cls, node: str | None = None, edge: int | None = None) -> "Selection":
+        return cls(frozenset([] if node is None else [node]), frozenset([] if edge is None else [edge]))
+
+    def __len__(self) -> int:
+        return len(self.nodes) + len(self.edges) + len(self.notes)
+
+    def within(self, network: Network) -> "Selection":
+        edges = frozenset(index for index in self.edges if index < len(network.edges))
+        notes = frozenset(index for index in self.notes if index < len(network.notes))
+        return Selection(frozenset(name for name in self.nodes if name in network.by_id), edges, notes)
+
+    @classmethod
+    def added(cls, before: Network, after: Network) -> "Selection":
+        nodes = frozenset(after.by_id.keys() - before.by_id.keys())
+        return cls(nodes, notes=frozenset(range(len(before.notes), len(after.notes))))
+
+
+MOST_CHECKED_AT_ONCE = 400
+"""A model with more nodes and edges is checked in the background."""
+
+
+def essence(network: Network) -> object:
+    """What results depend on: everything but positions, titles, notes and studies."""
+    nodes = [{**vars(node), "position": None} for node in network.nodes]
+    return nodes, network.edges, network.classes, network.connections
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`compiled` is there also for an overloaded network, whose matrices and flows are worth seeing."""
+
+    compiled: CompiledNetwork | None = None
+    problems: tuple[Problem, ...] = ()
+    refusals: Mapping[str, list[str]] = field(default_factory=dict)
+    auto_outlook: str = ""
+
+    @classmethod
+    def of(cls, network: Network) -> "Checked":
+        try:
+            compiled = compile_network(network, allow_overload=True)
+        except ModelError as error:
+            return cls(None, error.problems)
+        if any(problem.severity == "error" for problem in compiled.warnings):
+            return cls(compiled, compiled.warnings)
+        return cls(compiled, compiled.warnings, refusals(compiled), auto_outlook(compiled))
+
+
+class Document(QObject):
+    """`changed` follows every edit, and `revised` only those that can change results. `opened` starts afresh.
+
+    A large model is `revised` twice: at once, and again when it has been checked.
+    """
+
+    changed = Signal()
+    revised = Signal()
+    opened = Signal()
+    selected = Signal()
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.history = QUndoStack(self)
+        self.network = Network()
+        self.path: Path | None = None
+        self.selection = Selection()
+        self.essence: object = None
+        self.checked = Checked()
+        self.checker = Worker(self)
+        self.checker.failed.connect(lambda text, _: self._take(Checked(None, (Problem(text),))))
+        self._show(self.network, self.selection)
+
+    @property
+    def compiled(self) -> CompiledNetwork | None:
+        return self.checked.compiled
+
+    @property
+    def problems(self) -> tuple[Problem, ...]:
+        return self.checked.problems
+
+    @property
+    def solvable(self) -> bool:
+        return self.compiled is not None and not any(problem.severity == "error" for problem in self.problems)
+
+    @property
+    def title(self) -> str:
+        return self.path.stem if self.path else self.network.name or "Untitled"
+
+    def open(self, network: Network, path: Path | None = None) -> None:
+        self.path = path
+        self.history.clear()
+        self._show(laid_out(network), Selection())
+        self.opened.emit()
+
+    def replace_with(self, description: str, network: Network) -> None:
+        self.edit(description, laid_out(network), Selection())
+
+    def saved_as(self, path: Path) -> None:
+        self.path = path
+        self.history.setClean()
+        self.history.cleanChanged.emit(True)
+
+    def edit(
+        self, description: str, network: Network, selection: Selection | None = None, gesture: object = None
+    ) -> None:
+        """Edits in a row that share a `gesture` are one step of undo."""
+        if network != self.network:
+            self.history.push(
+                _Edit(self, description, network, self.selection if selection is None else selection, gesture)
+            )
+
+    def select(self, selection: Selection) -> None:
+        if selection != self.selection:
+            self.selection = selection
+            self.selected.emit()
+
+    def _show(self, network: Network, selection: Selection) -> None:
+        before, self.essence = self.essence, essence(network)
+        self.network, self.selection = network, selection.within(network)
+        revised = before != self.essence
+        if revised and len(network.nodes) + len(network.edges) <= MOST_CHECKED_AT_ONCE:
+            self.checker.cancel()
+            self.checked = Checked.of(network)
+        elif revised:
+            self.checked = Checked()
+            self.checker.start(lambda *_: Checked.of(network), self._take)
+        self.changed.emit()
+        if revised:
+            self.revised.emit()
+        self.selected.emit()
+
+    def _take(self, checked: Checked) -> None:
+        self.checked = checked
+        self.revised.emit()
+
+
+class _Edit(QUndoCommand):
+    """Models are immutable and share their parts, so a step simply keeps the one before and the one after."""
+
+    def __init__(
+        self, document: Document, description: str, network: Network, selection: Selection, gesture: object
+    ) -> None:
+        super().__init__(description)
+        self._document, self._gesture = document, gesture
+        self._before = (document.network, document.selection)
+        self._after = (network, selection)
+
+    def id(self) -> int:
+        return -1 if self._gesture is None else 1
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        if isinstance(other, _Edit) and other._gesture is self._gesture:
+            self._after = other._after
+            return True
+        return False
+
+    def redo(self) -> None:
+        self._document._show(*self._after)
+
+    def undo(self) -> None:
+        self._document._show(*self._before)

@@ -1,0 +1,189 @@
+"""The results that the window holds, and the runs that make them."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from forkjoin_studio.gui.project.document import Document
+from forkjoin_studio.gui.toolkit.worker import Task, Worker
+from forkjoin_studio.model import Network
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.results import Progress, ResponseTime, Result
+from forkjoin_studio.simulation import cores
+from forkjoin_studio.solvers import METHODS, solve
+from forkjoin_studio.studies import compare, replicate
+from forkjoin_studio.studies.fitting import measured_time
+
+BESIDE_EXACT = ("diffusion", "gaussian")
+"""These apply only where the exact method does, and are shown beside it."""
+
+LIVE_JOBS = (10_000, 150_000, None)
+"""A live simulation is run at each of these lengths in turn; the last is the usual one."""
+
+LIVE_SEED = 1
+"""With one seed, what changes from edit to edit is the edit and not the noise."""
+
+
+def _solved(network: Network, method: str, **settings: Any) -> list[Result]:
+    return [solve(network, name, **settings) for name in (method, *["exact"] * (method in BESIDE_EXACT))]
+
+
+def _refined(network: Network, method: str, report: Callable[[Progress], None], stop: threading.Event) -> list[Result]:
+    """One core is left to the window."""
+    settings = {"seed": LIVE_SEED, "threads": max(cores() - 1, 1), "cancel": stop}
+    for jobs in LIVE_JOBS:
+        results = _solved(
+            network, method, jobs=jobs, progress=lambda news: report(replace(news, partial=None)), **settings
+        )
+        if not results[0].run:
+            break
+        method = "simulation"
+        # Other warnings wait for the last run, since a longer one may answer them.
+        reason = results[0].unsettled_reason
+        report(Progress("Refining", 0.0, replace(results[0], warnings=(reason,) if reason else ())))
+    return results
+
+
+class Results(QObject):
+    """The latest result of each method, all for one state of the model. Results for a newer state replace them.
+
+    While `live`, each revision is solved by `method`. A run that was asked for reports a fault by `failed`, and a live
+    one quietly, in `fault`.
+    """
+
+    changed = Signal()
+    failed = Signal(str, str)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.document = document
+        self.worker = Worker(self)
+        self.live, self.method, self.fault = False, "auto", ""
+        self.baseline: Result | None = None
+        self.measured: tuple[Array, ResponseTime, ResponseTime] | None = None
+        """The times, their figures and the half-widths of those."""
+        self._finished: dict[str, Result] = {}
+        self._essence: object = None
+        self._running_on: object = None
+        self._partial: Result | None = None
+        self._asked = False
+        # Edits that come in one burst are solved once.
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self._solve_live)
+        document.revised.connect(self._follow)
+        document.opened.connect(self._forget)
+        self.worker.progressed.connect(self._take_partial)
+        self.worker.failed.connect(self._fail)
+
+    @property
+    def shown(self) -> list[Result]:
+        """In the order of the methods, with a run in progress in place of the last simulation."""
+        results = self._finished
+        if self._partial:
+            results = (results if self._running_on == self._essence else {}) | {"simulation": self._partial}
+        return [results[method] for method in METHODS if method in results]
+
+    @property
+    def best(self) -> Result | None:
+        """The most trustworthy of those that have the most to say."""
+        order = ["exact", "simulated", "approximate"]
+        return min(self.shown, key=lambda r: (r.response_time.p99 is None, order.index(r.accuracy)), default=None)
+
+    @property
+    def running(self) -> Result | None:
+        return self._partial
+
+    @property
+    def outdated(self) -> bool:
+        return bool(self.shown) and (self._running_on if self._partial else self._essence) != self.document.essence
+
+    def go_live(self, live: bool, method: str) -> None:
+        self.live, self.method = live, method
+        self._soon.start()
+
+    def pin(self, result: Result | None) -> None:
+        self.baseline = result
+        self.changed.emit()
+
+    def overlay(self, values: Array | None) -> None:
+        self.measured = None if values is None else (values, *measured_time(values))
+        self.changed.emit()
+
+    def solve(self, method: str, **settings: Any) -> None:
+        network = self.document.network
+        self._start(lambda progress, stop: _solved(network, method, progress=progress, cancel=stop, **settings))
+
+    def compare(self, **settings: Any) -> None:
+        network = self.document.network
+
+        self._start(lambda progress, stop: compare(network, progress=progress, cancel=stop, **settings).results)
+
+    def replicate(self, replications: int, **settings: Any) -> None:
+        network = self.document.network
+        self._start(
+            lambda progress, stop: [replicate(network, replications, progress=progress, cancel=stop, **settings)]
+        )
+
+    def cancel(self) -> None:
+        self._soon.stop()
+        self.worker.cancel()
+        self._partial = None
+        self.changed.emit()
+
+    def clear(self) -> None:
+        self._finished = {}
+        self.cancel()
+
+    def _forget(self) -> None:
+        self.baseline = self.measured = None
+        self.clear()
+        self._soon.start()
+
+    def _follow(self) -> None:
+        self.fault = ""
+        if self.live and self._running_on != self.document.essence:
+            self._stop()
+        self._soon.start()
+        self.changed.emit()
+
+    def _stop(self) -> None:
+        """What a run had found stays in view, until the next one has something."""
+        self.worker.cancel()
+        if self._partial:
+            warnings = (*self._partial.warnings, "This simulation was stopped early.")
+            self._store([replace(self._partial, warnings=warnings)])
+            self._essence = None
+
+    def _solve_live(self) -> None:
+        network, method = self.document.network, self.method
+        if self.live and self.document.solvable and not (self._asked and self.worker.busy):
+            self._start(lambda report, stop: _refined(network, method, report, stop), asked=False)
+
+    def _start(self, task: Task, *, asked: bool = True) -> None:
+        self._soon.stop()
+        self._stop()
+        self._asked, self._running_on, self.fault = asked, self.document.essence, ""
+        self.worker.start(task, self._keep)
+
+    def _store(self, results: Sequence[Result]) -> None:
+        earlier = self._finished if self._running_on == self._essence else {}
+        self._finished = earlier | {result.method: result for result in results}
+        self._essence, self._partial = self._running_on, None
+
+    def _keep(self, results: Sequence[Result]) -> None:
+        self._store(results)
+        self.changed.emit()
+
+    def _take_partial(self, progress: Progress) -> None:
+        if progress.partial:
+            self._partial = progress.partial
+            self.changed.emit()
+
+    def _fail(self, text: str, details: str) -> None:
+        self._partial, self.fault = None, "" if self._asked else text
+        self.changed.emit()
+        if self._asked:
+            self.failed.emit(text, details)

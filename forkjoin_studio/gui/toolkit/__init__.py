@@ -1,0 +1,1 @@
+"""What all parts of the window share: colours, icons, small widgets and background work."""

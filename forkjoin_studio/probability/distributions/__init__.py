@@ -1,0 +1,1 @@
+"""Distributions of times and counts, and arrival processes."""

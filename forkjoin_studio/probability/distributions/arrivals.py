@@ -1,0 +1,101 @@
+"""Arrival processes. A process has one or more marks, and `rates` gives each mark's arrivals per unit of time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.distributions.laws import Exponential, Law
+from forkjoin_studio.probability.distributions.phase_type import as_phase_type
+from forkjoin_studio.probability.markov.stationary import stationary
+
+
+@dataclass(frozen=True)
+class Renewal:
+    """Independent intervals. With exponential ones, a Poisson process."""
+
+    interval: Law
+
+    @property
+    def rates(self) -> Array:
+        return np.array([1 / self.interval.mean])
+
+
+@dataclass(frozen=True, eq=False)
+class Markovian:
+    """A marked Markovian arrival process: `hidden` is D0 (n × n) and `marked` is D1, D2, … (marks × n × n)."""
+
+    hidden: Array
+    marked: Array
+
+    @classmethod
+    def of(cls, hidden: Array, marked: Array) -> "Markovian":
+        """With D0's diagonal set so that the rows sum to zero exactly."""
+        moves = hidden - np.diag(np.diag(hidden))
+        return cls(moves - np.diag(moves.sum(axis=1) + marked.sum(axis=(0, 2))), marked)
+
+    @cached_property
+    def phases(self) -> Array:
+        """The share of time spent in each phase."""
+        return stationary(self.hidden + self.marked.sum(axis=0), 1).shares
+
+    @property
+    def rates(self) -> Array:
+        rates: Array = self.marked.sum(axis=2) @ self.phases
+        return rates
+
+    def intervals(self, mark: int) -> tuple[float, float]:
+        """The coefficient of variation of the intervals of one mark, and the correlation of neighbouring ones."""
+        own, rate = self.marked[mark], float(self.rates[mark])
+        passage = np.linalg.inv(own - self.hidden - self.marked.sum(axis=0))
+        spread = 2 * rate * float(self.phases @ passage.sum(axis=1)) - 1
+        correlation = (rate * float(self.phases @ passage @ own @ passage.sum(axis=1)) - 1) / spread
+        return math.sqrt(spread), correlation if abs(correlation) > 1e-12 else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """Recorded intervals, repeated in order."""
+
+    intervals: Array
+
+    @property
+    def rates(self) -> Array:
+        return np.array([1 / self.intervals.mean()])
+
+
+ArrivalProcess = Renewal | Markovian | Replay
+
+
+def is_poisson(process: ArrivalProcess) -> bool:
+    """Whether each mark's arrivals are a Poisson process, independent of the others."""
+    if isinstance(process, Markovian):
+        return len(process.hidden) == 1
+    return isinstance(process, Renewal) and isinstance(process.interval, Exponential)
+
+
+def as_markovian(process: ArrivalProcess, largest: int) -> Markovian | None:
+    """The process as a Markovian one, if it is one of at most `largest` phases."""
+    if isinstance(process, Markovian):
+        return process if len(process.hidden) <= largest else None
+    form = as_phase_type(process.interval, largest) if isinstance(process, Renewal) else None
+    if form is None or form.instant:
+        return None
+    return Markovian.of(form.moves.toarray(), np.outer(form.exits, form.alpha)[None])
+
+
+def superposed(processes: Sequence[Markovian], marks: Sequence[Sequence[int | None]], count: int) -> Markovian:
+    """Independent processes as one with `count` marks. `marks` renumbers each one's own; None drops an unused one."""
+    hidden: Array = np.zeros((1, 1))
+    marked: Array = np.zeros((count, 1, 1))
+    for process, numbers in zip(processes, marks, strict=True):
+        old, new = np.eye(len(hidden)), np.eye(len(process.hidden))
+        hidden = np.kron(hidden, new) + np.kron(old, process.hidden)
+        marked = np.asarray(np.kron(marked, new), dtype=float)
+        for number, matrix in zip(numbers, process.marked, strict=True):
+            target = hidden if number is None else marked[number]
+            target += np.kron(old, matrix)
+    return Markovian.of(hidden, marked)

@@ -1,0 +1,54 @@
+"""Distributions of whole numbers, as arrays that start at 0."""
+
+import math
+
+import numpy as np
+from scipy import fft, special
+
+from forkjoin_studio.probability.distributions.atoms import mass_from
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.markov.transient import poisson_reach
+
+
+def moments(pmf: Array) -> tuple[float, float]:
+    """The mean and the standard deviation."""
+    counts = np.arange(len(pmf))
+    mean = float(pmf @ counts)
+    return mean, math.sqrt(float(pmf @ (counts - mean) ** 2))
+
+
+def listed(pmf: Array) -> tuple[float, ...]:
+    """Without a far tail that holds under 1e-15."""
+    return tuple(pmf[: max(np.count_nonzero(mass_from(pmf) > 1e-15), 1)].tolist())
+
+
+def poisson_pmf(mean: float) -> Array:
+    counts = np.arange(int(mean + poisson_reach(mean)))
+    pmf: Array = special.softmax(special.xlogy(counts, mean) - special.gammaln(counts + 1))
+    return pmf
+
+
+def added(first: Array, second: Array) -> Array:
+    """The distribution of a sum. Short ones keep the digits of their tails."""
+    if len(first) * len(second) < 1e9:
+        return np.convolve(first, second)
+    size = len(first) + len(second) - 1
+    return np.maximum(fft.irfft(fft.rfft(first, size) * fft.rfft(second, size), size), 0)
+
+
+def reflected_walk(logs: Array, log_radius: float) -> Array:
+    """The stationary distribution of a random walk with steps X that never goes below 0, by Spitzer's identity.
+
+    `logs` holds log(1 − E[z^X]) at even steps round the upper half of a circle on which |E[z^X]| < 1, with both ends.
+    """
+    size = 2 * (len(logs) - 1)
+    # The positive powers in the series of −log(1 − E[z^X]) are the logarithm of the generating function.
+    # Each side of the series must die out within half of the points, so that the two do not overlap.
+    series = fft.irfft(-logs.conj(), size)
+    series[0] = 0.0
+    series[size // 2 :] = 0.0
+    # The 1 is added after the transform, so that a walk which rarely leaves 0 keeps its digits.
+    pmf = np.maximum(fft.irfft(special.expm1(fft.rfft(series)), size), 0) * np.exp(-log_radius * np.arange(size))
+    pmf[0] = 1.0
+    shares: Array = pmf / pmf.sum()
+    return shares

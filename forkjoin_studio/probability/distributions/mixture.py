@@ -1,0 +1,58 @@
+"""One of several times, picked at random."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from forkjoin_studio.probability.distributions.analytic import Analytic, Corners, Error
+from forkjoin_studio.probability.distributions.atoms import gathered
+from forkjoin_studio.probability.distributions.distribution import Array, Atoms
+
+
+@dataclass(frozen=True)
+class Mixture(Analytic):
+    """Pairs of a chance and a time. The chances sum to 1."""
+
+    parts: tuple[tuple[float, Analytic], ...]
+
+    @cached_property
+    def mean(self) -> float:
+        return math.fsum(chance * part.mean for chance, part in self.parts)
+
+    @cached_property
+    def variance(self) -> float:
+        if self.tail_index <= 2:
+            return math.inf
+        return math.fsum(chance * (part.variance + (part.mean - self.mean) ** 2) for chance, part in self.parts)
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        return gathered(Atoms(part.atoms.times, chance * part.atoms.masses) for chance, part in self.parts)
+
+    @cached_property
+    def corners(self) -> Corners:
+        return Corners.union(part.corners for _, part in self.parts)
+
+    @cached_property
+    def tail_index(self) -> float:
+        return min(part.tail_index for _, part in self.parts)
+
+    @cached_property
+    def error(self) -> Error:
+        return Error.worst(part.error for _, part in self.parts)._replace(
+            floor=sum(chance * part.error.floor for chance, part in self.parts),
+            typical=sum(chance * part.error.typical**4 for chance, part in self.parts) ** 0.25,
+        )
+
+    @cached_property
+    def extent(self) -> float:
+        return max((chance * bool(part.extent), part.extent) for chance, part in self.parts)[1]
+
+    def continuous_sf(self, times: Array) -> Array:
+        return sum((chance * part.continuous_sf(times) for chance, part in self.parts), 0 * times)
+
+    def _sf(self, times: Array) -> Array:
+        return sum((chance * part._sf(times) for chance, part in self.parts), 0 * times).clip(max=1)
+
+    def _pdf(self, times: Array) -> Array:
+        return sum((chance * part._pdf(times) for chance, part in self.parts), 0 * times)

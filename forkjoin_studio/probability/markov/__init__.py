@@ -1,0 +1,1 @@
+"""Markov chains: stationary and transient distributions, and expected visits."""

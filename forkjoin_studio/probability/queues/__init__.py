@@ -1,0 +1,1 @@
+"""The formulas and algorithms of queueing theory that the exact solvers share."""

@@ -1,0 +1,130 @@
+"""Closed product-form networks by the convolution algorithm (Buzen, 1973), scaled so that nothing overflows.
+
+The stations' counts are independent counts, given that they add up to the populations. That holds whatever rate each
+chain is taken to flow at, so the rates are chosen that make the populations a likely sum. Every term is then a
+probability, and the normalizing constant is among the largest of them, far above a Fourier transform's rounding.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft, special
+
+from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.effort import Checkpoint
+
+MOST_ENTRIES = 4e7
+"""Of all stations' tables together, and of one transform."""
+
+
+class Inaccurate(Exception):
+    pass
+
+
+def _queues(servers: Sequence[int | None], jobs: Sequence[int]) -> list[int]:
+    """The stations at which a job can have to wait. The others act as one delay."""
+    return [station for station, count in enumerate(servers) if count and count < sum(jobs)]
+
+
+def seconds(servers: Sequence[int | None], jobs: Sequence[int]) -> float:
+    """About how long `mean_values` takes, as a Checkpoint counts it."""
+    if len(jobs) > 12:
+        return math.inf
+    tables, entries = len(_queues(servers, jobs)) + 1, math.prod(n + 1.0 for n in jobs)
+    if max(tables + len(jobs), 2 ** len(jobs)) * entries > MOST_ENTRIES:
+        return math.inf
+    return tables * (1e-3 + entries * (3e-7 + 1e-7 * 2 ** len(jobs)))
+
+
+def mean_values(
+    demands: Array, servers: Sequence[int | None], jobs: Sequence[int], checkpoint: Checkpoint
+) -> tuple[Array, Array]:
+    """As `mean_values.mean_values`, at a cost that grows only in proportion to the stations. May raise Inaccurate."""
+    shape, queues = tuple(count + 1 for count in jobs), _queues(servers, jobs)
+    lattice, wanted = np.indices(shape, dtype=float).reshape(len(jobs), -1), np.array(jobs, dtype=float)
+    capacities = np.array([sum(jobs), *(servers[station] for station in queues)], dtype=float)
+    needs = np.vstack([np.delete(demands, queues, axis=1).sum(axis=1), demands.T[queues]])
+    present = lattice.sum(axis=0)
+    orders = special.gammaln(present + 1) - special.gammaln(lattice + 1).sum(axis=0)
+    logs = []
+    for need, capacity in zip(needs, capacities, strict=True):
+        checkpoint()
+        speeds = special.gammaln(np.minimum(present, capacity) + 1) + np.maximum(present - capacity, 0) * math.log(
+            capacity
+        )
+        logs.append(orders - speeds + special.xlogy(lattice, need[:, None]).sum(axis=0))
+    highest = np.minimum(wanted / needs.sum(axis=0), 1 / (needs / capacities[:, None]).max(axis=0))
+    log_rates = _likely_rates(logs, lattice, wanted, np.log(highest), checkpoint)
+    tilt = log_rates @ lattice
+    tables = [_trimmed(special.softmax(logs.pop(0) + tilt).reshape(shape)) for _ in needs]
+
+    # `before[i]` is the sum of the counts at the stations before i, and `after` that of those after it.
+    before, after = [np.ones([1] * len(jobs))], np.ones([1] * len(jobs))
+    for table in tables:
+        checkpoint()
+        before.append(_added(before[-1], table, shape))
+    whole, counts = _padded(before.pop(), shape), np.zeros_like(needs)
+    for station in reversed(range(len(tables))):
+        checkpoint()
+        shares = _padded(tables[station], shape) * np.flip(_padded(_added(before.pop(), after, shape), shape))
+        counts[station] = lattice @ shares.ravel() / shares.sum()
+        after = _added(after, tables[station], shape) if station else after
+    fewer = np.array([whole[tuple(row)] for row in np.array(jobs) - np.eye(len(jobs), dtype=int)])
+    rates = np.exp(log_rates) * fewer / whole[tuple(jobs)]
+    # Neither the populations nor Little's law at the delays went into the counts, so they check them.
+    if not np.allclose([counts.sum(axis=0), counts[0]], [wanted, rates * needs[0]], rtol=1e-7, atol=0):
+        raise Inaccurate
+    times = demands.astype(float)
+    times[:, queues] = (counts[1:] / rates).T
+    return rates, times
+
+
+def _likely_rates(logs: list[Array], lattice: Array, wanted: Array, start: Array, checkpoint: Checkpoint) -> Array:
+    """The logarithms of rates at which the mean counts add up to about the populations, by Newton's method."""
+
+    def measured(log_rates: Array) -> tuple[float, Array, Array]:
+        """A convex function, whose gradient is the sum's mean less the populations, and Hessian its covariance."""
+        value, excess, covariance = -float(log_rates @ wanted), -wanted, np.eye(len(wanted)) * 1e-3
+        tilt = log_rates @ lattice
+        for own in logs:
+            checkpoint()
+            tilted = own + tilt
+            likely = np.flatnonzero(tilted > (top := tilted.max()) - 50)
+            weights, counts = np.exp(tilted[likely] - top), lattice[:, likely]
+            value += top + math.log(total := weights.sum())
+            mean = counts @ weights / total
+            counts -= mean[:, None]
+            excess, covariance = excess + mean, covariance + (counts * weights) @ counts.T / total
+        return value, excess, covariance
+
+    log_rates, (value, excess, covariance) = start, measured(start)
+    for _ in range(100):
+        step = np.linalg.solve(covariance, excess)
+        if step @ excess < 0.25:
+            break
+        for _ in range(60):
+            if (found := measured(log_rates - step))[0] < value:
+                break
+            step /= 4
+        log_rates, (value, excess, covariance) = log_rates - step, found
+    return log_rates
+
+
+def _trimmed(table: Array) -> Array:
+    """Without the counts that are too high to matter. A count of 1 stays, since a light load has its mean there."""
+    return table[tuple(slice(0, where.max() + 2) for where in np.nonzero(table > 1e-40))].copy()
+
+
+def _padded(table: Array, shape: tuple[int, ...]) -> Array:
+    return np.pad(table, [(0, full - own) for full, own in zip(shape, table.shape, strict=True)])
+
+
+def _added(first: Array, second: Array, shape: tuple[int, ...]) -> Array:
+    """The distribution of the sum, as far as the populations."""
+    if first.size == 1 or second.size == 1:
+        return first * second
+    sizes = [one + other - 1 for one, other in zip(first.shape, second.shape, strict=True)]
+    fast = [fft.next_fast_len(size, real=True) for size in sizes]
+    total: Array = fft.irfftn(fft.rfftn(first, fast) * fft.rfftn(second, fast), fast)
+    return total[tuple(slice(0, min(ends)) for ends in zip(sizes, shape, strict=True))].copy()
