@@ -10,7 +10,7 @@ from forkjoin_studio.compiler import CompiledNetwork, routing_matrices
 from forkjoin_studio.compiler.mptcp import equivalent_network
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.results import Figures, Result
+from forkjoin_studio.results import Metrics, Result
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import tables_of
 from forkjoin_studio.results.text import (
@@ -62,7 +62,7 @@ def _print_figures(network: Network, result: Result, measured: Mapping[str, Any]
         print_table(*grid)
     if measured:
         widths = measured.get("half_width", {}).get("response_time", {})
-        own = (result.half_width or Figures()).response_time
+        own = (result.half_width or Metrics()).response_time
         rows = [
             [
                 label,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from forkjoin_studio.results.result import PERCENTILES, Figures, plain
+from forkjoin_studio.results.result import PERCENTILES, Metrics, plain
 
 SHORT_NAMES = {
     **{name: f"response_time/{name}" for name in ("mean", "std", *PERCENTILES)},
@@ -20,7 +20,7 @@ def full_path(name: str) -> str:
     return f"{owner}/{SHORT_NAMES[last]}" if last in SHORT_NAMES and not owner.endswith("response_time") else name
 
 
-def numbers_of(figures: Figures | None) -> dict[str, float]:
+def numbers_of(figures: Metrics | None) -> dict[str, float]:
     """Every single finite figure."""
 
     def walk(data: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, float]]:

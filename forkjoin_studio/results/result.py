@@ -23,7 +23,7 @@ _PYTHON_ONLY = {"json": False}
 
 @dataclass(frozen=True, kw_only=True)
 class ResponseTime:
-    """Figures of a time, and its whole `distribution` where the method gives one. A moment may be `inf`."""
+    """Metrics of a time, and its whole `distribution` where the method gives one. A moment may be `inf`."""
 
     mean: float | None = None
     std: float | None = None
@@ -42,8 +42,8 @@ class ResponseTime:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ClassFigures:
-    """Figures of the jobs that began in one class. `mean_count` is the number of them in the network.
+class ClassMetrics:
+    """Metrics of the jobs that began in one class. `mean_count` is the number of them in the network.
 
     The chain of a single station also splits that number, and describes the intervals between the class's arrivals.
     """
@@ -69,8 +69,8 @@ class Occupancy:
 
 
 @dataclass(frozen=True, kw_only=True)
-class NodeFigures:
-    """Figures of one node, counted in fragments.
+class NodeMetrics:
+    """Metrics of one node, counted in fragments.
 
     `arrival_rate` includes what is then lost. `throughput` is what the node finishes: services at a station,
     splits at a divider, merges at an integrator. `mean_count` is the number present: at an integrator, fragments
@@ -109,14 +109,14 @@ class NodeFigures:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Figures:
-    """Figures of whole jobs, from source to sink, and those of each named class and each node."""
+class Metrics:
+    """Metrics of whole jobs, from source to sink, and those of each named class and each node."""
 
     response_time: ResponseTime = ResponseTime()
     throughput: float | None = None
     loss_probability: float | None = None
-    classes: Mapping[str, ClassFigures] = field(default_factory=dict, repr=False)
-    nodes: Mapping[str, NodeFigures] = field(default_factory=dict, repr=False)
+    classes: Mapping[str, ClassMetrics] = field(default_factory=dict, repr=False)
+    nodes: Mapping[str, NodeMetrics] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,7 +131,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Chain:
+class ChainSummary:
     """A Markov chain that was solved. `residual` is the flow that fails to balance, as a share of all flow."""
 
     states: int
@@ -139,7 +139,7 @@ class Chain:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result(Figures):
+class Result(Metrics):
     """What a method found, and how far to trust it.
 
     `method` is the method that ran, and `solver` says in words how. A simulation gives `half_width`, the 95%
@@ -152,10 +152,10 @@ class Result(Figures):
     solver: str
     accuracy: Accuracy
     warnings: tuple[str, ...] = ()
-    half_width: Figures | None = field(default=None, repr=False)
+    half_width: Metrics | None = field(default=None, repr=False)
     run: Run | None = None
     error_bound: float | None = None
-    chain: Chain | None = None
+    chain: ChainSummary | None = None
     distance_to_exact: float | None = None
 
     @property

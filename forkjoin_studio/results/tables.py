@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from forkjoin_studio.model import Network
-from forkjoin_studio.results.result import Figures, Result
+from forkjoin_studio.results.result import Metrics, Result
 from forkjoin_studio.results.text import (
     NODE_LABELS,
     RESPONSE_TIME_LABELS,
@@ -35,7 +35,7 @@ def tables_of(result: Result, network: Network) -> Iterator[Grid]:
 
 
 def _tables_of(result: Result, network: Network) -> Iterator[Grid]:
-    widths = result.half_width or Figures()
+    widths = result.half_width or Metrics()
     groups: dict[str, tuple[Any, Any]] = {"all jobs": (result, widths)}
     groups |= {f"class {name}": (figures, widths.classes.get(name)) for name, figures in result.classes.items()}
     rows = [

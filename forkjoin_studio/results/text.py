@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.model import Network
-from forkjoin_studio.results.result import ClassFigures, NodeFigures, Result
+from forkjoin_studio.results.result import ClassMetrics, NodeMetrics, Result
 
 RESPONSE_TIME_LABELS = {
     "mean": "mean",
@@ -61,7 +61,7 @@ def figure_of(figures: object, half_widths: object, name: str) -> str:
     return figure(getattr(figures, name, None), getattr(half_widths, name, None))
 
 
-def columns_of(holders: Iterable[NodeFigures | ClassFigures]) -> list[str]:
+def columns_of(holders: Iterable[NodeMetrics | ClassMetrics]) -> list[str]:
     """The figures that some of them have, without the loss where nothing is lost."""
     present = {
         name

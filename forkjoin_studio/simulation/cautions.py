@@ -6,20 +6,20 @@ from collections.abc import Iterator
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.errors import listing
 from forkjoin_studio.probability.distributions.arrivals import Renewal, Replay
-from forkjoin_studio.results import Figures, Run
+from forkjoin_studio.results import Metrics, Run
 
 LOOSE = 0.2
 """A half-width past this share of its figure may itself be too narrow."""
 
 
-def looseness(values: Figures, widths: Figures) -> float:
+def looseness(values: Metrics, widths: Metrics) -> float:
     """The larger relative half-width, of the mean and of p99."""
     times, spreads = values.response_time, widths.response_time
     pairs = ((times.mean, spreads.mean), (times.p99, spreads.p99))
     return max(math.inf if width is None else width / value if value else 0.0 for value, width in pairs)
 
 
-def about_run(run: Run, values: Figures, widths: Figures, precision: float | None) -> Iterator[str]:
+def about_run(run: Run, values: Metrics, widths: Metrics, precision: float | None) -> Iterator[str]:
     reached = looseness(values, widths)
     if values.response_time.mean is None:
         yield "No job was completed, so there is no response time."
@@ -30,7 +30,7 @@ def about_run(run: Run, values: Figures, widths: Figures, precision: float | Non
         yield "The run is too short for this model: its intervals are wide, and may themselves be too narrow."
 
 
-def about_classes(network: CompiledNetwork, values: Figures) -> Iterator[str]:
+def about_classes(network: CompiledNetwork, values: Metrics) -> Iterator[str]:
     names = (network.classes[job_class].id for job_class in network.entries_by_class)
     if missing := [name for name in names if name is not None and name not in values.classes]:
         yield f"No job of class {listing(missing)} ended in this run, so there are no figures for it."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from forkjoin_studio.compiler import Feature
-from forkjoin_studio.results import ClassFigures, Figures, NodeFigures
+from forkjoin_studio.results import ClassMetrics, Metrics, NodeMetrics
 from forkjoin_studio.simulation.blueprint import Blueprint
 from forkjoin_studio.simulation.intervals import Estimate, covariance, deviation, ratio, share
 from forkjoin_studio.simulation.lane import Lane
@@ -33,22 +33,22 @@ def _both(kind: Any, pairs: Mapping[str, Pair]) -> Pair:
 
 def figures_of(
     plan: Blueprint, lanes: Sequence[Lane], checkpoint: Callable[[], None], *, with_nodes: bool = True
-) -> tuple[Figures, Figures]:
+) -> tuple[Metrics, Metrics]:
     network = plan.network
     began = [index for index in range(len(network.classes)) if any(_began(lane, index) for lane in lanes)]
     whole = _job_figures(plan, lanes, began or [0])
     classes = {
-        name: _both(ClassFigures, whole if len(began) == 1 else _job_figures(plan, lanes, [index]))
+        name: _both(ClassMetrics, whole if len(began) == 1 else _job_figures(plan, lanes, [index]))
         for index in began
         if (name := network.classes[index].id) is not None
     }
     pairs = {name: pair for name, pair in whole.items() if name != "mean_count"}
     pairs["classes"] = _both(dict, classes)
     pairs["nodes"] = _both(dict, _node_figures(plan, lanes, checkpoint) if with_nodes else {})
-    return _both(Figures, pairs)
+    return _both(Metrics, pairs)
 
 
-def with_counts_of(figures: Figures, other: Figures) -> Figures:
+def with_counts_of(figures: Metrics, other: Metrics) -> Metrics:
     """The figures, with the other's distributions and deviations of the counts."""
     nodes = {
         name: replace(node, count_std=other.nodes[name].count_std, count_pmf=other.nodes[name].count_pmf)
@@ -105,7 +105,7 @@ def _node_figures(plan: Blueprint, lanes: Sequence[Lane], checkpoint: Callable[[
             pairs = {"loss_probability": (0.0, 0.0), "count_pmf": _count_pmf(lanes, number)}
         elif role == "divider":
             pairs = _split_figures(plan, lanes, node)
-        found[node] = _both(NodeFigures, pairs | {name: estimates[name].at(number) for name in names})
+        found[node] = _both(NodeMetrics, pairs | {name: estimates[name].at(number) for name in names})
     return found
 
 

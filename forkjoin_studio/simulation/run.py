@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork
-from forkjoin_studio.results import Figures, Progress, Request, Result, Run
+from forkjoin_studio.results import Metrics, Progress, Request, Result, Run
 from forkjoin_studio.simulation import cautions, compiling, limits, settling
 from forkjoin_studio.simulation.blueprint import Blueprint, blueprint_of
 from forkjoin_studio.simulation.clocks import has_cycle, skip_ahead, slowest_beat, source_periods
@@ -59,7 +59,7 @@ class _Simulation:
         self._lanes = self._new_lanes(self._plan, self._kernels.events)
         self._warm = WarmUp(0, False)
         self._warm_up_jobs, self._warm_up_time = 0, 0.0
-        self._pilot: tuple[tuple[Figures, Figures], Exposure] | None = None
+        self._pilot: tuple[tuple[Metrics, Metrics], Exposure] | None = None
         self._earlier_completions = 0
         self._next_report = 0.0
 
@@ -165,7 +165,7 @@ class _Simulation:
         self._advance(self._warm.jobs * LANES)
         self._begin_measuring()
 
-    def _figures(self, *, with_nodes: bool = True) -> tuple[Figures, Figures]:
+    def _figures(self, *, with_nodes: bool = True) -> tuple[Metrics, Metrics]:
         """The figures so far, and half-widths that allow for what the run has not seen."""
         values, widths = figures_of(self._plan, self._lanes, self._request.checkpoint, with_nodes=with_nodes)
         counts = self._exposure
@@ -183,7 +183,7 @@ class _Simulation:
             self._next_report = start + max(0.2, 10 * (time.monotonic() - start))
         self._request.report(Progress(f"Simulated {self._measured:,} jobs", fraction, partial))
 
-    def _result(self, values: Figures, widths: Figures, *, settled: bool) -> Result:
+    def _result(self, values: Metrics, widths: Metrics, *, settled: bool) -> Result:
         run = Run(
             seed=self._seed,
             jobs=self._measured,
@@ -192,7 +192,7 @@ class _Simulation:
             settled=settled,
         )
         return Result(
-            **{field.name: getattr(values, field.name) for field in fields(Figures)},
+            **{field.name: getattr(values, field.name) for field in fields(Metrics)},
             method="simulation",
             solver="max-plus recursion" if self._pilot else "discrete-event simulation",
             accuracy="simulated",

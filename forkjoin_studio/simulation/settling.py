@@ -7,7 +7,7 @@ from typing import NamedTuple
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.errors import listing
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.results import NOT_SETTLED, Figures
+from forkjoin_studio.results import NOT_SETTLED, Metrics
 from forkjoin_studio.simulation import theory
 from forkjoin_studio.simulation.rare import Exposure, RareEvents
 from forkjoin_studio.simulation.rare.unseen import Part
@@ -41,8 +41,8 @@ class Shortage(NamedTuple):
 class Evidence(NamedTuple):
     """A finished run. `halves` is its `progress_of` halfway and at the end."""
 
-    values: Figures
-    widths: Figures
+    values: Metrics
+    widths: Metrics
     exposure: Exposure
     jobs: int
     warm_up: WarmUp
@@ -61,7 +61,7 @@ class _Unseen(NamedTuple):
         return self.part.total / self.allowed if self.allowed else 0.0
 
 
-def shortage(rare: RareEvents, values: Figures, exposure: Exposure, jobs: int) -> Shortage | None:
+def shortage(rare: RareEvents, values: Metrics, exposure: Exposure, jobs: int) -> Shortage | None:
     """What the model shows a run of this length to be too short for, if anything."""
     found = []
     slowest = shortest_run(rare.traffic.network)
@@ -91,7 +91,7 @@ def shortage(rare: RareEvents, values: Figures, exposure: Exposure, jobs: int) -
     return Shortage(_rounded_up(needed), cause)
 
 
-def _unseen(rare: RareEvents, values: Figures, mean: float, exposure: Exposure) -> Iterator[_Unseen]:
+def _unseen(rare: RareEvents, values: Metrics, mean: float, exposure: Exposure) -> Iterator[_Unseen]:
     delays, times = rare.of_jobs(exposure), values.response_time
     yield _Unseen(delays.in_mean, MOST_UNSEEN * mean, "add about {:,g} to the mean response time")
     if times.p99 is not None and times.p50 is not None:

@@ -10,7 +10,7 @@ from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.probability.distributions.arrivals import is_poisson
 from forkjoin_studio.probability.distributions.laws import Exponential
 from forkjoin_studio.probability.queues.waiting import erlang_c
-from forkjoin_studio.results import Figures
+from forkjoin_studio.results import Metrics
 
 FALSE_ALARMS = 1e-4
 """The chance that a sound run fails the check at any of its stations."""
@@ -66,7 +66,7 @@ def _poisson_sources(network: CompiledNetwork) -> dict[int, int]:
 
 
 def disagreements(
-    means: dict[str, float], values: Figures, widths: Figures, time: float, replications: int
+    means: dict[str, float], values: Metrics, widths: Metrics, time: float, replications: int
 ) -> Iterator[tuple[str, float, float]]:
     """Each station whose simulated mean is too far from the known one for chance, with the two means."""
     level = 1 - FALSE_ALARMS / 2 / max(len(means), 1)

@@ -13,7 +13,7 @@ from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.markov.absorbing import expected_visits
 from forkjoin_studio.probability.markov.stationary import stationary
 from forkjoin_studio.probability.queues import mean_values, normalizing
-from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
+from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
 from forkjoin_studio.solvers import product_form
 from forkjoin_studio.solvers.solver import Solver
 
@@ -75,7 +75,7 @@ def _cycles(network: CompiledNetwork, population: Population) -> dict[int, Array
 
 def _class_figures(
     network: CompiledNetwork, cycles: list[dict[int, Array]], rates: Array, slowdowns: Array
-) -> dict[str, ClassFigures]:
+) -> dict[str, ClassMetrics]:
     """`slowdowns` (populations × stations) is a stay as a multiple of the service."""
     column = {node: number for number, node in enumerate(network.queues)}
     services, stations = zip(
@@ -87,7 +87,7 @@ def _class_figures(
         for job_class, visits in by_class.items():
             totals[job_class] += rate * np.array([visits[homes].sum(), visits @ (slowdown[list(stations)] * services)])
     return {
-        network.classes[job_class].id or "": ClassFigures(
+        network.classes[job_class].id or "": ClassMetrics(
             response_time=ResponseTime(mean=count / rate), throughput=rate, loss_probability=0.0, mean_count=count
         )
         for job_class, (rate, count) in sorted((job_class, total.tolist()) for job_class, total in totals.items())
@@ -110,7 +110,7 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
     nodes = {}
     for (node, queue), present, busy in zip(network.queues.items(), rates @ times, rates @ demands, strict=True):
         rate = float(rates @ visits[:, network.stops_at[node]].sum(axis=1))
-        nodes[node] = NodeFigures(
+        nodes[node] = NodeMetrics(
             arrival_rate=rate,
             throughput=rate,
             loss_probability=0.0,

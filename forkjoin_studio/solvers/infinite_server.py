@@ -10,7 +10,7 @@ from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import listing
 from forkjoin_studio.probability.calculus.operations import Calculus
 from forkjoin_studio.probability.distributions.analytic import Analytic
-from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
+from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
 from forkjoin_studio.solvers.placements import cheap_counts
 from forkjoin_studio.solvers.reduction import first_stops
 from forkjoin_studio.solvers.solver import SUMMARY_SECONDS, Solver, error_bound
@@ -63,7 +63,7 @@ def solve_delays(
     overall = calculus.mix(jobs.values())
     summary = _Summaries(calculus)
     classes = {
-        name: ClassFigures(
+        name: ClassMetrics(
             response_time=summary[time], throughput=rate, loss_probability=0.0, mean_count=rate * time.mean
         )
         for job_class, (rate, time) in jobs.items()
@@ -110,7 +110,7 @@ def _warnings(network: CompiledNetwork, time: Analytic, bound: float) -> Iterato
 
 def _node_figures(
     network: CompiledNetwork, structure: Structure, calculus: Calculus, summary: _Summaries
-) -> Iterator[tuple[str, NodeFigures]]:
+) -> Iterator[tuple[str, NodeMetrics]]:
     """The figures of each node whose flows are known."""
     rates = network.flows.rates.tolist()
     splits: dict[str, list[tuple[int, int]]] = defaultdict(list)
@@ -123,16 +123,16 @@ def _node_figures(
         if role == "integrator" and stops and all(network.flows.known[index] for index, _ in splits[node]):
             merged = sum(rates[index] for index, _ in splits[node])
             waiting = sum(rates[index] * structure.merges[subnet].total_wait for index, subnet in splits[node])
-            yield node, NodeFigures(arrival_rate=rate, throughput=merged, mean_count=waiting)
+            yield node, NodeMetrics(arrival_rate=rate, throughput=merged, mean_count=waiting)
         elif rate and role in ("source", "sink"):
-            yield node, NodeFigures(arrival_rate=rate, throughput=rate)
+            yield node, NodeMetrics(arrival_rate=rate, throughput=rate)
         elif rate and role == "station":
             count = sum(rates[index] * structure.stay(index).mean for index in stops)
-            figures = NodeFigures(arrival_rate=rate, throughput=rate, loss_probability=0.0, mean_count=count)
+            figures = NodeMetrics(arrival_rate=rate, throughput=rate, loss_probability=0.0, mean_count=count)
             yield node, replace(figures, mean_response_time=count / rate)
         elif rate and role == "divider":
             time = calculus.mix((rates[index], structure.stay(index)) for index in stops)
-            figures = NodeFigures(arrival_rate=rate, throughput=rate, mean_response_time=time.mean)
+            figures = NodeMetrics(arrival_rate=rate, throughput=rate, mean_response_time=time.mean)
             blame = _last_to_arrive(network, structure, {index: rates[index] / rate for index in stops})
             yield node, replace(figures, response_time=summary[time], last_to_arrive=blame)
 

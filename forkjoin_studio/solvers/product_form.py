@@ -22,7 +22,7 @@ from forkjoin_studio.probability.distributions.laws import Exponential
 from forkjoin_studio.probability.markov.stationary import birth_death
 from forkjoin_studio.probability.queues.stages import arrivals_within
 from forkjoin_studio.probability.queues.waiting import erlang_c
-from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
+from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
 from forkjoin_studio.solvers import infinite_server
 from forkjoin_studio.solvers.load_dependent import stays_alone
 from forkjoin_studio.solvers.solver import Solver
@@ -159,10 +159,10 @@ def _by_means(network: CompiledNetwork, request: Request) -> Result:
         if (name := network.classes[job_class].id) is not None:
             count, rate = present(flow_rates(network.stops, (), starts)), sum(starts.values())
             time = ResponseTime(mean=count / rate)
-            classes[name] = ClassFigures(response_time=time, throughput=rate, loss_probability=0.0, mean_count=count)
+            classes[name] = ClassMetrics(response_time=time, throughput=rate, loss_probability=0.0, mean_count=count)
     for node, stops in network.stops_at.items():
         if flow := network.arrival_rate(node):
-            nodes[node] = NodeFigures(arrival_rate=flow, throughput=flow)
+            nodes[node] = NodeMetrics(arrival_rate=flow, throughput=flow)
             if node in network.queues:
                 count = present(network.flows.rates, stops)
                 nodes[node] = replace(

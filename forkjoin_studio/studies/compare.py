@@ -10,7 +10,7 @@ from forkjoin_studio.compiler import Feature, compile_network
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distributions.distance import kolmogorov_distance
-from forkjoin_studio.results import PERCENTILES, Figures, Progress, Request, Result
+from forkjoin_studio.results import PERCENTILES, Metrics, Progress, Request, Result
 from forkjoin_studio.results.tables import Grid, summary_html, time_heading
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure_of, marked, provenance
 from forkjoin_studio.solvers import product_form
@@ -60,7 +60,7 @@ class Comparison:
         return [*(agreement.result for agreement in self.methods), self.simulation]
 
     def table(self, time_unit: str = "") -> Grid:
-        widths = (self.simulation.half_width or Figures()).response_time
+        widths = (self.simulation.half_width or Metrics()).response_time
         heading = [time_heading(time_unit), marked("simulation", self.settled)]
         distances = ["Kolmogorov distance", ""]
         rows = {

@@ -16,7 +16,7 @@ from forkjoin_studio.compiler import CompiledNetwork, compile_network
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.values import is_whole
-from forkjoin_studio.results import Figures, Progress, Request, ResponseTime, Result, Run
+from forkjoin_studio.results import Metrics, Progress, Request, ResponseTime, Result, Run
 from forkjoin_studio.simulation import cautions
 from forkjoin_studio.simulation.histogram import Histogram
 from forkjoin_studio.simulation.rare import Exposure, RareEvents, widened
@@ -63,15 +63,15 @@ def replicate(
         request.report(Progress(f"Finished {len(done)} of {len(tasks)} replications", len(done) / len(tasks)))
     results = [done[index] for index in sorted(done)]
     runs = [result.run for result in results if result.run]
-    pooled = {field.name: _pooled([getattr(r, field.name) for r in results]) for field in dataclasses.fields(Figures)}
+    pooled = {field.name: _pooled([getattr(r, field.name) for r in results]) for field in dataclasses.fields(Metrics)}
     totals = {name: sum(getattr(run, name) for run in runs) for name in ("jobs", "warm_up_jobs", "completions")}
-    values, widths = (Figures(**{name: pair[side] for name, pair in pooled.items()}) for side in (0, 1))
+    values, widths = (Metrics(**{name: pair[side] for name, pair in pooled.items()}) for side in (0, 1))
     # Among many runs, a few fail the tests for settling by chance.
     together = Run(seed=seed, settled=sum(not run.settled for run in runs) <= len(runs) / 10, **totals)
     widths = _allowing_for_rare_events(compiled, values, widths, together, len(runs))
     typical = next(result for result in results if result.run and result.run.settled == together.settled)
     assert typical.run
-    alone = set(cautions.about_run(typical.run, typical, typical.half_width or Figures(), None))
+    alone = set(cautions.about_run(typical.run, typical, typical.half_width or Metrics(), None))
     warnings = [warning for warning in typical.warnings if warning not in alone]
     if not together.settled:
         warnings.append(f"That is true of single replications, and each of the {len(runs)} must settle by itself.")
@@ -87,8 +87,8 @@ def replicate(
 
 
 def _allowing_for_rare_events(
-    network: CompiledNetwork, values: Figures, widths: Figures, run: Run, runs: int
-) -> Figures:
+    network: CompiledNetwork, values: Metrics, widths: Metrics, run: Run, runs: int
+) -> Metrics:
     """The spread between replications says nothing of what none of them has seen."""
     ended = (values.throughput or 0) / (1 - (values.loss_probability or 0)) if values.throughput else 0
     if not ended:

@@ -6,7 +6,7 @@ from dataclasses import fields
 import pytest
 
 import forkjoin_studio as fj
-from forkjoin_studio.results import Figures
+from forkjoin_studio.results import Metrics
 
 WIDEST, WIDEST_IN_TAIL = 0.05, 0.15
 """The largest half-width allowed, as a share of its figure. The second is for figures that rest on few events."""
@@ -92,7 +92,7 @@ def assert_confirmed(result, model, simulation):
 def assert_matches(result, simulation):
     """The simulation covers every figure of the result, which has at least a mean, a throughput and a node."""
     data = result.to_dict()
-    expected = dict(_flattened({field.name: data[field.name] for field in fields(Figures) if field.name in data}))
+    expected = dict(_flattened({field.name: data[field.name] for field in fields(Metrics) if field.name in data}))
     for needed in ("response_time/mean", "throughput", "nodes/"):
         assert any(path.startswith(needed) for path in expected), f"The result has no {needed}."
     assert_covers(simulation, expected)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.widgets import button, label, show_text, tooltip
-from forkjoin_studio.results import Figures, Result
+from forkjoin_studio.results import Metrics, Result
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure, provenance
 
 SHOWN = ("mean", "p50", "p99", "p999")
@@ -106,7 +106,7 @@ class Headline(QFrame):
 
 
 def _short(result: Result, name: str) -> str:
-    value, width = (getattr(figures.response_time, name) for figures in (result, result.half_width or Figures()))
+    value, width = (getattr(figures.response_time, name) for figures in (result, result.half_width or Metrics()))
     if value is None:
         return "–"
     if not result.settled:

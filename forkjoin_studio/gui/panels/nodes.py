@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.results import Figures, Result
+from forkjoin_studio.results import Metrics, Result
 from forkjoin_studio.results.text import NODE_LABELS, branches_of, columns_of, figure_of, has_quorum, marked
 
 
@@ -30,7 +30,7 @@ class Nodes(Panel):
         groups: dict[tuple[str, str], list[tuple[str, Any, Any]]] = defaultdict(list)
         for group, prefix in (("nodes", ""), ("classes", "class ")):
             for result in results:
-                widths = getattr(result.half_width or Figures(), group)
+                widths = getattr(result.half_width or Metrics(), group)
                 # Those that hold nothing have the least to say.
                 for name, figures in sorted(getattr(result, group).items(), key=lambda item: not item[1].mean_count):
                     groups[group, prefix + name].append((_worth(result), figures, widths.get(name)))

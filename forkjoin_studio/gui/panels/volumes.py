@@ -12,7 +12,7 @@ from forkjoin_studio.gui.plots.figure import Look, with_reasons
 from forkjoin_studio.gui.plots.volumes import VolumeFigure
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.widgets import label, offer
-from forkjoin_studio.results import NodeFigures, Result
+from forkjoin_studio.results import NodeMetrics, Result
 from forkjoin_studio.results.text import NODE_LABELS
 from forkjoin_studio.solvers.stations.volumes import memory_for
 
@@ -37,7 +37,7 @@ class Volumes(PlotPanel):
         offer(self.choice, {name: name for r in self.results.shown for name, f in r.nodes.items() if f.mean_volume})
         self._draw(self.figure)
 
-    def _shown(self) -> list[tuple[Result, NodeFigures]]:
+    def _shown(self) -> list[tuple[Result, NodeMetrics]]:
         pairs = ((result, result.nodes.get(self.choice.currentText())) for result in self.results.shown)
         return [(result, f) for result, f in pairs if f and f.volume_std is not None and math.isfinite(f.volume_std)]
 

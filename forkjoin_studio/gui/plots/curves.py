@@ -8,7 +8,7 @@ import numpy as np
 
 from forkjoin_studio.gui.plots.figure import Look, with_reasons
 from forkjoin_studio.probability.distributions.distribution import Array, Distribution
-from forkjoin_studio.results import Figures, ResponseTime, Result
+from forkjoin_studio.results import Metrics, ResponseTime, Result
 from forkjoin_studio.simulation.histogram import Histogram
 
 DEEPEST_TAIL = 1e-9
@@ -19,7 +19,7 @@ Subject = tuple[str, str] | None
 """Whose time: that of all jobs, or ("classes", id), or ("nodes", id) for a divider."""
 
 
-def time_of(result: Figures | None, subject: Subject) -> ResponseTime:
+def time_of(result: Metrics | None, subject: Subject) -> ResponseTime:
     holder = result if subject is None or result is None else getattr(result, subject[0]).get(subject[1])
     return getattr(holder, "response_time", None) or ResponseTime()
 

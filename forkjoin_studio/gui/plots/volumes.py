@@ -8,12 +8,12 @@ import numpy as np
 from forkjoin_studio.gui.plots.figure import Figure, Look, guide
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.results import NodeFigures, Result
+from forkjoin_studio.results import NodeMetrics, Result
 
 LEVELS = (0.5, 0.9, 0.99)
 
 
-def ellipse(figures: NodeFigures, level: float) -> tuple[Array, Array]:
+def ellipse(figures: NodeMetrics, level: float) -> tuple[Array, Array]:
     """The counts and volumes round the region that holds this share of a Gaussian with the node's moments."""
     radius, angles = math.sqrt(-2 * math.log(1 - level)), np.linspace(0, 2 * np.pi, 161)
     count_std, volume_std = figures.count_std or 0.0, figures.volume_std or 0.0
@@ -24,7 +24,7 @@ def ellipse(figures: NodeFigures, level: float) -> tuple[Array, Array]:
 
 
 class VolumeFigure(Figure):
-    def show_volumes(self, shown: Sequence[tuple[Result, NodeFigures]], station: str, memory: float | None) -> None:
+    def show_volumes(self, shown: Sequence[tuple[Result, NodeMetrics]], station: str, memory: float | None) -> None:
         title = f"{station}: 50%, 90% and 99% of a Gaussian with each method's moments"
         self._begin([Look.of(result) for result, _ in shown], title, [("number present", "total volume")] * bool(shown))
         [plot] = self.plots

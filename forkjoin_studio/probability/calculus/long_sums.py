@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forkjoin_studio.probability.calculus.panels import gauss_points
-from forkjoin_studio.probability.calculus.piecewise import Table
+from forkjoin_studio.probability.calculus.piecewise import Tabulated
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.effort import Checkpoint
 
@@ -30,7 +30,7 @@ class Series(NamedTuple):
     start: float
 
 
-def _points(table: Table, widest: float = math.inf) -> tuple[Array, Array, Array]:
+def _points(table: Tabulated, widest: float = math.inf) -> tuple[Array, Array, Array]:
     """Distances from the mean and their chances, for integrals over the time; and the density at its Gauss points."""
     times, masses, density = *table.atoms, np.empty(0)
     if table.panels:
@@ -55,7 +55,7 @@ def _highest_frequency(counts: Array, smooth: Array, variations: Array, std: flo
     return math.inf
 
 
-def fourier_sum(terms: Mapping[Table, int], worth: float, checkpoint: Checkpoint) -> Series | None:
+def fourier_sum(terms: Mapping[Tabulated, int], worth: float, checkpoint: Checkpoint) -> Series | None:
     """The sum of so many of each time. None where it is too rough for a series that costs under `worth` seconds."""
     std = math.sqrt(sum(count * table.variance for table, count in terms.items()))
     if not 0 < std < math.inf:

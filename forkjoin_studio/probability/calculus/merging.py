@@ -10,7 +10,7 @@ from forkjoin_studio.probability.calculus.fitting import refine
 from forkjoin_studio.probability.calculus.operations import MOST_PANELS, WORK, Calculus
 from forkjoin_studio.probability.calculus.panels import NODES, SLOPES, WEIGHTS, nodes_of
 from forkjoin_studio.probability.calculus.phase_algebra import Counts
-from forkjoin_studio.probability.calculus.piecewise import Table
+from forkjoin_studio.probability.calculus.piecewise import Tabulated
 from forkjoin_studio.probability.calculus.quorum import AllOf, KOfN
 from forkjoin_studio.probability.distributions.analytic import Analytic, Corners, Error
 from forkjoin_studio.probability.distributions.atoms import gathered, mass_at
@@ -85,7 +85,7 @@ class Merge:
         floor = sum(most * error.floor for most, error in zip(self._most, errors, strict=True))
         typical = late * sum(self._most) ** 0.25 * worst.typical
         error = worst._replace(relative=late * worst.relative, typical=typical, floor=floor).plus(Error.of(1e-15))
-        bare = Table(atoms, None, self._corners, error, self._tail_index())
+        bare = Tabulated(atoms, None, self._corners, error, self._tail_index())
 
         def continuous(t: Array) -> Array:
             return np.maximum(self._unmerged(self._pending(t)) - bare.atoms_sf(t), 0)

@@ -13,7 +13,7 @@ from forkjoin_studio.probability.calculus.fitting import Function, Target, fit
 from forkjoin_studio.probability.calculus.long_sums import ROUNDING, fourier_sum
 from forkjoin_studio.probability.calculus.panels import NODES
 from forkjoin_studio.probability.calculus.phase_algebra import END, passages
-from forkjoin_studio.probability.calculus.piecewise import Table
+from forkjoin_studio.probability.calculus.piecewise import Tabulated
 from forkjoin_studio.probability.distributions.analytic import Analytic, Corners, Error
 from forkjoin_studio.probability.distributions.atoms import MOST_PAIRS, SNAP, snapped, sums, thinned
 from forkjoin_studio.probability.distributions.distribution import NO_ATOMS, Array
@@ -49,7 +49,7 @@ class Calculus:
     def __init__(self, floor: float, checkpoint: Checkpoint) -> None:
         self.floor = floor
         self.checkpoint = checkpoint
-        self._tables: dict[Analytic, Table] = {}
+        self._tables: dict[Analytic, Tabulated] = {}
         self._sums: dict[frozenset[Analytic], Analytic] = {}
 
     def mix(self, parts: Iterable[tuple[float, Analytic]]) -> Analytic:
@@ -96,7 +96,7 @@ class Calculus:
     def _at_once(self, counts: Counter[Analytic], worth: float) -> Analytic | None:
         if any(time.tail_index < math.inf for time in counts):
             return None
-        terms: Counter[Table] = Counter()
+        terms: Counter[Tabulated] = Counter()
         for time, count in counts.items():
             terms[self.table(time)] += count
         series = fourier_sum(terms, worth, self.checkpoint)
@@ -108,7 +108,7 @@ class Calculus:
         error = error._replace(moments=worst.moments, shift=worst.shift + SNAP, blur=worst.blur)
         mean = math.fsum(count * time.mean for time, count in counts.items())
         variance = math.fsum(count * time.variance for time, count in counts.items())
-        bare = Table(NO_ATOMS, None, Corners.at(), error, math.inf, (mean, variance))
+        bare = Tabulated(NO_ATOMS, None, Corners.at(), error, math.inf, (mean, variance))
         return Calculus(floor, self.checkpoint).fitted(bare, series.survival, series.start, mean - series.start, 1000)
 
     def repeat(self, time: Analytic, again: float, leave: float) -> Analytic:
@@ -128,23 +128,23 @@ class Calculus:
                 return self.table(total).with_error(Error(floor=math.exp(log_chance)))
             time = self.add(time, time)
 
-    def table(self, time: Analytic) -> Table:
-        if isinstance(time, Table):
+    def table(self, time: Analytic) -> Tabulated:
+        if isinstance(time, Tabulated):
             return time
         if time not in self._tables:
-            bare = Table(time.atoms, None, time.corners, time.error, time.tail_index, (time.mean, time.variance))
+            bare = Tabulated(time.atoms, None, time.corners, time.error, time.tail_index, (time.mean, time.variance))
             self._tables[time] = self.fitted(bare, time.continuous_sf, 0.0, time.extent)
         return self._tables[time]
 
     def fitted(
         self,
-        bare: Table,
+        bare: Tabulated,
         function: Function,
         start: float,
         scale: float,
         most: int = MOST_PANELS,
         seconds: float = 2e-7,
-    ) -> Table:
+    ) -> Tabulated:
         """`bare` with panels for its continuous part, `function`, which is flat before `start`.
 
         `most` limits the panels sampled, and `seconds` is what one value of the function costs.
@@ -170,7 +170,7 @@ class Calculus:
         corners = Corners(bare.corners.times[inside], bare.corners.orders[inside])
         return replace(bare, panels=panels, bends=corners, bounds=bare.bounds.plus(error))
 
-    def _operand(self, time: Analytic) -> Table:
+    def _operand(self, time: Analytic) -> Tabulated:
         """The table, with few enough panels to integrate against."""
         table = self.table(time)
         if table.panels and len(table.panels) > MOST_OPERAND_PANELS:
@@ -178,7 +178,7 @@ class Calculus:
             table = self.fitted(bare, table.panels.at, table.panels.edges[0], table.extent, 2 * MOST_OPERAND_PANELS)
         return table
 
-    def _convolve(self, first: Table, second: Table) -> Table:
+    def _convolve(self, first: Tabulated, second: Tabulated) -> Tabulated:
         worst = Error.worst([first.error, second.error])
         error = first.error.plus(second.error)._replace(
             moments=_moment_error(first, second), shift=worst.shift + SNAP, blur=worst.blur
@@ -203,7 +203,7 @@ class Calculus:
 
         moments = (first.mean + second.mean, first.variance + second.variance)
         index = min(first.tail_index, second.tail_index)
-        bare = Table(atoms, None, Corners.union(corners), error.plus(Error(shift=moved)), index, moments)
+        bare = Tabulated(atoms, None, Corners.union(corners), error.plus(Error(shift=moved)), index, moments)
         seconds += 5e-8 * cost
         most = min(max(WORK // (cost * len(NODES)), 400), MOST_PANELS)
         start, scale = min(starts, default=0.0), max(first.extent, second.extent)
@@ -233,7 +233,7 @@ def _series(first: Analytic, second: Analytic) -> PhaseType | None:
     return total if total.order <= SQUARING_ORDER or total.suits_uniformization else None
 
 
-def _moment_error(first: Table, second: Table) -> float:
+def _moment_error(first: Tabulated, second: Tabulated) -> float:
     """In a sum, each term's error counts by its share of the mean, or of the variance."""
     errors = np.array([first.error.moments, second.error.moments])
     sizes = (np.array([first.mean, second.mean]), np.array([first.variance, second.variance]))

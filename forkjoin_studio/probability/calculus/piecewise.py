@@ -13,7 +13,7 @@ from forkjoin_studio.probability.distributions.distribution import Array, Atoms
 
 
 @dataclass(frozen=True, eq=False)
-class Table(Analytic):
+class Tabulated(Analytic):
     """`known_moments` are the mean and variance where the operands give them. Otherwise they are integrated."""
 
     points: Atoms
@@ -87,7 +87,7 @@ class Table(Analytic):
         doubt = abs(panels.tail_moment(order, index=max(seen, order + 1e-3)) - expected)
         return min(doubt / moment, 1.0)
 
-    def with_error(self, error: Error) -> "Table":
+    def with_error(self, error: Error) -> "Tabulated":
         return replace(self, bounds=self.bounds.plus(error))
 
     @cached_property

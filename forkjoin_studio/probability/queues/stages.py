@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse, special
 
 from forkjoin_studio.probability.calculus.panels import gauss_points
-from forkjoin_studio.probability.calculus.piecewise import Table
+from forkjoin_studio.probability.calculus.piecewise import Tabulated
 from forkjoin_studio.probability.distributions.analytic import Analytic, Error
 from forkjoin_studio.probability.distributions.atoms import mass_from
 from forkjoin_studio.probability.distributions.distribution import Array, Atoms
@@ -81,7 +81,7 @@ def absorption_time(chain: PhaseType, accuracy: float, checkpoint: Checkpoint) -
     return Stages(rate, np.array(tails), accuracy)
 
 
-def arrivals_within(time: Table, rate: float, most: int, checkpoint: Checkpoint) -> Array:
+def arrivals_within(time: Tabulated, rate: float, most: int, checkpoint: Checkpoint) -> Array:
     """P(Y > j) for j below `most`, where Y counts the events of a Poisson process during the time."""
     atoms = _bunched(time.atoms, rate)
     within = _poisson_sum(atoms.times * rate, atoms.masses, most + 1, checkpoint)

@@ -8,7 +8,7 @@ from scipy import fft, optimize, special
 from forkjoin_studio.probability.calculus.fitting import Function
 from forkjoin_studio.probability.calculus.operations import ZERO, Calculus, phase_types
 from forkjoin_studio.probability.calculus.panels import gauss_points
-from forkjoin_studio.probability.calculus.piecewise import Table
+from forkjoin_studio.probability.calculus.piecewise import Tabulated
 from forkjoin_studio.probability.distributions.analytic import Analytic, Corners, Error
 from forkjoin_studio.probability.distributions.atoms import mass_from
 from forkjoin_studio.probability.distributions.distribution import NO_ATOMS, Array, Atoms
@@ -71,7 +71,7 @@ def _decay_rate(service: Atoms, load: float) -> float:
     return math.exp(optimize.brentq(excess, low, high, xtol=1e-3) - 2e-3 if excess(high) > 0 else high)
 
 
-def _wait_on_grid(calculus: Calculus, service: Atoms, load: float) -> Table | None:
+def _wait_on_grid(calculus: Calculus, service: Atoms, load: float) -> Tabulated | None:
     """The geometric sum by Fourier transform, with residual times rounded to a grid. A coarser one gives the error."""
     times, masses = service
     calculus.checkpoint(0.3 + 2e-7 * len(times))
@@ -114,11 +114,11 @@ def _wait_on_grid(calculus: Calculus, service: Atoms, load: float) -> Table | No
     wait = odds * second / (2 * mean)
     corners = Corners.union([Corners.at(0.0, *times[np.argsort(masses)[-MOST_CORNERS:]])])
     idle = Atoms(np.zeros(1), np.array([1 - load]))
-    bare = Table(idle, None, corners, error, math.inf, (wait, wait**2 + odds * third / (3 * mean)))
+    bare = Tabulated(idle, None, corners, error, math.inf, (wait, wait**2 + odds * third / (3 * mean)))
     return calculus.fitted(bare, survival, 0.0, second / mean, 700)
 
 
-def _residual(calculus: Calculus, service: Table) -> Table:
+def _residual(calculus: Calculus, service: Tabulated) -> Tabulated:
     """What is left of a service that is in progress at a random instant: S(t) = E[(X − t)⁺] / E[X]."""
     times, masses = service.atoms
     later = mass_from(masses)
@@ -146,5 +146,5 @@ def _residual(calculus: Calculus, service: Table) -> Table:
 
     jumps = Corners(times, np.zeros(len(times)))
     rough = Corners.union([Corners.at(0.0, order=0), jumps, service.corners])
-    bare = Table(NO_ATOMS, None, Corners(rough.times, rough.orders + 1), service.error, service.tail_index - 1)
+    bare = Tabulated(NO_ATOMS, None, Corners(rough.times, rough.orders + 1), service.error, service.tail_index - 1)
     return calculus.fitted(bare, survival, 0.0, service.mean)

@@ -12,7 +12,7 @@ from scipy.sparse import linalg
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.graph import level, reachable
 from forkjoin_studio.probability.distributions.distribution import Array, Indices
-from forkjoin_studio.results import Figures
+from forkjoin_studio.results import Metrics
 from forkjoin_studio.simulation.tables import typical_time
 
 _HIGHEST_MEASURED_LOAD = 0.99
@@ -25,7 +25,7 @@ class Traffic:
     closed population, their scale comes from `measure`, which returns the figures of a run.
     """
 
-    def __init__(self, network: CompiledNetwork, measure: Callable[[], Figures]) -> None:
+    def __init__(self, network: CompiledNetwork, measure: Callable[[], Metrics]) -> None:
         self.network = network
         self.names = list(network.roles)
         self.numbers = {name: number for number, name in enumerate(self.names)}
@@ -44,7 +44,7 @@ class Traffic:
             for number, (name, queue) in enumerate(zip(self.names, queues, strict=True))
             if queue and (queue.can_lose or network.arrival_rate(name) is None)
         ]
-        figures = measure() if unsure else Figures()
+        figures = measure() if unsure else Metrics()
         self.entries = dict(network.entries) | self._cycle_rates(figures)
         """Jobs per unit of time from each source's stops, and cycles from each reference station's."""
         self.throughput = figures.throughput or sum(self.entries.values())
@@ -116,7 +116,7 @@ class Traffic:
             if stops[index].node == stops[population.stop].node
         )
 
-    def _cycle_rates(self, figures: Figures) -> dict[int, float]:
+    def _cycle_rates(self, figures: Metrics) -> dict[int, float]:
         found = {}
         for index in self._homes:
             seen = figures.classes.get(self.network.classes[self.network.stops[index].job_class].id or "")

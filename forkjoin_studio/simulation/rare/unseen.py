@@ -13,7 +13,7 @@ import numpy as np
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.graph import downstream
 from forkjoin_studio.probability.distributions.distribution import Array, Indices
-from forkjoin_studio.results import Figures
+from forkjoin_studio.results import Metrics
 from forkjoin_studio.simulation.rare.catalogue import catalogue_of
 from forkjoin_studio.simulation.rare.events import CAUSES, Cause, Events
 from forkjoin_studio.simulation.rare.traffic import Traffic
@@ -105,7 +105,7 @@ def _unseen_rates(
 class RareEvents:
     """A model's rare events. `measure` gives a run's figures, and is called only if the flows depend on them."""
 
-    def __init__(self, network: CompiledNetwork, measure: Callable[[], Figures]) -> None:
+    def __init__(self, network: CompiledNetwork, measure: Callable[[], Metrics]) -> None:
         self.traffic = Traffic(network, measure)
         self._catalogue = catalogue_of(self.traffic)
 

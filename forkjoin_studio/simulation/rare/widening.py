@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from forkjoin_studio.results import PERCENTILES, Figures, NodeFigures, ResponseTime
+from forkjoin_studio.results import PERCENTILES, Metrics, NodeMetrics, ResponseTime
 from forkjoin_studio.simulation.rare.unseen import FEWEST, AtStations, Delays, Exposure, RareEvents
 
 T = TypeVar("T")
 
 
-def widened(rare: RareEvents, values: Figures, widths: Figures, exposure: Exposure, counts: Exposure) -> Figures:
+def widened(rare: RareEvents, values: Metrics, widths: Metrics, exposure: Exposure, counts: Exposure) -> Metrics:
     """The half-widths, each with its figure's unseen part added in quadrature.
 
     `counts` is the run that measured the distributions of the counts, which may be a shorter one.
@@ -40,12 +40,12 @@ def widened(rare: RareEvents, values: Figures, widths: Figures, exposure: Exposu
 
 def _of_nodes(
     rare: RareEvents,
-    values: Mapping[str, NodeFigures],
-    widths: Mapping[str, NodeFigures],
+    values: Mapping[str, NodeMetrics],
+    widths: Mapping[str, NodeMetrics],
     exposure: Exposure,
     counts: Exposure,
     pace: float,
-) -> dict[str, NodeFigures]:
+) -> dict[str, NodeMetrics]:
     traffic, volume = rare.traffic, rare.volume(exposure).total
     volume = volume / (1 - volume) if volume < 1 else math.inf
     stations = rare.at_stations(exposure)
@@ -110,7 +110,7 @@ def _of_times(times: ResponseTime, delays: Delays) -> dict[str, float]:
     return extras
 
 
-def _with_count_pmf(values: NodeFigures, widths: NodeFigures, stations: AtStations, node: int) -> NodeFigures:
+def _with_count_pmf(values: NodeMetrics, widths: NodeMetrics, stations: AtStations, node: int) -> NodeMetrics:
     """Time in a backlog is missing from every count that the run did see."""
     if values.count_pmf is None or widths.count_pmf is None:
         return widths

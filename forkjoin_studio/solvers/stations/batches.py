@@ -13,7 +13,7 @@ from scipy import fft
 from forkjoin_studio.compiler import Feature
 from forkjoin_studio.compiler.lone import LoneStation
 from forkjoin_studio.errors import MethodError
-from forkjoin_studio.probability.calculus.piecewise import Table
+from forkjoin_studio.probability.calculus.piecewise import Tabulated
 from forkjoin_studio.probability.distributions import counts
 from forkjoin_studio.probability.distributions.arrivals import Renewal
 from forkjoin_studio.probability.distributions.atoms import mass_from
@@ -47,7 +47,7 @@ def _log_radius(batch: Array, tails: Array) -> float:
     return 0.0
 
 
-def found_pmf(batch: Array, interval: Table, rate: float, checkpoint: Checkpoint = unchecked) -> Array:
+def found_pmf(batch: Array, interval: Tabulated, rate: float, checkpoint: Checkpoint = unchecked) -> Array:
     """The number that an arriving batch finds. `batch` starts with the chance of 0 jobs."""
     most = 256
     while True:

@@ -36,7 +36,7 @@ LOW_ACCESS = 0.9
 
 
 @dataclass(frozen=True)
-class Chain:
+class BirthDeathChain:
     """For each number present: its probability, the chance that an arrival is admitted, and the rate of departures."""
 
     shares: Array
@@ -63,7 +63,7 @@ def _most_present(station: LoneStation) -> float:
     return min(ends)
 
 
-def chain_of(station: LoneStation) -> Chain:
+def chain_of(station: LoneStation) -> BirthDeathChain:
     queue, servers, top = station.queue, station.queue.servers or 1, int(_most_present(station))
     present = np.arange(top + 1.0)
     admits = np.concatenate([np.ones(servers), station.joining(0, top - servers + 1)])
@@ -75,7 +75,7 @@ def chain_of(station: LoneStation) -> Chain:
         admits *= np.clip((control.reject_from - present) / (control.reject_from - control.accept_until), 0, 1)
         departures = (rate + control.rate_slope * present) * (present > 0)
     shares = birth_death(station.rates.sum() * admits[:-1], departures[1:])
-    return Chain(shares, admits, departures)
+    return BirthDeathChain(shares, admits, departures)
 
 
 def objections(station: LoneStation) -> list[str]:
@@ -104,7 +104,7 @@ def _gives_distribution(station: LoneStation) -> bool:
     return station.in_order or station.queue.buffer == 0
 
 
-def _time(station: LoneStation, chain: Chain, calculus: Calculus) -> Analytic | None:
+def _time(station: LoneStation, chain: BirthDeathChain, calculus: Calculus) -> Analytic | None:
     """The stay of an admitted job, where all have one exponential service."""
     found = chain.shares * chain.admits
     found /= found.sum()
@@ -124,7 +124,9 @@ def _time(station: LoneStation, chain: Chain, calculus: Calculus) -> Analytic | 
     return calculus.table(Stages.of(rate, counts.added(np.trim_zeros(ahead, "b"), own)))
 
 
-def _time_at_varying_speed(arrival_rate: float, chain: Chain, found: Array, calculus: Calculus) -> Analytic | None:
+def _time_at_varying_speed(
+    arrival_rate: float, chain: BirthDeathChain, found: Array, calculus: Calculus
+) -> Analytic | None:
     """The job's phase is the number ahead of it and the number present, since those behind set the speed too."""
     top = int(np.flatnonzero(chain.shares > NEGLIGIBLE * 1e-6)[-1]) + 1
     top = min(top, len(found) - 1)

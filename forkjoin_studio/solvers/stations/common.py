@@ -12,7 +12,7 @@ from forkjoin_studio.probability.calculus.operations import Calculus
 from forkjoin_studio.probability.distributions import counts
 from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.results import ClassFigures, NodeFigures, Request, ResponseTime, Result
+from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
 from forkjoin_studio.solvers.solver import SUMMARY_SECONDS, Solver, error_bound
 
 NOT_ALONE = "It needs one station, which every job visits once, straight from its source."
@@ -56,7 +56,7 @@ def calculus_of(request: Request) -> Calculus:
 class Outcome:
     """What becomes of one class: the shares admitted and lost, its mean number present, and its time if known.
 
-    Both shares are given, since either may be too small to find from the other. `more` has further ClassFigures.
+    Both shares are given, since either may be too small to find from the other. `more` has further ClassMetrics.
     """
 
     admitted: float
@@ -66,11 +66,11 @@ class Outcome:
     more: dict[str, Any] = field(default_factory=dict)
 
 
-def count_figures(pmf: Array, servers: int) -> NodeFigures:
+def count_figures(pmf: Array, servers: int) -> NodeMetrics:
     """What follows from the distribution of the number present."""
     mean, std = counts.moments(pmf)
     present = np.arange(len(pmf))
-    return NodeFigures(
+    return NodeMetrics(
         utilization=min(float(pmf @ np.minimum(present, servers)) / servers, 1.0),
         mean_count=mean,
         count_std=std,
@@ -80,7 +80,7 @@ def count_figures(pmf: Array, servers: int) -> NodeFigures:
 
 
 def station_result(
-    station: LoneStation, how: str, figures: NodeFigures, outcomes: Sequence[Outcome], calculus: Calculus
+    station: LoneStation, how: str, figures: NodeMetrics, outcomes: Sequence[Outcome], calculus: Calculus
 ) -> Result:
     """The exact result, from the station's own figures and the outcome of each of its classes."""
     network, offered = station.network, station.rates
@@ -96,7 +96,7 @@ def station_result(
             calculus.checkpoint(SUMMARY_SECONDS)
             summaries[time] = ResponseTime.of(time)
     classes = {
-        name: ClassFigures(
+        name: ClassMetrics(
             response_time=(
                 summaries[outcome.time]
                 if outcome.time in summaries
@@ -131,11 +131,11 @@ def station_result(
     )
 
 
-def _end_figures(station: LoneStation, served: Array) -> dict[str, NodeFigures]:
+def _end_figures(station: LoneStation, served: Array) -> dict[str, NodeMetrics]:
     network = station.network
     rates = {stream.node: float(stream.job_rates.sum()) for stream in network.streams}
     for index, rate in zip(station.stops, served.tolist(), strict=True):
         for route in network.stops[index].routes:
             sink = network.stops[route.target].node
             rates[sink] = rates.get(sink, 0.0) + rate * route.probability
-    return {node: NodeFigures(arrival_rate=rate, throughput=rate) for node, rate in rates.items()}
+    return {node: NodeMetrics(arrival_rate=rate, throughput=rate) for node, rate in rates.items()}

@@ -13,7 +13,7 @@ from forkjoin_studio.compiler.lone import LoneStation
 from forkjoin_studio.model import Control
 from forkjoin_studio.probability.distributions import counts
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.results import NodeFigures, Request, Result
+from forkjoin_studio.results import NodeMetrics, Request, Result
 from forkjoin_studio.solvers.stations import birth_death
 from forkjoin_studio.solvers.stations.common import Outcome, calculus_of, station_result, station_solver
 
@@ -75,7 +75,7 @@ def _run(station: LoneStation, request: Request) -> Result:
     inside = float(np.diff(cdf(np.array([control.accept_until, control.reject_from])))[0])
     speed = (station.queue.base_rate or 0.0) + control.rate_slope * process.mean
     rejected = (process.mean - control.accept_until) / (control.reject_from - control.accept_until)
-    figures = NodeFigures(
+    figures = NodeMetrics(
         mean_count=process.mean,
         count_std=math.sqrt(process.variance),
         count_pmf=counts.listed(np.diff(cdf(np.append(numbers, len(exact)) - 0.5))),

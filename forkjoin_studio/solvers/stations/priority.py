@@ -16,7 +16,7 @@ from forkjoin_studio.probability.effort import Checkpoint, unchecked
 from forkjoin_studio.probability.markov.stationary import NotConverged, stationary
 from forkjoin_studio.probability.queues.occupancy import Servers, ways
 from forkjoin_studio.probability.queues.stages import absorption_time
-from forkjoin_studio.results import Chain, NodeFigures, Occupancy, Progress, Request, Result
+from forkjoin_studio.results import ChainSummary, NodeMetrics, Occupancy, Progress, Request, Result
 from forkjoin_studio.solvers.stations.common import (
     BASICS,
     CLASSES,
@@ -174,12 +174,12 @@ def _run(station: LoneStation, request: Request) -> Result:
     if len(outcomes) == 1:
         names = ("arrival_cv", "arrival_lag_correlation")
         nodes[station.node] = replace(nodes[station.node], **{name: outcomes[0].more[name] for name in names})
-    return replace(result, chain=Chain(states, balance.residual), warnings=tuple(warnings), nodes=nodes)
+    return replace(result, chain=ChainSummary(states, balance.residual), warnings=tuple(warnings), nodes=nodes)
 
 
 def _station_figures(
     station: LoneStation, chain: PriorityChain, free: Array, busy: Array
-) -> tuple[NodeFigures, list[float], list[float]]:
+) -> tuple[NodeMetrics, list[float], list[float]]:
     """From the chances of the settings: the station's figures, and each class's mean in service and waiting."""
     servers, room, number = chain.servers, chain.room, station.queue.servers or 1
     spreads, rooms = np.concatenate([free, busy.sum(axis=0)]), busy.sum(axis=1)

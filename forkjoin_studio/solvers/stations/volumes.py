@@ -19,7 +19,7 @@ from forkjoin_studio.probability.calculus.operations import Calculus
 from forkjoin_studio.probability.calculus.panels import GAUSS_NODES, GAUSS_WEIGHTS, gauss_points
 from forkjoin_studio.probability.distributions.arrivals import Markovian, as_markovian
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.results import NodeFigures, Request, Result
+from forkjoin_studio.results import NodeMetrics, Request, Result
 from forkjoin_studio.solvers.stations.common import CLASSES, Outcome, calculus_of, station_result, station_solver
 
 MOST_ORDER = 60
@@ -93,7 +93,7 @@ def _sources(station: LoneStation, pairs: Pairs, calculus: Calculus) -> Iterator
         yield stream, mean, together + float(chances @ sizes) ** 2 * pairs(process, widths, survival)
 
 
-def with_moments(figures: NodeFigures, station: LoneStation, pairs: Pairs, calculus: Calculus) -> NodeFigures:
+def with_moments(figures: NodeMetrics, station: LoneStation, pairs: Pairs, calculus: Calculus) -> NodeMetrics:
     count = variance = volume = volume_variance = covariance = 0.0
     for stream, mean, excess in _sources(station, pairs, calculus):
         count, variance = count + mean, variance + mean + excess
@@ -116,7 +116,7 @@ def moment_objections(station: LoneStation) -> list[str]:
     return ["It needs a finite mean service time."] if any(law.tail_index <= 1 for law in station.services) else []
 
 
-def memory_for(figures: NodeFigures, overflow: float) -> float:
+def memory_for(figures: NodeMetrics, overflow: float) -> float:
     """The volume that a normal law with these moments exceeds with that chance."""
     if not 0 < overflow <= 0.5:
         raise MethodError(f"The chance of overflow must be above 0 and at most 0.5, not {overflow!r}.")
@@ -133,7 +133,7 @@ def _objections(station: LoneStation) -> list[str]:
 def _run(station: LoneStation, request: Request) -> Result:
     calculus = calculus_of(request)
     figures, exact = (
-        with_moments(NodeFigures(), station, pairs, calculus) for pairs in (asymptotic_pairs, exact_pairs)
+        with_moments(NodeMetrics(), station, pairs, calculus) for pairs in (asymptotic_pairs, exact_pairs)
     )
     figures = replace(figures, memory_for_overflow={key: memory_for(figures, float(key)) for key in OVERFLOWS})
     outcomes = [Outcome(1.0, 0.0, rate * law.mean) for rate, law in zip(station.rates, station.services, strict=True)]
