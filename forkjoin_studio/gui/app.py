@@ -8,7 +8,6 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import resources
 from pathlib import Path
 from types import TracebackType
 
@@ -18,6 +17,7 @@ from PySide6.QtWidgets import QApplication
 from threadpoolctl import threadpool_limits
 
 from forkjoin_studio import simulation
+from forkjoin_studio.data_files import RESOURCES
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import opening
 from forkjoin_studio.gui.dialogs.settings import chosen_theme
@@ -49,7 +49,7 @@ def run(path: Path | None) -> int:
 
 def application() -> QApplication:
     made = QApplication(["forkjoin-studio"])
-    made.setWindowIcon(QIcon(str(resources.files("forkjoin_studio") / "resources" / "forkjoin-studio.svg")))
+    made.setWindowIcon(QIcon(str(RESOURCES / "forkjoin-studio.svg")))
     made.setDesktopFileName("forkjoin-studio")
     apply_theme(made, chosen_theme())
     # Solvers share the process with the window. They hand over Python's lock often, and leave it a core.

@@ -1,0 +1,9 @@
+"""Where the folders `examples` and `resources` are: at the top of a checkout, or in the installed package's `data`."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+_ROOT = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
+
+EXAMPLES = _ROOT / "examples"
+RESOURCES = _ROOT / "resources"
