@@ -1,7 +1,6 @@
 """What goes into a solver and what comes out, the same for every method."""
 
-from forkjoin_studio.results.request import Progress, Request
-from forkjoin_studio.results.result import (
+from forkjoin_studio.results.metrics import (
     NOT_SETTLED,
     PERCENTILES,
     Accuracy,
@@ -11,9 +10,10 @@ from forkjoin_studio.results.result import (
     NodeMetrics,
     Occupancy,
     ResponseTime,
-    Result,
     Run,
 )
+from forkjoin_studio.results.request import Progress, Request
+from forkjoin_studio.results.result import Result
 
 __all__ = [
     "NOT_SETTLED",

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from forkjoin_studio.results.result import PERCENTILES, Metrics, plain
+from forkjoin_studio.results.metrics import PERCENTILES, Metrics
+from forkjoin_studio.results.result import plain
 
 SHORT_NAMES = {
     **{name: f"response_time/{name}" for name in ("mean", "std", *PERCENTILES)},

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from forkjoin_studio.model import Network
-from forkjoin_studio.results.result import Metrics, Result
+from forkjoin_studio.results.metrics import Metrics, Solution
 from forkjoin_studio.results.text import (
     NODE_LABELS,
     RESPONSE_TIME_LABELS,
@@ -28,13 +28,13 @@ def time_heading(time_unit: str) -> str:
     return f"response time ({time_unit})" if time_unit else "response time"
 
 
-def tables_of(result: Result, network: Network) -> Iterator[Grid]:
+def tables_of(result: Solution, network: Network) -> Iterator[Grid]:
     """Some may have no rows. Each table of an unsettled run says so, since it may be copied alone."""
     for (corner, *titles), rows in _tables_of(result, network):
         yield Grid([marked(corner, result.settled), *titles], rows)
 
 
-def _tables_of(result: Result, network: Network) -> Iterator[Grid]:
+def _tables_of(result: Solution, network: Network) -> Iterator[Grid]:
     widths = result.half_width or Metrics()
     groups: dict[str, tuple[Any, Any]] = {"all jobs": (result, widths)}
     groups |= {f"class {name}": (figures, widths.classes.get(name)) for name, figures in result.classes.items()}
@@ -89,5 +89,5 @@ def summary_html(
     return "".join([unsettled_html(unsettled_reason), *said, *warned, *map(as_html, grids)])
 
 
-def result_html(result: Result, network: Network) -> str:
+def result_html(result: Solution, network: Network) -> str:
     return summary_html([provenance(result)], result.warnings, tables_of(result, network), result.unsettled_reason)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.model import Network
-from forkjoin_studio.results.result import ClassMetrics, NodeMetrics, Result
+from forkjoin_studio.results.metrics import ClassMetrics, NodeMetrics, Solution
 
 RESPONSE_TIME_LABELS = {
     "mean": "mean",
@@ -72,7 +72,7 @@ def columns_of(holders: Iterable[NodeMetrics | ClassMetrics]) -> list[str]:
     return [name for name in NODE_LABELS if name in present]
 
 
-def branches_of(result: Result, divider: str) -> list[tuple[str, float, float | None]]:
+def branches_of(result: Solution, divider: str) -> list[tuple[str, float, float | None]]:
     """Where there are several, the worst first: each one's chance of completing the merge, and its half-width."""
     chances = result.nodes[divider].last_to_arrive or {}
     widths = getattr(result.half_width and result.half_width.nodes.get(divider), "last_to_arrive", None) or {}
@@ -85,7 +85,7 @@ def marked(text: str, settled: bool) -> str:
     return text if settled else f"{text} (unsettled)".lstrip()
 
 
-def provenance(result: Result) -> str:
+def provenance(result: Solution) -> str:
     """One line on where the figures come from."""
     if result.run is not None:
         interval = "± is a 95% confidence interval" if result.settled else "± may be far too narrow"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import forkjoin_studio as fj
-from forkjoin_studio.results.result import NOT_SETTLED
+from forkjoin_studio.results import NOT_SETTLED
 from forkjoin_studio.solvers import dispatch
 from forkjoin_studio.studies import sizing
 from tests.networks import exp, network, queue, slowly_switching, weighted
