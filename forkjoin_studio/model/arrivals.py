@@ -6,19 +6,19 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from forkjoin_studio.model.distributions import AnyDistribution
+from forkjoin_studio.model.distributions import AnyDistribution, Deterministic
 from forkjoin_studio.model.generators import Rows, check_generator, check_off_diagonal
 from forkjoin_studio.model.part import part
 from forkjoin_studio.model.values import Many, Matrix, Name, NonNegative, Positive, about
 
-Hidden = Annotated[Matrix, about("Rates of the changes of phase that bring no arrival", unit="1/time")]
+_D0_HELP = "Rates of the changes of phase that bring no arrival"
 
 
 @part
 class Poisson:
     """Arrivals that are independent of each other."""
 
-    rate: Annotated[Positive, about("Arrivals per unit of time", unit="1/time")]
+    rate: Annotated[Positive, about("Arrivals per unit of time", unit="1/time", start=1)]
     _: KW_ONLY
     type: Literal["poisson"] = field(default="poisson", repr=False)
 
@@ -27,7 +27,7 @@ class Poisson:
 class Renewal:
     """Independent intervals between arrivals, all from one distribution."""
 
-    interval: Annotated[AnyDistribution, about("The time between arrivals")]
+    interval: Annotated[AnyDistribution, about("The time between arrivals", start=Deterministic(1))]
     _: KW_ONLY
     type: Literal["renewal"] = field(default="renewal", repr=False)
 
@@ -37,8 +37,8 @@ class MMPP:
     """Poisson arrivals whose rate follows a Markov chain."""
 
     _: KW_ONLY
-    Q: Annotated[Matrix, about("The generator of the chain", unit="1/time")]
-    rates: Annotated[Many[NonNegative], about("The arrival rate in each state", unit="1/time")]
+    Q: Annotated[Matrix, about("The generator of the chain", unit="1/time", start=((-0.1, 0.1), (0.1, -0.1)))]
+    rates: Annotated[Many[NonNegative], about("The arrival rate in each state", unit="1/time", start=(0.5, 1.5))]
     type: Literal["mmpp"] = field(default="mmpp", repr=False)
 
     def __post_init__(self) -> None:
@@ -53,8 +53,10 @@ class MAP:
     """A Markovian arrival process."""
 
     _: KW_ONLY
-    D0: Hidden
-    D1: Annotated[Matrix, about("Rates of the changes of phase that bring an arrival", unit="1/time")]
+    D0: Annotated[Matrix, about(_D0_HELP, unit="1/time", start=((-2, 2), (0, -2)))]
+    D1: Annotated[
+        Matrix, about("Rates of the changes of phase that bring an arrival", unit="1/time", start=((0, 0), (2, 0)))
+    ]
     type: Literal["map"] = field(default="map", repr=False)
 
     def __post_init__(self) -> None:
@@ -66,11 +68,11 @@ class MMAP:
     """A Markovian arrival process that marks each arrival with a class."""
 
     _: KW_ONLY
-    D0: Hidden
+    D0: Annotated[Matrix, about(_D0_HELP, unit="1/time", start=((-1,),))]
     D: Annotated[
         Mapping[Name, Matrix],
         Field(min_length=1),
-        about("For each class, the rates of the changes that bring one of its arrivals", unit="1/time"),
+        about("For each class, the rates of the changes that bring one of its arrivals", unit="1/time", start=((1,),)),
     ]
     type: Literal["mmap"] = field(default="mmap", repr=False)
 
@@ -82,7 +84,7 @@ class MMAP:
 class Trace:
     """Recorded intervals between arrivals, replayed in order and from the start again when they run out."""
 
-    intervals: Annotated[Many[NonNegative], Field(min_length=1), about("The intervals", unit="time")]
+    intervals: Annotated[Many[NonNegative], Field(min_length=1), about("The intervals", unit="time", start=(0.5, 1.5))]
     _: KW_ONLY
     type: Literal["trace"] = field(default="trace", repr=False)
 

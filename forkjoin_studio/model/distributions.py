@@ -21,10 +21,9 @@ from forkjoin_studio.model.values import (
     about,
 )
 
-Mean = Annotated[Positive, about("The mean", unit="time")]
-Variation = Annotated[
-    Finite, Field(ge=0.001, le=1000), about("Coefficient of variation: the standard deviation over the mean")
-]
+Mean = Annotated[Positive, about("The mean", unit="time", start=1)]
+Variation = Annotated[Finite, Field(ge=0.001, le=1000)]
+CV_HELP = "Coefficient of variation: the standard deviation over the mean"
 
 
 @part
@@ -32,8 +31,11 @@ class Exponential:
     """Memoryless times, given by their rate or by their mean."""
 
     _: KW_ONLY
-    rate: Annotated[Positive | None, about("Completions per unit of time", unit="1/time")] = None
-    mean: Annotated[Positive | None, about("The mean", unit="time")] = None
+    rate: Annotated[
+        Positive | None,
+        about("Completions per unit of time", unit="1/time", blank="1 / mean", excludes="mean", start=1),
+    ] = None
+    mean: Annotated[Positive | None, about("The mean", unit="time", blank="1 / rate", excludes="rate")] = None
     type: Literal["exponential"] = field(default="exponential", repr=False)
 
     def __post_init__(self) -> None:
@@ -45,7 +47,7 @@ class Exponential:
 class Deterministic:
     """Always the same value."""
 
-    value: Annotated[NonNegative, about("The fixed value", unit="time")]
+    value: Annotated[NonNegative, about("The fixed value", unit="time", start=1)]
     _: KW_ONLY
     type: Literal["deterministic"] = field(default="deterministic", repr=False)
 
@@ -55,7 +57,7 @@ class Erlang:
     """The sum of equal exponential phases."""
 
     _: KW_ONLY
-    phases: Annotated[Count, about("Number of phases")]
+    phases: Annotated[Count, about("Number of phases", start=2)]
     mean: Mean
     type: Literal["erlang"] = field(default="erlang", repr=False)
 
@@ -65,8 +67,10 @@ class Hyperexponential:
     """One of several exponential times, picked at random."""
 
     _: KW_ONLY
-    probabilities: Annotated[Shares, about("The chance of each phase")]
-    rates: Annotated[Many[Positive], Field(max_length=1000), about("Each phase's rate", unit="1/time")]
+    probabilities: Annotated[Shares, about("The chance of each phase", start=(0.8, 0.2))]
+    rates: Annotated[
+        Many[Positive], Field(max_length=1000), about("Each phase's rate", unit="1/time", start=(1.6, 0.4))
+    ]
     type: Literal["hyperexponential"] = field(default="hyperexponential", repr=False)
 
     def __post_init__(self) -> None:
@@ -79,8 +83,8 @@ class PhaseType:
     """The time until a Markov chain is absorbed. What `alpha` lacks of 1 is the chance of no time at all."""
 
     _: KW_ONLY
-    alpha: Annotated[Many[Probability], about("The chance to start in each phase")]
-    S: Annotated[Matrix, about("Rates between the phases (the subgenerator)", unit="1/time")]
+    alpha: Annotated[Many[Probability], about("The chance to start in each phase", start=(1, 0))]
+    S: Annotated[Matrix, about("Rates between the phases (the subgenerator)", unit="1/time", start=((-2, 2), (0, -2)))]
     type: Literal["phase_type"] = field(default="phase_type", repr=False)
 
     def __post_init__(self) -> None:
@@ -103,8 +107,8 @@ class PhaseType:
 class Uniform:
     """Any value between two bounds, all equally likely."""
 
-    low: Annotated[NonNegative, about("The smallest value", unit="time")]
-    high: Annotated[NonNegative, about("The largest value", unit="time")]
+    low: Annotated[NonNegative, about("The smallest value", unit="time", start=0)]
+    high: Annotated[NonNegative, about("The largest value", unit="time", start=2)]
     _: KW_ONLY
     type: Literal["uniform"] = field(default="uniform", repr=False)
 
@@ -119,7 +123,7 @@ class Lognormal:
 
     _: KW_ONLY
     mean: Mean
-    cv: Variation
+    cv: Annotated[Variation, about(CV_HELP, start=1)]
     type: Literal["lognormal"] = field(default="lognormal", repr=False)
 
 
@@ -129,7 +133,7 @@ class Gamma:
 
     _: KW_ONLY
     mean: Mean
-    cv: Variation
+    cv: Annotated[Variation, about(CV_HELP, start=0.5)]
     type: Literal["gamma"] = field(default="gamma", repr=False)
 
 
@@ -139,7 +143,7 @@ class Weibull:
 
     _: KW_ONLY
     mean: Mean
-    cv: Variation
+    cv: Annotated[Variation, about(CV_HELP, start=0.5)]
     type: Literal["weibull"] = field(default="weibull", repr=False)
 
 
@@ -148,8 +152,8 @@ class Normal:
     """A normal value, drawn again whenever it is below 0."""
 
     _: KW_ONLY
-    mu: Annotated[NonNegative, about("The mean before the cut at 0", unit="time")]
-    sigma: Annotated[Positive, about("The standard deviation before the cut at 0", unit="time")]
+    mu: Annotated[NonNegative, about("The mean before the cut at 0", unit="time", start=1)]
+    sigma: Annotated[Positive, about("The standard deviation before the cut at 0", unit="time", start=0.1)]
     type: Literal["normal"] = field(default="normal", repr=False)
 
 
@@ -158,8 +162,8 @@ class Pareto:
     """A power-law tail. The mean is infinite for a shape up to 1, and the variance for a shape up to 2."""
 
     _: KW_ONLY
-    shape: Annotated[Finite, Field(ge=0.25, le=1e6), about("The tail's exponent: smaller is heavier")]
-    minimum: Annotated[Positive, about("The smallest value", unit="time")]
+    shape: Annotated[Finite, Field(ge=0.25, le=1e6), about("The tail's exponent: smaller is heavier", start=2.5)]
+    minimum: Annotated[Positive, about("The smallest value", unit="time", start=0.6)]
     type: Literal["pareto"] = field(default="pareto", repr=False)
 
 
@@ -167,7 +171,9 @@ class Pareto:
 class Empirical:
     """One of the measured values, all equally likely."""
 
-    samples: Annotated[Many[NonNegative], Field(min_length=1), about("Measured values", unit="time")]
+    samples: Annotated[
+        Many[NonNegative], Field(min_length=1), about("Measured values", unit="time", start=(0.5, 1, 1.5))
+    ]
     _: KW_ONLY
     type: Literal["empirical"] = field(default="empirical", repr=False)
 

@@ -96,11 +96,12 @@ def _subject(cls: type, data: object) -> str:
     return cls.__name__ if name is None else f"{cls.__name__} '{name}'"
 
 
-def _parts_in(annotation: Any) -> Iterator[Any]:
+def parts_in(annotation: Any) -> Iterator[Any]:
+    """The classes of the parts that a value of this type can be, or hold in a list or a mapping."""
     if hasattr(annotation, "__pydantic_fields__"):
         yield annotation
     for argument in typing.get_args(annotation):
-        yield from _parts_in(argument)
+        yield from parts_in(argument)
 
 
 def _follow(cls: type, location: tuple[int | str, ...]) -> tuple[type, list[int | str]]:
@@ -114,7 +115,7 @@ def _follow(cls: type, location: tuple[int | str, ...]) -> tuple[type, list[int 
         path.append(step)
         fields = fields_by_key(cls)
         if not tagged and isinstance(step, str) and step in fields:
-            parts = list(_parts_in(fields[step][1]))
+            parts = list(parts_in(fields[step][1]))
             tagged = {getattr(p, key): p for p in parts for key in TAG_KEYS if hasattr(p, key)}
             cls = parts[0] if parts and not tagged else cls
     return cls, path

@@ -37,19 +37,19 @@ class Subflow:
 
     via: Annotated[Many[Name], about("The routers between sender and receiver, in order")]
     _: KW_ONLY
-    weight: Annotated[Probability | None, about("Its share of the connection's traffic")] = None
+    weight: Annotated[Probability | None, about("Its share of the connection's traffic", blank="equal share")] = None
 
 
 @part
 class Connection:
     """A Poisson flow between two terminals, split over its paths and merged at the receiver."""
 
-    id: Annotated[Name, about("The connection's name")]
-    from_: Annotated[Name | None, about("The sender", key="from")] = None
-    to: Annotated[Name | None, about("The receiver")] = None
+    id: Annotated[Name, about("The connection's name", label="name", unique=True)]
+    from_: Annotated[Name | None, about("The sender", key="from", label="sender", refers_to="terminal")] = None
+    to: Annotated[Name | None, about("The receiver", label="receiver", refers_to="terminal")] = None
     _: KW_ONLY
     rate: Annotated[Positive | None, about("Packets per unit of time", unit="1/time")] = None
-    paths: Annotated[Many[Subflow], Field(max_length=100), about("Its paths")] = ()
+    paths: Annotated[Many[Subflow], Field(max_length=100), about("Its paths", in_form=False)] = ()
 
     def hops(self, path: Subflow) -> list[tuple[str, str]]:
         """The channels that a path takes, by their ends."""

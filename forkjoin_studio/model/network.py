@@ -15,6 +15,7 @@ from forkjoin_studio.model.nodes import AnyNode, Node
 from forkjoin_studio.model.part import part
 from forkjoin_studio.model.studies import Study
 from forkjoin_studio.model.values import (
+    About,
     Coordinate,
     Count,
     Finite,
@@ -54,21 +55,47 @@ class EdgeId(NamedTuple):
 class Edge:
     """A way from one node to another. Out of a divider it is a branch."""
 
-    from_: Annotated[Name, about("The node that the edge leaves", key="from")]
-    to: Annotated[Name, about("The node that the edge enters")]
+    from_: Annotated[Name, about("The node that the edge leaves", key="from", in_form=False)]
+    to: Annotated[Name, about("The node that the edge enters", in_form=False)]
     _: KW_ONLY
-    probability: Annotated[Probability, about("The chance to take this edge")] = 1.0
-    fragments_of: Annotated[Names | None, about("Only fragments of these dividers take this edge")] = None
-    classes: Annotated[Names | None, about("Only these classes take this edge")] = None
-    becomes: Annotated[Name | None, about("Whatever takes this edge changes to this class")] = None
-    count: Annotated[Count, about("Out of a divider: how many fragments go down this edge")] = 1
+    probability: Annotated[Probability, about("The chance to take this edge", only_for=("route", "branch"))] = 1.0
+    fragments_of: Annotated[
+        Names | None,
+        about(
+            "Only fragments of these dividers take this edge",
+            refers_to="divider",
+            only_for=("route",),
+            needs="dividers",
+        ),
+    ] = None
+    classes: Annotated[
+        Names | None,
+        about("Only these classes take this edge", refers_to="class", only_for=("route", "branch"), needs="classes"),
+    ] = None
+    becomes: Annotated[
+        Name | None,
+        about(
+            "Whatever takes this edge changes to this class",
+            refers_to="class",
+            only_for=("route", "branch"),
+            needs="classes",
+        ),
+    ] = None
+    count: Annotated[Count, about("Out of a divider: how many fragments go down this edge", only_for=("branch",))] = 1
     random_count: Annotated[
-        Shares | None, about("Out of a divider: the chance that 1, 2, … fragments go down this edge")
+        Shares | None,
+        about("Out of a divider: the chance that 1, 2, … fragments go down this edge", only_for=("branch",)),
     ] = None
     weight: Annotated[
-        Probability | None, about("Out of a divider: each fragment's size as a share of its parent's")
+        Probability | None,
+        about(
+            "Out of a divider: each fragment's size as a share of its parent's", blank="full size", only_for=("branch",)
+        ),
     ] = None
-    rate: Annotated[Positive | None, about("Between terminals and routers: the channel's rate", unit="1/time")] = None
+    rate: Annotated[
+        Positive | None,
+        about("Between terminals and routers: the channel's rate", unit="1/time", only_for=("channel",)),
+    ] = None
 
     def __str__(self) -> str:
         return f"'{self.from_}' → '{self.to}'"
@@ -78,20 +105,22 @@ class Edge:
 class JobClass:
     """A class of jobs. With a population it is closed: its jobs circulate and never leave."""
 
-    id: Annotated[Name, about("The class's name")]
+    id: Annotated[Name, about("The class's name", label="name", unique=True)]
     _: KW_ONLY
     priority: Annotated[Whole, about("The smaller number is served first")] = 0
-    population: Annotated[Count | None, about("The fixed number of jobs of a closed class")] = None
-    reference: Annotated[Name | None, about("The station where a closed class's cycle starts and ends")] = None
+    population: Annotated[Count | None, about("The fixed number of jobs of a closed class", blank="none")] = None
+    reference: Annotated[
+        Name | None, about("The station where a closed class's cycle starts and ends", refers_to="station")
+    ] = None
 
 
 @part
 class Note:
     """Text on the canvas."""
 
-    text: Annotated[Text, about("What it says")]
+    text: Annotated[Text, about("What it says", multiline=True)]
     _: KW_ONLY
-    position: Annotated[tuple[Coordinate, Coordinate], about("Its top left corner")] = (0.0, 0.0)
+    position: Annotated[tuple[Coordinate, Coordinate], about("Its top left corner", in_form=False)] = (0.0, 0.0)
     width: Annotated[Finite, Field(ge=40, le=4000), about("Where its lines wrap")] = 260.0
 
 
@@ -100,15 +129,21 @@ class Network:
     """A model. It may be unfinished: only solving needs a valid network."""
 
     _: KW_ONLY
-    name: Annotated[Text, about("The project's title")] = ""
-    description: Annotated[Text, about("What the model is for")] = ""
-    time_unit: Annotated[Text, about("A label for times, such as ms")] = ""
-    classes: Annotated[Many[JobClass], Field(max_length=MOST_CLASSES), about("Classes of jobs")] = ()
-    nodes: Annotated[Many[AnyNode], Field(max_length=MOST_NODES)] = ()
-    edges: Annotated[Many[Edge], Field(max_length=MOST_EDGES)] = ()
-    connections: Annotated[Many[Connection], Field(max_length=MOST_CLASSES), about("MPTCP connections")] = ()
-    notes: Annotated[Many[Note], Field(max_length=MOST_NODES), about("Text on the canvas")] = ()
-    studies: Annotated[Many[Study], Field(max_length=1000), about("Saved what-if studies")] = ()
+    name: Annotated[Text, about("The project's title", affects_results=False)] = ""
+    description: Annotated[Text, about("What the model is for", multiline=True, affects_results=False)] = ""
+    time_unit: Annotated[Text, about("A label for times, such as ms", affects_results=False)] = ""
+    classes: Annotated[Many[JobClass], Field(max_length=MOST_CLASSES), about("Classes of jobs", in_form=False)] = ()
+    nodes: Annotated[Many[AnyNode], Field(max_length=MOST_NODES), About(in_form=False)] = ()
+    edges: Annotated[Many[Edge], Field(max_length=MOST_EDGES), About(in_form=False)] = ()
+    connections: Annotated[
+        Many[Connection], Field(max_length=MOST_CLASSES), about("MPTCP connections", in_form=False)
+    ] = ()
+    notes: Annotated[
+        Many[Note], Field(max_length=MOST_NODES), about("Text on the canvas", in_form=False, affects_results=False)
+    ] = ()
+    studies: Annotated[
+        Many[Study], Field(max_length=1000), about("Saved what-if studies", in_form=False, affects_results=False)
+    ] = ()
 
     def __post_init__(self) -> None:
         if problems := list(self._undrawable()):

@@ -47,7 +47,9 @@ class Source:
     id: Id
     arrivals: Annotated[AnyArrivals | None, about("When jobs arrive")] = None
     _: KW_ONLY
-    class_: Annotated[Name | None, about("The class of its jobs", key="class")] = None
+    class_: Annotated[
+        Name | None, about("The class of its jobs", key="class", label="class", refers_to="class", needs="classes")
+    ] = None
     batch: Annotated[Shares, about("The chance that an arrival brings 1, 2, … jobs")] = (1.0,)
     volume: Annotated[AnyDistribution | None, about("Memory that a job holds while in a station")] = None
     routing: NextNode = "probability"
@@ -60,8 +62,8 @@ class Control:
     """Access and service rate that depend on the number present, x."""
 
     _: KW_ONLY
-    accept_until: Annotated[NonNegative, about("Every arrival is accepted up to this number present")]
-    reject_from: Annotated[NonNegative, about("Every arrival is rejected from this number present")]
+    accept_until: Annotated[NonNegative, about("Every arrival is accepted up to this number present", start=5)]
+    reject_from: Annotated[NonNegative, about("Every arrival is rejected from this number present", start=10)]
     rate_slope: Annotated[Number, about("Added to the service rate for each one present", unit="1/time")] = 0.0
 
     def __post_init__(self) -> None:
@@ -76,18 +78,28 @@ class Station:
     id: Id
     service: Annotated[AnyDistribution | None, about("The time to serve a job of size 1")] = None
     _: KW_ONLY
-    servers: Annotated[Servers, about("How many can be served at once")] = 1
+    servers: Annotated[Servers, about("How many can be served at once", blank="infinite")] = 1
     service_by_class: Annotated[
-        Mapping[Name, AnyDistribution] | None, about("Service times of the classes that differ")
+        Mapping[Name, AnyDistribution] | None, about("Service times of the classes that differ", needs="classes")
     ] = None
-    buffer: Annotated[Places | None, about("Waiting places, not counting those in service")] = None
-    discipline: Annotated[Discipline, about("Who is served next")] = "fcfs"
+    buffer: Annotated[
+        Places | None, about("Waiting places, not counting those in service", blank="unlimited", only_for=("queue",))
+    ] = None
+    discipline: Annotated[Discipline, about("Who is served next", only_for=("queue",))] = "fcfs"
     join_probability: Annotated[
         Mapping[Name, Many[Probability]] | None,
-        about("For each class, the chance to join when all servers are busy and 0, 1, … wait"),
+        about(
+            "For each class, the chance to join when all servers are busy and 0, 1, … wait",
+            only_for=("queue",),
+            needs="classes",
+        ),
     ] = None
-    load_dependent: Annotated[Flag, about("Every stay is exponential, at the service rate less the load")] = False
-    control: Annotated[Control | None, about("Reject arrivals and change speed as the queue grows")] = None
+    load_dependent: Annotated[
+        Flag, about("Every stay is exponential, at the service rate less the load", only_for=("delay",))
+    ] = False
+    control: Annotated[
+        Control | None, about("Reject arrivals and change speed as the queue grows", only_for=("queue",))
+    ] = None
     routing: NextNode = "probability"
     position: Position = None
     kind: Literal["station"] = field(default="station", repr=False)
@@ -98,7 +110,9 @@ class Divider:
     """Splits what arrives into fragments, which leave by all of its edges at once."""
 
     id: Id
-    integrator: Annotated[Name | None, about("The integrator where its fragments merge")] = None
+    integrator: Annotated[
+        Name | None, about("The integrator where its fragments merge", refers_to="integrator", unique=True)
+    ] = None
     _: KW_ONLY
     position: Position = None
     kind: Literal["divider"] = field(default="divider", repr=False)
@@ -110,7 +124,9 @@ class Integrator:
 
     id: Id
     _: KW_ONLY
-    required: Annotated[Count | None, about("The parent goes on when this many fragments have arrived")] = None
+    required: Annotated[
+        Count | None, about("The parent goes on when this many fragments have arrived", blank="all")
+    ] = None
     cancel: Annotated[Flag, about("When the parent goes on, its other fragments leave at once")] = False
     routing: NextNode = "probability"
     position: Position = None

@@ -4,6 +4,7 @@ import math
 import numbers
 import unicodedata
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, Strict
@@ -25,9 +26,53 @@ LARGEST = 1e30
 """No parameter is larger than this, and no positive one smaller than its inverse, so moments stay finite."""
 
 
-def about(text: str, *, unit: Unit | None = None, key: str | None = None) -> Any:
-    """Declare a parameter's help text and unit, and its key in the file where Python cannot use that name."""
-    return Field(description=text, alias=key, json_schema_extra={"unit": unit} if unit else None)
+Role = Literal["queue", "delay", "route", "branch", "channel"]
+"""A station is a queue or, with infinite servers, a delay.
+
+An edge is a branch out of a divider, a channel out of a terminal or router, and otherwise a route.
+"""
+
+
+@dataclass(frozen=True, kw_only=True)
+class About:
+    """What a field's declaration says beyond its type and range."""
+
+    help: str = ""
+    """One sentence, for tooltips and the schema."""
+    unit: Unit | None = None
+    label: str = ""
+    """What the window calls it, where that is not its name."""
+    blank: str = ""
+    """What it means that it has no value, such as "unlimited"."""
+    start: object = None
+    """Its value when the user first picks the part's type, for a part whose mean time is 1."""
+    refers_to: str = ""
+    """It holds names of classes ("class"), or of nodes of this kind."""
+    excludes: str = ""
+    """Another field that says the same thing, so that only one of the two may be set."""
+    only_for: tuple[Role, ...] = ()
+    """It has an effect only on a part in one of these roles."""
+    needs: Literal["classes", "dividers"] | None = None
+    """It has an effect only in a network that has these."""
+    unique: bool = False
+    """No two parts share a value, so it cannot be edited for several at once."""
+    multiline: bool = False
+    in_form: bool = True
+    """False where the canvas or a panel edits it, and the inspector does not."""
+    affects_results: bool = True
+    """False for positions, titles and the like, whose change leaves results current."""
+
+
+def about(text: str, *, key: str | None = None, **details: Any) -> Any:
+    """Declare a field: its help text, and any `details` that `About` lists.
+
+    `key` is its key in the file, where Python cannot use that name.
+    """
+    declared = About(help=text, **details)
+    field = Field(description=text, alias=key, json_schema_extra={"unit": declared.unit} if declared.unit else None)
+    # pydantic keeps metadata that it does not know, and leaves it out of the schema.
+    field.metadata.append(declared)
+    return field
 
 
 def sums_to_one(shares: Iterable[float]) -> bool:
@@ -90,6 +135,8 @@ Name = Annotated[Text, AfterValidator(_printable)]
 Names = Annotated[Many[Name], Field(min_length=1)]
 Shares = Annotated[Many[Probability], AfterValidator(_complete)]
 Matrix = Annotated[Many[Many[Number]], Field(min_length=1, max_length=1000), AfterValidator(_square)]
-Id = Annotated[Name, about("The node's name")]
+Id = Annotated[Name, about("The node's name", label="name", unique=True)]
 Coordinate = Annotated[Finite, Field(ge=-1e7, le=1e7)]
-Position = Annotated[tuple[Coordinate, Coordinate] | None, about("The node's centre on the canvas")]
+Position = Annotated[
+    tuple[Coordinate, Coordinate] | None, about("The node's centre on the canvas", in_form=False, affects_results=False)
+]
