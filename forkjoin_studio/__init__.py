@@ -4,7 +4,8 @@ The names listed here are the public API, which later releases keep. The package
 """
 
 from forkjoin_studio.compiler import check
-from forkjoin_studio.compiler.mptcp import equivalent_network, propose_paths
+from forkjoin_studio.compiler.expansion import equivalent_network
+from forkjoin_studio.compiler.path_search import propose_paths
 from forkjoin_studio.errors import Cancelled, ForkJoinError, MethodError, ModelError, Problem
 from forkjoin_studio.examples import example_names, load_example
 from forkjoin_studio.exports import export, save_plot, save_report

@@ -24,7 +24,8 @@ from forkjoin_studio.cli.options import (
 )
 from forkjoin_studio.cli.reports import with_warnings
 from forkjoin_studio.cli.terminal import print_json, print_table, say, showing_progress
-from forkjoin_studio.compiler.mptcp import equivalent_network, propose_paths
+from forkjoin_studio.compiler.expansion import equivalent_network
+from forkjoin_studio.compiler.path_search import propose_paths
 from forkjoin_studio.errors import ForkJoinError, listing, suggestion
 from forkjoin_studio.formats.fjs import dumps, save
 from forkjoin_studio.formats.tables import save_csv

@@ -7,7 +7,7 @@ from typing import Any
 
 from forkjoin_studio.cli.terminal import print_table, print_warnings, say
 from forkjoin_studio.compiler import CompiledNetwork, routing_matrices
-from forkjoin_studio.compiler.mptcp import equivalent_network
+from forkjoin_studio.compiler.expansion import equivalent_network
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Metrics, Result

@@ -1,4 +1,4 @@
-"""From a drawing to a compiled network, or to the list of all that stands in the way."""
+"""From a drawing to a compiled network, or to the list of its problems."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,9 +6,9 @@ from typing import cast
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.disciplines import check_disciplines
+from forkjoin_studio.compiler.expansion import expand
 from forkjoin_studio.compiler.flows import check_overload, flow_rates, known_stops, station_loads
 from forkjoin_studio.compiler.graph import Graph, downstream, explore, level
-from forkjoin_studio.compiler.mptcp import is_mptcp, lower
 from forkjoin_studio.compiler.network import (
     ClassInfo,
     CompiledNetwork,
@@ -22,7 +22,7 @@ from forkjoin_studio.compiler.network import (
 )
 from forkjoin_studio.compiler.parameters import law_of, normalised, process_of, queue_of
 from forkjoin_studio.compiler.report import Report
-from forkjoin_studio.compiler.routing import Place, Router
+from forkjoin_studio.compiler.routing import RouteFinder, StopKey
 from forkjoin_studio.compiler.settings import check_settings
 from forkjoin_studio.compiler.topology import check_topology, nesting_order
 from forkjoin_studio.compiler.usage import features_of
@@ -36,50 +36,37 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
     With `allow_overload` an overloaded network comes back too, for looking at its matrices and flows. Its
     errors are then among its `warnings`, and it must not be solved.
     """
-    if not is_mptcp(network):
-        return _compile(network, allow_overload)
-    lowered = lower(network)
-    try:
-        compiled = _compile(lowered.network, allow_overload)
-    except ModelError as error:
-        raise ModelError(lowered.located(problem, network) for problem in error.problems) from None
-    warnings = tuple(lowered.located(problem, network) for problem in compiled.warnings)
-    return replace(compiled, warnings=warnings, edge_origins=lowered.origins)
-
-
-def _compile(network: model.Network, allow_overload: bool) -> CompiledNetwork:
-    report = Report()
+    report = Report(network)
+    network, origins = expand(network, report)
     check_settings(network, report)
-    router = Router(network, report)
-    sources, references = _source_places(router), _reference_places(router)
+    finder = RouteFinder(network, report)
+    sources, references = _source_keys(finder), _reference_keys(finder)
     starts = [*sources, *references]
-    graph = explore(router, starts, sized=False)
-    check_topology(graph, router, range(len(sources)), range(len(sources), len(starts)), report)
+    graph = explore(finder, starts, report, sized=False)
+    check_topology(graph, finder, range(len(sources)), range(len(sources), len(starts)), report)
     order = nesting_order(graph, report)
     if not report.failed and any(edge.weight is not None for edge in network.edges):
-        graph = explore(router, starts, sized=True)
+        graph = explore(finder, starts, report, sized=True)
         order = nesting_order(graph, report)
-    stops = _with_services(graph.stops, router, report)
-    if report.failed:
-        raise ModelError(report.problems)
+    stops = _with_services(graph.stops, finder, report)
+    report.raise_if_failed()
 
     renumbered = {old: new for new, old in enumerate(order)}
     stops = [stop if stop.subnet is None else replace(stop, subnet=renumbered[stop.subnet]) for stop in stops]
     subnets = [graph.subnets[old] for old in order]
     reached = {stop.node for stop in stops}
     queues = {
-        node.id: queue_of(node, router.class_ids)
+        node.id: queue_of(node, finder.class_ids)
         for node in network.nodes
         if isinstance(node, model.Station) and node.id in reached
     }
-    streams = _streams(router, sources)
+    streams = _streams(finder, sources)
     populations = tuple(
-        Population(network.classes[place.job_class].population or 0, number)
-        for number, place in enumerate(references, len(sources))
+        Population(network.classes[key.job_class].population or 0, number)
+        for number, key in enumerate(references, len(sources))
     )
     _check_populations(Graph(stops, subnets), queues, populations, report)
-    if report.failed:
-        raise ModelError(report.problems)
+    report.raise_if_failed()
 
     rates = flow_rates(stops, subnets, entry_rates(streams))
     flows = Flows(rates, known_stops(stops, subnets, queues, populations), station_loads(stops, queues, rates))
@@ -94,11 +81,12 @@ def _compile(network: model.Network, allow_overload: bool) -> CompiledNetwork:
         flows=flows,
         uses={},
         warnings=(),
+        origins=origins,
     )
     check_overload(compiled, report)
     check_disciplines(network, compiled, report)
-    if report.failed and not allow_overload:
-        raise ModelError(report.problems)
+    if not allow_overload:
+        report.raise_if_failed()
     slowed = tuple(_slowed_by_load(stop, queues, flows) for stop in stops)
     return replace(compiled, stops=slowed, uses=features_of(compiled), warnings=report.problems)
 
@@ -111,47 +99,47 @@ def check(network: model.Network) -> tuple[Problem, ...]:
         return error.problems
 
 
-def _marks(router: Router, source: model.Source) -> list[int | None]:
-    """The class of each mark of the source's arrivals; None for one that is unknown or never comes."""
+def _marks(finder: RouteFinder, source: model.Source) -> list[int | None]:
+    """The class of each mark of the source's arrival process, or None if the class is unknown or its rate is 0."""
     if isinstance(source.arrivals, model.MMAP):
         rates = process_of(source.arrivals).rates
         shares = zip(source.arrivals.D, rates / rates.sum(), strict=True)
-        return [router.class_index.get(name) if share > 1e-15 else None for name, share in shares]
-    return [router.class_index.get(source.class_, 0)]
+        return [finder.class_index.get(name) if share > 1e-15 else None for name, share in shares]
+    return [finder.class_index.get(source.class_, 0)]
 
 
-def _source_places(router: Router) -> list[Place]:
-    sources = (node for node in router.network.nodes if isinstance(node, model.Source))
-    return [Place(node.id, mark, None) for node in sources for mark in _marks(router, node) if mark is not None]
+def _source_keys(finder: RouteFinder) -> list[StopKey]:
+    sources = (node for node in finder.network.nodes if isinstance(node, model.Source))
+    return [StopKey(node.id, mark, None) for node in sources for mark in _marks(finder, node) if mark is not None]
 
 
-def _reference_places(router: Router) -> list[Place]:
+def _reference_keys(finder: RouteFinder) -> list[StopKey]:
     return [
-        Place(job_class.reference, index, None)
-        for index, job_class in enumerate(router.network.classes)
-        if job_class.reference and isinstance(router.network.by_id.get(job_class.reference), model.Station)
+        StopKey(job_class.reference, index, None)
+        for index, job_class in enumerate(finder.network.classes)
+        if job_class.reference and isinstance(finder.network.by_id.get(job_class.reference), model.Station)
     ]
 
 
-def _streams(router: Router, places: Sequence[Place]) -> tuple[Stream, ...]:
-    numbers = {(place.node, place.job_class): number for number, place in enumerate(places)}
+def _streams(finder: RouteFinder, keys: Sequence[StopKey]) -> tuple[Stream, ...]:
+    numbers = {(key.node, key.job_class): number for number, key in enumerate(keys)}
     streams = []
-    for node in router.network.nodes:
+    for node in finder.network.nodes:
         if isinstance(node, model.Source) and node.arrivals:
             largest = max(size for size, chance in enumerate(node.batch, 1) if chance)
-            stops = tuple(None if mark is None else numbers[node.id, mark] for mark in _marks(router, node))
+            stops = tuple(None if mark is None else numbers[node.id, mark] for mark in _marks(finder, node))
             volume = law_of(node.volume) if node.volume else None
             streams.append(Stream(node.id, process_of(node.arrivals), normalised(node.batch[:largest]), volume, stops))
     return tuple(streams)
 
 
-def _with_services(stops: Sequence[Stop], router: Router, report: Report) -> list[Stop]:
+def _with_services(stops: Sequence[Stop], finder: RouteFinder, report: Report) -> list[Stop]:
     laws: dict[int, Law] = {}
     served = []
     for stop in stops:
-        station = router.network.by_id[stop.node]
+        station = finder.network.by_id[stop.node]
         if isinstance(station, model.Station):
-            name = router.class_ids[stop.job_class]
+            name = finder.class_ids[stop.job_class]
             service = (station.service_by_class or {}).get(name or "", station.service)
             if service is None:
                 whose = f" for class '{name}'" if station.service_by_class else ""
@@ -188,7 +176,7 @@ def _check_populations(
 
 
 def _takes_time(graph: Graph, start: int) -> bool:
-    """Whether some stop of the cycle holds its job for a while, at least now and then."""
+    """Whether a cycle from `start` takes a positive time with positive probability."""
     slow: list[bool] = []
 
     def holds(stops: Sequence[int]) -> bool:
@@ -197,6 +185,6 @@ def _takes_time(graph: Graph, start: int) -> bool:
 
     for subnet in graph.subnets:
         instant = [b for b in subnet.branches if not holds(level(graph.stops, [b.target]))]
-        quorate = subnet.required is not None and sum(b.counts[0][0] for b in instant) >= subnet.required
-        slow.append(len(instant) < len(subnet.branches) and not quorate)
+        instant_quorum = subnet.required is not None and sum(b.counts[0][0] for b in instant) >= subnet.required
+        slow.append(len(instant) < len(subnet.branches) and not instant_quorum)
     return holds(level(graph.stops, [start]))

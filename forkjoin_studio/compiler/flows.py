@@ -17,19 +17,29 @@ FULL, OVER_FULL = 1 - 1e-12, 1 + 1e-12
 """A load between these is 1, allowing for rounding."""
 
 
-def flow_rates(stops: Sequence[Stop], subnets: Sequence[Subnet], entries: Mapping[int, float]) -> Array:
-    """Arrivals per unit of time at each stop, for the given rates into the starts."""
+def flow_links(stops: Sequence[Stop], subnets: Sequence[Subnet]) -> list[tuple[int, int, float]]:
+    """The coefficients of the traffic equations, as (stop, next stop, factor), one for each route and branch.
+
+    The factor is the mean number of arrivals at the next stop that one arrival at the stop causes: a route's
+    probability, or a branch's mean number of fragments. A pair of stops occurs once for each edge between them.
+    """
     links = []
     for index, stop in enumerate(stops):
         links += [(index, route.target, route.probability) for route in stop.routes]
         if stop.subnet is not None:
             links += [(index, branch.target, branch.mean_count) for branch in subnets[stop.subnet].branches]
+    return links
+
+
+def flow_rates(stops: Sequence[Stop], subnets: Sequence[Subnet], entries: Mapping[int, float]) -> Array:
+    """Arrivals per unit of time at each stop, given the external arrival rate at each stop of `entries`."""
+    links = flow_links(stops, subnets)
     # Closed classes circulate for ever, which would make the system singular.
-    fed = {stop: number for number, stop in enumerate(downstream(stops, subnets, entries))}
+    reached = {stop: number for number, stop in enumerate(downstream(stops, subnets, entries))}
     rates = np.zeros(len(stops))
-    if fed:
-        rows, columns, factors = zip(*((fed[i], fed[j], f) for i, j, f in links if i in fed), strict=True)
-        rates[list(fed)] = expected_visits(rows, columns, factors, np.array([entries.get(i, 0.0) for i in fed]))
+    if reached:
+        rows, columns, factors = zip(*((reached[i], reached[j], f) for i, j, f in links if i in reached), strict=True)
+        rates[list(reached)] = expected_visits(rows, columns, factors, np.array([entries.get(i, 0.0) for i in reached]))
     return rates
 
 
@@ -56,8 +66,10 @@ def known_stops(
             unknown += [route.target for route in stop.routes]
         elif stop.routing == "round_robin":
             turns[tuple(route.edge for route in stop.routes)].append(stop)
-    # Kinds that take turns together can fall into step, so that none of them is split evenly.
-    unknown += [route.target for kinds in turns.values() if len(kinds) > 1 for stop in kinds for route in stop.routes]
+    # Stops that share a round-robin counter can fall into step, so that none of their flows is split evenly.
+    unknown += [
+        route.target for sharing in turns.values() if len(sharing) > 1 for stop in sharing for route in stop.routes
+    ]
     known = np.ones(len(stops), dtype=bool)
     known[downstream(stops, subnets, unknown)] = False
     return known
@@ -78,7 +90,7 @@ def check_overload(network: CompiledNetwork, report: Report) -> None:
     stops, queues, flows = network.stops, network.queues, network.flows
     certain = station_loads(stops, queues, flows.rates * flows.known)
     uncertain = {stop.node for stop, known in zip(stops, flows.known, strict=True) if not known}
-    # A load-dependent stay is defined by the flow offered, whatever becomes of it.
+    # A load-dependent sojourn time is defined by the offered flow, even if some of that is lost on the way.
     binding = {
         node: flows.loads[node] if queues[node].load_dependent else load
         for node, load in certain.items()

@@ -1,4 +1,4 @@
-"""The graph of stops, found by following every kind from where it starts."""
+"""The graph of stops, found by following jobs and their fragments from where they start."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from typing import cast
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.network import Branch, Role, Route, Stop, Subnet
-from forkjoin_studio.compiler.routing import Place, Router
-from forkjoin_studio.errors import ModelError, Problem
+from forkjoin_studio.compiler.report import Report
+from forkjoin_studio.compiler.routing import RouteFinder, StopKey
 
 MOST_STOPS = 300_000
 
@@ -48,38 +48,40 @@ def downstream(stops: Sequence[Stop], subnets: Sequence[Subnet], starts: Iterabl
     return reachable(starts, successors)
 
 
-def explore(router: Router, starts: Sequence[Place], *, sized: bool) -> Graph:
-    """Follow every kind. Sizes are left at 1 unless `sized`: in a divider that holds itself they have no end."""
-    nodes = router.network.by_id
-    places = list(starts)
-    numbers = {place: number for number, place in enumerate(places)}
+def explore(finder: RouteFinder, starts: Sequence[StopKey], report: Report, *, sized: bool) -> Graph:
+    """Find every stop. Sizes stay 1 unless `sized`, because a divider nested in itself would make endless new ones."""
+    nodes, drawn = finder.network.by_id, report.origins.edge
+    keys = list(starts)
+    numbers = {key: number for number, key in enumerate(keys)}
     splits: dict[tuple[str, int, float], int] = {}
     branches: list[tuple[str, model.Integrator, tuple[Branch, ...]]] = []
 
-    def number(place: Place) -> int:
-        if place not in numbers:
-            if len(places) >= MOST_STOPS:
+    def number(key: StopKey) -> int:
+        if key not in numbers:
+            if len(keys) >= MOST_STOPS:
                 message = f"The network has over {MOST_STOPS:,} pairs of a node and a kind of fragment, the limit."
-                raise ModelError([Problem(message, place.node)])
-            numbers[place] = len(places)
-            places.append(place)
-        return numbers[place]
+                report.error(message, key.node)
+                report.raise_if_failed()
+            numbers[key] = len(keys)
+            keys.append(key)
+        return numbers[key]
 
-    def split(place: Place, integrator: model.Integrator) -> int:
-        key = (place.node, place.job_class, place.size)
-        if key not in splits:
-            splits[key] = len(branches)
+    def split(key: StopKey, integrator: model.Integrator) -> int:
+        parents = (key.node, key.job_class, key.size)
+        if parents not in splits:
+            splits[parents] = len(branches)
             found = []
-            for way in router.branches(place.node, place.job_class):
+            for move in finder.branches(key.node, key.job_class):
                 # Rounding lets products that differ only in their order share a stop.
-                size = float(f"{place.size * way.weight:.14g}") if sized else 1.0
-                found.append(Branch(number(Place(way.to, way.job_class, place.node, size)), way.counts, way.edge))
-            branches.append((place.node, integrator, tuple(found)))
-        return splits[key]
+                size = float(f"{key.size * move.weight:.14g}") if sized else 1.0
+                target = number(StopKey(move.to, move.job_class, key.node, size))
+                found.append(Branch(target, move.counts, move.edge, drawn(move.edge)))
+            branches.append((key.node, integrator, tuple(found)))
+        return splits[parents]
 
     stops = []
-    for place in places:
-        node = nodes[place.node]
+    for key in keys:
+        node = nodes[key.node]
         outlet: model.Source | model.Station | model.Integrator | None = None
         subnet = None
         if isinstance(node, model.Source | model.Station):
@@ -87,13 +89,18 @@ def explore(router: Router, starts: Sequence[Place], *, sized: bool) -> Graph:
         elif isinstance(node, model.Divider):
             integrator = nodes.get(node.integrator or "")
             if isinstance(integrator, model.Integrator):
-                outlet, subnet = integrator, split(place, integrator)
+                outlet, subnet = integrator, split(key, integrator)
         routes = tuple(
-            Route(number(Place(way.to, way.job_class, place.divider, place.size)), way.probability, way.edge)
-            for way in (router.routes(outlet, place) if outlet else ())
+            Route(
+                number(StopKey(move.to, move.job_class, key.divider, key.size)),
+                move.probability,
+                move.edge,
+                drawn(move.edge),
+            )
+            for move in (finder.routes(outlet, key) if outlet else ())
         )
         routing = outlet.routing if outlet and len(routes) > 1 else "probability"
-        stops.append(Stop(place.node, cast(Role, node.kind), *place[1:], routing, routes, None, subnet))
+        stops.append(Stop(key.node, cast(Role, node.kind), *key[1:], routing, routes, None, subnet))
     return Graph(stops, [_subnet(stops, *found) for found in branches])
 
 

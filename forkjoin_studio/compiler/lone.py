@@ -42,7 +42,7 @@ class LoneStation:
     def priorities(self) -> list[int]:
         """Each class's rank in the queue: all equal, unless the discipline looks at priorities."""
         ranked = self.queue.discipline in ("priority", "preemptive")
-        return [self.network.classes[index].priority * ranked for index in self.classes]
+        return [self.network.classes[index].priority if ranked else 0 for index in self.classes]
 
     @property
     def in_order(self) -> bool:
@@ -70,10 +70,14 @@ class LoneStation:
         service = _one_of(map(_letter, self.services), "PH" if _all_phase_type(self.services) else "G")
         if len(set(self.services)) > 1 and service == "D":
             service = "G"
-        parts = [arrivals + "ˣ" * any(len(stream.batch) > 1 for stream in streams), service, str(queue.servers or "∞")]
+        if any(len(stream.batch) > 1 for stream in streams):
+            arrivals += "ˣ"
+        parts = [arrivals, service, str(queue.servers or "∞")]
         if queue.servers and queue.buffer is not None:
             parts.append(str(queue.servers + queue.buffer))
-        notes = [*[queue.discipline] * (queue.discipline != "fcfs"), *["controlled"] * bool(queue.control)]
+        notes: list[str] = [] if queue.discipline == "fcfs" else [queue.discipline]
+        if queue.control:
+            notes.append("controlled")
         return ", ".join(["/".join(parts), *notes])
 
 

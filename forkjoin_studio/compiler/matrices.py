@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from scipy import sparse
 
 from forkjoin_studio.compiler.network import CompiledNetwork
+from forkjoin_studio.model import EdgeId
 
 OUTSIDE = "source/sink"
 
@@ -16,7 +17,7 @@ class RoutingMatrix:
 
     `matrix` is (L + 1) × (L + 1) over `labels`: index 0 stands for all sources and sinks, and the L other nodes
     follow in the drawing's order. An entry is a probability or, in the row of `divider`, a mean number of
-    fragments. Rows that this kind never leaves are empty. Several sources share row 0 by their rates.
+    fragments. A node that these jobs or fragments never leave has an empty row. Sources share row 0 by their rates.
     """
 
     k: int
@@ -42,7 +43,7 @@ def routing_matrices(network: CompiledNetwork) -> list[RoutingMatrix]:
         class_rates[network.stops[index].job_class] += rate
 
     # Keyed by edge, so that stops which differ only in size count once.
-    cells: dict[tuple[int, int], dict[int, tuple[float, int, int]]] = defaultdict(dict)
+    cells: dict[tuple[int, int], dict[EdgeId, tuple[float, int, int]]] = defaultdict(dict)
     for index, stop in enumerate(network.stops):
         row, share = position[stop.node], 1.0
         if stop.role == "source":

@@ -1,12 +1,14 @@
 """The compiled network: all that solvers see.
 
-Whatever moves through the drawing has a *kind*: its class, the divider that made it (none for a whole job)
-and its size. A *stop* is a node as one kind meets it. Only stops that something reaches exist, and each has
-its routes resolved, so routing by class, by fragment and by subflow is one mechanism.
+A *stop* is one combination of node, class, parent divider and size. The parent divider is the one that made the
+fragment, and a whole job has none. Only stops that something reaches exist, and each has its routes resolved, so
+routing by class, by fragment and by subflow is one mechanism.
 
-Routes never leave a *level*. To the level of its parents a divider is one stop, which holds a parent from
-split to merge and then sends it along the integrator's edges. The fragments' level is the divider's `Subnet`:
-it starts at the branches and ends at stops of the integrator.
+A *level* is a set of stops at one depth of nesting, and routes never leave it. In the level of its parents a divider
+is one stop, which holds a parent from split to merge and then sends it along the integrator's edges. The fragments'
+level is the divider's `Subnet`: it starts at the branches and ends at stops of the integrator.
+
+Nodes, edges and classes have the ids of the expanded network. `CompiledNetwork.origins` leads back to the drawing.
 """
 
 import math
@@ -19,8 +21,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forkjoin_studio.compiler.features import Feature
+from forkjoin_studio.compiler.origins import Origins
 from forkjoin_studio.errors import Problem
-from forkjoin_studio.model import Control, Discipline, Routing
+from forkjoin_studio.model import Control, Discipline, EdgeId, Routing
 from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Renewal, Replay
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Discrete, Law
@@ -30,20 +33,29 @@ Role = Literal["source", "station", "divider", "integrator", "sink"]
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    """A move to stop `target` along `Network.edges[edge]`. Where routing is not by chance, all are equal."""
+    """A move to the stop `target`. Where routing is not by probability, a stop's routes have equal probabilities.
+
+    `edge` is the edge of the expanded network, which tells routes apart. `drawn_edge` is the edge of the drawing that
+    it stands for, or None if the user drew none.
+    """
 
     target: int
     probability: float
-    edge: int
+    edge: EdgeId
+    drawn_edge: EdgeId | None
 
 
 @dataclass(frozen=True, slots=True)
 class Branch:
-    """An edge out of a divider. `counts` pairs each possible number of fragments with its chance."""
+    """An edge out of a divider. `counts` pairs each possible number of fragments with its probability.
+
+    `edge` and `drawn_edge` are as in `Route`.
+    """
 
     target: int
     counts: tuple[tuple[int, float], ...]
-    edge: int
+    edge: EdgeId
+    drawn_edge: EdgeId | None
 
     @property
     def mean_count(self) -> float:
@@ -56,7 +68,7 @@ class Branch:
 
 @dataclass(frozen=True, slots=True)
 class Stop:
-    """A node as one kind meets it.
+    """One combination of node, class, parent divider and size.
 
     `job_class` indexes `CompiledNetwork.classes`, and `divider` made the fragments that stop here. A station's
     `service` is final: that of the class, scaled by `size` or, where it is load-dependent, slowed by the load.
@@ -104,7 +116,7 @@ class Subnet:
 
 @dataclass(frozen=True, slots=True)
 class Queue:
-    """What a station does for all kinds alike. None means infinite servers, or an unlimited buffer.
+    """The settings that a station's stops share. None means infinite servers, or an unlimited buffer.
 
     `join_probability` has a tuple for each class, or is empty; past a tuple's end the chance is 1. With infinite
     servers there is no buffer or joining, and the discipline is `fcfs`. Under `control`, `base_rate` is μ: with x
@@ -172,10 +184,10 @@ class ClassInfo:
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Arrivals per unit of time at each stop, if nothing were lost or cancelled and turns were even.
+    """Arrivals per unit of time at each stop, if nothing were lost or cancelled and routing split evenly.
 
     Where `known` is false, that is not the true rate; closed classes count as 0. `loads` holds the share of its
-    capacity that those rates would use, for each station with finite servers or a load-dependent stay.
+    capacity that those rates would use, for each station with finite servers or a load-dependent sojourn time.
     """
 
     rates: Array
@@ -187,8 +199,9 @@ class Flows:
 class CompiledNetwork:
     """A valid network, ready to solve.
 
-    `roles` lists every node in the drawing's order; `queues` only the stations that something reaches. Inner
-    subnets come before those that hold them. `uses` names the nodes (or classes) that use each feature.
+    `roles` lists every node in the expanded network's order; `queues` only the stations that something reaches. Inner
+    subnets come before those that hold them. `uses` names the nodes (or classes) that use each feature. `origins`
+    says what each node, edge and class stands for in the drawing.
     """
 
     roles: Mapping[str, Role]
@@ -201,12 +214,7 @@ class CompiledNetwork:
     flows: Flows
     uses: Mapping[Feature, tuple[str, ...]]
     warnings: tuple[Problem, ...]
-    edge_origins: tuple[int, ...] | None = None
-
-    def drawn_edge(self, edge: int) -> int:
-        """A route's edge as an index into the drawing's own; −1 for one that stands for part of an MPTCP path."""
-        origins = self.edge_origins
-        return edge if origins is None else origins[edge] if edge < len(origins) else -1
+    origins: Origins
 
     @cached_property
     def stops_at(self) -> Mapping[str, list[int]]:

@@ -1,4 +1,4 @@
-"""Which edges each kind takes out of each node."""
+"""Which edges jobs and fragments take out of each node, by their class and their parent divider."""
 
 import math
 from collections import defaultdict
@@ -10,8 +10,8 @@ from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.model.values import sums_to_one
 
 
-class Place(NamedTuple):
-    """A node and a kind: what a stop is before it has a number."""
+class StopKey(NamedTuple):
+    """What identifies a stop: one combination of node, class, parent divider and size."""
 
     node: str
     job_class: int
@@ -19,10 +19,10 @@ class Place(NamedTuple):
     size: float = 1.0
 
 
-class Way(NamedTuple):
-    """An edge that a kind takes, with the class that it then has."""
+class Move(NamedTuple):
+    """An edge that jobs or fragments take, with the class that they have after it."""
 
-    edge: int
+    edge: model.EdgeId
     to: str
     job_class: int
     probability: float = 1.0
@@ -30,65 +30,65 @@ class Way(NamedTuple):
     weight: float = 1.0
 
 
-class Router:
-    """Applies the rules for edges, and reports where they leave a kind with no sound way on."""
+class RouteFinder:
+    """Applies the rules for edges, and reports where they leave jobs or fragments without a valid route."""
 
     def __init__(self, network: model.Network, report: Report) -> None:
         self.network = network
         self.class_ids: list[str | None] = [job_class.id for job_class in network.classes]
         if not self.class_ids:
             self.class_ids.append(None)
-        self.class_index = {name: index for index, name in enumerate(self.class_ids)}
-        self.offered: set[int] = set()
-        """The edges that some kind may choose, even with a probability or a weight of 0."""
+        self.class_index = {name: number for number, name in enumerate(self.class_ids)}
+        self.offered: set[model.EdgeId] = set()
+        """The edges that some job or fragment may choose, even with a probability or a weight of 0."""
         self._report = report
-        self._out: dict[tuple[str, str | None], list[int]] = defaultdict(list)
-        self._routes: dict[tuple[str, int, str | None], list[Way]] = {}
-        self._branches: dict[tuple[str, int], list[Way]] = {}
-        for index, edge in enumerate(network.edges):
+        self._out: dict[tuple[str, str | None], list[model.EdgeId]] = defaultdict(list)
+        self._routes: dict[tuple[str, int, str | None], list[Move]] = {}
+        self._branches: dict[tuple[str, int], list[Move]] = {}
+        for edge_id, edge in network.edges_by_id.items():
             if not isinstance(network.by_id[edge.to], model.Source):
                 for divider in dict.fromkeys(edge.fragments_of) if edge.fragments_of else [None]:
-                    self._out[edge.from_, divider].append(index)
+                    self._out[edge.from_, divider].append(edge_id)
 
-    def who(self, job_class: int, divider: str | None) -> str:
-        """A kind, as messages name it."""
+    def describe(self, job_class: int, divider: str | None) -> str:
+        """The jobs or fragments of this class and parent divider, as messages name them."""
         noun = "jobs" if divider is None else f"fragments of '{divider}'"
         return noun if len(self.class_ids) == 1 else f"{noun} in class '{self.class_ids[job_class]}'"
 
-    def routes(self, node: model.Source | model.Station | model.Integrator, place: Place) -> list[Way]:
-        key = (node.id, place.job_class, place.divider)
+    def routes(self, node: model.Source | model.Station | model.Integrator, stop: StopKey) -> list[Move]:
+        key = (node.id, stop.job_class, stop.divider)
         if key not in self._routes:
-            self._routes[key] = self._find_routes(node, place.job_class, place.divider)
+            self._routes[key] = self._find_routes(node, stop.job_class, stop.divider)
         return self._routes[key]
 
-    def branches(self, divider: str, job_class: int) -> list[Way]:
+    def branches(self, divider: str, job_class: int) -> list[Move]:
         if (divider, job_class) not in self._branches:
             self._branches[divider, job_class] = self._find_branches(divider, job_class)
         return self._branches[divider, job_class]
 
-    def _edges(self, node: str, job_class: int, divider: str | None) -> dict[int, model.Edge]:
+    def _edges(self, node: str, job_class: int, divider: str | None) -> dict[model.EdgeId, model.Edge]:
         for owner in (divider, None):
-            edges = {index: self.network.edges[index] for index in self._out.get((node, owner), ())}
+            edges = {edge_id: self.network.edges_by_id[edge_id] for edge_id in self._out.get((node, owner), ())}
             mine = {i: e for i, e in edges.items() if not e.classes or self.class_ids[job_class] in e.classes}
             if mine:
                 self.offered.update(mine)
                 return mine
         return {}
 
-    def _way(self, index: int, job_class: int) -> Way:
-        edge = self.network.edges[index]
-        return Way(index, edge.to, self.class_index.get(edge.becomes or "", job_class))
+    def _move(self, edge_id: model.EdgeId, job_class: int) -> Move:
+        edge = self.network.edges_by_id[edge_id]
+        return Move(edge_id, edge.to, self.class_index.get(edge.becomes or "", job_class))
 
     def _find_routes(
         self, node: model.Source | model.Station | model.Integrator, job_class: int, divider: str | None
-    ) -> list[Way]:
+    ) -> list[Move]:
         edges = self._edges(node.id, job_class, divider)
-        who = self.who(job_class, divider)
+        who = self.describe(job_class, divider)
         if not edges:
             self._report.error(f"{node.kind.title()} '{node.id}' has no edge out for {who}.", node.id)
             return []
         by_chance = node.routing == "probability"
-        chances = {index: edge.probability if by_chance else 1.0 for index, edge in edges.items()}
+        chances = {edge_id: edge.probability if by_chance else 1.0 for edge_id, edge in edges.items()}
         total = math.fsum(chances.values())
         if by_chance and not sums_to_one([total]):
             self._report.error(
@@ -96,27 +96,27 @@ class Router:
                 node.id,
             )
         if node.routing == "shortest_queue":
-            for index, edge in edges.items():
+            for edge_id, edge in edges.items():
                 if len(edges) > 1 and not isinstance(self.network.by_id[edge.to], model.Station):
                     self._report.error(
                         f"'{node.id}' routes to the shortest queue, but '{edge.to}' is not a station.",
-                        edge=index,
+                        edge=edge_id,
                     )
         return [
-            self._way(index, job_class)._replace(probability=chance / total)
-            for index, chance in chances.items()
+            self._move(edge_id, job_class)._replace(probability=chance / total)
+            for edge_id, chance in chances.items()
             if chance > 0
         ]
 
-    def _find_branches(self, divider: str, job_class: int) -> list[Way]:
+    def _find_branches(self, divider: str, job_class: int) -> list[Move]:
         edges = self._edges(divider, job_class, divider)
         weighted = [edge for edge in edges.values() if edge.weight is not None]
         total = math.fsum(edge.count * (edge.weight or 0) for edge in weighted)
-        ways = [
-            self._way(index, job_class)._replace(
+        moves = [
+            self._move(edge_id, job_class)._replace(
                 counts=_counts(edge), weight=1.0 if edge.weight is None else edge.weight / total
             )
-            for index, edge in edges.items()
+            for edge_id, edge in edges.items()
             if edge.probability > 0 and edge.weight != 0
         ]
         if weighted and len(weighted) < len(edges):
@@ -126,9 +126,9 @@ class Router:
                 f"The weights out of '{divider}' (count × weight) sum to {total:.6g}. They must sum to 1.",
                 divider,
             )
-        elif not ways:
-            self._report.error(f"Divider '{divider}' has no branch for {self.who(job_class, None)}.", divider)
-        return ways
+        elif not moves:
+            self._report.error(f"Divider '{divider}' has no branch for {self.describe(job_class, None)}.", divider)
+        return moves
 
 
 def _counts(edge: model.Edge) -> tuple[tuple[int, float], ...]:

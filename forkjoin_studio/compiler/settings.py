@@ -23,8 +23,8 @@ def check_settings(network: model.Network, report: Report) -> None:
             _check_station(network, node, report)
         elif isinstance(node, model.Divider):
             _check_divider(network, node, report)
-    for index in range(len(network.edges)):
-        _check_edge(network, index, report)
+    for edge_id in network.edge_ids:
+        _check_edge(network, edge_id, report)
 
 
 def _unknown_classes(network: model.Network, names: Iterable[str | None]) -> list[str]:
@@ -120,8 +120,8 @@ def _check_divider(network: model.Network, divider: model.Divider, report: Repor
         )
 
 
-def _check_edge(network: model.Network, index: int, report: Report) -> None:
-    edge = network.edges[index]
+def _check_edge(network: model.Network, edge_id: model.EdgeId, report: Report) -> None:
+    edge = network.edges_by_id[edge_id]
     start, end = network.by_id[edge.from_], network.by_id[edge.to]
     faults = _unknown_classes(network, [*(edge.classes or ()), edge.becomes])
     if isinstance(start, model.Sink):
@@ -144,4 +144,4 @@ def _check_edge(network: model.Network, index: int, report: Report) -> None:
     elif edge.weight is not None and (edge.random_count or edge.probability != 1):
         faults.append("has a weight, so it needs a fixed count and a probability of 1.")
     for fault in faults:
-        report.error(f"Edge {edge} {fault}", edge=index)
+        report.error(f"Edge {edge} {fault}", edge=edge_id)

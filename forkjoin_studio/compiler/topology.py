@@ -6,38 +6,38 @@ from collections.abc import Collection, Sequence
 from forkjoin_studio import model
 from forkjoin_studio.compiler.graph import Graph, level, reachable
 from forkjoin_studio.compiler.report import Report
-from forkjoin_studio.compiler.routing import Router
+from forkjoin_studio.compiler.routing import RouteFinder
 from forkjoin_studio.errors import listing
 
 DEEPEST_NESTING = 100
 
 
-def check_topology(graph: Graph, router: Router, sources: range, references: range, report: Report) -> None:
+def check_topology(graph: Graph, finder: RouteFinder, sources: range, references: range, report: Report) -> None:
     """`sources` and `references` are the stops where open and closed classes start."""
-    _check_ends(graph, router, report)
-    _check_traps(graph, router, level(graph.stops, sources), "a sink", report)
+    _check_ends(graph, finder, report)
+    _check_traps(graph, finder, level(graph.stops, sources), "a sink", report)
     for subnet in graph.subnets:
-        _check_traps(graph, router, subnet.stops, f"their integrator '{subnet.integrator}'", report)
+        _check_traps(graph, finder, subnet.stops, f"their integrator '{subnet.integrator}'", report)
         most = sum(branch.most for branch in subnet.branches)
         if subnet.required is not None and subnet.required > most > 0:
             report.error(
                 f"Integrator '{subnet.integrator}' has required = {subnet.required}, "
-                f"but '{subnet.divider}' makes only {most} fragment{'s' * (most > 1)}.",
+                f"but '{subnet.divider}' makes only {most} {'fragments' if most > 1 else 'fragment'}.",
                 subnet.integrator,
             )
     for start in references:
-        _check_cycle(graph, router, start, report)
-    _check_unused(graph, router, report)
+        _check_cycle(graph, finder, start, report)
+    _check_unused(graph, finder, report)
 
 
-def _check_ends(graph: Graph, router: Router, report: Report) -> None:
+def _check_ends(graph: Graph, finder: RouteFinder, report: Report) -> None:
     integrators = {subnet.divider: subnet.integrator for subnet in graph.subnets}
     moves = [(route.target, route.edge) for stop in graph.stops for route in stop.routes]
     moves += [(branch.target, branch.edge) for subnet in graph.subnets for branch in subnet.branches]
     for target, edge in moves:
         stop = graph.stops[target]
         own = integrators.get(stop.divider or "")
-        by = f"by the edge {router.network.edges[edge]}"
+        by = f"by the edge {finder.network.edges_by_id[edge]}"
         if stop.role == "integrator" and stop.divider is None:
             report.error(f"Whole jobs enter the integrator '{stop.node}' {by}. It takes only fragments.", edge=edge)
         elif stop.role in ("integrator", "sink") and stop.divider is not None and stop.node != own:
@@ -49,7 +49,7 @@ def _check_ends(graph: Graph, router: Router, report: Report) -> None:
 
 
 def _stranded(graph: Graph, stops: Collection[int], goals: Collection[int]) -> list[int]:
-    """The stops that lead neither to a goal nor to an end, which other checks judge."""
+    """The stops from which neither a goal nor a stop without routes can be reached. Other checks judge the latter."""
     earlier = defaultdict(list)
     for index in stops:
         for route in graph.stops[index].routes:
@@ -60,29 +60,29 @@ def _stranded(graph: Graph, stops: Collection[int], goals: Collection[int]) -> l
 
 
 def _check_traps(
-    graph: Graph, router: Router, stops: Sequence[int], goal: str, report: Report, goals: Collection[int] = ()
+    graph: Graph, finder: RouteFinder, stops: Sequence[int], goal: str, report: Report, goals: Collection[int] = ()
 ) -> None:
     if stranded := _stranded(graph, stops, goals):
         last = graph.stops[stranded[-1]]
         loop = listing(dict.fromkeys(graph.stops[index].node for index in level(graph.stops, stranded[-1:])))
-        who = router.who(last.job_class, last.divider)
+        who = finder.describe(last.job_class, last.divider)
         report.error(f"{who[0].upper()}{who[1:]} go round {loop} for ever and never reach {goal}.", last.node)
 
 
-def _check_cycle(graph: Graph, router: Router, start: int, report: Report) -> None:
+def _check_cycle(graph: Graph, finder: RouteFinder, start: int, report: Report) -> None:
     reference = graph.stops[start]
     stops = level(graph.stops, [start])
-    homes = [index for index in stops if graph.stops[index].node == reference.node]
-    _check_traps(graph, router, stops, f"their reference station '{reference.node}' again", report, homes)
+    returns = [index for index in stops if graph.stops[index].node == reference.node]
+    _check_traps(graph, finder, stops, f"their reference station '{reference.node}' again", report, returns)
     for stop in (graph.stops[index] for index in stops):
         if stop.role == "sink":
-            name = router.class_ids[reference.job_class]
+            name = finder.class_ids[reference.job_class]
             report.error(f"Class '{name}' is closed, but its jobs can leave at the sink '{stop.node}'.", stop.node)
 
 
-def _check_unused(graph: Graph, router: Router, report: Report) -> None:
+def _check_unused(graph: Graph, finder: RouteFinder, report: Report) -> None:
     """Warn of what has no part in the result, unless the user switched it off with a 0."""
-    network = router.network
+    network = finder.network
     if not graph.stops:
         return
     used = {stop.node for stop in graph.stops} | {subnet.integrator for subnet in graph.subnets}
@@ -91,15 +91,15 @@ def _check_unused(graph: Graph, router: Router, report: Report) -> None:
     for edge in network.edges:
         if edge.from_ not in used:
             following[numbers[edge.from_]].append(numbers[edge.to])
-    switched_off = reachable((numbers[network.edges[index].to] for index in router.offered), following.__getitem__)
+    switched_off = reachable((numbers[edge.to] for edge in finder.offered), following.__getitem__)
     for number in sorted(set(numbers.values()).difference(switched_off)):
         node = network.nodes[number]
         if node.id not in used and not isinstance(node, model.Source):
             report.warning(f"Nothing reaches the {node.kind} '{node.id}'.", node.id)
     if not report.failed:
-        for index, edge in enumerate(network.edges):
-            if index not in router.offered and edge.from_ in used:
-                report.warning(f"Nothing takes the edge {edge}: no such job or fragment gets there.", edge=index)
+        for edge_id, edge in network.edges_by_id.items():
+            if edge_id not in finder.offered and edge.from_ in used:
+                report.warning(f"Nothing takes the edge {edge}: no such job or fragment gets there.", edge=edge_id)
 
 
 def nesting_order(graph: Graph, report: Report) -> list[int]:
@@ -127,7 +127,7 @@ def nesting_order(graph: Graph, report: Report) -> list[int]:
             waiting[parent] -= 1
             if waiting[parent] == 0:
                 order.append(parent)
-    # What is left holds a cycle: walking inwards from it must come round.
+    # Each remaining subnet contains a cycle of nesting, which a walk inwards from it must reach.
     walked: dict[int, int] = {}
     for start in (number for number, count in enumerate(waiting) if count):
         number = start

@@ -8,7 +8,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
 
-from forkjoin_studio.compiler.mptcp import is_mptcp
+from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.formats.writing import MATRICES
 from forkjoin_studio.gui.dialogs import settings
 from forkjoin_studio.gui.toolkit import icons, widgets

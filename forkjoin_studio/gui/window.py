@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from forkjoin_studio.compiler.mptcp import equivalent_network
+from forkjoin_studio.compiler.expansion import equivalent_network
 from forkjoin_studio.gui.canvas.marks import marks_of
 from forkjoin_studio.gui.canvas.palette import Palette, kind_of
 from forkjoin_studio.gui.canvas.scene import Scene

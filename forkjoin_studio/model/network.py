@@ -164,10 +164,15 @@ class Network:
         """In the order of `edges`."""
         return tuple(self.edges_by_id)
 
+    @cached_property
+    def edge_indices(self) -> dict[EdgeId, int]:
+        """Each edge's index in `edges`."""
+        return {edge: index for index, edge in enumerate(self.edge_ids)}
+
     def siblings(self, edge: Edge) -> list[int]:
         """The edges among which the same jobs or fragments choose."""
-        kind = (edge.from_, edge.fragments_of, edge.classes)
-        return [i for i, other in enumerate(self.edges) if (other.from_, other.fragments_of, other.classes) == kind]
+        choice = (edge.from_, edge.fragments_of, edge.classes)
+        return [i for i, other in enumerate(self.edges) if (other.from_, other.fragments_of, other.classes) == choice]
 
     def _undrawable(self) -> Iterator[Problem]:
         for name, times in Counter(node.id for node in self.nodes).items():

@@ -10,6 +10,7 @@ import numpy as np
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.graph import downstream
 from forkjoin_studio.compiler.network import Queue, Subnet
+from forkjoin_studio.model import EdgeId
 from forkjoin_studio.probability.distributions.arrivals import Renewal
 from forkjoin_studio.simulation import records as r
 from forkjoin_studio.simulation.records import NONE, UNLIMITED, Records, State
@@ -120,7 +121,7 @@ def _stops_and_ways(
     stops: list[Fields] = []
     choosers: list[Fields] = []
     ways: list[Fields] = []
-    turns: dict[tuple[int, ...], int] = {}
+    turns: dict[tuple[EdgeId, ...], int] = {}
     first_branches: dict[int, int] = {}
     branches: dict[str, list[tuple[int, str]]] = {}
     meet = [_siblings_can_tie(network, subnet, has_atoms) for subnet in network.subnets]

@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.mptcp import channel_name
+from forkjoin_studio.compiler.expansion.mptcp import channel_name
 from forkjoin_studio.compiler.parameters import law_of, process_of
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem, suggestion
 from forkjoin_studio.model.part import alternatives

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
+from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.compiler.mptcp import is_mptcp
 from forkjoin_studio.compiler.network import Branch
 from forkjoin_studio.errors import ForkJoinError, listing
 from forkjoin_studio.formats.jmt.elements import (
@@ -63,23 +63,23 @@ class _Writer:
         self._classes = [job_class.id or "Class1" for job_class in compiled.classes]
         self.faults = [f"It has no {f.value} ({listing(compiled.uses[f])})." for f in _LACKING if f in compiled.uses]
         self._places = {node.id: node.position or (0, 0) for node in network.nodes if compiled.stops_at[node.id]}
-        self._switches: dict[int, str] = {}
+        self._switches: dict[model.EdgeId, str] = {}
         """The class switch that stands on an edge which changes the class."""
         self._chances: dict[str, dict[str, dict[str, float]]] = defaultdict(dict)
         self._branches: dict[str, dict[str, dict[str, Branch]]] = defaultdict(dict)
         self._gather_routes()
 
-    def _target(self, index: int) -> str:
-        edge = self._network.edges[index]
-        if edge.becomes and index not in self._switches:
-            name = self._switches[index] = fresh_name(self._places, f"{edge.from_} to {edge.becomes}")
+    def _target(self, edge_id: model.EdgeId) -> str:
+        edge = self._network.edges_by_id[edge_id]
+        if edge.becomes and edge_id not in self._switches:
+            name = self._switches[edge_id] = fresh_name(self._places, f"{edge.from_} to {edge.becomes}")
             (x, y), (far_x, far_y) = self._places[edge.from_], self._places[edge.to]
             self._places[name] = ((x + far_x) / 2, (y + far_y) / 2 + 50)
             self._chances[name] = {job_class: {edge.to: 1.0} for job_class in self._classes}
-        return self._switches.get(index, edge.to)
+        return self._switches.get(edge_id, edge.to)
 
     def _gather_routes(self) -> None:
-        turns: dict[tuple[int, ...], set[int]] = defaultdict(set)
+        turns: dict[tuple[model.EdgeId, ...], set[int]] = defaultdict(set)
         for stop in (stop for stop in self._compiled.stops if stop.routes):
             job_class, outlet, chances = self._classes[stop.job_class], stop.node, Counter[str]()
             if stop.subnet is not None:
@@ -103,7 +103,7 @@ class _Writer:
                     f"'{outlet}' takes turns or compares queues over edges that repeat or change the class."
                 )
         for edges in (edges for edges, classes in turns.items() if len(classes) > 1 and len(edges) > 1):
-            self.faults.append(f"Several classes take turns together at '{self._network.edges[edges[0]].from_}'.")
+            self.faults.append(f"Several classes take turns together at '{edges[0].from_}'.")
 
     def _links(self, name: str) -> list[str]:
         by_class: Mapping[str, Mapping[str, object]] = self._branches.get(name) or self._chances.get(name, {})
@@ -121,8 +121,8 @@ class _Writer:
                 self._write(node, SubElement(sim, "node", name=node.id))
             except Unreadable as fault:
                 self.faults.append(f"'{node.id}' {fault}")
-        for index, name in self._switches.items():
-            self._write_switch(SubElement(sim, "node", name=name), name, self._network.edges[index].becomes)
+        for edge_id, name in self._switches.items():
+            self._write_switch(SubElement(sim, "node", name=name), name, self._network.edges_by_id[edge_id].becomes)
         measure = {
             "alpha": "0.01",
             "nodeType": "",

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from forkjoin_studio.compiler import CompiledNetwork
-from forkjoin_studio.compiler.mptcp import channel_name
 from forkjoin_studio.gui.toolkit import theme
-from forkjoin_studio.model import Network
+from forkjoin_studio.model import EdgeId, Network
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.text import has_quorum
 
@@ -29,17 +28,17 @@ class Marks:
     """`loads` go by station, router or channel, `flows` by edge as shares of the largest, `blames` by edges' ends."""
 
     loads: dict[str, Share] = field(default_factory=dict)
-    flows: dict[int, float] = field(default_factory=dict)
+    flows: dict[EdgeId, float] = field(default_factory=dict)
     blames: dict[tuple[str, str], Share] = field(default_factory=dict)
     bottleneck: str | None = None
 
 
-def _moves(compiled: CompiledNetwork) -> Iterator[tuple[int, int, int, float]]:
+def _moves(compiled: CompiledNetwork) -> Iterator[tuple[int, int, EdgeId | None, float]]:
     """Each way from a stop to a stop: the two, the drawn edge, and how many take it for each that comes."""
     for index, stop in enumerate(compiled.stops):
-        yield from ((index, r.target, compiled.drawn_edge(r.edge), r.probability) for r in stop.routes)
+        yield from ((index, r.target, r.drawn_edge, r.probability) for r in stop.routes)
         for branch in () if stop.subnet is None else compiled.subnets[stop.subnet].branches:
-            yield index, branch.target, compiled.drawn_edge(branch.edge), branch.mean_count
+            yield index, branch.target, branch.drawn_edge, branch.mean_count
 
 
 def _share(value: float, mark: str = "") -> Share:
@@ -86,18 +85,18 @@ def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequen
     return marks
 
 
-def _flows(network: Network, compiled: CompiledNetwork, throughputs: dict[str, float]) -> dict[int, float]:
+def _flows(network: Network, compiled: CompiledNetwork, throughputs: dict[str, float]) -> dict[EdgeId, float]:
     """Where a flow is not known beforehand, a node's measured throughput is shared evenly among its kinds."""
-    flows: dict[int, float] = defaultdict(float)
+    flows: dict[EdgeId, float] = defaultdict(float)
     for index, target, edge, factor in _moves(compiled):
         node, rate = compiled.stops[index].node, float(compiled.flows.rates[index])
         if not compiled.flows.known[target] and node in throughputs:
             rate = throughputs[node] / len(compiled.stops_at[node])
-        flows[edge] += rate * factor
-    flows.pop(-1, None)
-    for index, channel in enumerate(network.edges):
-        if channel.rate:
-            flows[index] = compiled.flows.loads.get(channel_name(channel.from_, channel.to), 0.0) * channel.rate
+        if edge is not None:
+            flows[edge] += rate * factor
+    for node, load in compiled.flows.loads.items():
+        if isinstance(channel := compiled.origins.node(node), EdgeId):
+            flows[channel] = load * (network.edges_by_id[channel].rate or 0.0)
     return flows
 
 
@@ -108,9 +107,9 @@ def kinds_of(network: Network) -> dict[str, Kind]:
     return kinds | {f"class {c.id}": ("class", c.id) for c in network.classes if len(network.classes) > 1}
 
 
-def edges_taken(compiled: CompiledNetwork, kind: Kind) -> set[int]:
+def edges_taken(compiled: CompiledNetwork, kind: Kind) -> set[EdgeId]:
     def belongs(index: int) -> bool:
         stop = compiled.stops[index]
         return kind[1] == (stop.divider if kind[0] == "divider" else compiled.classes[stop.job_class].id)
 
-    return {edge for _, target, edge, _ in _moves(compiled) if belongs(target)}
+    return {edge for _, target, edge, _ in _moves(compiled) if edge is not None and belongs(target)}

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from PySide6.QtCore import QRectF, Signal
 from PySide6.QtWidgets import QGraphicsScene
 
-from forkjoin_studio.compiler.mptcp import channel_name
+from forkjoin_studio.compiler.expansion.mptcp import channel_name
 from forkjoin_studio.errors import Problem
 from forkjoin_studio.gui.canvas.captions import edge_caption
 from forkjoin_studio.gui.canvas.curves import channel_path, edge_path
@@ -135,10 +135,13 @@ class Scene(QGraphicsScene):
             load = marks.loads.get(channel_name(*ends)) if edge.rate else None
             if load and channel_name(*ends) == marks.bottleneck:
                 load = load._replace(text=f"{load.text}, bottleneck")
-            caption, flow = edge_caption(edge, network.by_id[edge.from_]), round(marks.flows.get(index, 0.0), 2)
+            caption, flow = (
+                edge_caption(edge, network.by_id[edge.from_]),
+                round(marks.flows.get(network.edge_ids[index], 0.0), 2),
+            )
             if edge.rate and network.connections and compiled and not load:
                 caption = ""
-            taken = None if lit is None else index in lit
+            taken = None if lit is None else network.edge_ids[index] in lit
             item.show_edge(
                 item.path,
                 Dress(caption, blames.pop(ends, None), load, flow, stripes.get(ends, ()), taken, bool(edge.rate)),

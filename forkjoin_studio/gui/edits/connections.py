@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from forkjoin_studio.compiler.mptcp import propose_paths
+from forkjoin_studio.compiler.path_search import propose_paths
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.gui.edits.parts import follow_studies, with_paths
 from forkjoin_studio.model import Connection, Network, Subflow

@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QIcon
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QListWidget, QListWidgetItem, QSpinBox, QVBoxLayout
 
-from forkjoin_studio.compiler.mptcp import propose_paths
+from forkjoin_studio.compiler.path_search import propose_paths
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.typed import number_text, parse_number
 from forkjoin_studio.gui import edits

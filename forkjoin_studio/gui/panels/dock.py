@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
-from forkjoin_studio.compiler.mptcp import is_mptcp
+from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.gui.canvas.view import Canvas
 from forkjoin_studio.gui.panels.chains import PhaseTypePanel, PlacementsPanel
 from forkjoin_studio.gui.panels.connections import Connections

@@ -10,8 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
+from forkjoin_studio.compiler.expansion.mptcp import channel_name
 from forkjoin_studio.compiler.flows import FULL
-from forkjoin_studio.compiler.mptcp import channel_name
 from forkjoin_studio.errors import MethodError, ModelError, Problem, listing
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import PERCENTILES, Accuracy, Progress, Request, Result

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
+from forkjoin_studio.model import EdgeId
 from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.probability.distributions.laws import Exponential
 from forkjoin_studio.results import Request
@@ -150,8 +151,8 @@ def parallel_paths(splits: Splits, level: float | None, request: Request) -> Par
     network = compile_network(splits.applied(even), allow_overload=True)
     if Feature.QUORUM in network.uses or Feature.RANDOM_BRANCHES in network.uses:
         return None
-    by_edge = {
-        edge: place
+    by_edge: dict[EdgeId | None, int] = {
+        splits.network.edge_ids[edge]: place
         for s, places in zip(splits.members, splits.ranges, strict=True)
         for edge, place in zip(s.edges, places, strict=False)
     }
@@ -170,7 +171,7 @@ def parallel_paths(splits: Splits, level: float | None, request: Request) -> Par
         for position, branch in enumerate(network.subnets[divider.subnet].branches):
             if (chain := _chain(network, branch.target)) is None:
                 return None
-            variable = places[position] if places else by_edge.get(network.drawn_edge(branch.edge), -1)
+            variable = places[position] if places else by_edge.get(branch.drawn_edge, -1)
             hops = [numbers[network.stops[index].node] for index in chain]
             taken = np.bincount(hops, minlength=len(numbers)) * rate * branch.most * network.stops[chain[0]].size
             spare -= taken * (variable < 0)
