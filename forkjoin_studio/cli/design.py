@@ -31,8 +31,8 @@ from forkjoin_studio.formats.fjs import dumps, save
 from forkjoin_studio.formats.tables import save_csv
 from forkjoin_studio.formats.typed import parse_values
 from forkjoin_studio.model import Axis, Network, Study
+from forkjoin_studio.model import parameters as model_parameters
 from forkjoin_studio.results.text import figure
-from forkjoin_studio.studies import parameters as model_parameters
 from forkjoin_studio.studies.sweep import check_figure
 
 

@@ -20,13 +20,14 @@ from forkjoin_studio.compiler.network import (
     Stream,
     entry_rates,
 )
-from forkjoin_studio.compiler.parameters import law_of, normalised, process_of, queue_of
+from forkjoin_studio.compiler.queues import queue_of
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.compiler.routing import RouteFinder, StopKey
 from forkjoin_studio.compiler.settings import check_settings
 from forkjoin_studio.compiler.topology import check_topology, nesting_order
 from forkjoin_studio.compiler.usage import features_of
 from forkjoin_studio.errors import ModelError, Problem
+from forkjoin_studio.model.laws import law_of, normalised, process_of
 from forkjoin_studio.probability.distributions.laws import Exponential, Law
 
 

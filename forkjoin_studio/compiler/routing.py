@@ -5,8 +5,8 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.parameters import normalised
 from forkjoin_studio.compiler.report import Report
+from forkjoin_studio.model.laws import normalised
 from forkjoin_studio.model.values import sums_to_one
 
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.parameters import law_of
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.errors import suggestion
+from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.probability.distributions.laws import Exponential
 
 

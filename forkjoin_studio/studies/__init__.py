@@ -1,8 +1,8 @@
 """Questions that take several solutions to answer."""
 
+from forkjoin_studio.model.parameters import with_parameter
 from forkjoin_studio.studies.compare import Comparison, compare
 from forkjoin_studio.studies.fitting import Fits, distance_to_data, fit
-from forkjoin_studio.studies.parameters import with_parameter
 from forkjoin_studio.studies.replications import replicate
 from forkjoin_studio.studies.sizing import OutOfReach, Sizing, size
 from forkjoin_studio.studies.sweep import Sweep, sweep

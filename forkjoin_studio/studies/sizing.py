@@ -10,14 +10,13 @@ from typing import Any
 
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.errors import ForkJoinError, MethodError, ModelError
-from forkjoin_studio.model import Network
+from forkjoin_studio.model import Network, parameters
 from forkjoin_studio.results import Accuracy, Progress, Request
 from forkjoin_studio.results.paths import SHORT_NAMES, full_path
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import summary_html
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.solvers.dispatch import check_method
-from forkjoin_studio.studies import parameters
 from forkjoin_studio.studies.sweep import DEFAULT_JOBS, Point, check_figure, solve_point
 
 EXACT_TOLERANCE, SIMULATED_TOLERANCE = 1e-8, 4e-3

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.errors import Cancelled, ForkJoinError, MethodError, ModelError, suggestion
-from forkjoin_studio.model import Network, Study
+from forkjoin_studio.model import Network, Study, parameters
 from forkjoin_studio.results import Accuracy, Progress, Request, Result
 from forkjoin_studio.results.paths import full_path, numbers_of
 from forkjoin_studio.results.result import plain
@@ -19,8 +19,9 @@ from forkjoin_studio.results.tables import Grid, summary_html
 from forkjoin_studio.results.text import figure, marked
 from forkjoin_studio.simulation.cautions import LOOSE
 from forkjoin_studio.solvers.dispatch import check_method, run
-from forkjoin_studio.studies import parameters, workers
+from forkjoin_studio.studies import workers
 from forkjoin_studio.studies.compare import agreement
+from forkjoin_studio.studies.points import with_parameters
 
 Status = Literal["solved", "overloaded", "invalid", "refused"]
 
@@ -166,7 +167,7 @@ def solve_point(
     """A fault of the model or the method marks the point, and stops nothing else."""
     values, request = tuple(setting.values()), replace(request, cancel=cancel)
     try:
-        compiled = compile_network(parameters.with_parameters(network, setting), allow_overload=True)
+        compiled = compile_network(with_parameters(network, setting), allow_overload=True)
     except ModelError as error:
         return [Point(values, method, "invalid", message=str(error)) for method in methods]
     if overloads := [problem.message for problem in compiled.warnings if problem.severity == "error"]:

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import forkjoin_studio as fj
-from forkjoin_studio.compiler.parameters import law_of
 from forkjoin_studio.formats import opening
+from forkjoin_studio.model.laws import law_of
 from tests import networks
 from tests.formats import jmt_text as j
 from tests.simulation.checks import assert_covers, simulate

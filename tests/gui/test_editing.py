@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QLabel
 
 import forkjoin_studio as fj
 from forkjoin_studio import model
-from forkjoin_studio.compiler.parameters import law_of
 from forkjoin_studio.formats.typed import parse_list, parse_matrix, parse_number
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.canvas.captions import node_caption
 from forkjoin_studio.gui.edits import laid_out
 from forkjoin_studio.gui.project.document import Selection
 from forkjoin_studio.gui.toolkit.widgets import Button
+from forkjoin_studio.model.laws import law_of
 from tests.gui.driver import LEFT, PLAIN
 from tests.networks import exp, fan_out, random_network
 

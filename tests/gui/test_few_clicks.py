@@ -5,8 +5,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import forkjoin_studio as fj
-from forkjoin_studio.compiler.parameters import law_of
 from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.studies.moments import from_mean_and_cv
 from tests.gui.driver import User
 from tests.networks import changed, exp, fan_out, queue

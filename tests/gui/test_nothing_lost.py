@@ -15,7 +15,7 @@ from forkjoin_studio.gui.canvas.editor import ADDABLE
 from forkjoin_studio.gui.project import recovery
 from forkjoin_studio.gui.project.document import Selection
 from forkjoin_studio.gui.toolkit.widgets import Button
-from forkjoin_studio.studies.parameters import parameters
+from forkjoin_studio.model.parameters import parameters
 from tests.networks import exp, mptcp, queue
 
 EDIT_AND_WAIT = """

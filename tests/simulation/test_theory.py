@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import forkjoin_studio as fj
-from forkjoin_studio.compiler.parameters import law_of
+from forkjoin_studio.model.laws import law_of
 from tests.networks import OTHER_LAWS, PHASE_TYPES, changed, delay, exp, fan_out, line, network, series
 from tests.simulation.checks import assert_covers, simulate
 

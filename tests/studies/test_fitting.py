@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import forkjoin_studio as fj
-from forkjoin_studio.compiler.parameters import law_of, process_of
+from forkjoin_studio.model.laws import law_of, process_of
 from forkjoin_studio.model.part import to_data
 from forkjoin_studio.studies.fitting import measured_time
 from tests.networks import exp, queue

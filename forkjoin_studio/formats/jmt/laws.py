@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.parameters import law_of, process_of
 from forkjoin_studio.formats.jmt.elements import ENGINE, STRATEGIES, Entry, Unreadable, add, add_value, number_of
+from forkjoin_studio.model.laws import law_of, process_of
 from forkjoin_studio.probability.distributions import laws
 from forkjoin_studio.probability.distributions.arrivals import Markovian
 from forkjoin_studio.probability.distributions.phase_type import PhaseType

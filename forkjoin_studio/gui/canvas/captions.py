@@ -1,7 +1,7 @@
 """The few words that nodes and edges carry on the canvas."""
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.parameters import law_of, process_of
+from forkjoin_studio.model.laws import law_of, process_of
 
 
 def node_caption(node: model.Node) -> str:

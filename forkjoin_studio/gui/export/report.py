@@ -11,10 +11,10 @@ from forkjoin_studio.gui.plots.curves import Subject, curves_of
 from forkjoin_studio.gui.plots.figure import Figure
 from forkjoin_studio.gui.plots.times import time_figure
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.parameters import choices, parameters
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.tables import Grid, as_html, result_html, unsettled_html
 from forkjoin_studio.results.text import figure
-from forkjoin_studio.studies.parameters import choices, parameters
 
 MOST_PLOTS = 6
 """Of classes, and of stations."""

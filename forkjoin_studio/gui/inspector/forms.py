@@ -11,7 +11,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QWidget
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.parameters import law_of
 from forkjoin_studio.formats import typed
 from forkjoin_studio.gui.dialogs import data_dialog
 from forkjoin_studio.gui.inspector.fields import ChoiceField, Field, FlagField, NamesField, TextField
@@ -19,10 +18,11 @@ from forkjoin_studio.gui.inspector.numbers import MOST_ROWS, MatrixField, Number
 from forkjoin_studio.gui.inspector.preview import Preview
 from forkjoin_studio.gui.inspector.starters import Moments, starter
 from forkjoin_studio.gui.toolkit.widgets import button, label, tooltip
+from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.model.messages import TAG_KEYS
+from forkjoin_studio.model.parameters import BLANKS
 from forkjoin_studio.model.part import alternatives
 from forkjoin_studio.studies.moments import from_mean_and_cv
-from forkjoin_studio.studies.parameters import BLANKS
 
 REFERENCES = {
     "class_": "class",

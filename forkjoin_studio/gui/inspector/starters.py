@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.parameters import law_of
 from forkjoin_studio.model.distributions import Mean
+from forkjoin_studio.model.laws import law_of
+from forkjoin_studio.model.parameters import mean_time
 from forkjoin_studio.model.part import part
 from forkjoin_studio.model.values import NonNegative, about
-from forkjoin_studio.studies.parameters import mean_time
 
 
 @part

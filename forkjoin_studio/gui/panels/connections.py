@@ -20,7 +20,7 @@ from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit import icons, theme
 from forkjoin_studio.gui.toolkit.widgets import button, configured, row
 from forkjoin_studio.model import Connection, Network, Subflow
-from forkjoin_studio.studies.parameters import with_parameter
+from forkjoin_studio.model.parameters import with_parameter
 
 
 def _swatch(number: int) -> QIcon:

@@ -9,7 +9,15 @@ from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.panels.table import Index
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.widgets import configured
-from forkjoin_studio.studies.parameters import Choice, Parameter, choices, parameters, with_choice, with_parameter
+from forkjoin_studio.model.parameters import (
+    Choice,
+    Parameter,
+    by_index,
+    choices,
+    parameters,
+    with_choice,
+    with_parameter,
+)
 
 _TOP = QModelIndex()
 _COLUMNS = ("parameter", "value", "unit")
@@ -97,7 +105,7 @@ class Parameters(Panel):
         groups = ["nodes", "connections", "classes", "edges"]
         entries: list[Parameter | Choice] = [*parameters(network), *choices(network)]
         entries = [entry for entry in entries if all(word in entry.path.casefold() for word in words)]
-        entries.sort(key=lambda entry: (groups.index(str(entry.steps[0])), entry.steps[1]))
+        entries.sort(key=lambda entry: (groups.index(str(entry.steps[0])), by_index(network, entry.steps)[1]))
         self.note.setText(HINT)
         if [entry.path for entry in entries] == [entry.path for entry in self.rows.entries]:
             # The cursor stays where it is.

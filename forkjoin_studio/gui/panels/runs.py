@@ -12,8 +12,8 @@ from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, offer, show_text
 from forkjoin_studio.gui.toolkit.worker import Task, Worker
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.parameters import by_index, parameters
 from forkjoin_studio.results import Progress
-from forkjoin_studio.studies.parameters import parameters
 
 FIGURES = ("mean", "p50", "p90", "p95", "p99", "p99.9")
 OUTDATED = "Outdated: the model has changed since this was found."
@@ -35,7 +35,7 @@ def offer_parameters(box: QComboBox, network: Network, *first: str) -> None:
     typed, count = box.currentText(), box.count()
     place = box.itemData(box.findText(typed))
     ranked = sorted(parameters(network), key=lambda parameter: isinstance(parameter.steps[-1], int))
-    offer(box, dict.fromkeys(first) | {parameter.path: str(parameter.steps) for parameter in ranked})
+    offer(box, dict.fromkeys(first) | {parameter.path: str(by_index(network, parameter.steps)) for parameter in ranked})
     if box.findText(typed) < 0 and place and count == box.count():
         box.setCurrentIndex(max(box.findData(place), 0))
     elif box.findText(typed) < 0 and typed and not place:

@@ -17,12 +17,12 @@ from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, offer, row
 from forkjoin_studio.gui.toolkit.worker import Task
 from forkjoin_studio.model import Axis, Study
+from forkjoin_studio.model.parameters import find
 from forkjoin_studio.results.paths import full_path
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.simulation import cores
 from forkjoin_studio.solvers import METHODS
 from forkjoin_studio.studies import Sweep, sweep
-from forkjoin_studio.studies.parameters import find
 
 NEW = "New study"
 REDRAW_SECONDS = 0.3

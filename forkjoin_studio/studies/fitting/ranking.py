@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.parameters import law_of, process_of
 from forkjoin_studio.errors import ForkJoinError, suggestion
+from forkjoin_studio.model.laws import law_of, process_of
 from forkjoin_studio.model.part import to_data
 from forkjoin_studio.probability.distributions.arrivals import Markovian
 from forkjoin_studio.probability.distributions.distribution import Array, Distribution

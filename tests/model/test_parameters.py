@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import forkjoin_studio as fj
-from forkjoin_studio.studies.parameters import find, mean_time, parameters
+from forkjoin_studio.model import EdgeId
+from forkjoin_studio.model.parameters import find, mean_time, parameters
 from tests.networks import OTHER_LAWS, PHASE_TYPES, exp, line, mptcp, queue, retried, weighted
 
 
@@ -51,3 +54,13 @@ def test_names_may_hold_slashes_and_mistakes_are_explained():
 def test_a_starting_chance_of_a_phase_type_law_moves_the_others():
     model = queue(fj.PhaseType(alpha=[0.5, 0.5], S=[[-4, 0], [0, -9]]))
     assert fj.with_parameter(model, "S/service/alpha/0", 0.2).by_id["S"].service.alpha == (0.2, 0.8)
+
+
+def test_an_edges_parameter_is_found_by_id_wherever_the_edge_is_listed():
+    model = weighted([1, 1], 0.1, [0.5, 0.5])
+    model = replace(model, edges=[*model.edges, fj.Edge("F", "S0", weight=0)])
+    shifted = replace(model, edges=[fj.Edge("S1", "S0", probability=0), *model.edges])
+    for network in (model, shifted):
+        assert find(network, "F->S0#2/count").steps == ("edges", EdgeId("F", "S0", 1), "count")
+        edges = fj.with_parameter(network, "F->S0#2/count", 3).edges_by_id
+        assert [edge for edge in edges if edges[edge].count == 3] == [EdgeId("F", "S0", 1)]

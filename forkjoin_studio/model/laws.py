@@ -1,4 +1,4 @@
-"""The user's parameters turned into what solvers compute with."""
+"""Distributions and arrival processes as the user states them, turned into the objects of `probability`."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,6 @@ from typing import assert_never
 import numpy as np
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.network import Queue
 from forkjoin_studio.model.values import sums_to_one
 from forkjoin_studio.probability.distributions import arrivals, laws
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
@@ -19,7 +18,7 @@ def normalised(shares: Sequence[float]) -> tuple[float, ...]:
 
 
 def law_of(distribution: model.AnyDistribution) -> laws.Law:
-    """The law in its simplest form: whatever is an exponential or a fixed value in disguise comes out as one."""
+    """The law in its simplest form: a special case that is exponential or deterministic is returned as such."""
     match distribution:
         case model.Exponential(rate=rate, mean=mean):
             return laws.Exponential(rate or 1 / (mean or math.nan))
@@ -74,16 +73,3 @@ def process_of(process: model.AnyArrivals) -> arrivals.ArrivalProcess:
         case model.Trace(intervals=intervals):
             return arrivals.Replay(np.array(intervals))
     assert_never(process)
-
-
-def queue_of(station: model.Station, classes: Sequence[str | None]) -> Queue:
-    """The station without the settings that can have no effect on it."""
-    law = law_of(station.service) if station.service and (station.control or station.load_dependent) else None
-    base_rate = law.rate if isinstance(law, laws.Exponential) else None
-    if station.servers == "infinite":
-        return Queue(None, None, "fcfs", (), None, station.load_dependent, base_rate)
-    given = station.join_probability or {}
-    joining = tuple(tuple(given.get(name or "", ())[: station.buffer]) for name in classes)
-    if all(chance == 1 for chances in joining for chance in chances):
-        joining = ()
-    return Queue(station.servers, station.buffer, station.discipline, joining, station.control, False, base_rate)

@@ -1,6 +1,7 @@
 """The numbers of a model, each named by a path: an id and the keys below it, such as `in/arrivals/rate`.
 
-Edges are named `FROM->TO`. Every distribution has a `mean` and every arrival process a `rate`, which scale it.
+Edges are named `FROM->TO`, and further ones between the same nodes `FROM->TO#2` and so on.
+Every distribution has a `mean` and every arrival process a `rate`, which scale it.
 """
 
 import dataclasses
@@ -8,21 +9,20 @@ import math
 import typing
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
-import scipy
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.expansion.mptcp import channel_name
-from forkjoin_studio.compiler.parameters import law_of, process_of
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem, suggestion
+from forkjoin_studio.model.laws import law_of, process_of
 from forkjoin_studio.model.part import alternatives
 from forkjoin_studio.model.values import sums_to_one
 
-Step = str | int
+Step = str | int | model.EdgeId
+"""A field's name, a key of a mapping, an index into a list, or the id of an edge."""
+
 _DISTRIBUTIONS, _ARRIVALS = (tuple(alternatives(kind)) for kind in (model.AnyDistribution, model.AnyArrivals))
 _SHARES = ("probabilities", "batch", "random_count")
 BLANKS = {
@@ -92,30 +92,37 @@ def _unit(info: Any) -> str:
 
 
 def _owners(network: model.Network) -> Iterator[tuple[str, tuple[Step, ...], Any]]:
-    seen: dict[str, int] = {}
-    for group in ("nodes", "connections", "classes", "edges"):
+    """Each part that a path can begin with: its name, the steps to it, and the part."""
+    for group in ("nodes", "connections", "classes"):
         for index, part in enumerate(getattr(network, group)):
-            name = channel_name(part.from_, part.to) if group == "edges" else part.id
-            if group == "edges":
-                seen[name] = seen.get(name, 0) + 1
-                name += f"#{seen[name]}" * (seen[name] > 1)
-            yield name, (group, index), part
+            yield part.id, (group, index), part
+    # Names are counted, and not `EdgeId.twin`, because ids that contain "->" can give different ends the same name.
+    seen = Counter[str]()
+    for edge_id, edge in network.edges_by_id.items():
+        name = f"{edge.from_}->{edge.to}"
+        seen[name] += 1
+        yield name if seen[name] == 1 else f"{name}#{seen[name]}", ("edges", edge_id), edge
+
+
+def by_index(network: model.Network, steps: Sequence[Step]) -> tuple[str | int, ...]:
+    """The steps with an edge's index in place of its id. These follow the file's order, and survive a renaming."""
+    return tuple(network.edge_indices[step] if isinstance(step, model.EdgeId) else step for step in steps)
 
 
 def _numbers(part: Any, path: str, steps: tuple[Step, ...], most: float) -> Iterator[Parameter]:
     declared = part.__pydantic_fields__
-    for names, kinds, unit in ((["mean", "rate"], _DISTRIBUTIONS, "time"), (["rate", "mean"], _ARRIVALS, "1/time")):
-        if isinstance(part, kinds) and 0 < (mean := mean_time(part)) < math.inf:
-            for name in names[: 1 + math.isinf(most)]:
+    for names, types, unit in ((["mean", "rate"], _DISTRIBUTIONS, "time"), (["rate", "mean"], _ARRIVALS, "1/time")):
+        if isinstance(part, types) and 0 < (mean := mean_time(part)) < math.inf:
+            for name in names if math.isinf(most) else names[:1]:
                 if getattr(part, name, None) is None and (math.isinf(most) or not isinstance(part, model.Exponential)):
                     value, unit = (mean, "time") if name == "mean" else (1 / mean, "1/time")
                     yield Parameter(f"{path}/{name}", value, False, unit, (*steps, name))
     for name, info in declared.items():
-        value, kinds = getattr(part, name), tuple(alternatives(info.annotation))
-        if float in kinds or int in kinds:
+        value, types = getattr(part, name), tuple(alternatives(info.annotation))
+        if float in types or int in types:
             if value is not None or not isinstance(part, model.Exponential):
                 number = None if isinstance(value, str) else value
-                yield Parameter(f"{path}/{name}", number, int in kinds, _unit(info), (*steps, name))
+                yield Parameter(f"{path}/{name}", number, int in types, _unit(info), (*steps, name))
         elif name != "position":
             yield from _inside(value, f"{path}/{name}", (*steps, name), _unit(info), most)
 
@@ -165,12 +172,12 @@ def parameters(network: model.Network) -> list[Parameter]:
 
 def choices(network: model.Network, *, with_types: bool = False) -> Iterator[Choice]:
     """The nodes' settings that are not numbers and can matter. The types of distributions are only for showing."""
-    ways = Counter(edge.from_ for edge in network.edges)
+    edges_out = Counter(edge.from_ for edge in network.edges)
     for index, node in enumerate(network.nodes):
         for name, info in node.__pydantic_fields__.items():  # type: ignore[union-attr]
             value, path, steps = getattr(node, name), f"{node.id}/{name}", ("nodes", index, name)
             delay = getattr(node, "servers", None) == "infinite"
-            idle = {"routing": ways[node.id] < 2, "discipline": delay, "load_dependent": not delay}
+            idle = {"routing": edges_out[node.id] < 2, "discipline": delay, "load_dependent": not delay}
             if name == "kind" or (idle.get(name) and value == info.default):
                 continue
             if isinstance(value, bool):
@@ -182,7 +189,7 @@ def choices(network: model.Network, *, with_types: bool = False) -> Iterator[Cho
 
 
 def with_choice(network: model.Network, choice: Choice, word: str) -> model.Network:
-    return _set(network, choice.steps, {"yes": True, "no": False}.get(word, word))
+    return _set(network, by_index(network, choice.steps), {"yes": True, "no": False}.get(word, word))
 
 
 def find(network: model.Network, path: str) -> Parameter:
@@ -204,7 +211,7 @@ def with_parameter(network: model.Network, path: str, value: float | None) -> mo
 
     What must stay in step follows: the other shares of a choice are scaled, and a generator's diagonal is adjusted.
     """
-    steps = find(network, path).steps
+    steps = by_index(network, find(network, path).steps)
     try:
         changed = _set(network, steps, "infinite" if value is None and steps[-1] == "servers" else value)
         if steps[0] == "edges" and steps[-1] in ("probability", "weight") and value is not None:
@@ -212,32 +219,6 @@ def with_parameter(network: model.Network, path: str, value: float | None) -> mo
     except ModelError as error:
         raise ModelError([Problem(f"{path} cannot be {value}. {error}")]) from None
     return changed
-
-
-def with_parameters(network: model.Network, setting: Mapping[str, float]) -> model.Network:
-    """One or two numbers changed, so that both hold.
-
-    The second can move the first, as two shares of one choice do. The first is then set to what comes out right.
-    """
-    (path, wanted), *others = setting.items()
-
-    def made(first: float) -> model.Network:
-        changed = with_parameter(network, path, first)
-        for other, value in others:
-            changed = with_parameter(changed, other, value)
-        return changed
-
-    def miss(first: float) -> float:
-        gap = (find(made(first), path).value or 0.0) - wanted
-        return gap * (abs(gap) > 1e-10 * abs(wanted) + 1e-13)
-
-    if not others or not (start := miss(wanted)):
-        return made(wanted)
-    for far in (wanted * 2, wanted / 2, 1.0, wanted * 1000, wanted / 1000):
-        with suppress(ModelError):
-            if miss(far) * start <= 0 and not miss(first := scipy.optimize.brentq(miss, wanted, far, xtol=1e-300)):
-                return made(first)
-    raise ModelError([Problem(f"{path} cannot be {wanted:g} while {others[0][0]} is {others[0][1]:g}.")])
 
 
 def _rescaled(shares: Sequence[float], kept: int, counts: Sequence[int] | None = None) -> list[float]:
@@ -261,7 +242,7 @@ def _with_siblings(network: model.Network, index: int, key: str) -> model.Networ
     return replace(network, edges=edges)
 
 
-def _set(holder: Any, steps: Sequence[Step], value: Any) -> Any:
+def _set(holder: Any, steps: Sequence[str | int], value: Any) -> Any:
     if not steps:
         return value
     step, *rest = steps
