@@ -44,7 +44,7 @@ def _module_path() -> list[str]:
 
 
 def _environment() -> dict[str, str]:
-    """Without the plugins, themes and scaling that are meant for the caller's Qt."""
+    """The environment without the variables for plugins, themes and scaling that are meant for the caller's Qt."""
     return {name: text for name, text in os.environ.items() if not name.startswith("QT_") or name == "QT_QPA_FONTDIR"}
 
 
@@ -91,7 +91,7 @@ _idle: list[_Child] = []
 
 
 def draw(function: str, *arguments: object) -> bytes:
-    """What the named function of `gui.windowless` returns. Its exception and warnings are raised here."""
+    """Call the named function of `gui.export.windowless` in the child. Its exception and warnings are raised here."""
     request = pickle.dumps((function, arguments))
     with _lock:
         if _idle and _idle[0].process.poll() is not None:
@@ -100,7 +100,7 @@ def draw(function: str, *arguments: object) -> bytes:
         try:
             outcome, warned = child.ask(request)
         except BaseException:
-            # After an interrupt, its reply would be taken for that of the next request.
+            # After an interrupt, the child's reply would be mistaken for that of the next request.
             child.close()
             raise
         _idle.append(child)

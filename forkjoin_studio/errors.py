@@ -1,4 +1,4 @@
-"""What can go wrong, in the user's words."""
+"""The exceptions of the public API, and helpers for their messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -8,7 +8,14 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Problem:
-    """One fault of a model. `node` is a node's id and `edge` an index into `Network.edges`."""
+    """One error or warning about a model, as `check` and `ModelError.problems` list them.
+
+    Attributes:
+        message: What is wrong, as a sentence.
+        node: The id of the node that it concerns, if any.
+        edge: The index in `Network.edges` of the edge that it concerns, if any.
+        severity: "error" if the model cannot be solved, or "warning" if it can.
+    """
 
     message: str
     node: str | None = None
@@ -20,11 +27,15 @@ class Problem:
 
 
 class ForkJoinError(Exception):
-    """The input or the request is at fault. Any other exception is a defect of the product."""
+    """The base class of errors in the input or the request. Its message says what to change."""
 
 
 class ModelError(ForkJoinError, ValueError):
-    """A model cannot be read, built or solved as it stands. `problems` lists every cause."""
+    """A model cannot be read, built or solved as it stands.
+
+    Attributes:
+        problems: A `Problem` for every cause.
+    """
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(problems)
@@ -35,15 +46,15 @@ class ModelError(ForkJoinError, ValueError):
 
 
 class MethodError(ForkJoinError):
-    """The model is valid, but the method cannot take it, or not with these settings."""
+    """The model is valid, but the method cannot solve it, or not with these settings. The message says why."""
 
 
 class Cancelled(Exception):
-    """The caller asked a running solver to stop."""
+    """Raised by a running function once its `cancel` event is set. It is not a ForkJoinError."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence, with its leading space, that offers the known word nearest to `word`; or nothing."""
+    """A sentence, with a leading space, that suggests the known word nearest to `word`. Empty if none is near."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
     return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""

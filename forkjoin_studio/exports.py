@@ -32,10 +32,20 @@ def save_plot(
     size: tuple[int, int] | None = None,
     measured: ArrayLike | None = None,
 ) -> None:
-    """Save a plot as .png, .svg or .pdf.
+    """Save a plot of results, of a what-if study or of a fit. It needs no display.
 
-    Results give their response-time distributions, under any `measured` times. A study gives its figure. Fits give the
-    one that `title` names, or the best, against the data.
+    Args:
+        shown: One or several Results, for their response-time distributions; a Sweep, for its study's metric; or Fits,
+            for one fit against the data.
+        path: The file to write, ending in .png, .svg or .pdf.
+        title: The plot's title. For Fits it names the fit to show, by default the best.
+        time_unit: The unit for the axes' labels, such as "ms".
+        size: The width and height in pixels.
+        measured: Measured response times, to draw over the Results.
+
+    Raises:
+        ForkJoinError: No result has a distribution, the ending is unknown, Qt cannot be loaded, or the file cannot be
+            written.
     """
     settings = (title, time_unit, size, picture_suffix(Path(path)))
     if isinstance(shown, Sweep):
@@ -50,10 +60,17 @@ def save_plot(
 
 
 def export(network: Network, path: File, *, size: tuple[int, int] | None = None) -> None:
-    """Write the model in the format that the name's ending says.
+    """Write a model in the format that the file's ending selects.
 
-    That is a project (.fjs), a JMT model (.jsimg), the routing matrices (.csv, .npz, .mat), or the diagram with its
-    loads (.png, .svg, .pdf), which may be given a `size` in pixels.
+    Args:
+        network: The model.
+        path: The file to write: a project (.fjs), a JMT model (.jsimg, .jsimw), the routing matrices (.csv, .npz,
+            .mat), or the diagram with its loads (.png, .svg, .pdf).
+        size: The width and height of a diagram, in pixels.
+
+    Raises:
+        ModelError: The format needs a valid model, and this one is not.
+        ForkJoinError: The ending is unknown, the format cannot express the model, or the file cannot be written.
     """
     if (suffix := Path(path).suffix.lower()) in PICTURES:
         write_atomically(Path(path), draw("diagram", network, size, suffix))
@@ -62,5 +79,14 @@ def export(network: Network, path: File, *, size: tuple[int, int] | None = None)
 
 
 def save_report(network: Network, results: Result | Sequence[Result], path: File) -> None:
-    """Save one HTML file with the diagram, the parameters, and these results with their methods, seeds and plots."""
+    """Save one HTML file with the diagram, the parameters, and the results with their methods, seeds and plots.
+
+    Args:
+        network: The model.
+        results: One or several Results of that model.
+        path: The file to write.
+
+    Raises:
+        ForkJoinError: Qt cannot be loaded, or the file cannot be written.
+    """
     write_atomically(Path(path), draw("report", network, _listed(results)))

@@ -27,7 +27,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _with_command(arguments: list[str]) -> list[str]:
-    """Nothing, or a file alone, means the window. Any other word is left to be read as a command."""
+    """Insert the command `open` if there are no arguments, or the first is a file and not a command."""
     if not arguments:
         return ["open"]
     first = arguments[0]

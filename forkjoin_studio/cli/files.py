@@ -51,7 +51,9 @@ def fit(
     dates: Annotated[
         str | None, typer.Option(metavar="day|month", help="Which comes first, where that is unclear.")
     ] = None,
-    encoding: Annotated[str | None, typer.Option(help="Of a file that is not Unicode, such as cp1251.")] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="The encoding of a file that is not Unicode, such as cp1251.")
+    ] = None,
     skip_bad: SkipBad = False,
     choose: Annotated[
         str | None, typer.Option(metavar="FIT", help="Plot or use this fit, not the best. 'empirical' is the data.")
@@ -91,7 +93,7 @@ def fit(
     else:
         say(
             f"{fits.samples:,} {'intervals' if arrivals else 'values'} from column '{measured.column}'"
-            + f", in {measured.unit}" * bool(measured.unit)
+            + (f", in {measured.unit}" if measured.unit else "")
         )
         print_table(*fits.table())
         if chosen is not fits.candidates[-1] and len(text := json.dumps(to_data(chosen.part))) < 400:

@@ -27,7 +27,7 @@ Method = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print strict JSON instead of tables.")]
 Plot = Annotated[Path | None, typer.Option(metavar="OUT", help="Also save the plot as .png, .svg or .pdf.")]
-Size = Annotated[str | None, typer.Option("--size", metavar="WIDTHxHEIGHT", help="Of the picture, in pixels.")]
+Size = Annotated[str | None, typer.Option("--size", metavar="WIDTHxHEIGHT", help="The picture's size, in pixels.")]
 Jobs = Annotated[int | None, typer.Option(help="Jobs to measure, after the warm-up.", rich_help_panel=_SIMULATION)]
 Precision = Annotated[
     float | None,
@@ -40,8 +40,8 @@ Threads = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.", rich_help_panel=_SIMULATION)
 ]
-Column = Annotated[str | None, typer.Option(help="Its heading, or its number from 1.", rich_help_panel=_DATA)]
-Sheet = Annotated[str | None, typer.Option(help="Of a workbook that has several.", rich_help_panel=_DATA)]
+Column = Annotated[str | None, typer.Option(help="The column's heading, or its number from 1.", rich_help_panel=_DATA)]
+Sheet = Annotated[str | None, typer.Option(help="The sheet, in a workbook with several.", rich_help_panel=_DATA)]
 Decimal = Annotated[
     str | None, typer.Option(metavar=".|,", help="The decimal mark, where unclear.", rich_help_panel=_DATA)
 ]
@@ -58,7 +58,7 @@ def open_model(path: Path) -> Network:
 
 
 def check_output(path: Path | None) -> None:
-    """Refuse a file that cannot be saved before a long run, not after it."""
+    """Refuse an output file in a missing folder now, and not after a long run."""
     if path and not path.parent.is_dir():
         raise ForkJoinError(f"Cannot write {path}: there is no folder {path.parent}.")
 

@@ -34,7 +34,7 @@ def _print_title(network: Network) -> None:
 
 @contextmanager
 def with_warnings(warnings: Iterable[str], unsettled_reason: str | None) -> Iterator[None]:
-    """Print why a run has not settled before the figures, and the other warnings after them."""
+    """Print why a run has not settled before the metrics, and the other warnings after them."""
     if unsettled_reason:
         say(f"Warning: {unsettled_reason}", "bold yellow")
     yield
@@ -46,17 +46,17 @@ def measured_data(result: Result, values: Array) -> dict[str, Any]:
     distribution = result.response_time.distribution
     distance = distance_to_data(distribution, values) if distribution else None
     time, widths = measured_time(values)
-    figures = {"response_time": time, "half_width": {"response_time": widths}}
-    return dict(plain({"samples": len(values), **figures, "kolmogorov_distance": distance}))
+    metrics = {"response_time": time, "half_width": {"response_time": widths}}
+    return dict(plain({"samples": len(values), **metrics, "kolmogorov_distance": distance}))
 
 
 def print_result(network: Network, result: Result, measured: Mapping[str, Any]) -> None:
     _print_title(network)
     with with_warnings(result.warnings, result.unsettled_reason):
-        _print_figures(network, result, measured)
+        _print_metrics(network, result, measured)
 
 
-def _print_figures(network: Network, result: Result, measured: Mapping[str, Any]) -> None:
+def _print_metrics(network: Network, result: Result, measured: Mapping[str, Any]) -> None:
     say(provenance(result))
     for grid in tables_of(result, equivalent_network(network)):
         print_table(*grid)
@@ -92,12 +92,12 @@ def print_comparison(network: Network, comparison: Comparison) -> None:
 def print_methods(refusals: Mapping[str, list[str]], auto_outlook: str = "") -> None:
     for method, reasons in refusals.items():
         say(f"{method}: {'does not apply' if reasons else 'applies'}", None if reasons else "green")
-        for reason in reasons or [auto_outlook] * (method == "auto"):
+        for reason in reasons or ([auto_outlook] if method == "auto" else []):
             say(f"    {reason}", "dim")
 
 
 def compiled_data(network: CompiledNetwork) -> dict[str, Any]:
-    """The routing matrices and flows, as JSON holds them. A rate that is not known beforehand is left out."""
+    """The routing matrices and flows, as data for JSON. A rate that is not known beforehand is left out."""
     matrices = routing_matrices(network)
     listed = []
     for theta in matrices:

@@ -52,8 +52,8 @@ def _save_plot(
 
 
 @contextmanager
-def _telling(notes: Sequence[str]) -> Iterator[None]:
-    """An import's warnings go with the result or, where there is none, before the error."""
+def _with_import_warnings(notes: Sequence[str]) -> Iterator[None]:
+    """Add an import's warnings to any ModelError, since there is then no result to carry them."""
     try:
         yield
     except ModelError as error:
@@ -80,7 +80,7 @@ def solve(
     decimal: Decimal = None,
     skip_bad: SkipBad = False,
 ) -> None:
-    """Find the response-time distribution and each node's figures."""
+    """Find the response-time distribution and each node's metrics."""
     check_plot(plot, size)
     network, notes, _ = opening.read(file)
     data = None
@@ -90,7 +90,7 @@ def solve(
         )
         if data.from_timestamps:
             raise ForkJoinError(f"Column '{data.column}' holds timestamps. --measured needs durations.")
-    with showing_progress() as progress, _telling(notes):
+    with showing_progress() as progress, _with_import_warnings(notes):
         shared: dict[str, Any] = {"jobs": jobs, "seed": seed, "threads": threads, "progress": progress}
         if replications is None and scheduler is None:
             result = solvers.solve(network, method, precision=precision, **shared)

@@ -46,7 +46,7 @@ def print_table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 @contextmanager
 def showing_progress() -> Iterator[Callable[[Progress], None]]:
-    """A line that keeps up to date on a terminal. A log gets only news without a fraction, each once."""
+    """Show progress on a live line of a terminal. A log gets only the messages without a fraction, once each."""
     if sys.stderr.isatty():
         with Console(stderr=True).status("") as status:
 

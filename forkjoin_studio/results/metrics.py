@@ -1,4 +1,4 @@
-"""The one result type of all methods. A figure that a method cannot give is None, never a guess."""
+"""The data of a result, the same for all methods. A metric that a method cannot give is None, never a guess."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ _PYTHON_ONLY = {"json": False}
 
 @dataclass(frozen=True, kw_only=True)
 class ResponseTime:
-    """Metrics of a time, and its whole `distribution` where the method gives one. A moment may be `inf`."""
+    """The moments and percentiles of a time, and its whole `distribution` if it is known. A moment may be `inf`."""
 
     mean: float | None = None
     std: float | None = None
@@ -58,7 +58,7 @@ class ClassMetrics:
 
 @dataclass(frozen=True)
 class Occupancy:
-    """The chance that a station has just these numbers of each class in service and waiting."""
+    """The probability that a station has exactly these numbers of each class in service and waiting."""
 
     in_service: Mapping[str, int]
     waiting: Mapping[str, int]
@@ -67,18 +67,32 @@ class Occupancy:
 
 @dataclass(frozen=True, kw_only=True)
 class NodeMetrics:
-    """Metrics of one node, counted in fragments.
+    """The metrics of one node, counted in fragments. Those that do not apply are None.
 
-    `arrival_rate` includes what is then lost. `throughput` is what the node finishes: services at a station,
-    splits at a divider, merges at an integrator. `mean_count` is the number present: at an integrator, fragments
-    that wait for their siblings. `mean_response_time` is one visit to a station, and split to merge for a
-    divider, which also has that time's distribution as `response_time`. A divider's `last_to_arrive` gives, by the
-    node that each branch starts at, the chance that it brings the fragment which completes the merge.
-
-    A load-dependent station's `load` is the share of its rate that its flows take away.
-    `count_pmf_at_arrivals` is the number that a batch finds. A controlled station has `access_probability`, the
-    chance that its count lies in the access interval, and `mean_service_rate`. `memory_for_overflow` gives, for some
-    chances, the volume that the Gaussian exceeds with that chance.
+    Attributes:
+        arrival_rate: The rate of arrivals, including those that are then lost.
+        throughput: The rate of services at a station, of splits at a divider, or of merges at an integrator.
+        loss_probability: The share of arrivals that are lost.
+        utilization: The mean share of the servers that are busy.
+        load: At a load-dependent station, the share of its service rate that its flows use up.
+        mean_count: The mean number present. At an integrator these are the fragments that wait for their siblings.
+        count_std: The standard deviation of the number present.
+        count_pmf: The probabilities that 0, 1, 2, … are present.
+        mean_response_time: The mean sojourn time of one visit to a station, or a divider's time from split to merge.
+        response_time: A divider's time from split to merge, with its percentiles and distribution.
+        last_to_arrive: For each of a divider's branches, by its first node, the probability that it brings the fragment
+            which completes the merge.
+        mean_volume: The mean total volume of the jobs present.
+        volume_std: The standard deviation of that volume.
+        count_volume_covariance: The covariance of the number present and their volume.
+        memory_for_overflow: For some probabilities, the volume that the Gaussian exceeds with that probability.
+        mean_waiting: The mean number waiting for service.
+        count_pmf_at_arrivals: The distribution of the number that an arriving batch finds.
+        occupancy: The joint distribution of the numbers of each class in service and waiting.
+        access_probability: At a controlled station, the probability that the count lies in the access interval.
+        mean_service_rate: At a controlled station, the mean of the service rate.
+        arrival_cv: The coefficient of variation of the intervals between arrivals.
+        arrival_lag_correlation: The correlation of consecutive intervals.
     """
 
     arrival_rate: float | None = None
@@ -118,7 +132,7 @@ class Metrics:
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """How a simulation went. `jobs` were measured, after `warm_up_jobs` more; `completions` counts all services."""
+    """The size of a simulation: `jobs` measured after `warm_up_jobs`, and the `completions` of all services."""
 
     seed: int
     jobs: int
@@ -129,7 +143,7 @@ class Run:
 
 @dataclass(frozen=True)
 class ChainSummary:
-    """A Markov chain that was solved. `residual` is the flow that fails to balance, as a share of all flow."""
+    """A Markov chain that was solved. `residual` is the relative error of its balance equations."""
 
     states: int
     residual: float
@@ -151,7 +165,7 @@ class Solution(Metrics):
 
     @property
     def settled(self) -> bool:
-        """False for a simulation whose figures may lie far outside their intervals."""
+        """False for a simulation whose metrics may lie far outside their intervals."""
         return self.run is None or self.run.settled
 
     @property

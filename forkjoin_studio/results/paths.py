@@ -1,4 +1,4 @@
-"""A result's figures by their paths in its JSON, such as `nodes/S/utilization`."""
+"""A result's metrics by their paths in its JSON, such as `nodes/S/utilization`."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -14,15 +14,15 @@ SHORT_NAMES = {
 
 
 def full_path(name: str) -> str:
-    """`mean`, `p99` and `loss` stand for their paths, also after `classes/ID/`."""
+    """Expand a short name such as `mean`, `p99` or `loss` to its path, also after `classes/ID/`."""
     owner, _, last = name.rpartition("/")
     if not owner:
         return SHORT_NAMES.get(name, name)
     return f"{owner}/{SHORT_NAMES[last]}" if last in SHORT_NAMES and not owner.endswith("response_time") else name
 
 
-def numbers_of(figures: Metrics | None) -> dict[str, float]:
-    """Every single finite figure."""
+def numbers_of(metrics: Metrics | None) -> dict[str, float]:
+    """Every finite scalar metric, by its path."""
 
     def walk(data: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, float]]:
         for key, value in data.items():
@@ -31,5 +31,5 @@ def numbers_of(figures: Metrics | None) -> dict[str, float]:
             elif isinstance(value, float | int):
                 yield prefix + key, value
 
-    data = plain(figures) or {}
+    data = plain(metrics) or {}
     return dict(walk({key: data[key] for key in data if key not in ("half_width", "run", "chain", "error_bound")}, ""))

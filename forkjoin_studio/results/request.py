@@ -1,4 +1,4 @@
-"""What a caller asks of a solver, and how the two talk while it runs."""
+"""The settings of a run, with its progress reports, cancellation and time budget."""
 
 import threading
 import time
@@ -12,7 +12,13 @@ from forkjoin_studio.results.result import Result
 
 @dataclass(frozen=True)
 class Progress:
-    """News from a running solver: the share done if it is known, and the result so far if there is one."""
+    """A report from a running solver or study, which the caller's `progress` function receives.
+
+    Attributes:
+        message: What is being done, for people to read.
+        fraction: The share of the work that is done, from 0 to 1, or None if that is not known.
+        partial: A simulation's Result so far, or None.
+    """
 
     message: str
     fraction: float | None = None
@@ -24,13 +30,13 @@ class TooSlow(MethodError):
 
 
 class Budget:
-    """The seconds that a solver may take, counted as its checkpoints announce them and so alike on every machine.
+    """The time that a solver may take, in the estimated seconds that its checkpoints report on any machine.
 
-    The thread's processor time is the backstop for work that is announced too low, or a far slower machine.
+    The thread's processor time is also limited, in case the estimates are too low or the machine is far slower.
     """
 
     BACKSTOP = 4
-    """How many times the budget the processor may really spend."""
+    """The limit on real processor time, as a multiple of the budget."""
 
     def __init__(self, seconds: float) -> None:
         self._left = seconds
@@ -70,7 +76,7 @@ class Request:
             raise MethodError(f"precision must lie between 0 and 1 (0.01 is 1%), not {self.precision!r}.")
 
     def checkpoint(self, seconds: float = 0.0) -> None:
-        """Raise Cancelled if the caller wants to stop, and TooSlow if work of so many seconds is past the budget."""
+        """Raise Cancelled if the caller wants to stop, and TooSlow if `seconds` more would exceed the budget."""
         if self.cancel is not None and self.cancel.is_set():
             raise Cancelled
         if self.budget is not None:

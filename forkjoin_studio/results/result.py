@@ -43,7 +43,7 @@ class Result(Solution):
     """
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON holds it: without the figures that are missing or infinite."""
+        """The result as data for strict JSON, without the metrics that are missing or infinite."""
         heading = {"method": self.method, "solver": self.solver, "accuracy": self.accuracy, "warnings": []}
         return heading | plain(self)
 

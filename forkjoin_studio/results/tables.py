@@ -29,7 +29,7 @@ def time_heading(time_unit: str) -> str:
 
 
 def tables_of(result: Solution, network: Network) -> Iterator[Grid]:
-    """Some may have no rows. Each table of an unsettled run says so, since it may be copied alone."""
+    """The result's tables, some of them empty. Each table of an unsettled run is marked, as it may be copied alone."""
     for (corner, *titles), rows in _tables_of(result, network):
         yield Grid([marked(corner, result.settled), *titles], rows)
 
@@ -37,7 +37,7 @@ def tables_of(result: Solution, network: Network) -> Iterator[Grid]:
 def _tables_of(result: Solution, network: Network) -> Iterator[Grid]:
     widths = result.half_width or Metrics()
     groups: dict[str, tuple[Any, Any]] = {"all jobs": (result, widths)}
-    groups |= {f"class {name}": (figures, widths.classes.get(name)) for name, figures in result.classes.items()}
+    groups |= {f"class {name}": (metrics, widths.classes.get(name)) for name, metrics in result.classes.items()}
     rows = [
         [label, *(figure_of(f.response_time, w and w.response_time, name) for f, w in groups.values())]
         for name, label in RESPONSE_TIME_LABELS.items()
@@ -50,18 +50,18 @@ def _tables_of(result: Solution, network: Network) -> Iterator[Grid]:
     yield Grid(["", *groups], [row for row in rows if any(row[1:])])
     columns = columns_of(result.nodes.values())
     rows = [
-        [node, *(figure_of(figures, widths.nodes.get(node), name) for name in columns)]
-        for node, figures in result.nodes.items()
-        if figures.mean_count is not None or figures.mean_response_time is not None
+        [node, *(figure_of(metrics, widths.nodes.get(node), name) for name in columns)]
+        for node, metrics in result.nodes.items()
+        if metrics.mean_count is not None or metrics.mean_response_time is not None
     ]
     yield Grid(["node", *(NODE_LABELS[name] for name in columns)], rows)
-    for node, figures in result.nodes.items():
+    for node, metrics in result.nodes.items():
         if branches := branches_of(result, node):
             title = (
                 "last to arrive" if node in network.by_id and not has_quorum(network, node) else "completes the merge"
             )
             yield Grid([f"branch of {node}", title], [[to, figure(chance, width)] for to, chance, width in branches])
-        needs = (figures.memory_for_overflow or {}).items()
+        needs = (metrics.memory_for_overflow or {}).items()
         yield Grid([f"chance of overflow at {node}", "memory (Gaussian)"], [[key, figure(x)] for key, x in needs])
 
 
@@ -75,7 +75,7 @@ def as_html(grid: Grid) -> str:
 
 
 def unsettled_html(reason: str | None) -> str:
-    """A banner. It brings its own style, since a notebook has none for it."""
+    """A warning banner for an unsettled run. Its style is inline, since a notebook has no style sheet for it."""
     style = "background: #fff4d6; color: #1f2933; border-left: 5px solid #8a5800; padding: 6px 10px"
     return f'<p role="alert" style="{style}"><strong>{html.escape(reason)}</strong></p>' if reason else ""
 

@@ -1,4 +1,4 @@
-"""Figures as people read them, the same in the window and on the command line."""
+"""Formatting of metrics, shared by the window and the command line."""
 
 import math
 from collections.abc import Iterable
@@ -36,11 +36,11 @@ NODE_LABELS = {
     "arrival_cv": "interval cv",
     "arrival_lag_correlation": "interval correlation",
 }
-"""The figures of nodes and of classes."""
+"""The labels of the metrics of nodes and of classes."""
 
 
 def figure(value: float | None, half_width: float | None = None) -> str:
-    """A number, or one with its half-width and only the digits that this leaves meaningful."""
+    """Format a number. With a half-width, show only the digits that are significant."""
     if value is None:
         return ""
     if math.isinf(value):
@@ -56,24 +56,24 @@ def figure(value: float | None, half_width: float | None = None) -> str:
     return f"{round(value, decimals):.{shown}f} ± {round(half_width, decimals):.{shown}f}"
 
 
-def figure_of(figures: object, half_widths: object, name: str) -> str:
-    """The figure called `name`, from matching parts of a result and of its half-widths. Either may be None."""
-    return figure(getattr(figures, name, None), getattr(half_widths, name, None))
+def figure_of(metrics: object, half_widths: object, name: str) -> str:
+    """Format the metric called `name`, from matching parts of a result and of its half-widths. Either may be None."""
+    return figure(getattr(metrics, name, None), getattr(half_widths, name, None))
 
 
 def columns_of(holders: Iterable[NodeMetrics | ClassMetrics]) -> list[str]:
-    """The figures that some of them have, without the loss where nothing is lost."""
+    """The names of the metrics that any of the holders has. The loss probability counts only if it is above 0."""
     present = {
         name
-        for figures in holders
+        for metrics in holders
         for name in NODE_LABELS
-        if (value := getattr(figures, name, None)) is not None and (value or name != "loss_probability")
+        if (value := getattr(metrics, name, None)) is not None and (value or name != "loss_probability")
     }
     return [name for name in NODE_LABELS if name in present]
 
 
 def branches_of(result: Solution, divider: str) -> list[tuple[str, float, float | None]]:
-    """Where there are several, the worst first: each one's chance of completing the merge, and its half-width."""
+    """Each branch's probability of completing the merge, largest first, with its half-width. Empty for one branch."""
     chances = result.nodes[divider].last_to_arrive or {}
     widths = getattr(result.half_width and result.half_width.nodes.get(divider), "last_to_arrive", None) or {}
     ranked = sorted(chances, key=chances.__getitem__, reverse=True)
@@ -81,12 +81,12 @@ def branches_of(result: Solution, divider: str) -> list[tuple[str, float, float 
 
 
 def marked(text: str, settled: bool) -> str:
-    """A heading or a figure, with the mark of an unsettled run if it comes from one."""
+    """Append "(unsettled)" to text that comes from an unsettled run."""
     return text if settled else f"{text} (unsettled)".lstrip()
 
 
 def provenance(result: Solution) -> str:
-    """One line on where the figures come from."""
+    """One line on where the metrics come from."""
     if result.run is not None:
         interval = "± is a 95% confidence interval" if result.settled else "± may be far too narrow"
         return f"{marked('Simulated', result.settled)}: {result.run.jobs:,} jobs, seed {result.run.seed}, {interval}"
@@ -98,7 +98,7 @@ def provenance(result: Solution) -> str:
 
 
 def parse_counts(terms: Iterable[str]) -> dict[str, int]:
-    """Terms such as S1=2, as people ask for a joint probability."""
+    """Parse terms such as S1=2, which specify a joint probability."""
     counts: dict[str, int] = {}
     for term in terms:
         station, _, count = (part.strip() for part in term.rpartition("="))
@@ -109,6 +109,6 @@ def parse_counts(terms: Iterable[str]) -> dict[str, int]:
 
 
 def has_quorum(network: Network, divider: str) -> bool:
-    """Under a quorum the fragment that completes the merge need not be the last of all, and is not called so."""
+    """Whether the divider's integrator has a quorum, so that the fragment which completes a merge need not be last."""
     integrator = network.by_id.get(getattr(network.by_id.get(divider), "integrator", None) or "")
     return getattr(integrator, "required", None) is not None

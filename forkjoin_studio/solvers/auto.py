@@ -12,12 +12,12 @@ from forkjoin_studio.simulation import limits
 from forkjoin_studio.solvers.solver import Solver
 
 FEW_SECONDS = 4.0
-"""What an exact solver may always take. It may take half as long as the simulation would, if that is more."""
+"""The time that an exact solver is always allowed. It gets half of a simulation's time if that is longer."""
 
 LONGEST_SECONDS = 40.0
 """`auto` begins nothing that is expected to take longer."""
 
-FOR_THE_PATIENT = (
+EXACT_IS_SLOW = (
     "This model has an exact solution, but it takes more than a few seconds, so `auto` simulated it. "
     "The method `exact` is there for the patient."
 )
@@ -30,7 +30,7 @@ def _about(seconds: float) -> str:
 
 @dataclass(frozen=True)
 class Auto:
-    """`exact` has the exact solvers that take the network, in order of preference."""
+    """The method `auto` for one network. `exact` lists the exact solvers that accept it, in order of preference."""
 
     network: CompiledNetwork
     exact: Sequence[Solver]
@@ -57,7 +57,7 @@ class Auto:
 
     @cached_property
     def _wanted(self) -> list[Solver]:
-        """Means alone will do only where there can be no simulation."""
+        """The exact solvers worth trying. One that gives only means qualifies only if simulation is ruled out."""
         whole = [solver for solver in self.exact if solver.gives_distribution(self.network)]
         return whole or (list(self.exact) if self._against_simulation else [])
 
@@ -66,21 +66,24 @@ class Auto:
         return next((solver for solver in self._wanted if solver.seconds(self.network) <= self.allowance), None)
 
     def refusals(self) -> list[str]:
-        """Why it will not begin, and what to do instead; nothing if it will."""
+        """The reasons why `auto` refuses the network, with advice. The list is empty if it accepts it."""
         if self._first or not self._against_simulation:
             return []
         if not self.exact:
-            return self._neither_way("No exact solver takes it.")
-        return self._neither_way(f"The exact solution would take {_about(self.exact[0].seconds(self.network))}.")
+            return self._reasons_against_both("No exact solver takes it.")
+        return self._reasons_against_both(
+            f"The exact solution would take {_about(self.exact[0].seconds(self.network))}."
+        )
 
-    def _neither_way(self, exact: str, *, is_slow: bool = True) -> list[str]:
-        patient = ["`exact`"] * bool(self.exact and is_slow)
-        patient += ["`simulation`"] * (not self.simulation.refusals(self.network))
-        advice = f", or choose the method {' or '.join(patient)} and wait" if patient else ""
+    def _reasons_against_both(self, exact: str, *, is_slow: bool = True) -> list[str]:
+        slow_methods = ["`exact`"] if self.exact and is_slow else []
+        if not self.simulation.refusals(self.network):
+            slow_methods.append("`simulation`")
+        advice = f", or choose the method {' or '.join(slow_methods)} and wait" if slow_methods else ""
         return [exact, *self._against_simulation, f"Make the model smaller{advice}."]
 
     def outlook(self) -> str:
-        """What it will do, in a sentence. Empty if it refuses."""
+        """A sentence that says what `auto` will do, or an empty string if it refuses."""
         if self._first is None:
             slow = ", since the exact solution takes more than a few seconds" if self._wanted else ""
             return "" if self.refusals() else f"It will simulate this model{slow}."
@@ -97,10 +100,10 @@ class Auto:
             try:
                 result = self._first.run(self.network, replace(request, budget=Budget(self.allowance)))
             except MethodError as error:
-                # A solver can turn out too slow, or a chain too hard, only once it is tried.
+                # Some solvers find out only while running that they are too slow or do not converge.
                 is_slow = isinstance(error, TooSlow)
                 if self._against_simulation:
-                    raise _refusal(self._neither_way(str(error), is_slow=is_slow)) from None
+                    raise _refusal(self._reasons_against_both(str(error), is_slow=is_slow)) from None
             else:
                 if result.response_time.distribution is not None:
                     return result
@@ -108,7 +111,7 @@ class Auto:
                     why = " ".join(self._against_simulation)
                     return _warned(result, f"Only a simulation gives percentiles here, and `auto` ran none. {why}")
         result = self.simulation.run(self.network, request)
-        return _warned(result, FOR_THE_PATIENT) if is_slow else result
+        return _warned(result, EXACT_IS_SLOW) if is_slow else result
 
 
 def _warned(result: Result, warning: str) -> Result:

@@ -19,7 +19,7 @@ from forkjoin_studio.solvers.solver import Solver
 
 MOST_SECONDS = 60.0
 QUICK_SECONDS = 0.05
-"""Mean value analysis is preferred where it is this quick, and otherwise the cheaper algorithm."""
+"""Mean value analysis is used if it takes less than this. Otherwise the cheaper algorithm is."""
 
 
 def _sizes(network: CompiledNetwork) -> tuple[list[int | None], list[int]]:
@@ -31,7 +31,7 @@ def _seconds(network: CompiledNetwork) -> float:
 
 
 def _routes(network: CompiledNetwork, population: Population) -> tuple[list[int], sparse.csr_array]:
-    """The stops that a population reaches, and the chances of moving among them."""
+    """The stops that a population reaches, and the probabilities of moving among them."""
     reached = downstream(network.stops, network.subnets, [population.stop])
     number = {index: position for position, index in enumerate(reached)}
     moves = [(r.probability, number[i], number[r.target]) for i in reached for r in network.stops[i].routes]
@@ -42,10 +42,10 @@ def _routes(network: CompiledNetwork, population: Population) -> tuple[list[int]
 def _objections(network: CompiledNetwork) -> list[str]:
     if network.streams:
         return [f"It needs a network without sources ({listing(stream.node for stream in network.streams)})."]
-    if odd := [node for node in network.queues if not product_form.has_product_form(network, node)]:
-        return [f"It needs processor sharing or one exponential service for all at each queue ({listing(odd)})."]
-    if wild := {stop.node: None for stop in network.stops if stop.service and stop.service.tail_index <= 1}:
-        return [f"It needs finite mean service times ({listing(wild)})."]
+    if refused := [node for node in network.queues if not product_form.has_product_form(network, node)]:
+        return [f"It needs processor sharing or one exponential service for all at each queue ({listing(refused)})."]
+    if heavy_tailed := {stop.node: None for stop in network.stops if stop.service and stop.service.tail_index <= 1}:
+        return [f"It needs finite mean service times ({listing(heavy_tailed)})."]
     for population in network.populations:
         if csgraph.connected_components(_routes(network, population)[1], connection="strong")[0] > 1:
             name = network.classes[network.stops[population.stop].job_class].id
@@ -73,10 +73,10 @@ def _cycles(network: CompiledNetwork, population: Population) -> dict[int, Array
     return cycles
 
 
-def _class_figures(
+def _class_metrics(
     network: CompiledNetwork, cycles: list[dict[int, Array]], rates: Array, slowdowns: Array
 ) -> dict[str, ClassMetrics]:
-    """`slowdowns` (populations × stations) is a stay as a multiple of the service."""
+    """The metrics of each class. `slowdowns` (populations × stations) is sojourn time divided by service time."""
     column = {node: number for number, node in enumerate(network.queues)}
     services, stations = zip(
         *((s.service.mean, column[s.node]) if s.service else (0, 0) for s in network.stops), strict=True
@@ -119,7 +119,7 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
             mean_waiting=max(float(present - busy), 0.0) if queue.servers and queue.discipline != "ps" else None,
             mean_response_time=float(present / rate),
         )
-    classes = _class_figures(network, cycles, rates, times / np.where(demands > 0, demands, 1))
+    classes = _class_metrics(network, cycles, rates, times / np.where(demands > 0, demands, 1))
     return Result(
         method="exact",
         solver=f"a closed product-form network, by {'mean value analysis' if by_means else 'convolution'}, means only",

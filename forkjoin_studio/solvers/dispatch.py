@@ -19,7 +19,7 @@ from forkjoin_studio.solvers.stations import batches, birth_death, diffusion, fi
 METHODS = {
     "auto": "Exact where that gives the response-time distribution within seconds, otherwise simulation",
     "exact": "Whichever exact solver fits the model",
-    "load-dependent": "An approximation: each queue becomes a delay with the stay that it would have alone",
+    "load-dependent": "An approximation: each queue becomes a delay with the sojourn time that it would have alone",
     "diffusion": "An approximation of a controlled queue by a diffusion",
     "gaussian": "An approximation of the number of jobs and their volume at a station with infinite servers",
     "simulation": "Discrete-event simulation, with 95% confidence intervals",
@@ -40,7 +40,7 @@ SOLVERS = (
     volumes.SOLVER,
     SIMULATION,
 )
-"""Within a method, the first that takes a network is used."""
+"""Within a method, the first solver that accepts a network is used."""
 
 
 def solve(
@@ -54,13 +54,29 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Result:
-    """Solve a network. Raises ModelError if it is not valid, and MethodError if the method cannot take it.
+    """Find the response-time distribution of a network, and the metrics of its classes and nodes.
 
-    `auto` is exact where that gives the response-time distribution within seconds, and otherwise simulates. It never
-    approximates, and refuses what would take minutes either way. A simulation measures `jobs` jobs after its warm-up,
-    or runs until its 95% intervals are within `precision` (0.01 is 1%). The same `seed` gives the same numbers on any
-    number of `threads`. `progress` is called now and then during a long run, and setting `cancel` makes the run raise
-    Cancelled.
+    Args:
+        network: The model.
+        method: "auto" is exact where that gives the distribution within seconds, and otherwise simulates. It never
+            approximates, and refuses what would take minutes either way. "exact" and "simulation" force the choice.
+            "load-dependent", "diffusion" and "gaussian" are approximations, for networks of queues, the controlled
+            queue and jobs with volumes.
+        jobs: The number of jobs that a simulation measures after its warm-up. By default the simulator chooses.
+        precision: Simulate until the 95% confidence intervals of the mean and p99 are within this share of their
+            values: 0.01 is ±1%.
+        seed: The same seed gives the same simulation. By default one is drawn, and recorded in the result's `run.seed`.
+        threads: The number of threads to use, by default one for each core. The numbers do not depend on it.
+        progress: A function that is called with a `Progress` now and then during a long run.
+        cancel: An event that another thread can set to stop the run.
+
+    Returns:
+        A Result. Its `accuracy` says whether it is exact, approximate or simulated. Read its `warnings`.
+
+    Raises:
+        ModelError: The model is not valid, or is overloaded.
+        MethodError: The method is unknown or cannot solve this model, or a setting is out of range.
+        Cancelled: `cancel` was set.
     """
     request = Request(jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress, cancel=cancel)
     return run(compile_network(network), method, request)
@@ -75,12 +91,12 @@ def run(network: CompiledNetwork, method: str, request: Request) -> Result:
         solver = choose(network, method)
         if request.hurried and method == "exact":
             allowance = _auto(network).allowance
-            # The estimate has a budget to itself, since the run announces the same work again.
+            # Check the estimate against a separate budget, since the run charges the same work again.
             Budget(allowance).spend(solver.seconds(network))
             request = replace(request, budget=Budget(allowance))
         result = solver.run(network, request)
     warnings = [*(warning.message for warning in network.warnings), *result.warnings]
-    if Feature.VOLUME in network.uses and all(figures.mean_volume is None for figures in result.nodes.values()):
+    if Feature.VOLUME in network.uses and all(metrics.mean_volume is None for metrics in result.nodes.values()):
         warnings.append(f"Only a simulation gives the volumes of this model ({listing(network.uses[Feature.VOLUME])}).")
     nodes = dict(result.nodes)
     for node in (node for node, queue in network.queues.items() if queue.load_dependent and node in nodes):
@@ -96,7 +112,7 @@ def check_method(method: str) -> None:
 
 
 def choose(network: CompiledNetwork, method: str) -> Solver:
-    """The solver of a method other than `auto`, which may need two."""
+    """The first solver of `method` that accepts the network. Not for `auto`, which may run two solvers."""
     check_method(method)
     if solver := _first_fit(network, method):
         return solver

@@ -1,4 +1,4 @@
-"""The Markov chains behind a network of independent stays, built on request since they can be large."""
+"""The Markov chains of a network with independent sojourn times. They can be large, so `solve` does not need them."""
 
 import threading
 
@@ -16,23 +16,35 @@ LARGEST_ORDER = 20_000
 
 
 def phase_type_form(network: Network, method: str = "exact", *, cancel: threading.Event | None = None) -> PhaseType:
-    """The response time as PH(α, A), with identical branches lumped.
+    """Build the response time as a phase-type distribution PH(α, A), with identical branches lumped.
 
-    The result is a Distribution that also has `alpha`, `subgenerator` (A, sparse) and `order`. With the method
-    `load-dependent` it is that approximation's. Raises MethodError where there is none, or past 20,000 phases.
+    Args:
+        network: A model whose sojourn times are independent and of phase type, such as one with infinite servers and
+            exponential or Erlang service.
+        method: "exact", or "load-dependent" for the form of that approximation.
+        cancel: An event that another thread can set to stop the run.
+
+    Returns:
+        A Distribution that also has `alpha`, `subgenerator` (A, as a sparse array) and `order`. `save_phase_type`
+        writes it to a file.
+
+    Raises:
+        ModelError: The model is not valid.
+        MethodError: The model has no such form, or it has over 20,000 phases.
+        Cancelled: `cancel` was set.
     """
     compiled, request = compile_network(network), Request(cancel=cancel)
     _refuse("phase-type form", phase_type_refusals(compiled, method))
-    stays = load_dependent.stays_alone(compiled, calculus_for(compiled, request))
-    _refuse("phase-type form", without_phase_type(compiled, stays))
+    sojourns = load_dependent.sojourns_in_isolation(compiled, calculus_for(compiled, request))
+    _refuse("phase-type form", without_phase_type(compiled, sojourns))
     try:
-        return Reduction(compiled, stays, LARGEST_ORDER, lump=True, checkpoint=request.checkpoint).response_time
+        return Reduction(compiled, sojourns, LARGEST_ORDER, lump=True, checkpoint=request.checkpoint).response_time
     except TooLarge:
         raise _too_large("phase-type form") from None
 
 
 def phase_type_refusals(network: CompiledNetwork, method: str) -> list[str]:
-    """Why the method does not treat the network as one of independent phase-type stays."""
+    """The reasons why the method cannot treat the sojourn times as independent and of phase type."""
     if method not in ("exact", "load-dependent"):
         raise MethodError(f"A phase-type form comes from the method exact or load-dependent, not '{method}'.")
     reasons = (infinite_server if method == "exact" else load_dependent).SOLVER.refusals(network)
@@ -42,17 +54,29 @@ def phase_type_refusals(network: CompiledNetwork, method: str) -> list[str]:
 
 
 def placement_network(network: Network, *, cancel: threading.Event | None = None) -> placements.PlacementNetwork:
-    """The network of placements, which gives the stationary distribution of the numbers at the stations.
+    """Build Osipov's network of placements, which gives the joint distribution of the numbers at the stations.
 
-    It needs infinite servers, Poisson arrivals and phase-type service. Raises MethodError otherwise, or past
-    20,000 phases.
+    A placement says at which stations the fragments of one job are.
+
+    Args:
+        network: A model with infinite servers, Poisson arrivals and phase-type service, and without batches or quorums.
+        cancel: An event that another thread can set to stop the run.
+
+    Returns:
+        An object with the `placements`, `count_pmf(station)` for the distribution at one station, and
+        `probability({station: count, ...})` for a joint probability.
+
+    Raises:
+        ModelError: The model is not valid.
+        MethodError: The model is not of that kind, or its chain has over 20,000 phases.
+        Cancelled: `cancel` was set.
     """
     compiled = compile_network(network)
-    stays = infinite_server.services(compiled)
-    reasons = infinite_server.SOLVER.refusals(compiled) or placements.objections(compiled, stays)
+    sojourns = infinite_server.services(compiled)
+    reasons = infinite_server.SOLVER.refusals(compiled) or placements.objections(compiled, sojourns)
     _refuse("network of placements", reasons)
     try:
-        return placements.reduce_to_placements(compiled, stays, LARGEST_ORDER, Request(cancel=cancel).checkpoint)
+        return placements.reduce_to_placements(compiled, sojourns, LARGEST_ORDER, Request(cancel=cancel).checkpoint)
     except TooLarge:
         raise _too_large("network of placements") from None
 

@@ -1,4 +1,4 @@
-"""Networks in which jobs never meet, so that each one's time follows from the stays alone."""
+"""Infinite-server networks. Jobs do not interact, so the response time follows from the service times alone."""
 
 import math
 from collections import defaultdict
@@ -15,7 +15,7 @@ from forkjoin_studio.solvers.placements import cheap_counts
 from forkjoin_studio.solvers.reduction import first_stops
 from forkjoin_studio.solvers.solver import SUMMARY_SECONDS, Solver, error_bound
 from forkjoin_studio.solvers.stations import volumes
-from forkjoin_studio.solvers.structure import Structure, calculus_for
+from forkjoin_studio.solvers.structure import SubnetTimes, calculus_for
 
 PROMISED_ERROR = 1e-6
 
@@ -47,7 +47,7 @@ def objections(network: CompiledNetwork) -> list[str]:
     return [f"It does not support a quorum of a random number of fragments ({listing(both)})."] if both else []
 
 
-def job_times(network: CompiledNetwork, structure: Structure) -> dict[int, tuple[float, Analytic]]:
+def job_times(network: CompiledNetwork, structure: SubnetTimes) -> dict[int, tuple[float, Analytic]]:
     """For each class in which jobs begin, their rate and their response time."""
     entries = network.entries_by_class
     times = structure.times_from([first_stops(network, starts) for starts in entries.values()])
@@ -55,10 +55,10 @@ def job_times(network: CompiledNetwork, structure: Structure) -> dict[int, tuple
 
 
 def solve_delays(
-    network: CompiledNetwork, stays: Mapping[int, Analytic], calculus: Calculus, request: Request
+    network: CompiledNetwork, sojourns: Mapping[int, Analytic], calculus: Calculus, request: Request
 ) -> Result:
-    """The exact result if each station's stop held what enters it for an independent time from `stays`."""
-    structure = Structure(network, stays, calculus, request)
+    """The exact result for a network whose stations are independent delays. `sojourns` has each stop's delay."""
+    structure = SubnetTimes(network, sojourns, calculus, request)
     jobs = job_times(network, structure)
     overall = calculus.mix(jobs.values())
     summary = _Summaries(calculus)
@@ -69,7 +69,7 @@ def solve_delays(
         for job_class, (rate, time) in jobs.items()
         if (name := network.classes[job_class].id) is not None
     }
-    nodes = dict(_node_figures(network, structure, calculus, summary))
+    nodes = dict(_node_metrics(network, structure, calculus, summary))
     bound = error_bound({overall, *(time for _, time in jobs.values())}, calculus.checkpoint)
     return Result(
         method="exact",
@@ -86,7 +86,7 @@ def solve_delays(
 
 
 class _Summaries(dict[Analytic, ResponseTime]):
-    """The figures of each time, found once."""
+    """A cache of the moments and percentiles of each distribution."""
 
     def __init__(self, calculus: Calculus) -> None:
         self._calculus = calculus
@@ -108,10 +108,10 @@ def _warnings(network: CompiledNetwork, time: Analytic, bound: float) -> Iterato
         yield f"Cancellation changes the flows through {listing(unknown)}. Only a simulation gives their figures."
 
 
-def _node_figures(
-    network: CompiledNetwork, structure: Structure, calculus: Calculus, summary: _Summaries
+def _node_metrics(
+    network: CompiledNetwork, structure: SubnetTimes, calculus: Calculus, summary: _Summaries
 ) -> Iterator[tuple[str, NodeMetrics]]:
-    """The figures of each node whose flows are known."""
+    """The metrics of each node whose flows are known."""
     rates = network.flows.rates.tolist()
     splits: dict[str, list[tuple[int, int]]] = defaultdict(list)
     for index, stop in enumerate(network.stops):
@@ -127,17 +127,17 @@ def _node_figures(
         elif rate and role in ("source", "sink"):
             yield node, NodeMetrics(arrival_rate=rate, throughput=rate)
         elif rate and role == "station":
-            count = sum(rates[index] * structure.stay(index).mean for index in stops)
-            figures = NodeMetrics(arrival_rate=rate, throughput=rate, loss_probability=0.0, mean_count=count)
-            yield node, replace(figures, mean_response_time=count / rate)
+            count = sum(rates[index] * structure.sojourn(index).mean for index in stops)
+            metrics = NodeMetrics(arrival_rate=rate, throughput=rate, loss_probability=0.0, mean_count=count)
+            yield node, replace(metrics, mean_response_time=count / rate)
         elif rate and role == "divider":
-            time = calculus.mix((rates[index], structure.stay(index)) for index in stops)
-            figures = NodeMetrics(arrival_rate=rate, throughput=rate, mean_response_time=time.mean)
-            blame = _last_to_arrive(network, structure, {index: rates[index] / rate for index in stops})
-            yield node, replace(figures, response_time=summary[time], last_to_arrive=blame)
+            time = calculus.mix((rates[index], structure.sojourn(index)) for index in stops)
+            metrics = NodeMetrics(arrival_rate=rate, throughput=rate, mean_response_time=time.mean)
+            last_to_arrive = _last_to_arrive(network, structure, {index: rates[index] / rate for index in stops})
+            yield node, replace(metrics, response_time=summary[time], last_to_arrive=last_to_arrive)
 
 
-def _last_to_arrive(network: CompiledNetwork, structure: Structure, shares: Mapping[int, float]) -> dict[str, float]:
+def _last_to_arrive(network: CompiledNetwork, structure: SubnetTimes, shares: Mapping[int, float]) -> dict[str, float]:
     chances: dict[str, float] = defaultdict(float)
     for index, share in shares.items():
         if (subnet := network.stops[index].subnet) is not None:
@@ -149,13 +149,13 @@ def _last_to_arrive(network: CompiledNetwork, structure: Structure, shares: Mapp
 
 
 def _run(network: CompiledNetwork, request: Request) -> Result:
-    stays, calculus = services(network), calculus_for(network, request)
-    result = solve_delays(network, stays, calculus, request)
+    sojourns, calculus = services(network), calculus_for(network, request)
+    result = solve_delays(network, sojourns, calculus, request)
     means = {
         node: f.mean_count for node, f in result.nodes.items() if node in network.queues and f.mean_count is not None
     }
     nodes = dict(result.nodes)
-    for node, counts in cheap_counts(network, stays, means).items():
+    for node, counts in cheap_counts(network, sojourns, means).items():
         calculus.checkpoint()
         nodes[node] = replace(nodes[node], count_std=math.sqrt(counts.variance), count_pmf=counts.pmf())
     station = lone_station(network)

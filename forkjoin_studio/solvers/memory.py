@@ -6,9 +6,20 @@ from forkjoin_studio.solvers.stations.volumes import memory_for
 
 
 def memory_needed(network: Network, overflow: float) -> float:
-    """The memory that the jobs' total volume exceeds with the chance `overflow`.
+    """Estimate the memory that the jobs at a station need, by the Gaussian approximation.
 
-    The figure is approximate: it comes from the method `gaussian`, and raises MethodError where that does not apply.
+    The real volume is skewed, so the estimate tends to be low for rare overflows.
+
+    Args:
+        network: A model of one station with infinite servers, whose source gives its jobs a `volume`.
+        overflow: The accepted probability that the jobs' total volume exceeds the memory: above 0 and at most 0.5.
+
+    Returns:
+        The memory, in the unit of the volumes.
+
+    Raises:
+        ModelError: The model is not valid.
+        MethodError: The method "gaussian" does not apply, or `overflow` is out of range.
     """
-    [figures] = (figures for figures in solve(network, "gaussian").nodes.values() if figures.mean_volume is not None)
-    return memory_for(figures, overflow)
+    [metrics] = (metrics for metrics in solve(network, "gaussian").nodes.values() if metrics.mean_volume is not None)
+    return memory_for(metrics, overflow)

@@ -25,7 +25,7 @@ from forkjoin_studio.solvers.solver import unsupported
 CHEAP_PHASES = 1200
 CHEAP_STOPS = 3000
 CHEAP_ENTRIES = 100_000
-"""`solve` gives count distributions only within these sizes of the chain, the network and the lists together."""
+"""`solve` gives count distributions only within these limits on phases, stops and total length of the lists."""
 
 JOINT_WORK = 20_000_000
 
@@ -34,9 +34,9 @@ JOINT_WORK = 20_000_000
 class Placement:
     """One station of the network of placements.
 
-    `fragments` says how many of a job's fragments are at each station; the others wait in integrators.
-    `mean_jobs` are so placed on average. Each moves on at the rates in `moves`, by the index of the next
-    placement, or leaves the network at `exit_rate`.
+    `fragments` gives the number of a job's fragments at each station. Its other fragments wait in integrators.
+    `mean_jobs` is the mean number of jobs in this placement. Each moves to another placement at the rates in `moves`,
+    keyed by that placement's index, or leaves the network at `exit_rate`.
     """
 
     fragments: Mapping[str, int]
@@ -59,7 +59,7 @@ class PlacementNetwork:
     placements: tuple[Placement, ...]
 
     def count_pmf(self, station: str) -> tuple[float, ...]:
-        """The chance that 0, 1, 2, … fragments are at the station."""
+        """The probability that 0, 1, 2, … fragments are at the station."""
         self._check_stations([station])
         pmf = self._counts()[station].pmf()
         if pmf is None:
@@ -67,7 +67,7 @@ class PlacementNetwork:
         return pmf
 
     def probability(self, counts: Mapping[str, int]) -> float:
-        """The chance that each of these stations holds just that many fragments, whatever the others hold."""
+        """The joint probability that these stations hold exactly these numbers of fragments."""
         self._check_stations(counts)
         for station, count in counts.items():
             if not is_whole(count) or count < 0:
@@ -93,17 +93,20 @@ class PlacementNetwork:
         return {station: CompoundPoisson(sizes) for station, sizes in groups.items()}
 
 
-def objections(network: CompiledNetwork, stays: Mapping[int, Analytic]) -> list[str]:
+def objections(network: CompiledNetwork, sojourns: Mapping[int, Analytic]) -> list[str]:
     """Why an infinite-server network has no network of placements."""
     refused = (Feature.NON_POISSON, Feature.BATCH, Feature.QUORUM)
-    return unsupported(network, refused) + without_phase_type(network, stays)
+    return unsupported(network, refused) + without_phase_type(network, sojourns)
 
 
 def reduce_to_placements(
-    network: CompiledNetwork, stays: Mapping[int, Analytic], largest: int, checkpoint: Callable[[], None] = lambda: None
+    network: CompiledNetwork,
+    sojourns: Mapping[int, Analytic],
+    largest: int,
+    checkpoint: Callable[[], None] = lambda: None,
 ) -> PlacementNetwork:
-    """Phases of the job's chain that differ only in phases of service are one placement. May raise TooLarge."""
-    reduction = Reduction(network, stays, largest, lump=False, checkpoint=checkpoint)
+    """Lump the phases of a job's chain that differ only in service phases into placements. May raise TooLarge."""
+    reduction = Reduction(network, sojourns, largest, lump=False, checkpoint=checkpoint)
     chain, present, names = reduction.response_time, reduction.present(), list(network.roles)
     if not chain.order:
         return PlacementNetwork(tuple(network.queues), ())
@@ -112,7 +115,7 @@ def reduce_to_placements(
     numbers: dict[tuple[tuple[int, int], ...], int] = {}
     rows = zip(present.indptr[:-1].tolist(), present.indptr[1:].tolist(), strict=True)
     group = np.array([numbers.setdefault(tuple(cells[start:end]), len(numbers)) for start, end in rows])
-    # A phase that no job reaches has no time in it, and its placement is listed with no flows.
+    # An unreachable phase has zero occupancy, so its placement is listed without flows.
     jobs = np.maximum(chain.occupancy, 0) * sum(network.entries.values())
     mean_jobs = np.bincount(group, jobs)
     shares = jobs / np.maximum(mean_jobs[group], 1e-300)
@@ -132,25 +135,26 @@ def reduce_to_placements(
 
 
 def cheap_counts(
-    network: CompiledNetwork, stays: Mapping[int, Analytic], means: Mapping[str, float]
+    network: CompiledNetwork, sojourns: Mapping[int, Analytic], means: Mapping[str, float]
 ) -> dict[str, CompoundPoisson]:
-    """The counts that cost little, for stations with these mean counts.
+    """The count distributions that are cheap to find, for the stations whose mean counts are in `means`.
 
-    Where a job never has two fragments at once the count is Poisson, whatever the service. The rest need placements.
+    If a job never has two fragments at a station at once, the count is Poisson for any service time. Other stations
+    need the network of placements.
     """
     if Feature.NON_POISSON in network.uses or Feature.BATCH in network.uses or len(network.stops) > CHEAP_STOPS:
         return {}
     if sum(min(mean, LONGEST_PMF) for mean in means.values()) > CHEAP_ENTRIES:
         return {}
-    crowded = _crowded(network)
+    crowded = _shared_by_siblings(network)
     counts = {node: CompoundPoisson({1: m}) for node, m in means.items() if node not in crowded and m < math.inf}
-    if crowded and not objections(network, stays):
+    if crowded and not objections(network, sojourns):
         with suppress(TooLarge):
-            counts |= reduce_to_placements(network, stays, CHEAP_PHASES)._counts()
+            counts |= reduce_to_placements(network, sojourns, CHEAP_PHASES)._counts()
     return counts
 
 
-def _crowded(network: CompiledNetwork) -> set[str]:
+def _shared_by_siblings(network: CompiledNetwork) -> set[str]:
     """The stations where a job may have several fragments at once."""
 
     def stations(starts: Iterable[int]) -> set[str]:
@@ -164,7 +168,7 @@ def _crowded(network: CompiledNetwork) -> set[str]:
         for branch in subnet.branches:
             fragments.update(dict.fromkeys(stations([branch.target]), branch.most))
         crowded.update(station for station, count in fragments.items() if count > 1)
-        # After a quorum, late fragments are still about while their parent goes on.
+        # After a quorum, late fragments remain in the subnet while their parent moves on.
         inner = (lingering[n] for index in subnet.stops if (n := network.stops[index].subnet) is not None)
         lingering.append(set(fragments) if subnet.required is not None else set().union(*inner))
     for stop in network.stops:

@@ -1,7 +1,8 @@
-"""Open networks whose queues can each be solved alone (the BCMP theorem), and M/G/1.
+"""Open product-form networks (the BCMP theorem), and M/G/1.
 
-A queue has *product form* if it shares its servers (ps), or serves all kinds alike with one exponential time. Any
-other single server is taken where no queue comes before or after it, since its arrivals are then Poisson.
+A queue has product form if it uses processor sharing, or serves all jobs with the same priority and the same
+exponential service time. Any other single-server queue is accepted if no queue comes before or after it, since its
+arrivals are then Poisson.
 """
 
 import math
@@ -24,12 +25,12 @@ from forkjoin_studio.probability.queues.stages import arrivals_within
 from forkjoin_studio.probability.queues.waiting import erlang_c
 from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
 from forkjoin_studio.solvers import infinite_server
-from forkjoin_studio.solvers.load_dependent import stays_alone
+from forkjoin_studio.solvers.load_dependent import sojourns_in_isolation
 from forkjoin_studio.solvers.solver import Solver
 from forkjoin_studio.solvers.structure import calculus_for
 
 LISTED_COUNTS = 200_000
-"""The entries of all count distributions together."""
+"""The limit on the total length of all count distributions."""
 
 SUPPORTED = frozenset(
     {
@@ -83,12 +84,12 @@ def _queues(network: CompiledNetwork) -> set[str]:
 
 
 def _objections(network: CompiledNetwork) -> list[str]:
-    odd = [node for node in network.queues if not has_product_form(network, node)]
-    if not odd:
+    not_product_form = [node for node in network.queues if not has_product_form(network, node)]
+    if not not_product_form:
         return []
     graph, queues = _graph(network), _queues(network)
     linked = _after(graph, queues) | _after(graph.reverse(copy=False), queues)
-    if refused := [node for node in odd if node in linked or network.queues[node].servers != 1]:
+    if refused := [node for node in not_product_form if node in linked or network.queues[node].servers != 1]:
         return [
             "It needs processor sharing or one exponential service for all, except at a single server with no queue "
             f"before or after it ({listing(refused)})."
@@ -96,10 +97,10 @@ def _objections(network: CompiledNetwork) -> list[str]:
     return []
 
 
-def _stays_are_independent(network: CompiledNetwork) -> bool:
-    """Whether no job can be overtaken between two queues, so that its stays are independent.
+def _sojourns_are_independent(network: CompiledNetwork) -> bool:
+    """Whether no job can be overtaken between two queues, so that its sojourn times are independent.
 
-    That needs one way only from any queue to a later one, through nothing but single servers.
+    That requires a single route from any queue to a later one, passing only through single-server queues.
     """
     graph, queues = _graph(network), _queues(network)
     if not all(_in_order(network, node) for node in queues):
@@ -120,8 +121,8 @@ def _stays_are_independent(network: CompiledNetwork) -> bool:
     return True
 
 
-def _mean_stays(network: CompiledNetwork, node: str) -> dict[int, float]:
-    """The mean of one visit, for each of the station's stops."""
+def _mean_sojourns(network: CompiledNetwork, node: str) -> dict[int, float]:
+    """The mean sojourn time at each of the station's stops."""
     queue, rates = network.queues[node], network.flows.rates
     laws = {index: law for index in network.stops_at[node] if (law := network.stops[index].service) is not None}
     if queue.servers is None:
@@ -131,27 +132,27 @@ def _mean_stays(network: CompiledNetwork, node: str) -> dict[int, float]:
         slowdown = 1 + erlang_c(queue.servers, load) / (queue.servers * (1 - load))
         return {index: law.mean * slowdown for index, law in laws.items()}
     # Cobham's formula, which with one priority is Pollaczek and Khinchine's.
-    ranks, stays = _priorities(network, node), {}
+    ranks, sojourns = _priorities(network, node), {}
     for index, law in laws.items():
         above = sum(rates[i] * laws[i].mean for i in laws if ranks[i] < ranks[index])
         level = sum(rates[i] * laws[i].mean for i in laws if ranks[i] <= ranks[index])
         seen = [i for i in laws if queue.discipline != "preemptive" or ranks[i] <= ranks[index]]
         residual = sum(rates[i] * (laws[i].variance + laws[i].mean ** 2) for i in seen) / 2
         own = law.mean / (1 - above) if queue.discipline == "preemptive" else law.mean
-        stays[index] = float(own + residual / ((1 - above) * (1 - level)))
-    return stays
+        sojourns[index] = float(own + residual / ((1 - above) * (1 - level)))
+    return sojourns
 
 
 def _by_means(network: CompiledNetwork, request: Request) -> Result:
-    stays = np.zeros(len(network.stops))
+    sojourns = np.zeros(len(network.stops))
     for node in network.queues:
         request.checkpoint()
-        means = _mean_stays(network, node)
-        stays[list(means)] = list(means.values())
+        means = _mean_sojourns(network, node)
+        sojourns[list(means)] = list(means.values())
 
     def present(rates: np.ndarray, stops: list[int] | slice = slice(None)) -> float:
         used = rates[stops] > 0
-        return float(rates[stops][used] @ stays[stops][used])
+        return float(rates[stops][used] @ sojourns[stops][used])
 
     classes, nodes = {}, {}
     for job_class, starts in network.entries_by_class.items():
@@ -181,8 +182,8 @@ def _by_means(network: CompiledNetwork, request: Request) -> Result:
     )
 
 
-def _many_server_counts(servers: int, load: float, most: int) -> dict[str, object]:
-    """M/M/c's count: its standard deviation from the geometric tail in closed form, and its distribution."""
+def _multiserver_counts(servers: int, load: float, most: int) -> dict[str, object]:
+    """The standard deviation of the number in M/M/c, in closed form, and its distribution if that is short enough."""
     if not load:
         return {"count_std": 0.0, "count_pmf": (1.0,)}
     waits, tail = erlang_c(servers, load), load / (1 - load)
@@ -194,22 +195,24 @@ def _many_server_counts(servers: int, load: float, most: int) -> dict[str, objec
     return {"count_std": math.sqrt(variance), "count_pmf": counts.listed(pmf)}
 
 
-def _counts_from_stay(stay: Analytic, rate: float, most: int, calculus: Calculus) -> dict[str, object]:
-    """In M/G/1 a job leaves behind it the Poisson arrivals during its own stay."""
-    found: dict[str, object] = {"count_std": math.sqrt(rate * stay.mean + rate**2 * stay.variance)}
-    length = 1.5 * rate * float(stay.time_with_tail(np.array([1e-13]))[0]) + 60
+def _counts_from_sojourn(sojourn: Analytic, rate: float, most: int, calculus: Calculus) -> dict[str, object]:
+    """The distributional form of Little's law: in M/G/1 the count is the Poisson arrivals during a sojourn time."""
+    found: dict[str, object] = {"count_std": math.sqrt(rate * sojourn.mean + rate**2 * sojourn.variance)}
+    length = 1.5 * rate * float(sojourn.time_with_tail(np.array([1e-13]))[0]) + 60
     if length <= min(most, 20_000):
-        tails = arrivals_within(calculus.table(stay), rate, int(length), calculus.checkpoint)
+        tails = arrivals_within(calculus.table(sojourn), rate, int(length), calculus.checkpoint)
         found["count_pmf"] = counts.listed(np.maximum(-np.diff(tails, prepend=1.0), 0))
     return found
 
 
 def _run(network: CompiledNetwork, request: Request) -> Result:
     calculus, queues = calculus_for(network, request), _queues(network)
-    stays = stays_alone(network, calculus) if _stays_are_independent(network) else {}
-    result = infinite_server.solve_delays(network, stays, calculus, request) if stays else _by_means(network, request)
-    odd = {node for node in queues if not has_product_form(network, node)}
-    disturbed, most = _after(_graph(network), odd), LISTED_COUNTS // len(network.queues)
+    sojourns = sojourns_in_isolation(network, calculus) if _sojourns_are_independent(network) else {}
+    result = (
+        infinite_server.solve_delays(network, sojourns, calculus, request) if sojourns else _by_means(network, request)
+    )
+    not_product_form = {node for node in queues if not has_product_form(network, node)}
+    disturbed, most = _after(_graph(network), not_product_form), LISTED_COUNTS // len(network.queues)
     nodes = dict(result.nodes)
     for node in network.queues.keys() & nodes.keys() - disturbed:
         request.checkpoint()
@@ -223,18 +226,20 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
             more = {"utilization": load}
             if queue.discipline != "ps":
                 more["mean_waiting"] = max(mean - queue.servers * load, 0.0)
-            if node not in odd:
-                more |= _many_server_counts(queue.servers, load, most)
-            elif stays:
-                stay = calculus.mix((rates[index], stays[index]) for index in network.stops_at[node])
-                more |= _counts_from_stay(stay, network.arrival_rate(node) or 0.0, most, calculus)
+            if node not in not_product_form:
+                more |= _multiserver_counts(queue.servers, load, most)
+            elif sojourns:
+                sojourn = calculus.mix((rates[index], sojourns[index]) for index in network.stops_at[node])
+                more |= _counts_from_sojourn(sojourn, network.arrival_rate(node) or 0.0, most, calculus)
         nodes[node] = replace(nodes[node], **more)
     station = lone_station(network)
     name = station.kendall if station else "an open network of queues that can be solved one by one"
     warnings = result.warnings
-    if not stays and math.isinf(result.response_time.mean or 0):
+    if not sojourns and math.isinf(result.response_time.mean or 0):
         warnings += ("The mean response time is infinite, because of a heavy-tailed service time.",)
-    return replace(result, solver=name + ("" if stays else ", means only"), nodes=nodes, warnings=warnings)
+    return replace(result, solver=name + ("" if sojourns else ", means only"), nodes=nodes, warnings=warnings)
 
 
-SOLVER = Solver("M/M/c, M/G/1 and product-form networks", "exact", _run, SUPPORTED, _objections, _stays_are_independent)
+SOLVER = Solver(
+    "M/M/c, M/G/1 and product-form networks", "exact", _run, SUPPORTED, _objections, _sojourns_are_independent
+)

@@ -11,27 +11,27 @@ from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.graph import level
 from forkjoin_studio.compiler.network import Subnet
 from forkjoin_studio.errors import listing
-from forkjoin_studio.probability.calculus.phase_algebra import END, Chances, Counts, TooLarge, merge, passages
+from forkjoin_studio.probability.calculus.phase_algebra import END, Counts, Routing, TooLarge, merge, passages
 from forkjoin_studio.probability.distributions.distribution import Distribution
 from forkjoin_studio.probability.distributions.phase_type import PhaseType, as_phase_type
 
 
 @dataclass(frozen=True)
 class Level:
-    """Part of a level as a walk: the `stops` that hold a fragment, and where it goes from each and from each start."""
+    """A routing graph within one level of nesting: its `stops`, and the routing from each stop and from each start."""
 
     stops: list[int]
-    routes: list[Chances]
-    starts: list[Chances]
+    routes: list[Routing]
+    starts: list[Routing]
 
 
 def level_from(network: CompiledNetwork, starts: Sequence[Mapping[int, float]]) -> Level:
-    """All that follows the starts, each of which gives the chances of its first stop."""
+    """The part of a level that is reachable from the starts. A start is a distribution over first stops."""
     found = level(network.stops, (stop for chances in starts for stop in chances))
     stops = [index for index in found if network.stops[index].routes]
     position = {index: number for number, index in enumerate(stops)}
 
-    def renumbered(pairs: list[tuple[int, float]]) -> Chances:
+    def renumbered(pairs: list[tuple[int, float]]) -> Routing:
         chances: dict[int, float] = defaultdict(float)
         for target, chance in pairs:
             chances[position.get(target, END)] += chance
@@ -42,7 +42,7 @@ def level_from(network: CompiledNetwork, starts: Sequence[Mapping[int, float]]) 
 
 
 def first_stops(network: CompiledNetwork, entries: Mapping[int, float]) -> dict[int, float]:
-    """The chances of the first stop after the source, for a job from one of these sources' stops."""
+    """The distribution of the first stop after the source, given the arrival rates at the sources' stops."""
     total = sum(entries.values())
     chances: dict[int, float] = defaultdict(float)
     for index, rate in entries.items():
@@ -52,7 +52,7 @@ def first_stops(network: CompiledNetwork, entries: Mapping[int, float]) -> dict[
 
 
 class Reduction:
-    """The Markov chain of one job, given each station stop's stay, which must have a phase-type form.
+    """The Markov chain of one job, given a phase-type sojourn time for each station's stop.
 
     With `lump`, identical branches count as one branch taken several times. That gives the smallest chain, but
     no longer says which station a fragment is in. Raises TooLarge past `largest` phases.
@@ -61,14 +61,14 @@ class Reduction:
     def __init__(
         self,
         network: CompiledNetwork,
-        stays: Mapping[int, Distribution],
+        sojourns: Mapping[int, Distribution],
         largest: int,
         *,
         lump: bool,
         checkpoint: Callable[[], None] = lambda: None,
     ) -> None:
         self._network = network
-        self._stays = stays
+        self._sojourns = sojourns
         self._largest = largest
         self._lump = lump
         self._subnets: list[tuple[PhaseType, Level, sparse.csr_array]] = []
@@ -78,14 +78,14 @@ class Reduction:
         self._top, [self.response_time] = self._walk([first_stops(network, network.entries)])
 
     def present(self) -> sparse.csr_array:
-        """Fragments of the job in each node, for each phase (order × nodes, in the drawing's order)."""
+        """The number of the job's fragments at each node in each phase (phases × nodes, in the drawing's order)."""
         column = {node: index for index, node in enumerate(self._network.roles)}
         inside: list[sparse.csr_array] = []
 
         def in_level(walk: Level) -> sparse.csr_array:
             blocks = [sparse.csr_array((0, len(column)))]
             for index in walk.stops:
-                stop, order = self._network.stops[index], self._stay(index).order
+                stop, order = self._network.stops[index], self._sojourn(index).order
                 if stop.subnet is not None:
                     blocks.append(inside[stop.subnet])
                 else:
@@ -97,21 +97,21 @@ class Reduction:
             inside.append(sparse.csr_array(holding @ in_level(walk)))
         return in_level(self._top)
 
-    def _stay(self, index: int) -> PhaseType:
+    def _sojourn(self, index: int) -> PhaseType:
         subnet = self._network.stops[index].subnet
-        stay = as_phase_type(self._stays[index], self._largest) if subnet is None else self._subnets[subnet][0]
-        if stay is None:
+        sojourn = as_phase_type(self._sojourns[index], self._largest) if subnet is None else self._subnets[subnet][0]
+        if sojourn is None:
             raise TooLarge
-        return stay
+        return sojourn
 
     def _walk(self, starts: Sequence[Mapping[int, float]]) -> tuple[Level, list[PhaseType]]:
         walk = level_from(self._network, starts)
         if len(walk.stops) > self._largest:
             raise TooLarge
-        stays = [self._stay(index) for index in walk.stops]
-        if sum(stay.order for stay in stays) > self._largest:
+        sojourns = [self._sojourn(index) for index in walk.stops]
+        if sum(sojourn.order for sojourn in sojourns) > self._largest:
             raise TooLarge
-        return walk, passages(stays, walk.routes, walk.starts)
+        return walk, passages(sojourns, walk.routes, walk.starts)
 
     def _reduce(self, subnet: Subnet) -> tuple[PhaseType, Level, sparse.csr_array]:
         groups: list[tuple[int, Counts]] = [(branch.target, branch.counts) for branch in subnet.branches]
@@ -129,7 +129,9 @@ class Reduction:
         return time, walk, holding
 
 
-def without_phase_type(network: CompiledNetwork, stays: Mapping[int, Distribution]) -> list[str]:
-    """The reason, if there is one, why these stays make no Markov chain."""
-    others = {network.stops[index].node: None for index, stay in stays.items() if not as_phase_type(stay, 10**6)}
+def without_phase_type(network: CompiledNetwork, sojourns: Mapping[int, Distribution]) -> list[str]:
+    """A sentence that names the stations whose sojourn time is not of phase type, if there are any."""
+    others = {
+        network.stops[index].node: None for index, sojourn in sojourns.items() if not as_phase_type(sojourn, 10**6)
+    }
     return [f"The time spent at {listing(others)} has no phase-type form."] if others else []

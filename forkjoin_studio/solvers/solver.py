@@ -1,4 +1,4 @@
-"""What the dispatch knows of a solver."""
+"""The description of a solver that the dispatch uses to choose among them."""
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
@@ -12,18 +12,19 @@ from forkjoin_studio.probability.effort import Checkpoint
 from forkjoin_studio.results import PERCENTILES, Request, Result
 
 SUMMARY_SECONDS = 1e-3
-"""To find the percentiles of one time."""
+"""The estimated cost of finding the percentiles of one distribution."""
 
 
 @dataclass(frozen=True)
 class Solver:
-    """One way to run a method.
+    """One algorithm of a method.
 
-    `supports` lists the features that it takes, and any other is refused. `objections` gives further reasons
-    against a network that has only those features. `gives_distribution` tells `auto` whether the result will
-    hold the response-time distribution. `scope` is asked first, and says if the network is of another shape altogether.
-    `seconds` estimates the run, as a Checkpoint counts them. A solver that cannot know beforehand leaves it at 0, and
-    announces its work at its checkpoints.
+    `scope` is asked first, and refuses a network of a different shape altogether. `supports` lists the features that
+    the solver handles, and any other is refused. `objections` gives further reasons to refuse a network.
+    `gives_distribution` tells `auto` whether the result will hold the response-time distribution.
+
+    `seconds` estimates the cost of a run, in a Checkpoint's seconds. A solver that cannot estimate it leaves it at 0,
+    and reports its work at its checkpoints.
     """
 
     name: str
@@ -36,7 +37,7 @@ class Solver:
     seconds: Callable[[CompiledNetwork], float] = lambda network: 0.0
 
     def refusals(self, network: CompiledNetwork) -> list[str]:
-        """Why it cannot take the network, as sentences; none if it can."""
+        """The reasons why the solver refuses the network, as sentences. The list is empty if it accepts it."""
         lacking = set(Feature).difference(self.supports)
         return self.scope(network) or unsupported(network, lacking) or self.objections(network)
 
@@ -51,7 +52,7 @@ def unsupported(network: CompiledNetwork, features: Collection[Feature]) -> list
 
 
 def error_bound(times: Iterable[Analytic], checkpoint: Checkpoint) -> float:
-    """For the relative error of the times' means, standard deviations and percentiles."""
+    """A bound on the relative error of the times' means, standard deviations and percentiles."""
     tails = 1 - np.array(list(PERCENTILES.values()))
     bound = 0.0
     for time in times:

@@ -1,4 +1,4 @@
-"""Times in a network where jobs never meet, found subnet by subnet at a cost that follows the drawing."""
+"""Passage times in an infinite-server network, computed subnet by subnet without building the whole Markov chain."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,7 +6,7 @@ from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.probability.calculus.merging import Merge
 from forkjoin_studio.probability.calculus.operations import ZERO, Calculus, phase_types
 from forkjoin_studio.probability.calculus.phase_algebra import END, Counts, passages
-from forkjoin_studio.probability.calculus.walk import walk_times
+from forkjoin_studio.probability.calculus.walk import passage_times
 from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.probability.distributions.phase_type import DENSE_ORDER, SQUARING_ORDER
 from forkjoin_studio.results import Progress, Request
@@ -17,19 +17,19 @@ LARGEST_LEVEL = 100_000
 
 
 def calculus_for(network: CompiledNetwork, request: Request) -> Calculus:
-    """Tails are followed further the more fragments a job has, since any one of them can hold it up."""
+    """A Calculus that follows tails further the more fragments a job has, since any one of them can delay it."""
     fragments = network.flows.rates.max() / sum(network.entries.values())
     return Calculus(max(1e-19 / fragments, 1e-60), request.checkpoint)
 
 
-class Structure:
-    """`stays` gives the time at each station's stop. `merges` follows `network.subnets`."""
+class SubnetTimes:
+    """The times of all subnets. `sojourns` has the time at each station's stop, and `merges` one Merge per subnet."""
 
     def __init__(
-        self, network: CompiledNetwork, stays: Mapping[int, Analytic], calculus: Calculus, request: Request
+        self, network: CompiledNetwork, sojourns: Mapping[int, Analytic], calculus: Calculus, request: Request
     ) -> None:
         self._network = network
-        self._stays = stays
+        self._sojourns = sojourns
         self._calculus = calculus
         self.merges: list[Merge] = []
         solved: dict[tuple[tuple[tuple[Analytic, Counts], ...], int | None], Merge] = {}
@@ -40,37 +40,37 @@ class Structure:
             if key not in solved:
                 solved[key] = Merge(calculus, *key)
             self.merges.append(solved[key])
-            # Asking now, inner subnets first, keeps deep nesting from becoming deep recursion.
+            # Compute the time now, inner subnets first, so that deep nesting causes no deep recursion.
             _ = solved[key].time
 
-    def stay(self, index: int) -> Analytic:
+    def sojourn(self, index: int) -> Analytic:
         subnet = self._network.stops[index].subnet
-        return self._stays[index] if subnet is None else self.merges[subnet].time
+        return self._sojourns[index] if subnet is None else self.merges[subnet].time
 
     def times_from(self, starts: Sequence[Mapping[int, float]]) -> list[Analytic]:
-        """The time to the end of the level from each start, which gives the chances of its first stop."""
+        """The time from each start to the end of its level. A start is a distribution over first stops."""
         times = {number: time for number, start in enumerate(starts) if (time := self._as_one_chain(start))}
         rest = [number for number in range(len(starts)) if number not in times]
         walk = level_from(self._network, [starts[number] for number in rest])
-        stays = [self.stay(index) for index in walk.stops]
-        times |= zip(rest, walk_times(self._calculus, stays, walk.routes, walk.starts), strict=True)
+        sojourns = [self.sojourn(index) for index in walk.stops]
+        times |= zip(rest, passage_times(self._calculus, sojourns, walk.routes, walk.starts), strict=True)
         return [times[number] for number in range(len(starts))]
 
     def _as_one_chain(self, start: Mapping[int, float]) -> Analytic | None:
-        """The time where it needs no convolution: a single stay, or stays that are all of phase type."""
+        """The passage time if it needs no convolution: there is one sojourn time, or all are of phase type."""
         self._calculus.checkpoint()
         walk = level_from(self._network, [start])
         if not walk.stops:
             return ZERO
         if list(walk.starts[0]) == [0] and list(walk.routes[0]) == [END]:
-            return self.stay(walk.stops[0])
-        stays = phase_types((self.stay(index) for index in walk.stops), LARGEST_LEVEL)
-        if not stays:
+            return self.sojourn(walk.stops[0])
+        sojourns = phase_types((self.sojourn(index) for index in walk.stops), LARGEST_LEVEL)
+        if not sojourns:
             return None
-        [time] = passages(stays, walk.routes, walk.starts)
+        [time] = passages(sojourns, walk.routes, walk.starts)
         if not time.alpha.any():
             return ZERO
         if time.order <= SQUARING_ORDER:
             return time
-        # A large chain is slow to evaluate, so it is evaluated once.
+        # A large chain is slow to evaluate, so tabulate it once.
         return self._calculus.table(time) if time.suits_uniformization or time.order <= DENSE_ORDER // 4 else None

@@ -1,4 +1,4 @@
-"""Every method that applies, beside a simulation."""
+"""Comparison of every method that applies with a simulation."""
 
 import math
 import threading
@@ -32,14 +32,21 @@ class Agreement:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The simulation, each method that applies, and for each of the others the reasons why it does not."""
+    """The methods that apply to a model, each measured against a simulation. `compare` returns it.
+
+    Attributes:
+        simulation: The simulation's Result.
+        methods: One entry for each method that applies. It has the method's `result`, the relative `errors` of "mean",
+            "std" and the percentiles, and the `kolmogorov_distance` between the two distributions.
+        refused: For each other method, the reasons why it does not apply.
+    """
 
     simulation: Result
     methods: tuple[Agreement, ...]
     refused: Mapping[str, list[str]]
 
     def to_dict(self) -> dict[str, Any]:
-        """The comparison as strict JSON holds it."""
+        """The comparison as data for strict JSON."""
         methods = {}
         for agreement in self.methods:
             entry = agreement.result.to_dict() | {"errors": dict(agreement.errors)}
@@ -51,15 +58,16 @@ class Comparison:
 
     @property
     def settled(self) -> bool:
-        """If the simulation has not settled, the errors and distances may be its own and not the methods'."""
+        """Whether the simulation has settled. If not, the errors and distances may be the simulation's own."""
         return self.simulation.settled
 
     @property
     def results(self) -> list[Result]:
-        """Of the methods, and last of the simulation."""
+        """The result of each method, followed by that of the simulation."""
         return [*(agreement.result for agreement in self.methods), self.simulation]
 
     def table(self, time_unit: str = "") -> Grid:
+        """The response times and their errors as a heading and rows of text. `time_unit` goes into the heading."""
         widths = (self.simulation.half_width or Metrics()).response_time
         heading = [time_heading(time_unit), marked("simulation", self.settled)]
         distances = ["Kolmogorov distance", ""]
@@ -91,7 +99,26 @@ def compare(
     progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Comparison:
-    """Solve by every method that applies, and measure each against a simulation. The arguments are `solve`'s."""
+    """Solve a network by every method that applies, and measure each against a simulation.
+
+    Args:
+        network: The model.
+        jobs: The number of jobs that a simulation measures after its warm-up. By default the simulator chooses.
+        precision: Simulate until the 95% confidence intervals of the mean and p99 are within this share of their
+            values: 0.01 is ±1%.
+        seed: The same seed gives the same simulation. By default one is drawn, and recorded in the result's `run.seed`.
+        threads: The number of threads to use, by default one for each core. The numbers do not depend on it.
+        progress: A function that is called with a `Progress` now and then during a long run.
+        cancel: An event that another thread can set to stop the run.
+
+    Returns:
+        A Comparison. A method that does not apply is listed in its `refused`, and raises nothing.
+
+    Raises:
+        ModelError: The model is not valid, or is overloaded.
+        MethodError: The model cannot be simulated, or a setting is out of range.
+        Cancelled: `cancel` was set.
+    """
     request = Request(jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress, cancel=cancel)
     compiled = compile_network(network)
     refused = {method: why for method, why in refusals(compiled).items() if method not in ("auto", "simulation")}

@@ -8,7 +8,7 @@ MOST_PHASES = 25
 
 
 def from_mean_and_cv(mean: float, cv: float) -> model.AnyDistribution:
-    """Of phase type wherever a small one exists, so that the exact solvers take it."""
+    """A distribution with this mean and cv. It is of phase type if a small one exists, for the exact solvers."""
     if not 0 <= cv <= 1000 or not 0 < mean < math.inf:
         raise ValueError("It needs a mean above 0, and a cv from 0 to 1,000.")
     if cv < 0.001:
@@ -17,7 +17,7 @@ def from_mean_and_cv(mean: float, cv: float) -> model.AnyDistribution:
     if math.isclose(phases * cv**2, 1, rel_tol=1e-9):
         return model.Exponential(mean=mean) if phases == 1 else model.Erlang(phases=phases, mean=mean)
     if cv > 1:
-        # Two phases that each hold half of the mean.
+        # A two-phase hyperexponential distribution with balanced means.
         quick = (1 + math.sqrt((cv**2 - 1) / (cv**2 + 1))) / 2
         return model.Hyperexponential(
             probabilities=[quick, 1 - quick], rates=[2 * quick / mean, 2 * (1 - quick) / mean]

@@ -43,10 +43,28 @@ def replicate(
     progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Result:
-    """Simulate several times, locally or on a Dask `scheduler`, with the same numbers for the same seed.
+    """Run several independent simulations of a network, and pool them into one result.
 
-    `jobs` are shared among the replications. The response times are pooled, and any other figure is their mean.
-    Every interval comes from the spread between them.
+    Args:
+        network: The model.
+        replications: The number of simulations, from 2 to 1,000.
+        jobs: The number of jobs to measure, divided among the simulations. By default each chooses its own length.
+        seed: The same seed gives the same simulation. By default one is drawn, and recorded in the result's `run.seed`.
+        threads: The number of threads to use, by default one for each core. The numbers do not depend on it.
+        scheduler: The address of a Dask scheduler to run on. It needs the extra `cluster`, and gives the same numbers
+            as a local run.
+        progress: A function that is called with a `Progress` now and then during a long run.
+        cancel: An event that another thread can set to stop the run.
+
+    Returns:
+        A Result. The response times are pooled, and any other metric is the mean over the simulations. Every confidence
+        interval comes from the variance between them.
+
+    Raises:
+        ModelError: The model is not valid, or is overloaded.
+        MethodError: The model cannot be simulated, or a setting is out of range.
+        ForkJoinError: The scheduler cannot be reached, or its workers run other code.
+        Cancelled: `cancel` was set.
     """
     request = Request(jobs=jobs, seed=seed, threads=threads, progress=progress, cancel=cancel)
     if not is_whole(replications) or not 2 <= replications <= MOST_REPLICATIONS:
@@ -66,7 +84,7 @@ def replicate(
     pooled = {field.name: _pooled([getattr(r, field.name) for r in results]) for field in dataclasses.fields(Metrics)}
     totals = {name: sum(getattr(run, name) for run in runs) for name in ("jobs", "warm_up_jobs", "completions")}
     values, widths = (Metrics(**{name: pair[side] for name, pair in pooled.items()}) for side in (0, 1))
-    # Among many runs, a few fail the tests for settling by chance.
+    # Among many runs a few fail the steady-state tests at random, so a tenth of them may.
     together = Run(seed=seed, settled=sum(not run.settled for run in runs) <= len(runs) / 10, **totals)
     widths = _allowing_for_rare_events(compiled, values, widths, together, len(runs))
     typical = next(result for result in results if result.run and result.run.settled == together.settled)
@@ -89,7 +107,7 @@ def replicate(
 def _allowing_for_rare_events(
     network: CompiledNetwork, values: Metrics, widths: Metrics, run: Run, runs: int
 ) -> Metrics:
-    """The spread between replications says nothing of what none of them has seen."""
+    """Widen the intervals for rare events that no replication has seen, which their variance cannot show."""
     ended = (values.throughput or 0) / (1 - (values.loss_probability or 0)) if values.throughput else 0
     if not ended:
         return widths
@@ -98,7 +116,7 @@ def _allowing_for_rare_events(
 
 
 def _pooled(values: Sequence[Any]) -> tuple[Any, Any]:
-    """The mean and its half-width, in the shape of the values. What some replication lacks is left out."""
+    """The mean and its half-width, in the shape of the values. A metric that any replication lacks is left out."""
     first = values[0]
     if any(value is None for value in values):
         return None, None

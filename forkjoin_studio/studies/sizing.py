@@ -22,24 +22,34 @@ from forkjoin_studio.studies.sweep import DEFAULT_JOBS, Point, check_figure, sol
 EXACT_TOLERANCE, SIMULATED_TOLERANCE = 1e-8, 4e-3
 EXACT_PROBES, SIMULATED_PROBES = 40, 10
 FEWEST_LOSSES, FEWEST_BURSTS = 300, 30
-"""Losses come in bursts. A run too short for this many of each at the limit may miss them, with a narrow interval."""
+"""The losses, and bursts of losses, that a run must expect at the limit. With fewer its interval is too narrow."""
 
 MOST_JOBS_FOR_LOSS = 10_000_000
 MORE_JOBS = (4, 16)
-"""A whole number that noise leaves undecided is simulated again, with so many times the jobs."""
+"""If noise leaves an integer value undecided, it is simulated again with these multiples of the jobs."""
 
 
 class OutOfReach(ForkJoinError):
-    """No value of the parameter that was tried meets the target, or every one does."""
+    """Raised by `size` if no value that it tried meets the target, or if every one does."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sizing:
-    """`value` is the `bound` ("largest" or "smallest") that meets the target, and `achieved` the figure there.
+    """The value of a parameter at which a target is just met. `size` returns it.
 
-    A simulated value meets the target with its whole 95% interval. The true limit then lies between it and
-    `surely_fails`, where a settled run misses with its whole interval. The answer is not `settled` if the run at
-    `value` or just past it was too short to be trusted, and `unsettled_reason` then says why.
+    Attributes:
+        parameter: The parameter's path.
+        target: The target, as it was given.
+        value: The value found. If simulated, it meets the target with its whole 95% confidence interval.
+        bound: "largest" or "smallest": which of the values that meet the target `value` is.
+        achieved: The target's metric at `value`.
+        accuracy: "exact", "approximate" or "simulated".
+        half_width: For a simulation, the half-width of the 95% confidence interval of `achieved`.
+        surely_fails: For a simulation, the nearest value at which a settled run misses the target with its whole
+            interval. The true limit lies between it and `value`.
+        warnings: Sentences to read before relying on the value.
+        settled: False if the simulation at `value`, or just beyond it, was too short to be trusted.
+        unsettled_reason: The explanation if `settled` is false, and otherwise None.
     """
 
     parameter: str
@@ -55,7 +65,7 @@ class Sizing:
     unsettled_reason: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """The answer as strict JSON holds it."""
+        """The answer as data for strict JSON."""
         return dict(plain(self))
 
     def _repr_html_(self) -> str:
@@ -80,7 +90,7 @@ class Sizing:
 
 @dataclass(frozen=True)
 class _Trial:
-    """`excess` is how far the figure is on the wrong side of the limit; infinite where there is none."""
+    """One value that was tried. `excess` is how far the metric is beyond the limit, or infinity if it is missing."""
 
     value: float
     excess: float
@@ -93,7 +103,7 @@ class _Trial:
 
 
 def _offered(point: Point, loss: str) -> float:
-    """About how many arrivals a simulated loss, given by its path, was counted among; 0 if it was not simulated."""
+    """Roughly the number of arrivals behind the simulated loss probability at the path `loss`; 0 if not simulated."""
 
     def rate(owner: str) -> float:
         kept = 1 - point.figures.get(f"{owner}loss_probability", 0.0)
@@ -107,7 +117,7 @@ def _offered(point: Point, loss: str) -> float:
 
 
 def _burst_size(point: Point, loss: str) -> float:
-    """The variance of the number lost over its mean, which is 1 where losses are independent."""
+    """The index of dispersion of the number lost, which is 1 if losses are independent."""
     share, half_width = point.figures.get(loss), point.half_widths.get(loss)
     return (half_width / 2) ** 2 * _offered(point, loss) / share if share and half_width else 0.0
 
@@ -140,7 +150,7 @@ class _Search:
         def by(method: str) -> Point:
             return solve_point(self.network, {self.parameter.path: value}, [method], request, request.cancel)[0]
 
-        # `auto` would simulate for the distribution's sake, though the mean or the loss may be exact.
+        # Try `exact` first: `auto` would simulate to get a distribution even if the mean or the loss is exact.
         if self.method == "auto" and full_path(self.name) in (exact := by("exact")).figures:
             return exact
         return by(self.method)
@@ -176,7 +186,7 @@ class _Search:
         return trial
 
     def jobs_for_loss(self, trial: _Trial) -> float | None:
-        """The length of run that could tell a loss from its limit, if the trial's own was too short to."""
+        """The jobs needed to compare a loss probability with its limit, or None if the trial's run was long enough."""
         path = full_path(self.name)
         if not (self._counts_losses and (offered := _offered(trial.point, path))):
             return None
@@ -202,7 +212,7 @@ class _Search:
         return figure(self.limit + self.sign * trial.excess, trial.noise)
 
     def ladder(self, start: float, end: float) -> Iterator[float]:
-        """Values from beside the start to the end, in ever longer strides."""
+        """Values from the start (excluded) to the end, with growing ratios."""
         value, stride = start, 1.5
         while value != end:
             value = (value * stride or 1e-3) if end > start else value / stride * (value > 1e-12 * start)
@@ -224,7 +234,7 @@ class _Search:
                 trial = self.at(value)
                 if trial.meets != first.meets:
                     return (last, trial) if first.meets else (trial, last)
-                # Far from the start, a figure that has moved and no longer does has shown the best that it can do.
+                # Give up on this direction once the metric has levelled off far from the start.
                 far, noise = not 0.02 < value / (start or 1) < 50, max(trial.noise, 1e-12 * abs(self.limit))
                 if (
                     far
@@ -245,7 +255,7 @@ class _Search:
         raise self._out_of_reach(first.meets)
 
     def _between_trials(self) -> _Trial | None:
-        """The strides may have stepped over the target. Look beside the best value, or else in the widest gap."""
+        """Search between the trials, which may have stepped over the target: beside the best, or in the widest gap."""
         noisy = any(trial.point.accuracy == "simulated" for trial in self.trials.values())
         for _ in range(SIMULATED_PROBES if noisy else EXACT_PROBES):
             best = min(self.trials.values(), key=lambda trial: trial.excess)
@@ -282,7 +292,7 @@ class _Search:
         return OutOfReach(" ".join(filter(None, [text, self.doubt(best)])))
 
     def narrow(self, good: _Trial, bad: _Trial, meets: Callable[[_Trial], bool]) -> tuple[_Trial, _Trial]:
-        """Bisection, with every other step by interpolation where the figures are exact."""
+        """Bisection, with every other step by interpolation where the metrics are exact."""
         for step in range(200):
             low, high = sorted((good.value, bad.value))
             noisy = "simulated" in (good.point.accuracy, bad.point.accuracy)
@@ -316,10 +326,33 @@ def size(
     progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Sizing:
-    """Find the value of `parameter` at which `target`, such as "p99<=20", is just met. Raises OutOfReach if none.
+    """Find the value of a parameter at which a target is just met, such as the fewest servers for a given p99.
 
-    The search goes outward from the model's own value, within `between` if that is given, to the first limit that it
-    meets. All simulations share one seed. Without `jobs`, those that may have missed rare events are lengthened.
+    The search goes outward from the model's own value, and stops at the first limit that it finds.
+
+    Args:
+        network: The model.
+        parameter: The parameter's path, such as "db/servers" or "in/arrivals/rate". The command `forkjoin-studio
+            parameters FILE` lists a model's paths.
+        target: A metric and a limit, such as "p99<=20", "loss<=1%" or "nodes/db/utilization<=0.8".
+        method: One of the methods of `solve`.
+        between: The lowest and highest values to try.
+        jobs: The number of jobs that each simulation measures. By default it is 200,000, and a run that may have missed
+            rare events is lengthened.
+        seed: The seed that all simulations share, by default 1.
+        threads: The number of threads to use, by default one for each core. The numbers do not depend on it.
+        progress: A function that is called with a `Progress` now and then during a long run.
+        cancel: An event that another thread can set to stop the run.
+
+    Returns:
+        A Sizing, whose `value` is the answer.
+
+    Raises:
+        OutOfReach: No value that was tried meets the target, or every one does.
+        ModelError: The model is not valid.
+        MethodError: The method is unknown or cannot solve this model, or a setting is out of range.
+        ForkJoinError: The parameter, the target or the range is not understood.
+        Cancelled: `cancel` was set.
     """
     check_method(method)
     request = Request(jobs=jobs, seed=1 if seed is None else seed, threads=threads, progress=progress, cancel=cancel)
@@ -328,7 +361,7 @@ def size(
     low, high = between or _range(network, search.parameter)
     if not 0 <= low < high < math.inf or (whole and (low % 1 or high % 1)):
         raise ForkJoinError(
-            f"The range for {parameter} needs two {'whole ' * whole}numbers from 0 up, the smaller first."
+            f"The range for {parameter} needs two {'whole ' if whole else ''}numbers from 0 up, the smaller first."
         )
     good, bad = search.bracket(min(max(1 if own is None else own, low), high), low, high)
     surely = None

@@ -33,7 +33,7 @@ DISTANCE = "kolmogorov_distance"
 class Point:
     """One method at one combination of values. `figures` and `half_widths` go by their paths in a result.
 
-    Beside a simulation, other methods also have the figure `kolmogorov_distance`. `message` says why a point is not
+    Beside a simulation, other methods also have the metric `kolmogorov_distance`. `message` says why a point is not
     solved, or holds its warnings. A simulation measured `jobs` jobs. If it has not `settled`, `unsettled_reason` says
     why, and does so too in the points whose distance was measured against it.
     """
@@ -51,21 +51,21 @@ class Point:
 
     @property
     def label(self) -> str:
-        """What the point is worth, in a word or two."""
-        return (self.accuracy or self.status) + ", unsettled" * (not self.settled)
+        """The point's accuracy or status, in a word or two."""
+        return (self.accuracy or self.status) + ("" if self.settled else ", unsettled")
 
     def text(self, path: str) -> str:
-        """A simulated figure always has its half-width, or says that it has none."""
+        """The metric as text. A simulated one shows its half-width, or a question mark if it has none."""
         text = figure(self.figures.get(path), self._half_width(path))
-        # A simulated point has the mark in its label.
+        # An unsettled point is already marked in its label.
         return marked(text, not (self.settled and self.is_unsettled(path)))
 
     def is_unsettled(self, path: str) -> bool:
-        """Whether this figure rests on an unsettled run."""
+        """Whether this metric rests on an unsettled run."""
         return path in self.figures and (not self.settled or (path == DISTANCE and bool(self.unsettled_reason)))
 
     def is_doubtful(self, path: str) -> bool:
-        """Whether the run was too short for this figure."""
+        """Whether the run was too short for this metric."""
         loose = path in self.figures and not self._half_width(path) <= LOOSE * abs(self.figures[path])
         return loose or self.is_unsettled(path)
 
@@ -75,14 +75,23 @@ class Point:
 
 @dataclass(frozen=True)
 class Sweep:
-    """A study's points, in the order of its grid. After a cancel it is not `complete`, and has those that finished."""
+    """The results of a what-if study. `sweep` returns it.
+
+    Attributes:
+        study: The Study that was run.
+        points: One entry for each combination of values and each method, in the order of the grid. It has the
+            parameters' `values`, the `method`, a `status` ("solved", "overloaded", "invalid" or "refused"), its
+            `accuracy` and a `message`. Its `figures` and `half_widths` hold the metrics by path, such as
+            "response_time/p99".
+        complete: False if the study was cancelled. `points` then holds those that had finished.
+    """
 
     study: Study
     points: tuple[Point, ...]
     complete: bool
 
     def to_dict(self) -> dict[str, Any]:
-        """The study's results as strict JSON holds them."""
+        """The study's results as data for strict JSON."""
         paths = [axis.parameter for axis in self.study.vary]
         heading = {"parameters": paths, "seed": self.study.seed, "complete": self.complete, "settled": self.settled}
         return heading | {"points": plain(self.points)}
@@ -106,13 +115,13 @@ class Sweep:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Any `unsettled_reason`, then the first few other messages of the points, but for overloads."""
+        """Any `unsettled_reason`, followed by the first few distinct messages of points that are not overloaded."""
         others = (p.message.replace(p.unsettled_reason or "", "") for p in self.points if p.status != "overloaded")
         different = dict.fromkeys(message.strip() for message in others if message.strip())
         return tuple(filter(None, [self.unsettled_reason, *list(different)[:4]]))
 
     def table(self) -> Grid:
-        """The study's own figure, and the usual ones."""
+        """A table of the study's own metric, the mean, p99 and the loss probability."""
         usual = (
             path for path in map(full_path, ("mean", "p99", "loss")) if any(p.figures.get(path) for p in self.points)
         )
@@ -126,7 +135,7 @@ class Sweep:
         return summary_html([title], self.warnings, [self.table()], self.unsettled_reason)
 
     def rows(self) -> list[list[object]]:
-        """A heading, then a row for each point, with every figure and its half-width."""
+        """A heading, then a row for each point, with every metric and its half-width."""
         paths = dict.fromkeys(path for point in self.points for path in point.figures)
         columns = [(kind, path) for path in paths for kind in ("figures", "half_widths")]
         columns = [(kind, path) for kind, path in columns if any(path in getattr(p, kind) for p in self.points)]
@@ -164,7 +173,7 @@ def solve_point(
     request: Request,
     cancel: threading.Event | None,
 ) -> list[Point]:
-    """A fault of the model or the method marks the point, and stops nothing else."""
+    """Solve one grid point by each method. An invalid model or a refusal is recorded in the Point, not raised."""
     values, request = tuple(setting.values()), replace(request, cancel=cancel)
     try:
         compiled = compile_network(with_parameters(network, setting), allow_overload=True)
@@ -200,7 +209,7 @@ def solve_point(
 
 
 def check_figure(points: Sequence[Point], name: str) -> str:
-    """The figure's path. Raises ForkJoinError if points were solved and none has it."""
+    """The metric's path. Raises ForkJoinError if points were solved and none has it."""
     path, known = full_path(name), {path for point in points for path in point.figures}
     if known and path not in known:
         raise ForkJoinError(f"These results have no figure '{name}'.{suggestion(path, known)}")
@@ -217,10 +226,27 @@ def sweep(
     found: Callable[[Sweep], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Sweep:
-    """Run a study on `threads` local cores, or on the Dask `scheduler` at that address, with the same numbers.
+    """Run a what-if study: solve the network over a grid of one or two parameters.
 
-    All points share the study's seed, so that their differences are not noise. `found` is called with the points so
-    far whenever more are done. Setting `cancel` ends the study, and returns those.
+    All points share the study's seed, which reduces the noise in their differences.
+
+    Args:
+        network: The model.
+        study: The Study, which gives the parameters, their values and the methods.
+        threads: The number of threads to use, by default one for each core. The numbers do not depend on it.
+        scheduler: The address of a Dask scheduler to run on. It needs the extra `cluster`, and gives the same numbers
+            as a local run.
+        progress: A function that is called with a `Progress` now and then during a long run.
+        found: A function that is called with the Sweep so far, whenever more points have finished.
+        cancel: An event that another thread can set to stop the study. The finished points are then returned.
+
+    Returns:
+        A Sweep. A point that is invalid, overloaded or refused says so in its `status`, and raises nothing.
+
+    Raises:
+        MethodError: A method is unknown, or `threads` is out of range.
+        ForkJoinError: A parameter is unknown or needs whole numbers, the scheduler cannot be reached, or its workers
+            run other code.
     """
     request = Request(threads=threads, progress=progress, cancel=cancel)
     methods = tuple(dict.fromkeys(study.methods))

@@ -18,7 +18,7 @@ from forkjoin_studio.simulation import cores
 T = TypeVar("T")
 
 Task = Callable[[threading.Event | None], T]
-"""Takes an event that asks it to stop, if there is one. For Dask it must be picklable."""
+"""A task takes an optional event that asks it to stop. For Dask it must be picklable."""
 
 CONNECT_SECONDS = 4
 WORKER_SECONDS = 20
@@ -39,7 +39,7 @@ SOURCE_DIGEST = _source_digest()
 
 
 def completed(tasks: Sequence[Task[T]], request: Request, scheduler: str | None) -> Iterator[tuple[int, T]]:
-    """Each task's index and answer, as they come. Raises Cancelled once the request is, after what has finished."""
+    """Yield each task's index and answer as it finishes. Raises Cancelled if the request is cancelled."""
     return _on_cluster(tasks, request, scheduler) if scheduler else _on_threads(tasks, request)
 
 
@@ -76,18 +76,18 @@ def _on_cluster(tasks: Sequence[Task[T]], request: Request, address: str) -> Ite
     try:
         checked = _checked_runner()
         waiting = {client.submit(checked, pickle.dumps(task), pure=False): index for index, task in enumerate(tasks)}
-        staffed = time.monotonic()
+        last_saw_worker = time.monotonic()
         while waiting:
             for future in [future for future in waiting if future.done()]:
                 answer = _answer(future, address)
                 if answer is not None:
                     yield waiting.pop(future), answer
             request.checkpoint()
-            if time.monotonic() - staffed > 1 and _has_workers(client, address):
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > WORKER_SECONDS:
+            if time.monotonic() - last_saw_worker > 1 and _has_workers(client, address):
+                last_saw_worker = time.monotonic()
+            elif time.monotonic() - last_saw_worker > WORKER_SECONDS:
                 raise ForkJoinError(f"The scheduler at '{address}' has had no worker for {WORKER_SECONDS} s.")
-            time.sleep(0.05 * bool(waiting))
+            time.sleep(0.05 if waiting else 0)
     finally:
         client.close()
 
@@ -131,7 +131,7 @@ def _has_workers(client: Any, address: str) -> bool:
 
 
 def _answer(future: Any, address: str) -> Any:
-    """None if the worker that held it has just been lost, so that it is being computed again."""
+    """The task's answer, or None if its worker has just been lost and it is being computed again."""
     try:
         refusal, answer = future.result(timeout=1)
     except TimeoutError:

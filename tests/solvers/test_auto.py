@@ -44,7 +44,7 @@ def test_a_chain_that_is_estimated_to_be_slow_is_simulated_without_being_built(m
     assert refusals(compiled)["auto"] == refusals(compiled)["exact"] == []
     assert "will simulate this model, since the exact solution takes" in auto_outlook(compiled)
     result = fj.solve(model, jobs=50_000, seed=1)
-    assert auto.FOR_THE_PATIENT in result.warnings
+    assert auto.EXACT_IS_SLOW in result.warnings
     assert abs(result.loss_probability - 0.49 / 2.19) < 2 * result.half_width.loss_probability
 
 
@@ -54,7 +54,7 @@ def test_quick_models_are_exact_and_others_are_simulated_without_the_warning():
         assert fj.solve(model).method == "exact"
     shared = queue(exp(1), 0.5, discipline="ps")
     assert auto_outlook(compile_network(shared)) == "It will simulate this model."
-    assert auto.FOR_THE_PATIENT not in fj.solve(shared, jobs=5000, seed=1).warnings
+    assert auto.EXACT_IS_SLOW not in fj.solve(shared, jobs=5000, seed=1).warnings
 
 
 @pytest.mark.usefixtures("no_patience")
@@ -65,13 +65,13 @@ def test_quick_models_are_exact_and_others_are_simulated_without_the_warning():
 )
 def test_a_spent_budget_ends_in_a_simulation_but_does_not_bind_exact(model):
     result = fj.solve(model, jobs=100_000, seed=1)
-    assert auto.FOR_THE_PATIENT in result.warnings
+    assert auto.EXACT_IS_SLOW in result.warnings
     assert_matches(fj.solve(model, "exact"), result)
 
 
 def test_the_clock_is_the_backstop(clock):
     clock.thread_time = itertools.count(step=5).__next__
-    assert auto.FOR_THE_PATIENT in fj.solve(RETRIES, jobs=5000, seed=1).warnings
+    assert auto.EXACT_IS_SLOW in fj.solve(RETRIES, jobs=5000, seed=1).warnings
 
 
 @pytest.mark.usefixtures("no_patience")
@@ -80,7 +80,7 @@ def test_sizing_keeps_to_the_budget():
     arguments = (model, "S/buffer", "loss<=0.1")
     hurried, patient = fj.size(*arguments, between=(0, 8), jobs=20_000), fj.size(*arguments, "exact")
     assert (hurried.value, hurried.accuracy, patient.value) == (2, "simulated", 2)
-    assert auto.FOR_THE_PATIENT in hurried.warnings[0]
+    assert auto.EXACT_IS_SLOW in hurried.warnings[0]
 
 
 def test_exact_means_are_given_where_a_simulation_would_take_minutes():

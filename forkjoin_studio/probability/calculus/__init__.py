@@ -1,1 +1,1 @@
-"""Sums, mixtures, loops and merges of independent times, each to a known error."""
+"""Sums, mixtures, loops and order statistics of independent random times, with bounds on the numerical error."""

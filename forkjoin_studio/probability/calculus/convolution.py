@@ -12,13 +12,13 @@ _RAMP = (GAUSS_NODES[:, None] + 1) / 2
 
 
 def _chunks(count: int, cost: int, budget: int) -> Iterator[slice]:
-    """Slices small enough for their work to stay in the processor's cache."""
+    """Split `count` items into slices whose work fits in the processor's cache."""
     size = max(budget // cost, 1)
     return (slice(start, start + size) for start in range(0, count, size))
 
 
 def after_atoms(atoms: Atoms, panels: Panels, times: Array) -> Array:
-    """P(X + Y > t) over X's atoms and Y's continuous part."""
+    """The term of P(X + Y > t) that comes from X's point masses and Y's continuous part."""
     firsts = np.searchsorted(atoms.times, times - panels.edges[-1])
     ends = np.searchsorted(atoms.times, times - panels.edges[0], side="right")
     values = panels.mass * mass_from(atoms.masses)[ends]
@@ -32,7 +32,7 @@ def after_atoms(atoms: Atoms, panels: Panels, times: Array) -> Array:
 
 
 def after_panels(first: Panels, second: Panels, times: Array) -> Array:
-    """P(X + Y > t) over both continuous parts: ∫ S_Y(t − s) dF_X(s), between the edges of both."""
+    """The term of P(X + Y > t) that comes from both continuous parts: ∫ S_Y(t − s) dF_X(s), by Gauss quadrature."""
     values = second.mass * first.at(np.maximum(times - second.edges[0], 0))
     for part in _chunks(len(times), len(first) + len(second), 5000):
         t = times[part, None]

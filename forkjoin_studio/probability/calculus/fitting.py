@@ -1,4 +1,4 @@
-"""Fitting panels to a function, by splitting them until each is accurate."""
+"""Adaptive piecewise polynomial interpolation: panels (intervals) are split until each polynomial is accurate."""
 
 import math
 from collections.abc import Callable
@@ -14,13 +14,13 @@ from forkjoin_studio.probability.distributions.distribution import Array
 Function = Callable[[Array], Array]
 
 TOLERANCE = 3e-11
-"""The error allowed on a panel, as a share of the smallest value of the survival function there."""
+"""The error allowed on a panel, relative to the smallest value of the survival function on it."""
 
 RESOLUTION = 4e-15
-"""Times that differ by less than this share cannot be told apart."""
+"""Times whose relative difference is below this cannot be told apart."""
 
 HEAVY = 6.0
-"""Tails of a smaller index are continued as power laws, because what lies beyond the panels counts in moments."""
+"""A tail index below this is heavy. Such a tail is extrapolated as a power law, because it affects the moments."""
 
 _FLAT = 2e-14
 _GRADED = 3.0 ** -np.arange(5, 0, -1)
@@ -31,7 +31,7 @@ class Samples(NamedTuple):
 
     edges: Array
     values: Array
-    misses: Array
+    deviations: Array
 
 
 def refine(
@@ -41,32 +41,32 @@ def refine(
     most: int,
     finest: float = 0.0,
 ) -> Samples:
-    """Split panels until each misses by no more than `allowed(times, values)`, or `most` have been sampled.
+    """Split panels until each one's error is within `allowed(times, values)`, or `most` panels have been sampled.
 
     A panel stays whole once it is no wider than `finest` plus the resolution of its times.
     """
     left, right = edges[:-1], edges[1:]
-    # How many times in a row a panel was the first part of one that failed.
+    # The number of consecutive splits in which a panel was the leftmost part.
     streak = np.zeros(len(left))
     done: list[tuple[Array, Array, Array]] = []
     while len(left):
         times = nodes_of(left, right)
         values = function(times.ravel()).reshape(times.shape)
-        misses = np.abs((values - values[:, -1:]) @ TO_CHEBYSHEV[-2:].T).sum(axis=1)
-        excess = misses / np.maximum(allowed(times, values), 1e-300)
+        deviations = np.abs((values - values[:, -1:]) @ TO_CHEBYSHEV[-2:].T).sum(axis=1)
+        excess = deviations / np.maximum(allowed(times, values), 1e-300)
         split = (excess > 1) & (right - left > finest + 8 * RESOLUTION * right)
         most -= len(left)
         if split.sum() > most // 4:
             split[np.argsort(np.where(split, -excess, 0))[max(most // 4, 0) :]] = False
-        done.append((left[~split], values[~split], misses[~split]))
+        done.append((left[~split], values[~split], deviations[~split]))
         left, right, streak = _split(left[split], right[split], streak[split])
-    starts, values, misses = (np.concatenate(column) for column in zip(*done, strict=True))
+    starts, values, deviations = (np.concatenate(column) for column in zip(*done, strict=True))
     order = np.argsort(starts)
-    return Samples(np.append(starts[order], edges[-1]), values[order], misses[order])
+    return Samples(np.append(starts[order], edges[-1]), values[order], deviations[order])
 
 
 def _split(left: Array, right: Array, streak: Array) -> tuple[Array, Array, Array]:
-    """Halve each panel, or grade it toward its left edge where the trouble keeps lying there."""
+    """Halve each panel. One that keeps failing at its left edge is cut geometrically toward that edge instead."""
     shares = np.where(streak[:, None] >= 2, _GRADED, 0.5)
     cuts = np.column_stack([left, left[:, None] + (right - left)[:, None] * shares, right])
     streaks = np.zeros((len(left), cuts.shape[1] - 1))
@@ -77,11 +77,10 @@ def _split(left: Array, right: Array, streak: Array) -> tuple[Array, Array, Arra
 
 @dataclass(frozen=True)
 class Target:
-    """The continuous part of a survival function, and what is known of it beforehand.
+    """The continuous part of a survival function that is to be fitted, and what is known of it beforehand.
 
-    `beside` is the survival function of the point masses, to which errors are also relative. The continuous part
-    starts no earlier than `start`, and `scale` is a guess of its size. `most` limits the panels
-    sampled.
+    `beside` is the survival function of the point masses. Errors are relative to the sum of both. The continuous part
+    starts no earlier than `start`, and `scale` estimates its width. At most `most` panels are sampled.
     """
 
     function: Function
@@ -94,9 +93,9 @@ class Target:
 
 
 def fit(target: Target, floor: float) -> tuple[Panels | None, Error]:
-    """Panels down to where the function is below `floor`, and the error reached. None if it is 0 throughout."""
+    """Fit panels until the function falls below `floor`. Returns them, or None for a zero function, and the error."""
     heavy = target.tail_index < HEAVY
-    times, heights = _survey(target, floor)
+    times, heights = _coarse_scan(target, floor)
     if heights[0] <= max(floor, _FLAT * float(target.beside(times[:1])[0])):
         return None, Error.of(_FLAT, floor=floor)
     first = max(int(np.argmax(heights < 0.9 * heights[0])) - 1, 1)
@@ -104,11 +103,11 @@ def fit(target: Target, floor: float) -> tuple[Panels | None, Error]:
     bulk = float((times**2 * heights).max())
 
     def negligible(t: Array) -> Array:
-        """Far out, even a value below the floor would count in the variance."""
+        """The value below which the tail can be dropped. It falls like 1/t², since far tails affect the variance."""
         return np.full_like(t, floor * 1e-6) if heavy else floor * bulk / np.maximum(t**2, bulk)
 
     def allowed(t: Array, values: Array) -> Array:
-        return TOLERANCE * least(t, values) + negligible(t[:, -1]) + RESOLUTION * t[:, -1] * _gentlest(t, values)
+        return TOLERANCE * least(t, values) + negligible(t[:, -1]) + RESOLUTION * t[:, -1] * _least_slope(t, values)
 
     def least(t: Array, values: Array) -> Array:
         return np.maximum(values[:, -1], 0) + target.beside(t[:, -1])
@@ -117,12 +116,12 @@ def fit(target: Target, floor: float) -> tuple[Panels | None, Error]:
     last = max(ended[0] if len(ended) else len(times) - 1, first)
     keep = np.append(0, np.arange(first, last + 1))
     edges = _first_edges(times[keep], heights[keep], target)
-    edges, values, misses = refine(target.function, edges, allowed, target.most, finest)
+    edges, values, deviations = refine(target.function, edges, allowed, target.most, finest)
 
     nodes = nodes_of(edges[:-1], edges[1:])
     smallest = least(nodes, values)
     unresolved = np.diff(edges) <= finest + 8 * RESOLUTION * edges[1:]
-    vertical = np.where(unresolved, 0, np.maximum(misses - RESOLUTION * edges[1:] * _gentlest(nodes, values), 0))
+    vertical = np.where(unresolved, 0, np.maximum(deviations - RESOLUTION * edges[1:] * _least_slope(nodes, values), 0))
     faint = ((smallest < 1e-12) | (vertical <= floor)) & (vertical > TOLERANCE * smallest)
     error = Error.of(
         relative=float((vertical[~faint] / np.maximum(smallest[~faint], 1e-300)).max(initial=0)) + 2 * _FLAT,
@@ -130,9 +129,9 @@ def fit(target: Target, floor: float) -> tuple[Panels | None, Error]:
         shift=8 * RESOLUTION,
         blur=finest * unresolved.any(),
     )
-    # Where a polynomial would only oscillate, a straight line at least keeps falling.
-    wild = unresolved | (misses > 0.01 * np.abs(values[:, 0] - values[:, -1]))
-    values[wild] = values[wild, :1] + (values[wild, -1:] - values[wild, :1]) * (NODES + 1) / 2
+    # Interpolate linearly on unresolved panels, where a polynomial would oscillate.
+    unreliable = unresolved | (deviations > 0.01 * np.abs(values[:, 0] - values[:, -1]))
+    values[unreliable] = values[unreliable, :1] + (values[unreliable, -1:] - values[unreliable, :1]) * (NODES + 1) / 2
 
     begin = int(np.argmax(values[:, -1] < values[0, 0] * (1 - _FLAT)))
     alive = values[:, -1] > floor * 1e-4 if heavy else values[:, 0] > negligible(edges[:-1])
@@ -141,13 +140,13 @@ def fit(target: Target, floor: float) -> tuple[Panels | None, Error]:
     return Panels.through(edges[begin : end + 1], values[begin:end], index), error
 
 
-def _gentlest(times: Array, values: Array) -> Array:
-    """The least slope on each panel."""
+def _least_slope(times: Array, values: Array) -> Array:
+    """The smallest downward slope on each panel."""
     return np.maximum(-np.diff(values) / np.maximum(np.diff(times), 1e-250), 0).min(axis=1)
 
 
-def _survey(target: Target, floor: float) -> tuple[Array, Array]:
-    """The function at the start and at doubling distances from it, from before it falls until it is gone."""
+def _coarse_scan(target: Target, floor: float) -> tuple[Array, Array]:
+    """Sample the function at doubling distances from its start, over the whole range in which it falls."""
     start = target.start
 
     def rungs(low: int, high: int) -> tuple[Array, Array]:
@@ -169,7 +168,10 @@ def _survey(target: Target, floor: float) -> tuple[Array, Array]:
 
 
 def _first_edges(times: Array, heights: Array, target: Target) -> Array:
-    """The survey's times, cut so that no panel falls by much more than e³, and the corners if they are affordable."""
+    """The initial panel edges: the scan's times, subdivided so that no panel falls by much more than a factor e³.
+
+    Corners become edges too. If there are too many, only the sharpest do.
+    """
     decay = -np.diff(np.log(np.maximum(heights, 1e-300)))
     pieces = np.where(decay < 100, np.clip(np.ceil(decay / 3.2), 1, 10), 1).astype(int)
     steps = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)

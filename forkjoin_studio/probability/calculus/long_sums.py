@@ -1,7 +1,7 @@
-"""The sum of very many independent times at once, by the product of their characteristic functions.
+"""The sum of very many independent times, from the product of their characteristic functions.
 
-Such a sum is so smooth that a short Fourier series holds it. The price is the far tail: the series knows the survival
-function to a fixed absolute error, where a convolution knows it to a relative one.
+Such a sum is smooth enough for a short Fourier series. The series has a fixed absolute error, so it is less accurate in
+the far tail than a convolution, whose error is relative.
 """
 
 import math
@@ -24,14 +24,14 @@ _FAINT = 1e-16
 
 
 class Series(NamedTuple):
-    """The survival function, which is 1 before `start`."""
+    """The survival function of a sum. It is 1 before `start`."""
 
     survival: Callable[[Array], Array]
     start: float
 
 
 def _points(table: Tabulated, widest: float = math.inf) -> tuple[Array, Array, Array]:
-    """Distances from the mean and their chances, for integrals over the time; and the density at its Gauss points."""
+    """A quadrature rule for the distribution: offsets from the mean, their probabilities, and the density there."""
     times, masses, density = *table.atoms, np.empty(0)
     if table.panels:
         edges = table.panels.edges[: max(int((table.panels.heights > _FAINT).sum()), 1) + 1]
@@ -44,7 +44,7 @@ def _points(table: Tabulated, widest: float = math.inf) -> tuple[Array, Array, A
 
 
 def _highest_frequency(counts: Array, smooth: Array, variations: Array, std: float) -> float:
-    """Beyond it the sum's characteristic function is negligible. Infinite where point masses keep it from that.
+    """The frequency above which the sum's characteristic function is negligible, or infinity if there is none.
 
     A density of total variation V has |φ(ω)| ≤ sin(x)/x for x = ω/V up to π/2, and 1/x after (Ushakov's bound).
     """
@@ -56,7 +56,7 @@ def _highest_frequency(counts: Array, smooth: Array, variations: Array, std: flo
 
 
 def fourier_sum(terms: Mapping[Tabulated, int], worth: float, checkpoint: Checkpoint) -> Series | None:
-    """The sum of so many of each time. None where it is too rough for a series that costs under `worth` seconds."""
+    """Sum the times, each taken `terms[time]` times. Returns None if that would cost over `worth` seconds."""
     std = math.sqrt(sum(count * table.variance for table, count in terms.items()))
     if not 0 < std < math.inf:
         return None
@@ -69,7 +69,7 @@ def fourier_sum(terms: Mapping[Tabulated, int], worth: float, checkpoint: Checkp
         variation = np.abs(np.diff(density, prepend=0.0, append=0.0)).sum()
         facts.append((count, table.panels.mass if table.panels else 0.0, variation, len(offsets), np.ptp(offsets)))
     counts, smooth, variations, sizes, spans = np.array(facts).T
-    # By Chernoff's bound the sum lies within these distances of its mean, which make one period of the series.
+    # By Chernoff's bound the sum lies within these distances of its mean. That range is the period of the series.
     below, above = ((log_moments - _LOG_NEGLIGIBLE) / np.abs(slopes)).min(axis=1)
     highest, step = _highest_frequency(counts, np.minimum(smooth, 1), variations, std), 2 * np.pi / (below + above)
     if highest > MOST_FREQUENCIES * step:
@@ -84,7 +84,7 @@ def fourier_sum(terms: Mapping[Tabulated, int], worth: float, checkpoint: Checkp
     for table, count in terms.items():
         checkpoint()
         offsets, chances, _ = _points(table, 4 / highest)
-        # Frequency side·a + b has the factor of side·a times that of b, so one matrix product gives them all.
+        # exp(i·(side·a + b)·x) = exp(i·side·a·x)·exp(i·b·x), so one matrix product covers every frequency.
         coarse, fine = (np.vander(np.exp(1j * stride * offsets), side, True) for stride in (side * step, step))
         product *= ((coarse.T * chances) @ fine).ravel() ** count
     coefficients = product[1:] / product[0] / (1j * np.pi * np.arange(1, side**2))

@@ -1,4 +1,4 @@
-"""A split and its merge: how long it takes, which branch decides it, and how long the others wait."""
+"""The time from a split to its merge, the branch that completes it, and the fragments' synchronisation delay."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,11 +18,14 @@ from forkjoin_studio.probability.distributions.distribution import Array, Atoms
 
 
 class Merge:
-    """Branches, each a time and the counts of fragments that take it. A quorum (`required`) needs fixed counts."""
+    """A fork-join of independent branches, each given as its time and the distribution of its number of fragments.
+
+    With a quorum (`required`), the numbers of fragments must be fixed.
+    """
 
     def __init__(self, calculus: Calculus, branches: Sequence[tuple[Analytic, Counts]], required: int | None) -> None:
         self._calculus = calculus
-        # Fixed counts of one time form one group, so a thousand equal branches cost as much as one.
+        # Branches with the same time and fixed counts form one group, so equal branches cost no more than one.
         numbers: dict[Analytic | int, int] = {}
         self._times: list[Analytic] = []
         self._counts: list[Counts] = []
@@ -40,7 +43,7 @@ class Merge:
         self._budget = min(max(WORK // (self._rule.width * len(NODES)), 1000), MOST_PANELS)
 
     def _in_parts(self, function: Callable[[Array], Array], pending: Array) -> Array:
-        """A method of the rule, on few enough times at once to bound its memory."""
+        """Apply `function` to `pending` in chunks of times, to bound the memory used."""
         parts = []
         for part in np.array_split(pending, 1 + pending.shape[1] * self._rule.width // 4_000_000, axis=1):
             self._calculus.checkpoint(1e-8 * part.shape[1] * self._rule.width)
@@ -56,7 +59,7 @@ class Merge:
 
     @cached_property
     def _instants(self) -> tuple[Array, Array, Array]:
-        """The times when some branch has a point mass, and the chances of being pending before and after each."""
+        """The times of the branches' point masses, and each group's survival function just before and after them."""
         times = np.unique(np.concatenate([time.atoms.times for time in self._times]))
         if not len(times):
             return times, np.empty((len(self._times), 0)), np.empty((len(self._times), 0))
@@ -74,7 +77,7 @@ class Merge:
 
     @cached_property
     def time(self) -> Analytic:
-        """From split to merge."""
+        """The distribution of the time from split to merge."""
         if self._counts == [((1, 1.0),)]:
             return self._times[0]
         times, before, after = self._instants
@@ -93,7 +96,7 @@ class Merge:
         return self._calculus.fitted(bare, continuous, 0.0, max(time.extent for time in self._times), self._budget)
 
     def _tail_index(self) -> float:
-        """The merge is late when its heaviest `late` fragments all are, so their indexes add up."""
+        """The merge is late only if `late` fragments are, so the smallest `late` tail indexes add up."""
         total, needed = 0.0, self._rule.late
         for index, most in sorted(zip((time.tail_index for time in self._times), self._most, strict=True)):
             if needed > 0:
@@ -103,25 +106,25 @@ class Merge:
 
     @cached_property
     def _edges(self) -> Array:
-        """Panels on which the merge is smooth, from 0 to its end."""
+        """The edges of panels that cover the merge time's range, and on each of which it is smooth."""
         table = self._calculus.table(self.time)
         edges = np.concatenate([[0.0], table.atoms.times[-1:], table.panels.edges if table.panels else []])
         return np.union1d(edges, self._corners.times[self._corners.times < edges.max()])
 
     @cached_property
     def last_to_arrive(self) -> list[float]:
-        """For each branch, the chance that it brings the fragment which completes the merge. Ties are shared."""
+        """For each branch, the probability that it brings the fragment which completes the merge. Ties are shared."""
         if len(self._times) == 1:
             chances = np.array([1 - self._none_made])
         else:
             chances = self._decided_between() + self._decided_at_instants()
         return [float(chances[group]) * most / self._most[group] for group, most in self._members]
 
-    def _credit(self, pending: Array) -> Array:
-        """Each group's share of the merges on panels, from `pending` at their nodes (groups × panels × nodes)."""
+    def _completion_probabilities(self, pending: Array) -> Array:
+        """Each group's probability of completing the merge within the panels (`pending` is groups × panels × nodes)."""
         decisive = self._in_parts(self._rule.decisive, pending.reshape(len(pending), -1)).reshape(pending.shape)
         shares = np.maximum((decisive * ((pending[..., -1:] - pending) @ SLOPES.T)) @ WEIGHTS, 0)
-        # Scaling to the merges that each panel is known to hold makes up for panels too steep to resolve.
+        # Scale to each panel's known probability of a merge, which corrects panels too steep to resolve.
         merged = self._unmerged(pending[..., 0]) - self._unmerged(pending[..., -1])
         return shares @ (merged / np.maximum(shares.sum(axis=0), 1e-300))
 
@@ -129,10 +132,10 @@ class Merge:
         if not any(time.extent for time in self._times):
             return np.zeros(len(self._times))
         nodes = nodes_of(self._edges[:-1], self._edges[1:])
-        return self._credit(self._pending(nodes.ravel()).reshape(len(self._times), *nodes.shape))
+        return self._completion_probabilities(self._pending(nodes.ravel()).reshape(len(self._times), *nodes.shape))
 
     def _decided_at_instants(self) -> Array:
-        """Fragments that arrive together come in random order, as if the instant were a short interval."""
+        """The part due to point masses. Ties are broken at random, by treating the instant as a short interval."""
         _, before, after = self._instants
         jumping = before > after
         alone = jumping.sum(axis=0) == 1
@@ -145,12 +148,12 @@ class Merge:
         shares = nodes_of(cuts[:-1], cuts[1:])
         for instant in np.flatnonzero(~alone):
             start, end = before[:, instant, None, None], after[:, instant, None, None]
-            chances += self._credit(start + (end - start) * shares)
+            chances += self._completion_probabilities(start + (end - start) * shares)
         return chances
 
     @cached_property
     def total_wait(self) -> float:
-        """The mean time that one parent's fragments wait for the merge, summed over them."""
+        """The mean synchronisation delay, summed over the fragments of one parent."""
         if sum(self._most) == self._rule.late:
             return 0.0
         if self.time.tail_index <= 1:

@@ -1,4 +1,4 @@
-"""Sums, mixtures and repeats of independent times, each to a known error."""
+"""Sums, mixtures and geometric sums of independent times, with bounds on the numerical error."""
 
 import math
 from collections import Counter, defaultdict
@@ -25,7 +25,7 @@ from forkjoin_studio.probability.effort import Checkpoint
 ZERO = Discrete.of(0.0)
 
 WORK = 20_000_000
-"""About the most evaluations of a polynomial that one operation may spend. Past it, the error grows instead."""
+"""Roughly the most polynomial evaluations for one operation. At this limit it stops and reports a larger error."""
 
 MOST_PANELS = 250_000
 MOST_OPERAND_PANELS = 400
@@ -34,14 +34,14 @@ LONGEST_SERIES = 5000
 """The most phases that a sum keeps in phase-type form."""
 
 LONG_SUM = 120
-"""A sum of more terms than this is not found by adding one after another."""
+"""A sum that needs more convolutions than this is first tried by Fourier series."""
 
 SUM_SECONDS = 1e-2
-"""About what a convolution of smooth times takes."""
+"""The estimated cost of one convolution of smooth distributions."""
 
 
 class Calculus:
-    """Operations on times. Results are remembered, so equal operands give the very same object.
+    """Operations on distributions of times. Results are cached, so equal operands give the same object.
 
     Survival functions are followed down to `floor`. `checkpoint` is called often, and may raise to stop the work.
     """
@@ -53,7 +53,7 @@ class Calculus:
         self._sums: dict[frozenset[Analytic], Analytic] = {}
 
     def mix(self, parts: Iterable[tuple[float, Analytic]]) -> Analytic:
-        """One of the times, with chances in proportion to their weights."""
+        """The mixture of the times, with probabilities proportional to their weights."""
         weights: dict[Analytic, float] = defaultdict(float)
         for weight, part in parts:
             for share, inner in part.parts if isinstance(part, Mixture) else [(1.0, part)]:
@@ -63,8 +63,8 @@ class Calculus:
         if len(weights) == 1:
             return next(iter(weights))
         chances = [weight / total for weight in weights.values()]
-        if stays := phase_types(weights, SQUARING_ORDER):
-            return passages(stays, [{END: 1.0}] * len(stays), [dict(enumerate(chances))])[0]
+        if sojourns := phase_types(weights, SQUARING_ORDER):
+            return passages(sojourns, [{END: 1.0}] * len(sojourns), [dict(enumerate(chances))])[0]
         return Mixture(tuple(zip(chances, weights, strict=True)))
 
     def add(self, first: Analytic, second: Analytic) -> Analytic:
@@ -77,14 +77,14 @@ class Calculus:
         return self._sums[key]
 
     def total(self, times: Sequence[Analytic]) -> Analytic:
-        """The sum of many times. Equal ones are added by doubling, and very many different ones all at once."""
+        """The sum of many times. Equal ones are added by doubling, and very many different ones by Fourier series."""
         counts = Counter(time for time in times if time != ZERO)
         sums = sum(count.bit_length() + count.bit_count() - 1 for count in counts.values())
-        if sums > LONG_SUM and (total := self._at_once(counts, sums * SUM_SECONDS)):
+        if sums > LONG_SUM and (total := self._fourier_total(counts, sums * SUM_SECONDS)):
             return total
-        # What the convolutions cost at the least is announced now, so that a hopeless sum stops before it begins.
+        # Charge the minimum cost of the convolutions now, so that a sum beyond the budget stops before it begins.
         self.checkpoint(SUM_SECONDS * sum(1 for time in counts if time.extent))
-        # Point masses join the rest last, since each step that they bring makes every later convolution dearer.
+        # Add purely discrete times last, since their jumps make every later convolution more expensive.
         totals: list[Analytic] = [ZERO, ZERO]
         for time, count in counts.items():
             power, kind = time, bool(time.extent)
@@ -93,7 +93,7 @@ class Calculus:
                 totals[kind] = self.add(power, totals[kind]) if count >> bit & 1 else totals[kind]
         return self.add(*totals)
 
-    def _at_once(self, counts: Counter[Analytic], worth: float) -> Analytic | None:
+    def _fourier_total(self, counts: Counter[Analytic], worth: float) -> Analytic | None:
         if any(time.tail_index < math.inf for time in counts):
             return None
         terms: Counter[Tabulated] = Counter()
@@ -112,13 +112,16 @@ class Calculus:
         return Calculus(floor, self.checkpoint).fitted(bare, series.survival, series.start, mean - series.start, 1000)
 
     def repeat(self, time: Analytic, again: float, leave: float) -> Analytic:
-        """The sum of n such times, with a chance of againⁿ·leave. The two sum to 1, but either may be tiny."""
+        """The geometric sum of N such times, where P(N = n) = againⁿ·leave.
+
+        `again` and `leave` sum to 1. Both are passed because either may be too small to find by subtraction.
+        """
         if time == ZERO:
             return ZERO
-        if stays := phase_types([time], SQUARING_ORDER):
+        if sojourns := phase_types([time], SQUARING_ORDER):
             onward = {0: again, END: leave}
-            return passages(stays, [onward], [onward])[0]
-        # 1 + x + x² + … = (1 + x)(1 + x²)(1 + x⁴) …, so each factor doubles the rounds that are covered.
+            return passages(sojourns, [onward], [onward])[0]
+        # 1 + x + x² + … = (1 + x)(1 + x²)(1 + x⁴) …, so each factor doubles the number of terms covered.
         total: Analytic = ZERO
         log_chance = math.log1p(-leave) if leave < 0.5 else math.log(again)
         while True:
@@ -145,14 +148,14 @@ class Calculus:
         most: int = MOST_PANELS,
         seconds: float = 2e-7,
     ) -> Tabulated:
-        """`bare` with panels for its continuous part, `function`, which is flat before `start`.
+        """Complete `bare` with panels fitted to its continuous part, `function`, which is constant before `start`.
 
         `most` limits the panels sampled, and `seconds` is what one value of the function costs.
         """
         if not scale:
             return bare
 
-        # The dearer the function, the smaller `most` is, so each part takes about as long.
+        # `most` is smaller for a more expensive function, so checkpoints come at about equal intervals.
         stride = min(most, 20_000)
 
         def interruptible(times: Array) -> Array:
@@ -171,7 +174,7 @@ class Calculus:
         return replace(bare, panels=panels, bends=corners, bounds=bare.bounds.plus(error))
 
     def _operand(self, time: Analytic) -> Tabulated:
-        """The table, with few enough panels to integrate against."""
+        """Tabulate the time, with few enough panels for a convolution."""
         table = self.table(time)
         if table.panels and len(table.panels) > MOST_OPERAND_PANELS:
             bare = replace(table, panels=None, bounds=table.error, known_moments=(table.mean, table.variance))
@@ -213,28 +216,28 @@ class Calculus:
 
 
 def phase_types(times: Iterable[Analytic], largest: int) -> list[PhaseType]:
-    """Their phase-type forms if all have one, with no more than `largest` phases together; otherwise nothing."""
-    stays = []
+    """The times' phase-type forms, or an empty list if one has none or together they exceed `largest` phases."""
+    sojourns = []
     for time in times:
-        stay = as_phase_type(time, largest)
-        if stay is None:
+        sojourn = as_phase_type(time, largest)
+        if sojourn is None:
             return []
-        stays.append(stay)
-        largest -= stay.order
-    return stays if largest >= 0 else []
+        sojourns.append(sojourn)
+        largest -= sojourn.order
+    return sojourns if largest >= 0 else []
 
 
 def _series(first: Analytic, second: Analytic) -> PhaseType | None:
-    """The sum in phase-type form, where that is quick to evaluate: small, or with rates of one magnitude."""
-    stays = phase_types([first, second], LONGEST_SERIES)
-    if not stays:
+    """The sum in phase-type form, if that is quick to evaluate because it is small or not stiff."""
+    sojourns = phase_types([first, second], LONGEST_SERIES)
+    if not sojourns:
         return None
-    [total] = passages(stays, [{1: 1.0}, {END: 1.0}], [{0: 1.0}])
+    [total] = passages(sojourns, [{1: 1.0}, {END: 1.0}], [{0: 1.0}])
     return total if total.order <= SQUARING_ORDER or total.suits_uniformization else None
 
 
 def _moment_error(first: Tabulated, second: Tabulated) -> float:
-    """In a sum, each term's error counts by its share of the mean, or of the variance."""
+    """The relative error of a sum's moments: the terms' errors, weighted by their shares of the mean or variance."""
     errors = np.array([first.error.moments, second.error.moments])
     sizes = (np.array([first.mean, second.mean]), np.array([first.variance, second.variance]))
     return max((float(errors @ size / size.sum()) for size in sizes if 0 < size.sum() < math.inf), default=0.0)

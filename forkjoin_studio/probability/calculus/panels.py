@@ -1,4 +1,4 @@
-"""Piecewise polynomials: how the continuous part of a computed survival function is stored."""
+"""Piecewise polynomials, which store the continuous part of a survival function. A panel is one of the pieces."""
 
 import math
 from dataclasses import dataclass
@@ -12,19 +12,19 @@ from forkjoin_studio.probability.distributions.distribution import Array, Indice
 DEGREE = 16
 
 NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
-"""Chebyshev points on [−1, 1]. They include both ends, so no mass can hide between two panels."""
+"""Chebyshev points on [−1, 1]. They include both ends, so no probability is missed between two panels."""
 
 TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE))
-"""From values at NODES to Chebyshev coefficients."""
+"""The matrix that turns values at NODES into Chebyshev coefficients."""
 
 _IDENTITY = np.eye(DEGREE + 1)
 _TO_POWERS = np.array([np.pad(chebyshev.cheb2poly(row), (0, DEGREE - n)) for n, row in enumerate(_IDENTITY)]).T
 
 WEIGHTS = chebyshev.chebval(1, chebyshev.chebint(TO_CHEBYSHEV, lbnd=-1))
-"""The integral over [−1, 1] from values at NODES."""
+"""The quadrature weights for an integral over [−1, 1] from values at NODES."""
 
 SLOPES = chebyshev.chebval(NODES, chebyshev.chebder(TO_CHEBYSHEV)).T
-"""The derivative at NODES from values at NODES."""
+"""The differentiation matrix at NODES."""
 
 GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(12)
 
@@ -53,7 +53,7 @@ def polynomial(coefficients: Array, x: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Panels:
-    """A falling function: constant before `edges[0]`, a polynomial on each panel, then a power law or 0.
+    """A non-increasing function: constant before `edges[0]`, a polynomial on each panel, then a power law or 0.
 
     `powers` is (DEGREE + 1) × panels, in a variable that runs from −1 to 1 over each panel. `heights` holds the
     values at the edges. After the last edge the function falls like t^−index.
@@ -66,8 +66,8 @@ class Panels:
 
     @classmethod
     def through(cls, edges: Array, values: Array, index: float = math.inf) -> "Panels":
-        """From the values at each panel's nodes (panels × nodes)."""
-        # Taking the last value out first keeps a nearly flat panel's slope free of rounding noise.
+        """Interpolate the values at each panel's nodes (panels × nodes)."""
+        # Subtract the last value first, so that rounding does not swamp the slope of a nearly flat panel.
         powers = _TO_POWERS @ (TO_CHEBYSHEV @ (values - values[:, -1:]).T)
         powers[0] += values[:, -1]
         return cls(edges, powers, np.append(values[:, 0], values[-1, -1]), index)
@@ -85,7 +85,7 @@ class Panels:
 
     @cached_property
     def falls(self) -> Array:
-        """Like `powers`, for minus the derivative by the panel's own variable."""
+        """The coefficients of minus the derivative in the panel's local variable, laid out like `powers`."""
         return -self.powers[1:] * np.arange(1, DEGREE + 1)[:, None]
 
     def panel_at(self, times: Array) -> Indices:
@@ -116,7 +116,7 @@ class Panels:
         return float(GAUSS_WEIGHTS @ (offsets**order * polynomial(self.falls, x)).sum(axis=1))
 
     def tail_moment(self, order: int, centre: float = 0.0, index: float | None = None) -> float:
-        """The same beyond the last edge, for the panels' own index or another."""
+        """The part of `moment` beyond the last edge. `index` overrides the exponent of the power-law tail."""
         index = self.index if index is None else index
         if index <= order:
             return math.inf
@@ -126,7 +126,7 @@ class Panels:
 
     @cached_property
     def extended(self) -> "Panels":
-        """The same function with its power-law tail written out for ten more decades, and then 0."""
+        """The same function with its power-law tail as explicit panels, until it has fallen by 10¹⁰, and then 0."""
         if self.index == math.inf:
             return self
         ratio = min(2.5, 2.0 ** (4 / self.index))

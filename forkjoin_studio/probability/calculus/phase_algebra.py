@@ -1,4 +1,4 @@
-"""Phase-type distributions of a walk through stations and of a merge (Osipov 2019, theorems 1 and 2)."""
+"""Phase-type distributions of a passage through stations and of a merge (Osipov 2019, theorems 1 and 2)."""
 
 import math
 from collections import defaultdict
@@ -10,11 +10,11 @@ from scipy import sparse
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
 
-Chances = Mapping[int, float]
-"""Where to go next: the index of a stay, or END."""
+Routing = Mapping[int, float]
+"""Routing probabilities, keyed by the index of the next sojourn or by END."""
 
 Counts = tuple[tuple[int, float], ...]
-"""Each possible number of fragments, ascending, with its chance."""
+"""Each possible number of fragments, ascending, with its probability."""
 
 END = -1
 
@@ -26,34 +26,34 @@ class TooLarge(Exception):
     """A chain has more phases than its caller allows."""
 
 
-def passages(stays: Sequence[PhaseType], routes: Sequence[Chances], starts: Sequence[Chances]) -> list[PhaseType]:
-    """The time from each start to END, where `routes[i]` follows `stays[i]`.
+def passages(sojourns: Sequence[PhaseType], routes: Sequence[Routing], starts: Sequence[Routing]) -> list[PhaseType]:
+    """The passage time from each start to END, where `routes[i]` is the routing after `sojourns[i]`.
 
-    All results have the same phases: those of the stays, in order. A return to the phase just left is no move,
-    which gives a station that loops to itself the rate μ(1 − θ).
+    All results have the same phases: those of the sojourn times, in order. A transition from a phase to itself is
+    dropped, which gives a station that loops to itself the rate μ(1 − θ).
     """
-    offsets = np.cumsum([0, *(stay.order for stay in stays)])
+    offsets = np.cumsum([0, *(sojourn.order for sojourn in sojourns)])
     order = int(offsets[-1])
-    landings = _landings(stays, routes)
+    landings = _instant_entries(sojourns, routes)
 
-    def enter(chances: Chances) -> tuple[list[int], list[float], float]:
+    def enter(chances: Routing) -> tuple[list[int], list[float], float]:
         weights: dict[int, float] = defaultdict(float)
         for target, chance in chances.items():
             for landing, share in landings.get(target, {target: 1.0}).items():
                 weights[landing] += chance * share
         ended = weights.pop(END, 0.0)
-        firsts = [(i, phase) for i in weights for phase in np.flatnonzero(stays[i].alpha).tolist()]
-        return [offsets[i] + p for i, p in firsts], [weights[i] * stays[i].alpha[p] for i, p in firsts], ended
+        firsts = [(i, phase) for i in weights for phase in np.flatnonzero(sojourns[i].alpha).tolist()]
+        return [offsets[i] + p for i, p in firsts], [weights[i] * sojourns[i].alpha[p] for i, p in firsts], ended
 
     rows, columns, rates = [np.empty(0, dtype=np.intp)], [np.empty(0, dtype=np.intp)], [np.empty(0)]
     exits = np.zeros(order)
-    for stay, chances, offset in zip(stays, routes, offsets, strict=False):
+    for sojourn, chances, offset in zip(sojourns, routes, offsets, strict=False):
         phases, shares, ended = enter(chances)
-        lasts = np.flatnonzero(stay.exits)
-        rows += [stay.move_rows + offset, np.repeat(lasts + offset, len(phases))]
-        columns += [stay.moves.indices + offset, np.tile(np.array(phases, dtype=np.intp), len(lasts))]
-        rates += [stay.moves.data, np.outer(stay.exits[lasts], shares).ravel()]
-        exits[offset : offset + stay.order] = stay.exits * ended
+        lasts = np.flatnonzero(sojourn.exits)
+        rows += [sojourn.move_rows + offset, np.repeat(lasts + offset, len(phases))]
+        columns += [sojourn.moves.indices + offset, np.tile(np.array(phases, dtype=np.intp), len(lasts))]
+        rates += [sojourn.moves.data, np.outer(sojourn.exits[lasts], shares).ravel()]
+        exits[offset : offset + sojourn.order] = sojourn.exits * ended
     row, column, rate = np.concatenate(rows), np.concatenate(columns), np.concatenate(rates)
     moving = row != column
     moves = sparse.csr_array((rate[moving], (row[moving], column[moving])), shape=(order, order))
@@ -67,16 +67,16 @@ def passages(stays: Sequence[PhaseType], routes: Sequence[Chances], starts: Sequ
     return results
 
 
-def _landings(stays: Sequence[PhaseType], routes: Sequence[Chances]) -> dict[int, dict[int, float]]:
-    """For each stay that may take no time: the expected entries into each stay, and END, at that same instant."""
-    instant = {index: row for row, index in enumerate(i for i, stay in enumerate(stays) if stay.instant)}
+def _instant_entries(sojourns: Sequence[PhaseType], routes: Sequence[Routing]) -> dict[int, dict[int, float]]:
+    """For each sojourn that can take zero time, the expected entries into each sojourn and END at that same instant."""
+    instant = {index: row for row, index in enumerate(i for i, sojourn in enumerate(sojourns) if sojourn.instant)}
     if not instant:
         return {}
     system = np.eye(len(instant))
     for index, row in instant.items():
         for target, chance in routes[index].items():
             if target in instant:
-                system[row, instant[target]] -= stays[index].instant * chance
+                system[row, instant[target]] -= sojourns[index].instant * chance
     found = {}
     for start, visits in zip(instant, np.linalg.inv(system), strict=True):
         entries: dict[int, float] = defaultdict(float)
@@ -85,17 +85,17 @@ def _landings(stays: Sequence[PhaseType], routes: Sequence[Chances]) -> dict[int
                 entries[index] += times
                 for target, chance in routes[index].items():
                     if target not in instant:
-                        entries[target] += times * stays[index].instant * chance
+                        entries[target] += times * sojourns[index].instant * chance
         found[start] = entries
     return found
 
 
 def merge(branches: Sequence[tuple[PhaseType, Counts]], spare: int, largest: int) -> tuple[PhaseType, sparse.csr_array]:
-    """The time until no more than `spare` fragments are on their way, and how many each phase has where.
+    """The time until at most `spare` fragments have yet to arrive, and the fragments' positions in each phase.
 
-    The branches come from one call of `passages`. A phase of the result is a placement: how many fragments are
-    in each of the branches' phases. That is the Kronecker form with interchangeable fragments lumped. The second
-    result is those numbers (the result's order × the branches' order). Raises TooLarge past `largest` phases.
+    The branches must come from one call of `passages`. A phase of the result is a placement: the number of fragments in
+    each of the branches' phases. This is the Kronecker form with interchangeable fragments lumped. The second result
+    holds those numbers (the result's order × the branches' order). Raises TooLarge beyond `largest` phases.
     """
     level = branches[0][0]
     start: dict[_Placement, float] = {(): 1.0}
@@ -147,7 +147,7 @@ def _added(placement: _Placement, changes: _Placement) -> _Placement:
 
 
 def _together(first: dict[_Placement, float], second: dict[_Placement, float], largest: int) -> dict[_Placement, float]:
-    """The placement of two independent groups of fragments."""
+    """The distribution of the joint placement of two independent groups of fragments."""
     if len(first) * len(second) > 50 * largest:
         raise TooLarge
     both: dict[_Placement, float] = defaultdict(float)

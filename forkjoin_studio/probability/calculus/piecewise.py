@@ -1,4 +1,4 @@
-"""A computed distribution: point masses, and panels for the rest."""
+"""A numerically computed distribution: point masses, and a piecewise polynomial for the continuous part."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,10 @@ from forkjoin_studio.probability.distributions.distribution import Array, Atoms
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(Analytic):
-    """`known_moments` are the mean and variance where the operands give them. Otherwise they are integrated."""
+    """A distribution stored as point masses and panels.
+
+    `known_moments` holds the mean and variance if they follow from the operands. Otherwise they are integrated.
+    """
 
     points: Atoms
     panels: Panels | None = field(repr=False)
@@ -44,7 +47,7 @@ class Tabulated(Analytic):
 
     @property
     def start(self) -> float:
-        """The earliest time."""
+        """The lower end of the support."""
         return float(min([*self.points.times[:1], *(self.panels.edges[:1] if self.panels else ())]))
 
     @cached_property
@@ -71,21 +74,21 @@ class Tabulated(Analytic):
             relative = bounds.relative_at(1e-9)
             own = relative + bounds.shift
             if 0 < self.variance < math.inf:
-                # An error in S weighs on the variance by its distance from the mean.
+                # An error in the survival function affects the variance in proportion to its distance from the mean.
                 own = relative * (1 + (self.mean - self.start) ** 2 / self.variance) / 2
                 own += bounds.shift * math.sqrt(1 + self.mean**2 / self.variance)
-        return bounds._replace(moments=max(bounds.moments, own + self._tail_doubt()))
+        return bounds._replace(moments=max(bounds.moments, own + self._extrapolation_error()))
 
-    def _tail_doubt(self) -> float:
-        """The share of the highest finite moment that is in doubt because the tail is not yet its power law."""
+    def _extrapolation_error(self) -> float:
+        """The relative error of the highest finite moment that comes from extrapolating the tail as a power law."""
         panels = self.panels
         if panels is None or not 1 < panels.index < math.inf or panels.heights[-1] <= 0 or panels.edges[-2] <= 0:
             return 0.0
         seen = math.log(panels.heights[-2] / panels.heights[-1]) / math.log(panels.edges[-1] / panels.edges[-2])
         order, moment = (2, self.variance) if panels.index > 2 else (1, self.mean)
         expected = panels.tail_moment(order)
-        doubt = abs(panels.tail_moment(order, index=max(seen, order + 1e-3)) - expected)
-        return min(doubt / moment, 1.0)
+        difference = abs(panels.tail_moment(order, index=max(seen, order + 1e-3)) - expected)
+        return min(difference / moment, 1.0)
 
     def with_error(self, error: Error) -> "Tabulated":
         return replace(self, bounds=self.bounds.plus(error))

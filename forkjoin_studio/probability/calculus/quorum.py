@@ -1,7 +1,8 @@
-"""When a merge happens, from each fragment's chance of still being on its way.
+"""The distribution of a merge time, from the survival functions of the fragments.
 
-A rule covers groups of fragments that are alike. Its methods take `pending` (groups × times), that chance for
-one fragment of each group, and use no subtraction that would cost a far tail its digits.
+A rule handles groups of identically distributed fragments. Its methods take `pending` (groups × times), the probability
+that one fragment of each group has not yet arrived. They avoid subtractions, which would lose precision in the far
+tail.
 """
 
 import math
@@ -24,7 +25,7 @@ class AllOf:
     """The parent waits for every fragment: a product of distribution functions. Counts may be random."""
 
     late = 1
-    """How many fragments must be late for the merge to be."""
+    """The number of fragments that must still be pending for the merge to be pending."""
 
     def __init__(self, counts: Sequence[Counts]) -> None:
         terms = [(group, count, chance) for group, pairs in enumerate(counts) for count, chance in pairs]
@@ -39,12 +40,12 @@ class AllOf:
         return terms if len(self._firsts) == len(terms) else np.add.reduceat(self._chance * terms, self._firsts)
 
     def _log_complete(self, log_arrived: Array) -> Array:
-        """The logarithm of each group's chance of having arrived in full."""
+        """The log-probability that all fragments of each group have arrived."""
         logs = self._count * log_arrived
         return logs if len(self._firsts) == len(logs) else _log_arrived(self._by_group(-np.expm1(logs)))
 
     def _log_rest(self, log_arrived: Array) -> Array:
-        """For one fragment of each term: the logarithm of the chance that all the others have arrived."""
+        """For one fragment of each term, the log-probability that all the others have arrived."""
         complete = self._log_complete(log_arrived)
         others = np.zeros_like(complete)
         others[1:] += np.cumsum(complete[:-1], axis=0)
@@ -55,7 +56,7 @@ class AllOf:
         return -np.expm1(self._log_complete(_log_arrived(pending)[self._group]).sum(axis=0))
 
     def decisive(self, pending: Array) -> Array:
-        """For each group: its number of fragments times the chance that one arriving now completes the merge."""
+        """For each group: its number of fragments times the probability that one arriving now completes the merge."""
         return self._by_group(self._count * np.exp(self._log_rest(_log_arrived(pending)[self._group])))
 
     def waiting(self, pending: Array) -> Array:
@@ -65,7 +66,10 @@ class AllOf:
 
 
 class _Window(NamedTuple):
-    """After `seen` fragments, the chances of `first`, `first` + 1, … pending: those that leave the merge open."""
+    """The probabilities that `first`, `first` + 1, … of the first `seen` fragments are pending.
+
+    Only the counts that do not yet decide whether the merge has happened are kept.
+    """
 
     seen: int
     first: int
@@ -83,7 +87,7 @@ class KOfN:
         self._counts = counts
         self._required = required
         self.late = sum(counts) - required + 1
-        # The largest group comes last, where its binomial tail is all that is needed of it.
+        # The largest group comes last, because only the binomial tail of the last group is needed.
         self._order = sorted(range(len(counts)), key=counts.__getitem__)
         self.width = len(counts) * min(self.late, required, sum(counts) - max(counts) + 1)
 
@@ -99,14 +103,14 @@ class KOfN:
         return _Window(seen, first, chances)
 
     def _windows(self, order: Sequence[int], pending: Array) -> list[_Window]:
-        """The window before each group, in that order."""
+        """The window before each group, when the groups are taken in the given order."""
         windows = [_Window(0, 0, np.ones((1, pending.shape[1])))]
         for group in order[:-1]:
             windows.append(self._advance(windows[-1], self._counts[group], pending[group]))
         return windows
 
     def _at_risk(self, window: _Window, count: int) -> _Window:
-        """The part of the window from which `count` more fragments can make the merge late."""
+        """The part of the window for which `count` more pending fragments could leave the merge pending."""
         skipped = max(self.late - count - window.first, 0)
         return _Window(window.seen, window.first + skipped, window.chances[skipped:])
 
@@ -122,7 +126,7 @@ class KOfN:
         later = self._windows(self._order[::-1], pending)[::-1]
         for group, before, after in zip(self._order, self._windows(self._order, pending), later, strict=True):
             others = self._advance(before, self._counts[group] - 1, pending[group])
-            # Both windows span just the ways for the others to leave exactly `late` − 1 pending.
+            # The two windows line up, in reverse, on the cases in which exactly `late` − 1 others are pending.
             chances[group] = self._counts[group] * (others.chances * after.chances[::-1]).sum(axis=0)
         return chances
 
@@ -143,8 +147,8 @@ class KOfN:
 def _binomial(successes: int, trials: int, chance: Array) -> Array:
     if trials <= 1:
         return chance if successes else 1 - trials * chance
-    ways = math.lgamma(trials + 1) - math.lgamma(successes + 1) - math.lgamma(trials - successes + 1)
-    return np.exp(ways + special.xlogy(successes, chance) + special.xlog1py(trials - successes, -chance))
+    log_combinations = math.lgamma(trials + 1) - math.lgamma(successes + 1) - math.lgamma(trials - successes + 1)
+    return np.exp(log_combinations + special.xlogy(successes, chance) + special.xlog1py(trials - successes, -chance))
 
 
 def _at_least(successes: Array, trials: int, chance: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The time to get through a level with routing and loops: a semi-Markov passage time."""
+"""Passage times of a semi-Markov process: the time to get through a subnet with routing and loops."""
 
 import heapq
 import math
@@ -6,20 +6,20 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from forkjoin_studio.probability.calculus.operations import LONG_SUM, ZERO, Calculus
-from forkjoin_studio.probability.calculus.phase_algebra import END, Chances
+from forkjoin_studio.probability.calculus.phase_algebra import END, Routing
 from forkjoin_studio.probability.distributions.analytic import Analytic
 
 _Step = tuple[float, Analytic]
-"""The chance of a step, and the time that it takes."""
+"""The probability of a step, and the time that it takes."""
 
 
-def walk_times(
-    calculus: Calculus, stays: Sequence[Analytic], routes: Sequence[Chances], starts: Sequence[Chances]
+def passage_times(
+    calculus: Calculus, sojourns: Sequence[Analytic], routes: Sequence[Routing], starts: Sequence[Routing]
 ) -> list[Analytic]:
-    """The time from each start to END, where `routes[i]` follows `stays[i]`.
+    """The passage time from each start to END, where `routes[i]` is the routing after `sojourns[i]`.
 
-    Stays are taken out of the graph one at a time, and each way through one becomes a step of its own. Taking
-    first the stay with the fewest such ways keeps the work in proportion to a drawing that is not dense.
+    States are eliminated one at a time, and each path through an eliminated state becomes a direct step. Eliminating
+    the state with the fewest such paths first keeps the work linear in the size of a sparse network.
     """
     steps: list[dict[int, _Step]] = [
         {target: (chance, ZERO) for target, chance in chances.items()} for chances in (*routes, *starts)
@@ -29,26 +29,26 @@ def walk_times(
         for target in onward:
             earlier[target].add(origin)
 
-    stays = _with_rows_summed(calculus, stays, routes, earlier)
+    sojourns = _with_tandems_summed(calculus, sojourns, routes, earlier)
 
-    def cost(stay: int) -> int:
-        return len(earlier[stay] - {stay}) * (len(steps[stay]) - (stay in steps[stay]))
+    def cost(sojourn: int) -> int:
+        return len(earlier[sojourn] - {sojourn}) * (len(steps[sojourn]) - (sojourn in steps[sojourn]))
 
-    waiting = [(cost(stay), -stay) for stay in range(len(stays))]
+    waiting = [(cost(sojourn), -sojourn) for sojourn in range(len(sojourns))]
     heapq.heapify(waiting)
     while waiting:
-        expected, stay = heapq.heappop(waiting)
-        stay = -stay
-        if cost(stay) > expected:
-            heapq.heappush(waiting, (cost(stay), -stay))
+        expected, sojourn = heapq.heappop(waiting)
+        sojourn = -sojourn
+        if cost(sojourn) > expected:
+            heapq.heappush(waiting, (cost(sojourn), -sojourn))
             continue
-        onward, time = steps[stay], stays[stay]
-        again, back = onward.pop(stay, (0.0, ZERO))
+        onward, time = steps[sojourn], sojourns[sojourn]
+        again, back = onward.pop(sojourn, (0.0, ZERO))
         leave = math.fsum(chance for chance, _ in onward.values())
         if again:
             time = calculus.add(time, calculus.repeat(calculus.add(back, time), again, leave))
-        for origin in sorted(earlier.pop(stay) - {stay}):
-            entry, before = steps[origin].pop(stay)
+        for origin in sorted(earlier.pop(sojourn) - {sojourn}):
+            entry, before = steps[origin].pop(sojourn)
             for target, (chance, after) in onward.items():
                 step = (entry * chance / leave, calculus.add(before, calculus.add(time, after)))
                 if other := steps[origin].get(target):
@@ -56,27 +56,27 @@ def walk_times(
                 steps[origin][target] = step
                 earlier[target].add(origin)
         for target in onward:
-            earlier[target].discard(stay)
-    return [onward[END][1] for onward in steps[len(stays) :]]
+            earlier[target].discard(sojourn)
+    return [onward[END][1] for onward in steps[len(sojourns) :]]
 
 
-def _with_rows_summed(
-    calculus: Calculus, stays: Sequence[Analytic], routes: Sequence[Chances], earlier: Mapping[int, set[int]]
+def _with_tandems_summed(
+    calculus: Calculus, sojourns: Sequence[Analytic], routes: Sequence[Routing], earlier: Mapping[int, set[int]]
 ) -> list[Analytic]:
-    """The stays, with the whole time of each long row that has no way in or out moved to its first."""
+    """The sojourn times, with each long tandem replaced by its total at its first state and zero at the others."""
     following = {
-        stay: target
-        for stay, chances in enumerate(routes)
+        sojourn: target
+        for sojourn, chances in enumerate(routes)
         for target in chances
         if len(chances) == 1 and target != END and len(earlier[target]) == 1
     }
-    summed = list(stays)
+    summed = list(sojourns)
     for first in sorted(following.keys() - following.values()):
-        row = [first]
-        while row[-1] in following:
-            row.append(following[row[-1]])
-        if len(row) > LONG_SUM:
-            for stay in row:
-                summed[stay] = ZERO
-            summed[first] = calculus.total([stays[stay] for stay in row])
+        tandem = [first]
+        while tandem[-1] in following:
+            tandem.append(following[tandem[-1]])
+        if len(tandem) > LONG_SUM:
+            for sojourn in tandem:
+                summed[sojourn] = ZERO
+            summed[first] = calculus.total([sojourns[sojourn] for sojourn in tandem])
     return summed

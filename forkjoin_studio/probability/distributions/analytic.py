@@ -1,4 +1,4 @@
-"""Distributions that the exact method computes with, and the account of their numerical error."""
+"""Distributions that the exact method computes with, and the bounds on their numerical error."""
 
 import math
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ import numpy as np
 from forkjoin_studio.probability.distributions.distribution import Array, Distribution
 
 SMOOTH = 6
-"""A corner with this many continuous derivatives is left for the fit to find."""
+"""Corners of this order or above are not tracked: adaptive fitting resolves them by itself."""
 
 
 class Corners(NamedTuple):
@@ -24,7 +24,7 @@ class Corners(NamedTuple):
 
     @classmethod
     def union(cls, parts: Iterable["Corners"]) -> "Corners":
-        """Each time once, ascending, with its lowest order."""
+        """Merge the corners in ascending order of time, keeping the lowest order at each time."""
         times, orders = (np.concatenate(column) for column in zip(cls.at(), *parts, strict=True))
         sharp = np.flatnonzero(orders < SMOOTH)
         sharp = sharp[np.argsort(orders[sharp], kind="stable")]
@@ -33,14 +33,15 @@ class Corners(NamedTuple):
 
 
 class Error(NamedTuple):
-    """How far a computed survival function S may be from the true one.
+    """Bounds on the difference between a computed survival function S and the true one.
 
     Its values may be off by `relative`·S + `floor`, and its times by `shift`·t + `blur`. Sums, mixtures and order
-    statistics of non-negative times all carry such bounds forward. `moments` is the relative error of the mean and
-    the standard deviation.
+    statistics of non-negative times all propagate such bounds. `moments` is the relative error of the mean and the
+    standard deviation.
 
-    `relative` is the error of the longest path, which in nested loops is far too rare to matter. `typical` is the
-    4-norm of the error over all paths, and by Hölder's inequality S is also off by at most `typical`·S^¾.
+    `relative` is the error along the longest path through the network, which in nested loops is too improbable to
+    matter. `typical` is the 4-norm of the error over all paths. By Hölder's inequality S is also off by at most
+    `typical`·S^¾.
     """
 
     relative: float = 0.0
@@ -52,11 +53,11 @@ class Error(NamedTuple):
 
     @classmethod
     def of(cls, relative: float, **others: float) -> "Error":
-        """An error that every path has."""
+        """An error that is the same along every path."""
         return cls(relative, typical=relative, **others)
 
     def relative_at(self, tail: float) -> float:
-        """The share by which S may be off wherever it is above `tail`."""
+        """A bound on the relative error of S wherever S is above `tail`."""
         return min(self.relative, self.typical / tail**0.25)
 
     @classmethod
@@ -68,7 +69,7 @@ class Error(NamedTuple):
 
 
 class Analytic(Distribution):
-    """A distribution known to a stated error, as point masses and a continuous rest."""
+    """A distribution with a known error bound, made of point masses and a continuous part."""
 
     @property
     def tail_index(self) -> float:
@@ -77,7 +78,7 @@ class Analytic(Distribution):
 
     @property
     def corners(self) -> Corners:
-        """Those of the continuous part."""
+        """The times at which the continuous part is not smooth."""
         return Corners.at(0.0)
 
     @property
@@ -86,22 +87,22 @@ class Analytic(Distribution):
 
     @property
     def extent(self) -> float:
-        """The rough size of the continuous part, from where it starts; 0 if there is none."""
+        """The rough width of the continuous part, or 0 if there is none."""
         return self.mean
 
     def continuous_sf(self, times: Array) -> Array:
-        """The chance of a later time that is not one of `atoms`."""
+        """The survival function without the point masses."""
         return self._sf(times)
 
     def error_at(self, tails: Array) -> float:
-        """A bound on the relative error of the mean, the standard deviation and the times with these tails."""
+        """A bound on the relative error of the mean, the standard deviation and the quantiles at levels 1 − `tails`."""
         error = self.error
         vertical = error.relative_at(tails.min())
         slack = tails * vertical + error.floor
         if (slack > tails / 2).any():
             return 1.0
         early, times, late = self.time_with_tail(np.concatenate([tails + slack, tails, tails - slack])).reshape(3, -1)
-        # A level that a point mass meets exactly is no less certain for the gap that follows the point.
+        # A quantile that falls on a point mass is certain, even if a gap in the support follows it.
         settled = np.isin(times, self.atoms.times) & (vertical < 1e-8)
         spread = np.where(settled, 0.0, np.maximum(times - early, late - times) + error.blur)
         relative = np.divide(spread, times, out=np.zeros_like(times), where=times > 0)

@@ -15,7 +15,7 @@ from forkjoin_studio.probability.markov.stationary import stationary
 
 @dataclass(frozen=True)
 class Renewal:
-    """Independent intervals. With exponential ones, a Poisson process."""
+    """A renewal process. With exponential intervals it is a Poisson process."""
 
     interval: Law
 
@@ -33,13 +33,13 @@ class Markovian:
 
     @classmethod
     def of(cls, hidden: Array, marked: Array) -> "Markovian":
-        """With D0's diagonal set so that the rows sum to zero exactly."""
+        """Build the process, setting D0's diagonal so that the generator's rows sum to exactly zero."""
         moves = hidden - np.diag(np.diag(hidden))
         return cls(moves - np.diag(moves.sum(axis=1) + marked.sum(axis=(0, 2))), marked)
 
     @cached_property
     def phases(self) -> Array:
-        """The share of time spent in each phase."""
+        """The stationary distribution of the phase."""
         return stationary(self.hidden + self.marked.sum(axis=0), 1).shares
 
     @property
@@ -48,7 +48,7 @@ class Markovian:
         return rates
 
     def intervals(self, mark: int) -> tuple[float, float]:
-        """The coefficient of variation of the intervals of one mark, and the correlation of neighbouring ones."""
+        """The coefficient of variation and the lag-1 correlation of the intervals between arrivals of one mark."""
         own, rate = self.marked[mark], float(self.rates[mark])
         passage = np.linalg.inv(own - self.hidden - self.marked.sum(axis=0))
         spread = 2 * rate * float(self.phases @ passage.sum(axis=1)) - 1
@@ -88,7 +88,10 @@ def as_markovian(process: ArrivalProcess, largest: int) -> Markovian | None:
 
 
 def superposed(processes: Sequence[Markovian], marks: Sequence[Sequence[int | None]], count: int) -> Markovian:
-    """Independent processes as one with `count` marks. `marks` renumbers each one's own; None drops an unused one."""
+    """The superposition of independent processes, with `count` marks.
+
+    `marks[i]` gives the new number of each mark of process i, or None for a mark that is not used.
+    """
     hidden: Array = np.zeros((1, 1))
     marked: Array = np.zeros((count, 1, 1))
     for process, numbers in zip(processes, marks, strict=True):

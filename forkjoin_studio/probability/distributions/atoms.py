@@ -12,17 +12,17 @@ MOST_PAIRS = 2_000_000
 MOST_LATTICE_PAIRS = 4_000_000_000
 
 SNAP = 1e-13
-"""The most that `snapped` moves a time, as a share of it."""
+"""The largest relative change that `snapped` makes to a time."""
 
 
 def snapped(times: Array) -> Array:
-    """Rounded to 14 digits, so that sums such as 0.1 + 0.2 and 0.3 are one instant."""
+    """Round to 14 digits, so that sums such as 0.1 + 0.2 and 0.3 are the same instant."""
     scale = 10.0 ** (13 - np.floor(np.log10(np.maximum(times, 1e-200))))
     return np.round(times * scale) / scale
 
 
 def gathered(parts: Iterable[Atoms], floor: float = 0.0) -> Atoms:
-    """The masses together, without the last ones if they weigh no more than `floor` in all."""
+    """Combine point masses, dropping the latest ones as long as their total probability is at most `floor`."""
     times, masses = (np.concatenate(column) for column in zip(NO_ATOMS, *parts, strict=True))
     distinct, which = np.unique(times, return_inverse=True)
     totals = np.bincount(which, masses, len(distinct)).astype(float)
@@ -31,7 +31,7 @@ def gathered(parts: Iterable[Atoms], floor: float = 0.0) -> Atoms:
 
 
 def mass_from(masses: Array) -> Array:
-    """The mass from each atom on, and a last entry of 0."""
+    """The tail sums of the masses, followed by a 0."""
     return np.append(np.cumsum(masses[::-1])[::-1], 0.0)
 
 
@@ -43,7 +43,7 @@ def mass_at(atoms: Atoms, times: Array) -> Array:
 
 
 def thinned(atoms: Atoms, most: int) -> tuple[Atoms, float]:
-    """At most `most` atoms with the same mean, and the largest share by which a time had to move."""
+    """Merge neighbours into at most `most` atoms with the same mean. Also returns the largest relative shift."""
     if len(atoms.times) <= most:
         return atoms, 0.0
     logs = np.log(np.maximum(atoms.times, 1e-300))
@@ -57,7 +57,7 @@ def thinned(atoms: Atoms, most: int) -> tuple[Atoms, float]:
 
 
 def sums(first: Atoms, second: Atoms, floor: float, checkpoint: Checkpoint = unchecked) -> tuple[Atoms, float]:
-    """The point masses of a sum down to `floor`, and the share by which thinning had to move their times."""
+    """The point masses of a sum, down to a tail of `floor`, and the relative shift that thinning caused."""
     if len(first.times) * len(second.times) > MOST_PAIRS / 20 and (exact := _lattice_sums(first, second, checkpoint)):
         return gathered([exact], floor), 0.0
     few, many = sorted((first, second), key=lambda atoms: len(atoms.times))
@@ -68,13 +68,13 @@ def sums(first: Atoms, second: Atoms, floor: float, checkpoint: Checkpoint = unc
     total = gathered([Atoms(times, np.multiply.outer(few.masses, many.masses).ravel())], floor)
     if not shift and not other_shift:
         return total, 0.0
-    # Times that have been moved are not worth keeping apart by the million.
+    # The times are already approximate, so thin them further to save work later.
     total, last_shift = thinned(total, MOST_PAIRS // 100)
     return total, max(shift, other_shift) + last_shift
 
 
 def _lattice_sums(first: Atoms, second: Atoms, checkpoint: Checkpoint) -> Atoms | None:
-    """Where all times are multiples of one short decimal, as logged ones are, a plain convolution is exact."""
+    """The exact sum by discrete convolution, if all times are multiples of one short decimal, as in a log."""
     both = np.concatenate([first.times, second.times])
     for digits in range(10):
         scaled = both * 10**digits

@@ -10,7 +10,7 @@ import numpy as np
 from forkjoin_studio.probability.distributions.distribution import Array
 
 LONGEST_PMF = 20_000
-"""A list of probabilities that would be longer than this is not made."""
+"""The most entries in a probability mass function."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class CompoundPoisson:
         return sum(size**2 * number for size, number in self.groups.items())
 
     def pmf(self) -> tuple[float, ...] | None:
-        """P(0), P(1), … until what is left is below 1e-12, by Panjer's recursion. None if that is too long."""
+        """P(0), P(1), … until the tail is below 1e-12, by Panjer's recursion. Returns None if that list is too long."""
         if self.mean + 8 * math.sqrt(self.variance) > LONGEST_PMF:
             return None
         weights = np.zeros(max(self.groups, default=0) + 1)
@@ -49,7 +49,10 @@ class CompoundPoisson:
 
 
 def joint_pmf(groups: Mapping[tuple[int, ...], float], counts: Sequence[int]) -> float:
-    """P(exactly `counts`), where each group adds its own vector, and `groups` gives the mean number of each."""
+    """The probability of exactly `counts` under a multivariate compound Poisson distribution.
+
+    `groups` maps the vector that one group adds to the mean number of such groups.
+    """
     table: Array = np.zeros([count + 1 for count in counts])
     table.flat[0] = 1.0
     log_scale = 0.0

@@ -18,7 +18,7 @@ def moments(pmf: Array) -> tuple[float, float]:
 
 
 def listed(pmf: Array) -> tuple[float, ...]:
-    """Without a far tail that holds under 1e-15."""
+    """The probabilities as a tuple, without a far tail whose total is under 1e-15."""
     return tuple(pmf[: max(np.count_nonzero(mass_from(pmf) > 1e-15), 1)].tolist())
 
 
@@ -29,7 +29,7 @@ def poisson_pmf(mean: float) -> Array:
 
 
 def added(first: Array, second: Array) -> Array:
-    """The distribution of a sum. Short ones keep the digits of their tails."""
+    """The distribution of a sum. Short arrays are convolved directly, which keeps their tails precise."""
     if len(first) * len(second) < 1e9:
         return np.convolve(first, second)
     size = len(first) + len(second) - 1
@@ -37,17 +37,18 @@ def added(first: Array, second: Array) -> Array:
 
 
 def reflected_walk(logs: Array, log_radius: float) -> Array:
-    """The stationary distribution of a random walk with steps X that never goes below 0, by Spitzer's identity.
+    """The stationary distribution of a random walk with steps X, reflected at 0, by Spitzer's identity.
 
-    `logs` holds log(1 − E[z^X]) at even steps round the upper half of a circle on which |E[z^X]| < 1, with both ends.
+    `logs` holds log(1 − E[z^X]) at equally spaced points on the upper half of a circle, including both ends. On that
+    circle, whose radius is exp(`log_radius`), |E[z^X]| must be below 1.
     """
     size = 2 * (len(logs) - 1)
     # The positive powers in the series of −log(1 − E[z^X]) are the logarithm of the generating function.
-    # Each side of the series must die out within half of the points, so that the two do not overlap.
+    # Both sides of the series must decay within half of the points, or they alias.
     series = fft.irfft(-logs.conj(), size)
     series[0] = 0.0
     series[size // 2 :] = 0.0
-    # The 1 is added after the transform, so that a walk which rarely leaves 0 keeps its digits.
+    # Add the 1 after the transform, to keep the precision of a walk that rarely leaves 0.
     pmf = np.maximum(fft.irfft(special.expm1(fft.rfft(series)), size), 0) * np.exp(-log_radius * np.arange(size))
     pmf[0] = 1.0
     shares: Array = pmf / pmf.sum()

@@ -12,6 +12,6 @@ def kolmogorov_distance(first: Distribution, second: Distribution) -> float:
     jumps = np.concatenate([first.atoms.times, second.atoms.times])
     times = np.unique(np.concatenate([[0.0], first.quantile(_LEVELS[16::32]), second.quantile(_LEVELS), jumps]))
     between = times[:-1, None] + np.diff(times)[:, None] * np.linspace(0, 1, 8, endpoint=False)
-    # Each side of every time, far enough out that a point mass which only rounding has moved counts as in place.
+    # Look slightly to each side of every time, so that a point mass moved only by rounding makes no gap.
     sides = np.append(between, times[-1]) * np.array([[1 - 1e-8], [1 + 1e-8]])
     return float(np.abs(first.sf(sides) - second.sf(sides)).max())

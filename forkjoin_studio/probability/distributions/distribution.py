@@ -1,4 +1,4 @@
-"""What every distribution of a non-negative time offers, with numerical fallbacks."""
+"""The interface of every distribution of a non-negative time, with a numerical quantile function."""
 
 import math
 from abc import ABC, abstractmethod
@@ -23,7 +23,12 @@ NO_ATOMS = Atoms(np.empty(0), np.empty(0))
 
 
 class Distribution(ABC):
-    """The distribution of a non-negative time. Its functions take a number or an array."""
+    """The distribution of a non-negative time T, such as `result.response_time.distribution`.
+
+    Solvers return these. To describe a service time in a model, use a part such as `Exponential` instead. `cdf`, `sf`,
+    `pdf` and `quantile` take a number or an array, and return the same shape. They raise ValueError for NaN. `mean`,
+    `std` and `variance` may be infinite.
+    """
 
     @property
     @abstractmethod
@@ -42,7 +47,7 @@ class Distribution(ABC):
 
     @property
     def atoms(self) -> Atoms:
-        """The times that have a probability of their own. `pdf` leaves them out."""
+        """The point masses, as arrays of `times` and `masses`. `pdf` leaves them out."""
         return NO_ATOMS
 
     @overload
@@ -50,7 +55,7 @@ class Distribution(ABC):
     @overload
     def sf(self, time: ArrayLike) -> Array: ...
     def sf(self, time: ArrayLike) -> float | Array:
-        """P(T > time)."""
+        """The survival function, P(T > time)."""
         return _elementwise(self._sf, time, before=1.0)
 
     @overload
@@ -58,7 +63,7 @@ class Distribution(ABC):
     @overload
     def cdf(self, time: ArrayLike) -> Array: ...
     def cdf(self, time: ArrayLike) -> float | Array:
-        """P(T ≤ time)."""
+        """The distribution function, P(T ≤ time)."""
         return 1.0 - self.sf(time)
 
     @overload
@@ -66,7 +71,7 @@ class Distribution(ABC):
     @overload
     def pdf(self, time: ArrayLike) -> Array: ...
     def pdf(self, time: ArrayLike) -> float | Array:
-        """The density of the part that is not in `atoms`."""
+        """The density at `time` of the continuous part, which excludes `atoms`."""
         return _elementwise(self._pdf, time, before=0.0)
 
     @overload
@@ -74,7 +79,7 @@ class Distribution(ABC):
     @overload
     def quantile(self, level: ArrayLike) -> Array: ...
     def quantile(self, level: ArrayLike) -> float | Array:
-        """The smallest time with P(T ≤ time) ≥ level, for 0 < level < 1."""
+        """The smallest time with P(T ≤ time) ≥ level: 0.99 gives p99. Raises ValueError unless 0 < level < 1."""
         levels = np.asarray(level, dtype=float)
         if not np.all((levels > 0) & (levels < 1)):
             raise ValueError("A quantile's level lies between 0 and 1: 0.99 gives p99.")
@@ -82,7 +87,7 @@ class Distribution(ABC):
 
     def time_with_tail(self, tail: Array) -> Array:
         """For each entry, the smallest time with P(T > time) ≤ tail."""
-        # The allowance keeps rounding from carrying a level past the atom that meets it exactly.
+        # The tolerance keeps rounding from skipping a point mass whose tail equals the level exactly.
         target = tail * (1 + 1e-12)
         low, high = self._bracket(target)
         steps = np.linspace(0, 1, 33)
@@ -100,7 +105,7 @@ class Distribution(ABC):
         return high
 
     def _bracket(self, target: Array) -> tuple[Array, Array]:
-        """Times below and above each answer, found on a ladder that spans every scale of time."""
+        """Bracket each quantile between two consecutive powers of 4."""
         ladder = np.concatenate([[0.0], 4.0 ** np.arange(-250, 251)])
         first = np.searchsorted(-np.minimum.accumulate(self._sf(ladder)), -target)
         first = np.minimum(first, len(ladder) - 1)

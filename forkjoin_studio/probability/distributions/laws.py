@@ -14,7 +14,7 @@ from forkjoin_studio.probability.distributions.distribution import Array, Atoms
 
 
 class Law(Analytic):
-    """A distribution that a model can state. Laws with equal parameters are equal."""
+    """A distribution from a family that a model can specify. Laws with equal parameters are equal."""
 
     @abstractmethod
     def scaled(self, factor: float) -> "Law":
@@ -45,7 +45,7 @@ class Exponential(Law):
 
 @dataclass(frozen=True)
 class Gamma(Law):
-    """With a whole shape, an Erlang distribution."""
+    """A gamma distribution, which is an Erlang distribution if the shape is an integer."""
 
     shape: float
     scale: float
@@ -182,7 +182,7 @@ class Weibull(Law):
 
 @dataclass(frozen=True)
 class Normal(Law):
-    """Cut off at 0. `mu` and `sigma` are those before the cut."""
+    """A normal distribution truncated at 0. `mu` and `sigma` are the parameters before truncation."""
 
     mu: float
     sigma: float
@@ -249,7 +249,7 @@ class Pareto(Law):
 
 @dataclass(frozen=True, eq=False)
 class Discrete(Law):
-    """Point masses alone: a fixed value, or measured ones."""
+    """A distribution of point masses only: deterministic or empirical."""
 
     points: Atoms
 

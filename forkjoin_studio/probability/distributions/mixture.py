@@ -1,4 +1,4 @@
-"""One of several times, picked at random."""
+"""A finite mixture of distributions."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from forkjoin_studio.probability.distributions.distribution import Array, Atoms
 
 @dataclass(frozen=True)
 class Mixture(Analytic):
-    """Pairs of a chance and a time. The chances sum to 1."""
+    """`parts` holds pairs of a probability and a distribution. The probabilities sum to 1."""
 
     parts: tuple[tuple[float, Analytic], ...]
 

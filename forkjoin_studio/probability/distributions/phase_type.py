@@ -14,19 +14,19 @@ from forkjoin_studio.probability.markov.absorbing import expected_visits
 from forkjoin_studio.probability.markov.transient import Squaring, Uniformization
 
 SQUARING_ORDER = 48
-"""Up to this order a dense matrix exponential is the quicker way, however stiff the rates."""
+"""Up to this order a dense matrix exponential is faster than uniformization, however stiff the rates."""
 
 DENSE_ORDER = 1000
-"""Up to this order it is still affordable, for rates too stiff for uniformization."""
+"""Up to this order a dense matrix exponential is used if the rates are too stiff for uniformization."""
 
 
 @dataclass(frozen=True, eq=False)
 class PhaseType(Law):
     """PH(α, A): the time until a Markov chain is absorbed.
 
-    `alpha` (n) is the chance to start in each phase, and `instant` the chance of no time at all. `moves`
-    (n × n, empty diagonal) and `exits` (n) are rates. A's diagonal follows from them, so that no small
-    exit rate is ever found by subtracting large ones.
+    `alpha` (n) is the initial distribution, and `instant` = 1 − Σα the probability that the time is zero. `moves` (n ×
+    n, zero diagonal) holds the rates between phases, and `exits` (n) the absorption rates. A's diagonal is derived from
+    them, so that a small exit rate is never found by subtracting large rates.
     """
 
     alpha: Array
@@ -36,7 +36,7 @@ class PhaseType(Law):
 
     @classmethod
     def of(cls, alpha: Array, subgenerator: Array) -> "PhaseType":
-        """From a dense A. An α or a row that misses its sum only by rounding is taken to meet it."""
+        """Build from a dense A. Σα is taken as 1, and a row sum as 0, if only rounding separates them."""
         moves = subgenerator - np.diag(np.diag(subgenerator))
         exits = np.array([-math.fsum(row) for row in subgenerator])
         exits[exits < -1e-14 * np.diag(subgenerator)] = 0.0
@@ -74,7 +74,7 @@ class PhaseType(Law):
         return hash(self._identity)
 
     def _time_spent(self, entries: Array) -> Array:
-        """entries · (−A)⁻¹."""
+        """The expected time in each phase for the initial vector `entries`: entries · (−A)⁻¹."""
         chances = self.moves.data / self.rates[self.move_rows]
         return expected_visits(self.move_rows, self.moves.indices, chances, entries) / self.rates
 
@@ -104,7 +104,7 @@ class PhaseType(Law):
 
     @cached_property
     def suits_uniformization(self) -> bool:
-        """Whether the far tail is reached in an affordable number of steps of the fastest rate."""
+        """Whether uniformization reaches the far tail in an affordable number of steps."""
         slowest = max(self.std, 1 / self.rates.min())
         steps = self.rates.max() * (self.mean + 70 * slowest)
         return bool(steps * (self.moves.nnz + self.order + 3000) < 1e9)
@@ -142,7 +142,7 @@ def _erlang(order: int, rate: float) -> PhaseType:
 
 
 def _line(order: int, rate: float = 0.0) -> sparse.csr_array:
-    """Moves from each phase to the next."""
+    """The transition rates of phases in series."""
     links = max(order - 1, 0)
     starts = np.minimum(np.arange(order + 1), links)
     return sparse.csr_array((np.full(links, rate), np.arange(1, links + 1), starts), shape=(order, order))

@@ -1,4 +1,4 @@
-"""Visits in a Markov chain that is left in the end."""
+"""Expected visit counts of an absorbing Markov chain."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ _DENSE_STATES = 150
 
 
 def expected_visits(rows: ArrayLike, columns: ArrayLike, chances: ArrayLike, entries: Array) -> Array:
-    """Solve x = entries + x·P, where P is given by its entries (repeats add up) and leaks away in the end."""
+    """Solve x = entries + x·P for a transient, substochastic P in coordinate form. Duplicate entries are summed."""
     size = len(entries)
     where = (np.asarray(columns, dtype=np.intp), np.asarray(rows, dtype=np.intp))
     values = np.asarray(chances, dtype=float)

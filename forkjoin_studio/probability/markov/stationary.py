@@ -16,20 +16,23 @@ SMALL = 200
 QUICK_ELIMINATION = 2e9
 LONGEST_ELIMINATION = 3e11
 ITERATION_WORK = 1e11
-"""Multiplications: elimination is used at once below the first, and after failed iterations below the second."""
+"""Limits in multiplications. Elimination is used at once below the first, and as a fallback below the second. The third
+limits iteration.
+"""
 
 ELIMINATION_SECONDS = 2e-10
-"""For each of its multiplications."""
+"""The cost of one multiplication in an elimination."""
 
 
 class NotConverged(Exception):
     pass
 
 
-class Balance(NamedTuple):
-    """`residual` is the flow that fails to balance, as a share of all flow: ‖πQ‖₁ / Σ πᵢ|qᵢᵢ|.
+class Stationary(NamedTuple):
+    """A stationary distribution π, as `shares`, with its relative `residual` ‖πQ‖₁ / Σ πᵢ|qᵢᵢ|.
 
-    Elimination keeps the digits of tiny probabilities. Iteration knows each only to about the residual.
+    Elimination finds even tiny probabilities to full relative precision. If the solution was `iterated`, each has an
+    absolute error of about the residual.
     """
 
     shares: Array
@@ -38,16 +41,19 @@ class Balance(NamedTuple):
 
 
 def birth_death(births: Array, deaths: Array) -> Array:
-    """`births[i]` leads from i to i + 1, and `deaths[i]` back. Logarithms keep any length from overflowing."""
+    """The stationary distribution of a birth-death chain, computed in logarithms to avoid overflow.
+
+    `births[i]` is the rate from i to i + 1, and `deaths[i]` the rate from i + 1 to i.
+    """
     steps = np.log(births) - np.log(deaths)
-    # Summing outward from the mode keeps the likely states free of the rounding of a long sum.
+    # Sum outward from the mode, so that the likely states accumulate the least rounding error.
     mode = int(np.argmax(np.concatenate([[0.0], np.cumsum(steps)])))
     logs = np.concatenate([-np.cumsum(steps[:mode][::-1])[::-1], [0.0], np.cumsum(steps[mode:])])
     shares: Array = special.softmax(logs)
     return shares
 
 
-def stationary(rates: Any, width: int | None = None, checkpoint: Checkpoint = unchecked) -> Balance:
+def stationary(rates: Any, width: int | None = None, checkpoint: Checkpoint = unchecked) -> Stationary:
     """Solve πQ = 0 for a chain with one recurrent class. The diagonal of `rates`, dense or sparse, is ignored.
 
     `width` is about how many states separate the chain into two halves, which decides what elimination costs.
@@ -58,30 +64,30 @@ def stationary(rates: Any, width: int | None = None, checkpoint: Checkpoint = un
     jumps.data[rows == jumps.indices] = 0.0
     leaving = jumps @ np.ones(size)
     if not leaving.all():
-        return Balance(np.asarray(leaving == 0, dtype=float) / np.count_nonzero(leaving == 0), 0.0, False)
+        return Stationary(np.asarray(leaving == 0, dtype=float) / np.count_nonzero(leaving == 0), 0.0, False)
     jumps.data /= leaving[rows]
     del rows
     jumps.eliminate_zeros()
-    # `flows` is the chain seen at its jumps, where every rate is of one magnitude.
+    # Solve the embedded jump chain, which is well scaled. `flows` is its stationary distribution.
     onward, cost = jumps.T, size * float(width or size) ** 2
     iterated = cost > QUICK_ELIMINATION
     checkpoint(0.0 if iterated else ELIMINATION_SECONDS * cost)
-    flows = _iterate(onward, checkpoint) if iterated else _eliminate(onward) if size > SMALL else _censor(jumps)
+    flows = _iterate(onward, checkpoint) if iterated else _eliminate(onward) if size > SMALL else _gth_solve(jumps)
     if iterated and not _residual(onward, flows) <= RESIDUAL and cost <= LONGEST_ELIMINATION:
         checkpoint(ELIMINATION_SECONDS * cost)
         flows, iterated = _eliminate(onward), False
     if not (residual := _residual(onward, flows)) <= RESIDUAL:
         raise NotConverged(f"its residual stays at {residual:.0e}")
     shares = flows / leaving
-    return Balance(shares / shares.sum(), residual, iterated)
+    return Stationary(shares / shares.sum(), residual, iterated)
 
 
 def _residual(onward: Any, flows: Array) -> float:
     return float(np.abs(onward @ flows - flows).sum() / flows.sum())
 
 
-def _censor(jumps: Any) -> Array:
-    """Grassmann, Taksar and Heyman's elimination. It never subtracts, so no stiffness costs it digits."""
+def _gth_solve(jumps: Any) -> Array:
+    """Grassmann, Taksar and Heyman's elimination. It never subtracts, so it is accurate however stiff the chain."""
     groups = csgraph.connected_components(jumps, connection="strong")[1]
     rows, columns = jumps.nonzero()
     recurrent = groups == np.setdiff1d(groups, groups[rows[groups[rows] != groups[columns]]])[0]
@@ -113,7 +119,7 @@ def _eliminate(onward: Any) -> Array:
 
 
 def _iterate(onward: Any, checkpoint: Checkpoint) -> Array:
-    """BiCGSTAB on the correction, begun afresh from the true residual until that is at the level of rounding."""
+    """BiCGSTAB with iterative refinement: restart from the true residual until only rounding error remains."""
     size = onward.shape[0]
 
     def imbalance(flows: Any) -> Any:

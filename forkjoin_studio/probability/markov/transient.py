@@ -1,7 +1,7 @@
-"""α·exp(At) at many times, by sums of non-negative terms alone, so that far tails keep their digits.
+"""α·exp(At) at many times, computed from non-negative terms only, so that far tails are precise.
 
-Both classes take α (n), the rates between phases (n × n, empty diagonal) and the exit rates (n). `at`
-returns the survival function and the density, as two rows.
+Both classes take α (n), the rates between phases (n × n, zero diagonal) and the exit rates (n). `at` returns the
+survival function and the density, as two rows.
 """
 
 import math
@@ -18,17 +18,17 @@ _NEGLIGIBLE = 1e-100
 
 
 class Squaring:
-    """Dense, with a cost that grows only with the logarithm of the stiffness.
+    """Scaling and squaring with dense matrices. The cost grows only with the logarithm of the stiffness.
 
-    A time is a whole number of short steps and a rest. The steps are taken by the matrices for 1, 2, 4, …
-    steps, and the rest by a series.
+    A time is split into a whole number of short steps and a remainder. The steps use the transition matrices for 1, 2,
+    4, … steps, and the remainder a series.
     """
 
     def __init__(self, alpha: Array, moves: Array, exits: Array) -> None:
         rates = moves.sum(axis=1) + exits
         order = len(alpha)
         self._step = 2.0 ** math.floor(-math.log2(rates.max()))
-        # The absorbing state is the last one: with it each row has a known sum, which squaring must keep.
+        # Include the absorbing state, last, so that the rows can be normalised to 1 after each squaring.
         jump = np.zeros((order + 1, order + 1))
         jump[:order, :order] = moves * self._step + np.diag(1 - rates * self._step)
         jump[:order, order], jump[order, order] = exits * self._step, 1.0
@@ -61,7 +61,7 @@ class Squaring:
 
 
 class Uniformization:
-    """Sparse, for large chains: the chain is run in steps of its fastest rate, only as far as is asked."""
+    """Uniformization with sparse matrices, for large chains. Steps are computed on demand and cached."""
 
     def __init__(self, alpha: Array, moves: sparse.csr_array, exits: Array) -> None:
         rates = moves @ np.ones(len(alpha)) + exits
@@ -73,7 +73,7 @@ class Uniformization:
         self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
-        """Results are pickled to be drawn, and a lock cannot be."""
+        """Leave out the lock, which cannot be pickled. Results are pickled for the process that draws them."""
         with self._lock:
             return {name: value for name, value in vars(self).items() if name != "_lock"}
 
@@ -99,7 +99,7 @@ class Uniformization:
 
 
 def poisson_reach(mean: Any) -> Any:
-    """How far from its mean a Poisson count can be with a chance that matters."""
+    """The distance from its mean beyond which a Poisson count has negligible probability."""
     return 15 * np.sqrt(mean) + 30
 
 
@@ -116,7 +116,7 @@ def poisson_average(rows: Array, means: Array) -> Array:
 
 
 def _poisson_weights(mean: float, first: int, last: int) -> Array:
-    """Poisson probabilities from `first` to `last`, by their ratios, which keep their digits at any mean."""
+    """Poisson probabilities from `first` to `last`, computed from their ratios to be precise at any mean."""
     logs = np.concatenate([[0.0], np.cumsum(np.log(mean) - np.log(np.arange(first + 1, last + 1)))])
     weights: Array = np.exp(logs - logs.max())
     return weights / weights.sum()

@@ -11,17 +11,17 @@ from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.effort import Checkpoint
 
 MOST_ENTRIES = 1e7
-"""Of the table of all populations, by chain."""
+"""The limit on the number of population vectors times the number of chains."""
 
 
-def _several(servers: Sequence[int | None], jobs: Sequence[int]) -> list[int]:
-    """The stations with more than one server, but too few for all jobs."""
+def _multiserver_stations(servers: Sequence[int | None], jobs: Sequence[int]) -> list[int]:
+    """The stations with more than one server, but fewer servers than there are jobs."""
     return [station for station, count in enumerate(servers) if count and 1 < count < sum(jobs)]
 
 
 def seconds(servers: Sequence[int | None], jobs: Sequence[int]) -> float:
     """About how long `mean_values` takes, as a Checkpoint counts it."""
-    several = _several(servers, jobs)
+    several = _multiserver_stations(servers, jobs)
     if len(several) > 30 or len(jobs) > 30 or len(jobs) * math.prod(n + 1.0 for n in jobs) > MOST_ENTRIES:
         return math.inf
     each = len(jobs) * (len(servers) + 20 * sum(servers[station] or 0 for station in several))
@@ -35,29 +35,29 @@ def seconds(servers: Sequence[int | None], jobs: Sequence[int]) -> float:
 def mean_values(
     demands: Array, servers: Sequence[int | None], jobs: Sequence[int], checkpoint: Checkpoint
 ) -> tuple[Array, Array]:
-    """Each chain's cycles per unit of time, and its time per cycle at each station (chains × stations).
+    """Each chain's throughput in cycles, and its residence time per cycle at each station (chains × stations).
 
-    `demands` (chains × stations) is the service per cycle, `servers` is None for a delay, and `jobs` has each chain's
-    population. The usual recursion finds a station's chance to be empty by a subtraction, which loses every digit
-    under load. Here it comes from the same network without that station, and all terms are positive.
+    `demands` (chains × stations) is the service demand per cycle, `servers` is None for a delay, and `jobs` has each
+    chain's population. The usual recursion finds the probability that a station is empty by a subtraction, which is
+    unstable under load. Here it comes from the same network without that station, so all terms are positive.
     """
     shape, chains = [count + 1 for count in jobs], np.arange(len(jobs))
     lattice = np.indices(shape).reshape(len(jobs), -1).T
     order = np.argsort(lattice.sum(axis=1), kind="stable")
     levels = np.split(order, np.cumsum(np.bincount(lattice.sum(axis=1)))[:-1])
     strides = np.array([math.prod(shape[chain + 1 :]) for chain in chains])
-    several = _several(servers, jobs)
+    several = _multiserver_stations(servers, jobs)
     queues = np.array([bool(count and count < sum(jobs)) for count in servers])
     capacity = np.array([count if queue else 1 for count, queue in zip(servers, queues, strict=True)], dtype=float)
 
     @cache
     def solved(without: frozenset[int]) -> tuple[Array, Array]:
-        """Every population's cycle times (populations × chains), and the last one's times at the stations."""
+        """The cycle times (populations × chains), and the residence times at the full population."""
         kept = [station for station in several if station not in without]
         reduced = {station: solved(without | {station})[0] for station in kept}
         needs = demands * ~np.isin(np.arange(len(servers)), list(without))
         cycles, present, times = np.zeros(lattice.shape), np.zeros((1, len(servers))), demands[None]
-        # The logarithms of the chances of 0 … servers − 2 present, for the populations of the level before.
+        # The log-probabilities of 0 … servers − 2 jobs present, for the populations with one job fewer.
         few = {station: np.where(np.arange(capacity[station] - 1) == 0, 0.0, -np.inf)[None] for station in kept}
         for before, level in pairwise(levels):
             checkpoint()

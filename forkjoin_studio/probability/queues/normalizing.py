@@ -1,8 +1,9 @@
 """Closed product-form networks by the convolution algorithm (Buzen, 1973), scaled so that nothing overflows.
 
-The stations' counts are independent counts, given that they add up to the populations. That holds whatever rate each
-chain is taken to flow at, so the rates are chosen that make the populations a likely sum. Every term is then a
-probability, and the normalizing constant is among the largest of them, far above a Fourier transform's rounding.
+The numbers at the stations are distributed like independent counts conditioned on summing to the populations. That
+holds for any nominal throughput of each chain, so the throughputs are chosen to make the populations a likely sum.
+Every term is then a probability, and the normalizing constant is among the largest of them, far above the rounding
+error of a Fourier transform.
 """
 
 import math
@@ -15,7 +16,7 @@ from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.effort import Checkpoint
 
 MOST_ENTRIES = 4e7
-"""Of all stations' tables together, and of one transform."""
+"""The limit on the entries of all stations' tables together, and on those of one transform."""
 
 
 class Inaccurate(Exception):
@@ -72,7 +73,7 @@ def mean_values(
         after = _added(after, tables[station], shape) if station else after
     fewer = np.array([whole[tuple(row)] for row in np.array(jobs) - np.eye(len(jobs), dtype=int)])
     rates = np.exp(log_rates) * fewer / whole[tuple(jobs)]
-    # Neither the populations nor Little's law at the delays went into the counts, so they check them.
+    # Check against the populations and Little's law at the delays, neither of which was used above.
     if not np.allclose([counts.sum(axis=0), counts[0]], [wanted, rates * needs[0]], rtol=1e-7, atol=0):
         raise Inaccurate
     times = demands.astype(float)
@@ -84,7 +85,7 @@ def _likely_rates(logs: list[Array], lattice: Array, wanted: Array, start: Array
     """The logarithms of rates at which the mean counts add up to about the populations, by Newton's method."""
 
     def measured(log_rates: Array) -> tuple[float, Array, Array]:
-        """A convex function, whose gradient is the sum's mean less the populations, and Hessian its covariance."""
+        """A convex function's value, gradient (the sum's mean less the populations) and Hessian (its covariance)."""
         value, excess, covariance = -float(log_rates @ wanted), -wanted, np.eye(len(wanted)) * 1e-3
         tilt = log_rates @ lattice
         for own in logs:
@@ -112,7 +113,7 @@ def _likely_rates(logs: list[Array], lattice: Array, wanted: Array, start: Array
 
 
 def _trimmed(table: Array) -> Array:
-    """Without the counts that are too high to matter. A count of 1 stays, since a light load has its mean there."""
+    """Drop the counts of negligible probability. A count of 1 is kept, since it carries the mean at light load."""
     return table[tuple(slice(0, where.max() + 2) for where in np.nonzero(table > 1e-40))].copy()
 
 
@@ -121,7 +122,7 @@ def _padded(table: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _added(first: Array, second: Array, shape: tuple[int, ...]) -> Array:
-    """The distribution of the sum, as far as the populations."""
+    """The distribution of the sum, truncated at the populations."""
     if first.size == 1 or second.size == 1:
         return first * second
     sizes = [one + other - 1 for one, other in zip(first.shape, second.shape, strict=True)]

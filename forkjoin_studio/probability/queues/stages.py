@@ -19,7 +19,7 @@ from forkjoin_studio.probability.markov.transient import poisson_average, poisso
 
 NEGLIGIBLE = 1e-18
 STEP_WORK = 4e9
-"""About the most multiplications that following a chain to its absorption may take."""
+"""Roughly the most multiplications for stepping a chain to its absorption."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Stages(Analytic):
 
     @classmethod
     def of(cls, rate: float, pmf: Array) -> "Stages":
-        """From P(N = 0), which must be 0, P(N = 1), …"""
+        """Build from the probabilities of N = 0, 1, …, of which the first must be 0."""
         return cls(rate, mass_from(pmf / pmf.sum())[1:])
 
     @cached_property
@@ -61,7 +61,7 @@ class Stages(Analytic):
 
 
 def absorption_time(chain: PhaseType, accuracy: float, checkpoint: Checkpoint) -> Analytic | None:
-    """A chain's time in a form whose moments need no large linear system. None where that is too much work."""
+    """The absorption time, in a form whose moments need no large linear system. None if that is too much work."""
     if chain.order <= SQUARING_ORDER:
         return chain
     rate = float(chain.rates.max())
@@ -83,7 +83,7 @@ def absorption_time(chain: PhaseType, accuracy: float, checkpoint: Checkpoint) -
 
 def arrivals_within(time: Tabulated, rate: float, most: int, checkpoint: Checkpoint) -> Array:
     """P(Y > j) for j below `most`, where Y counts the events of a Poisson process during the time."""
-    atoms = _bunched(time.atoms, rate)
+    atoms = _clustered(time.atoms, rate)
     within = _poisson_sum(atoms.times * rate, atoms.masses, most + 1, checkpoint)
     beyond = float(atoms.masses @ special.pdtrc(most, atoms.times * rate))
     tails = mass_from(within)[1 : most + 1] + beyond
@@ -97,8 +97,8 @@ def arrivals_within(time: Tabulated, rate: float, most: int, checkpoint: Checkpo
     return tails
 
 
-def _bunched(atoms: Atoms, rate: float) -> Atoms:
-    """Masses that lie far closer together than the events do, as two with the same mean and variance."""
+def _clustered(atoms: Atoms, rate: float) -> Atoms:
+    """Replace each cluster of point masses, much narrower than 1/rate, by two of the same mean and variance."""
     if len(atoms.times) < 20_000:
         return atoms
     # Poisson weights change on the scale of the square root of their mean.

@@ -1,4 +1,4 @@
-"""The wait in a first-come first-served queue with Poisson arrivals."""
+"""The waiting time in a first-come first-served queue with Poisson arrivals."""
 
 import math
 
@@ -16,26 +16,26 @@ from forkjoin_studio.probability.distributions.laws import Exponential
 from forkjoin_studio.probability.distributions.phase_type import SQUARING_ORDER, PhaseType
 
 FEW_VALUES = 2
-"""A service of more distinct values has too many corners to convolve quickly, and its wait is found on a grid."""
+"""A discrete service time with more values than this is slow to convolve, so its waiting time is found on a grid."""
 
 MOST_CORNERS = 200
 GRID_POINTS = 2**19
 GRID_ERROR = 1e-4
-"""The grid is given up past this, which takes samples that lie many orders of magnitude apart."""
+"""The largest error accepted from the grid. Only samples many orders of magnitude apart exceed it."""
 
 AFFORDABLE_VALUES = 12
-"""With no more than these, convolution takes only seconds, and the grid must keep to the usual error."""
+"""With at most this many values convolution takes only seconds, so the grid must meet the usual error bound."""
 
 
 def erlang_c(servers: int, load: float) -> float:
-    """The chance to wait in M/M/c at this load per server, in a form that does not overflow."""
+    """Erlang's C formula: the probability of waiting in M/M/c at this load per server. It does not overflow."""
     offered = servers * load
     full = math.exp(special.xlogy(servers, offered) - offered - math.lgamma(servers + 1)) / (1 - load)
     return full / (full + float(special.gammaincc(servers, offered)))
 
 
-def many_server_wait(calculus: Calculus, service: Analytic, servers: int, load: float) -> Analytic:
-    """M/M/c's wait, stretched by (1 + cv²)/2 (Lee and Longton, 1959). Exact for exponential service."""
+def multiserver_wait(calculus: Calculus, service: Analytic, servers: int, load: float) -> Analytic:
+    """The M/M/c waiting time scaled by (1 + cv²)/2 (Lee and Longton, 1959). It is exact for exponential service."""
     if not load:
         return ZERO
     stretch = (1 + service.variance / service.mean**2) / 2
@@ -72,7 +72,7 @@ def _decay_rate(service: Atoms, load: float) -> float:
 
 
 def _wait_on_grid(calculus: Calculus, service: Atoms, load: float) -> Tabulated | None:
-    """The geometric sum by Fourier transform, with residual times rounded to a grid. A coarser one gives the error."""
+    """The geometric sum of residual times by Fourier transform on a grid. A coarser grid estimates the error."""
     times, masses = service
     calculus.checkpoint(0.3 + 2e-7 * len(times))
     mean, second, third = (float(masses @ times**power) for power in (1, 2, 3))
@@ -82,19 +82,19 @@ def _wait_on_grid(calculus: Calculus, service: Atoms, load: float) -> Tabulated 
     end = depth / _decay_rate(service, load)
 
     def one_ahead(t: Array) -> Array:
-        """The term for a single residual time has all the sharp corners, so it is kept off the grid."""
+        """The term for one residual time. It has all the sharp corners, so it is computed off the grid."""
         return load * (1 - load) * np.interp(t, knots, residual)
 
     def solved(points: int) -> Function:
         step = end / points
         grid = (np.arange(2 * points) + 0.5) * step
-        # Each cell has its average, which keeps the mean of the residual time. Under load that matters most.
+        # Average over each cell, which preserves the mean residual time. Heavy load is most sensitive to that mean.
         cuts = np.arange(min(2 * points, int(times[-1] / step) + 1) + 1, dtype=float) * step
         edges = np.union1d(cuts, knots[knots < cuts[-1]])
         heights = np.interp(edges, knots, residual)
         areas = np.diff(edges) * (heights[:-1] + heights[1:]) / 2
         tails = np.bincount(np.searchsorted(cuts, edges[:-1], side="right") - 1, areas / step, 2 * points).astype(float)
-        # Tilted, the answer falls by only e¹² before the end: enough against aliasing, and the tail keeps its digits.
+        # Tilt exponentially so that the answer falls by only e¹²: enough to prevent aliasing, with a precise tail.
         tilt = np.exp(np.minimum((depth - 12) / end * (grid - grid[0]), 300))
         steps = fft.rfft(-np.diff(tails, prepend=1.0) * tilt)
         beyond = fft.irfft(load * fft.rfft(tails * tilt) / (1 - load * steps)) / tilt
@@ -104,12 +104,12 @@ def _wait_on_grid(calculus: Calculus, service: Atoms, load: float) -> Tabulated 
 
     survival, probes = solved(GRID_POINTS), np.linspace(0, end, GRID_POINTS, endpoint=False, dtype=float)[:-2]
     values = survival(probes)
-    misses = np.abs(solved(GRID_POINTS // 2)(probes) - values)
+    deviations = np.abs(solved(GRID_POINTS // 2)(probes) - values)
     faint = values < 1e-12
-    error = Error.of(float((misses[~faint] / values[~faint]).max(initial=0)), moments=1e-12)
+    error = Error.of(float((deviations[~faint] / values[~faint]).max(initial=0)), moments=1e-12)
     if error.relative > (GRID_ERROR if len(times) > AFFORDABLE_VALUES else 3e-7):
         return None
-    error = error._replace(floor=float(misses[faint].max(initial=0)) + calculus.floor)
+    error = error._replace(floor=float(deviations[faint].max(initial=0)) + calculus.floor)
     odds = load / (1 - load)
     wait = odds * second / (2 * mean)
     corners = Corners.union([Corners.at(0.0, *times[np.argsort(masses)[-MOST_CORNERS:]])])
@@ -119,7 +119,7 @@ def _wait_on_grid(calculus: Calculus, service: Atoms, load: float) -> Tabulated 
 
 
 def _residual(calculus: Calculus, service: Tabulated) -> Tabulated:
-    """What is left of a service that is in progress at a random instant: S(t) = E[(X − t)⁺] / E[X]."""
+    """The residual service time, whose survival function is E[(X − t)⁺] / E[X]."""
     times, masses = service.atoms
     later = mass_from(masses)
     # E[(X − t)⁺] at each point mass, summed gap by gap so that nothing cancels.

@@ -1,7 +1,8 @@
 """GI/M/1 with batch arrivals (Sobolev and Kondratenko 2021, section 2).
 
-From one arrival to the next, the number found goes up by a batch X and down by Y, the services that fit into an
-interval, but never below 0. That is a reflected random walk, which Spitzer's identity solves without iteration.
+From one arrival to the next, the number in the system rises by the batch size X and falls by Y, the number of services
+that fit into the interval, but never below 0. That is a reflected random walk, which Spitzer's identity solves without
+iteration.
 """
 
 import math
@@ -27,7 +28,7 @@ from forkjoin_studio.solvers.stations.common import (
     ORDERS,
     Outcome,
     calculus_of,
-    count_figures,
+    count_metrics,
     station_result,
     station_solver,
 )
@@ -47,8 +48,8 @@ def _log_radius(batch: Array, tails: Array) -> float:
     return 0.0
 
 
-def found_pmf(batch: Array, interval: Tabulated, rate: float, checkpoint: Checkpoint = unchecked) -> Array:
-    """The number that an arriving batch finds. `batch` starts with the chance of 0 jobs."""
+def pmf_at_arrivals(batch: Array, interval: Tabulated, rate: float, checkpoint: Checkpoint = unchecked) -> Array:
+    """The distribution of the number that an arriving batch finds. `batch[k]` is the probability of k jobs, from 0."""
     most = 256
     while True:
         tails = arrivals_within(interval, rate, most, checkpoint)
@@ -82,22 +83,22 @@ def _run(station: LoneStation, request: Request) -> Result:
     assert isinstance(stream.arrivals, Renewal)
     rate, load = 1 / station.services[0].mean, station.network.flows.loads[station.node]
     batch = np.array([0.0, *stream.batch])
-    found = found_pmf(batch, calculus.table(stream.arrivals.interval), rate, request.checkpoint)
-    # A job's place in its batch, from 1. With those found, that many services end before it leaves.
+    found = pmf_at_arrivals(batch, calculus.table(stream.arrivals.interval), rate, request.checkpoint)
+    # A job's position in its batch, from 1. It leaves after that many services, plus one for each job found.
     place = mass_from(batch)[:-1] * (np.arange(len(batch)) > 0)
     ahead = counts.added(found, place / place.sum())
     present = load * ahead
     present[0] = 1 - load
-    figures = replace(count_figures(present, 1), count_pmf_at_arrivals=counts.listed(found))
+    metrics = replace(count_metrics(present, 1), count_pmf_at_arrivals=counts.listed(found))
     if station.queue.discipline == "ps":
-        figures = replace(figures, mean_waiting=None)
+        metrics = replace(metrics, mean_waiting=None)
     time = (
         calculus.table(replace(Stages.of(rate, ahead), accuracy=1e-11 + 2e-16 / (1 - load) ** 2))
         if station.in_order
         else None
     )
     outcome = Outcome(1.0, 0.0, counts.moments(present)[0], time)
-    return station_result(station, "by its chain at arrivals", figures, [outcome], calculus)
+    return station_result(station, "by its chain at arrivals", metrics, [outcome], calculus)
 
 
 SOLVER = station_solver(

@@ -23,21 +23,21 @@ from forkjoin_studio.solvers.stations.common import (
     ORDERS,
     Outcome,
     calculus_of,
-    count_figures,
+    count_metrics,
     station_result,
     station_solver,
 )
 
 MOST_STATES = 5_000_000
 MOST_PHASES = 300_000
-"""Of the chain that follows one job, which is needed where later arrivals change the speed of service."""
+"""The limit on a tagged job's chain, which is needed if later arrivals change the service rate."""
 
 LOW_ACCESS = 0.9
 
 
 @dataclass(frozen=True)
 class BirthDeathChain:
-    """For each number present: its probability, the chance that an arrival is admitted, and the rate of departures."""
+    """For each number present: its stationary probability, the probability of admission, and the departure rate."""
 
     shares: Array
     admits: Array
@@ -49,7 +49,7 @@ def _load(station: LoneStation) -> float:
 
 
 def _most_present(station: LoneStation) -> float:
-    """Where the chain ends or, with unlimited room, where the rest is negligible."""
+    """The largest count in the chain: the capacity, or the count beyond which the probability is negligible."""
     queue, servers = station.queue, station.queue.servers or 0
     chances = queue.join_probability[station.classes[0]] if queue.join_probability else ()
     ends = [math.inf if queue.buffer is None else servers + queue.buffer]
@@ -105,12 +105,12 @@ def _gives_distribution(station: LoneStation) -> bool:
 
 
 def _time(station: LoneStation, chain: BirthDeathChain, calculus: Calculus) -> Analytic | None:
-    """The stay of an admitted job, where all have one exponential service."""
+    """The sojourn time of an admitted job, where all jobs have the same exponential service time."""
     found = chain.shares * chain.admits
     found /= found.sum()
     if _varies(station):
         return _time_at_varying_speed(float(station.rates.sum()), chain, found, calculus)
-    # While the job waits, departures come at the rate of all servers.
+    # While the job waits, all servers are busy, so departures come at their total rate.
     servers, rate = station.queue.servers or 1, float(chain.departures[-1])
     if servers == 1:
         return calculus.table(Stages.of(rate, np.concatenate([[0.0], found])))
@@ -118,7 +118,7 @@ def _time(station: LoneStation, chain: BirthDeathChain, calculus: Calculus) -> A
         waits = float(found[servers:].sum())
         queued = calculus.table(Stages.of(rate, np.append(0.0, found[servers:]))) if waits > NEGLIGIBLE else ZERO
         return calculus.add(calculus.mix([(1 - waits, ZERO), (waits, queued)]), station.services[0])
-    # With fewer servers, its own service is a geometric number of the same stages.
+    # With few servers, write the job's own service as a geometric number of stages of that same rate.
     own = np.exp(np.arange(math.ceil(math.log(NEGLIGIBLE) / math.log1p(-1 / servers))) * math.log1p(-1 / servers))
     ahead = np.concatenate([[0.0, found[:servers].sum()], found[servers:]])
     return calculus.table(Stages.of(rate, counts.added(np.trim_zeros(ahead, "b"), own)))
@@ -127,7 +127,10 @@ def _time(station: LoneStation, chain: BirthDeathChain, calculus: Calculus) -> A
 def _time_at_varying_speed(
     arrival_rate: float, chain: BirthDeathChain, found: Array, calculus: Calculus
 ) -> Analytic | None:
-    """The job's phase is the number ahead of it and the number present, since those behind set the speed too."""
+    """The sojourn time under a controlled service rate, from a tagged job's chain.
+
+    Its phase is the number ahead of the job and the number present, since the jobs behind also affect the rate.
+    """
     top = int(np.flatnonzero(chain.shares > NEGLIGIBLE * 1e-6)[-1]) + 1
     top = min(top, len(found) - 1)
     if top * (top + 1) // 2 > MOST_PHASES:
@@ -155,7 +158,7 @@ def access_warnings(station: LoneStation, chance: float, by: str) -> tuple[str, 
 
 def _run(station: LoneStation, request: Request) -> Result:
     calculus, chain, queue = calculus_of(request), chain_of(station), station.queue
-    figures = count_figures(chain.shares, queue.servers or 1)
+    metrics = count_metrics(chain.shares, queue.servers or 1)
     admitted, lost = float(chain.shares @ chain.admits), float(chain.shares @ (1 - chain.admits))
     times: list[Analytic | None] = [None] * len(station.stops)
     if queue.buffer == 0 and not _varies(station):
@@ -167,14 +170,14 @@ def _run(station: LoneStation, request: Request) -> Result:
     outcomes = [Outcome(admitted, lost, count, time) for count, time in zip(present.tolist(), times, strict=True)]
     warnings: tuple[str, ...] = ()
     if queue.discipline == "ps":
-        figures = replace(figures, mean_waiting=None)
+        metrics = replace(metrics, mean_waiting=None)
     if control := queue.control:
         numbers = np.arange(len(chain.shares))
         inside = float(chain.shares[(numbers >= control.accept_until) & (numbers <= control.reject_from)].sum())
         speed = (queue.base_rate or 0.0) + control.rate_slope * float(present.sum())
-        figures = replace(figures, access_probability=inside, mean_service_rate=speed)
+        metrics = replace(metrics, access_probability=inside, mean_service_rate=speed)
         warnings = access_warnings(station, inside, "the exact chain")
-    return replace(station_result(station, "as a birth-death chain", figures, outcomes, calculus), warnings=warnings)
+    return replace(station_result(station, "as a birth-death chain", metrics, outcomes, calculus), warnings=warnings)
 
 
 SUPPORTED = BASICS | CLASSES | ORDERS | {Feature.BUFFER, Feature.JOIN_PROBABILITY, Feature.CONTROL}

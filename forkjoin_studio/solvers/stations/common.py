@@ -1,4 +1,4 @@
-"""What the solvers for one station share: how they are declared, and how their figures become a result."""
+"""What the solvers for one station share: how they are declared, and how their metrics become a result."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -54,9 +54,10 @@ def calculus_of(request: Request) -> Calculus:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What becomes of one class: the shares admitted and lost, its mean number present, and its time if known.
+    """The outcome for one class: the shares admitted and lost, its mean number present, and its sojourn time if known.
 
-    Both shares are given, since either may be too small to find from the other. `more` has further ClassMetrics.
+    Both shares are given, since either may be too small to find by subtraction. `more` has further fields of
+    ClassMetrics.
     """
 
     admitted: float
@@ -66,8 +67,8 @@ class Outcome:
     more: dict[str, Any] = field(default_factory=dict)
 
 
-def count_figures(pmf: Array, servers: int) -> NodeMetrics:
-    """What follows from the distribution of the number present."""
+def count_metrics(pmf: Array, servers: int) -> NodeMetrics:
+    """The metrics that follow from the distribution of the number present."""
     mean, std = counts.moments(pmf)
     present = np.arange(len(pmf))
     return NodeMetrics(
@@ -80,9 +81,9 @@ def count_figures(pmf: Array, servers: int) -> NodeMetrics:
 
 
 def station_result(
-    station: LoneStation, how: str, figures: NodeMetrics, outcomes: Sequence[Outcome], calculus: Calculus
+    station: LoneStation, how: str, metrics: NodeMetrics, outcomes: Sequence[Outcome], calculus: Calculus
 ) -> Result:
-    """The exact result, from the station's own figures and the outcome of each of its classes."""
+    """The exact result, from the station's own metrics and the outcome of each of its classes."""
     network, offered = station.network, station.rates
     served = offered * [outcome.admitted for outcome in outcomes]
     throughput, loss = float(served.sum()), float(offered @ [outcome.lost for outcome in outcomes] / offered.sum())
@@ -110,9 +111,9 @@ def station_result(
         for index, rate, outcome in zip(station.classes, served.tolist(), outcomes, strict=True)
         if (name := network.classes[index].id) is not None
     }
-    nodes = _end_figures(station, served)
+    nodes = _source_and_sink_metrics(station, served)
     nodes[station.node] = replace(
-        figures,
+        metrics,
         arrival_rate=float(offered.sum()),
         throughput=throughput,
         loss_probability=loss,
@@ -131,7 +132,7 @@ def station_result(
     )
 
 
-def _end_figures(station: LoneStation, served: Array) -> dict[str, NodeMetrics]:
+def _source_and_sink_metrics(station: LoneStation, served: Array) -> dict[str, NodeMetrics]:
     network = station.network
     rates = {stream.node: float(stream.job_rates.sum()) for stream in network.streams}
     for index, rate in zip(station.stops, served.tolist(), strict=True):

@@ -19,7 +19,7 @@ from forkjoin_studio.solvers.stations.common import Outcome, calculus_of, statio
 
 
 class Diffusion(NamedTuple):
-    """dξ = (a0 + a1·ξ) dt + √(b0 + b1·ξ) dW, where the chance of rejection is linear everywhere."""
+    """dξ = (a0 + a1·ξ) dt + √(b0 + b1·ξ) dW, where the probability of rejection is linear everywhere."""
 
     a0: float
     a1: float
@@ -43,7 +43,7 @@ class Diffusion(NamedTuple):
     def law(self) -> tuple[str, Callable[[Array], Array]]:
         """The name of the stationary law, and its distribution function."""
         scale = abs(self.b1 / (2 * self.a1))
-        # Past this shape a gamma law is the normal one to five digits, and its own formula loses more.
+        # Beyond this shape the gamma law equals the normal to five digits, and its own formula is less precise.
         if scale**2 * 1e11 < self.variance:
             return "a normal law", lambda x: special.ndtr((x - self.mean) / math.sqrt(self.variance))
         shape, end = self.variance / scale**2, -self.b0 / self.b1
@@ -75,7 +75,7 @@ def _run(station: LoneStation, request: Request) -> Result:
     inside = float(np.diff(cdf(np.array([control.accept_until, control.reject_from])))[0])
     speed = (station.queue.base_rate or 0.0) + control.rate_slope * process.mean
     rejected = (process.mean - control.accept_until) / (control.reject_from - control.accept_until)
-    figures = NodeMetrics(
+    metrics = NodeMetrics(
         mean_count=process.mean,
         count_std=math.sqrt(process.variance),
         count_pmf=counts.listed(np.diff(cdf(np.append(numbers, len(exact)) - 0.5))),
@@ -88,7 +88,7 @@ def _run(station: LoneStation, request: Request) -> Result:
     warnings = birth_death.access_warnings(station, inside, "the diffusion")
     if (beyond := 1 - float(cdf(np.array([len(exact) - 0.5]))[0])) > 1e-3:
         warnings += (f"The diffusion knows no buffer, and puts {beyond:.1%} on more than '{station.node}' can hold.",)
-    result = station_result(station, f"by a diffusion with {name}", figures, outcomes, calculus_of(request))
+    result = station_result(station, f"by a diffusion with {name}", metrics, outcomes, calculus_of(request))
     return replace(result, method="diffusion", accuracy="approximate", distance_to_exact=distance, warnings=warnings)
 
 

@@ -23,17 +23,17 @@ from forkjoin_studio.solvers.stations.common import (
     ORDERS,
     Outcome,
     calculus_of,
-    count_figures,
+    count_metrics,
     station_result,
     station_solver,
 )
 
 MOST_SERVERS = 10_000_000
 MOST_POINTS = 2**22
-"""The generating function is read at so many points."""
+"""The most points at which the generating function is evaluated."""
 
 MOST_ROOT_WORK = 2e6
-"""Points times servers. Past it the product over the roots is found without them."""
+"""The limit on points times servers. Beyond it, Spitzer's identity replaces the product over the roots."""
 
 
 def _circle(load: float) -> tuple[float, int]:
@@ -44,7 +44,7 @@ def _circle(load: float) -> tuple[float, int]:
 
 
 def _by_iteration(servers: int, load: float) -> Array:
-    """Where waits are rare, the chain settles in a few steps, and keeps the digits that a transform would lose."""
+    """Iterate the chain. If waits are rare it converges in a few steps, and is more precise than a transform."""
     size = 10 + math.ceil(50 / -math.log(load))
     arrivals = np.arange(servers - size + 1, servers + size)
     offered, possible = servers * load, np.maximum(arrivals, 0)
@@ -57,7 +57,7 @@ def _by_iteration(servers: int, load: float) -> Array:
 
 
 def _by_factoring(servers: int, load: float) -> Array:
-    """Over one service time the number waiting is a reflected random walk, whose cost does not grow with n."""
+    """Solve the number waiting as a reflected random walk over service times. The cost does not grow with n."""
     log_radius, size = _circle(load)
     log_z = log_radius + 1j * np.pi * np.arange(size + 1) / size
     exponent = servers * (load * np.expm1(log_z) - log_z)
@@ -66,7 +66,7 @@ def _by_factoring(servers: int, load: float) -> Array:
 
 
 def waiting_pmf(servers: int, load: float, checkpoint: Checkpoint = unchecked) -> Array:
-    """The number waiting. Its generating function is a product over the roots, so no linear system loses digits."""
+    """The distribution of the number waiting, from a product over the roots and not an ill-conditioned system."""
     log_radius, size = _circle(load)
     if servers * (math.log(load) + 1 - load) < -1.5 and load < 0.98:
         return _by_iteration(servers, load)
@@ -85,7 +85,7 @@ def waiting_pmf(servers: int, load: float, checkpoint: Checkpoint = unchecked) -
 
 
 @dataclass(frozen=True, eq=False)
-class Stay(Analytic):
+class FixedServiceSojourn(Analytic):
     """The response time, from the distribution of the number `waiting`, by Franx's formula.
 
     A job waits longer than x, for (k − 1)D ≤ x < kD, if those waiting and the arrivals within kD − x make kn or more.
@@ -102,7 +102,7 @@ class Stay(Analytic):
 
     @cached_property
     def variance(self) -> float:
-        # Those waiting are the Poisson arrivals during one wait.
+        # The number waiting is distributed like the Poisson arrivals during one waiting time.
         numbers = np.arange(len(self.waiting))
         return (
             max(float(self.waiting @ (numbers * (numbers - 1)) - (self.waiting @ numbers) ** 2), 0.0)
@@ -132,7 +132,9 @@ class Stay(Analytic):
 
     @cached_property
     def _readings(self) -> Array:
-        """The chance that so many wait or more, and its slope, from far above the most down to far below 0."""
+        """The tail probabilities of the number waiting and their slopes, in descending order of count, padded at both
+        ends.
+        """
         pad = self._most_arrivals + 1
         tails = np.pad(mass_from(self.waiting)[::-1], pad, "edge")
         return np.stack([tails[:-1], np.diff(tails) * self.arrival_rate])
@@ -145,7 +147,7 @@ class Stay(Analytic):
         for k in np.unique(rounds[rounds * self.servers <= none_waiting]):
             readings = self._readings[:, none_waiting - int(k) * self.servers :][:, :most]
             left = np.maximum((k + 1) * self.service - times[rounds == k], 0)
-            # Each value is a sum over thousands of terms where there are many servers, and searches repeat their times.
+            # Evaluate each distinct time once: a value can sum thousands of terms, and quantile searches repeat times.
             means, which = np.unique(self.arrival_rate * left, return_inverse=True)
             found = np.zeros((2, len(means)))
             matters = means + poisson_reach(means) > k * self.servers - len(self.waiting) - 1
@@ -181,13 +183,13 @@ def _seconds(station: LoneStation) -> float:
 def _run(station: LoneStation, request: Request) -> Result:
     servers, load = station.queue.servers or 1, station.network.flows.loads[station.node]
     rate, waiting = float(station.rates.sum()), waiting_pmf(servers, load, request.checkpoint)
-    # One service time later, those present are the ones who waited and the new arrivals.
-    figures = count_figures(counts.added(waiting, counts.poisson_pmf(servers * load)), servers)
-    stay = Stay(servers, rate, station.services[0].mean, waiting)
+    # The jobs present one service time later are those that were waiting and the new arrivals.
+    metrics = count_metrics(counts.added(waiting, counts.poisson_pmf(servers * load)), servers)
+    sojourn = FixedServiceSojourn(servers, rate, station.services[0].mean, waiting)
     outcomes = [
-        Outcome(1.0, 0.0, own * stay.mean, stay if station.in_order else None) for own in station.rates.tolist()
+        Outcome(1.0, 0.0, own * sojourn.mean, sojourn if station.in_order else None) for own in station.rates.tolist()
     ]
-    return station_result(station, "by the roots", figures, outcomes, calculus_of(request))
+    return station_result(station, "by the roots", metrics, outcomes, calculus_of(request))
 
 
 SOLVER = station_solver(

@@ -14,7 +14,7 @@ from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.phase_type import PhaseType, as_phase_type
 from forkjoin_studio.probability.effort import Checkpoint, unchecked
 from forkjoin_studio.probability.markov.stationary import NotConverged, stationary
-from forkjoin_studio.probability.queues.occupancy import Servers, ways
+from forkjoin_studio.probability.queues.occupancy import Servers, configuration_count
 from forkjoin_studio.probability.queues.stages import absorption_time
 from forkjoin_studio.results import ChainSummary, NodeMetrics, Occupancy, Progress, Request, Result
 from forkjoin_studio.solvers.stations.common import (
@@ -22,7 +22,7 @@ from forkjoin_studio.solvers.stations.common import (
     CLASSES,
     Outcome,
     calculus_of,
-    count_figures,
+    count_metrics,
     station_result,
     station_solver,
 )
@@ -33,13 +33,13 @@ MOST_STATES = 2_500_000
 MOST_TRANSITIONS = 100_000_000
 MOST_ROOMS = 300_000
 MOST_ORDER = 500
-"""Of the arrivals, and of each service."""
+"""The limit on the phases of the arrival process, and on those of each service time."""
 
 MOST_PHASES = 200_000
-"""Of the chain that follows one job. Past it there are means but no distribution."""
+"""The limit on a tagged job's chain. Beyond it the result has means but no distribution."""
 
 MOST_LISTED = 10_000
-"""Rows of the joint distribution."""
+"""The limit on the rows of the joint distribution."""
 
 
 def _services(station: LoneStation) -> list[PhaseType]:
@@ -53,18 +53,21 @@ def _sources(station: LoneStation) -> list[Markovian]:
 
 
 def _places(station: LoneStation) -> int | None:
-    """The most that can wait: the buffer, or the first length at which no class joins."""
+    """The most jobs that can wait: the buffer size, or the first queue length at which no class joins."""
     queue = station.queue
     lists = [queue.join_probability[index] for index in station.classes] if queue.join_probability else [()]
     return next((n for n, chances in enumerate(zip(*lists, strict=False)) if not any(chances)), queue.buffer)
 
 
 def _sizes(station: LoneStation) -> tuple[int, list[int], int, int]:
-    """The spreads with all servers busy, the rooms of each length, the order of the arrivals, and all states."""
+    """The numbers of all-busy server configurations, buffer states by queue length, arrival phases and states."""
     servers, phases = station.queue.servers or 1, sum(service.order for service in _services(station))
-    full, order = ways(servers, phases - 1), math.prod(len(source.hidden) for source in _sources(station))
+    full, order = (
+        configuration_count(servers, phases - 1),
+        math.prod(len(source.hidden) for source in _sources(station)),
+    )
     rooms = count_states(station.priorities, _places(station) or 0, MOST_ROOMS)
-    return full, rooms, order, (ways(servers - 1, phases) + full * sum(rooms)) * order
+    return full, rooms, order, (configuration_count(servers - 1, phases) + full * sum(rooms)) * order
 
 
 def _transitions(station: LoneStation, states: int) -> float:
@@ -76,14 +79,14 @@ def _transitions(station: LoneStation, states: int) -> float:
 
 
 def _building_seconds(station: LoneStation) -> float:
-    """For the rooms, the generator, and each class's own chain, which has a term for every class."""
+    """The estimated cost of building the buffer states, the generator and each class's tagged-job chain."""
     _, rooms, _, states = _sizes(station)
     classes = len(station.stops)
     return 1e-3 * classes**2 + 4e-6 * classes * sum(rooms) + 6e-8 * _transitions(station, states)
 
 
 def _seconds(station: LoneStation) -> float:
-    """With the hundred or so iterations that the easiest chain needs."""
+    """The estimated cost of a run, assuming the hundred or so iterations that the easiest chain needs."""
     return _building_seconds(station) + 1e-7 * _transitions(station, _sizes(station)[3])
 
 
@@ -128,43 +131,43 @@ def _run(station: LoneStation, request: Request) -> Result:
     request.report(Progress(f"Solving a chain of {states:,} states", 0.0))
     request.checkpoint(_building_seconds(station))
     chain, calculus = chain_of(station, request.checkpoint), calculus_of(request)
-    # Where the room holds several priorities, its states form a lattice, which is cheaper than its widest level.
+    # With two priorities the buffer states form a lattice, whose separator is smaller than its widest level.
     width = full * order * math.ceil(math.sqrt(max(rooms)) if len(set(station.priorities)) == 2 else max(rooms))
-    # With two servers the spreads form a flat lattice too.
+    # With at most two servers, the server configurations form a planar lattice too.
     width = math.ceil(width / math.sqrt(full)) if (station.queue.servers or 1) <= 2 else width
     try:
         balance = stationary(chain.rates(), width, request.checkpoint)
     except NotConverged as error:
         raise MethodError(f"The chain of '{station.node}' could not be solved: {error}. Simulate it.") from None
     shares = balance.shares.reshape(-1, order)
-    # A small residual says little about phases that are rarely left, but their shares are known beforehand.
+    # A small residual does not pin down slowly changing arrival phases, so scale to their known distribution.
     shares = shares * chain.arrivals.phases / np.maximum(shares.sum(axis=0), 1e-300)
     free, busy = shares[: chain.servers.free], shares[chain.servers.free :].reshape(chain.room.size, full, order)
-    figures, serving, waiting = _station_figures(station, chain, free.sum(axis=1), busy.sum(axis=2))
+    metrics, serving, waiting = _station_metrics(station, chain, free.sum(axis=1), busy.sum(axis=2))
     outcomes = []
     for job_class, marked in enumerate(chain.arrivals.marked):
         request.report(Progress("Following a job of each class", (job_class + 1) / (len(serving) + 1)))
         joins = chain.joining[job_class, chain.room.lengths]
         at_once, offered = float(free.sum(axis=0) @ marked.sum(axis=1)), busy.sum(axis=1) @ marked.sum(axis=1)
         admitted, total = at_once + float(offered @ joins), at_once + float(offered.sum())
-        # The chain was not told that servers work as much as is admitted, so that checks it.
-        doubt = abs(admitted * chain.services[job_class].mean - serving[job_class]) / (
+        # Check that the busy servers equal the admitted work (Little's law), which the chain does not assume.
+        imbalance = abs(admitted * chain.services[job_class].mean - serving[job_class]) / (
             serving[job_class] + 1e-6 * sum(serving)
         )
-        if not doubt < 1e-6:
+        if not imbalance < 1e-6:
             raise MethodError(
                 f"The rates at '{station.node}' are too far apart to solve its chain accurately. Simulate it."
             )
         time: Analytic | None = None
         if admitted and _may_give_distribution(station):
-            job = chain.stay(job_class, at_once, busy @ marked * joins[:, None, None])
-            time = absorption_time(job, doubt + (1e-9 if balance.iterated else 1e-11), request.checkpoint)
+            job = chain.sojourn(job_class, at_once, busy @ marked * joins[:, None, None])
+            time = absorption_time(job, imbalance + (1e-9 if balance.iterated else 1e-11), request.checkpoint)
         variation, correlation = chain.arrivals.intervals(job_class)
         more = {"arrival_rate": total, "arrival_cv": variation, "arrival_lag_correlation": correlation}
         more |= {"mean_in_service": serving[job_class], "mean_waiting": waiting[job_class]}
         lost, present = float(offered @ (1 - joins)) / total, serving[job_class] + waiting[job_class]
         outcomes.append(Outcome(admitted / total, lost, present, time and calculus.table(time), more))
-    result = station_result(station, f"as a chain of {states:,} states", figures, outcomes, calculus)
+    result = station_result(station, f"as a chain of {states:,} states", metrics, outcomes, calculus)
     warnings = []
     if result.response_time.distribution is None:
         warnings.append("The chain that follows one job is too large or too slow for its distribution. Simulate it.")
@@ -177,12 +180,12 @@ def _run(station: LoneStation, request: Request) -> Result:
     return replace(result, chain=ChainSummary(states, balance.residual), warnings=tuple(warnings), nodes=nodes)
 
 
-def _station_figures(
+def _station_metrics(
     station: LoneStation, chain: PriorityChain, free: Array, busy: Array
 ) -> tuple[NodeMetrics, list[float], list[float]]:
-    """From the chances of the settings: the station's figures, and each class's mean in service and waiting."""
+    """The station's metrics, and each class's mean numbers in service and waiting, from the state probabilities."""
     servers, room, number = chain.servers, chain.room, station.queue.servers or 1
-    spreads, rooms = np.concatenate([free, busy.sum(axis=0)]), busy.sum(axis=1)
+    configurations, rooms = np.concatenate([free, busy.sum(axis=0)]), busy.sum(axis=1)
     pmf = np.concatenate(
         [np.bincount(servers.busy[: servers.free].sum(axis=1), free), np.bincount(room.lengths, rooms)]
     )
@@ -204,8 +207,8 @@ def _station_figures(
         ]
         rows.sort(key=lambda row: sum(row.in_service.values()) + sum(row.waiting.values()))
         joint = tuple(rows) if len(rows) <= MOST_LISTED else None
-    figures = replace(count_figures(pmf, number), occupancy=joint)
-    return figures, (spreads @ servers.busy).tolist(), (rooms @ room.waiting).tolist()
+    metrics = replace(count_metrics(pmf, number), occupancy=joint)
+    return metrics, (configurations @ servers.busy).tolist(), (rooms @ room.waiting).tolist()
 
 
 SOLVER = station_solver(

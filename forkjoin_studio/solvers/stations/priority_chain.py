@@ -1,7 +1,7 @@
 """The Markov chain of a priority MMAP/PH/N station with a finite buffer (Vishnevsky and others 2023, section 2).
 
-A state is a *setting* of servers and waiting room, and the phase of the arrivals. The settings with an idle server
-come first, then those with all busy, for each state of the room in turn.
+A state consists of the configuration of the servers, the state of the waiting room and the phase of the arrival
+process. States with an idle server come first. Those with all servers busy follow, grouped by the state of the room.
 """
 
 from collections.abc import Sequence
@@ -41,7 +41,7 @@ def _off_diagonal(matrix: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class PriorityChain:
-    """`arrivals` has one mark for each class. `joining` (classes × places + 1) ends with the 0 of a full room."""
+    """`arrivals` has one mark for each class. `joining` has a row of joining probabilities for each, ending in 0."""
 
     arrivals: Markovian
     services: Sequence[PhaseType]
@@ -56,7 +56,11 @@ class PriorityChain:
         return [self.servers.handovers(job_class) for job_class in range(len(self.services))]
 
     def _busy_moves(self, first: Indices, left: Indices) -> Any:
-        """What service does while all are busy, in rooms whose next class is `first` and next state `left`."""
+        """The service transitions while all servers are busy.
+
+        For each state of the room, `first` is the class served next and `left` the state after that job leaves the
+        room.
+        """
         free = self.servers.free
         moves = _kron(len(first), self.servers.moves[free:, free:])
         for job_class, handover in enumerate(self._handovers):
@@ -65,7 +69,7 @@ class PriorityChain:
         return moves
 
     def rates(self) -> Any:
-        """The generator, with a meaningless diagonal."""
+        """The off-diagonal rates of the generator. The diagonal is not meaningful."""
         servers, room = self.servers, self.room
         free, busy = servers.free, servers.full * room.size
         size = free + busy
@@ -92,16 +96,16 @@ class PriorityChain:
         return min(self.priorities) < self.priorities[job_class] and self.joining.shape[1] > 2
 
     def _positions(self, job_class: int) -> tuple[Indices, Indices]:
-        """The rooms that can be ahead of a waiting job, and for each how many numbers behind it are told apart."""
+        """The room states that can be ahead of a tagged job, and for each how many counts behind it matter."""
         room, places = self.room, self.joining.shape[1] - 1
         rooms = np.flatnonzero((room.ahead[job_class] == np.arange(room.size)) & (room.lengths < places))
         return rooms, places - room.lengths[rooms] if self.is_overtaken(job_class) else np.ones(len(rooms), dtype=int)
 
-    def stay(self, job_class: int, at_once: float, found: Array) -> PhaseType:
-        """The time of one admitted job: the wait, while those ahead leave and others push in, then its service.
+    def sojourn(self, job_class: int, at_once: float, found: Array) -> PhaseType:
+        """The sojourn time of a tagged job: it waits while jobs ahead leave and others overtake it, and is then served.
 
-        `at_once` is the rate of those served on arrival, and `found` (rooms × full spreads × phases) that of those
-        who join the room, by the state that they find and the phase after their arrival.
+        `at_once` is the rate of arrivals that are served immediately. `found` (room states × all-busy configurations ×
+        phases) is the rate of those that join the room, by the state that they find and the arrival phase afterwards.
         """
         room, full, own = self.room, self.servers.full, self.services[job_class]
         rooms, widths = self._positions(job_class)

@@ -1,7 +1,8 @@
 """The number of jobs and their total volume at a station with infinite servers (Lisovskaya and Moiseeva 2016).
 
-All second moments follow from each source's mean number present and its *pairs*, E[N(N − 1)] − E[N]², which is 0
-for Poisson arrivals. The exact method and the Gaussian differ only in how they find the pairs.
+All second moments follow from each source's mean number present and its second factorial cumulant, E[N(N − 1)] − E[N]²,
+called `pairs` here. It is 0 for Poisson arrivals. The exact method and the Gaussian approximation differ only in how
+they compute it.
 """
 
 import math
@@ -26,11 +27,13 @@ MOST_ORDER = 60
 OVERFLOWS = ("0.01", "0.001", "1e-06")
 
 Pairs = Callable[[Markovian, Array, Array], float]
-"""Takes the arrivals, the widths of pieces of time, and each mark's P(service > t) at each piece's Gauss points."""
+"""Computes the factorial cumulant from the arrivals, the widths of time intervals, and each mark's survival function of
+service at each interval's Gauss points.
+"""
 
 
 def _drift(process: Markovian) -> tuple[Array, Array, Array]:
-    """A, and a and b by mark, with which the rate's autocovariance is Σ aⱼ·exp(At)·bₖ. A has no zero eigenvalue."""
+    """A nonsingular A, and a and b for each mark, such that the arrival rate's autocovariance is Σ aⱼ·exp(At)·bₖ."""
     generator, phases = process.hidden + process.marked.sum(axis=0), process.phases
     after = phases @ process.marked - np.outer(process.rates, phases)
     return generator - (np.abs(generator).max() or 1.0) * phases, after, process.marked.sum(axis=2)
@@ -58,18 +61,18 @@ def exact_pairs(process: Markovian, widths: Array, survival: Array) -> float:
 
 
 def asymptotic_pairs(process: Markovian, widths: Array, survival: Array) -> float:
-    """κ·∫S², the limit for arrivals that change phase fast beside the service: formulas (7) and (8)."""
+    """κ·∫S², the limit when the arrival phase changes much faster than services end: formulas (7) and (8)."""
     drift, after, before = _drift(process)
     return float((2 * after @ np.linalg.solve(-drift, before.T) * _overlaps(widths, survival)).sum())
 
 
 def _overlaps(widths: Array, survival: Array) -> Array:
-    """∫ Sⱼ·Sₖ for each two marks."""
+    """∫ Sⱼ·Sₖ for each pair of marks."""
     return np.einsum("jpn,kpn,p,n->jk", survival, survival, widths, GAUSS_WEIGHTS / 2, optimize=True)
 
 
 def _sources(station: LoneStation, pairs: Pairs, calculus: Calculus) -> Iterator[tuple[Stream, float, float]]:
-    """Each source, with its mean number present and its pairs."""
+    """Each source, with the mean and the second factorial cumulant of its number present."""
     for stream in station.network.streams:
         process = as_markovian(stream.arrivals, MOST_ORDER)
         assert process is not None
@@ -82,7 +85,7 @@ def _sources(station: LoneStation, pairs: Pairs, calculus: Calculus) -> Iterator
         breaks = [t.atoms.times for t in tables] + [t.panels.edges for t in tables if t.panels is not None]
         edges = np.union1d([0.0], np.concatenate(breaks))
         if len(edges) < 200:
-            # The arrivals' memory of a jump in S fades within a small part of the piece that follows it.
+            # Refine the start of each interval, where the transient after a jump in S decays.
             edges = np.append(
                 (edges[:-1, None] + np.outer(np.diff(edges), [0, 1e-3, 0.01, 0.06, 0.25, 0.6])), edges[-1]
             )
@@ -93,7 +96,7 @@ def _sources(station: LoneStation, pairs: Pairs, calculus: Calculus) -> Iterator
         yield stream, mean, together + float(chances @ sizes) ** 2 * pairs(process, widths, survival)
 
 
-def with_moments(figures: NodeMetrics, station: LoneStation, pairs: Pairs, calculus: Calculus) -> NodeMetrics:
+def with_moments(metrics: NodeMetrics, station: LoneStation, pairs: Pairs, calculus: Calculus) -> NodeMetrics:
     count = variance = volume = volume_variance = covariance = 0.0
     for stream, mean, excess in _sources(station, pairs, calculus):
         count, variance = count + mean, variance + mean + excess
@@ -101,11 +104,11 @@ def with_moments(figures: NodeMetrics, station: LoneStation, pairs: Pairs, calcu
             volume += mean * law.mean
             volume_variance += mean * law.variance + (mean + excess) * law.mean**2
             covariance += (mean + excess) * law.mean
-    figures = replace(figures, mean_count=count, count_std=math.sqrt(max(variance, 0)))
+    metrics = replace(metrics, mean_count=count, count_std=math.sqrt(max(variance, 0)))
     if Feature.VOLUME not in station.network.uses:
-        return figures
+        return metrics
     spread = math.sqrt(max(volume_variance, 0))
-    return replace(figures, mean_volume=volume, volume_std=spread, count_volume_covariance=covariance)
+    return replace(metrics, mean_volume=volume, volume_std=spread, count_volume_covariance=covariance)
 
 
 def moment_objections(station: LoneStation) -> list[str]:
@@ -116,11 +119,11 @@ def moment_objections(station: LoneStation) -> list[str]:
     return ["It needs a finite mean service time."] if any(law.tail_index <= 1 for law in station.services) else []
 
 
-def memory_for(figures: NodeMetrics, overflow: float) -> float:
-    """The volume that a normal law with these moments exceeds with that chance."""
+def memory_for(metrics: NodeMetrics, overflow: float) -> float:
+    """The volume that a normal law with these moments exceeds with that probability."""
     if not 0 < overflow <= 0.5:
         raise MethodError(f"The chance of overflow must be above 0 and at most 0.5, not {overflow!r}.")
-    return (figures.mean_volume or 0.0) - NormalDist().inv_cdf(overflow) * (figures.volume_std or 0.0)
+    return (metrics.mean_volume or 0.0) - NormalDist().inv_cdf(overflow) * (metrics.volume_std or 0.0)
 
 
 def _objections(station: LoneStation) -> list[str]:
@@ -132,16 +135,16 @@ def _objections(station: LoneStation) -> list[str]:
 
 def _run(station: LoneStation, request: Request) -> Result:
     calculus = calculus_of(request)
-    figures, exact = (
+    metrics, exact = (
         with_moments(NodeMetrics(), station, pairs, calculus) for pairs in (asymptotic_pairs, exact_pairs)
     )
-    figures = replace(figures, memory_for_overflow={key: memory_for(figures, float(key)) for key in OVERFLOWS})
+    metrics = replace(metrics, memory_for_overflow={key: memory_for(metrics, float(key)) for key in OVERFLOWS})
     outcomes = [Outcome(1.0, 0.0, rate * law.mean) for rate, law in zip(station.rates, station.services, strict=True)]
     warning = (
-        f"The Gaussian gives the volume a standard deviation of {figures.volume_std:.5g}; the exact one is "
+        f"The Gaussian gives the volume a standard deviation of {metrics.volume_std:.5g}; the exact one is "
         f"{exact.volume_std:.5g}. The real volume is skewed, so rare overflows can need more memory than it says."
     )
-    result = station_result(station, "count and volume as a Gaussian", figures, outcomes, calculus)
+    result = station_result(station, "count and volume as a Gaussian", metrics, outcomes, calculus)
     return replace(result, method="gaussian", accuracy="approximate", warnings=(warning,))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from forkjoin_studio.probability.distributions.distribution import Indices
 
 Line = tuple[int, int]
-"""The jobs of one priority: how many, and their classes as the digits of a number, the first job's lowest."""
+"""The waiting jobs of one priority: their number, and their classes as digits, with the first job's lowest."""
 
 
 def count_states(priorities: Sequence[int], places: int, enough: int) -> list[int]:
@@ -27,10 +27,11 @@ def count_states(priorities: Sequence[int], places: int, enough: int) -> list[in
 
 
 class WaitingRoom:
-    """States are numbered from the empty room, shortest first. Each array has an entry for every state.
+    """The states, numbered by increasing queue length from the empty room. Each array has an entry for every state.
 
-    `joined[k]` is the state after a job of class k comes (−1 when full). `first` is the class served next, and
-    `left` the state after it goes. `ahead[k]` is the state made of only those whom a new job of class k would follow.
+    `joined[k]` is the state after a job of class k joins, or −1 if the room is full. `first` is the class served next,
+    and `left` the state after that job leaves. `ahead[k]` is the state that holds only the jobs which would be ahead of
+    a new job of class k.
     """
 
     def __init__(self, priorities: Sequence[int], places: int) -> None:

@@ -1,7 +1,7 @@
-"""A Markovian arrival process of two states that keeps the correlation of measured intervals.
+"""Fitting a two-state Markovian arrival process that reproduces the correlation of measured intervals.
 
-Any such process has intervals from a law of two phases, whose correlation at lag k is γᵏ·(cv² − 1)/(2cv²). So a
-hyperexponential law and γ fix it.
+Its intervals have a two-phase distribution, and their correlation at lag k is γᵏ·(cv² − 1)/(2cv²). A hyperexponential
+distribution and γ therefore determine the process.
 """
 
 import numpy as np
@@ -15,14 +15,14 @@ MOST_LAGS = 2000
 
 
 def autocorrelation(intervals: Array, lags: int) -> Array:
-    """At lags 1 … `lags`."""
+    """The sample autocorrelation at lags 1 … `lags`."""
     spectrum = fft.rfft(intervals - intervals.mean(), fft.next_fast_len(len(intervals) + lags))
     sums = fft.irfft(np.abs(spectrum) ** 2, fft.next_fast_len(len(intervals) + lags))
     return sums[1 : lags + 1] / sums[0]
 
 
 def two_states(intervals: Array, law: model.Hyperexponential) -> model.MMPP | model.MAP:
-    """γ is fitted to the measured correlations by least squares. The process is an MMPP wherever that exists."""
+    """Fit γ to the measured correlations by least squares. Returns an MMPP if the process has that form."""
     chances, rates = np.array(law.probabilities), np.array(law.rates)
     squared_cv = 2 * (chances @ rates**-2) / (chances @ (1 / rates)) ** 2 - 1
     measured = autocorrelation(intervals, max(min(len(intervals) // 20, MOST_LAGS), 1))
@@ -43,7 +43,7 @@ def two_states(intervals: Array, law: model.Hyperexponential) -> model.MMPP | mo
 
 
 def log_likelihood(process: Markovian, intervals: Array) -> float:
-    """The product of exp(D0·t)·D1 over all intervals, multiplied in pairs and rescaled as it goes."""
+    """The logarithm of the product of exp(D0·t)·D1 over all intervals, multiplied pairwise with rescaling."""
     decays, basis = np.linalg.eig(process.hidden)
     parts = np.einsum("ik,kj->kij", basis, np.linalg.solve(basis, process.marked[0]))
     factors = np.einsum("tk,kij->tij", np.exp(np.outer(intervals, decays - decays.max())), parts)

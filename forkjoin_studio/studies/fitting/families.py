@@ -1,4 +1,4 @@
-"""Each family's best member for a sample, by maximum likelihood unless its name says otherwise."""
+"""Fitting each family of distributions to a sample, by maximum likelihood unless its name says otherwise."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,11 +14,11 @@ from forkjoin_studio.probability.distributions.distribution import Array
 
 BINS = 3000
 MOST_STAGES = 20
-"""Of one Erlang branch."""
+"""The limit on the stages of one Erlang branch."""
 
 
 class Sample(NamedTuple):
-    """Positive values and their shares. A large sample is gathered into narrow bins, each at its own mean."""
+    """Positive values and their relative frequencies. A large sample is grouped into narrow bins, each at its mean."""
 
     values: Array
     shares: Array
@@ -79,7 +79,7 @@ def _weibull(sample: Sample) -> Member:
 
 
 def _normal(sample: Sample) -> Member:
-    """The cut at 0 is allowed for, so the sample's own mean and deviation are only where the search starts."""
+    """Fit a normal distribution truncated at 0, starting the search from the sample's mean and standard deviation."""
     spread = math.sqrt(sample.mean_of((sample.values - sample.mean) ** 2))
 
     def cost(point: Array) -> float:
@@ -101,10 +101,10 @@ def _erlang_mixture(chances: Array, stages: Array, means: Array) -> model.AnyDis
 
 
 def _three_moments(sample: Sample) -> Member:
-    """Two Erlang laws with the fewest common stages that can match them (Johnson and Taaffe's mixture)."""
+    """Match three moments with a mixture of two Erlang laws of the smallest common order (Johnson and Taaffe)."""
     second, third = (sample.mean_of((sample.values / sample.mean) ** power) for power in (2, 3))
     for n in range(1, MOST_STAGES + 1):
-        # The moments of the two branches' means, which then are the two points of a Gauss rule.
+        # The moments of the branch means, which are then the nodes of a two-point Gauss rule.
         m2, m3 = second * n / (n + 1), third * n * n / ((n + 1) * (n + 2))
         if m2 > 1 + 1e-9 and m3 > m2**2 * (1 + 1e-9):
             total, product = (m3 - m2) / (m2 - 1), (m3 - m2**2) / (m2 - 1)
@@ -117,8 +117,9 @@ def _three_moments(sample: Sample) -> Member:
 
 
 def _expectation_maximisation(sample: Sample, cuts: Array, most_stages: int) -> tuple[float, Array, Array, Array]:
-    """A mixture of Erlang laws, begun from the sample cut at these shares: its log-likelihood a value, and its
-    branches.
+    """Fit a mixture of Erlang laws by EM, starting from the sample split at the quantile levels `cuts`.
+
+    Returns the log-likelihood per value, and the branches' probabilities, numbers of stages and means.
     """
     x, logs = sample.values, np.log(sample.values)
     belongs = (
@@ -131,7 +132,7 @@ def _expectation_maximisation(sample: Sample, cuts: Array, most_stages: int) -> 
         chances = weights.sum(axis=1)
         means = weights @ x / chances
         shapes = _gamma_shape(np.log(means) - weights @ logs / chances)
-        # Rounding from the start would hold each branch at the first number of stages that it tried.
+        # Round the stages only late, or each branch would be stuck at its first number of stages.
         stages = np.clip(shapes if step < 150 else np.round(shapes), 1, most_stages)
         constants = np.log(chances) + stages * np.log(stages / means) - special.gammaln(stages)
         terms = constants[:, None] + np.outer(stages - 1, logs) - np.outer(stages / means, x)
@@ -177,7 +178,7 @@ FAMILIES: dict[str, Callable[[Sample], Member]] = {
 
 
 def members(sample: Sample, checkpoint: Callable[[], None]) -> Iterator[tuple[str, Member]]:
-    """A family that cannot take the data, or only with a parameter out of its range, is left out."""
+    """Fit each family, leaving out those that fail or would need a parameter outside its range."""
     for name, find in FAMILIES.items():
         checkpoint()
         try:

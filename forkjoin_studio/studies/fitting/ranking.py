@@ -24,16 +24,16 @@ from forkjoin_studio.simulation.histogram import Histogram
 from forkjoin_studio.simulation.times import pooled_times
 from forkjoin_studio.studies.fitting import bursts, families
 
-AS_THEY_ARE = "the data as they are"
-STRETCHES = 16
+EMPIRICAL_NAME = "the data as they are"
+BATCHES = 16
 FEWEST = 5
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    """`part` is a distribution or an arrival process, ready for a model, and `time` has its own figures.
+    """One fitted candidate. `part` is a distribution or an arrival process for a model, and `time` has its metrics.
 
-    `bic` is the Bayesian information criterion, less the best fit's. The data as they are have none.
+    `bic` is the Bayesian information criterion minus that of the best fit. It is None for the empirical candidate.
     """
 
     name: str
@@ -46,7 +46,16 @@ class Fit:
 
 @dataclass(frozen=True)
 class Fits:
-    """The `candidates`, best first. The last is the data as they are. `data` has the figures of the measurements."""
+    """Distributions or arrival processes fitted to measurements, best first. `fit` returns it.
+
+    Attributes:
+        candidates: The fits, ranked by the Bayesian information criterion. Each has a `name`, a `part` to put into a
+            model, its `bic` minus the best fit's, and its `kolmogorov_distance` from the data. The last is the data
+            themselves, as an Empirical or a Trace.
+        data: The mean, standard deviation and percentiles of the measurements.
+        samples: The number of measurements.
+        warnings: Sentences to read before relying on the best fit.
+    """
 
     candidates: tuple[Fit, ...]
     data: ResponseTime
@@ -55,9 +64,11 @@ class Fits:
 
     @property
     def best(self) -> Fit:
+        """The candidate with the lowest Bayesian information criterion."""
         return self.candidates[0]
 
     def named(self, name: str) -> Fit:
+        """The candidate called `name`, where "empirical" and "trace" mean the data. Raises ForkJoinError if none is."""
         known = {fit.name.casefold(): fit for fit in self.candidates} | dict.fromkeys(
             ("empirical", "trace"), self.candidates[-1]
         )
@@ -66,6 +77,8 @@ class Fits:
         return known[name.casefold()]
 
     def table(self) -> Grid:
+        """The ranking as a heading and rows of text."""
+
         def row(fit: Fit) -> list[str]:
             figures = (
                 figure(float(f"{value:.4g}")) for value in (fit.time.mean or 0, fit.time.std or 0, fit.time.p99 or 0)
@@ -86,7 +99,7 @@ class Fits:
             "mean",
             "std",
             "p99",
-            *["correlation"] * (self.best.lag_correlation is not None),
+            *([] if self.best.lag_correlation is None else ["correlation"]),
         ]
         return Grid(heading, [row(fit) for fit in self.candidates])
 
@@ -94,7 +107,7 @@ class Fits:
         return summary_html([f"Fitted to {self.samples:,} values"], self.warnings, [self.table()])
 
     def to_dict(self) -> dict[str, Any]:
-        """The fits as strict JSON holds them, each `part` as a project writes it, but for the data themselves."""
+        """The fits for strict JSON, with each `part` as in a project file. The empirical candidate is left out."""
         fits = [
             {
                 "name": fit.name,
@@ -126,30 +139,54 @@ def _distance(distribution: Distribution, ascending: Array) -> float:
 
 
 def measured_time(values: ArrayLike) -> tuple[ResponseTime, ResponseTime]:
-    """The figures, and their half-widths from the spread between stretches of the log, which allows for correlation."""
+    """The metrics of measured times, and their half-widths by batch means, which allows for correlation."""
     data = _checked(values)
     whole = Histogram.of(ascending := np.sort(data))
-    if len(data) < 10 * STRETCHES:
+    if len(data) < 10 * BATCHES:
         return ResponseTime.of(whole), ResponseTime(**dict.fromkeys(("mean", "std", *PERCENTILES), math.inf))  # type: ignore[arg-type]
     if np.array_equal(data, ascending) or np.array_equal(data, ascending[::-1]):
         data = np.random.default_rng(1).permutation(data)
-    pooled, widths = pooled_times([Histogram.of(np.sort(part)) for part in np.array_split(data, STRETCHES)])
+    pooled, widths = pooled_times([Histogram.of(np.sort(part)) for part in np.array_split(data, BATCHES)])
     return ResponseTime.of(replace(whole, noise=getattr(pooled.distribution, "noise", None))), widths
 
 
 def distance_to_data(distribution: Distribution, values: ArrayLike) -> float:
-    """The Kolmogorov distance between a distribution and measured times, to within 0.0002."""
+    """Measure how far a distribution is from measured times.
+
+    Args:
+        distribution: A Distribution, such as `result.response_time.distribution`.
+        values: The measured times, in the same unit.
+
+    Returns:
+        The Kolmogorov distance, which is the largest gap between the distribution functions, to within 0.0002.
+
+    Raises:
+        ForkJoinError: The values are not a non-empty list of finite numbers, 0 or more.
+    """
     return _distance(distribution, np.sort(_checked(values)))
 
 
 def fit(values: ArrayLike, *, arrivals: bool = False, cancel: threading.Event | None = None) -> Fits:
-    """Fit every family to durations or, with `arrivals`, to the intervals between arrivals in their order."""
+    """Fit every family of distributions to measurements, and rank the fits.
+
+    Args:
+        values: The measured durations, such as `read_measurements(path).values`.
+        arrivals: If true, the values are the intervals between arrivals, in order, and the fits are arrival processes.
+        cancel: An event that another thread can set to stop the run.
+
+    Returns:
+        The Fits. `fits.best.part` can be a station's `service` or, with `arrivals`, a source's `arrivals`.
+
+    Raises:
+        ForkJoinError: A value is negative or not finite, or fewer than 5 are above 0.
+        Cancelled: `cancel` was set.
+    """
     given = _checked(values)
-    data, notes = _unrounded(given) if arrivals else (given, ())
+    data, notes = _dithered(given) if arrivals else (given, ())
     ascending, positive = np.sort(data), int(np.count_nonzero(data))
     if positive < FEWEST:
         raise ForkJoinError(f"A fit needs at least {FEWEST} values above 0, and there are {positive}.")
-    # Most families give 0 no chance. A measured 0 is a time below the clock's step.
+    # Most families give 0 no probability, so treat a measured 0 as a time below the clock's resolution.
     floor = float(ascending[len(data) - positive]) / 2
     sample, measured = families.Sample.of(np.maximum(ascending, floor)), ResponseTime.of(Histogram.of(ascending))
     varies = ascending[-1] - ascending[0] > 1e-6 * ascending[-1]
@@ -187,7 +224,7 @@ def fit(values: ArrayLike, *, arrivals: bool = False, cancel: threading.Event | 
     raw = model.Trace(given.tolist()) if arrivals else model.Empirical(data.tolist())
     fits.append(
         Fit(
-            name=AS_THEY_ARE,
+            name=EMPIRICAL_NAME,
             part=raw,
             time=measured,
             bic=None,
@@ -200,8 +237,8 @@ def fit(values: ArrayLike, *, arrivals: bool = False, cancel: threading.Event | 
     )
 
 
-def _unrounded(intervals: Array) -> tuple[Array, tuple[str, ...]]:
-    """Where a coarse clock gives many arrivals one time, they are spread at random within its step."""
+def _dithered(intervals: Array) -> tuple[Array, tuple[str, ...]]:
+    """If a coarse clock gives many arrivals the same time, spread all arrivals at random within its resolution."""
     zeros = len(intervals) - int(np.count_nonzero(intervals))
     if not 0.01 * len(intervals) < zeros <= len(intervals) - FEWEST:
         return intervals, ()

@@ -1,4 +1,4 @@
-"""The response time as a function of the shares: what the search needs, and how the solver gives it for any model."""
+"""The objective of the search: a response-time metric as a function of the branches' shares of the work."""
 
 import math
 from collections.abc import Callable
@@ -11,8 +11,8 @@ from forkjoin_studio.compiler.flows import FULL
 from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.results import Request
 from forkjoin_studio.solvers.infinite_server import job_times
-from forkjoin_studio.solvers.load_dependent import stays_alone
-from forkjoin_studio.solvers.structure import Structure, calculus_for
+from forkjoin_studio.solvers.load_dependent import sojourns_in_isolation
+from forkjoin_studio.solvers.structure import SubnetTimes, calculus_for
 from forkjoin_studio.studies.weights.splits import Splits
 
 
@@ -24,11 +24,11 @@ class Objective(Protocol):
     def loads(self, shares: Array) -> Array: ...
     def value(self, shares: Array) -> float: ...
     def gradient(self, shares: Array, free: Indices) -> Array:
-        """By the shares at `free`, up to a constant within each split."""
+        """The derivatives with respect to the shares at `free`, up to a constant within each split."""
 
 
 def differences(function: Callable[[Array], Array | float], shares: Array, free: Indices) -> Array:
-    """A row for each free share. The step is away from an overload, if one is that near."""
+    """Finite differences, with a row for each free share. If a forward step overloads a station, step backward."""
     here, rows = np.asarray(function(shares)), []
     for index in free:
         for step in (1e-6, -1e-7):
@@ -40,7 +40,7 @@ def differences(function: Callable[[Array], Array | float], shares: Array, free:
 
 
 class BySolver:
-    """Each value is a compilation and a solution, without the nodes' figures."""
+    """An objective for any model, which compiles and solves it for every value."""
 
     is_quick = False
 
@@ -66,7 +66,7 @@ class BySolver:
         if max(network.flows.loads.values(), default=0) >= FULL:
             return math.inf
         calculus = calculus_for(network, self._request)
-        structure = Structure(network, stays_alone(network, calculus), calculus, self._request)
+        structure = SubnetTimes(network, sojourns_in_isolation(network, calculus), calculus, self._request)
         time = calculus.mix(job_times(network, structure).values())
         return time.mean if self._level is None else time.quantile(self._level)
 

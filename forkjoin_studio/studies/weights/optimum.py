@@ -43,10 +43,19 @@ class Stage:
 
 @dataclass(frozen=True, kw_only=True)
 class Optimum:
-    """`network` has the best weights. `before` and `after` are the objective, infinite for an overloaded start.
+    """The best weights that were found for a model. `optimize` returns it.
 
-    `unsettled_reason` is set if a simulation that was to confirm the choice has not settled, even one of weights
-    that were then rejected.
+    Attributes:
+        network: The model with the best weights.
+        objective: The metric that was minimised, such as "mean" or "p99".
+        accuracy: "exact", or "approximate" if the model has queues and the load-dependent approximation was used.
+        start: The model's own `weights`, with their `result` and, for queues, their `simulation`. Both are None if
+            those weights overload the network.
+        best: The same for the best weights.
+        exhaustive: Whether every set of branches was searched. Otherwise a heuristic chose the sets.
+        warnings: Sentences to read before relying on the weights.
+        unsettled_reason: Set if a simulation that was to confirm the choice has not settled, even if its weights were
+            then rejected.
     """
 
     network: Network = field(repr=False)
@@ -60,21 +69,26 @@ class Optimum:
 
     @property
     def settled(self) -> bool:
+        """Whether every simulation that was to confirm the choice has settled."""
         return self.unsettled_reason is None
 
     @property
     def before(self) -> float:
-        return _figure(self.start.result, self.objective)
+        """The objective with the model's own weights, which is infinite if they overload the network."""
+        return _metric(self.start.result, self.objective)
 
     @property
     def after(self) -> float:
-        return _figure(self.best.result, self.objective)
+        """The objective with the best weights."""
+        return _metric(self.best.result, self.objective)
 
     @property
     def weights(self) -> Mapping[str, Mapping[str, float | None]]:
+        """The best weights, by divider or connection and then by branch. None means a fragment of full size."""
         return self.best.weights
 
     def method_line(self) -> str:
+        """A sentence that says how the weights were found."""
         sets = (
             "a search within every set of branches"
             if self.exhaustive
@@ -85,40 +99,40 @@ class Optimum:
     def tables(self) -> tuple[Grid, Grid]:
         """Before and after: the objective by each method, and the weights."""
         stages, name = (self.start, self.best), self.objective
-        figures = [[self.accuracy, *(figure(_figure(s.result, name)) if s.result else "overloaded" for s in stages)]]
+        metrics = [[self.accuracy, *(figure(_metric(s.result, name)) if s.result else "overloaded" for s in stages)]]
         if self.best.simulation:
             runs = [stage.simulation for stage in stages]
-            cells = (figure(_figure(r, name), _figure(r.half_width, name)) if r else "" for r in runs)
-            figures.append([marked("simulated", all(r.settled for r in runs if r)), *cells])
+            cells = (figure(_metric(r, name), _metric(r.half_width, name)) if r else "" for r in runs)
+            metrics.append([marked("simulated", all(r.settled for r in runs if r)), *cells])
         weights = [
             [f"{split} → {branch}", *(figure(stage.weights[split][branch]) or "full size" for stage in stages)]
             for split, branches in self.weights.items()
             for branch in branches
         ]
-        return Grid([name, "before", "after"], figures), Grid(["weight", "before", "after"], weights)
+        return Grid([name, "before", "after"], metrics), Grid(["weight", "before", "after"], weights)
 
     def _repr_html_(self) -> str:
         return summary_html([self.method_line()], self.warnings, self.tables(), self.unsettled_reason)
 
     def to_dict(self) -> dict[str, Any]:
-        """The optimum as strict JSON holds it."""
+        """The optimum as data for strict JSON."""
         names = ["objective", "accuracy", "before", "after", "weights", "exhaustive", "warnings"]
         names += ["settled", "unsettled_reason"]
         runs = {
             key: stage.simulation for key, stage in (("before", self.start), ("after", self.best)) if stage.simulation
         }
-        simulation: dict[str, Any] = {key: _figure(result, self.objective) for key, result in runs.items()}
-        simulation["half_width"] = {key: _figure(result.half_width, self.objective) for key, result in runs.items()}
+        simulation: dict[str, Any] = {key: _metric(result, self.objective) for key, result in runs.items()}
+        simulation["half_width"] = {key: _metric(result.half_width, self.objective) for key, result in runs.items()}
         simulation["settled"] = {key: result.settled for key, result in runs.items()}
         return dict(plain({name: getattr(self, name) for name in names} | {"simulation": simulation}))
 
 
-def _figure(figures: Any, objective: str) -> float:
-    value = getattr(figures.response_time, objective) if figures else None
+def _metric(metrics: Any, objective: str) -> float:
+    value = getattr(metrics.response_time, objective) if metrics else None
     return math.inf if value is None else float(value)
 
 
-def _unconfirmed(start: Stage, best: Stage) -> str | None:
+def _unsettled_reason(start: Stage, best: Stage) -> str | None:
     for whose, stage in (("new", best), ("model's own", start)):
         if stage.simulation and (reason := stage.simulation.unsettled_reason):
             return f"Unsettled: simulation does not confirm this choice. With the {whose} weights: {reason}"
@@ -149,10 +163,28 @@ def optimize(
     progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Optimum:
-    """Find the weights of all dividers and connections that minimise the mean or a percentile, such as "p99".
+    """Find the weights of all dividers and MPTCP connections that minimise the response time.
 
-    Raises ModelError if no weights are stable. Real queues are optimised on the load-dependent approximation, and both
-    sets of weights are then simulated with these settings. If the new ones are no better, the old ones are returned.
+    A model with queues is optimised on the load-dependent approximation. The old and the new weights are then both
+    simulated. If the new ones are no better, the old ones are returned, with a warning.
+
+    Args:
+        network: The model. Its own weights may overload it.
+        objective: "mean", "p50", "p90", "p95", "p99" or "p999".
+        jobs: The number of jobs that a simulation measures after its warm-up. By default the simulator chooses.
+        seed: The seed of both simulations, by default 1.
+        threads: The number of threads to use, by default one for each core. The numbers do not depend on it.
+        progress: A function that is called with a `Progress` now and then during a long run.
+        cancel: An event that another thread can set to stop the run.
+
+    Returns:
+        An Optimum, whose `network` has the best weights.
+
+    Raises:
+        ModelError: The model is not valid, or no weights make it stable.
+        MethodError: The objective is unknown, there are no branches to choose between or over 500, or neither the exact
+            nor the load-dependent method applies.
+        Cancelled: `cancel` was set.
     """
     request = Request(jobs=jobs, seed=1 if seed is None else seed, threads=threads, progress=progress, cancel=cancel)
     objective = objective.replace("p99.9", "p999")
@@ -189,7 +221,7 @@ def optimize(
         raise ModelError(
             [Problem(f"No weights are stable: at best '{worst}' has a load of {loads[worst]:.4g}.", worst)]
         )
-    # On matrices this small, BLAS's threads only wait for each other: twenty times slower on a busy machine.
+    # On matrices this small, BLAS threads only wait for each other, which is far slower on a busy machine.
     with threadpool_limits(1):
         found = search.run(shares).shares
     rounded = np.round(found, 6)
@@ -204,13 +236,13 @@ def optimize(
         return Stage(splits.weights(weighted), run(compiled, method, replace(request, progress=None)), simulation)
 
     start, best = stage(network, original), stage(improved, compile_network(improved))
-    unsettled_reason = _unconfirmed(start, best)
-    if _figure(best.result, objective) >= _figure(start.result, objective) and start.result:
+    unsettled_reason = _unsettled_reason(start, best)
+    if _metric(best.result, objective) >= _metric(start.result, objective) and start.result:
         improved, best = network, start
         warnings.append("No weights were found that are better than the model's own.")
-    elif _figure(best.simulation, objective) > _figure(start.simulation, objective):
+    elif _metric(best.simulation, objective) > _metric(start.simulation, objective):
         warnings.append(
-            f"The approximation's best weights give {_figure(best.simulation, objective):.5g} in the simulation, which "
+            f"The approximation's best weights give {_metric(best.simulation, objective):.5g} in the simulation, which "
             "is worse than the model's own, so these are kept."
         )
         improved, best = network, start

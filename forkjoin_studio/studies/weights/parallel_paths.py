@@ -29,17 +29,17 @@ def _contour(points: int = 28) -> tuple[np.ndarray, np.ndarray]:
 
 _NODES, _WEIGHTS = _contour()
 LONGEST_PATH = 24
-"""A sum of more stays is too peaked for the contour."""
+"""The most stations on a path. A sum of more sojourn times is too concentrated for the contour."""
 
 
 @dataclass(frozen=True, eq=False)
 class ParallelPaths:
-    """Each flow is split once, into chains of exponential stays whose rates fall linearly with the shares.
+    """Each flow is split once, into tandems of exponential delays whose rates fall linearly with the shares.
 
-    That is every MPTCP network, and Osipov's own problem. A path's distribution function and its derivatives come
-    from its Laplace transform. Row p of `stations` lists path p's, filled up with an extra one that takes no time.
-    `demand` (stations × paths) is the rate that a path's whole share takes away. `variables` gives each path's place
-    among the shares, or −1 for one that is fixed and already counted in `spare`.
+    This covers every MPTCP network, and Osipov's own problem. A path's distribution function and its derivatives come
+    from its Laplace transform. Row p of `stations` lists the stations of path p, padded with a dummy that takes no
+    time. `demand` (stations × paths) is the service rate that a path uses up at a share of 1. `variables` gives each
+    path's index among the shares, or −1 for a fixed path, whose demand is already subtracted from `spare`.
     """
 
     level: float | None
@@ -65,7 +65,10 @@ class ParallelPaths:
         return 1 - self._rates(shares) / self.capacity
 
     def _cdfs(self, rates: Array, paths: Indices, times: Array) -> tuple[Array, Callable[[Array], Array]]:
-        """The paths' distribution functions (paths × times), and what turns slopes in them into slopes in the rates."""
+        """The paths' distribution functions (paths × times), and a function that applies the chain rule.
+
+        That function turns derivatives with respect to these values into derivatives with respect to the rates.
+        """
         z = _NODES / times[:, None]
         inverse = np.zeros((len(rates) + 1, *z.shape), dtype=complex)
         inverse[:-1] = z / (rates[:, None, None] + z)
@@ -84,7 +87,7 @@ class ParallelPaths:
         return np.clip(transforms.real.sum(axis=2), 1e-200, 1), by_rates
 
     def _overall(self, rates: Array, paths: Indices, times: Array) -> tuple[Array, Callable[[Array], Array]]:
-        """The same for a job of any flow, which waits for all of its paths."""
+        """Like `_cdfs`, for the response time of a job of any flow, which waits for all of its paths."""
         cdfs, by_rates = self._cdfs(rates, paths, times)
         logs = np.zeros((len(self.flows), len(times)))
         np.add.at(logs, self.flow_of[paths], self.counts[paths, None] * np.log(cdfs))

@@ -16,7 +16,7 @@ from forkjoin_studio.studies.weights.objectives import Objective, differences
 from forkjoin_studio.studies.weights.splits import Splits
 
 MOST_SETS = {True: 350, False: 63}
-"""Up to so many sets of branches are all tried, by whether the objective is quick."""
+"""The most sets of branches for an exhaustive search, keyed by whether the objective is quick."""
 
 SMALLEST_SHARE = 1e-5
 MOST_ROUNDS = 12
@@ -40,13 +40,13 @@ class Search:
         self.exhaustive = self._sets <= MOST_SETS[objective.is_quick]
 
     def _free(self, shares: Array, ranges: Sequence[range]) -> tuple[Indices, Array]:
-        """The shares that can move, and a row for each split that sums its own."""
+        """The indexes of the shares that can vary, and a constraint row for each split that sums its shares."""
         choices = [used for places in ranges if len(used := [i for i in places if shares[i]]) > 1]
         free = np.array([index for used in choices for index in used], dtype=np.intp)
         return free, np.array([np.isin(free, used) for used in choices], dtype=float)
 
     def balanced(self, shares: Array, ranges: Sequence[range], least: float = SMALLEST_SHARE) -> Array:
-        """The shares of the same branches that make the highest load lowest: a linear program, repeated for nesting."""
+        """Minimise the highest load over the branches in use, by a linear program, repeated for nested splits."""
         free, sums = self._free(shares, ranges)
         for _ in range(6 if len(free) else 0):
             loads, slopes = self._objective.loads(shares), differences(self._objective.loads, shares, free).T
@@ -105,14 +105,14 @@ class Search:
         return best
 
     def _using(self, shares: Array, used: Used, places: Sequence[range]) -> Array:
-        """The shares moved onto these branches. A new one starts small, and none next to nothing."""
+        """Move the shares onto the branches in `used`, raising any tiny share to a small starting value."""
         shares = shares.copy()
         for own in places:
             shares[own] = np.maximum(shares[own], 0.3 / len(own)) * used[own]
         return self._splits.normalised(shares)
 
     def run(self, stable: Array) -> Candidate:
-        """From stable shares that use every branch that can be used."""
+        """Search for the best shares, starting from stable ones that use every usable branch."""
         ranges = self._splits.ranges
         best = self._tuned(stable, ranges)
         if not self.exhaustive:
@@ -137,7 +137,7 @@ class Search:
                 self._request.report(Progress(f"Round {number + 1}: best {best.value:.6g}", position / len(ranges)))
                 starts = (self._using(best.shares, used, [places]) for used in _neighbours(best.shares, places))
                 found = sorted((self._tuned(start, [places], 1e-6) for start in starts), key=lambda c: c.value)
-                # The other splits may make room for a change that is no gain, or is even unstable, on its own.
+                # A change that is worse or unstable alone may pay once the other splits are tuned again.
                 for near in found[:2]:
                     if near.value < 1.03 * best.value or (math.isinf(near.value) and self._objective.is_quick):
                         near = self._tuned(near.shares, ranges, 1e-7)
@@ -148,7 +148,10 @@ class Search:
 
 
 def _neighbours(shares: Array, places: range) -> Iterator[Used]:
-    """Other sets of branches for one split: all for up to four, else those that differ by the lightest or by one."""
+    """Neighbouring sets of branches for one split. With at most four branches, these are all other sets.
+
+    With more, they drop the branches with the smallest shares, or add or exchange one branch.
+    """
     now = frozenset(index for index in places if shares[index])
     if len(places) <= 4:
         sets = [frozenset(itertools.compress(places, subset)) for subset in _subsets(len(places))]

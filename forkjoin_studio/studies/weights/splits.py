@@ -76,11 +76,16 @@ class Splits:
 
 
 def _distinct(labels: list[str]) -> tuple[str, ...]:
-    return tuple(label + f" #{labels[:n].count(label) + 1}" * (label in labels[:n]) for n, label in enumerate(labels))
+    return tuple(
+        f"{label} #{labels[:n].count(label) + 1}" if label in labels[:n] else label for n, label in enumerate(labels)
+    )
 
 
 def splits_of(network: model.Network) -> Splits:
-    """Those with a choice. A quorum or a random number of fragments would change its meaning with the branches."""
+    """The splits with two or more branches.
+
+    Dividers with a quorum or random branches are skipped, because dropping a branch would change their meaning.
+    """
     groups: dict[str, dict[frozenset[str], list[int]]] = defaultdict(lambda: defaultdict(list))
     for index, edge in enumerate(network.edges):
         if isinstance(network.by_id[edge.from_], model.Divider):
