@@ -13,7 +13,7 @@ from forkjoin_studio.model.part import from_data
 RATES = ("rate", "capacity", "bandwidth", "linkspeedraw")
 ENDPOINTS = ("terminal", "host", "client", "server", "endpoint")
 MAP_WIDTH = 140
-"""Places on a map are spread to this many pixels, times the square root of the number of nodes."""
+"""Positions on a map are spread to this many pixels, times the square root of the number of nodes."""
 
 
 def _attributes(root: Element, tag: str) -> list[tuple[Element, dict[str, str]]]:
@@ -26,7 +26,7 @@ def _attributes(root: Element, tag: str) -> list[tuple[Element, dict[str, str]]]
         data = defaults | {
             names.get(d.get("key"), ""): d.text.strip() for d in element.findall("data") if d.text and d.text.strip()
         }
-        # yEd keeps a node's name and place in its graphics.
+        # yEd keeps a node's name and position in its graphics.
         for label in element.iterfind("data/*/NodeLabel"):
             data.setdefault("label", (label.text or "").strip())
         for geometry in element.iterfind("data/*/Geometry"):
@@ -48,17 +48,17 @@ def _number(data: dict[str, str], names: tuple[str, ...], where: str) -> float |
     return None
 
 
-def _places(nodes: dict[str, dict[str, str]]) -> dict[str, tuple[float, float]]:
-    """Only where every node has one."""
+def _positions(nodes: dict[str, dict[str, str]]) -> dict[str, tuple[float, float]]:
+    """The nodes' positions on the canvas, or none unless the file gives one for every node."""
     for across, down, sign in (("x", "y", 1), ("longitude", "latitude", -1)):
         pairs = {
             name: [_number(data, (key,), f"Node '{name}'") for key in (across, down)] for name, data in nodes.items()
         }
-        places = {name: (x, sign * y) for name, (x, y) in pairs.items() if x is not None and y is not None}
-        if places and len(places) == len(nodes):
-            span = max(max(side) - min(side) for side in zip(*places.values(), strict=True))
+        positions = {name: (x, sign * y) for name, (x, y) in pairs.items() if x is not None and y is not None}
+        if positions and len(positions) == len(nodes):
+            span = max(max(side) - min(side) for side in zip(*positions.values(), strict=True))
             scale = max(MAP_WIDTH * math.sqrt(len(nodes)) / span, sign) if span > 1e-9 else 1
-            return {name: (round(x * scale), round(y * scale)) for name, (x, y) in places.items()}
+            return {name: (round(x * scale), round(y * scale)) for name, (x, y) in positions.items()}
     return {}
 
 
@@ -103,13 +103,13 @@ def read(root: Element) -> Opened:
             "The file marks no terminal, so those with one neighbour are taken as such: "
             f"{listing(terminals) or 'none'}."
         )
-    places, parts = _places(nodes), []
+    positions, parts = _positions(nodes), []
     for name, data in nodes.items():
         own = (
             {"kind": "terminal"}
             if name in terminals
             else {"kind": "router", "rate": _number(data, RATES, f"Node '{name}'")}
         )
-        parts.append({"id": name, **own, "position": places.get(name)})
+        parts.append({"id": name, **own, "position": positions.get(name)})
     edges = [{"from": start, "to": end, "rate": rate} for (start, end), rate in channels.items()]
     return Opened(from_data(model.Network, {"nodes": parts, "edges": edges}), tuple(warnings))

@@ -7,14 +7,47 @@ from typing import Any
 
 import numpy as np
 
-from forkjoin_studio.compiler import CompiledNetwork, routing_matrices
-from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.compiler import Feature, compile_network, routing_matrices
+from forkjoin_studio.errors import ForkJoinError, listing
 from forkjoin_studio.formats.files import write_atomically
 from forkjoin_studio.formats.tables import save_csv
+from forkjoin_studio.model import Network
+from forkjoin_studio.model.support import VERSION_1_BASIC, VERSION_1_MPTCP
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
 
 LARGEST_DENSE = 2000
 MOST_ENTRIES = 10_000_000
+
+FEATURES = {
+    Feature.SEVERAL_SOURCES,
+    Feature.SEVERAL_CLASSES,
+    Feature.CLOSED_CLASS,
+    Feature.CLASS_CHANGE,
+    Feature.NON_POISSON,
+    Feature.BATCH,
+    Feature.VOLUME,
+    Feature.FINITE_SERVERS,
+    Feature.LOAD_DEPENDENT,
+    Feature.BUFFER,
+    Feature.JOIN_PROBABILITY,
+    Feature.CONTROL,
+    Feature.LCFS,
+    Feature.RANDOM,
+    Feature.PS,
+    Feature.PRIORITY,
+    Feature.PREEMPTIVE,
+    Feature.ROUND_ROBIN,
+    Feature.SHORTEST_QUEUE,
+    Feature.DIVIDER,
+    Feature.WEIGHTS,
+    Feature.RANDOM_BRANCHES,
+    Feature.QUORUM,
+    Feature.CANCEL,
+}
+"""The features that routing matrices show, or that have no bearing on them. Any other is refused."""
+
+FIELDS = VERSION_1_BASIC | VERSION_1_MPTCP
+"""The parts and fields of which the same holds."""
 
 
 def save_phase_type(form: PhaseType, path: str | os.PathLike[str]) -> None:
@@ -29,9 +62,14 @@ def save_phase_type(form: PhaseType, path: str | os.PathLike[str]) -> None:
     _save(Path(path), arrays | parts | {"format": b"csr", "_is_array": True}, {"A": matrix.tocsc()} | arrays)
 
 
-def save_routing(network: CompiledNetwork, path: Path) -> None:
+def save_routing(network: Network, path: Path) -> None:
     """Θ(0) … Θ(K) as `theta0` …, with `labels` and `titles`; in a `.csv`, one below the other."""
-    matrices = routing_matrices(network)
+    _refuse([f"{found.what} ({found.owner})" for found in FIELDS.unsupported(network)])
+    compiled = compile_network(network, allow_overload=True)
+    _refuse(
+        [f"{feature.value} ({listing(users)})" for feature, users in compiled.uses.items() if feature not in FEATURES]
+    )
+    matrices = routing_matrices(compiled)
     labels = matrices[0].labels
     if len(matrices) * len(labels) ** 2 > MOST_ENTRIES and path.suffix.lower() != ".mat":
         raise ForkJoinError(
@@ -50,14 +88,17 @@ def save_routing(network: CompiledNetwork, path: Path) -> None:
         return
     classes = list(dict.fromkeys(theta.job_class for theta in matrices))
     sparse = len(matrices) * len(labels) ** 2 > MOST_ENTRIES
-    arrays = {
-        f"theta{theta.k}" + f"_class{classes.index(theta.job_class) + 1}" * (len(classes) > 1): theta.matrix.tocsc()
-        if sparse
-        else theta.matrix.toarray()
-        for theta in matrices
-    }
+    arrays = {}
+    for theta in matrices:
+        suffix = f"_class{classes.index(theta.job_class) + 1}" if len(classes) > 1 else ""
+        arrays[f"theta{theta.k}{suffix}"] = theta.matrix.tocsc() if sparse else theta.matrix.toarray()
     words = {"labels": labels, "titles": [theta.title for theta in matrices]}
     _save(path, arrays | words, arrays | {key: np.array(texts, dtype=object) for key, texts in words.items()})
+
+
+def _refuse(unsupported: list[str]) -> None:
+    if unsupported:
+        raise ForkJoinError("\n".join(f"Routing matrices cannot express {what}." for what in unsupported))
 
 
 def _save(path: Path, for_numpy: dict[str, Any], for_matlab: dict[str, Any]) -> None:

@@ -16,13 +16,13 @@ def parse_number(text: str) -> float:
 
 
 def parse_list(text: str) -> list[float]:
-    """Spaces or semicolons part the numbers, and so does a comma before a space. With points, any comma does."""
+    """Spaces or semicolons separate the numbers, and so does a comma before a space. With points, any comma does."""
     separator = r"[\s;,]+" if "." in text else r",?[\s;]+"
     return [parse_number(word) for word in re.split(separator, text.strip(" \t\n[],")) if word]
 
 
 def parse_matrix(text: str) -> list[list[float]]:
-    """A row to a line, or rows parted by semicolons as in MATLAB."""
+    """A row to a line, or rows separated by semicolons as in MATLAB."""
     text = re.sub(r"\]\s*,?\s*\[", "\n", re.sub(r"^\s*\w+\s*=|\.\.\.\s*\n|;\s*$", " ", text).strip())
     if "[" in text or "]" in text:
         text = text.replace(",", " ")

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import fjs, jmt
 from forkjoin_studio.formats.files import write_atomically
@@ -22,6 +21,6 @@ def write(network: Network, path: Path) -> None:
     elif suffix in (".jsimg", ".jsimw"):
         write_atomically(path, jmt.written(laid_out(network)))
     elif suffix in MATRICES:
-        save_routing(compile_network(network, allow_overload=True), path)
+        save_routing(network, path)
     else:
         raise ForkJoinError(f"Cannot write {path}: the name must end in one of {', '.join(EXPORTS)}.")

@@ -9,6 +9,7 @@ from forkjoin_studio.compiler.expansion.step import Expanded, Step
 from forkjoin_studio.compiler.flows import flow_links
 from forkjoin_studio.compiler.origins import Origins
 from forkjoin_studio.model import EdgeId
+from forkjoin_studio.model.support import Support
 from tests.networks import changed, exp, mptcp, network, queue, retried
 
 
@@ -31,7 +32,7 @@ def renaming(prefix, complain=lambda network, report: None):
         )
         return Expanded(new, origins)
 
-    return Step(lambda network: True, expand)
+    return Step(lambda network: True, expand, Support({}))
 
 
 def drawn_edges(compiled):

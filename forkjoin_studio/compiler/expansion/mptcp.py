@@ -17,6 +17,7 @@ from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.errors import suggestion
 from forkjoin_studio.model.network import MOST_CLASSES, fresh_name
 from forkjoin_studio.model.nodes import in_mptcp
+from forkjoin_studio.model.support import VERSION_1_MPTCP
 from forkjoin_studio.model.values import sums_to_one
 
 
@@ -157,4 +158,4 @@ def _faults(network: model.Network, connection: model.Connection, channels: dict
                 yield f"has a path {number} that needs a channel from '{start}' to '{end}'."
 
 
-STEP = Step(is_mptcp, _expand)
+STEP = Step(is_mptcp, _expand, removes=VERSION_1_MPTCP)

@@ -1,22 +1,47 @@
-"""The steps of expansion, in their order."""
+"""The steps of expansion, in their order, and the refusal of what neither they nor the compiler handle."""
+
+import functools
+import operator
 
 from forkjoin_studio.compiler.expansion import mptcp
 from forkjoin_studio.compiler.expansion.step import Expanded, Step
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.support import VERSION_1_BASIC, Support
 
 STEPS: tuple[Step, ...] = (mptcp.STEP,)
 
+COMPILED = VERSION_1_BASIC
+"""The parts and fields that `compile_network` carries into the compiled network. Expansion must leave no others."""
+
 
 def expand(drawing: Network, report: Report) -> Expanded:
-    """Run the steps and compose their maps. Raises ModelError with the problems of the first step that fails."""
+    """Run the steps and compose their maps.
+
+    Raises ModelError if the drawing uses what neither a step nor the compiler handles, or if a step fails.
+    """
+    # A step builds new parts, and would drop a field that it does not know before the last check could see it.
+    if any(step.applies(drawing) for step in STEPS):
+        _refuse_unsupported(drawing, _accepted(COMPILED, STEPS), report)
     network = drawing
     for step in STEPS:
         if step.applies(network):
             network, origins = step.expand(network, report)
             report.raise_if_failed()
             report.origins = report.origins.followed_by(origins)
+    _refuse_unsupported(network, COMPILED, report)
     return Expanded(network, report.origins)
+
+
+@functools.cache
+def _accepted(compiled: Support, steps: tuple[Step, ...]) -> Support:
+    return functools.reduce(operator.or_, (step.removes for step in steps), compiled)
+
+
+def _refuse_unsupported(network: Network, support: Support, report: Report) -> None:
+    for what, owner, node, edge in support.unsupported(network):
+        report.error(f"This release cannot solve a model with {what} ({owner}).", node, edge)
+    report.raise_if_failed()
 
 
 def equivalent_network(network: Network) -> Network:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from forkjoin_studio.compiler.origins import Origins
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.support import Support
 
 
 class Expanded(NamedTuple):
@@ -22,7 +23,9 @@ class Step:
 
     `expand` reports problems by the nodes and edges of the network that it is given, and its map leads back to that
     network, so a step need not know of the others. It calls `Report.raise_if_failed` where it cannot go on.
+    `removes` lists the parts and fields that the step rewrites into others, which a drawing may therefore use.
     """
 
     applies: Callable[[Network], bool]
     expand: Callable[[Network, Report], Expanded]
+    removes: Support

@@ -1,4 +1,4 @@
-"""JMT's way of writing things: sections of typed parameters, with an entry for each class."""
+"""The structure of a JMT file: sections of typed parameters, with an entry for each class."""
 
 import itertools
 import math

@@ -13,7 +13,7 @@ from forkjoin_studio.errors import ModelError, Problem, listing
 from forkjoin_studio.formats.files import Opened, refuse
 from forkjoin_studio.formats.jmt.elements import Entry, Unreadable, number_of
 from forkjoin_studio.formats.jmt.laws import read_time
-from forkjoin_studio.formats.jmt.routes import Node, Routes, Ways
+from forkjoin_studio.formats.jmt.routes import Exits, Node, Routes
 from forkjoin_studio.formats.jmt.stations import Visitors, read_station
 from forkjoin_studio.model.network import MOST_CLASSES, fresh_name
 
@@ -97,13 +97,13 @@ class _Reader:
         starts = [(name, job_class) for name, by_class in arrivals.items() for job_class in by_class]
         self._routes.follow([*starts, *((c.reference, c.id) for c in classes if c.reference)])
         self._check_whole(classes)
-        places = self._places()
+        positions = self._positions()
         for name, node in self._nodes.items():
             with self._about(name):
                 if node.role == "source":
-                    self._add_sources(name, arrivals.get(name, {}), places.get(name))
+                    self._add_sources(name, arrivals.get(name, {}), positions.get(name))
                 elif node.role:
-                    self._add(name, node, classes, places.get(name))
+                    self._add(name, node, classes, positions.get(name))
         problems = [
             Problem(f"'{name}' {fault}", name)
             for name, faults in self._faults.items()
@@ -171,27 +171,27 @@ class _Reader:
                         f"starts with jobs of class '{job_class}', which do not get there from their reference station."
                     )
 
-    def _places(self) -> dict[str, tuple[float, float]]:
-        places = {}
+    def _positions(self) -> dict[str, tuple[float, float]]:
+        positions = {}
         for station in self._root.iterfind("jmodel/station"):
             for position in station.findall("position"):
                 with self._about(_name(station)):
-                    places[_name(station)] = (
+                    positions[_name(station)] = (
                         number_of(position.get("x", "0"), "x"),
                         number_of(position.get("y", "0"), "y"),
                     )
-        return places
+        return positions
 
     def _fresh(self, stem: str) -> str:
         self._taken.add(name := fresh_name(self._taken, stem))
         return name
 
-    def _add_sources(self, name: str, arrivals: dict[str, Any], place: tuple[float, float] | None) -> None:
+    def _add_sources(self, name: str, arrivals: dict[str, Any], position: tuple[float, float] | None) -> None:
         """Several Poisson classes stay one source. Other kinds of arrival need a source for each class."""
         if len(arrivals) > 1 and all(isinstance(process, model.Poisson) for process in arrivals.values()):
             marked = {job_class: [[process.rate]] for job_class, process in arrivals.items()}
             together = model.MMAP(D0=[[-math.fsum(process.rate for process in arrivals.values())]], D=marked)
-            self._parts[name] = model.Source(name, together, position=place)
+            self._parts[name] = model.Source(name, together, position=position)
             self._connect(name, name, list(arrivals))
             return
         if not arrivals:
@@ -199,11 +199,11 @@ class _Reader:
         for row, (job_class, process) in enumerate(arrivals.items()):
             own = self._fresh(f"{name} ({job_class})") if len(arrivals) > 1 else name
             self._parts[own] = model.Source(
-                own, process, class_=job_class, position=place and (place[0], place[1] + 80 * row)
+                own, process, class_=job_class, position=position and (position[0], position[1] + 80 * row)
             )
             self._connect(own, name, [job_class])
 
-    def _add(self, name: str, node: Node, classes: list[model.JobClass], place: tuple[float, float] | None) -> None:
+    def _add(self, name: str, node: Node, classes: list[model.JobClass], position: tuple[float, float] | None) -> None:
         routes, coming = self._routes, list(self._routes.visitors[name])
         bounded = routes.closed.issuperset(coming)
         most = (
@@ -212,16 +212,16 @@ class _Reader:
             else math.inf
         )
         if node.role == "sink":
-            self._parts[name] = model.Sink(name, position=place)
+            self._parts[name] = model.Sink(name, position=position)
         elif node.role == "fork":
             if coming and 0 < node.exit["block"].number(-1) < (most if len(routes.joins) == 1 else math.inf):
                 raise Unreadable("limits the jobs between it and its join (a fork's finite capacity).")
             join = next(iter(routes.joins.get(name, ())), None)
-            self._parts[name] = model.Divider(name, join, position=place)
+            self._parts[name] = model.Divider(name, join, position=position)
         elif node.role == "join":
-            self._parts[name] = model.Integrator(name, required=self._required(name, coming), position=place)
+            self._parts[name] = model.Integrator(name, required=self._required(name, coming), position=position)
         elif node.role == "passage":
-            self._parts[name] = model.Station(name, position=place, **INSTANT)
+            self._parts[name] = model.Station(name, position=position, **INSTANT)
         else:
             visitors = Visitors(
                 {c.id: c.priority for c in classes if c.id in coming}, most, not routes.closed.isdisjoint(coming)
@@ -229,7 +229,7 @@ class _Reader:
             settings = read_station(
                 node.entry, node.service, visitors, list(self._classes), self._faults[name], self._warnings[name]
             )
-            self._parts[name] = model.Station(name, position=place, **settings)
+            self._parts[name] = model.Station(name, position=position, **settings)
         self._connect(name, name, coming)
 
     def _required(self, join: str, parents: list[str]) -> Any:
@@ -242,7 +242,7 @@ class _Reader:
         required = counts.pop() if counts else None
         for fork in (fork for fork, joins in self._routes.joins.items() if join in joins and required):
             for job_class in self._routes.visitors[fork]:
-                branches = (dict(settings) for _, settings in self._routes.ways[fork, job_class].targets)
+                branches = (dict(settings) for _, settings in self._routes.exits[fork, job_class].targets)
                 sure = (b for b in branches if b.get("probability", 1) == 1)
                 if sum(b.get("count") or next(n for n, p in enumerate(b["random_count"], 1) if p) for b in sure) < (
                     required or 0
@@ -259,19 +259,19 @@ class _Reader:
         switches = {
             c: routes.switches.get((origin, c), {c: 1.0})
             for c in coming
-            if (origin, c) in routes.ways or (origin, c) in routes.switches
+            if (origin, c) in routes.exits or (origin, c) in routes.switches
         }
-        ways = {leaving: routes.ways[origin, leaving] for shares in switches.values() for leaving in shares}
-        routings = {way.routing for way in ways.values() if len(way.targets) > 1}
+        exits = {leaving: routes.exits[origin, leaving] for shares in switches.values() for leaving in shares}
+        routings = {own_exits.routing for own_exits in exits.values() if len(own_exits.targets) > 1}
         direct = len(routings) == 1 and all(len(shares) == 1 for shares in switches.values())
-        for job_class, way in list(ways.items()):
-            if way.routing != "probability" and direct:
-                self._parts[name] = replace(part, routing=way.routing)
-            elif way.routing != "probability":
+        for job_class, own_exits in list(exits.items()):
+            if own_exits.routing != "probability" and direct:
+                self._parts[name] = replace(part, routing=own_exits.routing)
+            elif own_exits.routing != "probability":
                 helper = self._fresh(f"{name} ({job_class})")
-                self._parts[helper] = model.Station(helper, routing=way.routing, **INSTANT)
-                self._edges += [model.Edge(helper, to) for to, _ in way.targets]
-                ways[job_class] = Ways("probability", ((helper, ()),))
+                self._parts[helper] = model.Station(helper, routing=own_exits.routing, **INSTANT)
+                self._edges += [model.Edge(helper, to) for to, _ in own_exits.targets]
+                exits[job_class] = Exits("probability", ((helper, ()),))
         groups: dict[tuple[object, ...], list[str]] = defaultdict(list)
         edges: dict[tuple[object, ...], list[model.Edge]] = {}
         for job_class, shares in switches.items():
@@ -283,7 +283,7 @@ class _Reader:
                     becomes=leaving if leaving != job_class else None,
                 )
                 for leaving, share in shares.items()
-                for to, settings in ways[leaving].targets
+                for to, settings in exits[leaving].targets
             ]
             # In JMT each class takes its own turns.
             key: tuple[object, ...] = (*own, job_class if "round_robin" in routings else None)

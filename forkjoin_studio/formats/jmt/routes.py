@@ -16,8 +16,7 @@ ROUTINGS: Mapping[str, model.Routing] = {
     "ShortestQueueLengthRoutingStrategy": "shortest_queue",
 }
 
-Place = tuple[str, str]
-"""A node and a class."""
+NodeAndClass = tuple[str, str]
 
 
 class Node(NamedTuple):
@@ -29,7 +28,7 @@ class Node(NamedTuple):
     exit: Entry
 
 
-class Ways(NamedTuple):
+class Exits(NamedTuple):
     """How one class leaves a node: each target with its edge's settings."""
 
     routing: model.Routing
@@ -38,7 +37,7 @@ class Ways(NamedTuple):
 
 @dataclass
 class Routes:
-    """`switches` gives the classes that a class becomes at a node, and `ways` how each class then leaves."""
+    """`switches` gives the classes that a class becomes at a node, and `exits` how each class then leaves."""
 
     nodes: Mapping[str, Node]
     links: Mapping[str, Sequence[str]]
@@ -47,12 +46,12 @@ class Routes:
     faults: dict[str, list[str]]
     warnings: dict[str, list[str]]
     visitors: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
-    switches: dict[Place, dict[str, float]] = field(default_factory=dict)
-    ways: dict[Place, Ways] = field(default_factory=dict)
+    switches: dict[NodeAndClass, dict[str, float]] = field(default_factory=dict)
+    exits: dict[NodeAndClass, Exits] = field(default_factory=dict)
     joins: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
-    _merges: dict[Place, list[str]] = field(default_factory=dict)
+    _merges: dict[NodeAndClass, list[str]] = field(default_factory=dict)
 
-    def follow(self, starts: Iterable[Place], forks: tuple[str, ...] = ()) -> list[str]:
+    def follow(self, starts: Iterable[NodeAndClass], forks: tuple[str, ...] = ()) -> list[str]:
         """Walk one level, inside these forks. Returns the joins and sinks where it ends."""
         waiting, seen = list(starts), set()
         ends: dict[str, None] = {}
@@ -70,7 +69,7 @@ class Routes:
             for outlet in self._split(name, job_class, forks) if role == "fork" else [name]:
                 self.visitors[outlet][job_class] = None
                 for leaving in self._switched(outlet, job_class):
-                    waiting += [(target, leaving) for target, _ in self._ways(outlet, leaving).targets]
+                    waiting += [(target, leaving) for target, _ in self._exits(outlet, leaving).targets]
         return list(ends)
 
     def _split(self, fork: str, job_class: str, forks: tuple[str, ...]) -> list[str]:
@@ -82,7 +81,7 @@ class Routes:
             return []
         if (fork, job_class) not in self._merges:
             ends = self.follow(
-                [(target, job_class) for target, _ in self._ways(fork, job_class).targets], (*forks, fork)
+                [(target, job_class) for target, _ in self._exits(fork, job_class).targets], (*forks, fork)
             )
             joins = self._merges[fork, job_class] = [end for end in ends if self.nodes[end].role == "join"]
             self.joins[fork] |= dict.fromkeys(joins)
@@ -103,25 +102,25 @@ class Routes:
         self.switches[name, job_class] = shares
         return shares
 
-    def _ways(self, name: str, job_class: str) -> Ways:
-        if (name, job_class) not in self.ways:
+    def _exits(self, name: str, job_class: str) -> Exits:
+        if (name, job_class) not in self.exits:
             node = self.nodes[name]
             links = [
                 to for to in self.links.get(name, ()) if job_class not in self.closed or self.nodes[to].role != "sink"
             ]
             try:
-                ways = (
+                exits = (
                     _branches(node.exit, job_class, links)
                     if node.role == "fork"
                     else self._routed(name, job_class, links)
                 )
             except Unreadable as fault:
                 self.faults[name].append(str(fault))
-                ways = _by_chance(dict.fromkeys(links, 1.0))
-            self.ways[name, job_class] = ways
-        return self.ways[name, job_class]
+                exits = _by_chance(dict.fromkeys(links, 1.0))
+            self.exits[name, job_class] = exits
+        return self.exits[name, job_class]
 
-    def _routed(self, name: str, job_class: str, links: Sequence[str]) -> Ways:
+    def _routed(self, name: str, job_class: str, links: Sequence[str]) -> Exits:
         strategy = self.nodes[name].exit.of_kind("RoutingStrategy").for_class(job_class)
         if strategy.kind == "DisabledRoutingStrategy":
             return _by_chance({})
@@ -143,7 +142,7 @@ class Routes:
             self.nodes[to].role not in ("station", "passage") for to in links
         ):
             raise Unreadable("routes to the shortest queue among nodes that are not all queues.")
-        return Ways(ROUTINGS[strategy.kind], tuple((link, ()) for link in links))
+        return Exits(ROUTINGS[strategy.kind], tuple((link, ()) for link in links))
 
 
 def _normalised(shares: Mapping[Any, float]) -> dict[Any, float]:
@@ -153,13 +152,13 @@ def _normalised(shares: Mapping[Any, float]) -> dict[Any, float]:
     return {key: share / total for key, share in shares.items() if share}
 
 
-def _by_chance(chances: Mapping[str, float]) -> Ways:
-    return Ways("probability", tuple((to, (("probability", chance),)) for to, chance in _normalised(chances).items()))
+def _by_chance(chances: Mapping[str, float]) -> Exits:
+    return Exits("probability", tuple((to, (("probability", chance),)) for to, chance in _normalised(chances).items()))
 
 
-def _branches(fork: Entry, job_class: str, links: Sequence[str]) -> Ways:
+def _branches(fork: Entry, job_class: str, links: Sequence[str]) -> Exits:
     if fork["isSimplifiedFork"].text != "false":
-        return Ways("probability", tuple((link, (("count", fork["jobsPerLink"].number(1)),)) for link in links))
+        return Exits("probability", tuple((link, (("count", fork["jobsPerLink"].number(1)),)) for link in links))
     strategy = fork.of_kind("ForkStrategy").for_class(job_class)
     if strategy.kind != "ProbabilitiesFork":
         raise Unreadable(f"forks class '{job_class}' by the strategy {strategy.name or strategy.kind}.")
@@ -182,4 +181,4 @@ def _branches(fork: Entry, job_class: str, links: Sequence[str]) -> Ways:
             )
     if all(dict(settings)["probability"] < 1 for _, settings in targets):
         raise Unreadable(f"can split a job of class '{job_class}' into no fragments at all.")
-    return Ways("probability", tuple(targets))
+    return Exits("probability", tuple(targets))

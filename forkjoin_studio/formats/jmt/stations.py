@@ -1,4 +1,4 @@
-"""A JMT queue or delay as a station, for the classes that visit it. What they never meet is no obstacle."""
+"""A JMT queue or delay as a station, for the classes that visit it. Settings of other classes are ignored."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -64,7 +64,11 @@ def _discipline(queue: Entry, server: Entry, visitors: Visitors) -> model.Discip
         kinds = {kind.removesuffix("Priority").replace("FCFSPR", "Tail") for kind in kinds}
     if shared:
         weights = {server["serviceWeights"].for_class(name).number(1) for name in classes}
-        equal = {"EPSStrategy", *["DPSStrategy"] * (len(weights) <= 1), *["GPSStrategy"] * (len(classes) <= 1)}
+        equal = {"EPSStrategy"}
+        if len(weights) <= 1:
+            equal.add("DPSStrategy")
+        if len(classes) <= 1:
+            equal.add("GPSStrategy")
         if kinds <= equal:
             return "ps"
     elif (taking := _taking(queue).kind) not in ("", "FCFSstrategy"):
@@ -111,7 +115,8 @@ def read_station(
         settings |= _services(times, everyone[:1], [])
     elif len(server["serverNames"].parts) > 1 or "false" in server["serverCompatibilities"].texts:
         faults.append("has servers of several types (heterogeneous servers).")
-        faults += ["has correlated service times."] * bool(times.kinds & {"MAPDistr", "MMPP2Distr"})
+        if times.kinds & {"MAPDistr", "MMPP2Distr"}:
+            faults.append("has correlated service times.")
     else:
         settings |= _services(times, classes, faults)
     faults += _other_settings([queue, server], used, classes) if classes else ()

@@ -24,16 +24,32 @@ from forkjoin_studio.formats.jmt.laws import write_time
 from forkjoin_studio.formats.jmt.routes import ROUTINGS
 from forkjoin_studio.formats.jmt.stations import DISCIPLINES
 from forkjoin_studio.model.network import fresh_name
+from forkjoin_studio.model.support import VERSION_1_BASIC
 
-_LACKING = (
-    Feature.BATCH,
-    Feature.VOLUME,
-    Feature.LOAD_DEPENDENT,
-    Feature.JOIN_PROBABILITY,
-    Feature.CONTROL,
-    Feature.WEIGHTS,
-    Feature.CANCEL,
-)
+FEATURES = {
+    Feature.SEVERAL_SOURCES,
+    Feature.SEVERAL_CLASSES,
+    Feature.CLOSED_CLASS,
+    Feature.CLASS_CHANGE,
+    Feature.NON_POISSON,
+    Feature.FINITE_SERVERS,
+    Feature.BUFFER,
+    Feature.LCFS,
+    Feature.RANDOM,
+    Feature.PS,
+    Feature.PRIORITY,
+    Feature.PREEMPTIVE,
+    Feature.ROUND_ROBIN,
+    Feature.SHORTEST_QUEUE,
+    Feature.DIVIDER,
+    Feature.RANDOM_BRANCHES,
+    Feature.QUORUM,
+}
+"""The features that JMT can express. Any other is refused."""
+
+FIELDS = VERSION_1_BASIC
+"""The parts and fields that are written, or else refused by their feature where they have an effect."""
+
 _TITLES = {"round_robin": "Round Robin", "shortest_queue": "Join the Shortest Queue (JSQ)"}
 _SCHEMA = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
 _ENTRY = ENGINE + "random.EmpiricalEntry"
@@ -43,12 +59,17 @@ def written(network: model.Network) -> bytes:
     """Every node needs a position. Raises ForkJoinError with all that JMT lacks."""
     if is_mptcp(network):
         raise ForkJoinError("JMT cannot express this model: it has no MPTCP connections.")
+    _refuse([f"The export does not cover {found.what} ({found.owner})." for found in FIELDS.unsupported(network)])
     writer = _Writer(network, compile_network(network, allow_overload=True))
     root = writer.archive()
-    if writer.faults:
-        raise ForkJoinError("\n".join(["JMT cannot express this model:", *dict.fromkeys(writer.faults)]))
+    _refuse(writer.faults)
     indent(root)
     return bytes(tostring(root, "ISO-8859-1", xml_declaration=True))
+
+
+def _refuse(faults: list[str]) -> None:
+    if faults:
+        raise ForkJoinError("\n".join(["JMT cannot express this model:", *dict.fromkeys(faults)]))
 
 
 def _add_entry(parent: Element, name: str, key: str, value: str, chance: float) -> None:
@@ -61,8 +82,12 @@ class _Writer:
     def __init__(self, network: model.Network, compiled: CompiledNetwork) -> None:
         self._network, self._compiled = network, compiled
         self._classes = [job_class.id or "Class1" for job_class in compiled.classes]
-        self.faults = [f"It has no {f.value} ({listing(compiled.uses[f])})." for f in _LACKING if f in compiled.uses]
-        self._places = {node.id: node.position or (0, 0) for node in network.nodes if compiled.stops_at[node.id]}
+        self.faults = [
+            f"It has no {feature.value} ({listing(users)})."
+            for feature, users in compiled.uses.items()
+            if feature not in FEATURES
+        ]
+        self._positions = {node.id: node.position or (0, 0) for node in network.nodes if compiled.stops_at[node.id]}
         self._switches: dict[model.EdgeId, str] = {}
         """The class switch that stands on an edge which changes the class."""
         self._chances: dict[str, dict[str, dict[str, float]]] = defaultdict(dict)
@@ -72,9 +97,9 @@ class _Writer:
     def _target(self, edge_id: model.EdgeId) -> str:
         edge = self._network.edges_by_id[edge_id]
         if edge.becomes and edge_id not in self._switches:
-            name = self._switches[edge_id] = fresh_name(self._places, f"{edge.from_} to {edge.becomes}")
-            (x, y), (far_x, far_y) = self._places[edge.from_], self._places[edge.to]
-            self._places[name] = ((x + far_x) / 2, (y + far_y) / 2 + 50)
+            name = self._switches[edge_id] = fresh_name(self._positions, f"{edge.from_} to {edge.becomes}")
+            (x, y), (far_x, far_y) = self._positions[edge.from_], self._positions[edge.to]
+            self._positions[name] = ((x + far_x) / 2, (y + far_y) / 2 + 50)
             self._chances[name] = {job_class: {edge.to: 1.0} for job_class in self._classes}
         return self._switches.get(edge_id, edge.to)
 
@@ -116,7 +141,7 @@ class _Writer:
             root, "sim", {"name": title, "maxSamples": "1000000", "polling": "1.0", _SCHEMA: "SIMmodeldefinition.xsd"}
         )
         sim.extend(self._job_classes())
-        for node in (node for node in self._network.nodes if node.id in self._places):
+        for node in (node for node in self._network.nodes if node.id in self._positions):
             try:
                 self._write(node, SubElement(sim, "node", name=node.id))
             except Unreadable as fault:
@@ -132,7 +157,9 @@ class _Writer:
             "verbose": "false",
         }
         SubElement(sim, "measure", measure | {"name": "System Response Time", "type": "System Response Time"})
-        sim.extend(Element("connection", source=name, target=to) for name in self._places for to in self._links(name))
+        sim.extend(
+            Element("connection", source=name, target=to) for name in self._positions for to in self._links(name)
+        )
         closed = [job_class for job_class in self._network.classes if job_class.population]
         for reference in dict.fromkeys(job_class.reference or "" for job_class in closed):
             station = SubElement(
@@ -147,8 +174,8 @@ class _Writer:
             )
         drawing = SubElement(root, "jmodel", {_SCHEMA: "JModelGUI.xsd"})
         drawing.extend(Element("userClass", color="#FF0000FF", name=name) for name in self._classes)
-        left, top = (min(0.0, *(place[axis] - 20 for place in self._places.values())) for axis in (0, 1))
-        for name, (x, y) in self._places.items():
+        left, top = (min(0.0, *(position[axis] - 20 for position in self._positions.values())) for axis in (0, 1))
+        for name, (x, y) in self._positions.items():
             SubElement(
                 SubElement(drawing, "station", name=name), "position", rotate="false", x=str(x - left), y=str(y - top)
             )
@@ -157,24 +184,24 @@ class _Writer:
     def _job_classes(self) -> Iterator[Element]:
         compiled = self._compiled
         sources = defaultdict(list)
-        homes: dict[int, str] = {}
+        references: dict[int, str] = {}
         for index in compiled.entries:
             sources[compiled.stops[index].job_class].append(compiled.stops[index].node)
         for population in compiled.populations:
             reached = downstream(compiled.stops, compiled.subnets, [population.stop])
-            homes |= {compiled.stops[index].job_class: compiled.stops[population.stop].node for index in reached}
+            references |= {compiled.stops[index].job_class: compiled.stops[population.stop].node for index in reached}
         lowest = max(job_class.priority for job_class in compiled.classes)
         for index, (name, job_class) in enumerate(zip(self._classes, compiled.classes, strict=True)):
-            if len(sources[index]) > 1 or (sources[index] and index in homes):
+            if len(sources[index]) > 1 or (sources[index] and index in references):
                 self.faults.append(
                     f"Class '{name}' has several origins ({listing(sources[index])}). In JMT it has one."
                 )
             settings = {"type": "open", "referenceSource": next(iter(sources[index]), "ClassSwitch")}
-            if index in homes:
+            if index in references:
                 own = self._network.classes[index]
                 settings = {
                     "type": "closed",
-                    "referenceSource": own.reference or homes[index],
+                    "referenceSource": own.reference or references[index],
                     "customers": str(own.population or 0),
                 }
             yield Element("userClass", {"name": name, "priority": str(lowest - job_class.priority)} | settings)
@@ -238,8 +265,8 @@ class _Writer:
         if queue.servers:
             add_value(section, "maxJobs", queue.servers)
             add_by_class(section, "numberOfVisits", "numberOfVisits", dict.fromkeys(self._classes, 1))
-        usual = station.service or model.Deterministic(0)
-        self._write_times(section, dict.fromkeys(self._classes, usual) | dict(station.service_by_class or {}))
+        default = station.service or model.Deterministic(0)
+        self._write_times(section, dict.fromkeys(self._classes, default) | dict(station.service_by_class or {}))
         if kind == "PSServer":
             for _, array in each_class(section, STRATEGIES + "PSStrategy", "PSStrategy", self._classes):
                 add(array, STRATEGIES + "PSStrategies.EPSStrategy", "EPSStrategy")
@@ -276,7 +303,7 @@ class _Writer:
                 )
                 _add_entry(path, "outUnitProbability", "stationName", to, taken)
                 counts = add(path, _ENTRY, "JobsPerLinkDis", array=True)
-                for count, chance in branch.counts[branch.counts[0][0] == 0 :]:
+                for count, chance in (entry for entry in branch.counts if entry[0] > 0):
                     _add_entry(counts, "EmpiricalEntry", "numbers", str(count), chance / taken)
 
     def _write_switch(self, element: Element, name: str, becomes: str | None) -> None:

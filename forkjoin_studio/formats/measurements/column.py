@@ -167,9 +167,9 @@ def read_measurements(
     values = np.array([cells.finite(parse, text) for text in texts])
     bad = np.flatnonzero(np.isnan(values) | ((values < 0) & (not timestamps)))
     if len(bad):
-        report = "; ".join(
-            f"line {lines[n]}: '{texts[n].strip()[:40]}'" for n in bad[:5]
-        ) + f"; and {len(bad) - 5:,} more" * (len(bad) > 5)
+        report = "; ".join(f"line {lines[n]}: '{texts[n].strip()[:40]}'" for n in bad[:5])
+        if len(bad) > 5:
+            report += f"; and {len(bad) - 5:,} more"
         if not skip_bad:
             what = "a timestamp" if timestamps else "a duration, 0 or more"
             remedy = _CALCULATE if UNCALCULATED in texts else "Correct the file"
