@@ -20,7 +20,7 @@ import forkjoin_studio as fj
 from benchmarks.models import fan_out, line
 from forkjoin_studio import simulation
 from forkjoin_studio.gui import app
-from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.window import Window
 
 START = """

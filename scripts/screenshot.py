@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit.theme import apply_theme
 from forkjoin_studio.gui.window import Window
 

@@ -16,7 +16,7 @@ from forkjoin_studio.gui.window import Window
 def look() -> None:
     [window] = [widget for widget in QApplication.topLevelWidgets() if isinstance(widget, Window)]
     assert not window.windowIcon().pixmap(32).isNull()
-    assert not window.commands["Open"].icon().pixmap(32).isNull()
+    assert not window.commands["open"].icon().pixmap(32).isNull()
     [tile] = window.gallery.tiles.findItems("Search", Qt.MatchFlag.MatchStartsWith)
     window.gallery.tiles.itemClicked.emit(tile)
     while not window.results.best:

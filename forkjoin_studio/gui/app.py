@@ -20,8 +20,8 @@ from forkjoin_studio import simulation
 from forkjoin_studio.data_files import RESOURCES
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import opening
-from forkjoin_studio.gui.dialogs.settings import chosen_theme
-from forkjoin_studio.gui.toolkit import widgets
+from forkjoin_studio.gui.settings import chosen_theme
+from forkjoin_studio.gui.toolkit import dialogs
 from forkjoin_studio.gui.toolkit.theme import apply_theme
 
 _WITHOUT_WINDOW = "To solve a project without the window, run `forkjoin-studio solve FILE`."
@@ -29,7 +29,7 @@ _WITHOUT_WINDOW = "To solve a project without the window, run `forkjoin-studio s
 
 def run(path: Path | None) -> int:
     """Open the window, and return the exit status once it is closed."""
-    with _display_tried():
+    with _probing_display():
         from forkjoin_studio.gui.window import Window
     opened = opening.read(path) if path else None
     running = application()
@@ -52,7 +52,7 @@ def application() -> QApplication:
     made.setWindowIcon(QIcon(str(RESOURCES / "forkjoin-studio.svg")))
     made.setDesktopFileName("forkjoin-studio")
     apply_theme(made, chosen_theme())
-    # Solvers share the process with the window. They hand over Python's lock often, and leave it a core.
+    # Solvers share the process with the window. They hand over the GIL often, and leave it a core.
     sys.setswitchinterval(0.0003)
     threadpool_limits(1)
     # A full collection would otherwise go through all that has been imported, and stall the window.
@@ -61,8 +61,8 @@ def application() -> QApplication:
 
 
 @contextmanager
-def _display_tried() -> Iterator[None]:
-    """Another process tries the display, while this one does what is inside."""
+def _probing_display() -> Iterator[None]:
+    """Check in another process that the display works, while the body of the `with` runs."""
     if sys.platform in ("win32", "darwin"):
         yield
         return
@@ -82,8 +82,10 @@ def _display_tried() -> Iterator[None]:
 def show_exception(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
     """An exception in a slot becomes a message, and the document stays as it was."""
     if isinstance(error, ForkJoinError):
-        widgets.tell(QApplication.activeWindow(), str(error))
+        dialogs.show_message(QApplication.activeWindow(), str(error))
         return
     details = "".join(traceback.format_exception(kind, error, trace))
     print(details, file=sys.stderr)
-    widgets.tell(QApplication.activeWindow(), f"Something went wrong: {error!r}\nYour project is unchanged.", details)
+    dialogs.show_message(
+        QApplication.activeWindow(), f"Something went wrong: {error!r}\nYour project is unchanged.", details
+    )

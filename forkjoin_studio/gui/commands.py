@@ -2,193 +2,212 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
+from PySide6.QtWidgets import QApplication, QMenu, QToolButton
 
 from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.formats.writing import MATRICES
-from forkjoin_studio.gui.dialogs import settings
-from forkjoin_studio.gui.toolkit import icons, widgets
-from forkjoin_studio.gui.toolkit.widgets import configured
-
-if TYPE_CHECKING:
-    from forkjoin_studio.gui.window import Window
+from forkjoin_studio.gui import settings
+from forkjoin_studio.gui.dialogs.settings_dialog import edit_settings
+from forkjoin_studio.gui.project.selection import Selection
+from forkjoin_studio.gui.toolkit import icons, theme, widgets
+from forkjoin_studio.gui.workspace import Workspace
 
 Key = QKeySequence.StandardKey
+Slot = Callable[[], object]
 
 
 class Commands(dict[str, QAction]):
-    """The actions by their titles."""
+    """The actions by their ids, which the user never sees. The slots are for the commands that reach other windows."""
 
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, workspace: Workspace, *, new_window: Slot, show_equivalent: Slot, switch_theme: Slot) -> None:
         super().__init__()
-        self._window = window
-        for title, fill in (
-            ("&File", self._file),
-            ("&Edit", self._edit),
-            ("&Arrange", self._arrange),
-            ("&View", self._view),
-            ("&Solve", self._solve),
-        ):
-            fill(window.menuBar().addMenu(title))
-        self._toolbar()
-        self.restyle()
+        self._workspace = workspace
+        self._conditions: list[tuple[QAction, Callable[[], object]]] = []
+        add_menu = workspace.menuBar().addMenu
+        self._file(add_menu("&File"), new_window)
+        self._edit(add_menu("&Edit"))
+        self._arrange(add_menu("&Arrange"))
+        self._view(add_menu("&View"), show_equivalent, switch_theme)
+        self._solve(add_menu("&Solve"))
+        self._fill_toolbar()
+        self._set_icons()
+        workspace.set_live(self["live"].isChecked())
+        workspace.state_changed.connect(self.refresh)
+        self.refresh()
 
-    def _add(self, menu: QMenu, text: str, slot: Callable[[], object], *keys: Key | str) -> QAction:
-        action, name = menu.addAction(text), text.replace("&", "").rstrip("…")
+    def _add(
+        self, menu: QMenu, id_: str, text: str, slot: Slot, *keys: Key | str, when: Callable[[], object] | None = None
+    ) -> QAction:
+        """With `when`, the action is enabled only while that returns something true."""
+        action = self[id_] = menu.addAction(text)
         action.setShortcuts(
             [s for k in keys for s in ([QKeySequence(k)] if isinstance(k, str) else QKeySequence.keyBindings(k))]
         )
-        action.setToolTip(
-            f"{name} ({action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)})" if keys else name
-        )
+        name, shortcut = text.replace("&", "").rstrip("…"), action.shortcut()
+        action.setToolTip(f"{name} ({shortcut.toString(QKeySequence.SequenceFormat.NativeText)})" if keys else name)
         action.setIconVisibleInMenu(False)
         action.triggered.connect(lambda: slot())
-        self[name] = action
+        if when:
+            self._conditions.append((action, when))
         return action
 
-    def _switch(self, menu: QMenu, text: str, name: str, default: bool, slot: Callable[[], object], *keys: str) -> None:
-        """A setting that is remembered."""
-        action = self._add(menu, text, lambda: None, *keys)
+    def _add_setting(self, menu: QMenu, id_: str, text: str, slot: Slot, *keys: str, default: bool) -> QAction:
+        """A checkable action whose state the settings remember under its id."""
+        action = self._add(menu, id_, text, lambda: None, *keys)
         action.setCheckable(True)
-        action.setChecked(settings.is_on(name, default))
-        action.toggled.connect(lambda on: settings.stored().setValue(name, on))
+        action.setChecked(settings.is_on(id_, default))
+        action.toggled.connect(lambda on: settings.stored().setValue(id_, on))
         action.toggled.connect(lambda: slot())
+        return action
 
-    def _file(self, menu: QMenu) -> None:
-        window, add = self._window, partial(self._add, menu)
-        add("&New", window.projects.new, Key.New)
-        add("New &window", window.open_another, "Ctrl+Shift+N")
-        add("&Open…", window.projects.open, Key.Open)
+    @property
+    def _selection(self) -> Selection:
+        return self._workspace.document.selection
+
+    def _has_nodes(self) -> bool:
+        return bool(self._workspace.document.network.nodes)
+
+    def _file(self, menu: QMenu, new_window: Slot) -> None:
+        workspace, add = self._workspace, partial(self._add, menu)
+        projects, exporting = workspace.projects, workspace.exporting
+        add("new", "&New", projects.new, Key.New)
+        add("new_window", "New &window", new_window, "Ctrl+Shift+N")
+        add("open", "&Open…", projects.open, Key.Open)
         self.recent = menu.addMenu("Open &recent")
         menu.aboutToShow.connect(self.list_files)
-        add("&Examples…", window.show_gallery, "Ctrl+E")
-        add("&Save", window.projects.save, Key.Save)
-        add("Save &as…", window.projects.save_as, "Ctrl+Shift+S")
+        add("examples", "&Examples…", workspace.show_gallery, "Ctrl+E")
+        add("save", "&Save", projects.save, Key.Save)
+        add("save_as", "Save &as…", projects.save_as, "Ctrl+Shift+S")
         menu.addSeparator()
-        add("Export &plot…", window.exporting.plot, "Ctrl+Shift+E")
-        add("Export plot da&ta…", window.exporting.data)
-        add("Export &diagram…", window.exporting.diagram)
-        add("Export for &JMT…", partial(window.exporting.model, {".jsimg": "JMT model"}))
-        add("Export routing &matrices…", partial(window.exporting.model, MATRICES))
-        add("Export &HTML report…", window.exporting.report)
+        add("export_plot", "Export &plot…", exporting.plot, "Ctrl+Shift+E")
+        add("export_data", "Export plot da&ta…", exporting.data)
+        add("export_diagram", "Export &diagram…", exporting.diagram, when=self._has_nodes)
+        add("export_jmt", "Export for &JMT…", partial(exporting.model, {".jsimg": "JMT model"}))
+        add("export_matrices", "Export routing &matrices…", partial(exporting.model, MATRICES))
+        add("export_report", "Export &HTML report…", exporting.report)
         menu.addSeparator()
-        add("Settin&gs…", lambda: settings.edit(window), "Ctrl+,")
-        add("&Close window", window.close, Key.Close)
-        add("&Quit", window.quit, "Ctrl+Q")
+        add("settings", "Settin&gs…", partial(edit_settings, workspace), "Ctrl+,")
+        add("close", "&Close window", workspace.close, Key.Close)
+        add("quit", "&Quit", QApplication.closeAllWindows, "Ctrl+Q")
 
     def _edit(self, menu: QMenu) -> None:
-        window, editor, add = self._window, self._window.canvas.editor, partial(self._add, menu)
-        add("&Undo", window.document.history.undo, Key.Undo)
-        add("&Redo", window.document.history.redo, Key.Redo)
+        workspace, add = self._workspace, partial(self._add, menu)
+        editor, history = workspace.canvas.editor, workspace.document.history
+
+        def can_rename() -> bool:
+            return len(self._selection) == 1 and not self._selection.edges
+
+        def can_copy() -> bool:
+            return bool(self._selection.nodes or self._selection.notes)
+
+        add("undo", "&Undo", history.undo, Key.Undo, when=history.canUndo)
+        add("redo", "&Redo", history.redo, Key.Redo, when=history.canRedo)
         menu.addSeparator()
-        add("&Add…", editor.quick_add, "Ctrl+K")
-        add("Connect &to…", editor.connect_to, "Ctrl+L")
-        add("&Go to…", editor.find, Key.Find)
-        add("Edit in the &inspector", window.inspector.take_focus, "Ctrl+I")
+        add("add", "&Add…", editor.quick_add, "Ctrl+K")
+        add("connect", "Connect &to…", editor.connect_to, "Ctrl+L", when=lambda: len(self._selection.nodes) == 1)
+        add("go_to", "&Go to…", editor.find, Key.Find)
+        add("inspect", "Edit in the &inspector", workspace.inspector.take_focus, "Ctrl+I")
         menu.addSeparator()
         # These act on the drawing only while it has the focus. Elsewhere the same keys belong to tables and fields.
         for action in (
-            add("Re&name", editor.rename, "F2"),
-            add("Cu&t", editor.cut, Key.Cut),
-            add("&Copy", editor.copy, Key.Copy),
-            add("&Paste", editor.paste, Key.Paste),
-            add("&Delete", editor.delete, "Del", "Backspace"),
-            add("&Select all", editor.select_all, Key.SelectAll),
+            add("rename", "Re&name", editor.rename, "F2", when=can_rename),
+            add("cut", "Cu&t", editor.cut, Key.Cut, when=can_copy),
+            add("copy", "&Copy", editor.copy, Key.Copy, when=can_copy),
+            add("paste", "&Paste", editor.paste, Key.Paste),
+            add("delete", "&Delete", editor.delete, "Del", "Backspace", when=lambda: self._selection),
+            add("select_all", "&Select all", editor.select_all, Key.SelectAll),
         ):
             action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
-            window.canvas.addAction(action)
-        add("Dup&licate", editor.duplicate, "Ctrl+D")
+            workspace.canvas.addAction(action)
+        add("duplicate", "Dup&licate", editor.duplicate, "Ctrl+D", when=can_copy)
         menu.addSeparator()
-        add("Copy pl&ot", window.exporting.copy_plot, "Ctrl+Shift+C")
-        add("Copy diagra&m", window.exporting.copy_diagram, "Ctrl+Alt+C")
+        add("copy_plot", "Copy pl&ot", workspace.exporting.copy_plot, "Ctrl+Shift+C")
+        add("copy_diagram", "Copy diagra&m", workspace.exporting.copy_diagram, "Ctrl+Alt+C", when=self._has_nodes)
 
     def _arrange(self, menu: QMenu) -> None:
-        editor, add = self._window.canvas.editor, partial(self._add, menu)
-        add("&Lay out", editor.lay_out, "Ctrl+Shift+L")
-        add("Align in a &row", partial(editor.align, 1), "Ctrl+Shift+H")
-        add("Align in a &column", partial(editor.align, 0), "Ctrl+Shift+V")
-        add("Space evenly &across", partial(editor.align, 0, evenly=True))
-        add("Space evenly &down", partial(editor.align, 1, evenly=True))
-        self._switch(menu, "&Snap to the grid", "snap", True, self.refresh)
+        editor = self._workspace.canvas.editor
+        self._add(menu, "lay_out", "&Lay out", editor.lay_out, "Ctrl+Shift+L", when=self._has_nodes)
+        add = partial(self._add, menu, when=lambda: len(self._selection.nodes) > 1)
+        add("align_row", "Align in a &row", partial(editor.align, 1), "Ctrl+Shift+H")
+        add("align_column", "Align in a &column", partial(editor.align, 0), "Ctrl+Shift+V")
+        add("space_across", "Space evenly &across", partial(editor.align, 0, evenly=True))
+        add("space_down", "Space evenly &down", partial(editor.align, 1, evenly=True))
+        self._add_setting(menu, "snap", "&Snap to the grid", self.refresh, default=True)
 
-    def _view(self, menu: QMenu) -> None:
-        window, canvas, add = self._window, self._window.canvas, partial(self._add, menu)
-        add("Zoom &in", lambda: canvas.zoom(1.25), "Ctrl++", "Ctrl+=")
-        add("Zoom &out", lambda: canvas.zoom(0.8), "Ctrl+-")
-        add("&Fit", canvas.fit, "Ctrl+0")
-        add("&Canvas", window.show_canvas, "Ctrl+1")
-        tabs = menu.addMenu("&Tab")
-        for number, (title, panel) in enumerate(window.dock.panels.items()):
-            keys = [f"Ctrl+{number + 2}"] if number < 8 else []
-            self._add(tabs, f"{title} tab", partial(window.show_tab, panel), *keys).setText(title)
-        add("&Equivalent fork-join network", window.show_equivalent)
+    def _view(self, menu: QMenu, show_equivalent: Slot, switch_theme: Slot) -> None:
+        workspace, canvas, add = self._workspace, self._workspace.canvas, partial(self._add, menu)
+        add("zoom_in", "Zoom &in", lambda: canvas.zoom(1.25), "Ctrl++", "Ctrl+=")
+        add("zoom_out", "Zoom &out", lambda: canvas.zoom(0.8), "Ctrl+-")
+        add("fit", "&Fit", canvas.fit, "Ctrl+0")
+        add("canvas", "&Canvas", workspace.show_canvas, "Ctrl+1")
+        tab_menu, tabs = menu.addMenu("&Tab"), workspace.dock.tabs
+        for index, (title, panel) in enumerate(workspace.dock.panels.items()):
+            keys, show = [f"Ctrl+{index + 2}"] if index < 8 else [], partial(workspace.show_tab, panel)
+            self._add(tab_menu, f"tab_{index}", title, show, *keys, when=partial(tabs.isTabVisible, index))
+        add(
+            "equivalent",
+            "&Equivalent fork-join network",
+            show_equivalent,
+            when=lambda: is_mptcp(workspace.document.network),
+        )
         menu.addSeparator()
-        self._switch(menu, "&Dark", "dark", window.starts_dark, window.switch_theme, "Ctrl+Shift+D")
-        menu.addActions([dock.toggleViewAction() for dock in window.docks])
+        is_dark = settings.chosen_theme() is theme.DARK
+        self._add_setting(menu, "dark", "&Dark", switch_theme, "Ctrl+Shift+D", default=is_dark)
+        menu.addActions([dock.toggleViewAction() for dock in workspace.docks])
 
     def _solve(self, menu: QMenu) -> None:
-        window, add = self._window, partial(self._add, menu)
-        add("&Solve", window.solve, "F5", "Ctrl+Return")
-        add("&Compare", window.compare, "F6").setToolTip("Run every method that applies beside a simulation (F6)")
-        add("&Replicate", window.replicate)
-        add("C&ancel", window.cancel, "Shift+F5")
-        self._switch(menu, "Li&ve", "live", True, window.follow_method)
-        self["Live"].setToolTip("Solve again after every edit")
+        workspace, add = self._workspace, partial(self._add, menu)
+        add("solve", "&Solve", workspace.solve, "F5", "Ctrl+Return")
+        compare = add("compare", "&Compare", workspace.compare, "F6")
+        compare.setToolTip("Run every method that applies beside a simulation (F6)")
+        add("replicate", "&Replicate", workspace.replicate)
+        add("cancel", "C&ancel", workspace.cancel, "Shift+F5", when=lambda: workspace.is_busy)
+        live = self._add_setting(menu, "live", "Li&ve", lambda: workspace.set_live(live.isChecked()), default=True)
+        live.setToolTip("Solve again after every edit")
         menu.addSeparator()
-        add("&Pin or unpin the baseline", window.headline.pin.click, "Ctrl+B")
-        add("&Measured times…", window.overlay, "Ctrl+M").setCheckable(True)
-        self["Measured times"].triggered.connect(self.refresh)
-        add("C&lear results", window.results.clear)
+        add("pin", "&Pin or unpin the baseline", workspace.headline.pin.click, "Ctrl+B")
+        measured = add("measured", "&Measured times…", workspace.overlay, "Ctrl+M")
+        measured.setCheckable(True)
+        measured.triggered.connect(self.refresh)
+        add("clear_results", "C&lear results", workspace.results.clear)
 
-    def _toolbar(self) -> None:
-        window = self._window
-        bar = window.toolbar = configured(
-            QToolBar("Commands", window), movable=False, objectName="Commands", iconSize=QSize(20, 20)
-        )
-        bar.toggleViewAction().setVisible(False)
-        window.addToolBar(bar)
-        for group in (("New", "Open", "Save"), ("Undo", "Redo"), ("Add", "Lay out", "Fit")):
-            bar.addActions([self[name] for name in group])
+    def _fill_toolbar(self) -> None:
+        workspace, bar = self._workspace, self._workspace.toolbar
+        bar.setIconSize(QSize(20, 20))
+        for group in (("new", "open", "save"), ("undo", "redo"), ("add", "lay_out", "fit")):
+            bar.addActions([self[id_] for id_ in group])
             bar.addSeparator()
-        bar.addWidget(window.method)
-        for name in ("Solve", "Live", "Compare", "Cancel"):
-            bar.addAction(self[name])
-            button = cast(QToolButton, bar.widgetForAction(self[name]))
+        bar.addWidget(workspace.method)
+        for id_ in ("solve", "live", "compare", "cancel"):
+            bar.addAction(self[id_])
+            button = cast(QToolButton, bar.widgetForAction(self[id_]))
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        bar.widgetForAction(self["Solve"]).setObjectName("primary")
+        bar.widgetForAction(self["solve"]).setObjectName("primary")
         bar.addSeparator()
-        bar.addWidget(window.simulation)
-        bar.addWidget(window.progress)
+        bar.addWidget(workspace.simulation)
+        bar.addWidget(workspace.progress)
+
+    def _set_icons(self) -> None:
+        for id_ in icons.OUTLINES:
+            self[id_].setIcon(icons.icon(id_))
 
     def restyle(self) -> None:
-        for name in icons.OUTLINES:
-            self[name].setIcon(icons.icon(name))
+        """The theme has changed, perhaps from another window."""
+        self["dark"].setChecked(theme.now is theme.DARK)
+        self._set_icons()
 
     def list_files(self) -> None:
         self.recent.clear()
         for path in settings.recent_files():
-            self.recent.addAction(widgets.menu_text(str(path)), partial(self._window.projects.open, path))
+            self.recent.addAction(widgets.menu_text(str(path)), partial(self._workspace.projects.open, path))
         self.recent.setEnabled(not self.recent.isEmpty())
 
     def refresh(self) -> None:
-        window, document = self._window, self._window.document
-        chosen = document.selection
-        window.canvas.snaps = self["Snap to the grid"].isChecked()
-        enabled = {"Undo": document.history.canUndo(), "Redo": document.history.canRedo(), "Cancel": window.is_busy}
-        enabled |= {
-            "Delete": bool(chosen),
-            "Rename": len(chosen) == 1 and not chosen.edges,
-            "Connect to": len(chosen.nodes) == 1,
-        }
-        enabled |= dict.fromkeys(("Cut", "Copy", "Duplicate"), bool(chosen.nodes or chosen.notes))
-        enabled |= {name: len(chosen.nodes) > 1 for name in self if name.startswith(("Align", "Space"))}
-        enabled |= dict.fromkeys(("Lay out", "Export diagram", "Copy diagram"), bool(document.network.nodes))
-        enabled |= dict.fromkeys(("Equivalent fork-join network", "Connections tab"), is_mptcp(document.network))
-        enabled["Volume tab"] = window.dock.tabs.isTabVisible(window.dock.tabs.indexOf(window.dock.volumes))
-        self["Measured times"].setChecked(window.results.measured is not None)
-        for name, on in enabled.items():
-            self[name].setEnabled(on)
+        self._workspace.canvas.snaps = self["snap"].isChecked()
+        self["measured"].setChecked(self._workspace.results.measured is not None)
+        for action, condition in self._conditions:
+            action.setEnabled(bool(condition()))

@@ -16,6 +16,7 @@ import numpy as np
 
 from forkjoin_studio import model
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem, suggestion
+from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.laws import law_of, process_of
 from forkjoin_studio.model.part import alternatives
 from forkjoin_studio.model.values import sums_to_one
@@ -25,14 +26,6 @@ Step = str | int | model.EdgeId
 
 _DISTRIBUTIONS, _ARRIVALS = (tuple(alternatives(kind)) for kind in (model.AnyDistribution, model.AnyArrivals))
 _SHARES = ("probabilities", "batch", "random_count")
-BLANKS = {
-    "servers": "infinite",
-    "buffer": "unlimited",
-    "required": "all",
-    "population": "none",
-    "weight": "full size",
-}
-"""What it means that a parameter has no value."""
 
 LONGEST_LISTED = 30
 """The entries of a longer list or matrix can be named, but are not listed."""
@@ -47,10 +40,8 @@ class Parameter:
     whole: bool
     unit: str
     steps: tuple[Step, ...]
-
-    @property
-    def blank(self) -> str:
-        return BLANKS.get(str(self.steps[-1]), "not set")
+    blank: str = "not set"
+    """What it means that it has no value."""
 
 
 @dataclass(frozen=True)
@@ -122,7 +113,8 @@ def _numbers(part: Any, path: str, steps: tuple[Step, ...], most: float) -> Iter
         if float in types or int in types:
             if value is not None or not isinstance(part, model.Exponential):
                 number = None if isinstance(value, str) else value
-                yield Parameter(f"{path}/{name}", number, int in types, _unit(info), (*steps, name))
+                blank = declarations(type(part))[name].blank or Parameter.blank
+                yield Parameter(f"{path}/{name}", number, int in types, _unit(info), (*steps, name), blank)
         elif name != "position":
             yield from _inside(value, f"{path}/{name}", (*steps, name), _unit(info), most)
 

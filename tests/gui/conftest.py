@@ -2,7 +2,7 @@ import pytest
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QGuiApplication
 
-from forkjoin_studio.gui.dialogs import settings
+from forkjoin_studio.gui import settings
 from forkjoin_studio.gui.window import Window
 from tests.gui.dialogs import answer_dialogs
 from tests.gui.driver import User

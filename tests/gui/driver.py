@@ -5,7 +5,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from forkjoin_studio.gui.toolkit.widgets import Button
+from forkjoin_studio.gui.toolkit.dialogs import Button
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
@@ -30,7 +30,7 @@ class User:
         QTest.mouseDClick(self.canvas.viewport(), LEFT, PLAIN, point)
 
     def go_live(self):
-        self.window.commands["Live"].setChecked(True)
+        self.window.commands["live"].setChecked(True)
         self.settle()
 
     def settle(self):
@@ -78,8 +78,10 @@ class User:
         QTest.keyClick(entry, Qt.Key.Key_Return)
 
     def command(self, name, path=None):
+        """By the words in its menu."""
         self.path = path
-        self.window.commands[name].trigger()
+        [action] = [a for a in self.window.commands.values() if a.text().replace("&", "").rstrip("…") == name]
+        action.trigger()
 
     def solve(self, method="auto", command="Solve", jobs="20000"):
         self.window.method.setCurrentText(method)

@@ -4,7 +4,7 @@ import pytest
 
 import forkjoin_studio as fj
 from forkjoin_studio.gui.canvas.popups import Picker
-from forkjoin_studio.gui.toolkit.widgets import Button
+from forkjoin_studio.gui.toolkit.dialogs import Button
 
 EXPORTS = {
     "Export plot": ".png",
@@ -38,11 +38,11 @@ def test_an_added_suffix_replaces_no_file_unasked(user, tmp_path):
 @pytest.mark.parametrize("example", ["osipov-infinite", "wifi-and-cellular"])
 def test_no_command_fails(user, example):
     """An exception in a slot fails the test too."""
-    for name in [name for name in user.window.commands if name not in ("Close window", "Quit", "Live")]:
+    for name in [name for name in user.window.commands if name not in ("close", "quit", "live")]:
         user.document.open(fj.load_example(example))
         user.canvas.editor.select_all()
         user.solve(jobs="2000")
-        user.command(name)
+        user.window.commands[name].trigger()
         user.settle()
     assert user.told == []
 

@@ -5,7 +5,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.project.selection import Selection
 from tests.formats.test_imports import MATRICES
 from tests.gui.driver import LEFT, PLAIN, cells
 from tests.networks import exp, queue

@@ -8,8 +8,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui.dialogs import settings
-from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui import settings
+from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.window import Window
 from tests.gui.driver import cells
 from tests.networks import exp, mptcp, queue, weighted
@@ -48,9 +48,14 @@ def test_draw_an_mptcp_network_optimise_it_apply_and_undo(user):
     user.click("U2")
     assert [path.via for path in user.network.connections[0].paths] == [("R1",), ("R2",)]
     drawing = user.canvas.drawing
-    assert sorted(edge.dress.stripes for edge in drawing.edges if edge.dress.stripes) == [(0,), (0,), (1,), (1,)]
+    assert sorted(edge.style.stripes for edge in drawing.edges.values() if edge.style.stripes) == [
+        (0,),
+        (0,),
+        (1,),
+        (1,),
+    ]
     assert (drawing.nodes["R2"].load.text, drawing.nodes["R2"].is_bottleneck) == ("67%", True)
-    assert [edge.dress.load.text for edge in drawing.edges if edge.dress.load] == ["40%"] * 4
+    assert [edge.style.load.text for edge in drawing.edges.values() if edge.style.load] == ["40%"] * 4
 
     drawn, weights = user.network, run(user, user.window.dock.weights)
     before, after = map(float, cells(weights.table)["mean, exact"])

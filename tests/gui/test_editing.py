@@ -12,8 +12,8 @@ from forkjoin_studio.formats.typed import parse_list, parse_matrix, parse_number
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.canvas.captions import node_caption
 from forkjoin_studio.gui.edits import laid_out
-from forkjoin_studio.gui.project.document import Selection
-from forkjoin_studio.gui.toolkit.widgets import Button
+from forkjoin_studio.gui.project.selection import Selection
+from forkjoin_studio.gui.toolkit.dialogs import Button
 from forkjoin_studio.model.laws import law_of
 from tests.gui.driver import LEFT, PLAIN
 from tests.networks import exp, fan_out, random_network
@@ -69,7 +69,7 @@ def test_a_problem_selects_its_culprit(osipov):
     assert "'S3' is overloaded" in problems.item(0).text()
     QTest.mouseClick(problems.viewport(), LEFT, PLAIN, problems.visualItemRect(problems.item(0)).center())
     assert user.canvas.drawing.nodes["S3"].isSelected()
-    assert user.canvas.drawing.nodes["S3"].alarm
+    assert user.canvas.drawing.nodes["S3"].problem_colour
 
 
 @pytest.mark.parametrize(
@@ -136,8 +136,7 @@ def test_renaming_a_divider_or_an_integrator_keeps_the_network_whole():
 
 def test_deleting_an_edge_shares_out_its_probability():
     network = fj.load_example("osipov-queues")
-    index = next(i for i, edge in enumerate(network.edges) if (edge.from_, edge.to) == ("S2", "S1"))
-    assert fj.check(edits.delete(network, (), {index})) == ()
+    assert fj.check(edits.delete(network, (), {model.EdgeId("S2", "S1")})) == ()
 
 
 def test_layout_runs_left_to_right_without_overlap():

@@ -20,7 +20,7 @@ def test_exports_are_white_and_of_the_chosen_size_in_the_dark_theme_too(user, tm
     user.document.open(ODD)
     user.solve()
     try:
-        user.window.commands["Dark"].setChecked(True)
+        user.window.commands["dark"].setChecked(True)
         assert user.window.grab().toImage().pixelColor(600, 120).lightness() < 60
         user.entries = {"Width": 640, "Height": 300}
         for command in ("Export plot", "Export diagram"):

@@ -5,7 +5,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.studies.moments import from_mean_and_cv
 from tests.gui.driver import User
@@ -23,7 +23,7 @@ def select(user, *names):
 
 
 def middle(user, index):
-    return user.canvas.mapFromScene(user.canvas.drawing.edges[index].path.pointAtPercent(0.5))
+    return user.canvas.mapFromScene(user.canvas.drawing.edges[user.network.edge_ids[index]].path.pointAtPercent(0.5))
 
 
 def test_an_edge_dropped_on_empty_canvas_offers_its_next_node(user):
@@ -143,7 +143,7 @@ def test_the_inspector_takes_a_mean_and_cv_and_previews_it(user):
     user.field("service").choice.box.setCurrentText("by mean and cv")
     user.type("service/cv", "2")
     assert user.network.by_id["S"].service.type == "hyperexponential"
-    assert user.field("service").preview.words.startswith("mean 0.5   cv 2")
+    assert user.field("service").preview.summary.startswith("mean 0.5   cv 2")
 
 
 @pytest.mark.parametrize(

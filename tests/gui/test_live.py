@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint, QPointF
 from PySide6.QtTest import QTest
 
 import forkjoin_studio as fj
-from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.solving import results
 from tests.gui.driver import LEFT, PLAIN, cells
 from tests.networks import delay, exp, fan_out, line, queue
@@ -45,7 +45,7 @@ def test_an_edit_is_solved_and_an_overload_is_not(live):
     assert "outdated" in live.window.headline.accuracy.text()
     assert live.window.dock.times.figure.ci.opacity() < 1
     node = live.canvas.drawing.nodes["S"]
-    assert (node.load.text, bool(node.alarm), live.told) == ("200%", True, [])
+    assert (node.load.text, bool(node.problem_colour), live.told) == ("200%", True, [])
 
 
 def test_the_headline_says_how_many_jobs_its_times_leave_out(live):
@@ -123,7 +123,7 @@ def test_a_change_within_the_noise_has_no_direction(user):
 def test_the_slow_branch_stands_out_on_the_canvas_and_in_the_table(user):
     user.document.open(fan_out(exp(3), exp(1)))
     user.solve()
-    assert {to: share.stands_out for (_, to), share in user.canvas.drawing.marks.blames.items()} == {
+    assert {to: share.emphasised for (_, to), share in user.canvas.drawing.marks.last_to_arrive.items()} == {
         "S0": False,
         "S1": True,
     }
@@ -142,14 +142,14 @@ def test_the_deadline_and_the_crosshair_give_the_share_that_takes_longer(live):
 
 def test_the_canvas_shows_loads_flows_and_routes(user):
     user.document.open(fan_out(exp(2), (exp(4), {"count": 3}), servers=1))
-    nodes, edges = user.canvas.drawing.nodes, user.canvas.drawing.edges
+    nodes, edges = user.canvas.drawing.nodes, user.canvas.drawing.edges.values()
     assert [(nodes[name].load.text, nodes[name].is_bottleneck) for name in ("S0", "S1")] == [
         ("50%", False),
         ("75%", True),
     ]
-    assert [edge.dress.flow for edge in edges] == [0.33, 0.33, 0.33, 0.33, 1, 1]
+    assert [edge.style.flow for edge in edges] == [0.33, 0.33, 0.33, 0.33, 1, 1]
     user.canvas.routes.setCurrentText("fragments of F")
-    assert [edge.dress.lit for edge in edges] == [False, False, True, True, True, True]
+    assert [edge.style.highlighted for edge in edges] == [False, False, True, True, True, True]
 
 
 def test_a_large_model_is_checked_in_the_background_and_dragged_from_afar(user):
@@ -158,7 +158,7 @@ def test_a_large_model_is_checked_in_the_background_and_dragged_from_afar(user):
     user.go_live()
     user.settle()
     assert user.window.results.best.response_time.mean == pytest.approx(250)
-    assert user.canvas.is_far
+    assert user.canvas.shows_overview
     user.document.select(Selection.of("S100"))
     start = user.point("S100")
     user.drag(start, start + QPoint(0, 40))

@@ -1,5 +1,6 @@
 from forkjoin_studio import Divider, Edge, Integrator, Network, Sink, Source, Station
 from forkjoin_studio.gui.edits import laid_out
+from forkjoin_studio.model import EdgeId
 
 
 def test_a_result_without_warnings_leaves_the_plots_their_room(user):
@@ -13,7 +14,7 @@ def test_a_result_without_warnings_leaves_the_plots_their_room(user):
 def test_edges_back_to_one_node_keep_apart(user):
     nodes = [Station(name, position=(200 * column, 0)) for column, name in enumerate("ABC")]
     user.document.open(Network(nodes=nodes, edges=[Edge("B", "A"), Edge("C", "A")]))
-    first, second = (edge.path.boundingRect().top() for edge in user.canvas.drawing.edges)
+    first, second = (edge.path.boundingRect().top() for edge in user.canvas.drawing.edges.values())
     assert abs(first - second) >= 15
 
 
@@ -31,5 +32,5 @@ def test_an_edge_from_the_lower_row_passes_below_what_is_in_its_way(user):
     nodes = [Station(name, position=place) for name, place in places.items()]
     user.document.open(Network(nodes=nodes, edges=[Edge("A", "B")]))
     drawing = user.canvas.drawing
-    assert drawing.edges[0].path.boundingRect().top() > -1
-    assert not drawing.edges[0].collidesWithItem(drawing.nodes["lower"])
+    assert drawing.edges[EdgeId("A", "B")].path.boundingRect().top() > -1
+    assert not drawing.edges[EdgeId("A", "B")].collidesWithItem(drawing.nodes["lower"])

@@ -11,10 +11,10 @@ from PySide6.QtCore import QPointF, QTimer
 
 import forkjoin_studio as fj
 from forkjoin_studio.gui import app, edits
-from forkjoin_studio.gui.canvas.editor import ADDABLE
+from forkjoin_studio.gui.canvas.addable import ADDABLE
 from forkjoin_studio.gui.project import recovery
-from forkjoin_studio.gui.project.document import Selection
-from forkjoin_studio.gui.toolkit.widgets import Button
+from forkjoin_studio.gui.project.selection import Selection
+from forkjoin_studio.gui.toolkit.dialogs import Button
 from forkjoin_studio.model.parameters import parameters
 from tests.networks import exp, mptcp, queue
 
@@ -36,7 +36,7 @@ def test_work_is_recovered_after_a_kill(user, tmp_path):
     with subprocess.Popen([sys.executable, "-c", EDIT_AND_WAIT, str(tmp_path)]) as process:
         try:
             user.qtbot.waitUntil(lambda: any(tmp_path.rglob("recovery/*.json")), timeout=60_000)
-            assert list(recovery.orphans()) == []
+            assert list(recovery.unsaved_work()) == []
         finally:
             process.kill()
     user.answer = Button.Yes
@@ -87,7 +87,7 @@ def test_an_exception_in_a_slot_is_a_message(user, monkeypatch):
         broken.setattr(edits, "laid_out", lambda *arguments, **settings: 1 / 0)
         user.drop("sink", 50, 50)
         # From the event loop, as for a real click: PySide6 6.8 would hand the exception to a Python caller.
-        QTimer.singleShot(0, user.window.commands["Lay out"].trigger)
+        QTimer.singleShot(0, user.window.commands["lay_out"].trigger)
         user.qtbot.waitUntil(lambda: bool(user.told))
     user.drop("sink", 150, 50)
     assert "ZeroDivisionError" in user.told[0]
@@ -102,7 +102,7 @@ def edit(user, kind, a, b):
         editor.add([kind for kind in ADDABLE if kind != "note"][a % 9], QPointF(a * 20, b * 5), branches=2)
         return
     first, second = names[a % len(names)], names[b % len(names)]
-    edges = frozenset([b % len(network.edges)] if network.edges else [])
+    edges = frozenset([network.edge_ids[b % len(network.edges)]] if network.edges else [])
     document.select(Selection(frozenset([first, second]), edges, frozenset(range(len(network.notes))[:1])))
     numbers = parameters(network)
     changes = {
@@ -143,9 +143,9 @@ def test_any_edits_undone_restore_the_model_and_redone_saved_and_opened_give_the
     history.setIndex(history.count())
     assert user.network == last
     drawing = user.canvas.drawing
-    assert ({item.node.id: item.node for item in drawing.nodes.values()}, len(drawing.edges)) == (
+    assert ({item.node.id: item.node for item in drawing.nodes.values()}, tuple(drawing.edges)) == (
         last.by_id,
-        len(last.edges),
+        last.edge_ids,
     )
     user.command("Save as", tmp_path / "a.fjs")
     user.command("New")

@@ -15,7 +15,7 @@ from forkjoin_studio.gui.window import Window
 application, window = QApplication([]), Window()
 window.show()
 window.projects.open_example("osipov-queues")
-window.commands["Live"].setChecked(False)
+window.commands["live"].setChecked(False)
 window.results.worker.progressed.connect(lambda progress: progress.partial and window.close())
 window.results.solve("simulation", jobs=10**12)
 status = application.exec()

@@ -21,7 +21,7 @@ def test_an_edit_outdates_results_and_a_move_does_not(user, tmp_path):
     assert notice.text().startswith("Outdated")
     user.command("Export plot data", tmp_path / "plot.csv")
     assert "exact: tail (outdated)" in (tmp_path / "plot.csv").read_text(encoding="utf-8")
-    assert not any(edge.dress.blame for edge in user.canvas.drawing.edges)
+    assert not any(edge.style.last_to_arrive for edge in user.canvas.drawing.edges.values())
     user.command("Undo")
     assert not notice.isVisible()
 
@@ -59,7 +59,9 @@ def test_branches_counts_matrices_and_chains(user, tmp_path):
     user.document.open(fan_out(exp(1), exp(3), rate=2))
     user.solve(command="Compare")
     dock = user.window.dock
-    assert [edge.dress.blame[0] for edge in user.canvas.drawing.edges if edge.dress.blame] == ["last 75%", "last 25%"]
+    assert [
+        edge.style.last_to_arrive[0] for edge in user.canvas.drawing.edges.values() if edge.style.last_to_arrive
+    ] == ["last 75%", "last 25%"]
     assert dock.times.choice.findText("Split to merge at F") > 0
     assert "exact" in cells(user.tab(dock.nodes).table)["S0"]
     assert len(user.tab(dock.counts).figure.plots[0].items) == 2
@@ -127,7 +129,9 @@ def test_a_result_with_no_distribution_says_so_beside_its_figures(user, monkeypa
 def test_the_winner_of_a_race_is_not_called_last(user):
     user.document.open(fan_out(exp(1), exp(3), required=1))
     user.solve()
-    assert [edge.dress.blame[0] for edge in user.canvas.drawing.edges if edge.dress.blame] == [
+    assert [
+        edge.style.last_to_arrive[0] for edge in user.canvas.drawing.edges.values() if edge.style.last_to_arrive
+    ] == [
         "decides 25%",
         "decides 75%",
     ]

@@ -56,7 +56,7 @@ def test_a_live_run_is_marked_while_it_is_refined(user, monkeypatch):
 
     monkeypatch.setattr(results, "solve", held_before_the_last_run)
     user.document.open(slowly_switching())
-    user.window.commands["Live"].setChecked(True)
+    user.window.commands["live"].setChecked(True)
     strip = user.window.headline
     try:
         user.qtbot.waitUntil(strip.unsettled.isVisible, timeout=180_000)

@@ -1,4 +1,4 @@
-"""The few words that nodes and edges carry on the canvas."""
+"""The captions of nodes and edges on the canvas."""
 
 from forkjoin_studio import model
 from forkjoin_studio.model.laws import law_of, process_of
@@ -10,7 +10,7 @@ def node_caption(node: model.Node) -> str:
         rate = f"rate {process_of(node.arrivals).rates.sum():.4g}" if timed else ""
         kind = node.arrivals.interval.type if isinstance(node.arrivals, model.Renewal) else node.arrivals.type
         return ", ".join(
-            filter(None, [rate, kind.replace("_", " ") * (kind not in ("poisson", "exponential")), node.class_])
+            filter(None, [rate, "" if kind in ("poisson", "exponential") else kind.replace("_", " "), node.class_])
         )
     if isinstance(node, model.Station) and (node.service or node.service_by_class):
         if node.service_by_class or not node.service:
@@ -25,7 +25,8 @@ def node_caption(node: model.Node) -> str:
     if isinstance(node, model.Router) and node.rate:
         return f"rate {node.rate:.4g}"
     if isinstance(node, model.Integrator):
-        return ", ".join([f"first {node.required}"] * bool(node.required) + ["cancels"] * node.cancel)
+        words = [f"first {node.required}" if node.required else "", "cancels" if node.cancel else ""]
+        return ", ".join(filter(None, words))
     return ""
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPoint, QPointF, QRect
 from PySide6.QtGui import QCursor, QGuiApplication
@@ -12,31 +11,18 @@ from PySide6.QtGui import QCursor, QGuiApplication
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.fjs import dumps, loads
 from forkjoin_studio.gui import edits
-from forkjoin_studio.gui.canvas.popups import Choices, Picker, Retype, matching
-from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.canvas.addable import ADDABLE, MOST_USED
+from forkjoin_studio.gui.canvas.popups import Choices, InlineEditor, Picker, matching
+from forkjoin_studio.gui.canvas.view import View
+from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.nodes import in_mptcp
 
-if TYPE_CHECKING:
-    from forkjoin_studio.gui.canvas.view import Canvas
-
-ADDABLE = {
-    "station": "Station: a queue with servers",
-    "fan-out": "Fan-out of {n} branches",
-    "delay": "Delay: infinite servers",
-    "sink": "Sink: where jobs end",
-    "source": "Source: where jobs come from",
-    "divider": "Divider: a fork",
-    "integrator": "Integrator: a join",
-    "terminal": "Terminal: an MPTCP endpoint",
-    "router": "Router: an MPTCP hop",
-    "note": "Note: text on the canvas",
-}
 MOST_BRANCHES = 1000
 
 
 class Editor:
-    def __init__(self, view: "Canvas") -> None:
+    def __init__(self, view: View) -> None:
         self._view, self._document = view, view.drawing.document
 
     def _free_place(self) -> QPointF:
@@ -77,7 +63,7 @@ class Editor:
         network, chosen = self._document.network, self._document.selection.nodes
         if place is None and len(chosen) == 1 and network.by_id[min(chosen)].kind != "sink":
             after, place = min(chosen), self._view.drawing.nodes[min(chosen)].pos() + QPointF(170, 0)
-        kinds = list(ADDABLE)
+        kinds = list(dict.fromkeys([*MOST_USED, *ADDABLE]))
         if after is not None:
             kinds = (
                 ["router", "terminal"]
@@ -89,9 +75,10 @@ class Editor:
             number = re.search(r"\d{1,6}", text)
             branches = min(max(int(number[0]), 1), MOST_BRANCHES) if number else 4
             add = partial(self.add, place=place, after=after, branches=branches)
-            return matching(
-                {ADDABLE[kind].format(n=branches): partial(add, kind) for kind in kinds}, "fan" if number else text
-            )
+            entries = {kind: ADDABLE[kind].entry.format(n=branches) for kind in kinds}
+            if number:
+                return {entries["fan-out"]: partial(add, "fan-out")} if "fan-out" in kinds else {}
+            return matching({entry: partial(add, kind) for kind, entry in entries.items()}, text)
 
         self._pick("Add…   (a number makes a fan-out)", search, place)
 
@@ -103,7 +90,7 @@ class Editor:
 
     def connect(self, start: str, end: str) -> None:
         network = edits.connect(self._document.network, start, end)
-        self._document.edit("Connect", network, Selection.of(edge=len(network.edges) - 1))
+        self._document.edit("Connect", network, Selection(edges=frozenset(network.edge_ids[-1:])))
 
     def connect_to(self) -> None:
         network, start = self._document.network, min(self._document.selection.nodes)
@@ -113,9 +100,9 @@ class Editor:
     def find(self) -> None:
         network, reveal = self._document.network, self._view.reveal
         choices: dict[str, Callable[[], object]] = {n.id: partial(reveal, Selection.of(n.id)) for n in network.nodes}
-        for index, edge in enumerate(network.edges):
+        for number, edge in enumerate(network.edge_ids, 1):
             title = f"{edge.from_} → {edge.to}"
-            choices[title + f" ({index + 1})" * (title in choices)] = partial(reveal, Selection.of(edge=index))
+            choices[f"{title} ({number})" if edge.twin else title] = partial(reveal, Selection.of(edge=edge))
         for index, note in enumerate(network.notes):
             choices[f"Note {index + 1}: {' '.join(note.text.split())[:40]}"] = partial(
                 reveal, Selection(notes=frozenset([index]))
@@ -135,7 +122,7 @@ class Editor:
                     document.edit("Rename", edits.change_node(document.network, name, node), Selection.of(node.id))
 
             below = view.mapFromScene(item.pos() + QPointF(0, item.box.bottom()))
-            Retype(view, QRect(below.x() - 80, below.y(), 160, 32), name, rename, lines=False)
+            InlineEditor(view, QRect(below.x() - 80, below.y(), 160, 32), name, rename, lines=False)
         for index in document.selection.notes:
             note = document.network.notes[index]
 
@@ -144,7 +131,7 @@ class Editor:
                     document.edit("Edit note", edits.change_note(document.network, index, replace(old, text=text)))
 
             corner = view.mapFromScene(QPointF(*note.position))
-            Retype(view, QRect(corner.x(), corner.y(), 300, 110), note.text, retype, lines=True)
+            InlineEditor(view, QRect(corner.x(), corner.y(), 300, 110), note.text, retype, lines=True)
 
     def delete(self) -> None:
         chosen = self._document.selection
@@ -154,8 +141,8 @@ class Editor:
 
     def select_all(self) -> None:
         network = self._document.network
-        indexes = (frozenset(range(len(parts))) for parts in (network.edges, network.notes))
-        self._document.select(Selection(frozenset(network.by_id), *indexes))
+        notes = frozenset(range(len(network.notes)))
+        self._document.select(Selection(frozenset(network.by_id), frozenset(network.edge_ids), notes))
 
     def _selected_part(self) -> Network:
         return edits.extract(self._document.network, self._document.selection.nodes, self._document.selection.notes)

@@ -1,19 +1,18 @@
 """Drags on the canvas. Each starts when it is made, follows the mouse, and is finished or cancelled."""
 
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QColor, QPainterPath, QPen
 
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.canvas.curves import edge_path
+from forkjoin_studio.gui.canvas.editor import Editor
 from forkjoin_studio.gui.canvas.items import Item, NodeItem
-from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.canvas.view import View
+from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model.nodes import in_mptcp
-
-if TYPE_CHECKING:
-    from forkjoin_studio.gui.canvas.view import Canvas
 
 MOST_REROUTED = 80
 """A drag that moves more nodes and edges than this shows the overview."""
@@ -30,8 +29,8 @@ class Gesture(Protocol):
 class Connect:
     """From an output port to any node that can take an edge, the same one included, or to a new one."""
 
-    def __init__(self, view: "Canvas", start: NodeItem) -> None:
-        self._view, self._scene, self._start = view, view.drawing, start
+    def __init__(self, view: View, editor: Editor, start: NodeItem) -> None:
+        self._view, self._editor, self._scene, self._start = view, editor, view.drawing, start
         self._line = self._scene.addPath(QPainterPath(), QPen(QColor(theme.now.accent), 1.6, Qt.PenStyle.DashLine))
 
     def _target(self, point: QPoint) -> NodeItem | None:
@@ -53,9 +52,9 @@ class Connect:
     def finish(self, point: QPoint) -> None:
         self.cancel()
         if target := self._target(point):
-            self._view.editor.connect(self._start.node.id, target.node.id)
+            self._editor.connect(self._start.node.id, target.node.id)
         elif not self._view.item_at(point, NodeItem):
-            self._view.editor.quick_add(self._view.mapToScene(point), after=self._start.node.id)
+            self._editor.quick_add(self._view.mapToScene(point), after=self._start.node.id)
 
     def cancel(self) -> None:
         self._scene.removeItem(self._line)
@@ -67,13 +66,13 @@ class Move:
     A node without edges that is dropped on an edge is inserted there.
     """
 
-    def __init__(self, view: "Canvas", point: QPoint, held: Item) -> None:
+    def __init__(self, view: View, point: QPoint, held: Item) -> None:
         self._view, self._scene, self._from, self._pressed = view, view.drawing, view.mapToScene(point), point
         chosen, self._anchor = self._scene.document.selection, held.pos()
         self._nodes = {name: self._scene.nodes[name].pos() for name in chosen.nodes}
         self._notes = {index: self._scene.notes[index].pos() for index in chosen.notes}
         self._edges = sum(e.from_ in chosen.nodes or e.to in chosen.nodes for e in self._scene.document.network.edges)
-        self._in_bulk = view.is_far or view.is_crowded or self._edges + len(self._nodes) > MOST_REROUTED
+        self._in_bulk = view.shows_overview or view.is_crowded or self._edges + len(self._nodes) > MOST_REROUTED
         self._shift: QPointF | None = None
 
     def follow(self, point: QPoint) -> None:
@@ -83,7 +82,7 @@ class Move:
             QPointF(*self._view.snapped(self._anchor + self._view.mapToScene(point) - self._from)) - self._anchor
         )
         if self._in_bulk:
-            self._view.carry(self._shift)
+            self._view.preview_drag(self._shift)
             return
         for name, home in self._nodes.items():
             self._scene.nodes[name].setPos(home + self._shift)
@@ -93,7 +92,7 @@ class Move:
 
     def finish(self, point: QPoint) -> None:
         self.follow(point)
-        self._view.carry(None)
+        self._view.preview_drag(None)
         if (shift := self._shift) is None:
             return
         document = self._scene.document
@@ -108,7 +107,7 @@ class Move:
         document.edit("Move", network, Selection(document.selection.nodes, notes=document.selection.notes))
 
     def cancel(self) -> None:
-        self._view.carry(None)
+        self._view.preview_drag(None)
         for item in self._scene.nodes.values():
             item.show_node(item.node)
         for note in self._scene.notes:
@@ -117,7 +116,7 @@ class Move:
 
 
 class Pan:
-    def __init__(self, view: "Canvas", point: QPoint) -> None:
+    def __init__(self, view: View, point: QPoint) -> None:
         self._view, self._last = view, point
         view.viewport().setCursor(Qt.CursorShape.ClosedHandCursor)
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from forkjoin_studio.errors import Problem
 from forkjoin_studio.gui.canvas.captions import node_caption
-from forkjoin_studio.gui.canvas.marks import Share
+from forkjoin_studio.gui.canvas.marks import Percentage
 from forkjoin_studio.gui.canvas.shapes import body, draw_shape, font
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.widgets import tooltip
@@ -40,7 +40,7 @@ class Item(QGraphicsItem):
             self.update()
 
     @property
-    def alarm(self) -> str | None:
+    def problem_colour(self) -> str | None:
         """The colour of its worst problem."""
         if not self.problems:
             return None
@@ -53,7 +53,7 @@ class NodeItem(Item):
         self.setZValue(1)
         self.box, self._has_port = body(node.kind), editable and node.kind != "sink"
         self.bounds = QRectF(-_TEXT_WIDTH / 2, self.box.top() - 18, _TEXT_WIDTH, self.box.height() + 54)
-        self.load: Share | None = None
+        self.load: Percentage | None = None
         self.is_bottleneck = False
         self.show_node(node)
 
@@ -62,7 +62,7 @@ class NodeItem(Item):
         self.setPos(*node.position or (0, 0))
         self.update()
 
-    def show_load(self, load: Share | None, is_bottleneck: bool) -> None:
+    def show_load(self, load: Percentage | None, is_bottleneck: bool) -> None:
         if (load, is_bottleneck) != (self.load, self.is_bottleneck):
             self.load, self.is_bottleneck = load, is_bottleneck
             self.update()
@@ -77,7 +77,7 @@ class NodeItem(Item):
 
     @property
     def outlet(self) -> QPointF:
-        return self.pos() + QPointF(self.box.right() + 4 * self._has_port, 0)
+        return self.pos() + QPointF(self.box.right() + (4 if self._has_port else 0), 0)
 
     def is_outlet(self, point: QPointF) -> bool:
         return self._has_port and QLineF(point, self.outlet).length() <= PORT_REACH
@@ -109,10 +109,10 @@ class NodeItem(Item):
             text = f"bottleneck {self.load.text}" if self.is_bottleneck else self.load.text
             colour = colours.warning if self.is_bottleneck else colours.muted
             self._write(painter, text, 11, colour, self.box.top() - 15, bold=self.is_bottleneck)
-        if self.alarm:
+        if self.problem_colour:
             badge = QRectF(self.box.left() - 8, self.box.top() - 2, 16, 16)
             painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor(self.alarm))
+            painter.setBrush(QColor(self.problem_colour))
             painter.drawEllipse(badge)
             painter.setPen(QColor(colours.paper))
             painter.setFont(font(12, bold=True))
@@ -120,12 +120,12 @@ class NodeItem(Item):
 
     @staticmethod
     def _write(painter: QPainter, text: str, size: int, colour: str, top: float, *, bold: bool = False) -> None:
-        """On a ground of its own, so that an edge behind it does not strike it through."""
+        """Draw text on a background, so that an edge behind it does not cross it."""
         metrics = QFontMetricsF(face := font(size, bold=bold))
         shown = metrics.elidedText(text, Qt.TextElideMode.ElideRight, _TEXT_WIDTH - 2)
-        width, ground = metrics.horizontalAdvance(shown), QColor(theme.now.canvas)
-        ground.setAlpha(215)
-        painter.fillRect(QRectF(-width / 2, top + 2, width, 13), ground)
+        width, background = metrics.horizontalAdvance(shown), QColor(theme.now.canvas)
+        background.setAlpha(215)
+        painter.fillRect(QRectF(-width / 2, top + 2, width, 13), background)
         painter.setFont(face)
         painter.setPen(QColor(colour))
         painter.drawText(QRectF(-_TEXT_WIDTH / 2, top, _TEXT_WIDTH, 16), Qt.AlignmentFlag.AlignCenter, shown)

@@ -1,4 +1,4 @@
-"""What the canvas shows beyond the drawing: loads, flows, blame, and the routes of one kind."""
+"""What the canvas shows beyond the drawing: loads, flows, which branch is last, and highlighted routes."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,39 +11,43 @@ from forkjoin_studio.model import EdgeId, Network
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.text import has_quorum
 
-Kind = tuple[str, str | None]
-"""("divider", its id or None for whole jobs), or ("class", its id)."""
+Traffic = tuple[str, str | None]
+"""The jobs or fragments whose routes are highlighted: ("class", id), or ("divider", id or None for whole jobs)."""
 
 
-class Share(NamedTuple):
-    """A share of 1, and how it is written."""
+class Percentage(NamedTuple):
+    """A fraction of 1 and its text."""
 
     text: str
     value: float
-    stands_out: bool = False
+    emphasised: bool = False
 
 
 @dataclass
 class Marks:
-    """`loads` go by station, router or channel, `flows` by edge as shares of the largest, `blames` by edges' ends."""
+    """What is written on the drawing.
 
-    loads: dict[str, Share] = field(default_factory=dict)
+    `loads` are by station, router or channel. `flows` are throughputs as fractions of the largest. `last_to_arrive` has
+    the probability that a branch finishes last, by its divider and first node.
+    """
+
+    loads: dict[str, Percentage] = field(default_factory=dict)
     flows: dict[EdgeId, float] = field(default_factory=dict)
-    blames: dict[tuple[str, str], Share] = field(default_factory=dict)
+    last_to_arrive: dict[tuple[str, str], Percentage] = field(default_factory=dict)
     bottleneck: str | None = None
 
 
-def _moves(compiled: CompiledNetwork) -> Iterator[tuple[int, int, EdgeId | None, float]]:
-    """Each way from a stop to a stop: the two, the drawn edge, and how many take it for each that comes."""
+def _transitions(compiled: CompiledNetwork) -> Iterator[tuple[int, int, EdgeId | None, float]]:
+    """Each transition between stops: origin, target, drawn edge, and the mean number that take it per visit."""
     for index, stop in enumerate(compiled.stops):
         yield from ((index, r.target, r.drawn_edge, r.probability) for r in stop.routes)
         for branch in () if stop.subnet is None else compiled.subnets[stop.subnet].branches:
             yield index, branch.target, branch.drawn_edge, branch.mean_count
 
 
-def _share(value: float, mark: str = "") -> Share:
-    """Nothing short of full is written as 100%."""
-    return Share(
+def _percentage(value: float, mark: str = "") -> Percentage:
+    """A value below 1 is never rounded up to 100%."""
+    return Percentage(
         f"{mark}{value:.1%}"
         if 0.995 <= value < 0.9995
         else f"{mark}>99.9%"
@@ -64,18 +68,18 @@ def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequen
         for node, figures in result.nodes.items():
             throughputs[node] = figures.throughput or 0.0
             if figures.utilization is not None:
-                marks.loads[node] = _share(figures.utilization, mark)
+                marks.loads[node] = _percentage(figures.utilization, mark)
             if len(chances := figures.last_to_arrive or {}) > 1:
                 word = "decides" if has_quorum(network, node) else "last"
                 runner_up = sorted(chances.values())[-2]
-                marks.blames |= {
-                    (node, to): Share(f"{word} {mark}{chance:.0%}", chance, chance > 1.2 * runner_up)
+                marks.last_to_arrive |= {
+                    (node, to): Percentage(f"{word} {mark}{chance:.0%}", chance, chance > 1.2 * runner_up)
                     for to, chance in chances.items()
                     if chance >= 0.01 or len(chances) <= 30
                 }
     for node, load in compiled.flows.loads.items():
         if not compiled.queues[node].can_lose and compiled.arrival_rate(node) is not None:
-            marks.loads[node] = _share(load)
+            marks.loads[node] = _percentage(load)
     ranked = sorted(marks.loads, key=lambda node: -marks.loads[node].value)
     if len(ranked) > 1 and marks.loads[ranked[0]].value > marks.loads[ranked[1]].value * (1 + 1e-9):
         marks.bottleneck = ranked[0]
@@ -86,9 +90,9 @@ def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequen
 
 
 def _flows(network: Network, compiled: CompiledNetwork, throughputs: dict[str, float]) -> dict[EdgeId, float]:
-    """Where a flow is not known beforehand, a node's measured throughput is shared evenly among its kinds."""
+    """Where a flow is not known beforehand, a node's measured throughput is shared evenly among its stops."""
     flows: dict[EdgeId, float] = defaultdict(float)
-    for index, target, edge, factor in _moves(compiled):
+    for index, target, edge, factor in _transitions(compiled):
         node, rate = compiled.stops[index].node, float(compiled.flows.rates[index])
         if not compiled.flows.known[target] and node in throughputs:
             rate = throughputs[node] / len(compiled.stops_at[node])
@@ -100,16 +104,16 @@ def _flows(network: Network, compiled: CompiledNetwork, throughputs: dict[str, f
     return flows
 
 
-def kinds_of(network: Network) -> dict[str, Kind]:
+def traffic_choices(network: Network) -> dict[str, Traffic]:
     dividers = [node.id for node in network.nodes if node.kind == "divider"]
-    kinds: dict[str, Kind] = {"whole jobs": ("divider", None)} if dividers else {}
-    kinds |= {f"fragments of {name}": ("divider", name) for name in dividers}
-    return kinds | {f"class {c.id}": ("class", c.id) for c in network.classes if len(network.classes) > 1}
+    choices: dict[str, Traffic] = {"whole jobs": ("divider", None)} if dividers else {}
+    choices |= {f"fragments of {name}": ("divider", name) for name in dividers}
+    return choices | {f"class {c.id}": ("class", c.id) for c in network.classes if len(network.classes) > 1}
 
 
-def edges_taken(compiled: CompiledNetwork, kind: Kind) -> set[EdgeId]:
+def edges_taken(compiled: CompiledNetwork, traffic: Traffic) -> set[EdgeId]:
     def belongs(index: int) -> bool:
         stop = compiled.stops[index]
-        return kind[1] == (stop.divider if kind[0] == "divider" else compiled.classes[stop.job_class].id)
+        return traffic[1] == (stop.divider if traffic[0] == "divider" else compiled.classes[stop.job_class].id)
 
-    return {edge for _, target, edge, _ in _moves(compiled) if edge is not None and belongs(target)}
+    return {edge for _, target, edge, _ in _transitions(compiled) if edge is not None and belongs(target)}

@@ -1,4 +1,4 @@
-"""A large drawing from afar: boxes and straight lines, painted in bulk instead of item by item."""
+"""A large drawing when zoomed out: boxes and straight lines, painted in bulk instead of item by item."""
 
 from collections import defaultdict
 
@@ -16,7 +16,7 @@ class Overview:
         chosen = scene.document.selection.nodes
         self._boxes: dict[tuple[bool, str], list[QRectF]] = defaultdict(list)
         for name, item in scene.nodes.items():
-            colour = theme.now.accent if name in chosen else item.alarm or item.fill.name()
+            colour = theme.now.accent if name in chosen else item.problem_colour or item.fill.name()
             self._boxes[name in chosen, colour].append(item.box.translated(item.pos()))
         places = {name: item.pos() for name, item in scene.nodes.items()}
         # By how many of their ends are selected. A line with one begins at the other.
@@ -26,11 +26,11 @@ class Overview:
             self._lines[(start in chosen) + (end in chosen)].append(QLineF(places[start], places[end]))
 
     def paint(self, painter: QPainter, shift: QPointF) -> None:
-        still, stretched, carried = self._lines
+        still, stretched, moved = self._lines
         painter.setPen(QPen(QColor(theme.now.faint), 0))
         painter.drawLines([QLineF(line.p1(), line.p2() + shift) for line in stretched])
-        for moving, lines in ((False, still), (True, carried)):
-            painter.translate(shift * moving)
+        for moving, lines in ((False, still), (True, moved)):
+            painter.translate(shift if moving else QPointF())
             painter.setPen(QPen(QColor(theme.now.faint), 0))
             painter.drawLines(lines)
             painter.setPen(QPen(QColor(theme.now.accent if moving else theme.now.muted), 0, Qt.PenStyle.SolidLine))

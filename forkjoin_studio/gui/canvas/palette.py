@@ -7,30 +7,18 @@ from PySide6.QtCore import QLineF, QMimeData, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
-from forkjoin_studio import model
+from forkjoin_studio.gui.canvas.addable import ADDABLE
 from forkjoin_studio.gui.canvas.shapes import draw_shape
 from forkjoin_studio.gui.toolkit import icons, theme
 from forkjoin_studio.gui.toolkit.widgets import tooltip
 
 MIME_TYPE = "application/x-forkjoin-studio-node"
 
-_ENTRIES = {
-    "source": model.Source.__doc__,
-    "station": model.Station.__doc__,
-    "delay": "A station with infinite servers, where nothing waits.",
-    "fan-out": "A divider, four stations and their integrator.",
-    "divider": model.Divider.__doc__,
-    "integrator": model.Integrator.__doc__,
-    "sink": model.Sink.__doc__,
-    "terminal": model.Terminal.__doc__,
-    "router": model.Router.__doc__,
-    "note": model.Note.__doc__,
-}
 _ICON = QSize(38, 24)
 
 
 def kind_of(item: QListWidgetItem) -> str:
-    return item.text().lower()
+    return str(item.data(Qt.ItemDataRole.UserRole))
 
 
 class Palette(QListWidget):
@@ -42,14 +30,14 @@ class Palette(QListWidget):
         self.setFixedWidth(128)
         self.setAccessibleName("Palette")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        for kind, text in _ENTRIES.items():
-            QListWidgetItem(kind.capitalize(), self).setToolTip(
-                tooltip(f"{text}\nDrag it onto the canvas or an edge, or press Enter.")
-            )
+        for kind, addable in ADDABLE.items():
+            item = QListWidgetItem(addable.title, self)
+            item.setData(Qt.ItemDataRole.UserRole, kind)
+            item.setToolTip(tooltip(f"{addable.help}\nDrag it onto the canvas or an edge, or press Enter."))
         self.restyle()
 
     def restyle(self) -> None:
-        for row, kind in enumerate(_ENTRIES):
+        for row, kind in enumerate(ADDABLE):
             self.item(row).setIcon(icons.painted(_ICON, partial(_paint, kind)))
 
     def startDrag(self, actions: Qt.DropAction) -> None:

@@ -11,7 +11,7 @@ MOST_LISTED = 200
 
 
 def matching(choices: Choices, text: str) -> Choices:
-    """Those that hold every word, with those that begin with the text first."""
+    """The choices that contain every word of the text. Those that begin with it come first."""
     words = text.casefold().split()
     found = [title for title in choices if all(word in title.casefold() for word in words)]
     return {
@@ -88,19 +88,20 @@ class Picker(_Popup):
         self.setFocusProxy(entry)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         entry.textChanged.connect(self._filter)
-        self.list.itemClicked.connect(lambda item: self.end(self._choices[item.text()]))
+        self.list.itemClicked.connect(lambda item: self.end(self._actions[self.list.row(item)]))
         self._filter("")
         self.place(QRect(point.x(), point.y(), 300, 230), entry)
 
     def _filter(self, text: str) -> None:
-        self._choices = self._search(text.strip())
+        choices = self._search(text.strip())
+        self._actions = list(choices.values())
         self.list.clear()
-        self.list.addItems(list(self._choices)[:MOST_LISTED])
+        self.list.addItems(list(choices)[:MOST_LISTED])
         self.list.setCurrentRow(0)
 
     def press(self, event: QKeyEvent) -> bool:
         if _is_enter(event) and self.list.count():
-            self.end(self._choices[self.list.currentItem().text()])
+            self.end(self._actions[self.list.currentRow()])
         elif event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down) and self.list.count():
             self.list.setCurrentRow(
                 (self.list.currentRow() + (1 if event.key() == Qt.Key.Key_Down else -1)) % self.list.count()
@@ -110,8 +111,8 @@ class Picker(_Popup):
         return True
 
 
-class Retype(_Popup):
-    """Leaving it accepts too. With several `lines`, Shift+Enter starts a new one."""
+class InlineEditor(_Popup):
+    """Edits text in place. Losing the focus accepts it, as Enter does. With `lines`, Shift+Enter breaks a line."""
 
     def __init__(
         self, parent: QWidget, area: QRect, text: str, accept: Callable[[str], object], *, lines: bool

@@ -14,10 +14,10 @@ from forkjoin_studio.formats.measurements import UNIT_TAKEN, Measurements, colum
 from forkjoin_studio.formats.measurements.cells import SECONDS
 from forkjoin_studio.formats.pictures import PICTURES
 from forkjoin_studio.gui.export import pictures
-from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.plots.fits import FitFigure, fit_figure
-from forkjoin_studio.gui.toolkit import widgets
-from forkjoin_studio.gui.toolkit.widgets import choice, label, offer, row
+from forkjoin_studio.gui.toolkit import dialogs
+from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
+from forkjoin_studio.gui.toolkit.widgets import choice, label, row, set_choices
 from forkjoin_studio.gui.toolkit.worker import Worker
 from forkjoin_studio.studies.fitting import Fit, Fits, fit
 
@@ -61,7 +61,7 @@ class DataDialog(QDialog):
             QCheckBox("timestamps"),
             QCheckBox("skip bad values"),
         )
-        self.table, self.figure, self.note, self.worker = Table(), FitFigure(), label(), Worker(self)
+        self.table, self.figure, self.note, self.worker = ReadOnlyTable(), FitFigure(), label(), Worker(self)
         self.table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
@@ -94,7 +94,7 @@ class DataDialog(QDialog):
         self.finished.connect(self.worker.close)
         self.table.selectionModel().selectionChanged.connect(self._show_chosen)
         self.worker.progressed.connect(
-            lambda names: offer(self.column, dict.fromkeys(["", *names] if len(names) > 1 else names))
+            lambda names: set_choices(self.column, dict.fromkeys(["", *names] if len(names) > 1 else names))
         )
         self.worker.failed.connect(lambda text, _: self.note.setText(_without_flags(text)))
         self.read()
@@ -163,13 +163,13 @@ class DataDialog(QDialog):
 
     def _export(self) -> None:
         fits, chosen, data = self.fits, self.chosen, self.data
-        if fits and chosen and data and (path := widgets.ask_path(self, "Export plot", PICTURES, Path("fit"))):
+        if fits and chosen and data and (path := dialogs.ask_path(self, "Export plot", PICTURES, Path("fit"))):
             pictures.save(pictures.of_plot(lambda: fit_figure(fits, chosen, data.unit or self._time_unit)), path)
 
 
 def ask_data(parent: QWidget, purpose: Purpose, time_unit: str) -> DataDialog | None:
     """The dialog, once the user has picked a file and accepted what it shows."""
-    path = widgets.ask_path(parent, "Measurements", KINDS)
+    path = dialogs.ask_path(parent, "Measurements", KINDS)
     dialog = DataDialog(parent.window(), path, purpose, time_unit) if path else None
     if dialog is None:
         return None

@@ -1,4 +1,4 @@
-"""Edits as functions from one network to the next. Each keeps the references between parts whole."""
+"""Edits as functions from one network to the next. Each keeps the references between parts valid."""
 
 from forkjoin_studio.gui.edits.building import add_fan_out, add_node, add_note, connect, insert
 from forkjoin_studio.gui.edits.classes import add_class, change_class

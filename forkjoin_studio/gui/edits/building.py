@@ -1,10 +1,10 @@
-"""Adding nodes, edges and notes. Whatever is added works as it is."""
+"""Adding nodes, edges and notes. New parts get values with which they can be solved at once."""
 
 from dataclasses import replace
 
 from forkjoin_studio import model
-from forkjoin_studio.gui.edits.parts import share_out
-from forkjoin_studio.model import Edge, Network, Node
+from forkjoin_studio.gui.edits.parts import rescale_probabilities
+from forkjoin_studio.model import Edge, EdgeId, Network, Node
 from forkjoin_studio.model.layout import COLUMN, ROW, Point, move
 from forkjoin_studio.model.network import fresh_name
 from forkjoin_studio.model.nodes import in_mptcp
@@ -12,8 +12,8 @@ from forkjoin_studio.model.nodes import in_mptcp
 MERGE_DISTANCE = 420
 """How far to the right of a new divider its integrator is put."""
 
-USUAL_RATE = 10.0
-"""Of a new router or channel."""
+DEFAULT_RATE = 10.0
+"""The rate of a new router or channel."""
 
 
 def add_node(network: Network, kind: str, position: Point) -> Network:
@@ -35,7 +35,7 @@ def add_node(network: Network, kind: str, position: Point) -> Network:
     elif kind == "terminal":
         new = [model.Terminal(fresh_name(taken, "U", numbered=True), position=position)]
     elif kind == "router":
-        new = [model.Router(fresh_name(taken, "R", numbered=True), USUAL_RATE, position=position)]
+        new = [model.Router(fresh_name(taken, "R", numbered=True), DEFAULT_RATE, position=position)]
     else:
         new = [model.Sink(fresh_name(taken, "out"), position=position)]
     return replace(network, nodes=[*network.nodes, *new])
@@ -67,13 +67,15 @@ def add_fan_out(network: Network, branches: int, position: Point) -> Network:
 def connect(network: Network, start: str, end: str) -> Network:
     """A new last edge. It takes an equal share of the probability, or no weight where others have one.
 
-    Between terminals and routers it is a channel, and comes with the one back unless that is there.
+    Between terminals and routers it is a channel, and comes with its reverse channel unless that exists.
     """
     edge, edges = Edge(start, end), list(network.edges)
     if in_mptcp(network.by_id[start]) and in_mptcp(network.by_id[end]):
         there = {(other.from_, other.to) for other in edges}
         new = [
-            Edge(*ends, rate=USUAL_RATE) for ends in ((end, start), (start, end)) if ends not in there and start != end
+            Edge(*ends, rate=DEFAULT_RATE)
+            for ends in ((end, start), (start, end))
+            if ends not in there and start != end
         ]
         return replace(network, edges=[*edges, *new])
     siblings = network.siblings(edge)
@@ -82,19 +84,19 @@ def connect(network: Network, start: str, end: str) -> Network:
         edge = replace(edge, weight=0.0 if weighted else None)
     elif siblings:
         edge = replace(edge, probability=round(1 / (len(siblings) + 1), 12))
-        share_out(edges, siblings, 1 - edge.probability)
+        rescale_probabilities(edges, siblings, 1 - edge.probability)
     return replace(network, edges=[*edges, edge])
 
 
-def insert(network: Network, index: int, name: str) -> Network:
-    """Lead an edge through a node, or through a divider's whole subnet. What cannot lie on it is left beside it."""
-    edge, node = network.edges[index], network.by_id[name]
+def insert(network: Network, edge_id: EdgeId, name: str) -> Network:
+    """Insert a station, or a divider's whole subnet, into an edge. Any other node is left unconnected."""
+    edge, node = network.edges_by_id[edge_id], network.by_id[name]
     if edge.rate or not isinstance(node, model.Station | model.Divider) or name in (edge.from_, edge.to):
         return network
     outlet = network.by_id.get(node.integrator or "") if isinstance(node, model.Divider) else node
     if outlet is None:
         return network
-    edges = [*network.edges[:index], replace(edge, to=name), *network.edges[index + 1 :], Edge(outlet.id, edge.to)]
+    edges = [*(network.edges_by_id | {edge_id: replace(edge, to=name)}).values(), Edge(outlet.id, edge.to)]
     if outlet is not node and node.position and outlet.position:
         # Whatever stood to the right makes room for the subnet.
         own, shift = (

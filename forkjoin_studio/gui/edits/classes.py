@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from forkjoin_studio import model
-from forkjoin_studio.gui.edits.parts import follow_studies, renamed, updated
+from forkjoin_studio.gui.edits.references import renamed, update_study_references, updated
 from forkjoin_studio.model import Network, Node
 from forkjoin_studio.model.network import fresh_name
 
@@ -49,7 +49,7 @@ def change_class(network: Network, index: int, job_class: model.JobClass | None)
     return replace(
         network,
         classes=[*network.classes[:index], *filter(None, [job_class]), *network.classes[index + 1 :]],
-        studies=follow_studies(network, changes),
+        studies=update_study_references(network, changes),
         nodes=[follow(node) for node in network.nodes],
         edges=[updated(e, classes=renamed(e.classes, changes), becomes=new(e.becomes)) for e in edges],
     )

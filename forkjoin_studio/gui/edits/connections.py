@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from forkjoin_studio.compiler.path_search import propose_paths
 from forkjoin_studio.errors import ForkJoinError
-from forkjoin_studio.gui.edits.parts import follow_studies, with_paths
+from forkjoin_studio.gui.edits.parts import with_paths
+from forkjoin_studio.gui.edits.references import update_study_references
 from forkjoin_studio.model import Connection, Network, Subflow
 from forkjoin_studio.model.network import fresh_name
 
@@ -24,13 +25,15 @@ def add_connection(network: Network) -> Network:
 
 
 def change_connection(network: Network, index: int, new: Connection | None) -> Network:
-    """Replace a connection or, with None, delete it. Its paths do not outlast a change of its ends."""
+    """Replace a connection or, with None, delete it. A change of its ends drops the paths that no longer fit."""
     old = network.connections[index]
     if new and (new.from_, new.to) != (old.from_, old.to) and new.paths == old.paths:
         channels = {(edge.from_, edge.to) for edge in network.edges}
         new = with_paths(new, [path for path in new.paths if channels.issuperset(new.hops(path))])
     connections = [*network.connections[:index], *filter(None, [new]), *network.connections[index + 1 :]]
-    return replace(network, connections=connections, studies=follow_studies(network, {old.id: new.id} if new else {}))
+    return replace(
+        network, connections=connections, studies=update_study_references(network, {old.id: new.id} if new else {})
+    )
 
 
 def add_paths(network: Network, index: int, paths: Sequence[Subflow]) -> Network:

@@ -3,7 +3,8 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from forkjoin_studio.gui.edits.parts import delete, follow_nodes
+from forkjoin_studio.gui.edits.parts import delete
+from forkjoin_studio.gui.edits.references import update_node_references
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.layout import Point, laid_out
 from forkjoin_studio.model.network import fresh_name
@@ -35,7 +36,7 @@ def paste(network: Network, part: Network, corner: Point | None = None) -> Netwo
         return x + dx, y + dy
 
     nodes = [replace(node, id=names.get(node.id, node.id), position=shifted(node.position)) for node in part.nodes]
-    part = follow_nodes(part, nodes, part.edges, names)
+    part = update_node_references(part, nodes, part.edges, names)
     owners = [c.id for c in network.classes] + [c.id for c in network.connections]
     classes, connections = [c for c in part.classes if c.id not in owners], list(network.connections)
     owners += [c.id for c in classes]

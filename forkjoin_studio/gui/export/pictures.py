@@ -1,4 +1,4 @@
-"""Plots and diagrams as PNG, SVG or PDF, on a white ground. This needs no display."""
+"""Plots and diagrams as PNG, SVG or PDF, on a white background. This needs no display."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -17,7 +17,8 @@ from forkjoin_studio.gui.canvas.marks import marks_of
 from forkjoin_studio.gui.canvas.scene import Scene
 from forkjoin_studio.gui.export.svg import portable
 from forkjoin_studio.gui.plots.figure import Figure
-from forkjoin_studio.gui.project.document import Checked, Document
+from forkjoin_studio.gui.project.checks import CheckResult
+from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
@@ -98,7 +99,7 @@ def of_diagram(network: Network, results: list[Result], size: Size | None = None
     document.open(network)
     document.checker.cancel()
     scene = Scene(document, editable=False)
-    scene.show_marks(marks_of(network, document.compiled or Checked.of(network).compiled, results))
+    scene.show_marks(marks_of(network, document.compiled or CheckResult.of(network).compiled, results))
     box = scene.itemsBoundingRect().adjusted(-8, -8, 8, 8)
     shrink = min(LARGEST / 2 / max(box.width(), box.height()), 1)
     own = (max(round(box.width() * shrink), SMALLEST), max(round(box.height() * shrink), SMALLEST))

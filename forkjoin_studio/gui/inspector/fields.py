@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QFocusEvent, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
 
-from forkjoin_studio.gui.toolkit.widgets import menu_text, offer
+from forkjoin_studio.gui.toolkit.widgets import menu_text, set_choices
 
 
 class Field(QWidget):
@@ -30,11 +30,11 @@ class Field(QWidget):
 
     @property
     def gesture(self) -> object:
-        """The drag of a slider in it that is going on, if any."""
+        """An object that identifies the slider drag in progress, if there is one."""
         return next((field.drag for field in self.findChildren(Field) if field.drag), None)
 
     def show_mixed(self, others: Sequence[Any]) -> None:
-        """It stands for several parts, whose values are these."""
+        """The field edits several parts, which have these values. It shows "mixed" if they differ."""
 
     def applied_to(self, other: Any) -> Any:
         """Another part's value, with what the user has changed here."""
@@ -122,7 +122,7 @@ class ChoiceField(Field):
         self.box = _Box()
         self.box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        offer(self.box, dict.fromkeys(choices))
+        set_choices(self.box, dict.fromkeys(choices))
         self.box.setCurrentIndex(self._values.index(value))
         self.column.addWidget(self.box)
         self.box.currentIndexChanged.connect(lambda _: self.edited.emit())

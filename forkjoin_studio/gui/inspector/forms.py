@@ -5,6 +5,7 @@ import typing
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 from PySide6.QtCore import Qt
@@ -14,31 +15,18 @@ from forkjoin_studio import model
 from forkjoin_studio.formats import typed
 from forkjoin_studio.gui.dialogs import data_dialog
 from forkjoin_studio.gui.inspector.fields import ChoiceField, Field, FlagField, NamesField, TextField
-from forkjoin_studio.gui.inspector.numbers import MOST_ROWS, MatrixField, NumberField
+from forkjoin_studio.gui.inspector.matrix import MOST_ROWS, MatrixField
+from forkjoin_studio.gui.inspector.numbers import NumberField
 from forkjoin_studio.gui.inspector.preview import Preview
 from forkjoin_studio.gui.inspector.starters import Moments, starter
 from forkjoin_studio.gui.toolkit.widgets import button, label, tooltip
+from forkjoin_studio.model.declarations import Declaration, declarations
 from forkjoin_studio.model.laws import law_of
-from forkjoin_studio.model.messages import TAG_KEYS
-from forkjoin_studio.model.parameters import BLANKS
 from forkjoin_studio.model.part import alternatives
 from forkjoin_studio.studies.moments import from_mean_and_cv
 
-REFERENCES = {
-    "class_": "class",
-    "becomes": "class",
-    "classes": "class",
-    "integrator": "integrator",
-    "reference": "station",
-    "fragments_of": "divider",
-    "from_": "terminal",
-    "to": "terminal",
-}
-"""The parameters that name other parts, and what kind of part."""
-
-_TITLES = {"id": "name", "class_": "class", "from_": "sender", "to": "receiver"}
 LONGEST_SHOWN = 2000
-"""A longer list is summed up, not shown."""
+"""A longer list is shown only by its length."""
 
 
 def _names(network: model.Network, kind: str) -> list[str]:
@@ -49,39 +37,25 @@ def _names(network: model.Network, kind: str) -> list[str]:
     ]
 
 
-def _parse_servers(text: str) -> float | str:
+def _parse_number_or_infinite(text: str) -> float | str:
     return "infinite" if typed.is_infinite(text) else typed.parse_number(text)
 
 
-def _bounds(name: str) -> tuple[float, float]:
-    """Where a slider stops."""
-    lowest = {
-        "servers": 1,
-        "count": 1,
-        "required": 1,
-        "phases": 1,
-        "population": 1,
-        "cv": 0.001,
-        "priority": -1e9,
-        "rate_slope": -1e30,
-    }
-    return (0, 1) if name in ("probability", "weight") else (lowest.get(name, 0), 1e30)
-
-
-def field_for(name: str, annotation: Any, value: Any, network: model.Network, *, optional: bool = False) -> Field:
-    kinds = alternatives(annotation)
-    optional = optional or types.NoneType in kinds
+def field_for(declared: Declaration, value: Any, network: model.Network) -> Field:
+    """The editor that suits a parameter's declaration."""
+    kinds = alternatives(declared.annotation)
+    optional = types.NoneType in kinds
     kind, origin = kinds[0], typing.get_origin(kinds[0])
-    blank = BLANKS.get(name, "none") if optional else ""
-    if name in REFERENCES:
-        names = _names(network, REFERENCES[name])
+    blank = (declared.blank or "none") if optional else ""
+    if declared.refers_to:
+        names = _names(network, declared.refers_to)
         if origin is tuple:
             return NamesField(value, names)
         return ChoiceField(value, {"—": None} | {name: name for name in [*names, value] if name})
     if hasattr(kind, "__pydantic_fields__"):
         return PartField(value, [kind for kind in kinds if kind is not types.NoneType], network, optional=optional)
     if origin is Mapping:
-        return ByClassField(value, typing.get_args(kind)[1], network)
+        return ByClassField(value, replace(declared, annotation=typing.get_args(kind)[1] | None), network)
     if origin is Literal:
         return ChoiceField(value, {choice.replace("_", " "): choice for choice in typing.get_args(kind)})
     if origin is tuple and typing.get_origin(alternatives(typing.get_args(kind)[0])[0]) is tuple:
@@ -96,9 +70,9 @@ def field_for(name: str, annotation: Any, value: Any, network: model.Network, *,
     if kind is bool:
         return FlagField(value)
     if kind is str:
-        return TextField(value, str, str.strip, lines=name in ("description", "text"))
-    parse = _parse_servers if name == "servers" else typed.parse_number
-    return NumberField(value, parse, blank, whole=kind is int, bounds=_bounds(name))
+        return TextField(value, str, str.strip, lines=declared.multiline)
+    parse = _parse_number_or_infinite if Literal["infinite"] in kinds else typed.parse_number
+    return NumberField(value, parse, blank, whole=kind is int, bounds=(declared.lowest, declared.highest))
 
 
 class Rows(Field):
@@ -141,25 +115,20 @@ class Form(Rows):
     def __init__(self, part: Any, network: model.Network, hidden: Collection[str] = ()) -> None:
         super().__init__()
         self.part = part
-        for name, info in part.__pydantic_fields__.items():
-            if name not in (*TAG_KEYS, "position", *hidden):
-                field = field_for(name, info.annotation, getattr(part, name), network)
-                if isinstance(part, model.Exponential) and isinstance(field, TextField):
-                    field.entry.setPlaceholderText("1 / mean" if name == "rate" else "1 / rate")
-                    field.edited.connect(lambda name=name: self._keep_only(name))
-                unit = (info.json_schema_extra or {}).get("unit", "") if network.time_unit else ""
-                title = _TITLES.get(name, name.replace("_", " "))
-                title += f" ({unit.replace('time', network.time_unit)})" if unit else ""
-                self.add(name, field, title, info.description or "")
+        for name, declared in declarations(type(part)).items():
+            if declared.in_form and name not in hidden:
+                field = field_for(declared, getattr(part, name), network)
+                if declared.excludes:
+                    field.edited.connect(partial(self._clear, declared.excludes))
+                unit = declared.unit.replace("time", network.time_unit) if declared.unit and network.time_unit else ""
+                self.add(name, field, f"{declared.label} ({unit})" if unit else declared.label, declared.help)
 
-    def _keep_only(self, kept: str) -> None:
-        """A rate and a mean say the same thing."""
-        for name, field in self.fields.items():
-            if name != kept and isinstance(field, TextField):
-                field.clear()
+    def _clear(self, name: str) -> None:
+        if isinstance(field := self.fields[name], TextField):
+            field.clear()
 
     def value(self) -> Any:
-        values = {name: getattr(self.part, name) for name in self.part.__pydantic_fields__}
+        values = {name: getattr(self.part, name) for name in declarations(type(self.part))}
         return type(self.part)(**values | {name: field.value() for name, field in self.fields.items()})
 
     def show_mixed(self, others: Sequence[Any]) -> None:
@@ -179,11 +148,12 @@ class PartField(Field):
 
     def __init__(self, value: Any, kinds: list[type], network: model.Network, *, optional: bool) -> None:
         super().__init__()
-        self._network, self._is_law = network, model.Exponential in kinds
+        self._network, self._is_distribution = network, model.Exponential in kinds
         choices: dict[str, type | None] = {"—": None} if optional else {}
         choices |= {getattr(kind, "type", "on").replace("_", " "): kind for kind in kinds}
         self.choice = ChoiceField(
-            None if value is None else type(value), choices | ({"by mean and cv": Moments} if self._is_law else {})
+            None if value is None else type(value),
+            choices | ({"by mean and cv": Moments} if self._is_distribution else {}),
         )
         self.choice.edited.connect(self._switch)
         self.form: Form | None = None
@@ -191,7 +161,7 @@ class PartField(Field):
         self.preview = Preview()
         self.column.addWidget(self.preview)
         self.data_button = button("From data…", self._from_data)
-        if self._is_law or model.Poisson in kinds:
+        if self._is_distribution or model.Poisson in kinds:
             self.column.addWidget(self.data_button, 0, Qt.AlignmentFlag.AlignRight)
         self.column.setContentsMargins(12, 0, 0, 0)
         self._show(value)
@@ -209,13 +179,15 @@ class PartField(Field):
 
     def _draw(self) -> None:
         with suppress(ValueError):
-            law = self.value() if self._is_law else None
-            self.preview.setVisible(law is not None)
-            if law is not None:
-                self.preview.show_law(law_of(law))
+            distribution = self.value() if self._is_distribution else None
+            self.preview.setVisible(distribution is not None)
+            if distribution is not None:
+                self.preview.show_distribution(law_of(distribution))
 
     def _from_data(self) -> None:
-        dialog = data_dialog.ask_data(self, "durations" if self._is_law else "arrivals", self._network.time_unit)
+        dialog = data_dialog.ask_data(
+            self, "durations" if self._is_distribution else "arrivals", self._network.time_unit
+        )
         if dialog and dialog.chosen and dialog.data:
             self.data_unit = dialog.data.unit
             self.choice.show_value(type(dialog.chosen.part))
@@ -252,11 +224,11 @@ class PartField(Field):
 class ByClassField(Rows):
     """A value for each class that has one."""
 
-    def __init__(self, value: Mapping[str, Any] | None, annotation: Any, network: model.Network) -> None:
+    def __init__(self, value: Mapping[str, Any] | None, declared: Declaration, network: model.Network) -> None:
         super().__init__()
         self.column.setContentsMargins(14, 0, 0, 0)
         for name in dict.fromkeys([*_names(network, "class"), *(value or ())]):
-            self.add(name, field_for("", annotation, (value or {}).get(name), network, optional=True), name)
+            self.add(name, field_for(declared, (value or {}).get(name), network), name)
 
     def value(self) -> dict[str, Any] | None:
         values = {name: field.value() for name, field in self.fields.items()}

@@ -1,6 +1,6 @@
 """The inspector: the form of the selected node or edge, or else of the project and its classes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,33 +12,41 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.inspector.forms import Form, PartField
-from forkjoin_studio.gui.project.document import Document, Selection
+from forkjoin_studio.gui.project.document import Document
+from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text
+from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.nodes import in_mptcp
+from forkjoin_studio.model.values import Role
 
-_FOR_CLASSES = ("class_", "service_by_class", "join_probability", "classes", "becomes")
-_FOR_BRANCHES = ("count", "random_count", "weight")
 MOST_COMPARED = 50
 
 
-def _idle(part: Any, network: model.Network) -> list[str]:
-    """The parameters that could do nothing here, unless they are set already and so must be seen."""
-    names = [] if network.classes else list(_FOR_CLASSES)
+def _role(part: Any, network: model.Network) -> Role | None:
     if isinstance(part, model.Station):
-        names += (
-            ["buffer", "discipline", "control", "join_probability"]
-            if part.servers == "infinite"
-            else ["load_dependent"]
-        )
-    if isinstance(part, model.Edge) and in_mptcp(network.by_id[part.from_]):
-        names += ["probability", "fragments_of", *_FOR_CLASSES, *_FOR_BRANCHES]
-    elif isinstance(part, model.Edge):
-        names.append("rate")
-        is_branch = isinstance(network.by_id[part.from_], model.Divider)
-        names += ["fragments_of"] if is_branch else _FOR_BRANCHES
-        names += [] if any(isinstance(node, model.Divider) for node in network.nodes) else ["fragments_of"]
-    declared = part.__pydantic_fields__
-    return [name for name in names if name in declared and getattr(part, name) == declared[name].default]
+        return "delay" if part.servers == "infinite" else "queue"
+    if isinstance(part, model.Edge):
+        start = network.by_id[part.from_]
+        return "channel" if in_mptcp(start) else "branch" if isinstance(start, model.Divider) else "route"
+    return None
+
+
+def _inapplicable(part: Any, network: model.Network) -> list[str]:
+    """The parameters that have no effect here. One that is set all the same is not among them, so that it is seen."""
+    role = _role(part, network)
+    has = {"classes": network.classes, "dividers": any(isinstance(node, model.Divider) for node in network.nodes)}
+    return [
+        name
+        for name, declared in declarations(type(part)).items()
+        if (declared.only_for and role not in declared.only_for) or (declared.needs and not has[declared.needs])
+        if getattr(part, name) == declared.default
+    ]
+
+
+def _not_shared(parts: Sequence[Any], network: model.Network) -> set[str]:
+    """The parameters to leave out of one form for all of these parts, which are of one class."""
+    own = {name for name, declared in declarations(type(parts[0])).items() if declared.unique or not declared.in_form}
+    return own | set.intersection(*(set(_inapplicable(part, network)) for part in parts[:MOST_COMPARED]))
 
 
 class Inspector(QScrollArea):
@@ -78,13 +86,13 @@ class Inspector(QScrollArea):
             self._add_many([node for node in network.nodes if node.id in selection.nodes])
         elif selection.nodes:
             node = network.by_id[min(selection.nodes)]
-            self._add_form(node.kind.title(), node, _idle(node, network), self._change_node)
+            self._add_form(node.kind.title(), node, _inapplicable(node, network), self._change_node)
         elif len(selection.edges) > 1:
-            self._add_edges(sorted(selection.edges))
+            self._add_edges(selection.edges)
         elif selection.edges:
-            edge = network.edges[min(selection.edges)]
+            edge = network.edges_by_id[min(selection.edges)]
             title = f"{'Channel' if edge.rate else 'Edge'} {edge.from_} → {edge.to}"
-            self._add_form(title, edge, ["from_", "to", *_idle(edge, network)], self._change_edge)
+            self._add_form(title, edge, _inapplicable(edge, network), self._change_edge)
         elif selection.notes:
             self._add_form("Note", network.notes[min(selection.notes)], [], self._change_note)
         else:
@@ -92,7 +100,7 @@ class Inspector(QScrollArea):
         self._column.addStretch(1)
         self.setWidget(page)
 
-    def _add_form(self, title: str, part: Any, hidden: list[str], apply: Callable[[Form], None]) -> Form:
+    def _add_form(self, title: str, part: Any, hidden: Collection[str], apply: Callable[[Form], None]) -> Form:
         form, error = Form(part, self._document.network, hidden), label(style="error")
 
         def submit() -> None:
@@ -101,14 +109,14 @@ class Inspector(QScrollArea):
                 self._gesture = form.gesture
                 apply(form)
                 show_text(error, "")
-            except ValueError as fault:
-                show_text(error, f"{fault}\nThe model keeps its last good values.")
+            except ValueError as cause:
+                show_text(error, f"{cause}\nThe model keeps its last good values.")
             finally:
                 self._applying, self._gesture = False, None
 
         form.edited.connect(submit)
         heading = label(title, "title")
-        self._column.addLayout(row(heading, *[self.system] * (not self.forms), stretch=heading))
+        self._column.addLayout(row(heading, *([] if self.forms else [self.system]), stretch=heading))
         self.forms.append(form)
         for widget in (error, form):
             self._column.addWidget(widget)
@@ -138,27 +146,24 @@ class Inspector(QScrollArea):
                 replace(network, nodes=[form.applied_to(n) if n.id in names else n for n in network.nodes]),
             )
 
-        for kind in dict.fromkeys(node.kind for node in nodes if node.kind not in ("sink", "terminal", "divider")):
+        for kind in dict.fromkeys(node.kind for node in nodes):
             alike = [node for node in nodes if node.kind == kind]
-            idle = set.intersection(*(set(_idle(node, self._document.network)) for node in alike[:MOST_COMPARED]))
-            title = f"{len(alike)} {kind}{'s' * (len(alike) > 1)}"
-            self._add_form(title, alike[0], ["id", *idle], partial(change, {node.id for node in alike})).show_mixed(
-                alike
-            )
+            hidden = _not_shared(alike, self._document.network)
+            if declarations(type(alike[0])).keys() - hidden:
+                title = f"{len(alike)} {kind}{'s' if len(alike) > 1 else ''}"
+                self._add_form(title, alike[0], hidden, partial(change, {node.id for node in alike})).show_mixed(alike)
         if not self.forms:
             self._column.addWidget(label("These have no settings in common.", "hint"))
 
-    def _add_edges(self, indexes: Sequence[int]) -> None:
+    def _add_edges(self, chosen: Collection[model.EdgeId]) -> None:
         def change(form: Form) -> None:
-            network, chosen = self._document.network, set(indexes)
-            self._edit(
-                "Edit edges",
-                replace(network, edges=[form.applied_to(e) if i in chosen else e for i, e in enumerate(network.edges)]),
-            )
+            network = self._document.network
+            changed = [form.applied_to(edge) if id_ in chosen else edge for id_, edge in network.edges_by_id.items()]
+            self._edit("Edit edges", replace(network, edges=changed))
 
-        edges = [self._document.network.edges[index] for index in indexes]
-        idle = set.intersection(*(set(_idle(edge, self._document.network)) for edge in edges[:MOST_COMPARED]))
-        self._add_form(f"{len(edges)} edges", edges[0], ["from_", "to", *idle], change).show_mixed(edges)
+        edges = [edge for id_, edge in self._document.network.edges_by_id.items() if id_ in chosen]
+        hidden = _not_shared(edges, self._document.network)
+        self._add_form(f"{len(edges)} edges", edges[0], hidden, change).show_mixed(edges)
 
     def _add_project(self, network: model.Network) -> None:
         document = self._document
@@ -171,7 +176,7 @@ class Inspector(QScrollArea):
                 "Edit class", edits.change_class(document.network, index, form and form.value())
             )
 
-        self._add_form("Project", network, ["classes", "nodes", "edges", "connections", "notes", "studies"], retitle)
+        self._add_form("Project", network, [], retitle)
         for index, job_class in enumerate(network.classes):
             self._add_form("Class", job_class, [], change_class(index))
             self._column.addWidget(button("Remove this class", change_class(index)))
@@ -183,7 +188,10 @@ class Inspector(QScrollArea):
         network, name = self._document.network, min(self._document.selection.nodes)
         node = replace(form.value(), position=network.by_id[name].position)
         self._edit(f"Edit {node.kind}", edits.change_node(network, name, node), Selection.of(node.id))
-        if any(field not in form.fields and field not in _idle(node, network) for field in _idle(form.part, network)):
+        if any(
+            field not in form.fields and field not in _inapplicable(node, network)
+            for field in _inapplicable(form.part, network)
+        ):
             # A change of the servers has brought other settings into play.
             QTimer.singleShot(0, self, self._rebuild)
 

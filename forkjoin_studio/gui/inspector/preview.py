@@ -13,21 +13,20 @@ BINS = 60
 
 
 class Preview(QWidget):
-    """The chance of each small stretch of time, out to p99. That suits densities and point masses alike."""
+    """A histogram of the distribution out to p99, which shows densities and point masses alike."""
 
     def __init__(self) -> None:
         super().__init__()
         self.setFixedHeight(46)
-        self.heights, self.words = np.zeros(BINS), ""
+        self.heights, self.summary = np.zeros(BINS), ""
 
-    def show_law(self, law: Distribution) -> None:
-        p99 = law.quantile(0.99)
-        masses = -np.diff(law.sf(np.linspace(0, 1.15 * p99 or 1, BINS + 1)[1:]), prepend=1.0)
+    def show_distribution(self, distribution: Distribution) -> None:
+        p99 = distribution.quantile(0.99)
+        masses = -np.diff(distribution.sf(np.linspace(0, 1.15 * p99 or 1, BINS + 1)[1:]), prepend=1.0)
         self.heights = masses / (masses.max() or 1)
-        self.words = (
-            f"mean {law.mean:.3g}   cv {law.std / law.mean if 0 < law.mean < np.inf else 0:.3g}   p99 {p99:.3g}"
-        )
-        self.setAccessibleName(self.words)
+        cv = distribution.std / distribution.mean if 0 < distribution.mean < np.inf else 0
+        self.summary = f"mean {distribution.mean:.3g}   cv {cv:.3g}   p99 {p99:.3g}"
+        self.setAccessibleName(self.summary)
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -47,4 +46,4 @@ class Preview(QWidget):
             painter.setPen(QColor(theme.now.muted))
             painter.drawLine(QLineF(0, floor, width, floor))
             painter.setFont(font(11))
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignBottom | Qt.AlignmentFlag.AlignHCenter, self.words)
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignBottom | Qt.AlignmentFlag.AlignHCenter, self.summary)

@@ -11,11 +11,11 @@ from forkjoin_studio.compiler.path_search import propose_paths
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.typed import number_text, parse_number
 from forkjoin_studio.gui import edits
-from forkjoin_studio.gui.canvas.view import Canvas
+from forkjoin_studio.gui.canvas.canvas import Canvas
 from forkjoin_studio.gui.inspector.fields import TextField
 from forkjoin_studio.gui.inspector.forms import Form
 from forkjoin_studio.gui.panels.panel import Panel
-from forkjoin_studio.gui.project.document import Selection
+from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit import icons, theme
 from forkjoin_studio.gui.toolkit.widgets import button, configured, row
@@ -101,7 +101,7 @@ class Connections(Panel):
                 self.form.blockSignals(True)
                 self.form.hide()
                 self.form.deleteLater()
-            self.form = Form(self._chosen, network, ["paths"]) if chosen else None
+            self.form = Form(self._chosen, network) if chosen else None
             if self.form:
                 self.form.edited.connect(self._submit)
                 self._middle.insertWidget(0, self.form)
@@ -177,10 +177,10 @@ class Connections(Panel):
         self._canvas.setFocus()
         self._say_picked()
 
-    def _say_picked(self, fault: str = "") -> None:
+    def _say_picked(self, error: str = "") -> None:
         self.document.select(Selection(frozenset(self._picked) & self.document.network.by_id.keys()))
         self.note.setText(
-            f"{' → '.join(self._picked)} → …   {fault or 'Click the next router, or the receiver. Esc stops.'}"
+            f"{' → '.join(self._picked)} → …   {error or 'Click the next router, or the receiver. Esc stops.'}"
         )
 
     def _take(self, name: str | None) -> None:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QComboBox
 
 from forkjoin_studio.gui.panels.panel import PlotPanel
-from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.plots.counts import CountFigure
-from forkjoin_studio.gui.plots.figure import Look, with_reasons
+from forkjoin_studio.gui.plots.figure import CurveStyle, with_reasons
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit.widgets import offer
+from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
+from forkjoin_studio.gui.toolkit.widgets import set_choices
 from forkjoin_studio.results import Occupancy, Result
 from forkjoin_studio.results.text import figure
 
@@ -20,7 +20,7 @@ _VIEWS = {"count_pmf": "", "count_pmf_at_arrivals": ", as arrivals find it", "oc
 class Counts(PlotPanel):
     def __init__(self, results: Results) -> None:
         super().__init__(results)
-        self.choice, self.figure, self.table = QComboBox(), CountFigure(), Table()
+        self.choice, self.figure, self.table = QComboBox(), CountFigure(), ReadOnlyTable()
         self.choice.setMinimumContentsLength(20)
         self.controls.addWidget(self.choice)
         self.controls.addWidget(self.note, 1)
@@ -37,7 +37,7 @@ class Counts(PlotPanel):
             for view, words in _VIEWS.items()
             if getattr(figures, view)
         }
-        offer(self.choice, views)
+        set_choices(self.choice, views)
         self.note.setText("Waiting and in service." if views else "No result has these yet. A simulation gives them.")
         self._show_chosen()
 
@@ -80,7 +80,7 @@ class Counts(PlotPanel):
             heading = [f"{name} {place}" for place in ("in service", "waiting") for name in joint[0].waiting]
             cells = ([*row.in_service.values(), *row.waiting.values(), row.probability] for row in joint)
             return [[*heading, "probability (exact)"], *cells]
-        pmfs = {Look.of(result): pmf for result, pmf in self._pmfs()}
+        pmfs = {CurveStyle.of(result): pmf for result, pmf in self._pmfs()}
         rows = enumerate(itertools.zip_longest(*pmfs.values(), fillvalue=""))
-        heading = [f"number at {self.choice.currentText()}", *(look.name for look in pmfs)]
+        heading = [f"number at {self.choice.currentText()}", *(style.name for style in pmfs)]
         return with_reasons([heading, *([n, *row] for n, row in rows)], list(pmfs)) if pmfs else []

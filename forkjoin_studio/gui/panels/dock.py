@@ -1,4 +1,4 @@
-"""The tabs below the canvas, with a strip that says what the results are worth."""
+"""The tabs below the canvas, with a footer that gives the results' method and warnings."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,14 +7,15 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
 from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
-from forkjoin_studio.gui.canvas.view import Canvas
-from forkjoin_studio.gui.panels.chains import PhaseTypePanel, PlacementsPanel
+from forkjoin_studio.gui.canvas.canvas import Canvas
 from forkjoin_studio.gui.panels.connections import Connections
 from forkjoin_studio.gui.panels.counts import Counts
 from forkjoin_studio.gui.panels.matrices import Matrices
 from forkjoin_studio.gui.panels.nodes import Nodes
 from forkjoin_studio.gui.panels.panel import Panel, PlotPanel
 from forkjoin_studio.gui.panels.parameters import Parameters
+from forkjoin_studio.gui.panels.phase_type import PhaseTypePanel
+from forkjoin_studio.gui.panels.placements import PlacementsPanel
 from forkjoin_studio.gui.panels.sizing import Size
 from forkjoin_studio.gui.panels.studies import Studies
 from forkjoin_studio.gui.panels.times import Times
@@ -96,8 +97,8 @@ class ResultsDock(QWidget):
 
     def _notice(self) -> list[str]:
         results = self._results
-        if results.fault:
-            return [results.fault]
+        if results.error:
+            return [results.error]
         if results.outdated and not results.document.solvable and not results.document.checker.busy:
             return ["Outdated: the model has changed since these results, and has errors."]
         if results.outdated and not results.live:
@@ -114,7 +115,7 @@ class ResultsDock(QWidget):
         self.source.setText("   ·   ".join(lines))
         self.source.setToolTip(tooltip("\n".join(lines)))
         shown = [text.splitlines()[0] for text in notice[:MOST_WARNINGS]]
-        show_text(self.notice, "\n".join(shown) + "  Point here for more." * (shown != notice))
+        show_text(self.notice, "\n".join(shown) + ("  Point here for more." if shown != notice else ""))
         self.notice.setToolTip(tooltip("\n\n".join(notice)))
         has_volumes = any(figures.mean_volume for result in results for figures in result.nodes.values())
         for panel, wanted in (
@@ -129,8 +130,8 @@ class ResultsDock(QWidget):
         for widget in (self.times.table, self.nodes.table):
             widget.setEnabled(not outdated)
         # While a new result is on its way, dimming would only flicker.
-        is_left = outdated and (
-            not self._results.live or bool(self._results.fault) or not self._results.document.solvable
+        stays_outdated = outdated and (
+            not self._results.live or bool(self._results.error) or not self._results.document.solvable
         )
         for figure in (self.times.figure, self.counts.figure, self.volumes.figure):
-            figure.ci.setOpacity(0.35 if is_left else 1)
+            figure.ci.setOpacity(0.35 if stays_outdated else 1)

@@ -1,4 +1,4 @@
-"""The strip above the canvas: the figures that matter most, and what they are worth."""
+"""The strip above the canvas: the mean, the main percentiles and their accuracy."""
 
 import math
 
@@ -13,7 +13,7 @@ from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure, provenanc
 
 SHOWN = ("mean", "p50", "p99", "p999")
 
-PATIENCE_MS = 500
+WARNING_DELAY_MS = 500
 """A run in progress gives its reason only after this long. Most settle sooner, and a banner would flicker."""
 
 
@@ -54,8 +54,8 @@ class Headline(QFrame):
         outer.setSpacing(3)
         outer.addLayout(top)
         outer.addWidget(self.unsettled)
-        self._patience = QTimer(self, singleShot=True, interval=PATIENCE_MS)
-        self._patience.timeout.connect(lambda: show_text(self.unsettled, self._reasons()))
+        self._warning_delay = QTimer(self, singleShot=True, interval=WARNING_DELAY_MS)
+        self._warning_delay.timeout.connect(lambda: show_text(self.unsettled, self._reasons()))
         results.changed.connect(self._refresh)
         self._refresh()
 
@@ -70,7 +70,8 @@ class Headline(QFrame):
         words = []
         if best:
             unit = results.document.network.time_unit[:12]
-            words = [best.accuracy + f", in {unit}" * bool(unit), _lost(best), "" if best.settled else "unsettled"]
+            accuracy = f"{best.accuracy}, in {unit}" if unit else best.accuracy
+            words = [accuracy, _lost(best), "" if best.settled else "unsettled"]
             words.append("outdated" if results.outdated else "refining" if results.running else "")
         self.accuracy.setText(" · ".join(filter(None, words)) or "not solved")
         self.accuracy.setToolTip(tooltip(f"{provenance(best)}\n{self._own_reason()}".strip() if best else ""))
@@ -99,10 +100,10 @@ class Headline(QFrame):
             self.accuracy.style().polish(self.accuracy)
         in_progress = self._results.running or self._results.outdated
         if not (reasons and in_progress and self.unsettled.isHidden()):
-            self._patience.stop()
+            self._warning_delay.stop()
             show_text(self.unsettled, reasons)
-        elif not self._patience.isActive():
-            self._patience.start()
+        elif not self._warning_delay.isActive():
+            self._warning_delay.start()
 
 
 def _short(result: Result, name: str) -> str:
@@ -118,7 +119,7 @@ def _short(result: Result, name: str) -> str:
 
 
 def _change(result: Result, baseline: Result, name: str) -> str:
-    """Where noise or an unsettled run could explain it, it has neither a size nor a direction."""
+    """The change from the baseline, or "unclear" where noise or an unsettled run could explain it."""
     now, before = (getattr(each.response_time, name) for each in (result, baseline))
     if now is None or not before or max(now, before) == math.inf:
         return ""
@@ -127,11 +128,11 @@ def _change(result: Result, baseline: Result, name: str) -> str:
     )
     if abs(now - before) <= noise > 0 or not (result.settled and baseline.settled):
         return "unclear"
-    mark = theme.ACCURACY_MARKS[baseline.accuracy] * (baseline.accuracy not in ("exact", result.accuracy))
+    mark = "" if baseline.accuracy == result.accuracy else theme.ACCURACY_MARKS[baseline.accuracy]
     return f"{'▲' if now > before else '▼' if now < before else ''}{mark}{abs(now / before - 1):.0%}"
 
 
 def _lost(result: Result) -> str:
     """Times are those of completed jobs, and look good when the rest are turned away."""
     share = result.loss_probability or 0
-    return f"{100 * share:.{2 + (share > 0.99)}g}% lost" if share >= 1e-6 else ""
+    return f"{100 * share:.{3 if share > 0.99 else 2}g}% lost" if share >= 1e-6 else ""

@@ -4,16 +4,16 @@ from PySide6.QtWidgets import QComboBox
 
 from forkjoin_studio.compiler import routing_matrices
 from forkjoin_studio.gui.panels.panel import Panel
-from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit.widgets import offer
+from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
+from forkjoin_studio.gui.toolkit.widgets import set_choices
 from forkjoin_studio.results.text import figure
 
 
 class Matrices(Panel):
     def __init__(self, results: Results) -> None:
         super().__init__(results)
-        self.choice, self.table = QComboBox(), Table()
+        self.choice, self.table = QComboBox(), ReadOnlyTable()
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.controls.addWidget(self.choice)
         self.controls.addWidget(self.note, 1)
@@ -23,7 +23,7 @@ class Matrices(Panel):
 
     def refresh(self) -> None:
         compiled = self.document.compiled
-        offer(self.choice, {theta.title: theta for theta in routing_matrices(compiled)} if compiled else {})
+        set_choices(self.choice, {theta.title: theta for theta in routing_matrices(compiled)} if compiled else {})
         self.choice.setVisible(compiled is not None)
         self.note.setText(
             "From row to column: a probability or, in a divider's row, a number of fragments."

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QStyledItemDelegate, QStyleO
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.typed import is_infinite, number_text, parse_number
 from forkjoin_studio.gui.panels.panel import Panel
-from forkjoin_studio.gui.panels.table import Index
 from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.table import Index
 from forkjoin_studio.gui.toolkit.widgets import configured
 from forkjoin_studio.model.parameters import (
     Choice,

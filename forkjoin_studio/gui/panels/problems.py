@@ -4,7 +4,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
-from forkjoin_studio.gui.project.document import Document, Selection
+from forkjoin_studio.gui.project.document import Document
+from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit import theme
 
 MOST_LISTED = 200
@@ -44,4 +45,5 @@ class Problems(QListWidget):
     def _choose(self, item: QListWidgetItem) -> None:
         if self._document.network.nodes and self.row(item) < min(len(self._document.problems), MOST_LISTED):
             problem = self._document.problems[self.row(item)]
-            self.chosen.emit(Selection.of(problem.node, problem.edge))
+            edge = None if problem.edge is None else self._document.network.edge_ids[problem.edge]
+            self.chosen.emit(Selection.of(problem.node, edge))

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox, QCompleter, QProgressBar
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, offer, show_text
+from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, set_choices, show_text
 from forkjoin_studio.gui.toolkit.worker import Task, Worker
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.parameters import by_index, parameters
@@ -35,7 +35,9 @@ def offer_parameters(box: QComboBox, network: Network, *first: str) -> None:
     typed, count = box.currentText(), box.count()
     place = box.itemData(box.findText(typed))
     ranked = sorted(parameters(network), key=lambda parameter: isinstance(parameter.steps[-1], int))
-    offer(box, dict.fromkeys(first) | {parameter.path: str(by_index(network, parameter.steps)) for parameter in ranked})
+    set_choices(
+        box, dict.fromkeys(first) | {parameter.path: str(by_index(network, parameter.steps)) for parameter in ranked}
+    )
     if box.findText(typed) < 0 and place and count == box.count():
         box.setCurrentIndex(max(box.findData(place), 0))
     elif box.findText(typed) < 0 and typed and not place:
@@ -45,7 +47,7 @@ def offer_parameters(box: QComboBox, network: Network, *first: str) -> None:
 class RunPanel(PlotPanel):
     """`run_button` starts the work that `plan` describes, and stops it. `simulation` gives the toolbar's settings."""
 
-    outlasts_edits = False
+    survives_edits = False
 
     def __init__(self, results: Results, verb: str, simulation: Callable[[], dict[str, Any]]) -> None:
         super().__init__(results)
@@ -67,14 +69,14 @@ class RunPanel(PlotPanel):
 
     @property
     def is_outdated(self) -> bool:
-        return self.found is not None and self._found_on != self.document.essence
+        return self.found is not None and self._found_on != self.document.without_layout
 
     @property
     def other_warnings(self) -> list[str]:
         """Those that the `unsettled` banner does not show."""
         return [warning for warning in self.found.warnings if warning != self.found.unsettled_reason]
 
-    def say(self, text: str) -> None:
+    def show_note(self, text: str) -> None:
         show_text(self.unsettled, (self.found and self.found.unsettled_reason) or "")
         self.note.setText(self._message or (OUTDATED if self.is_outdated else text))
 
@@ -87,20 +89,20 @@ class RunPanel(PlotPanel):
         except (ValueError, ForkJoinError) as error:
             self._fail(str(error), "")
             return
-        self.found, self._found_on, self._message = None, self.document.essence, ""
+        self.found, self._found_on, self._message = None, self.document.without_layout, ""
         self.worker.start(task, self.take)
 
     def take(self, found: Any) -> None:
         self.found, self._message = found, ""
         self.invalidate()
 
-    def _progress(self, news: object) -> None:
-        if isinstance(news, Progress):
-            self.bar.setRange(0, 100 if news.fraction else 0)
-            self.bar.setValue(round(100 * (news.fraction or 0)))
-            self.note.setText(news.message)
+    def _progress(self, report: object) -> None:
+        if isinstance(report, Progress):
+            self.bar.setRange(0, 100 if report.fraction else 0)
+            self.bar.setValue(round(100 * (report.fraction or 0)))
+            self.note.setText(report.message)
         else:
-            self.take(news)
+            self.take(report)
 
     def _fail(self, text: str, details: str) -> None:
         self._message = text
@@ -115,7 +117,7 @@ class RunPanel(PlotPanel):
         self.invalidate()
 
     def _follow_edit(self) -> None:
-        if self.worker.busy and not self.outlasts_edits and self._found_on != self.document.essence:
+        if self.worker.busy and not self.survives_edits and self._found_on != self.document.without_layout:
             self._message = "Stopped, because the model has changed."
             self.worker.cancel()
         self.invalidate()

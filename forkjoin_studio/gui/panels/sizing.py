@@ -61,12 +61,12 @@ class Size(RunPanel):
         self.answer.setText(marked(f"{found.parameter} = {found.value:.6g}", found.settled) if found else "")
         self.answer.setEnabled(not self.is_outdated)
         self.apply_button.setEnabled(found is not None and not self.is_outdated)
-        self.say(" ".join([found.summary, *self.other_warnings]) if found else HINT)
+        self.show_note(" ".join([found.summary, *self.other_warnings]) if found else HINT)
 
     def _apply(self) -> None:
         if found := self.found:
             self.document.edit("Apply size", with_parameter(self.document.network, found.parameter, found.value))
-            self._found_on = self.document.essence
+            self._found_on = self.document.without_layout
             self.invalidate()
 
     def rows(self) -> list[Sequence[object]]:

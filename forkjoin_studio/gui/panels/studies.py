@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QMenu, QPushB
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.typed import parse_values, values_text
-from forkjoin_studio.gui.dialogs import settings as stored
+from forkjoin_studio.gui import settings as stored
 from forkjoin_studio.gui.panels.runs import FIGURES, RunPanel, offer_parameters, parameter_box
 from forkjoin_studio.gui.plots.studies import StudyFigure, study_figure
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, offer, row
+from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, row, set_choices
 from forkjoin_studio.gui.toolkit.worker import Task
 from forkjoin_studio.model import Axis, Study
 from forkjoin_studio.model.parameters import find
@@ -30,12 +30,14 @@ REDRAW_SECONDS = 0.3
 
 class Studies(RunPanel):
     found: Sweep | None
-    outlasts_edits = True
+    survives_edits = True
 
     def __init__(self, results: Results, simulation: Callable[[], dict[str, Any]]) -> None:
         super().__init__(results, "Run", simulation)
         self.saved, self.shown, self.figure = choice("Study", letters=14), choice("Figure", letters=6), StudyFigure()
         self.saved.setEditable(True)
+        if entry := self.saved.lineEdit():
+            entry.setPlaceholderText(NEW)
         self.saved.setInsertPolicy(self.saved.InsertPolicy.NoInsert)
         self.axes = [
             (
@@ -55,7 +57,7 @@ class Studies(RunPanel):
         for title, (box, values) in zip(("vary", "and"), self.axes, strict=True):
             rows.addRow(title, row(box, values, stretch=box))
             box.activated.connect(
-                lambda _, box=box, values=values: values.setText(self._usual_values(box.currentText()))
+                lambda _, box=box, values=values: values.setText(self._default_values(box.currentText()))
             )
             values.setToolTip("START:STOP:COUNT, or a list of values")
             values.returnPressed.connect(self.run)
@@ -74,6 +76,7 @@ class Studies(RunPanel):
             action.toggled.connect(lambda: self.method_button.setText(", ".join(self._methods()) or "auto"))
         self._loaded: Study | None = None
         self._fresh = True
+        self._plot_title = ""
         self.saved.activated.connect(lambda: self._load(self.saved.currentData()))
         self.shown.activated.connect(self.invalidate)
         self.document.changed.connect(self.invalidate)
@@ -85,7 +88,7 @@ class Studies(RunPanel):
     def _methods(self) -> list[str]:
         return [method for method, action in self.methods.items() if action.isChecked()]
 
-    def _usual_values(self, path: str) -> str:
+    def _default_values(self, path: str) -> str:
         try:
             parameter = find(self.document.network, path)
         except ForkJoinError:
@@ -97,15 +100,15 @@ class Studies(RunPanel):
 
     def _load(self, study: Study | None) -> None:
         self._loaded = study
-        self.saved.setCurrentText(study.name if study else NEW)
+        self.saved.setCurrentText(study.name if study else "")
         for number, (box, values) in enumerate(self.axes):
             axis = study.vary[number] if study and number < len(study.vary) else None
             box.setCurrentText(axis.parameter if axis else box.itemText(0))
-            values.setText(values_text(axis.values) if axis else self._usual_values(box.currentText()))
+            values.setText(values_text(axis.values) if axis else self._default_values(box.currentText()))
             values.setCursorPosition(0)
         for method, action in self.methods.items():
             action.setChecked(method in (study.methods if study else ["auto"]))
-        offer(self.shown, dict.fromkeys([*FIGURES, "loss", study.figure if study else "p99"]))
+        set_choices(self.shown, dict.fromkeys([*FIGURES, "loss", study.figure if study else "p99"]))
         self.shown.setCurrentText(study.figure if study else "p99")
         self.remove_button.setEnabled(study is not None)
 
@@ -113,13 +116,13 @@ class Studies(RunPanel):
         axes = [Axis(box.currentText(), parse_values(values.text())) for box, values in self.axes if box.currentText()]
         kept = {"jobs": self._loaded.jobs, "seed": self._loaded.seed} if self._loaded else {}
         runs = kept | {name: settings[name] for name in ("jobs", "seed") if name in settings}
-        name = self.saved.currentText().strip() or NEW
+        name = self.saved.currentText().strip() or " and ".join(axis.parameter for axis in axes) or NEW
         return Study(name, axes, methods=self._methods() or ["auto"], figure=self.shown.currentText(), **runs)
 
     def plan(self, settings: dict[str, Any]) -> Task:
         network, study, scheduler = self.document.network, self._study(settings), stored.scheduler()
-        # The simulator runs outside Python's lock. Other solvers compete for it with the window, so it keeps a core.
-        simulated = {"simulation", *["auto"] * bool(self.document.checked.refusals.get("exact"))}
+        # The simulator runs outside the GIL. Other solvers compete for it with the window, so it keeps a core.
+        simulated = {"simulation", "auto"} if self.document.checked.refusals.get("exact") else {"simulation"}
         threads = None if simulated.issuperset(study.methods) else max(cores() - 1, 1)
 
         def task(report: Callable[[Any], None], stop: Event) -> Sweep:
@@ -127,7 +130,7 @@ class Studies(RunPanel):
                 network, study, threads=threads, scheduler=scheduler, progress=report, found=report, cancel=stop
             )
 
-        self._drawn_at = 0.0
+        self._drawn_at, self._plot_title = 0.0, self.saved.currentText().strip()
         return task
 
     def take(self, found: Sweep | None) -> None:
@@ -139,7 +142,7 @@ class Studies(RunPanel):
 
     def refresh(self) -> None:
         network, found, name = self.document.network, self.found, self.saved.currentText()
-        offer(self.saved, {study.name: study for study in network.studies} | {NEW: None})
+        set_choices(self.saved, {study.name: study for study in network.studies} | {NEW: None})
         self.saved.setCurrentText(name)
         for (box, _), first in zip(self.axes, ((), ("",)), strict=True):
             offer_parameters(box, network, *first)
@@ -149,23 +152,23 @@ class Studies(RunPanel):
         self.remove_button.setEnabled(any(study.name == self.saved.currentText() for study in network.studies))
         if found is None:
             self.figure.show_nothing()
-            self.say("Choose a parameter and its values. A second parameter gives a heat map.")
+            self.show_note("Choose a parameter and its values. A second parameter gives a heat map.")
             return
         usual = {full_path(name) for name in (*FIGURES, "loss")}
         others = dict.fromkeys(path for point in found.points for path in point.figures if path not in usual)
-        offer(self.shown, dict.fromkeys([*FIGURES, "loss", self.shown.currentText(), *others]))
+        set_choices(self.shown, dict.fromkeys([*FIGURES, "loss", self.shown.currentText(), *others]))
         self.figure.show_sweep(found, self.shown.currentText(), network.time_unit)
-        faults = [point.message for point in found.points if point.status in ("invalid", "refused")]
-        faults += [
+        errors = [point.message for point in found.points if point.status in ("invalid", "refused")]
+        errors += [
             f"At {', '.join(map(figure, point.values))}: {point.message}"
             for point in found.points
             if point.accuracy == "simulated" and point.settled and point.message
         ]
         words = [
             "" if found.complete or self.worker.busy else "Stopped early.",
-            f"Seed {found.study.seed}." * any(p.half_widths for p in found.points),
+            f"Seed {found.study.seed}." if any(p.half_widths for p in found.points) else "",
         ]
-        self.say(" ".join(filter(None, [*words, *(fault.splitlines()[0] for fault in faults[:1])])))
+        self.show_note(" ".join(filter(None, [*words, *(error.splitlines()[0] for error in errors[:1])])))
 
     def _save(self) -> None:
         try:
@@ -173,8 +176,6 @@ class Studies(RunPanel):
         except (ValueError, ForkJoinError) as error:
             self._fail(str(error), "")
             return
-        if study.name == NEW:
-            study = replace(study, name=" and ".join(axis.parameter for axis in study.vary))
         studies = {saved.name: saved for saved in self.document.network.studies} | {study.name: study}
         self.document.edit("Save study", replace(self.document.network, studies=list(studies.values())))
         self._load(study)
@@ -188,7 +189,7 @@ class Studies(RunPanel):
 
     def plotted(self) -> StudyFigure:
         assert self.found
-        title = self.found.study.name.replace(NEW, "") + " (outdated)" * self.is_outdated
+        title = self._plot_title + (" (outdated)" if self.is_outdated else "")
         return study_figure(self.found, self.shown.currentText(), self.document.network.time_unit, title)
 
     def rows(self) -> list[Sequence[object]]:

@@ -7,11 +7,11 @@ from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QVBoxLayout
 
 from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.panels.panel import PlotPanel
-from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.plots.curves import Curve, Subject, curves_of, measured_curve, table_of, time_of
 from forkjoin_studio.gui.plots.times import TimeFigure, time_figure
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit.widgets import choice, configured, offer, row, show_text
+from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
+from forkjoin_studio.gui.toolkit.widgets import choice, configured, row, set_choices, show_text
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import ResponseTime, Result
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure_of, marked
@@ -25,7 +25,7 @@ NO_DISTRIBUTION = "These results have no distribution of this time."
 class Times(PlotPanel):
     def __init__(self, results: Results) -> None:
         super().__init__(results)
-        self.choice, self.table, self.figure = choice("Whose time"), Table(), TimeFigure()
+        self.choice, self.table, self.figure = choice("Whose time"), ReadOnlyTable(), TimeFigure()
         self.deadline = configured(QLineEdit(), placeholderText="deadline", accessibleName="Deadline", maximumWidth=70)
         self.deadline.setToolTip("Type a time, or double-click a plot, to see the share of jobs that take longer.")
         side, across = QVBoxLayout(), QHBoxLayout()
@@ -59,7 +59,7 @@ class Times(PlotPanel):
         for result in self.results.shown:
             subjects |= {f"Class {name}": ("classes", name) for name in result.classes}
             subjects |= {f"Split to merge at {n}": ("nodes", n) for n, f in result.nodes.items() if f.response_time}
-        offer(self.choice, subjects)
+        set_choices(self.choice, subjects)
         self._show_chosen()
 
     def _baseline(self) -> list[Result]:
@@ -71,7 +71,7 @@ class Times(PlotPanel):
 
     def _curves(self) -> list[Curve]:
         subject = self.choice.currentData()
-        pinned = [c._replace(look=c.look.in_role("baseline", None)) for c in curves_of(self._baseline(), subject)]
+        pinned = [c._replace(style=c.style.in_role("baseline", None)) for c in curves_of(self._baseline(), subject)]
         return (
             pinned + curves_of(self.results.shown, subject) + [measured_curve(time) for _, time, _ in self._measured()]
         )
@@ -124,7 +124,7 @@ class Times(PlotPanel):
         network, whose = self.document.network, self.choice.currentText() if self.choice.currentData() else ""
         figure = time_figure(
             self._curves(),
-            ": ".join(filter(None, [network.name, whose, "outdated" * self.is_outdated])),
+            ": ".join(filter(None, [network.name, whose, "outdated" if self.is_outdated else ""])),
             network.time_unit,
         )
         figure.show_deadline(self._deadline())

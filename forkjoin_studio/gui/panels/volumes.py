@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QComboBox, QLineEdit
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.panels.panel import PlotPanel
-from forkjoin_studio.gui.plots.figure import Look, with_reasons
+from forkjoin_studio.gui.plots.figure import CurveStyle, with_reasons
 from forkjoin_studio.gui.plots.volumes import VolumeFigure
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit.widgets import label, offer
+from forkjoin_studio.gui.toolkit.widgets import label, set_choices
 from forkjoin_studio.results import NodeMetrics, Result
 from forkjoin_studio.results.text import NODE_LABELS
 from forkjoin_studio.solvers.stations.volumes import memory_for
@@ -34,7 +34,9 @@ class Volumes(PlotPanel):
         results.changed.connect(self.invalidate)
 
     def refresh(self) -> None:
-        offer(self.choice, {name: name for r in self.results.shown for name, f in r.nodes.items() if f.mean_volume})
+        set_choices(
+            self.choice, {name: name for r in self.results.shown for name, f in r.nodes.items() if f.mean_volume}
+        )
         self._draw(self.figure)
 
     def _shown(self) -> list[tuple[Result, NodeMetrics]]:
@@ -61,7 +63,8 @@ class Volumes(PlotPanel):
 
     def rows(self) -> list[Sequence[object]]:
         rows = [
-            [Look.of(result).name, *(getattr(figures, name) for name in _MOMENTS)] for result, figures in self._shown()
+            [CurveStyle.of(result).name, *(getattr(figures, name) for name in _MOMENTS)]
+            for result, figures in self._shown()
         ]
         heading = ["method", *(NODE_LABELS[name] for name in _MOMENTS)]
-        return with_reasons([heading, *rows], [Look.of(result) for result, _ in self._shown()]) if rows else []
+        return with_reasons([heading, *rows], [CurveStyle.of(result) for result, _ in self._shown()]) if rows else []

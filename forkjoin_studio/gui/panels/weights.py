@@ -7,10 +7,10 @@ from typing import Any
 from PySide6.QtWidgets import QHBoxLayout
 
 from forkjoin_studio.gui.panels.runs import FIGURES, RunPanel
-from forkjoin_studio.gui.panels.table import Table
 from forkjoin_studio.gui.plots.curves import Curve, curves_of, table_of
 from forkjoin_studio.gui.plots.times import TimeFigure, time_figure
 from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
 from forkjoin_studio.gui.toolkit.widgets import button, choice, row
 from forkjoin_studio.gui.toolkit.worker import Task
 from forkjoin_studio.studies import Optimum, optimize
@@ -24,7 +24,7 @@ class Weights(RunPanel):
     def __init__(self, results: Results, simulation: Callable[[], dict[str, Any]]) -> None:
         super().__init__(results, "Optimise", simulation)
         self.objective, self.apply_button = choice("Objective", FIGURES, 5), button("Apply", self._apply)
-        self.table, self.figure = Table(), TimeFigure()
+        self.table, self.figure = ReadOnlyTable(), TimeFigure()
         self.table.setFixedWidth(340)
         self.controls.addLayout(
             row("least", self.objective, self.run_button, self.apply_button, self.note, stretch=self.note)
@@ -44,8 +44,8 @@ class Weights(RunPanel):
         """Simulated where they are, since that is what real queues do."""
         stages = (("before", None, self.found.start), ("after", 0, self.found.best)) if self.found else ()
         return [
-            curve._replace(look=curve.look.in_role(name, hue))
-            for name, hue, stage in stages
+            curve._replace(style=curve.style.in_role(name, colour_index))
+            for name, colour_index, stage in stages
             for curve in curves_of([result for result in [stage.simulation or stage.result] if result])
         ]
 
@@ -62,7 +62,7 @@ class Weights(RunPanel):
             network.connections,
         )
         self.apply_button.setEnabled(found is not None and not self.is_outdated and not applied)
-        self.say(" ".join([found.method_line(), *self.other_warnings]) if found else HINT)
+        self.show_note(" ".join([found.method_line(), *self.other_warnings]) if found else HINT)
         if applied and self.is_outdated:
             self.note.setText("These weights are applied.")
 

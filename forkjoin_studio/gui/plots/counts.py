@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyqtgraph as pg
 
-from forkjoin_studio.gui.plots.figure import Figure, Look, guide
+from forkjoin_studio.gui.plots.figure import CurveStyle, Figure, guide_pen
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model import Control
 from forkjoin_studio.results import Result
@@ -16,7 +16,9 @@ MOST_BARS = 150
 class CountFigure(Figure):
     def show_counts(self, pmfs: Sequence[tuple[Result, Sequence[float]]], title: str, control: Control | None) -> None:
         """Bars, or lines for an approximation and for many counts. A control's access interval is marked."""
-        self._begin([Look.of(result) for result, _ in pmfs], title, [("number present", "probability")] * bool(pmfs))
+        self._begin(
+            [CurveStyle.of(result) for result, _ in pmfs], title, [("number present", "probability")] if pmfs else []
+        )
         if not pmfs:
             return
         [plot] = self.plots
@@ -31,17 +33,17 @@ class CountFigure(Figure):
                 places = counts + (barred.index(result) - (len(barred) - 1) / 2) * width
                 plot.addItem(
                     pg.BarGraphItem(
-                        x=places, height=heights, width=width, brush=Look.of(result).colour, pen=pg.mkPen(None)
+                        x=places, height=heights, width=width, brush=CurveStyle.of(result).colour, pen=pg.mkPen(None)
                     )
                 )
             else:
-                plot.plot(counts, heights, pen=Look.of(result).pen, antialias=True).setZValue(1)
+                plot.plot(counts, heights, pen=CurveStyle.of(result).pen, antialias=True).setZValue(1)
         span = [low - 0.5, high + 0.5]
         for edge, name in (
             ((control.accept_until, "all accepted"), (control.reject_from, "all rejected")) if control else ()
         ):
             words = {"position": 0.93, "color": theme.now.muted}
-            plot.addLine(x=edge, pen=guide(), label=name, labelOpts=words)
+            plot.addLine(x=edge, pen=guide_pen(), label=name, labelOpts=words)
             if abs(edge - (low + high) / 2) < 4 * (high - low):
                 span.append(edge)
         margin = 0.06 * np.ptp(span)

@@ -26,33 +26,37 @@ _COLOUR_ORDER = [
 ]
 
 
-class Look(NamedTuple):
-    """A curve's entry in the legend. `hue` numbers the theme's colours; None is the grey of what is past."""
+class CurveStyle(NamedTuple):
+    """A curve's pen and legend entry. `colour_index` indexes the theme's colours; None is grey, as for a baseline."""
 
     name: str
-    hue: int | None
+    colour_index: int | None
     accuracy: str
     unsettled_reason: str | None = None
 
     @classmethod
-    def of_method(cls, method: str, accuracy: str) -> "Look":
+    def of_method(cls, method: str, accuracy: str) -> "CurveStyle":
         """Each method keeps its colour, whichever others are shown."""
         plain = method in ("exact", "simulation")
         return cls(method if plain else f"{method} ({accuracy})", _COLOUR_ORDER.index(method), accuracy)
 
     @classmethod
-    def of(cls, result: Result) -> "Look":
-        look = cls.of_method(result.method, result.accuracy)
-        return look._replace(name=marked(look.name, result.settled), unsettled_reason=result.unsettled_reason)
+    def of(cls, result: Result) -> "CurveStyle":
+        style = cls.of_method(result.method, result.accuracy)
+        return style._replace(name=marked(style.name, result.settled), unsettled_reason=result.unsettled_reason)
 
-    def in_role(self, role: str, hue: int | None) -> "Look":
+    def in_role(self, role: str, colour_index: int | None) -> "CurveStyle":
         """The same result under another name, such as "baseline"."""
         mark = ", unsettled" if self.unsettled_reason else ""
-        return self._replace(name=f"{role} ({self.accuracy}{mark})", hue=hue)
+        return self._replace(name=f"{role} ({self.accuracy}{mark})", colour_index=colour_index)
 
     @property
     def colour(self) -> str:
-        return theme.now.faint if self.hue is None else theme.now.curves[self.hue % len(theme.now.curves)]
+        return (
+            theme.now.faint
+            if self.colour_index is None
+            else theme.now.curves[self.colour_index % len(theme.now.curves)]
+        )
 
     @property
     def is_sampled(self) -> bool:
@@ -69,27 +73,27 @@ class Look(NamedTuple):
         return pg.mkPen(self.colour, width=_WIDTHS[self.accuracy], style=style)
 
 
-def with_reasons(rows: Sequence[Sequence[object]], looks: Sequence[Look]) -> list[Sequence[object]]:
+def with_reasons(rows: Sequence[Sequence[object]], styles: Sequence[CurveStyle]) -> list[Sequence[object]]:
     """A plot's data, with a last column that says why its runs have not settled, if any has not."""
-    reasons = _reasons(looks)
+    reasons = _reasons(styles)
     if not reasons or not rows:
         return list(rows)
     cells = ["warning", reasons, *[""] * len(rows)]
     return [[*row, cell] for row, cell in zip(rows, cells, strict=False)]
 
 
-def _reasons(looks: Sequence[Look]) -> str:
-    return " ".join(dict.fromkeys(look.unsettled_reason for look in looks if look.unsettled_reason))
+def _reasons(styles: Sequence[CurveStyle]) -> str:
+    return " ".join(dict.fromkeys(style.unsettled_reason for style in styles if style.unsettled_reason))
 
 
-def band(x: Array, low: Array, high: Array, look: Look) -> Any:
+def band(x: Array, low: Array, high: Array, style: CurveStyle) -> Any:
     """A 95% interval along a curve."""
-    shade = QColor(look.colour)
+    shade = QColor(style.colour)
     shade.setAlpha(55)
     return pg.FillBetweenItem(pg.PlotCurveItem(x, low), pg.PlotCurveItem(x, high), brush=shade)
 
 
-def guide(colour: str = "") -> Any:
+def guide_pen(colour: str = "") -> Any:
     """The pen of a line that marks a value."""
     return pg.mkPen(colour or theme.now.muted, style=Qt.PenStyle.DashLine)
 
@@ -116,14 +120,14 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.plots: list[Any] = []
         self.reading = ""
         self._legend = ""
-        self._hairs: dict[Any, tuple[Any, Any]] = {}
-        self._dressed: dict[Any, object] = {}
+        self._crosshairs: dict[Any, tuple[Any, Any]] = {}
+        self._styled_for: dict[Any, object] = {}
         self._make_plots(columns)
         self.scene().sigMouseMoved.connect(self._point_at)
 
     def _make_plots(self, columns: int) -> None:
         self.clear()
-        self.plots, self._hairs, self._dressed, self._caption = [], {}, {}, None
+        self.plots, self._crosshairs, self._styled_for, self._caption = [], {}, {}, None
         self._heading = self.addLabel("", row=0, col=0, colspan=columns, justify="left")
         for column in range(columns):
             axes = {side: _Axis(side, maxTickLength=4) for side in ("left", "bottom")}
@@ -135,21 +139,21 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 axis.enableAutoSIPrefix(False)
                 axis.setStyle(maxTickLevel=1, maxTextLevel=0)
 
-    def _begin(self, looks: Sequence[Look], title: str, axes: Sequence[tuple[str, str]]) -> None:
-        """Clear the plots, and name the axes of each: across, then up. Without `axes` there is nothing to see."""
-        if self._dressed.get(self) is not theme.now:
-            self._dressed[self] = theme.now
+    def _begin(self, styles: Sequence[CurveStyle], title: str, axes: Sequence[tuple[str, str]]) -> None:
+        """Clear the plots, and name the axes of each: x, then y. Without `axes` there is nothing to see."""
+        if self._styled_for.get(self) is not theme.now:
+            self._styled_for[self] = theme.now
             self.setBackground(theme.now.paper)
-        keys = [look.key for look in looks]
+        keys = [style.key for style in styles]
         self._legend = "&nbsp;&nbsp;&nbsp;&nbsp;".join([*([f"<b>{html.escape(title)}</b>"] if title else []), *keys])
         self._write(self._legend)
-        self._explain(_reasons(looks))
+        self._explain(_reasons(styles))
         for plot in self.plots:
             plot.clear()
             plot.setVisible(bool(axes))
         for plot, titles in zip(self.plots, axes, strict=False):
-            if self._dressed.get(plot) != (titles, theme.now):
-                self._dressed[plot] = (titles, theme.now)
+            if self._styled_for.get(plot) != (titles, theme.now):
+                self._styled_for[plot] = (titles, theme.now)
                 for side, text in zip(("bottom", "left"), titles, strict=True):
                     plot.getAxis(side).setPen(theme.now.faint)
                     plot.getAxis(side).setTextPen(theme.now.muted)
@@ -188,17 +192,17 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.reading = ""
         for plot in self.plots:
             inside = point is not None and plot.isVisible() and plot.vb.sceneBoundingRect().contains(point)
-            if inside and plot not in self._hairs:
-                self._hairs[plot] = (pg.InfiniteLine(angle=90), pg.InfiniteLine(angle=0))
-                for hair in self._hairs[plot]:
-                    plot.vb.addItem(hair, ignoreBounds=True)
-            for hair in self._hairs.get(plot, ()):
-                hair.setVisible(inside)
+            if inside and plot not in self._crosshairs:
+                self._crosshairs[plot] = (pg.InfiniteLine(angle=90), pg.InfiniteLine(angle=0))
+                for line in self._crosshairs[plot]:
+                    plot.vb.addItem(line, ignoreBounds=True)
+            for line in self._crosshairs.get(plot, ()):
+                line.setVisible(inside)
             if inside:
                 place = plot.vb.mapSceneToView(point)
-                for hair in self._hairs[plot]:
-                    hair.setPen(theme.now.faint)
-                    hair.setPos(place)
+                for line in self._crosshairs[plot]:
+                    line.setPen(theme.now.faint)
+                    line.setPos(place)
                 sides = zip((place.x(), place.y()), ("bottom", "left"), strict=True)
                 self.reading = self.read_out(
                     plot, *(10 ** min(v, 300) if plot.getAxis(side).logMode else v for v, side in sides)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from forkjoin_studio.gui.plots.figure import Figure, Look, band
+from forkjoin_studio.gui.plots.figure import CurveStyle, Figure, band
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.results.paths import full_path
 from forkjoin_studio.results.text import figure
@@ -49,20 +49,22 @@ class StudyFigure(Figure):
         ]
         if len(names) == 1:
             self._arrange(1)
-            looks = {
-                key: Look.of_method(key[0].replace("auto", key[1].replace("simulated", "simulation")), key[1])
+            styles = {
+                key: CurveStyle.of_method(key[0].replace("auto", key[1].replace("simulated", "simulation")), key[1])
                 for key in groups
             }
-            self._begin(list(dict.fromkeys(looks.values())), "  ·  ".join(filter(None, notes)), [(names[0], what)])
-            self._curves([(looks[key], points) for key, points in groups.items()])
+            self._begin(list(dict.fromkeys(styles.values())), "  ·  ".join(filter(None, notes)), [(names[0], what)])
+            self._curves([(styles[key], points) for key, points in groups.items()])
         else:
             methods = list(dict.fromkeys(method for method, _ in groups)) or [sweep.study.methods[0]]
             self._arrange(len(methods))
-            worth = {m: " and ".join(a for method, a in groups if method == m) or "nothing solved" for m in methods}
+            accuracies = {
+                m: " and ".join(a for method, a in groups if method == m) or "nothing solved" for m in methods
+            }
             self._begin(
                 [],
                 "  ·  ".join(filter(None, [what, *notes])),
-                [(f"{names[0]} ({worth[m]})", names[1]) for m in methods],
+                [(f"{names[0]} ({accuracies[m]})", names[1]) for m in methods],
             )
             self._maps(methods)
         self._explain(sweep.unsettled_reason if unsettled else None)
@@ -78,9 +80,9 @@ class StudyFigure(Figure):
         unsettled = [point.is_unsettled(self._path) for point in points]
         return {"symbol": ["t1" if u else "o" for u in unsettled], "size": [12 if u else 6 for u in unsettled]}
 
-    def _curves(self, curves: Sequence[tuple[Look, list[Point]]]) -> None:
+    def _curves(self, curves: Sequence[tuple[CurveStyle, list[Point]]]) -> None:
         [plot], heights = self.plots, [0.0]
-        for look, points in curves:
+        for style, points in curves:
             known = {point.values[0]: point for point in points}
             x = np.array(self._grid[0])
             y = np.array([known[v].figures[self._path] if v in known else np.nan for v in x])
@@ -88,12 +90,12 @@ class StudyFigure(Figure):
             solved = np.isfinite(y)
             heights += [*(y + widths)[solved], *y[solved]]
             if widths.any():
-                plot.addItem(band(x[solved], (y - widths)[solved], (y + widths)[solved], look))
-            fills = [theme.now.paper if known[v].is_doubtful(self._path) else look.colour for v in x[solved]]
-            plot.plot(x, y, pen=look.pen, connect="finite", antialias=True)
+                plot.addItem(band(x[solved], (y - widths)[solved], (y + widths)[solved], style))
+            fills = [theme.now.paper if known[v].is_doubtful(self._path) else style.colour for v in x[solved]]
+            plot.plot(x, y, pen=style.pen, connect="finite", antialias=True)
             shapes = self._shapes([known[v] for v in x[solved]])
             brushes = [pg.mkBrush(fill) for fill in fills]
-            plot.addItem(pg.ScatterPlotItem(x[solved], y[solved], pen=look.colour, brush=brushes, **shapes))
+            plot.addItem(pg.ScatterPlotItem(x[solved], y[solved], pen=style.colour, brush=brushes, **shapes))
         top = max(heights) or 1.0
         missing = sorted({point.values[0] for point in self._points if point.status != "solved"})
         plot.addItem(
@@ -112,7 +114,8 @@ class StudyFigure(Figure):
             for point in (point for point in self._points if point.method == method):
                 x, y = (place[value] for place, value in zip(places, point.values, strict=True))
                 cells[x, y] = point.figures.get(self._path, np.nan)
-                missing += [(x + 0.5, y + 0.5)] * (point.status != "solved")
+                if point.status != "solved":
+                    missing.append((x + 0.5, y + 0.5))
                 if point.is_doubtful(self._path):
                     doubtful[x + 0.8, y + 0.8] = point
                 if cells.size * len(methods) <= MOST_WRITTEN and self._path in point.figures:

@@ -10,8 +10,8 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
-from forkjoin_studio.gui.plots.curves import DEEPEST_TAIL, Curve, grid, spans_decades
-from forkjoin_studio.gui.plots.figure import Figure, band, guide
+from forkjoin_studio.gui.plots.curves import SMALLEST_TAIL, Curve, grid, spans_decades
+from forkjoin_studio.gui.plots.figure import Figure, band, guide_pen
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.results import PERCENTILES
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS
@@ -33,17 +33,17 @@ class TimeFigure(Figure):
 
     def show_curves(self, curves: Sequence[Curve], title: str, time_unit: str) -> None:
         wide = spans_decades(curves, 0.002)
-        across, ups = (
+        x_title, y_titles = (
             f"time t ({time_unit})" if time_unit else "time t",
             ("t × density" if wide else "density", "P(T ≤ t)", "P(T > t)"),
         )
-        self._begin([curve.look for curve in curves], title, [(across, up) for up in ups if curves])
+        self._begin([curve.style for curve in curves], title, [(x_title, y_title) for y_title in y_titles if curves])
         self._curves, self._marks = curves, []
         if not curves:
             return
         density, cumulative, tail = self.plots
-        wide_tail = spans_decades(curves, DEEPEST_TAIL)
-        near, far = grid(curves, 0.002, logarithmic=wide), grid(curves, DEEPEST_TAIL, logarithmic=wide_tail)
+        wide_tail = spans_decades(curves, SMALLEST_TAIL)
+        near, far = grid(curves, 0.002, logarithmic=wide), grid(curves, SMALLEST_TAIL, logarithmic=wide_tail)
         for plot, modes in ((density, (wide, False)), (cumulative, (wide, False)), (tail, (wide_tail, True))):
             if modes != (plot.getAxis("bottom").logMode, plot.getAxis("left").logMode):
                 plot.setLogMode(*modes)
@@ -53,13 +53,17 @@ class TimeFigure(Figure):
         top = max(min(h.max(), 8 * np.quantile(h, 0.97) or h.max()) for h in finite) or 1.0
         slowest = max(curves, key=lambda curve: curve.time.p99 or 0)
         for curve, height in zip(curves, heights, strict=True):
-            line = {"pen": curve.look.pen, "antialias": True}
+            line = {"pen": curve.style.pen, "antialias": True}
             density.plot(near, np.minimum(height, 2 * top), **line)
             cumulative.plot(near, curve.distribution.cdf(near), **line)
             tails = curve.distribution.sf(far)
-            # A tail that ends drops through the floor. A simulated one stops where its data thin out.
-            shown = tails >= curve.deepest if curve.look.is_sampled else np.append(True, tails[:-1] >= curve.deepest)
-            tail.plot(far[shown], np.maximum(tails[shown], DEEPEST_TAIL / 10), **line)
+            # A bounded tail is drawn down past the bottom of the plot. A simulated one ends with its data.
+            shown = (
+                tails >= curve.smallest_tail
+                if curve.style.is_sampled
+                else np.append(True, tails[:-1] >= curve.smallest_tail)
+            )
+            tail.plot(far[shown], np.maximum(tails[shown], SMALLEST_TAIL / 10), **line)
             self._shade_noise(curve, wide_tail)
             self._mark_percentiles(curve, wide, wide_tail, named=curve is slowest)
         arrows = [self._mark_atoms(curve, 1.25 * top, wide, named=curve is curves[0]) for curve in curves]
@@ -67,21 +71,21 @@ class TimeFigure(Figure):
             plot.setXRange(*(np.log10(times[[0, -1]]) if logarithmic else times[[0, -1]]), padding=0.02)
         density.setYRange(0, (1.45 if any(arrows) else 1.12) * top, padding=0.01)
         cumulative.setYRange(0, 1.03, padding=0.01)
-        tail.setYRange(np.log10(min(curve.deepest for curve in curves)), 0, padding=0.06)
+        tail.setYRange(np.log10(min(curve.smallest_tail for curve in curves)), 0, padding=0.06)
         self.show_deadline(self._deadline)
 
     def misses(self, time: float) -> list[str]:
         """Each curve's share of jobs that take longer. A simulation says no more than its data do."""
         shares = ((curve, curve.distribution.sf(time)) for curve in self._curves)
         return [
-            f"<{100 * curve.deepest:.1g}%"
-            if share < curve.deepest
-            else f"{theme.ACCURACY_MARKS[curve.look.accuracy]}{100 * share:.3g}%"
+            f"<{100 * curve.smallest_tail:.1g}%"
+            if share < curve.smallest_tail
+            else f"{theme.ACCURACY_MARKS[curve.style.accuracy]}{100 * share:.3g}%"
             for curve, share in shares
         ]
 
     def read_out(self, plot: Any, x: float, y: float) -> str:
-        shares = (f"{curve.look.name} {share}" for curve, share in zip(self._curves, self.misses(x), strict=True))
+        shares = (f"{curve.style.name} {share}" for curve, share in zip(self._curves, self.misses(x), strict=True))
         return f"longer than {x:.4g}:  {',  '.join(shares)}"
 
     def show_deadline(self, time: float | None) -> None:
@@ -92,7 +96,9 @@ class TimeFigure(Figure):
             self._marks = []
             return
         if not self._marks:
-            self._marks = [(plot, plot.addLine(x=0, pen=guide(theme.now.error), movable=True)) for plot in self.plots]
+            self._marks = [
+                (plot, plot.addLine(x=0, pen=guide_pen(theme.now.error), movable=True)) for plot in self.plots
+            ]
             for plot, line in self._marks:
                 line.sigDragged.connect(lambda line, plot=plot: self._move(plot, line.value()))
             self._marks.append((self.plots[1], words := pg.TextItem(fill=theme.now.paper)))
@@ -101,7 +107,7 @@ class TimeFigure(Figure):
             line.setValue(math.log10(time) if plot.getAxis("bottom").logMode else time)
         words, (left, right) = self._marks[-1][1], self.plots[1].viewRange()[0]
         lines = (
-            f"<span style='color:{c.look.colour}'>{html.escape(s)} miss</span>"
+            f"<span style='color:{c.style.colour}'>{html.escape(s)} miss</span>"
             for c, s in zip(self._curves, self.misses(time), strict=True)
         )
         place = min(max(self._marks[1][1].value(), left), right)
@@ -124,9 +130,9 @@ class TimeFigure(Figure):
         if noise := getattr(curve.distribution, "noise", None):
             times, widths = noise
             tails = curve.distribution.sf(times)
-            shown = (tails >= curve.deepest) & (times > 0)
-            low, high = (np.log10(np.clip(tails + side * widths, DEEPEST_TAIL / 10, 1))[shown] for side in (-1, 1))
-            self.plots[2].addItem(band(np.log10(times[shown]) if wide else times[shown], low, high, curve.look))
+            shown = (tails >= curve.smallest_tail) & (times > 0)
+            low, high = (np.log10(np.clip(tails + side * widths, SMALLEST_TAIL / 10, 1))[shown] for side in (-1, 1))
+            self.plots[2].addItem(band(np.log10(times[shown]) if wide else times[shown], low, high, curve.style))
 
     def _mark_percentiles(self, curve: Curve, wide: bool, wide_tail: bool, *, named: bool) -> None:
         dots: dict[Any, list[tuple[float, float]]] = defaultdict(list)
@@ -150,7 +156,7 @@ class TimeFigure(Figure):
                     plot.addItem(text)
         for plot, places in dots.items():
             plot.addItem(
-                pg.ScatterPlotItem(pos=places, size=7, brush=curve.look.colour, pen=theme.now.paper), skipAverage=True
+                pg.ScatterPlotItem(pos=places, size=7, brush=curve.style.colour, pen=theme.now.paper), skipAverage=True
             )
 
     def _mark_atoms(self, curve: Curve, top: float, wide: bool, *, named: bool) -> bool:
@@ -159,13 +165,13 @@ class TimeFigure(Figure):
         drawn = [index for index in np.argsort(-masses)[:40] if masses[index] >= 0.002 and (times[index] or not wide)]
         for rank, index in enumerate(drawn):
             time, height = times[index], top * masses[index] / masses.max()
-            self.plots[0].plot([time] * 2, [0, height], pen=curve.look.pen)
-            head = {"symbol": "t1", "symbolSize": 11, "symbolBrush": curve.look.colour, "symbolPen": None}
+            self.plots[0].plot([time] * 2, [0, height], pen=curve.style.pen)
+            head = {"symbol": "t1", "symbolSize": 11, "symbolBrush": curve.style.colour, "symbolPen": None}
             self.plots[0].plot([time], [height], pen=None, **head)
             if named and rank < 3:
                 # The words go towards the middle, where the plot's edge cannot cut them off.
-                anchor = (1.05, 0.5) if time > 0.6 * curve.reach(0.002) else (-0.05, 0.5)
-                chance = f"{theme.ACCURACY_MARKS[curve.look.accuracy]}{masses[index]:.1%}"
+                anchor = (1.05, 0.5) if time > 0.6 * curve.time_with_tail(0.002) else (-0.05, 0.5)
+                chance = f"{theme.ACCURACY_MARKS[curve.style.accuracy]}{masses[index]:.1%}"
                 text = pg.TextItem(f"{chance} at {time:.4g}", theme.now.muted, anchor=anchor)
                 text.setPos(np.log10(time) if wide else time, height)
                 self.plots[0].addItem(text)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forkjoin_studio.gui.plots.figure import Figure, Look, guide
+from forkjoin_studio.gui.plots.figure import CurveStyle, Figure, guide_pen
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import NodeMetrics, Result
@@ -26,13 +26,15 @@ def ellipse(figures: NodeMetrics, level: float) -> tuple[Array, Array]:
 class VolumeFigure(Figure):
     def show_volumes(self, shown: Sequence[tuple[Result, NodeMetrics]], station: str, memory: float | None) -> None:
         title = f"{station}: 50%, 90% and 99% of a Gaussian with each method's moments"
-        self._begin([Look.of(result) for result, _ in shown], title, [("number present", "total volume")] * bool(shown))
+        self._begin(
+            [CurveStyle.of(result) for result, _ in shown], title, [("number present", "total volume")] if shown else []
+        )
         [plot] = self.plots
         for result, figures in shown:
             for level in LEVELS:
-                plot.plot(*ellipse(figures, level), pen=Look.of(result).pen, antialias=True)
+                plot.plot(*ellipse(figures, level), pen=CurveStyle.of(result).pen, antialias=True)
         if memory is not None:
             words = {"position": 0.1, "color": theme.now.muted}
-            pen = guide()
+            pen = guide_pen()
             plot.addLine(y=memory, pen=pen, label="memory (Gaussian)", labelOpts=words)
         plot.autoRange(padding=0.08)

@@ -1,74 +1,21 @@
 """The open project. A gesture makes an undo command, the command replaces the model, and the views follow."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from forkjoin_studio.compiler import CompiledNetwork, compile_network
-from forkjoin_studio.errors import ModelError, Problem
+from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.errors import Problem
 from forkjoin_studio.gui.edits import laid_out
+from forkjoin_studio.gui.project.checks import CheckResult
+from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit.worker import Worker
 from forkjoin_studio.model import Network
-from forkjoin_studio.solvers import auto_outlook, refusals
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Nodes by id, and edges and notes by index."""
-
-    nodes: frozenset[str] = frozenset()
-    edges: frozenset[int] = frozenset()
-    notes: frozenset[int] = frozenset()
-
-    @classmethod
-    def of(cls, node: str | None = None, edge: int | None = None) -> "Selection":
-        return cls(frozenset([] if node is None else [node]), frozenset([] if edge is None else [edge]))
-
-    def __len__(self) -> int:
-        return len(self.nodes) + len(self.edges) + len(self.notes)
-
-    def within(self, network: Network) -> "Selection":
-        edges = frozenset(index for index in self.edges if index < len(network.edges))
-        notes = frozenset(index for index in self.notes if index < len(network.notes))
-        return Selection(frozenset(name for name in self.nodes if name in network.by_id), edges, notes)
-
-    @classmethod
-    def added(cls, before: Network, after: Network) -> "Selection":
-        nodes = frozenset(after.by_id.keys() - before.by_id.keys())
-        return cls(nodes, notes=frozenset(range(len(before.notes), len(after.notes))))
-
+from forkjoin_studio.model.declarations import without_layout
 
 MOST_CHECKED_AT_ONCE = 400
 """A model with more nodes and edges is checked in the background."""
-
-
-def essence(network: Network) -> object:
-    """What results depend on: everything but positions, titles, notes and studies."""
-    nodes = [{**vars(node), "position": None} for node in network.nodes]
-    return nodes, network.edges, network.classes, network.connections
-
-
-@dataclass(frozen=True)
-class Checked:
-    """`compiled` is there also for an overloaded network, whose matrices and flows are worth seeing."""
-
-    compiled: CompiledNetwork | None = None
-    problems: tuple[Problem, ...] = ()
-    refusals: Mapping[str, list[str]] = field(default_factory=dict)
-    auto_outlook: str = ""
-
-    @classmethod
-    def of(cls, network: Network) -> "Checked":
-        try:
-            compiled = compile_network(network, allow_overload=True)
-        except ModelError as error:
-            return cls(None, error.problems)
-        if any(problem.severity == "error" for problem in compiled.warnings):
-            return cls(compiled, compiled.warnings)
-        return cls(compiled, compiled.warnings, refusals(compiled), auto_outlook(compiled))
 
 
 class Document(QObject):
@@ -88,10 +35,11 @@ class Document(QObject):
         self.network = Network()
         self.path: Path | None = None
         self.selection = Selection()
-        self.essence: object = None
-        self.checked = Checked()
+        self.without_layout: object = None
+        """A result is current for as long as this equals what it was when the run began."""
+        self.checked = CheckResult()
         self.checker = Worker(self)
-        self.checker.failed.connect(lambda text, _: self._take(Checked(None, (Problem(text),))))
+        self.checker.failed.connect(lambda text, _: self._take(CheckResult(None, (Problem(text),))))
         self._show(self.network, self.selection)
 
     @property
@@ -139,21 +87,21 @@ class Document(QObject):
             self.selected.emit()
 
     def _show(self, network: Network, selection: Selection) -> None:
-        before, self.essence = self.essence, essence(network)
+        before, self.without_layout = self.without_layout, without_layout(network)
         self.network, self.selection = network, selection.within(network)
-        revised = before != self.essence
+        revised = before != self.without_layout
         if revised and len(network.nodes) + len(network.edges) <= MOST_CHECKED_AT_ONCE:
             self.checker.cancel()
-            self.checked = Checked.of(network)
+            self.checked = CheckResult.of(network)
         elif revised:
-            self.checked = Checked()
-            self.checker.start(lambda *_: Checked.of(network), self._take)
+            self.checked = CheckResult()
+            self.checker.start(lambda *_: CheckResult.of(network), self._take)
         self.changed.emit()
         if revised:
             self.revised.emit()
         self.selected.emit()
 
-    def _take(self, checked: Checked) -> None:
+    def _take(self, checked: CheckResult) -> None:
         self.checked = checked
         self.revised.emit()
 

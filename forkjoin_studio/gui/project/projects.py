@@ -4,29 +4,22 @@ import re
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtWidgets import QWidget
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.examples import load_example
 from forkjoin_studio.formats import opening
 from forkjoin_studio.formats.files import Opened
 from forkjoin_studio.formats.fjs import save
-from forkjoin_studio.gui.dialogs import settings
+from forkjoin_studio.gui import settings
 from forkjoin_studio.gui.project.document import Document
-from forkjoin_studio.gui.project.recovery import Autosave, Orphan
-from forkjoin_studio.gui.toolkit import widgets
-from forkjoin_studio.gui.toolkit.widgets import Button
+from forkjoin_studio.gui.project.recovery import Autosave, UnsavedWork
+from forkjoin_studio.gui.toolkit import dialogs
+from forkjoin_studio.gui.toolkit.dialogs import Button
+from forkjoin_studio.gui.toolkit.widgets import finish_typing
 from forkjoin_studio.model import Network
 
 KINDS = {".fjs": "ForkJoin Studio project"}
-
-
-def finish_typing() -> None:
-    """A value that is typed but not yet entered belongs to the model before it is saved or solved."""
-    if field := QApplication.focusWidget():
-        field.clearFocus()
-        if field.isVisible():
-            field.setFocus()
 
 
 def _stamp(path: Path | None) -> tuple[int, int] | None:
@@ -39,8 +32,11 @@ def _stamp(path: Path | None) -> tuple[int, int] | None:
 class Projects(QObject):
     """Nothing here replaces unsaved work, or someone else's changes, without asking."""
 
-    noticed = Signal(str)
-    """What an import has to say, or what has happened to the file on disk; empty once that is settled."""
+    noticed = Signal(str, bool)
+    """What an import has to say, or what has happened to the file on disk; empty once that is settled.
+
+    The flag says whether the file on disk has new contents, which can be reloaded.
+    """
 
     def __init__(self, window: QWidget, document: Document) -> None:
         super().__init__(window)
@@ -51,9 +47,9 @@ class Projects(QObject):
         watch.timeout.connect(self.look_at_disk)
         watch.start()
 
-    def _in_step(self) -> None:
+    def _mark_in_sync(self) -> None:
         self._known = self._seen = _stamp(self._document.path)
-        self.noticed.emit("")
+        self.noticed.emit("", False)
 
     def look_at_disk(self) -> None:
         path = self._document.path
@@ -61,21 +57,22 @@ class Projects(QObject):
             self._seen = stamp
             if stamp is None:
                 self._document.history.resetClean()
-            self.noticed.emit(f"{path.name} has been {'changed by another program' if stamp else 'deleted or moved'}.")
+            event = "changed by another program" if stamp else "deleted or moved"
+            self.noticed.emit(f"{path.name} has been {event}.", stamp is not None)
 
     def reload(self) -> None:
         """As an edit, so that what was on the canvas can be had back."""
         if (path := self._document.path) and (opened := self._read(path)):
             self._document.replace_with("Reload", opened.network)
             self._document.saved_as(path)
-            self._in_step()
+            self._mark_in_sync()
 
     def may_discard(self) -> bool:
         finish_typing()
         if self._document.history.isClean():
             return True
         question = f"Save the changes to '{self._document.title}'?"
-        answer = widgets.tell(self._window, question, buttons=Button.Save | Button.Discard | Button.Cancel)
+        answer = dialogs.show_message(self._window, question, buttons=Button.Save | Button.Discard | Button.Cancel)
         return self.save() if answer == Button.Save else answer == Button.Discard
 
     def new(self) -> None:
@@ -90,13 +87,13 @@ class Projects(QObject):
         try:
             return opening.read(path)
         except ForkJoinError as error:
-            widgets.tell(self._window, f"{path.name} cannot be opened.\n{error}")
+            dialogs.show_message(self._window, f"{path.name} cannot be opened.\n{error}")
             return None
 
     def open(self, path: Path | None = None) -> None:
         if (
             self.may_discard()
-            and (path := path or widgets.ask_path(self._window, "Open", dict.fromkeys(opening.OPENABLE, "")))
+            and (path := path or dialogs.ask_path(self._window, "Open", dict.fromkeys(opening.OPENABLE, "")))
             and (opened := self._read(path))
         ):
             self.show(opened, path)
@@ -105,22 +102,21 @@ class Projects(QObject):
         """An import is no project yet, so saving it asks for a name and leaves the original alone."""
         self.take(opened.network, path if opened.is_project else None)
         settings.remember(path)
-        self.noticed.emit(
-            "\n".join(opened.warnings[:4]) + f" And {len(opened.warnings) - 4} more." * (len(opened.warnings) > 4)
-        )
+        more = f" And {len(opened.warnings) - 4} more." if len(opened.warnings) > 4 else ""
+        self.noticed.emit("\n".join(opened.warnings[:4]) + more, False)
 
     def take(self, network: Network, path: Path | None = None) -> None:
         """Show a project that has been read from `path`."""
         self._document.open(network, path)
-        self._in_step()
+        self._mark_in_sync()
 
-    def recover(self, orphan: Orphan) -> None:
-        self.take(orphan.network, orphan.path)
+    def recover(self, work: UnsavedWork) -> None:
+        self.take(work.network, work.path)
         self._document.history.resetClean()
-        if self._known and self._known[0] > orphan.file.stat().st_mtime_ns:
+        if self._known and self._known[0] > work.file.stat().st_mtime_ns:
             self._known = self._seen = None
-        self.autosave.write(orphan.network, orphan.path)
-        orphan.file.unlink()
+        self.autosave.write(work.network, work.path)
+        work.file.unlink()
 
     def save(self) -> bool:
         path = self._document.path
@@ -128,12 +124,12 @@ class Projects(QObject):
             return self.save_as()
         if _stamp(path) not in (self._known, None):
             question = f"{path.name} has been changed by another program. Save over those changes?"
-            if widgets.tell(self._window, question, buttons=Button.Save | Button.Cancel) != Button.Save:
+            if dialogs.show_message(self._window, question, buttons=Button.Save | Button.Cancel) != Button.Save:
                 return False
         return self._write(path)
 
     def save_as(self) -> bool:
-        path = widgets.ask_path(
+        path = dialogs.ask_path(
             self._window,
             "Save as",
             KINDS,
@@ -147,9 +143,9 @@ class Projects(QObject):
         try:
             save(self._document.network, path)
         except ForkJoinError as error:
-            widgets.tell(self._window, f"The project was not saved, and any old file is as it was.\n{error}")
+            dialogs.show_message(self._window, f"The project was not saved, and any old file is as it was.\n{error}")
             return False
         self._document.saved_as(path)
-        self._in_step()
+        self._mark_in_sync()
         settings.remember(path)
         return True

@@ -12,7 +12,7 @@ from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.files import read_text, write_atomically
 from forkjoin_studio.formats.fjs import dumps, loads
-from forkjoin_studio.gui.dialogs import settings
+from forkjoin_studio.gui import settings
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.toolkit.worker import Worker
 from forkjoin_studio.model import Network
@@ -75,24 +75,24 @@ class Autosave(QObject):
         self._lock.unlock()
 
 
-class Orphan(NamedTuple):
-    """Work that a window left behind. `path` is the project's own file, if it had one."""
+class UnsavedWork(NamedTuple):
+    """Unsaved work from a window that crashed. `path` is the project's own file, if it had one."""
 
     network: Network
     path: Path | None
     file: Path
 
 
-def orphans() -> Iterator[Orphan]:
+def unsaved_work() -> Iterator[UnsavedWork]:
     """One that cannot be read, perhaps from a newer release, is left where it is."""
     for file in sorted(_folder().glob("*.json")):
         if (lock := _lock(file)).tryLock(0):
             try:
                 data = json.loads(read_text(file))
-                orphan = Orphan(loads(json.dumps(data["project"])), data["path"] and Path(data["path"]), file)
+                work = UnsavedWork(loads(json.dumps(data["project"])), data["path"] and Path(data["path"]), file)
             except (ValueError, KeyError, TypeError, ForkJoinError):
                 pass
             else:
-                yield orphan
+                yield work
             finally:
                 lock.unlock()

@@ -28,7 +28,8 @@ LIVE_SEED = 1
 
 
 def _solved(network: Network, method: str, **settings: Any) -> list[Result]:
-    return [solve(network, name, **settings) for name in (method, *["exact"] * (method in BESIDE_EXACT))]
+    methods = [method, "exact"] if method in BESIDE_EXACT else [method]
+    return [solve(network, name, **settings) for name in methods]
 
 
 def _refined(network: Network, method: str, report: Callable[[Progress], None], stop: threading.Event) -> list[Result]:
@@ -36,7 +37,7 @@ def _refined(network: Network, method: str, report: Callable[[Progress], None], 
     settings = {"seed": LIVE_SEED, "threads": max(cores() - 1, 1), "cancel": stop}
     for jobs in LIVE_JOBS:
         results = _solved(
-            network, method, jobs=jobs, progress=lambda news: report(replace(news, partial=None)), **settings
+            network, method, jobs=jobs, progress=lambda step: report(replace(step, partial=None)), **settings
         )
         if not results[0].run:
             break
@@ -50,8 +51,8 @@ def _refined(network: Network, method: str, report: Callable[[Progress], None], 
 class Results(QObject):
     """The latest result of each method, all for one state of the model. Results for a newer state replace them.
 
-    While `live`, each revision is solved by `method`. A run that was asked for reports a fault by `failed`, and a live
-    one quietly, in `fault`.
+    While `live`, each revision is solved by `method`. A run that was asked for reports an error by `failed`, and a live
+    one quietly, in `error`.
     """
 
     changed = Signal()
@@ -61,12 +62,12 @@ class Results(QObject):
         super().__init__(document)
         self.document = document
         self.worker = Worker(self)
-        self.live, self.method, self.fault = False, "auto", ""
+        self.live, self.method, self.error = False, "auto", ""
         self.baseline: Result | None = None
         self.measured: tuple[Array, ResponseTime, ResponseTime] | None = None
         """The times, their figures and the half-widths of those."""
         self._finished: dict[str, Result] = {}
-        self._essence: object = None
+        self._finished_on: object = None
         self._running_on: object = None
         self._partial: Result | None = None
         self._asked = False
@@ -83,12 +84,12 @@ class Results(QObject):
         """In the order of the methods, with a run in progress in place of the last simulation."""
         results = self._finished
         if self._partial:
-            results = (results if self._running_on == self._essence else {}) | {"simulation": self._partial}
+            results = (results if self._running_on == self._finished_on else {}) | {"simulation": self._partial}
         return [results[method] for method in METHODS if method in results]
 
     @property
     def best(self) -> Result | None:
-        """The most trustworthy of those that have the most to say."""
+        """The most accurate result, preferring those that have percentiles."""
         order = ["exact", "simulated", "approximate"]
         return min(self.shown, key=lambda r: (r.response_time.p99 is None, order.index(r.accuracy)), default=None)
 
@@ -98,7 +99,10 @@ class Results(QObject):
 
     @property
     def outdated(self) -> bool:
-        return bool(self.shown) and (self._running_on if self._partial else self._essence) != self.document.essence
+        return (
+            bool(self.shown)
+            and (self._running_on if self._partial else self._finished_on) != self.document.without_layout
+        )
 
     def go_live(self, live: bool, method: str) -> None:
         self.live, self.method = live, method
@@ -143,8 +147,8 @@ class Results(QObject):
         self._soon.start()
 
     def _follow(self) -> None:
-        self.fault = ""
-        if self.live and self._running_on != self.document.essence:
+        self.error = ""
+        if self.live and self._running_on != self.document.without_layout:
             self._stop()
         self._soon.start()
         self.changed.emit()
@@ -155,7 +159,7 @@ class Results(QObject):
         if self._partial:
             warnings = (*self._partial.warnings, "This simulation was stopped early.")
             self._store([replace(self._partial, warnings=warnings)])
-            self._essence = None
+            self._finished_on = None
 
     def _solve_live(self) -> None:
         network, method = self.document.network, self.method
@@ -165,13 +169,13 @@ class Results(QObject):
     def _start(self, task: Task, *, asked: bool = True) -> None:
         self._soon.stop()
         self._stop()
-        self._asked, self._running_on, self.fault = asked, self.document.essence, ""
+        self._asked, self._running_on, self.error = asked, self.document.without_layout, ""
         self.worker.start(task, self._keep)
 
     def _store(self, results: Sequence[Result]) -> None:
-        earlier = self._finished if self._running_on == self._essence else {}
+        earlier = self._finished if self._running_on == self._finished_on else {}
         self._finished = earlier | {result.method: result for result in results}
-        self._essence, self._partial = self._running_on, None
+        self._finished_on, self._partial = self._running_on, None
 
     def _keep(self, results: Sequence[Result]) -> None:
         self._store(results)
@@ -183,7 +187,7 @@ class Results(QObject):
             self.changed.emit()
 
     def _fail(self, text: str, details: str) -> None:
-        self._partial, self.fault = None, "" if self._asked else text
+        self._partial, self.error = None, "" if self._asked else text
         self.changed.emit()
         if self._asked:
             self.failed.emit(text, details)

@@ -92,7 +92,7 @@ ACCURACY_MARKS = {"exact": "", "approximate": "≈", "simulated": "~", "measured
 
 @contextmanager
 def on_paper() -> Iterator[None]:
-    """What is drawn inside has light colours on a white ground, whatever the window's theme."""
+    """What is drawn inside has light colours on a white background, whatever the window's theme."""
     global now
     before, now = now, replace(LIGHT, canvas=LIGHT.paper)
     try:

@@ -1,27 +1,20 @@
-"""Small widgets and dialogs in which users' text stays text. Qt would read `<b>` as markup and `&` as a shortcut."""
+"""Small widgets in which users' text stays text. Qt would read `<b>` as markup and `&` as a shortcut."""
 
 import html
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import TypeVar
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import (
+    QApplication,
     QComboBox,
-    QDialog,
-    QDialogButtonBox,
-    QFileDialog,
-    QFormLayout,
     QHBoxLayout,
     QLabel,
-    QMessageBox,
     QPushButton,
     QWidget,
 )
 
 W = TypeVar("W", bound=QWidget)
-
-Button = QMessageBox.StandardButton
 
 
 def configured(widget: W, **properties: str | float | QSize) -> W:
@@ -61,8 +54,8 @@ def menu_text(text: str) -> str:
     return text.replace("&", "&&")
 
 
-def offer(box: QComboBox, choices: Mapping[str, object]) -> None:
-    """Replace the box's entries quietly, keeping the chosen one if it is still there."""
+def set_choices(box: QComboBox, choices: Mapping[str, object]) -> None:
+    """Replace the box's entries without emitting signals, keeping the chosen one if it is still there."""
     chosen = box.currentText()
     box.blockSignals(True)
     box.clear()
@@ -73,37 +66,8 @@ def offer(box: QComboBox, choices: Mapping[str, object]) -> None:
     box.view().setMinimumWidth(min(max((len(text) for text in choices), default=0) * 8 + 30, 520))
 
 
-def tell(parent: QWidget | None, text: str, details: str = "", buttons: Button = Button.Ok) -> Button:
-    """Show a message, and return the button that was pressed."""
-    box = QMessageBox(QMessageBox.Icon.Warning, "ForkJoin Studio", "", buttons, parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    lines = text.splitlines()
-    box.setText("\n".join(lines[:12]) + ("\n…" if len(lines) > 12 else ""))
-    box.setDetailedText(details or (text if len(lines) > 12 else ""))
-    return Button(box.exec())
-
-
-def ask(parent: QWidget, title: str, fields: Mapping[str, QWidget], hint: str = "") -> bool:
-    """Show these fields in a dialog. True if it is accepted."""
-    dialog = configured(QDialog(parent), windowTitle=title)
-    rows = QFormLayout(dialog)
-    for name, field in fields.items():
-        rows.addRow(name, field)
-    if hint:
-        rows.addRow(label(hint, "hint"))
-    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
-    buttons.accepted.connect(dialog.accept)
-    buttons.rejected.connect(dialog.reject)
-    rows.addRow(buttons)
-    accepted = bool(dialog.exec())
-    # The dialog ends with this call, and would take the fields with it before the caller has read them.
-    for field in fields.values():
-        field.setParent(None)
-    return accepted
-
-
 def row(*parts: QWidget | str, stretch: QWidget | None = None) -> QHBoxLayout:
-    """Widgets side by side, with a text as a quiet label."""
+    """Widgets side by side, with a text as a muted label."""
     line = QHBoxLayout()
     for part in parts:
         line.addWidget(label(part, "hint", wrap=False) if isinstance(part, str) else part, part is stretch)
@@ -114,31 +78,13 @@ def choice(name: str, choices: Iterable[str] = (), letters: int = 8) -> QComboBo
     """A box that stays narrow however long its entries are."""
     box = configured(QComboBox(), accessibleName=name, minimumContentsLength=letters)
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    offer(box, dict.fromkeys(choices))
+    set_choices(box, dict.fromkeys(choices))
     return box
 
 
-def ask_path(parent: QWidget, title: str, kinds: Mapping[str, str], suggested: Path | None = None) -> Path | None:
-    """A file to open or, with a suggested name, one to write. `kinds` maps a suffix to its name."""
-    dialog = QFileDialog(parent, title, parent.window().property("folder") or "")
-    filters = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
-    patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in kinds)
-    dialog.setNameFilters([*filters] if suggested else [f"Files that can be opened ({patterns})", "All files (*)"])
-    if suggested:
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix(next(iter(kinds)))
-        dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
-        dialog.selectFile(str(suggested))
-    else:
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-    if not dialog.exec():
-        return None
-    path = Path(dialog.selectedFiles()[0])
-    parent.window().setProperty("folder", str(path.parent))
-    if suggested and path.suffix.lower() not in kinds:
-        # Qt adds no suffix to a name with a dot in it, such as "load 0.8".
-        path = path.with_name(f"{path.name}.{dialog.defaultSuffix()}")
-        question = f"{path.name} exists already. Replace it?"
-        if path.exists() and tell(parent, question, buttons=Button.Yes | Button.No) != Button.Yes:
-            return None
-    return path
+def finish_typing() -> None:
+    """A value that is typed but not yet entered belongs to the model before it is saved or solved."""
+    if field := QApplication.focusWidget():
+        field.clearFocus()
+        if field.isVisible():
+            field.setFocus()

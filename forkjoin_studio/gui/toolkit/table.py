@@ -35,7 +35,7 @@ class _Cells(QAbstractTableModel):
         return titles[section] if role == Qt.ItemDataRole.DisplayRole and section < len(titles) else None
 
 
-class Table(QTableView):
+class ReadOnlyTable(QTableView):
     def __init__(self) -> None:
         super().__init__()
         self.cells = _Cells(self)

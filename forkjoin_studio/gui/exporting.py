@@ -13,7 +13,7 @@ from forkjoin_studio.gui.export import pictures
 from forkjoin_studio.gui.export.report import report_html
 from forkjoin_studio.gui.panels.dock import ResultsDock
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit import widgets
+from forkjoin_studio.gui.toolkit import dialogs
 
 
 class Exporting:
@@ -22,7 +22,7 @@ class Exporting:
         self._plot_size = pictures.PLOT_SIZE
 
     def _ask_path(self, title: str, kinds: dict[str, str], stem: str) -> Path | None:
-        return widgets.ask_path(self._window, title, kinds, (self._document.path or Path(stem)).with_suffix(""))
+        return dialogs.ask_path(self._window, title, kinds, (self._document.path or Path(stem)).with_suffix(""))
 
     def _ask_size(self, title: str, usual: pictures.Size) -> pictures.Size | None:
         width, height = (
@@ -31,7 +31,7 @@ class Exporting:
         hint = "96 px make an inch. A PNG has twice the pixels, for print."
         return (
             (width.value(), height.value())
-            if widgets.ask(self._window, title, {"Width": width, "Height": height}, hint)
+            if dialogs.ask_fields(self._window, title, {"Width": width, "Height": height}, hint)
             else None
         )
 

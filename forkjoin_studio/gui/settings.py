@@ -1,14 +1,11 @@
-"""What the window remembers between runs, and the dialog for the choices that have no place in a menu."""
+"""What the window remembers between runs."""
 
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QLineEdit, QSpinBox, QWidget
 
-from forkjoin_studio.gui.toolkit import theme, widgets
-from forkjoin_studio.gui.toolkit.widgets import configured
-from forkjoin_studio.studies.replications import MOST_REPLICATIONS
+from forkjoin_studio.gui.toolkit import theme
 
 MOST_RECENT = 8
 
@@ -49,12 +46,3 @@ def scheduler() -> str | None:
 def replications() -> int:
     text = str(stored().value("replications", ""))
     return int(text) if text.isdecimal() else 10
-
-
-def edit(parent: QWidget) -> None:
-    address = configured(QLineEdit(scheduler() or ""), placeholderText="none: this machine's cores", minimumWidth=260)
-    count = QSpinBox(minimum=2, maximum=MOST_REPLICATIONS, value=replications())
-    hint = "What-if studies and replications run on the scheduler, if there is one."
-    if widgets.ask(parent, "Settings", {"Dask scheduler": address, "Replications": count}, hint):
-        stored().setValue("scheduler", address.text())
-        stored().setValue("replications", count.value())

@@ -1,0 +1,156 @@
+"""The canvas: it turns the mouse, the keyboard and drops into gestures and edits."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import (
+    QDragEnterEvent,
+    QDragMoveEvent,
+    QDropEvent,
+    QFocusEvent,
+    QKeyEvent,
+    QMouseEvent,
+    QWheelEvent,
+)
+from PySide6.QtWidgets import QGraphicsView
+
+from forkjoin_studio.gui.canvas.edges import EdgeItem
+from forkjoin_studio.gui.canvas.editor import Editor
+from forkjoin_studio.gui.canvas.gestures import Connect, Gesture, Move, Pan
+from forkjoin_studio.gui.canvas.items import NodeItem, NoteItem
+from forkjoin_studio.gui.canvas.palette import MIME_TYPE
+from forkjoin_studio.gui.canvas.scene import Scene
+from forkjoin_studio.gui.canvas.view import GRID, View
+from forkjoin_studio.gui.project.selection import Selection
+
+_ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1)}
+
+
+class Canvas(View):
+    def __init__(self, scene: Scene) -> None:
+        super().__init__(scene)
+        self.editor = Editor(self)
+        self.picking: Callable[[str | None], object] | None = None
+        """While set, it gets each node that is clicked, and None for Esc."""
+        self._gesture: Gesture | None = None
+        self._space_held = False
+        self.setAccessibleName("Canvas")
+        self.setDragMode(QGraphicsView.DragMode.RubberBandDrag)
+        self.setAcceptDrops(True)
+        self.setMouseTracking(True)
+        self._document.changed.connect(self._cancel_gesture)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        self.dragMoveEvent(event)
+
+    def dragMoveEvent(self, event: QDragMoveEvent) -> None:
+        event.setDropAction(Qt.DropAction.CopyAction)
+        event.setAccepted(event.mimeData().hasFormat(MIME_TYPE))
+
+    def dragLeaveEvent(self, event: object) -> None:
+        """The scene never saw the drag enter, and would complain."""
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if event.mimeData().hasFormat(MIME_TYPE):
+            self._fitted = False
+            self.setFocus()
+            self.editor.add(
+                bytes(event.mimeData().data(MIME_TYPE).data()).decode(), self.mapToScene(event.position().toPoint())
+            )
+            event.accept()
+        else:
+            event.ignore()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._cancel_gesture()
+        self._fitted, point = False, event.position().toPoint()
+        node = self.item_at(point, NodeItem)
+        held = node or (None if self.item_at(point, EdgeItem) else self.item_at(point, NoteItem))
+        if event.button() != Qt.MouseButton.LeftButton or self._space_held:
+            self._gesture = Pan(self, point)
+        elif self.picking and node:
+            self.picking(node.node.id)
+        elif node and node.is_outlet(self.mapToScene(point)) and not self.shows_overview:
+            self._gesture = Connect(self, self.editor, node)
+        elif held:
+            if event.modifiers() & (Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier):
+                held.setSelected(not held.isSelected())
+            elif not held.isSelected():
+                self._select(held)
+            self._gesture = Move(self, point, held)
+        else:
+            super().mousePressEvent(event)
+
+    def _select(self, item: NodeItem | NoteItem) -> None:
+        self._document.select(
+            Selection.of(item.node.id) if isinstance(item, NodeItem) else Selection(notes=frozenset([item.index]))
+        )
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        point = event.position().toPoint()
+        if event.button() != Qt.MouseButton.LeftButton or self.picking:
+            self.mousePressEvent(event)
+        elif item := self.item_at(point, NodeItem) or self.item_at(point, NoteItem):
+            self._select(item)
+            self.editor.rename()
+        else:
+            self.editor.quick_add(self.mapToScene(point))
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        point = event.position().toPoint()
+        if self._gesture:
+            self._gesture.follow(point)
+            return
+        super().mouseMoveEvent(event)
+        node = None if self.shows_overview else self.item_at(point, NodeItem)
+        on_port = node is not None and (bool(self.picking) or node.is_outlet(self.mapToScene(point)))
+        self.viewport().setCursor(Qt.CursorShape.CrossCursor if on_port else Qt.CursorShape.ArrowCursor)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        gesture, self._gesture = self._gesture, None
+        if gesture:
+            gesture.finish(event.position().toPoint())
+        else:
+            super().mouseReleaseEvent(event)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """The wheel zooms round the pointer. A touchpad, which scrolls by pixels, pans unless Ctrl is held."""
+        if not event.pixelDelta().isNull() and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self._fitted = False
+            super().wheelEvent(event)
+            return
+        point = event.position().toPoint()
+        anchor = self.mapToScene(point)
+        self.zoom(1.0015 ** event.angleDelta().y())
+        pan = Pan(self, self.mapFromScene(anchor))
+        pan.follow(point)
+        pan.finish(point)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        chosen, key = self._document.selection, Qt.Key(event.key())
+        if key == Qt.Key.Key_Space:
+            self._space_held = True
+        elif key == Qt.Key.Key_Escape and self.picking:
+            self.picking(None)
+        elif key == Qt.Key.Key_Escape and self._gesture:
+            self._cancel_gesture()
+        elif key == Qt.Key.Key_Escape:
+            self._document.select(Selection())
+        elif key in _ARROWS and (chosen.nodes or chosen.notes):
+            self.editor.nudge(*(GRID * step for step in _ARROWS[key]))
+        else:
+            super().keyPressEvent(event)
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Space:
+            self._space_held = False
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        """The release of Space would go to another widget."""
+        self._space_held = False
+        super().focusOutEvent(event)
+
+    def _cancel_gesture(self) -> None:
+        gesture, self._gesture = self._gesture, None
+        if gesture:
+            gesture.cancel()
