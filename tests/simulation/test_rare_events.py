@@ -8,6 +8,7 @@ import pytest
 import forkjoin_studio as fj
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.simulation import theory
+from forkjoin_studio.simulation.rare.widening import MARGIN
 from tests.networks import changed, delay, exp, fan_out, line, network, queue, series
 from tests.simulation.checks import simulate
 
@@ -93,8 +94,8 @@ def test_the_part_that_was_not_seen_is_pollaczek_and_khinchines():
     """The stall adds 0.5 · 1e-8 · 2 · 1e10 / (2 · (1 − 0.5005)) = 100 to the mean."""
     result = simulate(queue(stalling(1e-8, 1e5), 0.5), 50_000)
     assert result.response_time.mean < 3
-    assert result.half_width.response_time.mean == pytest.approx(100, rel=0.05)
-    assert result.half_width.nodes["S"].mean_count == pytest.approx(50, rel=0.05)
+    assert result.half_width.response_time.mean == pytest.approx(MARGIN * 100, rel=0.05)
+    assert result.half_width.nodes["S"].mean_count == pytest.approx(MARGIN * 50, rel=0.05)
     assert "add about 100 to the mean" in doubt(result)
 
 
@@ -176,7 +177,7 @@ def test_a_small_class_gets_its_own_allowance():
     result = simulate(
         queue(exp(1), arrivals, classes=classes, servers="infinite", service_by_class={"few": stalling(1e-6, 1e6)})
     )
-    assert result.half_width.classes["few"].response_time.mean == pytest.approx(1, rel=0.1)
+    assert result.half_width.classes["few"].response_time.mean == pytest.approx(MARGIN, rel=0.1)
     assert result.half_width.classes["usual"].response_time.mean < 0.02
 
 

@@ -12,6 +12,9 @@ from forkjoin_studio.simulation.rare.unseen import FEWEST, AtStations, Delays, E
 
 T = TypeVar("T")
 
+MARGIN = 1.5
+"""An unseen part is a bias. Taken this many times, in quadrature, it leaves room for the run's own noise beside it."""
+
 
 def widened(rare: RareEvents, values: Metrics, widths: Metrics, exposure: Exposure, counts: Exposure) -> Metrics:
     """The half-widths, each with its figure's unseen part added in quadrature.
@@ -88,7 +91,7 @@ def _deviation(std: float | None, square: float) -> float:
 
 def _with(widths: Any, extras: Mapping[str, float], delays: Delays | None, times: ResponseTime | None) -> Any:
     changes: dict[str, Any] = {
-        name: math.hypot(getattr(widths, name), extra)
+        name: math.hypot(getattr(widths, name), MARGIN * extra)
         for name, extra in extras.items()
         if extra and getattr(widths, name) is not None
     }
@@ -115,4 +118,4 @@ def _with_count_pmf(values: NodeMetrics, widths: NodeMetrics, stations: AtStatio
     if values.count_pmf is None or widths.count_pmf is None:
         return widths
     extras = np.array(values.count_pmf) * min(stations.backlogged[node], 1)
-    return replace(widths, count_pmf=tuple(np.hypot(widths.count_pmf, extras).tolist()))
+    return replace(widths, count_pmf=tuple(np.hypot(widths.count_pmf, MARGIN * extras).tolist()))
