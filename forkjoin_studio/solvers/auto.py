@@ -8,7 +8,7 @@ from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.results import Request, Result
 from forkjoin_studio.results.request import Budget, TooSlow
-from forkjoin_studio.simulation import limits
+from forkjoin_studio.simulation.long_run import lengths
 from forkjoin_studio.solvers.solver import Solver
 
 FEW_SECONDS = 4.0
@@ -38,7 +38,7 @@ class Auto:
 
     @cached_property
     def _simulation_seconds(self) -> float:
-        return limits.usual_seconds(self.network)
+        return lengths.usual_seconds(self.network)
 
     @cached_property
     def allowance(self) -> float:
@@ -53,7 +53,7 @@ class Auto:
             return reasons
         if self._simulation_seconds <= LONGEST_SECONDS:
             return []
-        return [f"A simulation would take {_about(self._simulation_seconds)}: {limits.why_slow(self.network)}."]
+        return [f"A simulation would take {_about(self._simulation_seconds)}: {lengths.why_slow(self.network)}."]
 
     @cached_property
     def _wanted(self) -> list[Solver]:

@@ -25,7 +25,7 @@ METHODS = {
     "simulation": "Discrete-event simulation, with 95% confidence intervals",
 }
 
-SIMULATION = Solver("simulation", "simulation", simulation.simulate, set(Feature), simulation.objections)
+SIMULATION = Solver("simulation", "simulation", simulation.simulate, simulation.SUPPORTED, simulation.objections)
 
 SOLVERS = (
     infinite_server.SOLVER,

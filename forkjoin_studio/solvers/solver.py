@@ -38,7 +38,7 @@ class Solver:
 
     def refusals(self, network: CompiledNetwork) -> list[str]:
         """The reasons why the solver refuses the network, as sentences. The list is empty if it accepts it."""
-        lacking = set(Feature).difference(self.supports)
+        lacking = set(network.uses).difference(self.supports)
         return self.scope(network) or unsupported(network, lacking) or self.objections(network)
 
 

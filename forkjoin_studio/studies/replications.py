@@ -17,11 +17,11 @@ from forkjoin_studio.errors import MethodError
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.values import is_whole
 from forkjoin_studio.results import Metrics, Progress, Request, ResponseTime, Result, Run
-from forkjoin_studio.simulation import cautions
-from forkjoin_studio.simulation.histogram import Histogram
-from forkjoin_studio.simulation.rare import Exposure, RareEvents, widened
-from forkjoin_studio.simulation.run import LANES
-from forkjoin_studio.simulation.times import pooled_times
+from forkjoin_studio.simulation.long_run import cautions
+from forkjoin_studio.simulation.long_run.lengths import REPLICATIONS
+from forkjoin_studio.simulation.rare import Exposure, RareEvents, widened, widened_nodes
+from forkjoin_studio.simulation.statistics.histogram import Histogram
+from forkjoin_studio.simulation.statistics.times import pooled_times
 from forkjoin_studio.solvers.dispatch import choose, run
 from forkjoin_studio.studies import workers
 
@@ -89,7 +89,7 @@ def replicate(
     widths = _allowing_for_rare_events(compiled, values, widths, together, len(runs))
     typical = next(result for result in results if result.run and result.run.settled == together.settled)
     assert typical.run
-    alone = set(cautions.about_run(typical.run, typical, typical.half_width or Metrics(), None))
+    alone = set(cautions.about_run(typical.run.jobs, typical, typical.half_width or Metrics(), None))
     warnings = [warning for warning in typical.warnings if warning not in alone]
     if not together.settled:
         warnings.append(f"That is true of single replications, and each of the {len(runs)} must settle by itself.")
@@ -98,7 +98,7 @@ def replicate(
         method="simulation",
         solver=f"{len(results)} independent replications",
         accuracy="simulated",
-        warnings=(*warnings, *cautions.about_run(together, values, widths, None)),
+        warnings=(*warnings, *cautions.about_run(together.jobs, values, widths, None)),
         half_width=widths,
         run=together,
     )
@@ -111,8 +111,10 @@ def _allowing_for_rare_events(
     ended = (values.throughput or 0) / (1 - (values.loss_probability or 0)) if values.throughput else 0
     if not ended:
         return widths
-    exposure = Exposure(run.jobs / ended, runs * LANES, run.warm_up_jobs / ended / runs / LANES)
-    return widened(RareEvents(network, lambda: values), values, widths, exposure, exposure)
+    exposure = Exposure(run.jobs / ended, runs * REPLICATIONS, run.warm_up_jobs / ended / runs / REPLICATIONS)
+    rare = RareEvents(network, lambda: values)
+    nodes = widened_nodes(rare, values.nodes, widths.nodes, exposure, exposure)
+    return replace(widened(rare, values, widths, exposure), nodes=nodes)
 
 
 def _pooled(values: Sequence[Any]) -> tuple[Any, Any]:

@@ -17,7 +17,7 @@ from forkjoin_studio.results.paths import full_path, numbers_of
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
 from forkjoin_studio.results.text import figure, marked
-from forkjoin_studio.simulation.cautions import LOOSE
+from forkjoin_studio.simulation.long_run.cautions import LOOSE
 from forkjoin_studio.solvers.dispatch import check_method, run
 from forkjoin_studio.studies import workers
 from forkjoin_studio.studies.compare import agreement

@@ -10,34 +10,31 @@ import pytest
 from numba.core.caching import IndexDataCacheFile
 
 from forkjoin_studio.simulation.kernel import jit
-from forkjoin_studio.simulation.records import empty_state
+from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 
 CONSTANT = 0x1122334455667788
 SOURCE = f"""
-def make(digest):
-    def advance(state, jobs, steps):
-        return jobs + steps + {CONSTANT}
-
-    return advance
+def advance(jobs: int, steps: int) -> int:
+    return jobs + steps + {CONSTANT}
 """
 
 
 @pytest.fixture
-def make(tmp_path):
+def entry(tmp_path):
     (tmp_path / "small.py").write_text(SOURCE)
-    return runpy.run_path(str(tmp_path / "small.py"), run_name=__name__)["make"]
+    function = runpy.run_path(str(tmp_path / "small.py"), run_name=__name__)["advance"]
+    return jit.EntryPoint(Mechanism.EVENTS, function, outer=True)
 
 
-def had_to_compile(make):
+def had_to_compile(entry):
     """Loads the function as a new process would, and checks its answer."""
     announced = []
-    advance = jit.compiled(jit.entry(make), lambda: announced.append(True))
-    assert advance(empty_state(), 2, 3) == CONSTANT + 5
+    assert jit.compiled(entry, lambda: announced.append(True)).call(2, 3) == CONSTANT + 5
     return bool(announced)
 
 
-def cache_file(make, suffix):
-    [path] = Path(jit.entry(make).stats.cache_path).glob(f"*{suffix}")
+def cache_file(entry, suffix):
+    [path] = Path(jit._dispatcher(entry, cached=True).stats.cache_path).glob(f"*{suffix}")
     return path
 
 
@@ -55,30 +52,41 @@ def cache_file(make, suffix):
         ),
     ],
 )
-def test_a_damaged_file_is_replaced(make, suffix, damage):
-    assert had_to_compile(make)
-    path = cache_file(make, suffix)
+def test_a_damaged_file_is_replaced(entry, suffix, damage):
+    assert had_to_compile(entry)
+    path = cache_file(entry, suffix)
     if (damaged := damage(path.read_bytes())) == path.read_bytes():
         pytest.skip("this processor's code does not hold the constant in one piece")
     path.write_bytes(damaged)
-    assert [had_to_compile(make), had_to_compile(make)] == [True, False]
+    assert [had_to_compile(entry), had_to_compile(entry)] == [True, False]
 
 
-def test_a_cache_that_cannot_be_read_is_done_without(make):
-    assert had_to_compile(make)
-    index = cache_file(make, ".nbi")
+def test_a_cache_that_cannot_be_read_is_done_without(entry):
+    assert had_to_compile(entry)
+    index = cache_file(entry, ".nbi")
     index.unlink()
     index.mkdir()
-    assert had_to_compile(make)
+    assert had_to_compile(entry)
     shutil.rmtree(index.parent)
-    assert [had_to_compile(make), had_to_compile(make)] == [True, False]
+    assert [had_to_compile(entry), had_to_compile(entry)] == [True, False]
 
 
-def test_a_full_disk_does_not_stop_the_run(make, monkeypatch):
+def test_a_full_disk_does_not_stop_the_run(entry, monkeypatch):
     def refuse(*arguments):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
         patch.setattr(IndexDataCacheFile, "_save_data", refuse)
-        assert had_to_compile(make)
-    assert [had_to_compile(make), had_to_compile(make)] == [True, False]
+        assert had_to_compile(entry)
+    assert [had_to_compile(entry), had_to_compile(entry)] == [True, False]
+
+
+def test_the_checked_build_and_other_sources_do_not_load_this_cache(entry, monkeypatch):
+    assert had_to_compile(entry)
+    with monkeypatch.context() as patch:
+        patch.setattr(jit, "CHECKED", not jit.CHECKED)
+        assert had_to_compile(entry)
+    assert not had_to_compile(entry)
+    monkeypatch.setattr(jit, "_digest", lambda: "edited")
+    assert had_to_compile(entry)
+    assert "edited" in cache_file(entry, ".nbc").name

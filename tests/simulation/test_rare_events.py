@@ -7,7 +7,7 @@ import pytest
 
 import forkjoin_studio as fj
 from forkjoin_studio.compiler import compile_network
-from forkjoin_studio.simulation import theory
+from forkjoin_studio.simulation.long_run import theory
 from forkjoin_studio.simulation.rare.widening import MARGIN
 from tests.networks import changed, delay, exp, fan_out, line, network, queue, series
 from tests.simulation.checks import simulate

@@ -5,9 +5,11 @@ import math
 import pytest
 
 import forkjoin_studio as fj
-from forkjoin_studio.simulation import run
+from forkjoin_studio.simulation.long_run import driver
 from tests.networks import changed, exp, fan_out, line, network
 from tests.simulation.checks import assert_covers, simulate
+
+pytestmark = pytest.mark.kernel
 
 
 def nested():
@@ -33,7 +35,7 @@ def figures(data, path=()):
 @pytest.mark.parametrize("model", [nested(), fan_out(*[fj.Deterministic(0.5)] * 3, servers=1)], ids=["nested", "tied"])
 def test_both_give_the_same_figures(model, monkeypatch):
     fast = simulate(model, 600_000)
-    monkeypatch.setattr(run, "as_recursion", lambda plan: None)
+    monkeypatch.setattr(driver, "as_recursion", lambda plan: None)
     slow = simulate(model, 600_000, seed=2)
     assert (fast.solver, slow.solver) == ("max-plus recursion", "discrete-event simulation")
     (ours, theirs), (our_widths, their_widths) = (

@@ -1,19 +1,12 @@
 """Seeds, intervals, stopping, and the bookkeeping of items."""
 
-import random
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import forkjoin_studio as fj
-from forkjoin_studio.compiler import compile_network
-from forkjoin_studio.results import Request
-from forkjoin_studio.simulation import compiling, records
-from forkjoin_studio.simulation.blueprint import blueprint_of
-from forkjoin_studio.simulation.lane import Lane
-from tests.networks import OTHER_LAWS, PHASE_TYPES, changed, exp, fan_out, line, queue, random_network, series
+from tests.networks import changed, exp, fan_out, line, queue, series
 from tests.simulation.checks import assert_covers, simulate
 
 OSIPOV = fj.load_example("osipov-queues")
@@ -129,51 +122,6 @@ def test_cancel_is_heard_while_the_figures_are_worked_out():
 def test_a_model_past_the_limit_is_refused():
     with pytest.raises(fj.MethodError, match="in service at once"):
         simulate(changed(series(exp(1)), "in", arrivals=fj.Poisson(1e7)))
-
-
-def roughened(seed):
-    """A random network with queues of every discipline, losses and cancellation."""
-    draw, model = random.Random(seed), random_network(seed, PHASE_TYPES + OTHER_LAWS)
-
-    def roughen(node):
-        if isinstance(node, fj.Station):
-            discipline = draw.choice(["fcfs", "fcfs", "lcfs", "random", "ps", "priority", "preemptive"])
-            return replace(node, servers=draw.randint(1, 3), buffer=draw.randint(0, 6), discipline=discipline)
-        if isinstance(node, fj.Integrator):
-            return replace(node, required=draw.choice([None, 1]), cancel=draw.random() < 0.6)
-        return node
-
-    return compile_network(replace(model, nodes=[roughen(node) for node in model.nodes]))
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
-    plan = blueprint_of(roughened(seed))
-    lane = Lane(plan, compiling.kernels(Request()).events, np.random.SeedSequence(seed), 10**5)
-    lane.run(3000, lambda: None)
-    state = lane.state
-    items, nodes = state.items, state.nodes
-    present = items[np.isin(items["state"], [records.WAITING, records.SERVED])]
-    at_nodes = np.bincount(state.stops["node"][present["stop"]], minlength=len(nodes))
-    assert all(nodes["count"][plan.nodes[name]] == at_nodes[plan.nodes[name]] for name in plan.network.queues)
-    # With no more arrivals the network must drain, and every item return to the pool exactly once.
-    state.timers["time"][items["timer"][0]] = state.clock["now"][0]
-    timers = state.timers[: state.clock["timers"][0]]
-    timers.sort(order=["time", "order"])
-    items["timer"][timers["item"]] = np.arange(len(timers))
-    state.laws["a"][state.feeds["interval"][0]] = 1e15
-    while len(np.flatnonzero(lane.state.items["state"])) > 1 or lane.state.timers["time"][0] < 1e9:
-        lane.make_room()
-        compiling.kernels(Request()).events(lane.state, 10**9, 1)
-        assert lane.state.clock["now"][0] < 1e9
-    state = lane.state
-    assert not state.nodes["count"].any()
-    assert state.nodes["arrivals"][plan.nodes["in"]] == state.series["count"][0] + state.series["lost"][0] == lane.ended
-    free, item = [], state.clock["free"][0]
-    while item != records.NONE and len(free) <= len(state.items):
-        free.append(item)
-        item = state.items["next"][item]
-    assert sorted(free) == list(range(1, len(state.items)))
 
 
 def test_the_band_of_the_tail_holds_the_true_one():

@@ -11,6 +11,8 @@ from forkjoin_studio.model.laws import law_of
 from tests.networks import OTHER_LAWS, PHASE_TYPES, changed, delay, exp, fan_out, line, network, series
 from tests.simulation.checks import assert_covers, simulate
 
+pytestmark = pytest.mark.kernel
+
 MEAN = "response_time/mean"
 CLASSES = [fj.JobClass("high", priority=1), fj.JobClass("low", priority=2)]
 

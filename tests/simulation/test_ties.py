@@ -10,6 +10,8 @@ import forkjoin_studio as fj
 from tests.networks import changed, delay, exp, fan_out, line, network, queue, random_network
 from tests.simulation.checks import assert_covers, simulate
 
+pytestmark = pytest.mark.kernel
+
 fixed = fj.Deterministic
 MEAN = "response_time/mean"
 

@@ -6,6 +6,8 @@ import forkjoin_studio as fj
 from tests.networks import changed, delay, fan_out, line, network
 from tests.simulation.checks import assert_covers, simulate
 
+pytestmark = pytest.mark.kernel
+
 fixed = fj.Deterministic
 
 

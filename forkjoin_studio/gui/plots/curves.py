@@ -9,7 +9,7 @@ import numpy as np
 from forkjoin_studio.gui.plots.figure import CurveStyle, with_reasons
 from forkjoin_studio.probability.distributions.distribution import Array, Distribution
 from forkjoin_studio.results import Metrics, ResponseTime, Result
-from forkjoin_studio.simulation.histogram import Histogram
+from forkjoin_studio.simulation.statistics.histogram import Histogram
 
 SMALLEST_TAIL = 1e-9
 POINTS = 300

@@ -1,11 +1,8 @@
-"""The pending events: a binary heap, ordered by time, then completions before arrivals, then first set first."""
-
-import numpy as np
+"""The pending events: a binary heap, ordered by time, then by kind, and within a kind by a number that breaks ties."""
 
 from forkjoin_studio.simulation.kernel.jit import hot
-from forkjoin_studio.simulation.records import NONE, State
-
-_ONE = np.uint64(1)
+from forkjoin_studio.simulation.kernel.native import State
+from forkjoin_studio.simulation.kernel.records import EVENT_KINDS, KIND_SHIFT
 
 
 @hot
@@ -14,52 +11,85 @@ def _earlier(time: float, order: int, other_time: float, other_order: int) -> bo
 
 
 @hot
-def _put(s: State, place: np.uint64, time: float, order: int, item: int) -> None:
-    timer = s.timers[place]
-    timer.time, timer.order, timer.item = time, order, item
-    s.items[np.uint32(item)].timer = place
+def _put(s: State, place: int, time: float, order: int, kind: int, subject: int) -> None:
+    event = s.calendar[place]
+    event.time, event.order, event.kind, event.subject = time, order, kind, subject
+    s.places[subject * EVENT_KINDS + kind] = place
 
 
 @hot
-def _rise(s: State, place: np.uint64, time: float, order: int, item: int) -> None:
+def _move(s: State, place: int, to: int) -> None:
+    event = s.calendar[place]
+    _put(s, to, event.time, event.order, event.kind, event.subject)
+
+
+@hot
+def _rise(s: State, place: int, time: float, order: int, kind: int, subject: int) -> None:
     while place > 0:
-        above = (place - _ONE) >> _ONE
-        other = s.timers[above]
-        if not _earlier(time, order, other.time, other.order):
+        above = (place - 1) >> 1
+        if not _earlier(time, order, s.calendar[above].time, s.calendar[above].order):
             break
-        _put(s, place, other.time, other.order, other.item)
+        _move(s, above, place)
         place = above
-    _put(s, place, time, order, item)
+    _put(s, place, time, order, kind, subject)
 
 
 @hot
-def schedule(s: State, item: int, delay: float, kind: int) -> None:
-    """Set the item's timer. `kind` is ARRIVAL or 0."""
-    clock = s.clock[0]
-    clock.tickets += 1
-    clock.timers += 1
-    _rise(s, np.uint64(clock.timers - 1), clock.now + delay, clock.tickets + kind, item)
+def _sink_hole(s: State, place: int, end: int) -> int:
+    """Sink it to the bottom of the heap, without a branch to mispredict, and return its place there."""
+    below = 2 * place + 1
+    while below + 1 < end:
+        first, second = s.calendar[below], s.calendar[below + 1]
+        below += _earlier(second.time, second.order, first.time, first.order)
+        _move(s, below, place)
+        place, below = below, 2 * below + 1
+    if below < end:
+        _move(s, below, place)
+        return below
+    return place
 
 
 @hot
-def unschedule(s: State, item: int) -> float:
-    """Remove the item's timer, and return the time that it had left."""
-    clock, record = s.clock[0], s.items[np.uint32(item)]
-    place = np.uint64(record.timer)
-    left = s.timers[place].time - clock.now
-    record.timer = NONE
-    clock.timers -= 1
-    end = np.uint64(clock.timers)
+def schedule_ranked(s: State, kind: int, subject: int, delay: float, rank: int) -> None:
+    """Of the events of this kind at one instant, that with the smallest `rank` comes first."""
+    s.clock.events += 1
+    _rise(s, s.clock.events - 1, s.clock.now + delay, (kind << KIND_SHIFT) + rank, kind, subject)
+
+
+@hot
+def next_ticket(s: State) -> int:
+    """A rank after all that were given before."""
+    s.clock.tickets += 1
+    return s.clock.tickets
+
+
+@hot
+def schedule(s: State, kind: int, subject: int, delay: float) -> None:
+    """Of the events of this kind at one instant, that which was scheduled first comes first."""
+    schedule_ranked(s, kind, subject, delay, next_ticket(s))
+
+
+@hot
+def unschedule(s: State, kind: int, subject: int) -> float:
+    """Remove the event, and return the time that it had left."""
+    place = int(s.places[subject * EVENT_KINDS + kind])
+    left = s.calendar[place].time - s.clock.now
+    s.clock.events -= 1
+    end = s.clock.events
     if place < end:
-        # The hole sinks to the bottom without a branch to mispredict, and the last timer rises from there.
-        below = place + place + _ONE
-        while below + _ONE < end:
-            first, second = s.timers[below], s.timers[below + _ONE]
-            below += np.uint64(_earlier(second.time, second.order, first.time, first.order))
-            _put(s, place, s.timers[below].time, s.timers[below].order, s.timers[below].item)
-            place, below = below, below + below + _ONE
-        if below < end:
-            _put(s, place, s.timers[below].time, s.timers[below].order, s.timers[below].item)
-            place = below
-        _rise(s, place, s.timers[end].time, s.timers[end].order, s.timers[end].item)
+        last = s.calendar[end]
+        _rise(s, _sink_hole(s, place, end), last.time, last.order, last.kind, last.subject)
     return left
+
+
+@hot
+def replace(s: State, kind: int, old: int, new: int, delay: float, rank: int) -> None:
+    """Unschedule the event of the subject `old`, and schedule one for `new`, in one pass through the heap."""
+    place = _sink_hole(s, s.places[old * EVENT_KINDS + kind], s.clock.events)
+    _rise(s, place, s.clock.now + delay, (kind << KIND_SHIFT) + rank, kind, new)
+
+
+@hot
+def is_due(s: State) -> bool:
+    """Whether an event is pending at this instant."""
+    return s.clock.events > 0 and s.calendar[0].time == s.clock.now

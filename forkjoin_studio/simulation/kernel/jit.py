@@ -1,90 +1,156 @@
 """How the kernel's functions are compiled.
 
-They allocate nothing, so Numba's reference counting is off: with it, passing the state to a function would cost
-more than the function.
+Each has one signature, which comes from its annotations. None allocates, so Numba's reference counting is off.
+A function is either compiled into its callers, or is an *entry point* of a mechanism. Entry points are compiled and
+cached one by one, and called through a table, so that a model pays only for the mechanisms that it uses.
 """
 
 import hashlib
+import inspect
+import typing
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from types import FunctionType
+from typing import Any, NamedTuple, TypeVar
 
 import numba
-import numpy as np
-from numba.core import event
+from numba.core import event, types
+from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba.extending import lower_builtin
 
-from forkjoin_studio.simulation.kernel import cache
-from forkjoin_studio.simulation.records import empty_state
+from forkjoin_studio.simulation.kernel import checksums
+from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
+from forkjoin_studio.simulation.kernel.native import CHECKED, call_entry_point
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-wide = cast(Callable[[Any], int], np.int64)
-"""Numba compiles a function again for each width of integer, and for each constant, that it is passed. This makes
-them all one type."""
-
 _njit: Any = numba.njit
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
+
+
+class EntryPoint(NamedTuple):
+    """Its place in ENTRY_POINTS is its place in a replication's table. Python calls those that are `outer`."""
+
+    mechanism: Mechanism
+    function: Any
+    outer: bool
+
+
+ENTRY_POINTS: list[EntryPoint] = []
+
+
+def _signature(function: Callable[..., Any]) -> Any:
+    *arguments, result = (
+        _SCALARS.get(kind) or typing.get_args(kind)[1] for kind in inspect.get_annotations(function).values()
+    )
+    return result(*arguments)
+
+
+def _declare(function: F, lower: Callable[..., Any]) -> F:
+    """Let compiled code call the function. Arguments are widened to its signature, and never narrowed."""
+    call = _signature(function)
+    template = type(function.__name__, (ConcreteTemplate,), {"key": function, "cases": [call], "unsafe_casting": False})
+    infer_global(function, types.Function(template))
+    lower_builtin(function, *call.args)(lower)
+    return function
+
+
+def _compiled_into_callers(function: F, **options: bool) -> F:
+    @cache
+    def compiled() -> Any:
+        dispatcher = _njit(_signature(function), no_cpython_wrapper=True, **options, **_OPTIONS)(function)
+        return next(iter(dispatcher.overloads.values()))
+
+    def lower(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+        context.add_linking_libs([compiled().library])
+        return context.call_internal(builder, compiled().fndesc, call, arguments)
+
+    return _declare(function, lower)
 
 
 def hot(function: F) -> F:
     """A step that most events take: always inlined."""
-    return cast(F, _njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compiled_into_callers(function, forceinline=True)
 
 
 def cold(function: F) -> F:
-    """A step that only some models take: inlined or not, as the compiler sees fit."""
-    return cast(F, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Any other step: inlined or not, as the compiler sees fit."""
+    return _compiled_into_callers(function)
 
 
-def entry(make: Callable[[str], Callable[..., int]]) -> Any:
-    """The function that `make` returns, for Python to call: without the GIL, and cached on disk.
+def entry_point(mechanism: Mechanism, *, outer: bool = False) -> Callable[[F], F]:
+    """A function through which the mechanism is entered. Unless it is `outer`, its first argument is the state."""
 
-    Numba's cache notices changes only in the function's own file, but it also looks at the variables that the
-    function closes over. So `make` is given a digest of all the kernel's sources to close over.
+    def declare(function: F) -> F:
+        number = len(ENTRY_POINTS)
+        ENTRY_POINTS.append(EntryPoint(mechanism, function, outer))
+        return _declare(function, lambda context, builder, *call: call_entry_point(context, builder, number, *call))
+
+    return declare
+
+
+@cache
+def _digest() -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:16]
+
+
+def _dispatcher(entry: EntryPoint, *, cached: bool) -> Any:
+    """Numba's cache notices changes only in the function's own file, and not whether it checks bounds.
+
+    So the function gets a name, and with it cache files, that say both.
     """
-    folder = Path(__file__).parent
-    sources = b"".join(path.read_bytes() for path in [*sorted(folder.glob("*.py")), folder.parent / "records.py"])
-    function = make(hashlib.sha256(sources).hexdigest())
+    function = FunctionType(entry.function.__code__, entry.function.__globals__)
+    function.__qualname__ = f"{function.__name__}_{_digest()}{'_checked' if CHECKED else ''}"
+    return _njit(cache=cached, nogil=True, no_cpython_wrapper=not entry.outer, **_OPTIONS)(function)
+
+
+def _compile(entry: EntryPoint) -> Any:
+    """A cache that is damaged or cannot be used costs only time."""
+    call, dispatcher = _signature(entry.function), None
     try:
-        return _njit(cache=True, nogil=True, **_OPTIONS)(function)
+        # This raises RuntimeError if neither the package's folder nor the user's cache folder can be written.
+        dispatcher = _dispatcher(entry, cached=True)
     except RuntimeError:
-        # Neither the package's folder nor the user's cache folder can be written.
-        return _uncached(function)
-
-
-def _uncached(function: Callable[..., int]) -> Any:
-    return _njit(nogil=True, **_OPTIONS)(function)
-
-
-def _compile(function: Any) -> Any:
-    """The entry with its one signature compiled. A cache that is damaged or cannot be used costs only time."""
-    signature = (numba.typeof(empty_state()), numba.int64, numba.int64)  # type: ignore[no-untyped-call]
-    if folder := function.stats.cache_path:
+        pass
+    else:
+        folder, name = Path(dispatcher.stats.cache_path), dispatcher.py_func.__qualname__
         try:
-            cache.discard_damaged(Path(folder))
-            function.compile(signature)
-            if function.stats.cache_misses:
-                cache.add_checksums(Path(folder))
+            checksums.discard_damaged(folder, name)
+            dispatcher.compile(call)
+            if dispatcher.stats.cache_misses:
+                checksums.add(folder, name)
+                checksums.discard_others(folder, _digest())
         except OSError:
             # Where only the saving failed, as on a full disk, the compiled code is there all the same.
-            if not function.overloads:
-                function = _uncached(function.py_func)
-    if not function.overloads:
-        function.compile(signature)
-    return function
+            pass
+    if not (dispatcher and dispatcher.overloads):
+        dispatcher = _dispatcher(entry, cached=False)
+        dispatcher.compile(call)
+    return next(iter(dispatcher.overloads.values()))
 
 
-def compiled(function: Any, announce: Callable[[], None]) -> Any:
-    """An entry, loaded from the cache or else compiled after a call of `announce`."""
+class Compiled(NamedTuple):
+    """An entry point's machine code, which lasts as long as `library` does. Python can `call` an outer one."""
+
+    address: int
+    call: Any
+    library: Any
+
+
+def compiled(entry: EntryPoint, before_compiling: Callable[[], None]) -> Compiled:
+    """Load it from the cache, or else compile it. `before_compiling` is called for each function, and may raise."""
 
     class Listener(event.Listener):
         def on_start(self, event: object) -> None:
-            announce()
+            before_compiling()
 
         def on_end(self, event: object) -> None:
             pass
 
     with event.install_listener("numba:compile", Listener()):
-        function = _compile(function)
-    # Calling the compiled form itself skips working out the state's type on every call.
-    return next(iter(function.overloads.values())).entry_point
+        result = _compile(entry)
+    address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+    return Compiled(address, result.entry_point if entry.outer else None, result.library)

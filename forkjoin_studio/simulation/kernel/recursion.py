@@ -3,82 +3,93 @@
 It keeps the event loop's totals by Little's law, all but those of the count's spread.
 """
 
-from collections.abc import Callable
-
-from forkjoin_studio.simulation import records as r
-from forkjoin_studio.simulation.kernel.draws import draw, interval, uniform
-from forkjoin_studio.simulation.kernel.jit import cold, entry, hot
-from forkjoin_studio.simulation.kernel.lines import at
+from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.draws import draw, draw_many, interval
+from forkjoin_studio.simulation.kernel.generator import uniform
+from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
+from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
+from forkjoin_studio.simulation.kernel.native import Node, Numbers, State, Step, Stop, state_at, stretch
+from forkjoin_studio.simulation.kernel.records import BORN, LAST, LATEST, SERVICE, TIES, TIME, WAITED
 from forkjoin_studio.simulation.kernel.tallies import record_time
-from forkjoin_studio.simulation.records import BORN, LAST, LATEST, TIES, TIME, WAITED, Record, State
 
 
 @hot
-def _serve(s: State, step: Record, node: Record, size: int) -> None:
-    """Lindley's recursion. `pace` is when the server is next free."""
-    law, times = at(s.laws, step.stop), s.levels[step.depth, TIME]
-    free, stays, busy = node.pace, 0.0, 0.0
+def _row(s: State, depth: int, row: int) -> Numbers:
+    """One value for each job of the block."""
+    return stretch(s.levels, (depth * r.ROWS + row) * r.BLOCK, r.BLOCK)
+
+
+@hot
+def _serve(s: State, step: Step, node: Node, size: int) -> None:
+    """Lindley's recursion."""
+    law, times = s.laws[step.stop], _row(s, step.depth, TIME)
+    services, drawn = _row(s, step.depth, SERVICE), law.family != r.EXPONENTIAL and law.family != r.FIXED
+    if drawn:
+        draw_many(s, law, services, size)
+    free, sojourns, busy = step.free_at, 0.0, 0.0
     for job in range(size):
-        service = draw(law, s.numbers)
+        service = services[job] if drawn else draw(s, law)
         free = max(times[job], free) + service
-        stays += free - times[job]
+        sojourns += free - times[job]
         busy += service
         times[job] = free
-    node.pace = free
-    node.stays += stays
-    node.area += stays
+    step.free_at = free
+    node.sojourns += sojourns
+    node.area += sojourns
     node.busy_area += busy
-    s.clock[0].completions += size
+    s.clock.completions += size
 
 
 @hot
-def _depart(s: State, step: Record, stop: Record, size: int) -> None:
-    level, inner = s.levels[step.depth], s.levels[step.depth + 1]
+def _depart(s: State, step: Step, stop: Stop, size: int) -> None:
+    outer, inner = _row(s, step.depth, TIME), _row(s, step.depth + 1, TIME)
     for job in range(size):
-        inner[TIME, job] = level[TIME, job]
-    if step.way == stop.branch:
+        inner[job] = outer[job]
+    if step.branch == stop.branch:
+        latest, waited = _row(s, step.depth, LATEST), _row(s, step.depth, WAITED)
         for job in range(size):
-            level[LATEST, job], level[WAITED, job] = -1.0, 0.0
+            latest[job], waited[job] = -1.0, 0.0
 
 
 @hot
-def _arrive(s: State, step: Record, stop: Record, size: int) -> None:
+def _arrive(s: State, step: Step, stop: Stop, size: int) -> None:
     """LATEST and WAITED are the largest and the sum of the branches' times since the split."""
-    level, arrivals = s.levels[step.depth], s.levels[step.depth + 1, TIME]
-    starts, latest, last, waited = level[TIME], level[LATEST], level[LAST], level[WAITED]
-    if s.clock[0].atoms:
+    starts, arrivals = _row(s, step.depth, TIME), _row(s, step.depth + 1, TIME)
+    latest, last, waited = _row(s, step.depth, LATEST), _row(s, step.depth, LAST), _row(s, step.depth, WAITED)
+    if s.clock.atoms:
         _share_ties(s, step, stop, size)
-    way = float(step.way)
+    branch = float(step.branch)
     for job in range(size):
         taken = arrivals[job] - starts[job]
-        last[job] = way if taken > latest[job] else last[job]
+        last[job] = branch if taken > latest[job] else last[job]
         latest[job] = max(taken, latest[job])
         waited[job] += taken
 
 
 @cold
-def _share_ties(s: State, step: Record, stop: Record, size: int) -> None:
-    level, arrivals = s.levels[step.depth], s.levels[step.depth + 1, TIME]
+def _share_ties(s: State, step: Step, stop: Stop, size: int) -> None:
+    starts, arrivals = _row(s, step.depth, TIME), _row(s, step.depth + 1, TIME)
+    latest, last, ties = _row(s, step.depth, LATEST), _row(s, step.depth, LAST), _row(s, step.depth, TIES)
     for job in range(size):
-        taken = arrivals[job] - level[TIME, job]
-        if taken > level[LATEST, job]:
-            level[TIES, job] = 1
-        elif taken == level[LATEST, job]:
-            level[TIES, job] += 1
-            if uniform(stop) * level[TIES, job] < 1:
-                level[LAST, job] = step.way
+        taken = arrivals[job] - starts[job]
+        if taken > latest[job]:
+            ties[job] = 1
+        elif taken == latest[job]:
+            ties[job] += 1
+            if uniform(stop.stream) * ties[job] < 1:
+                last[job] = step.branch
 
 
 @hot
-def _merge(s: State, step: Record, stop: Record, size: int) -> None:
-    level, integrator = s.levels[step.depth], at(s.nodes, stop.merge)
-    series, waited = at(s.series, at(s.nodes, stop.node).series), 0.0
+def _join(s: State, step: Step, stop: Stop, size: int) -> None:
+    times, latest = _row(s, step.depth, TIME), _row(s, step.depth, LATEST)
+    last, waits = _row(s, step.depth, LAST), _row(s, step.depth, WAITED)
+    integrator, series, waited = s.nodes[stop.merge], s.series[s.nodes[stop.node].series], 0.0
     for job in range(size):
-        taken = level[LATEST, job]
-        record_time(s, series, taken)
-        at(s.ways, int(level[LAST, job])).credit += 1
-        waited += stop.branches * taken - level[WAITED, job]
-        level[TIME, job] += taken
+        record_time(s, series, latest[job])
+        s.branches[int(last[job])].last += 1
+        waited += stop.branches * latest[job] - waits[job]
+        times[job] += latest[job]
     integrator.area += waited
     integrator.arrivals += stop.branches * size
     integrator.departures += size
@@ -86,16 +97,15 @@ def _merge(s: State, step: Record, stop: Record, size: int) -> None:
 
 @hot
 def _run_block(s: State, size: int) -> None:
-    clock, feed, top = s.clock[0], s.feeds[0], s.levels[0]
-    now = clock.now
+    times, born, now = _row(s, 0, TIME), _row(s, 0, BORN), s.clock.now
     for job in range(size):
-        now += interval(feed, s.laws, s.numbers)
-        top[TIME, job] = top[BORN, job] = now
-    clock.now = now
+        now += interval(s, s.sources[0])
+        times[job] = born[job] = now
+    s.clock.now = now
     for index in range(len(s.program)):
         step = s.program[index]
-        stop = at(s.stops, step.stop)
-        node = at(s.nodes, stop.node)
+        stop = s.stops[step.stop]
+        node = s.nodes[stop.node]
         if step.action == r.DEPART:
             _depart(s, step, stop, size)
         elif step.action == r.ARRIVE:
@@ -105,24 +115,20 @@ def _run_block(s: State, size: int) -> None:
             node.departures += size
             if step.action == r.SERVE:
                 _serve(s, step, node, size)
-            elif step.action == r.MERGE:
-                _merge(s, step, stop, size)
-    series = at(s.series, at(s.stops, s.program[0].stop).job_class)
+            elif step.action == r.JOIN:
+                _join(s, step, stop, size)
+    series = s.series[s.stops[s.program[0].stop].job_class]
     for job in range(size):
-        record_time(s, series, top[TIME, job] - top[BORN, job])
-    clock.ended += size
+        record_time(s, series, times[job] - born[job])
+    s.clock.ended += size
 
 
-@entry
-def advance(digest: str) -> Callable[[State, int, int], int]:
-    def run_recursion(s: State, jobs: int, steps: int) -> int:
-        """Run until `jobs` have ended in all, about `steps` were taken, or the horizon. Returns the steps taken."""
-        _ = digest
-        taken = 0
-        while s.clock[0].ended < jobs and taken < steps and s.clock[0].now < s.clock[0].horizon:
-            size = min(jobs - s.clock[0].ended, r.BLOCK)
-            _run_block(s, size)
-            taken += size * len(s.program) // 4 + 1
-        return taken
-
-    return run_recursion
+@entry_point(Mechanism.RECURSION, outer=True)
+def run_recursion(directory: int, jobs: int, steps: int) -> int:
+    """Run until `jobs` have ended in all, about `steps` were taken, or the horizon. Returns the steps taken."""
+    s, taken = state_at(directory), 0
+    while s.clock.ended < jobs and taken < steps and s.clock.now < s.clock.horizon:
+        size = min(jobs - s.clock.ended, r.BLOCK)
+        _run_block(s, size)
+        taken += size * len(s.program) // 4 + 1
+    return taken

@@ -3,27 +3,25 @@
 import numpy as np
 
 from forkjoin_studio.simulation.kernel.jit import hot
-from forkjoin_studio.simulation.records import BIN_OFFSET, Record, State
+from forkjoin_studio.simulation.kernel.native import Node, Series, State
+from forkjoin_studio.simulation.kernel.records import BIN_OFFSET
 
 
 @hot
-def change_count(s: State, node: Record, change: int) -> None:
-    now = s.clock[0].now
-    elapsed = now - node.changed
-    area = node.count * elapsed
-    node.changed = now
-    node.area += area
+def change_count(s: State, node: Node, change: int) -> None:
+    node.area += node.count * (s.clock.now - node.changed)
+    node.changed = s.clock.now
     node.count += change
 
 
 @hot
-def change_presence(s: State, node: Record, change: int, volume: float) -> None:
+def change_presence(s: State, node: Node, change: int, volume: float) -> None:
     """One more or one fewer at a station, whose counts are followed in detail."""
-    elapsed = s.clock[0].now - node.changed
+    elapsed = s.clock.now - node.changed
     node.squares += float(node.count) * node.count * elapsed
     node.busy_area += min(node.count, node.servers) * elapsed
-    s.pmf[np.uint32(node.pmf + min(node.count, node.pmf_size))] += elapsed
-    if s.clock[0].volumes:
+    s.pmf[node.pmf + min(node.count, node.pmf_size)] += elapsed
+    if s.clock.volumes:
         node.volume_area += node.volume * elapsed
         node.volume_squares += node.volume * node.volume * elapsed
         node.products += node.volume * node.count * elapsed
@@ -32,19 +30,19 @@ def change_presence(s: State, node: Record, change: int, volume: float) -> None:
 
 
 @hot
-def record_time(s: State, series: Record, time: float) -> None:
+def record_time(s: State, series: Series, time: float) -> None:
     """The bits of a positive float rise with it, so their leading part is a bin on a logarithmic scale."""
     series.count += 1
     series.total += time
     series.squares += time * time
     if series.size:
-        above = np.float64(time * BIN_OFFSET).view(np.int64) - s.clock[0].lowest
-        index = min(max((above >> series.shift) + 2, 1 if time > 0 else 0), series.size - 1)
-        cell = np.uint32(series.start + index)
+        above = np.float64(time * BIN_OFFSET).view(np.int64) - s.clock.lowest
+        cell = series.start + min(max((above >> series.shift) + 2, 1 if time > 0 else 0), series.size - 1)
         s.bins[cell] += 1
-        if s.clock[0].atoms:
+        if s.clock.atoms:
             # A bin settles on the first value that comes three times running, and counts its repeats.
-            if abs(time - s.anchors[cell, 0]) <= 1e-8 * time:
-                s.anchors[cell, 1] += 1
-            elif s.anchors[cell, 1] < 3:
-                s.anchors[cell, 0], s.anchors[cell, 1] = time, 1
+            anchor = s.anchors[cell]
+            if abs(time - anchor.time) <= 1e-8 * time:
+                anchor.repeats += 1
+            elif anchor.repeats < 3:
+                anchor.time, anchor.repeats = time, 1

@@ -6,6 +6,6 @@ up those that a run of a given length cannot be trusted to have met, and `wideni
 
 from forkjoin_studio.simulation.rare.events import Cause
 from forkjoin_studio.simulation.rare.unseen import Exposure, RareEvents
-from forkjoin_studio.simulation.rare.widening import widened
+from forkjoin_studio.simulation.rare.widening import widened, widened_nodes
 
-__all__ = ["Cause", "Exposure", "RareEvents", "widened"]
+__all__ = ["Cause", "Exposure", "RareEvents", "widened", "widened_nodes"]

@@ -15,11 +15,11 @@ from forkjoin_studio.compiler import Stream
 from forkjoin_studio.probability.distributions.arrivals import Markovian, Renewal
 from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.probability.distributions.laws import Exponential, Law
+from forkjoin_studio.simulation.engine.tables import typical_time
 from forkjoin_studio.simulation.rare import quorums
 from forkjoin_studio.simulation.rare.events import CAUSES, Catalogue, Cause, Events
 from forkjoin_studio.simulation.rare.ladder import Ladder
 from forkjoin_studio.simulation.rare.traffic import Traffic
-from forkjoin_studio.simulation.tables import typical_time
 
 COMMON = 0.1
 """What happens to more than this share of the jobs is not listed."""
@@ -96,10 +96,12 @@ def _long_services(traffic: Traffic) -> tuple[list[Events], list[Events]]:
     stalled = np.asarray(by_law @ ladder.excess())
 
     lasts, felt = quorums.exposure(traffic, ladder, stalled, stops, rungs, backlog=False)
-    stays = np.where(
+    sojourns = np.where(
         traffic.shared[nodes], times * (1 + (traffic.loads / traffic.slack / traffic.servers)[nodes]), times
     )
-    slow = Events.of(Cause.SERVICE, stops, rates * lasts, node=nodes, felt=rates * felt, peak=stays, duration=stays)
+    slow = Events.of(
+        Cause.SERVICE, stops, rates * lasts, node=nodes, felt=rates * felt, peak=sojourns, duration=sojourns
+    )
 
     lasts, felt = quorums.exposure(traffic, ladder, stalled, stops, rungs, backlog=True)
     backlogs = []
@@ -126,7 +128,7 @@ def _stalls(traffic: Traffic, nodes: Indices, times: Array) -> Iterator[tuple[In
         at, time = nodes[rows], times[rows]
         busy, spare = servers * traffic.loads[at], servers * traffic.slack[at]
         peak = _peak_wait(time, (held - spare) / busy, traffic.node_rates[at])
-        # Processor sharing lets the others pass, each slowed by about one more stay.
+        # Processor sharing lets the others pass, each slowed by about one more sojourn time.
         peak = np.where(traffic.shared[at], held / spare * busy / traffic.node_rates[at], peak)
         yield rows, held, np.minimum(peak, time), time * np.maximum(held / spare, 1)
 
@@ -187,7 +189,7 @@ def _consequences(traffic: Traffic, choices: list[_Choice]) -> Iterator[tuple[_C
 
 
 def _bursts(traffic: Traffic, stream: Stream, process: Markovian) -> Iterator[Events]:
-    """The backlog from a stay in each set of phases that brings more work than usual to a queue."""
+    """The backlog from a visit to each set of phases that brings more work than usual to a queue."""
     if len(process.hidden) == 1:
         return
     generator = process.hidden + process.marked.sum(axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Law
-from forkjoin_studio.simulation.tables import typical_time
+from forkjoin_studio.simulation.engine.tables import typical_time
 
 _RUNGS_PER_OCTAVE = 4
 _OCTAVES_BEYOND = 40

@@ -13,7 +13,7 @@ from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.graph import level, reachable
 from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.results import Metrics
-from forkjoin_studio.simulation.tables import typical_time
+from forkjoin_studio.simulation.engine.tables import typical_time
 
 _HIGHEST_MEASURED_LOAD = 0.99
 

@@ -16,15 +16,10 @@ MARGIN = 1.5
 """An unseen part is a bias. Taken this many times, in quadrature, it leaves room for the run's own noise beside it."""
 
 
-def widened(rare: RareEvents, values: Metrics, widths: Metrics, exposure: Exposure, counts: Exposure) -> Metrics:
-    """The half-widths, each with its figure's unseen part added in quadrature.
-
-    `counts` is the run that measured the distributions of the counts, which may be a shorter one.
-    """
+def widened(rare: RareEvents, values: Metrics, widths: Metrics, exposure: Exposure) -> Metrics:
+    """The half-widths of whole jobs and of the classes, each with its figure's unseen part added."""
     network = rare.traffic.network
-    pace, lost = rare.pace(exposure).total, rare.lost(exposure).total
-    # A share p of the time or the arrivals that is missing altogether leaves a rate off by up to p/(1 − p) of itself.
-    pace = pace / (1 - pace) if pace < 1 else math.inf
+    pace, lost = _relative(rare.pace(exposure).total), rare.lost(exposure).total
 
     def of_jobs(own: Any, spreads: T, delays: Delays) -> T:
         extras = {"throughput": _part(own.throughput, pace), "loss_probability": lost}
@@ -37,20 +32,18 @@ def widened(rare: RareEvents, values: Metrics, widths: Metrics, exposure: Exposu
         name: of_jobs(values.classes[name], spreads, by_class[name]) if name in by_class else spreads
         for name, spreads in widths.classes.items()
     }
-    nodes = _of_nodes(rare, values.nodes, widths.nodes, exposure, counts, pace) if widths.nodes else {}
-    return replace(of_jobs(values, widths, rare.of_jobs(exposure)), classes=classes, nodes=nodes)
+    return replace(of_jobs(values, widths, rare.of_jobs(exposure)), classes=classes)
 
 
-def _of_nodes(
+def widened_nodes(
     rare: RareEvents,
     values: Mapping[str, NodeMetrics],
     widths: Mapping[str, NodeMetrics],
     exposure: Exposure,
     counts: Exposure,
-    pace: float,
 ) -> dict[str, NodeMetrics]:
-    traffic, volume = rare.traffic, rare.volume(exposure).total
-    volume = volume / (1 - volume) if volume < 1 else math.inf
+    """The same for the nodes. `counts` is the run that measured their counts' distributions, which may be shorter."""
+    traffic, pace, volume = rare.traffic, _relative(rare.pace(exposure).total), _relative(rare.volume(exposure).total)
     stations = rare.at_stations(exposure)
     for_counts = stations if counts == exposure else rare.at_stations(counts)
     dividers = {subnet.divider: subnet for subnet in traffic.network.subnets if subnet.divider in widths}
@@ -61,16 +54,18 @@ def _of_nodes(
     for number, name in enumerate(traffic.names):
         if name not in widths:
             continue
-        own, stay = values[name], waits.get(name, float(stations.mean[number]))
+        own, sojourn = values[name], waits.get(name, float(stations.mean[number]))
         visits = 0.0 if own.throughput else min(traffic.node_rates[number], FEWEST / exposure.time)
         extras = {
             "arrival_rate": _part(own.arrival_rate, pace) + visits,
             "throughput": _part(own.throughput, pace) + visits,
             "utilization": _part(own.utilization, pace) + stations.work[number] / traffic.servers[number],
             "loss_probability": stations.lost[number],
-            "mean_count": _part(own.mean_count, pace) + stay * traffic.node_rates[number],
-            "mean_response_time": delays[name].mean if name in delays else stay,
-            "mean_volume": _part(own.mean_volume, pace + volume + (stay and stay / (own.mean_response_time or stay))),
+            "mean_count": _part(own.mean_count, pace) + sojourn * traffic.node_rates[number],
+            "mean_response_time": delays[name].mean if name in delays else sojourn,
+            "mean_volume": _part(
+                own.mean_volume, pace + volume + (sojourn and sojourn / (own.mean_response_time or sojourn))
+            ),
             "volume_std": _part(own.volume_std, volume),
             "count_volume_covariance": _part(own.count_volume_covariance, volume),
             "count_std": _deviation(own.count_std, float(for_counts.count_square[number])),
@@ -78,6 +73,11 @@ def _of_nodes(
         spreads = _with(widths[name], extras, delays.get(name), own.response_time)
         found[name] = _with_count_pmf(own, spreads, for_counts, number)
     return found
+
+
+def _relative(missing: float) -> float:
+    """The share of itself by which an average is off, if this share of what it averages is missing altogether."""
+    return missing / (1 - missing) if missing < 1 else math.inf
 
 
 def _part(value: float | None, share: float) -> float:

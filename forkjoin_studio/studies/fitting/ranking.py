@@ -20,8 +20,8 @@ from forkjoin_studio.results import PERCENTILES, Request, ResponseTime
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
 from forkjoin_studio.results.text import figure
-from forkjoin_studio.simulation.histogram import Histogram
-from forkjoin_studio.simulation.times import pooled_times
+from forkjoin_studio.simulation.statistics.histogram import Histogram
+from forkjoin_studio.simulation.statistics.times import pooled_times
 from forkjoin_studio.studies.fitting import bursts, families
 
 EMPIRICAL_NAME = "the data as they are"

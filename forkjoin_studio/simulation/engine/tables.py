@@ -11,7 +11,7 @@ from forkjoin_studio.compiler.network import Stream
 from forkjoin_studio.probability.distributions import arrivals, laws
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
-from forkjoin_studio.simulation import records as r
+from forkjoin_studio.simulation.kernel import records as r
 
 Fields = dict[str, float]
 
@@ -105,7 +105,7 @@ class Tables:
                 return {"family": r.PHASES, "start": self.add(rows), "size": law.order}
         raise TypeError(f"The simulator cannot draw from {type(law).__name__}.")
 
-    def feed(self, stream: Stream) -> Fields:
+    def source(self, stream: Stream) -> Fields:
         """A source's fields, but for the laws of its intervals and volumes."""
         stops = [r.NONE if stop is None else stop for stop in stream.stops]
         fields: Fields = {"marks": len(stops), "stops": self.add(stops), "mark": r.NONE}

@@ -1,4 +1,4 @@
-"""Response times from the lanes' series: moments, percentiles and the distribution, each with its interval."""
+"""Response times from the replications' series: moments, percentiles and the distribution, each with its interval."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,10 +8,10 @@ import numpy as np
 
 from forkjoin_studio.probability.distributions.distribution import Array, Atoms
 from forkjoin_studio.results import PERCENTILES, ResponseTime
-from forkjoin_studio.simulation.blueprint import FINEST_BITS, Blueprint
-from forkjoin_studio.simulation.histogram import Histogram
-from forkjoin_studio.simulation.intervals import deviation, ratio
-from forkjoin_studio.simulation.records import BIN_OFFSET, State
+from forkjoin_studio.simulation.engine.blueprint import FINEST_BITS, Blueprint
+from forkjoin_studio.simulation.kernel.records import BIN_OFFSET, Arrays, Records
+from forkjoin_studio.simulation.statistics.histogram import Histogram
+from forkjoin_studio.simulation.statistics.intervals import deviation, ratio
 
 FEWEST_BEYOND = 10
 """A percentile with fewer observations beyond it has no interval."""
@@ -20,7 +20,7 @@ _TAILS = 1 - np.array(list(PERCENTILES.values()))
 
 
 def response_times(
-    plan: Blueprint, states: Sequence[State], series: Sequence[int]
+    plan: Blueprint, states: Sequence[Arrays], series: Sequence[int]
 ) -> tuple[ResponseTime, ResponseTime]:
     """The figures of these series together, and their half-widths."""
     rows = np.array([state.series[series] for state in states])
@@ -32,7 +32,7 @@ def response_times(
     values = {"mean": float(mean.value), "std": float(std.value)}
     widths = {"mean": float(mean.half_width), "std": float(std.half_width)}
     if not rows["size"][0, 0]:
-        return _figures(values), _figures(widths)
+        return _metrics(values), _metrics(widths)
 
     size, shift = int(rows["size"][0, 0]), int(rows["shift"][0, 0])
     spans = [slice(start, start + size) for start in rows["start"][0].tolist()]
@@ -42,9 +42,9 @@ def response_times(
     bins = np.array([sum(state.bins[span] for span in spans) for state in states])
     # Bin 0 holds times of 0, and bin 1 all others below the scale.
     numbers = np.arange(first, end + 1)
-    bits = plan.state.clock["lowest"][0] + ((numbers - 2) << shift)
+    bits = plan.arrays.clock["lowest"][0] + ((numbers - 2) << shift)
     edges = np.where(numbers < 2, 0.0, bits.view(np.float64)) / BIN_OFFSET / plan.ticks
-    anchors = [state.anchors[span] for state in states for span in spans] if len(plan.state.anchors) else []
+    anchors = [state.anchors[span] for state in states for span in spans] if len(plan.arrays.anchors) else []
     histogram = _histogram(edges, bins.sum(axis=0), anchors, plan.ticks, (values["mean"], values["std"] ** 2))
 
     def cells_of(times: Array) -> Array:
@@ -65,7 +65,7 @@ def response_times(
         widths["mean"] = max(widths["mean"], float(len(states) * (ends[1] - ends[0]) / histogram.samples))
     values |= zip(PERCENTILES, times.tolist(), strict=True)
     widths |= zip(PERCENTILES, spread.tolist(), strict=True)
-    return _figures(values, histogram), _figures(widths)
+    return _metrics(values, histogram), _metrics(widths)
 
 
 def pooled_times(runs: Sequence[Histogram]) -> tuple[ResponseTime, ResponseTime]:
@@ -78,7 +78,7 @@ def pooled_times(runs: Sequence[Histogram]) -> tuple[ResponseTime, ResponseTime]
         "mean": float(ratio(totals, counts).half_width),
         "std": float(deviation(totals, squares, counts).half_width),
     }
-    return ResponseTime.of(whole), _figures(widths)
+    return ResponseTime.of(whole), _metrics(widths)
 
 
 def _with_noise(histogram: Histogram, beyond: Callable[[Array], Array], counts: Array) -> tuple[Histogram, Array]:
@@ -95,20 +95,20 @@ def _woodruff(histogram: Histogram, slack: Array) -> Array:
     return np.where((_TAILS * histogram.samples < FEWEST_BEYOND) | (slack >= _TAILS), math.inf, spread)
 
 
-def _figures(values: dict[str, float], distribution: Histogram | None = None) -> ResponseTime:
+def _metrics(values: dict[str, float], distribution: Histogram | None = None) -> ResponseTime:
     return ResponseTime(distribution=distribution, **values)
 
 
 def _histogram(
-    edges: Array, counts: Array, anchors: list[Array], ticks: float, moments: tuple[float, float]
+    edges: Array, counts: Array, anchors: list[Records], ticks: float, moments: tuple[float, float]
 ) -> Histogram:
     """A value that makes up a fair part of its bin is a point mass, and so is 0."""
     samples = int(counts.sum())
     hits, times = np.zeros(len(counts)), np.zeros(len(counts))
     for anchor in anchors:
-        times = np.where(anchor[:, 1] > hits, anchor[:, 0], times)
-        hits = np.maximum(hits, anchor[:, 1])
-    repeats = sum((a[:, 1] * (np.abs(a[:, 0] - times) <= 1e-7 * times) for a in anchors), np.zeros(len(counts)))
+        times = np.where(anchor["repeats"] > hits, anchor["time"], times)
+        hits = np.maximum(hits, anchor["repeats"])
+    repeats = sum((a["repeats"] * (np.abs(a["time"] - times) <= 1e-7 * times) for a in anchors), np.zeros(len(counts)))
     repeats[(repeats < np.minimum(3, counts + (counts < 2))) | (repeats < 0.02 * counts)] = 0
     if edges[1] == 0:
         repeats[0], times[0] = counts[0], 0.0

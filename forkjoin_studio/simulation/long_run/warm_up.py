@@ -1,39 +1,32 @@
 """Finding when a network that starts empty has forgotten that it did."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.simulation.blueprint import Blueprint
-from forkjoin_studio.simulation.intervals import ratio
-from forkjoin_studio.simulation.lane import Lane
-from forkjoin_studio.simulation.time_scales import TimeScale, shortest_warm_up
+from forkjoin_studio.simulation.engine.blueprint import Blueprint
+from forkjoin_studio.simulation.engine.ensemble import Ensemble
+from forkjoin_studio.simulation.long_run.lengths import WarmUpLengths
+from forkjoin_studio.simulation.long_run.time_scales import TimeScale, shortest_warm_up
+from forkjoin_studio.simulation.statistics.intervals import ratio
 
 WINDOWS = 24
 
 
 class WarmUp(NamedTuple):
-    """The jobs that each lane ran, and whether that was enough. `too_slow` is a time that it fell short of."""
+    """The jobs that each replication ran, and whether that was enough. `too_slow` is a time that it fell short of."""
 
     jobs: int
     settled: bool
     too_slow: TimeScale | None = None
 
 
-class Lengths(NamedTuple):
-    """Jobs in each lane: where the warm-up starts, where it gives up, and how far it goes to outlast slow times."""
-
-    fewest: int
-    most: int
-    utmost: int
-
-
-def progress_of(lanes: Sequence[Lane]) -> Array:
-    """For each lane so far: its duration, the integral of the number in all nodes, its ended jobs, and their time."""
-    return np.array([(lane.duration, lane.area, lane.ended, lane.time_in_network) for lane in lanes])
+def progress_of(replications: Ensemble) -> Array:
+    """For each so far: its duration, the integral of the number in all nodes, its ended jobs, and their time."""
+    return np.array([(run.duration, run.area, run.ended, run.time_in_network) for run in replications])
 
 
 def _levels(progress: Array) -> Array:
@@ -48,38 +41,39 @@ def _truncation(series: Array) -> int:
     return int(np.argmin([series[start:].var() / (len(series) - start) for start in range(len(series) * 3 // 4)]))
 
 
-def _lanes_agree(lanes: Sequence[Lane]) -> bool:
-    """Whether each node's count has crossed its range many times, so that the lanes' means lie close together.
+def _replications_agree(replications: Ensemble) -> bool:
+    """Whether each node's count has crossed its range many times, so that the replications' means lie close together.
 
-    A queue that is still wandering upwards can look level by chance, but its lanes stay far apart.
+    A queue that is still wandering upwards can look level by chance, but its replications stay far apart.
     """
-    totals = np.array([lane.totals() for lane in lanes])
-    durations = np.array([[max(lane.duration, 1e-300)] for lane in lanes])
+    totals = np.array([run.totals() for run in replications])
+    durations = np.array([[max(run.duration, 1e-300)] for run in replications])
     means = totals["area"] / durations
     variances = (totals["squares"] / durations).mean(axis=0) - means.mean(axis=0) ** 2
     stations = totals["servers"][0] > 0
     return bool((means.var(axis=0) <= 0.2 * variances + 1e-4 * (1 + means.mean(axis=0)))[stations].all())
 
 
-def warm_up(plan: Blueprint, lanes: Sequence[Lane], advance: Callable[[int], None], lengths: Lengths) -> WarmUp:
-    """Double the run until its transient ends within its first third and the lanes agree. All of it is discarded.
+def warm_up(replications: Ensemble, lengths: WarmUpLengths, report: Callable[[], None]) -> WarmUp:
+    """Double the run until its transient ends within its first third and the replications agree.
 
-    It also outlasts the model's slowest times, where that is within reach.
-    `advance(n)` runs every lane until n jobs have ended in it.
+    All of it is discarded. It also outlasts the model's slowest times, where that is within reach.
     """
+    plan = replications.plan
     window, slowest = -(-lengths.fewest // WINDOWS), shortest_warm_up(plan.network)
-    history = [progress_of(lanes).sum(axis=0)]
+    history = [progress_of(replications).sum(axis=0)]
     counts = []
     while True:
         while len(history) <= WINDOWS:
-            advance(window * len(history))
-            history.append(progress_of(lanes).sum(axis=0))
-        counts.append(np.array([lane.state.nodes["count"] for lane in lanes]))
+            report()
+            replications.run_to(window * len(history) * len(replications))
+            history.append(progress_of(replications).sum(axis=0))
+        counts.append(np.array([run.arrays.nodes["count"] for run in replications]))
         levels = _levels(np.diff(history, axis=0))
-        jobs, elapsed = window * WINDOWS, history[-1][0] / len(lanes) / plan.ticks
+        jobs, elapsed = window * WINDOWS, history[-1][0] / len(replications) / plan.ticks
         too_slow = slowest if elapsed < slowest.time else None
         if not too_slow or jobs * slowest.time > lengths.utmost * elapsed:
-            if max(map(_truncation, levels.T)) <= WINDOWS // 3 and _lanes_agree(lanes):
+            if max(map(_truncation, levels.T)) <= WINDOWS // 3 and _replications_agree(replications):
                 return WarmUp(jobs, not too_slow, too_slow)
             if jobs >= lengths.most and len(counts) > 1:
                 _refuse_growth(plan, counts[-2], counts[-1])
@@ -88,7 +82,7 @@ def warm_up(plan: Blueprint, lanes: Sequence[Lane], advance: Callable[[int], Non
 
 
 def _refuse_growth(plan: Blueprint, halfway: Array, now: Array) -> None:
-    """A queue that grew in step with the run, in every lane, has no steady state to measure."""
+    """A queue that grew in step with the run, in every replication, has no steady state to measure."""
     network = plan.network
     for node, queue in network.queues.items():
         before, after = halfway[:, plan.nodes[node]], now[:, plan.nodes[node]]

@@ -9,19 +9,13 @@ from forkjoin_studio.compiler.graph import level
 from forkjoin_studio.probability.distributions.arrivals import Markovian
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
-from forkjoin_studio.simulation.tables import typical_time
+from forkjoin_studio.simulation.engine.tables import typical_time
 
 MOST_PRESENT = 1_000_000
 """Jobs and fragments that a model may be expected to hold at once."""
 
 USUAL_CAPACITY = 150_000
-"""Jobs and fragments in one lane beyond which an ordinary model is taken to be overloaded."""
-
-STEP_SECONDS = 1.2e-7
-"""Of the event loop in a large model, on the machine of docs/benchmarks.md."""
-
-FILLING_JOBS = 16 * 6
-"""For each job that is present at once, the jobs that all lanes together run in the shortest warm-up."""
+"""Jobs and fragments in one replication beyond which an ordinary model is taken to be overloaded."""
 
 
 def fragments_per_job(network: CompiledNetwork) -> float:
@@ -49,7 +43,7 @@ def expected_present(network: CompiledNetwork) -> float:
 
 
 def capacity(network: CompiledNetwork) -> int:
-    """The items that one lane may grow to."""
+    """The items that one replication may grow to."""
     places = sum(min(queue.buffer or 0, MOST_PRESENT) for queue in network.queues.values())
     closed = sum(population.jobs for population in network.populations)
     needed = 5 * expected_present(network) + max(closed, 40) * fragments_per_job(network) + min(places, MOST_PRESENT)
@@ -80,27 +74,6 @@ def work_per_job(network: CompiledNetwork) -> float:
         if isinstance(process := stream.arrivals, Markovian):
             work -= float(process.phases @ np.diag(process.hidden)) / sum(network.entries.values()) / 2
     return work
-
-
-def _jobs_present(network: CompiledNetwork) -> float:
-    return expected_present(network) / fragments_per_job(network)
-
-
-def usual_seconds(network: CompiledNetwork) -> float:
-    """About how long a run of the usual length takes on one core, if its shortest warm-up is enough."""
-    work = work_per_job(network)
-    measured = min(max(1e8 / work, 320), 1e6)
-    # A step slows down once the jobs outgrow the processor's cache.
-    step = STEP_SECONDS * (1 + min(expected_present(network) / 200_000, 2))
-    return step * work * (FILLING_JOBS * _jobs_present(network) + measured)
-
-
-def why_slow(network: CompiledNetwork) -> str:
-    """What makes `usual_seconds` long, as a clause."""
-    each, present = f"takes about {work_per_job(network):,.0f} steps", _jobs_present(network)
-    if present < 10:
-        return f"one job {each}"
-    return f"its warm-up must fill the network with about {present:,.0f} jobs several times over, and each {each}"
 
 
 def objections(network: CompiledNetwork) -> list[str]:

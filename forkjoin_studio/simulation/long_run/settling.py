@@ -8,11 +8,11 @@ from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.errors import listing
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import NOT_SETTLED, Metrics
-from forkjoin_studio.simulation import theory
+from forkjoin_studio.simulation.long_run import theory
+from forkjoin_studio.simulation.long_run.time_scales import shortest_run
+from forkjoin_studio.simulation.long_run.warm_up import WarmUp, drifted
 from forkjoin_studio.simulation.rare import Exposure, RareEvents
 from forkjoin_studio.simulation.rare.unseen import Part
-from forkjoin_studio.simulation.time_scales import shortest_run
-from forkjoin_studio.simulation.warm_up import WarmUp, drifted
 
 MOST_UNSEEN = 0.1
 """A run has not settled while more than this share of its mean comes from events too rare for it."""

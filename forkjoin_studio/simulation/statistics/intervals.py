@@ -1,4 +1,4 @@
-"""Confidence intervals from the spread between lanes, which are independent however correlated each is within."""
+"""Confidence intervals from the spread between independent replications, however correlated each is within."""
 
 import math
 from typing import NamedTuple
@@ -25,16 +25,16 @@ class Estimate(NamedTuple):
 
 
 def _half_width(residuals: Array, weights: Array) -> Array:
-    """For Σ residuals / Σ weights, where each row is a lane and the residuals sum to 0."""
-    lanes = len(residuals)
+    """For Σ residuals / Σ weights, where each row is a replication and the residuals sum to 0."""
+    replications = len(residuals)
     seen = np.count_nonzero(np.broadcast_to(weights, residuals.shape), axis=0)
-    spread = np.sqrt((residuals**2).sum(axis=0) * lanes / (lanes - 1)) / weights.sum(axis=0)
+    spread = np.sqrt((residuals**2).sum(axis=0) * replications / (replications - 1)) / weights.sum(axis=0)
     return np.where(seen > 1, special.stdtrit(np.maximum(seen - 1, 1), 0.975) * spread, np.inf)
 
 
 @np.errstate(invalid="ignore", divide="ignore")
 def ratio(totals: ArrayLike, weights: ArrayLike) -> Estimate:
-    """Σ totals / Σ weights over the lanes, which are the first axis."""
+    """Σ totals / Σ weights over the replications, which are the first axis."""
     top, bottom = np.asarray(totals, dtype=float), np.asarray(weights, dtype=float)
     value = np.where(bottom.sum(axis=0) > 0, top.sum(axis=0) / bottom.sum(axis=0), np.nan)
     return Estimate(value, _half_width(top - value * bottom, bottom))
@@ -42,7 +42,7 @@ def ratio(totals: ArrayLike, weights: ArrayLike) -> Estimate:
 
 @np.errstate(invalid="ignore", divide="ignore")
 def covariance(first: Array, second: Array, products: Array, weights: Array) -> Estimate:
-    """From each lane's totals of x, y and x·y, by the delta method."""
+    """From each replication's totals of x, y and x·y, by the delta method."""
     x, y, xy = (np.asarray(totals.sum(axis=0) / weights.sum(axis=0)) for totals in (first, second, products))
     residuals = (products - xy * weights) - y * (first - x * weights) - x * (second - y * weights)
     # What is left of a constant's variance is rounding.

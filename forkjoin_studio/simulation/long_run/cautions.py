@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.errors import listing
 from forkjoin_studio.probability.distributions.arrivals import Renewal, Replay
-from forkjoin_studio.results import Metrics, Run
+from forkjoin_studio.results import Metrics
 
 LOOSE = 0.2
 """A half-width past this share of its figure may itself be too narrow."""
@@ -19,13 +19,13 @@ def looseness(values: Metrics, widths: Metrics) -> float:
     return max(math.inf if width is None else width / value if value else 0.0 for value, width in pairs)
 
 
-def about_run(run: Run, values: Metrics, widths: Metrics, precision: float | None) -> Iterator[str]:
+def about_run(jobs: int, values: Metrics, widths: Metrics, precision: float | None) -> Iterator[str]:
     reached = looseness(values, widths)
     if values.response_time.mean is None:
         yield "No job was completed, so there is no response time."
     elif precision and reached > precision:
         how_far = f": the mean and p99 are within ±{reached:.2%}" if math.isfinite(reached) else ""
-        yield f"The precision was not reached in {run.jobs:,} jobs{how_far}."
+        yield f"The precision was not reached in {jobs:,} jobs{how_far}."
     elif reached > LOOSE:
         yield "The run is too short for this model: its intervals are wide, and may themselves be too narrow."
 

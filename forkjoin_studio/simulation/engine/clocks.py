@@ -12,9 +12,10 @@ import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.probability.distributions.arrivals import Renewal, Replay
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Discrete, Law
-from forkjoin_studio.simulation import records as r
-from forkjoin_studio.simulation.records import State
+from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.records import Arrays
 
 POSITIONS = 1000
 """Two clocks with no short common period have been through all their relative positions after this many."""
@@ -65,25 +66,25 @@ def _repeats(ratio: Fraction) -> int:
     return denominator
 
 
-def skip_ahead(state: State, share: float, beat: float) -> None:
+def skip_ahead(arrays: Arrays, share: float, beat: float) -> Array:
     """Start all clockwork sources at one later time: that share of the way through `beat` ticks.
 
     Within the longest trace the share is one of arrivals and not of time, since every replication measures the
-    same number of jobs.
+    same number of jobs. Returns the time of each source's first event.
     """
-    feeds, timers = state.feeds, state.timers[: len(state.feeds)]
+    sources, firsts = arrays.sources, np.zeros(len(arrays.sources))
     instants = {
-        index: np.append(0.0, np.cumsum(state.numbers[feed["start"] : feed["start"] + feed["size"]]))
-        for index, feed in enumerate(feeds)
-        if feed["process"] == r.REPLAY
+        index: np.append(0.0, np.cumsum(arrays.numbers[source["start"] : source["start"] + source["size"]]))
+        for index, source in enumerate(sources)
+        if source["process"] == r.REPLAY
     }
     fixed = {
         index: float(law["a"])
-        for index, feed in enumerate(feeds)
-        if feed["process"] == r.RENEWAL and (law := state.laws[feed["interval"]])["family"] == r.FIXED
+        for index, source in enumerate(sources)
+        if source["process"] == r.RENEWAL and (law := arrays.laws[source["interval"]])["family"] == r.FIXED
     }
     if not instants and not fixed:
-        return
+        return firsts
     longest = max(instants.values(), key=lambda times: times[-1], default=np.zeros(1))
     # Exact arithmetic keeps the sources in step however far they skip.
     if longest[-1] >= max(fixed.values(), default=0.0):
@@ -95,9 +96,8 @@ def skip_ahead(state: State, share: float, beat: float) -> None:
     for index, times in instants.items():
         position = float(skipped % Fraction(times[-1]))
         following = np.searchsorted(times, position)
-        feeds["phase"][index] = following % feeds["size"][index]
-        timers["time"][index] = times[following] - position
+        sources["phase"][index] = following % sources["size"][index]
+        firsts[index] = times[following] - position
     for index, interval in fixed.items():
-        timers["time"][index] = float(-skipped % Fraction(interval))
-    timers.sort(order=["time", "order"])
-    state.items["timer"][timers["item"]] = np.arange(len(timers))
+        firsts[index] = float(-skipped % Fraction(interval))
+    return firsts

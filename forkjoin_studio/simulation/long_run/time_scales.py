@@ -8,8 +8,8 @@ import numpy as np
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.probability.distributions.arrivals import Markovian, Renewal
 from forkjoin_studio.probability.distributions.laws import Law
-from forkjoin_studio.simulation.clocks import fixed_time, slowest_beat, source_periods
-from forkjoin_studio.simulation.limits import visits_per_job
+from forkjoin_studio.simulation.engine.clocks import fixed_time, slowest_beat, source_periods
+from forkjoin_studio.simulation.engine.limits import visits_per_job
 from forkjoin_studio.simulation.rare import Cause
 
 SLOWEST_SHARE = 1e-5
@@ -29,7 +29,7 @@ class TimeScale(NamedTuple):
 
 
 def shortest_warm_up(network: CompiledNetwork) -> TimeScale:
-    """In each lane: until the slowest services have begun to end, and the sources have forgotten their first phase."""
+    """In each replication: until the slowest services begin to end, and the sources forget their first phase."""
     scales = [TimeScale(5 * relaxation, Cause.PHASE.at(node)) for node, _, relaxation in _modulated(network)]
     if network.is_deterministic and (network.populations or any(q.can_lose for q in network.queues.values())):
         # Nearly equal fixed times slip past each other so slowly that nothing seems to change.
@@ -40,8 +40,8 @@ def shortest_warm_up(network: CompiledNetwork) -> TimeScale:
 
 
 def shortest_run(network: CompiledNetwork) -> TimeScale:
-    """In all lanes together: until each source has come back to its rarest phase some twenty times, and the
-    clockwork sources have been twice through all their positions."""
+    """In all replications together: until each source has come back to its rarest phase some twenty times,
+    and the clockwork sources have been twice through all their positions."""
     periods = source_periods(network)
     time, node = slowest_beat(periods)
     scales = [TimeScale(2 * time, _CYCLE.format(node))]

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from forkjoin_studio.compiler import Feature
-from forkjoin_studio.simulation import records as r
-from forkjoin_studio.simulation.blueprint import Blueprint
+from forkjoin_studio.simulation.engine.blueprint import Blueprint
+from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 
 _KEEP_ORDER = {Feature.FINITE_SERVERS, Feature.DIVIDER, Feature.WEIGHTS, Feature.NON_POISSON}
 
@@ -22,13 +23,13 @@ def as_recursion(plan: Blueprint) -> Blueprint | None:
         and all(branch.most == 1 for subnet in network.subnets for branch in subnet.branches)
     )
     # The clock cannot be put back within a block.
-    if not in_order or r.BLOCK * plan.ticks / sum(network.entries.values()) > plan.state.clock["horizon"][0]:
+    if not in_order or r.BLOCK * plan.ticks / sum(network.entries.values()) > plan.arrays.clock["horizon"][0]:
         return None
     steps: list[tuple[int, int, int, int]] = []
     visited: set[int] = set()
 
     def follow(index: int, depth: int) -> bool:
-        """Append the steps to the end of this level. False if two ways meet at a stop."""
+        """Append the steps to the end of this level. False if two routes meet at a stop."""
         while (stop := network.stops[index]).routes:
             if index in visited:
                 return False
@@ -36,13 +37,13 @@ def as_recursion(plan: Blueprint) -> Blueprint | None:
             if stop.subnet is None:
                 steps.append((r.SERVE if stop.service else r.PASS, index, depth, 0))
             else:
-                first = int(plan.state.stops["branch"][index])
-                for way, branch in enumerate(network.subnets[stop.subnet].branches, first):
-                    steps.append((r.DEPART, index, depth, way))
+                first = int(plan.arrays.stops["branch"][index])
+                for number, branch in enumerate(network.subnets[stop.subnet].branches, first):
+                    steps.append((r.DEPART, index, depth, number))
                     if not follow(branch.target, depth + 1):
                         return False
-                    steps.append((r.ARRIVE, index, depth, way))
-                steps.append((r.MERGE, index, depth, 0))
+                    steps.append((r.ARRIVE, index, depth, number))
+                steps.append((r.JOIN, index, depth, 0))
             index = stop.routes[0].target
         if stop.role == "sink":
             steps.append((r.PASS, index, depth, 0))
@@ -50,5 +51,6 @@ def as_recursion(plan: Blueprint) -> Blueprint | None:
 
     if not follow(next(iter(network.entries)), 0):
         return None
-    levels = np.zeros((max(depth for _, _, depth, _ in steps) + 2, r.ROWS, r.BLOCK))
-    return replace(plan, state=plan.state._replace(program=np.array(steps, r.STEP), levels=levels))
+    levels = np.zeros((max(depth for _, _, depth, _ in steps) + 2) * r.ROWS * r.BLOCK)
+    program = np.array([(0.0, *step) for step in steps], r.STEP)
+    return replace(plan, engine=Mechanism.RECURSION, arrays=plan.arrays._replace(program=program, levels=levels))

@@ -1,0 +1,52 @@
+"""Pairing heaps of items, with the smallest `key` at the root. Each function returns the heap's new root."""
+
+from forkjoin_studio.simulation.kernel.jit import cold
+from forkjoin_studio.simulation.kernel.native import State
+from forkjoin_studio.simulation.kernel.records import NONE
+
+
+@cold
+def _meld(s: State, first: int, second: int) -> int:
+    """An item's `previous` is the sibling before it or, for the first child, its parent."""
+    if first == NONE or second == NONE:
+        return max(first, second)
+    if s.items[second].key < s.items[first].key:
+        first, second = second, first
+    root, child = s.items[first], s.items[second]
+    child.next, child.previous = root.child, first
+    if root.child != NONE:
+        s.items[root.child].previous = second
+    root.child = second
+    return first
+
+
+@cold
+def insert(s: State, root: int, item: int) -> int:
+    s.items[item].child = NONE
+    return _meld(s, root, item)
+
+
+@cold
+def remove(s: State, root: int, item: int) -> int:
+    record = s.items[item]
+    pairs, first = NONE, record.child
+    while first != NONE:
+        second = s.items[first].next
+        rest = NONE if second == NONE else s.items[second].next
+        pair = _meld(s, first, second)
+        s.items[pair].next = pairs
+        pairs, first = pair, rest
+    orphans = NONE
+    while pairs != NONE:
+        rest = s.items[pairs].next
+        orphans, pairs = _meld(s, orphans, pairs), rest
+    if item == root:
+        return orphans
+    before = s.items[record.previous]
+    if before.child == item:
+        before.child = record.next
+    else:
+        before.next = record.next
+    if record.next != NONE:
+        s.items[record.next].previous = record.previous
+    return _meld(s, root, orphans)

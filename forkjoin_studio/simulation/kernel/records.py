@@ -1,0 +1,200 @@
+"""The arrays that the kernel works on. Indices are NONE where there is none, and times are in ticks."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Records = NDArray[Any]
+
+NONE = -1
+UNLIMITED = 2**31 - 1
+
+# A stop's role. A chooser is added for each stop that routes by the state of the network.
+SOURCE_STOP, STATION, DIVIDER, INTEGRATOR, SINK, CHOOSER = range(6)
+# A stop's routing.
+ONE_ROUTE, BY_CHANCE, IN_TURN, SHORTEST = range(4)
+# A station's discipline.
+FCFS, LCFS, RANDOM, PS, PRIORITY, PREEMPTIVE = range(6)
+# A law's family.
+EXPONENTIAL, FIXED, DISCRETE, UNIFORM, GAMMA, LOGNORMAL, WEIBULL, NORMAL, PARETO, PHASES = range(10)
+# A source's process.
+RENEWAL, MARKOVIAN, REPLAY = range(3)
+# Where an item is. One that is APART has been split into fragments.
+FREE, MOVING, AT_DOOR, WAITING, SERVED, APART = range(6)
+# A split's state. A CLOSING one has its quorum, and waits for the end of the instant to cancel the rest.
+UNUSED, OPEN, CLOSING, MERGED, FAILED = range(5)
+# The kinds of event, in the order in which they happen at one instant. Their subjects are an item, a split, a source
+# and a station. Items that are on the move enter their next stops after all services have ended, and before the rest.
+SERVICE_END, MERGE, ARRIVAL, ADMISSION = range(EVENT_KINDS := 4)
+# A step of the recursion.
+PASS, SERVE, DEPART, ARRIVE, JOIN = range(5)
+# What the recursion keeps of each job, at each depth of nesting.
+TIME, BORN, LATEST, WAITED, LAST, TIES, SERVICE = range(ROWS := 7)
+
+KIND_SHIFT = 58
+"""An event's `order` is its kind shifted by this many bits, plus a number that breaks ties within the kind."""
+
+HORIZON = 2.0**34
+"""How many of the shortest services the clock may count up to. It then still resolves 2⁻¹⁸ of one."""
+
+BLOCK = 256
+"""Jobs that go through the recursion together."""
+
+BIN_OFFSET = 1.000123
+"""Times are stretched by this before binning, which keeps round values away from the bins' edges."""
+
+
+def _record(floats: str = "", longs: str = "", ints: str = "", **nested: np.dtype[Any]) -> np.dtype[Any]:
+    plain = [(name, kind) for kind, names in (("f8", floats), ("i8", longs), ("i4", ints)) for name in names.split()]
+    return np.dtype([*nested.items(), *plain], align=True)
+
+
+STREAM = np.dtype([("bits", "u8")], align=True)
+"""The state of a random number generator. Each law, stop, source and node has its own."""
+
+LINE = _record(ints="head tail")
+"""Items in order, linked by their `next` and `previous`."""
+
+POOL = _record(ints="free used")
+"""The records below `used` have been handed out. Those given back are linked by their `next`, from `free`."""
+
+ITEM = _record("born arrived work key volume", ints="state stop split branch origin home next previous child")
+"""A job or a fragment.
+
+Its job was `born` in the class `origin`. A job of a closed class ends its cycles at the node `home`. A fragment
+belongs to `split`, and left it by `branch`. The item is at `stop`, where it `arrived`, and has `work` left if it was
+preempted. `next`, `previous`, `child` and `key` hold it in one line or heap.
+"""
+
+SPLIT = _record("began last_time", ints="state stop parent pending needed arrived ties last_branch next")
+"""The item `parent`, split at the divider `stop`.
+
+It has `pending` fragments on their way, and merges when `needed` have `arrived`. `ties` of them came at the latest
+instant, `last_time`, and `last_branch` is that of one of those, picked at random.
+"""
+
+KIN = _record(ints="parent first_child previous next")
+"""A place in the tree of who descends from whom, which is kept only where something cancels.
+
+Item i has the place 2i, and split i the place 2i + 1.
+"""
+
+EVENT = _record("time", "order", "kind subject")
+"""An entry of the calendar. A subject has at most one event of each kind."""
+
+LAW = _record("a b", ints="family start size", stream=STREAM)
+"""Parameters `a` and `b`, or a table of `size` entries from `start` in `numbers`."""
+
+STOP = _record(
+    "size",
+    ints="role node job_class routing route routes turn chooser branch branches required cancel merge subnet shuffles",
+    stream=STREAM,
+)
+"""Its `routes` routes begin at `route`, and its `branches` branches at `branch`. Its service is `laws[stop]`.
+
+Round robins that take turns together count them in `routes[turn].turn`. A divider's fragments merge at the node
+`merge`. It `shuffles` its branches if their fragments can tie. Inner subnets have the smaller `subnet` numbers.
+"""
+
+ROUTE = _record("chance", ints="target turn")
+"""A route to the stop `target`, with its cumulative `chance`."""
+
+BRANCH = _record(longs="last", ints="target count start size shuffled")
+"""A branch to the stop `target`, with a fixed `count` or else a table of counts.
+
+`last` counts the merges that it completed. `shuffled` is the branch that is sent in its place.
+"""
+
+SOURCE = _record(ints="process interval volume start size phase marks stops batch batches mark", stream=STREAM)
+"""`interval` and `volume` are laws; `start`, `stops` and `batch` point into `numbers`.
+
+`mark` is that of the next arrival, and `phase` the process's phase or its place in a trace.
+"""
+
+NODE = _record(
+    "changed area squares busy_area sojourns volume volume_area volume_squares products",
+    "arrivals departures losses",
+    "count servers room simple pmf pmf_size series",
+    line=LINE,
+    stream=STREAM,
+)
+"""A node's state and totals. `area`, `squares` and the others integrate the count over time, up to `changed`.
+
+A station has `servers`, and `room` for that many in all. A `simple` one serves its `line` in order, at one speed, and
+turns an item away only when it is full. Any other follows its record in `rules`.
+"""
+
+RULES = _record(
+    "speed speed_since attained last_key accept_until reject_from slope",
+    "tickets",
+    "discipline busy waiting in_service timed door at_door joining",
+)
+"""The settings and state of a station that is not simple.
+
+`waiting`, `in_service` and `door` are the roots of heaps. `at_door` items have come at this instant and are not yet
+admitted. Each item in service is worked on at `speed`. Under processor sharing each of those present has `attained`
+that much work by `speed_since`, and only the first to finish, `timed`, has an event. `last_key` is the key of the last
+item to begin service.
+"""
+
+SERIES = _record("total squares lost_time", "count lost", "start size shift")
+"""Times recorded for a class or a divider, with `size` bins from `start` in `bins`, if any."""
+
+ANCHOR = _record("time repeats")
+"""A time that keeps coming in one bin, and so is a point mass."""
+
+STEP = _record("free_at", ints="action stop depth branch")
+"""A step of the recursion. A server is next `free_at` that time."""
+
+CLOCK = _record(
+    "now horizon",
+    "ended completions tickets lowest",
+    "events spare reserve cancels volumes atoms",
+    moving=LINE,
+    item_pool=POOL,
+    split_pool=POOL,
+)
+"""The replication as a whole.
+
+There is room for `spare` more items and splits, and one step needs up to `reserve`. `moving` are the items that enter
+a stop at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the `horizon`, a float is too
+coarse for the shortest services, and the clock must be put back.
+"""
+
+
+class Arrays(NamedTuple):
+    """All of one replication.
+
+    `calendar` is a heap, and `places` has each event's place in it, at subject × EVENT_KINDS + kind. `numbers` holds
+    tables that never change, and `ranks` the classes' priorities. `pmf` is the time spent at each count. `anchors` has
+    an entry for each of `bins`, where point masses can occur. `program` and `levels` (depths × ROWS × BLOCK, flattened)
+    are the recursion's. `entry_points` has the addresses of the mechanisms' functions.
+    """
+
+    clock: Records = np.zeros(1, CLOCK)
+    items: Records = np.zeros(0, ITEM)
+    splits: Records = np.zeros(0, SPLIT)
+    kin: Records = np.zeros(0, KIN)
+    calendar: Records = np.zeros(0, EVENT)
+    places: Records = np.zeros(0, np.int32)
+    stops: Records = np.zeros(0, STOP)
+    routes: Records = np.zeros(0, ROUTE)
+    branches: Records = np.zeros(0, BRANCH)
+    laws: Records = np.zeros(0, LAW)
+    sources: Records = np.zeros(0, SOURCE)
+    nodes: Records = np.zeros(0, NODE)
+    rules: Records = np.zeros(0, RULES)
+    series: Records = np.zeros(0, SERIES)
+    ranks: Records = np.zeros(0)
+    numbers: Records = np.zeros(0)
+    pmf: Records = np.zeros(0)
+    bins: Records = np.zeros(0, np.int64)
+    anchors: Records = np.zeros(0, ANCHOR)
+    program: Records = np.zeros(0, STEP)
+    levels: Records = np.zeros(0)
+    entry_points: Records = np.zeros(0, np.int64)
+
+    def directory(self) -> NDArray[np.int64]:
+        """The address and the length of each array. The kernel is given the address of this."""
+        return np.array([(array.ctypes.data, len(array)) for array in self], dtype=np.int64)

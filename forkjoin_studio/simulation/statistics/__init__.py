@@ -1,0 +1,1 @@
+"""From the totals of independent replications to figures and their confidence intervals."""

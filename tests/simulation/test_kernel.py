@@ -1,0 +1,122 @@
+"""The kernel's bookkeeping, its mechanisms, and its bounds-checked build."""
+
+import os
+import random
+from dataclasses import replace
+from enum import Enum
+
+import numpy as np
+import pytest
+
+import forkjoin_studio as fj
+from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.results import Request
+from forkjoin_studio.simulation.engine import features, loading
+from forkjoin_studio.simulation.engine.blueprint import blueprint_of
+from forkjoin_studio.simulation.engine.program import as_recursion
+from forkjoin_studio.simulation.engine.replication import Replication
+from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
+from forkjoin_studio.solvers.dispatch import refusals
+from tests.networks import OTHER_LAWS, PHASE_TYPES, exp, fan_out, queue, random_network
+
+pytestmark = pytest.mark.kernel
+
+
+def started(plan, seed=0):
+    return Replication(plan, loading.kernel(plan.engine, plan.mechanisms, Request()), np.random.SeedSequence(seed))
+
+
+def roughened(seed):
+    """A random network with queues of every discipline, losses and cancellation."""
+    draw, model = random.Random(seed), random_network(seed, PHASE_TYPES + OTHER_LAWS)
+
+    def roughen(node):
+        if isinstance(node, fj.Station):
+            discipline = draw.choice(["fcfs", "fcfs", "lcfs", "random", "ps", "priority", "preemptive"])
+            return replace(node, servers=draw.randint(1, 3), buffer=draw.randint(0, 6), discipline=discipline)
+        if isinstance(node, fj.Integrator):
+            return replace(node, required=draw.choice([None, 1]), cancel=draw.random() < 0.6)
+        return node
+
+    return compile_network(replace(model, nodes=[roughen(node) for node in model.nodes]))
+
+
+def free_list(records, pool):
+    found, index = [], pool["free"][0]
+    while index != r.NONE and len(found) <= len(records):
+        found.append(index)
+        index = records["next"][index]
+    return sorted(found)
+
+
+def drain(run):
+    """Let the one source send its next arrival and then no more, and run until only its event is left."""
+    run.arrays.laws["a"][run.arrays.sources["interval"][0]] = 1e15
+    clock = run.arrays.clock
+    while clock["events"][0] > 1 or clock["moving"]["head"][0] != r.NONE or run.arrays.calendar["time"][0] < 1e9:
+        run.step(10**9, 1)
+        assert clock["now"][0] < 1e9
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
+    plan = blueprint_of(roughened(seed))
+    run = started(plan, seed)
+    run.run(3000, lambda: None)
+    items, nodes = run.arrays.items, run.arrays.nodes
+    present = items[np.isin(items["state"], [r.WAITING, r.SERVED])]
+    at_nodes = np.bincount(run.arrays.stops["node"][present["stop"]], minlength=len(nodes))
+    assert all(nodes["count"][plan.nodes[name]] == at_nodes[plan.nodes[name]] for name in plan.network.queues)
+
+    drain(run)
+    arrays = run.arrays
+    assert not arrays.nodes["count"].any()
+    assert not arrays.rules["busy"].any()
+    assert (
+        arrays.nodes["arrivals"][plan.nodes["in"]] == arrays.series["count"][0] + arrays.series["lost"][0] == run.ended
+    )
+    for records, pool in ((arrays.items, arrays.clock["item_pool"]), (arrays.splits, arrays.clock["split_pool"])):
+        assert free_list(records, pool) == list(range(pool["used"][0]))
+    assert arrays.clock["spare"][0] == len(arrays.items)
+    assert (arrays.kin.view(np.int32) == r.NONE).all()
+
+
+@pytest.mark.parametrize(
+    ("model", "mechanisms"),
+    [
+        (fan_out(exp(2), fj.Deterministic(0.5), servers=2, required=1), set()),
+        (queue(fj.Lognormal(mean=0.5, cv=1)), {Mechanism.LAWS}),
+        (queue(exp(2), buffer=3), {Mechanism.LOSSES}),
+        (queue(exp(2), discipline="ps"), {Mechanism.DISCIPLINES}),
+        (fan_out(exp(2), exp(2), required=1, cancel=True), {Mechanism.CANCELLATION}),
+    ],
+)
+def test_a_model_needs_only_the_mechanisms_that_it_uses(model, mechanisms):
+    plan = blueprint_of(compile_network(model))
+    assert plan.mechanisms == mechanisms
+    started(plan).run(100, lambda: None)
+    if mechanisms:
+        with pytest.raises(RuntimeError, match="not loaded"):
+            started(replace(plan, mechanisms=frozenset())).run(1000, lambda: None)
+
+
+@pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") != "1", reason="only the bounds-checked build notices")
+def test_the_checked_build_catches_a_wrong_index():
+    plan = blueprint_of(compile_network(queue(exp(2))))
+    plan.arrays.routes["target"][-1] = len(plan.arrays.stops)
+    with pytest.raises(IndexError):
+        started(plan).run(100, lambda: None)
+
+
+class NewFeature(Enum):
+    PATIENCE = "patience"
+
+
+def test_a_new_feature_is_refused_and_takes_no_fast_path():
+    known = compile_network(queue(exp(2)))
+    network = replace(known, uses={**known.uses, NewFeature.PATIENCE: ("S",)})
+    assert refusals(network)["simulation"] == ["It does not support patience ('S')."]
+    assert features.stations_with_rules(network) == {"S"}
+    assert as_recursion(blueprint_of(known))
+    assert not as_recursion(replace(blueprint_of(known), network=network))
