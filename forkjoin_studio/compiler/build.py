@@ -93,7 +93,15 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
 
 
 def check(network: model.Network) -> tuple[Problem, ...]:
-    """Every problem of the network, errors first. With no error among them it can be solved."""
+    """List the errors and warnings of a model, without solving it.
+
+    Args:
+        network: The model, which may be unfinished.
+
+    Returns:
+        Every Problem, errors first. If none has the severity "error", the model is valid. An invalid model raises
+        nothing.
+    """
     try:
         return compile_network(network).warnings
     except ModelError as error:

@@ -16,7 +16,15 @@ VERSION = 1
 
 
 def save(network: Network, path: str | os.PathLike[str]) -> None:
-    """Write a project. If that fails, it raises ForkJoinError and the old file stays whole."""
+    """Write a model as a project, which `load` and the window open. `export` writes other formats.
+
+    Args:
+        network: The model, which may be unfinished.
+        path: The file to write, usually ending in .fjs.
+
+    Raises:
+        ForkJoinError: The file cannot be written. An existing file is then left as it was.
+    """
     write_atomically(Path(path), dumps(network).encode())
 
 

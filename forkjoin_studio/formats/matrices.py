@@ -51,10 +51,17 @@ FIELDS = VERSION_1_BASIC | VERSION_1_MPTCP
 
 
 def save_phase_type(form: PhaseType, path: str | os.PathLike[str]) -> None:
-    """Write `alpha` and `A` to a `.npz` or a `.mat` file.
+    """Write the vector α and the matrix A of a phase-type distribution, as `alpha` and `A`.
 
-    `scipy.sparse.load_npz` reads A from a `.npz`, which up to order 2,000 also holds it dense, as `A`. In a `.mat`,
-    `A` is dense up to that order and sparse beyond.
+    `scipy.sparse.load_npz` reads A from a .npz file, which up to order 2,000 also holds it dense, as `A`. In a .mat
+    file, `A` is dense up to that order and sparse beyond.
+
+    Args:
+        form: A distribution that `phase_type_form` returned.
+        path: The file to write, ending in .npz or .mat.
+
+    Raises:
+        ForkJoinError: The ending is another, or the file cannot be written.
     """
     matrix = form.subgenerator
     arrays: dict[str, Any] = {"alpha": form.alpha} | ({"A": matrix.toarray()} if form.order <= LARGEST_DENSE else {})

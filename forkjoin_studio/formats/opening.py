@@ -37,9 +37,16 @@ def read(path: Path) -> Opened:
 
 
 def load(path: str | os.PathLike[str]) -> Network:
-    """Read a project, a JMT model, routing matrices or GraphML. A file that cannot be read raises ForkJoinError.
+    """Read a model from a file. What an import had to leave out or interpret is reported as Python warnings.
 
-    The model may be unfinished. What an import had to leave out or interpret is given as Python warnings.
+    Args:
+        path: A project (.fjs), a JMT model, routing matrices in the text format of Osipov's program, or GraphML.
+
+    Returns:
+        The Network. It may be unfinished, which `check` tells.
+
+    Raises:
+        ForkJoinError: The file cannot be read, is in no known format, or holds something invalid or unsupported.
     """
     opened = read(Path(path))
     for warning in opened.warnings:

@@ -6,6 +6,7 @@ import pydantic
 
 from forkjoin_studio.formats.fjs import FORMAT, VERSION
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.docstrings import summary
 from forkjoin_studio.model.messages import TAG_KEYS
 
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum"}
@@ -18,6 +19,9 @@ def _tidy(part: Any) -> Any:
     if not isinstance(part, dict):
         return part
     tidy = {_BOUNDS.get(key, key): _tidy(value) for key, value in part.items() if key not in ("title", "discriminator")}
+    if "properties" in tidy:
+        # The rest of a part's docstring is for Python's help().
+        tidy["description"] = summary(tidy["description"])
     if tidy.get("type") == "object" and "minLength" in tidy:
         # pydantic 2.11 gives a mapping the keyword of a string.
         tidy = {"minProperties" if key == "minLength" else key: value for key, value in tidy.items()}

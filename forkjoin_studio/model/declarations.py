@@ -19,6 +19,7 @@ class Declaration(About):
     default: Any
     lowest: float
     highest: float
+    includes_lowest: bool = True
 
 
 def declarations(cls: type) -> Mapping[str, Declaration]:
@@ -40,6 +41,7 @@ def _declarations(cls: Any) -> dict[str, Declaration]:
                 default=info.default,
                 lowest=max(_values(limits, "ge", "gt"), default=-LARGEST),
                 highest=min(_values(limits, "le", "lt"), default=LARGEST),
+                includes_lowest=not list(_values(limits, "gt")),
             )
     return found
 

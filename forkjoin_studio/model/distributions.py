@@ -80,7 +80,7 @@ class Hyperexponential:
 
 @part
 class PhaseType:
-    """The time until a Markov chain is absorbed. What `alpha` lacks of 1 is the chance of no time at all."""
+    """The time until a Markov chain is absorbed. The time is zero with probability 1 − Σ `alpha`."""
 
     _: KW_ONLY
     alpha: Annotated[Many[Probability], about("The chance to start in each phase", start=(1, 0))]

@@ -15,7 +15,6 @@ from forkjoin_studio.model.nodes import AnyNode, Node
 from forkjoin_studio.model.part import part
 from forkjoin_studio.model.studies import Study
 from forkjoin_studio.model.values import (
-    About,
     Coordinate,
     Count,
     Finite,
@@ -53,7 +52,7 @@ class EdgeId(NamedTuple):
 
 @part
 class Edge:
-    """A way from one node to another. Out of a divider it is a branch."""
+    """A route from one node to another. Out of a divider it is a branch."""
 
     from_: Annotated[Name, about("The node that the edge leaves", key="from", in_form=False)]
     to: Annotated[Name, about("The node that the edge enters", in_form=False)]
@@ -126,15 +125,24 @@ class Note:
 
 @part
 class Network:
-    """A model. It may be unfinished: only solving needs a valid network."""
+    """A model. It may be unfinished: only solving needs a valid network.
+
+    Edges name their ends by the nodes' ids, which must exist and be unique. `check` lists any other problem, and
+    `solve` gives the results. For example, an M/M/1 queue is:
+
+        Network(
+            nodes=[Source("in", Poisson(1)), Station("server", Exponential(rate=2)), Sink("out")],
+            edges=[Edge("in", "server"), Edge("server", "out")],
+        )
+    """
 
     _: KW_ONLY
     name: Annotated[Text, about("The project's title", affects_results=False)] = ""
     description: Annotated[Text, about("What the model is for", multiline=True, affects_results=False)] = ""
     time_unit: Annotated[Text, about("A label for times, such as ms", affects_results=False)] = ""
     classes: Annotated[Many[JobClass], Field(max_length=MOST_CLASSES), about("Classes of jobs", in_form=False)] = ()
-    nodes: Annotated[Many[AnyNode], Field(max_length=MOST_NODES), About(in_form=False)] = ()
-    edges: Annotated[Many[Edge], Field(max_length=MOST_EDGES), About(in_form=False)] = ()
+    nodes: Annotated[Many[AnyNode], Field(max_length=MOST_NODES), about("The nodes", in_form=False)] = ()
+    edges: Annotated[Many[Edge], Field(max_length=MOST_EDGES), about("The edges between the nodes", in_form=False)] = ()
     connections: Annotated[
         Many[Connection], Field(max_length=MOST_CLASSES), about("MPTCP connections", in_form=False)
     ] = ()

@@ -95,7 +95,7 @@ class Station:
         ),
     ] = None
     load_dependent: Annotated[
-        Flag, about("Every stay is exponential, at the service rate less the load", only_for=("delay",))
+        Flag, about("The sojourn time is exponential, at the service rate less the load", only_for=("delay",))
     ] = False
     control: Annotated[
         Control | None, about("Reject arrivals and change speed as the queue grows", only_for=("queue",))

@@ -199,9 +199,23 @@ def find(network: model.Network, path: str) -> Parameter:
 
 
 def with_parameter(network: model.Network, path: str, value: float | None) -> model.Network:
-    """The network with one number changed. None makes it unlimited, or unset.
+    """Copy a model with one number changed.
 
-    What must stay in step follows: the other shares of a choice are scaled, and a generator's diagonal is adjusted.
+    Dependent numbers follow: the other probabilities or weights of the same choice are scaled to sum to 1, and a
+    generator's diagonal is adjusted.
+
+    Args:
+        network: The model, which is not changed.
+        path: The parameter's path, such as "db/servers" or "in/arrivals/rate". The command `forkjoin-studio parameters
+            FILE` lists a model's paths.
+        value: The new value. None makes it unlimited, or unset.
+
+    Returns:
+        The changed Network.
+
+    Raises:
+        ModelError: The parameter cannot have that value.
+        ForkJoinError: The model has no such parameter.
     """
     steps = by_index(network, find(network, path).steps)
     try:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, TypeVar, Union, dataclass_transform
 import pydantic
 
 from forkjoin_studio.errors import ModelError
+from forkjoin_studio.model.docstrings import document
 from forkjoin_studio.model.messages import TAG_KEYS, LineOf, describe_errors, fields_by_key
 
 T = TypeVar("T")
@@ -39,6 +40,7 @@ def part(cls: type[T]) -> type[T]:
             raise ModelError(describe_errors(cls, given, error)) from None
 
     made.__init__ = initialise
+    document(made)
     return cls
 
 

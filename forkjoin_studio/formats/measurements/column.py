@@ -28,7 +28,15 @@ UNIT_TAKEN = "The project has no time unit, and takes {} from the data. Its othe
 
 @dataclass(frozen=True)
 class Measurements:
-    """Durations, in the file's order. From timestamps they are the intervals. `unit` is empty where it is not known."""
+    """A column of measured durations. `read_measurements` returns it.
+
+    Attributes:
+        values: The durations as an array, in the file's order.
+        column: The name of the column that was read.
+        unit: The unit that the file gives, such as "ms", or an empty string.
+        from_timestamps: Whether the column held timestamps, so that `values` are the intervals between them.
+        warnings: Sentences on what was left out or assumed.
+    """
 
     values: Array = field(repr=False)
     column: str
@@ -37,7 +45,7 @@ class Measurements:
     warnings: tuple[str, ...] = ()
 
     def in_unit(self, unit: str) -> "Measurements":
-        """Converted, where both units are known ones, and with a warning where they may differ."""
+        """A copy converted to `unit`: "ns", "us", "ms", "s", "min" or "h". Other units that differ add a warning."""
         if self.unit in SECONDS and unit in SECONDS:
             return replace(self, values=self.values * (SECONDS[self.unit] / SECONDS[unit]), unit=unit)
         if self.unit and unit and self.unit != unit:
@@ -142,12 +150,25 @@ def read_measurements(
     encoding: str | None = None,
     skip_bad: bool = False,
 ) -> Measurements:
-    """Read one column, by its heading or its number from 1. Raises ForkJoinError with the line of any bad value.
+    """Read one column of durations or timestamps from a log.
 
-    Dates are always timestamps. Numbers are if `timestamps` says so, or if they are `arrivals` in Unix time. Without a
-    `column`, the only one of numbers is read or, for `arrivals`, the only one of dates. `decimal` ("." or ",") and
-    `dates` ("day" or "month", whichever comes first) are needed only where the file is ambiguous. With `skip_bad`,
-    values that cannot be read are left out, and their lines are given in a warning.
+    Args:
+        path: A CSV, TSV, text or xlsx file.
+        column: The column's heading, or its number from 1. By default it is the only column of numbers or, for
+            `arrivals`, the only one of dates.
+        timestamps: Whether the numbers are times of arrival. Dates always are.
+        arrivals: Whether the column describes arrivals. Numbers in Unix time are then taken as timestamps.
+        sheet: The name of the sheet, in a workbook with several.
+        decimal: The decimal mark, "." or ",", if the file is ambiguous.
+        dates: Which comes first in a date, "day" or "month", if the file is ambiguous.
+        encoding: The encoding of a file that is not Unicode, such as "cp1251".
+        skip_bad: Whether to leave out unreadable values, and list their lines in a warning.
+
+    Returns:
+        The Measurements, whose `values` can go to `fit`. Timestamps are turned into intervals.
+
+    Raises:
+        ForkJoinError: The file cannot be read or is ambiguous, or a value is unreadable. The message gives its line.
     """
     if decimal not in (None, ".", ",") or dates not in (None, "day", "month"):
         refuse("The decimal mark is '.' or ',', and dates begin with 'day' or 'month'.")
