@@ -70,7 +70,8 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
     report.raise_if_failed()
 
     rates = flow_rates(stops, subnets, entry_rates(streams))
-    flows = Flows(rates, known_stops(stops, subnets, queues, populations), station_loads(stops, queues, rates))
+    loads = station_loads(stops, queues, finder.boxes, rates)
+    flows = Flows(rates, known_stops(stops, subnets, queues, populations), loads)
     compiled = CompiledNetwork(
         roles={node.id: cast(Role, node.kind) for node in network.nodes},
         classes=tuple(ClassInfo(c.id, c.priority) for c in network.classes) or (ClassInfo(None, 0),),
@@ -83,6 +84,7 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
         uses={},
         warnings=(),
         origins=origins,
+        boxes=finder.boxes,
     )
     check_overload(compiled, report)
     check_disciplines(network, compiled, report)

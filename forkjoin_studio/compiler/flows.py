@@ -7,8 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from forkjoin_studio.compiler.boxes import Boxes
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.compiler.network import CompiledNetwork, Population, Queue, Stop, Subnet
+from forkjoin_studio.compiler.network import BY_STATE, CompiledNetwork, Population, Queue, Stop, Subnet
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.markov.absorbing import expected_visits
@@ -62,7 +63,7 @@ def known_stops(
             unknown += subnet.stops
     turns = defaultdict(list)
     for stop in stops:
-        if loses(stop) or stop.routing == "shortest_queue":
+        if loses(stop) or stop.routing in BY_STATE:
             unknown += [route.target for route in stop.routes]
         elif stop.routing == "round_robin":
             turns[tuple(route.edge for route in stop.routes)].append(stop)
@@ -75,20 +76,21 @@ def known_stops(
     return known
 
 
-def station_loads(stops: Sequence[Stop], queues: Mapping[str, Queue], rates: Array) -> dict[str, float]:
+def station_loads(stops: Sequence[Stop], queues: Mapping[str, Queue], boxes: Boxes, rates: Array) -> dict[str, float]:
     """The share of each station's capacity that the rates use. Services are not yet slowed by the load."""
     loads: dict[str, float] = defaultdict(float)
     for stop, rate in zip(stops, rates.tolist(), strict=True):
         if stop.service is not None:
             queue = queues[stop.node]
             if queue.servers or queue.load_dependent:
-                loads[stop.node] += rate * stop.service.mean / (queue.servers or 1) if rate else 0.0
+                servers = (queue.servers or 1) * (boxes[stop.node][-1].total if stop.node in boxes else 1)
+                loads[stop.node] += rate * stop.service.mean / servers if rate else 0.0
     return dict(loads)
 
 
 def check_overload(network: CompiledNetwork, report: Report) -> None:
     stops, queues, flows = network.stops, network.queues, network.flows
-    certain = station_loads(stops, queues, flows.rates * flows.known)
+    certain = station_loads(stops, queues, network.boxes, flows.rates * flows.known)
     uncertain = {stop.node for stop, known in zip(stops, flows.known, strict=True) if not known}
     # A load-dependent sojourn time is defined by the offered flow, even if some of that is lost on the way.
     binding = {

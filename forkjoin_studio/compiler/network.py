@@ -20,6 +20,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from forkjoin_studio.compiler.boxes import Box, Boxes, Crossing, crossing
 from forkjoin_studio.compiler.features import Feature
 from forkjoin_studio.compiler.origins import Origins
 from forkjoin_studio.errors import Problem
@@ -29,6 +30,9 @@ from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Discrete, Law
 
 Role = Literal["source", "station", "divider", "integrator", "sink"]
+
+BY_STATE = {"shortest_queue": "shortest queue", "least_loaded": "least loaded station"}
+"""The routings that look at the stations' counts, with the words for what they choose."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +93,7 @@ class Stop:
 
     @property
     def is_random(self) -> bool:
-        """Whether the service time or the next stop is drawn. Shortest-queue routing breaks its ties at random."""
+        """Whether the service time or the next stop is drawn. Routing by state breaks its ties at random."""
         return _varies(self.service) or (len(self.routes) > 1 and self.routing != "round_robin")
 
 
@@ -186,8 +190,9 @@ class ClassInfo:
 class Flows:
     """Arrivals per unit of time at each stop, if nothing were lost or cancelled and routing split evenly.
 
-    Where `known` is false, that is not the true rate; closed classes count as 0. `loads` holds the share of its
-    capacity that those rates would use, for each station with finite servers or a load-dependent sojourn time.
+    A copied node's rates are those of all its copies together. Where `known` is false, that is not the true rate;
+    closed classes count as 0. `loads` holds the share of its capacity that those rates would use, for each station with
+    finite servers or a load-dependent sojourn time.
     """
 
     rates: Array
@@ -215,6 +220,24 @@ class CompiledNetwork:
     uses: Mapping[Feature, tuple[str, ...]]
     warnings: tuple[Problem, ...]
     origins: Origins
+    boxes: Boxes
+
+    def copies(self, node: str) -> int:
+        """In all, counting those of the groups round it."""
+        return self.boxes[node][-1].total if node in self.boxes else 1
+
+    @cached_property
+    def groups(self) -> Mapping[str, Box]:
+        return {box.id: box for chain in self.boxes.values() for box in chain if box.is_group}
+
+    def crossing(self, stop: Stop, move: Route | Branch) -> Crossing:
+        """The boxes that one of the stop's routes or branches passes out of and into."""
+        target = self.stops[move.target]
+        return crossing(self.boxes, stop.node, target.node, target.divider) if self.boxes else Crossing()
+
+    def moves(self, stop: Stop) -> tuple[Route | Branch, ...]:
+        """The stop's routes and, at a divider, its branches."""
+        return stop.routes if stop.subnet is None else (*stop.routes, *self.subnets[stop.subnet].branches)
 
     @cached_property
     def stops_at(self) -> Mapping[str, list[int]]:
@@ -226,9 +249,18 @@ class CompiledNetwork:
 
     @cached_property
     def is_deterministic(self) -> bool:
-        """Whether nothing that a job can reach is random: no time, volume, batch size, route, split or discipline."""
+        """Whether nothing that a job can reach is random: no time, volume, batch, route, copy, split or discipline."""
         parts: list[Stream | Stop | Subnet | Queue] = [*self.streams, *self.stops, *self.subnets, *self.queues.values()]
-        return not any(part.is_random for part in parts)
+        return not any(part.is_random for part in parts) and not self._picks_copies_at_random()
+
+    def _picks_copies_at_random(self) -> bool:
+        for stop in self.stops if self.boxes else ():
+            for move in self.moves(stop):
+                passage = self.crossing(stop, move)
+                count = move.most if isinstance(move, Branch) else 1
+                if any(box.picks_at_random(count if box is passage.first_copied else 1) for box in passage.enters):
+                    return True
+        return False
 
     @cached_property
     def entries(self) -> Mapping[int, float]:
@@ -243,7 +275,7 @@ class CompiledNetwork:
         return found
 
     def arrival_rate(self, node: str) -> float | None:
-        """Fragments per unit of time into the node (out of it, for a source), if that is known beforehand."""
+        """Fragments per unit of time into all copies of the node (out of a source), if that is known beforehand."""
         stops = self.stops_at[node]
         return float(self.flows.rates[stops].sum()) if self.flows.known[stops].all() else None
 

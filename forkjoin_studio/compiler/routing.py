@@ -5,6 +5,8 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from forkjoin_studio import model
+from forkjoin_studio.compiler.boxes import boxes_of, crossing
+from forkjoin_studio.compiler.network import BY_STATE
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.model.laws import normalised
 from forkjoin_studio.model.values import sums_to_one
@@ -35,6 +37,7 @@ class RouteFinder:
 
     def __init__(self, network: model.Network, report: Report) -> None:
         self.network = network
+        self.boxes = boxes_of(network, report)
         self.class_ids: list[str | None] = [job_class.id for job_class in network.classes]
         if not self.class_ids:
             self.class_ids.append(None)
@@ -95,26 +98,34 @@ class RouteFinder:
                 f"The probabilities out of '{node.id}' sum to {total:.6g} for {who}. They must sum to 1.",
                 node.id,
             )
-        if node.routing == "shortest_queue":
-            for edge_id, edge in edges.items():
-                if len(edges) > 1 and not isinstance(self.network.by_id[edge.to], model.Station):
-                    self._report.error(
-                        f"'{node.id}' routes to the shortest queue, but '{edge.to}' is not a station.",
-                        edge=edge_id,
-                    )
+        if node.routing in BY_STATE and len(edges) > 1:
+            for edge_id in edges:
+                self._check_compared(node, edge_id, divider)
         return [
             self._move(edge_id, job_class)._replace(probability=chance / total)
             for edge_id, chance in chances.items()
             if chance > 0
         ]
 
+    def _check_compared(
+        self, node: model.Source | model.Station | model.Integrator, edge: model.EdgeId, divider: str | None
+    ) -> None:
+        """Routing by state compares single stations."""
+        rule = f"'{node.id}' routes to the {BY_STATE[node.routing]}, but"
+        move = crossing(self.boxes, node.id, edge.to, divider)
+        if not isinstance(self.network.by_id[edge.to], model.Station):
+            self._report.error(f"{rule} '{edge.to}' is not a station.", edge=edge)
+        elif copied := next((box for box in move.returns + move.enters if box.copies > 1), None):
+            self._report.error(f"{rule} '{copied.id}' has copies. Choose among those by its balance.", edge=edge)
+
     def _find_branches(self, divider: str, job_class: int) -> list[Move]:
         edges = self._edges(divider, job_class, divider)
         weighted = [edge for edge in edges.values() if edge.weight is not None]
-        total = math.fsum(edge.count * (edge.weight or 0) for edge in weighted)
+        total = math.fsum(self.network.fragment_count(edge) * (edge.weight or 0) for edge in weighted)
         moves = [
             self._move(edge_id, job_class)._replace(
-                counts=_counts(edge), weight=1.0 if edge.weight is None else edge.weight / total
+                counts=_counts(edge, self.network.fragment_count(edge)),
+                weight=1.0 if edge.weight is None else edge.weight / total,
             )
             for edge_id, edge in edges.items()
             if edge.probability > 0 and edge.weight != 0
@@ -131,7 +142,7 @@ class RouteFinder:
         return moves
 
 
-def _counts(edge: model.Edge) -> tuple[tuple[int, float], ...]:
-    taken = enumerate(normalised(edge.random_count), 1) if edge.random_count else [(edge.count, 1.0)]
+def _counts(edge: model.Edge, fixed: int) -> tuple[tuple[int, float], ...]:
+    taken = enumerate(normalised(edge.random_count), 1) if edge.random_count else [(fixed, 1.0)]
     counts = [(0, 1 - edge.probability), *((count, chance * edge.probability) for count, chance in taken)]
     return tuple((count, chance) for count, chance in counts if chance > 0)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from forkjoin_studio.compiler.features import Feature
-from forkjoin_studio.compiler.network import CompiledNetwork, Queue
+from forkjoin_studio.compiler.network import Branch, CompiledNetwork, Queue, Stop
 from forkjoin_studio.probability.distributions.arrivals import is_poisson
 
 
@@ -32,7 +32,10 @@ def _uses(network: CompiledNetwork) -> Iterator[tuple[Feature, str]]:
         yield from ((feature, stream.node) for feature in used if used[feature])
     for node, queue in network.queues.items():
         yield from ((feature, node) for feature in _queue_features(queue))
+    for box in {box: None for stop in stops for box in network.boxes.get(stop.node, ()) if box.copies > 1}:
+        yield Feature.COPIES, box.id
     for stop in stops:
+        yield from _balancing(network, stop) if network.boxes else ()
         subnet = None if stop.subnet is None else network.subnets[stop.subnet]
         outlet = subnet.integrator if subnet else stop.node
         if stop.routing != "probability":
@@ -52,6 +55,17 @@ def _uses(network: CompiledNetwork) -> Iterator[tuple[Feature, str]]:
                 yield Feature.QUORUM, outlet
             if subnet.cancel:
                 yield Feature.CANCEL, outlet
+
+
+def _balancing(network: CompiledNetwork, stop: Stop) -> Iterator[tuple[Feature, str]]:
+    """A box's balance counts only where something comes to it that a divider has not spread over its copies."""
+    for move in network.moves(stop):
+        passage = network.crossing(stop, move)
+        counts = [count for count, _ in move.counts if count] if isinstance(move, Branch) else [1]
+        for box in passage.enters:
+            spread = box is passage.first_copied and all(2 <= count <= box.copies for count in counts)
+            if box.copies > 1 and box.balance != "random" and not spread:
+                yield Feature.COPIES_IN_TURN if box.balance == "round_robin" else Feature.COPIES_BY_LOAD, box.id
 
 
 def _queue_features(queue: Queue) -> list[Feature]:

@@ -16,6 +16,7 @@ from forkjoin_studio.model.distributions import (
     Uniform,
     Weibull,
 )
+from forkjoin_studio.model.groups import Group
 from forkjoin_studio.model.mptcp import Connection, Router, Subflow, Terminal
 from forkjoin_studio.model.network import Edge, EdgeId, JobClass, Network, Note
 from forkjoin_studio.model.nodes import (
@@ -49,6 +50,7 @@ __all__ = [
     "Erlang",
     "Exponential",
     "Gamma",
+    "Group",
     "Hyperexponential",
     "Integrator",
     "JobClass",

@@ -5,13 +5,14 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import KW_ONLY
 from functools import cached_property
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
 from forkjoin_studio.errors import ModelError, Problem, suggestion
+from forkjoin_studio.model.groups import Group, nesting
 from forkjoin_studio.model.mptcp import Connection
-from forkjoin_studio.model.nodes import AnyNode, Node
+from forkjoin_studio.model.nodes import AnyNode, Node, Station
 from forkjoin_studio.model.part import part
 from forkjoin_studio.model.studies import Study
 from forkjoin_studio.model.values import (
@@ -27,11 +28,13 @@ from forkjoin_studio.model.values import (
     Text,
     Whole,
     about,
+    count_or,
 )
 
 MOST_NODES = 50_000
 MOST_EDGES = 200_000
 MOST_CLASSES = 1_000
+MOST_GROUPS = 10_000
 
 
 def fresh_name(taken: Collection[str], stem: str, *, numbered: bool = False) -> str:
@@ -80,7 +83,13 @@ class Edge:
             needs="classes",
         ),
     ] = None
-    count: Annotated[Count, about("Out of a divider: how many fragments go down this edge", only_for=("branch",))] = 1
+    count: Annotated[
+        Count | Literal["all"],
+        count_or("all"),
+        about(
+            'Out of a divider: how many fragments go down this edge; "all" is one to each copy', only_for=("branch",)
+        ),
+    ] = 1
     random_count: Annotated[
         Shares | None,
         about("Out of a divider: the chance that 1, 2, … fragments go down this edge", only_for=("branch",)),
@@ -143,6 +152,9 @@ class Network:
     classes: Annotated[Many[JobClass], Field(max_length=MOST_CLASSES), about("Classes of jobs", in_form=False)] = ()
     nodes: Annotated[Many[AnyNode], Field(max_length=MOST_NODES), about("The nodes", in_form=False)] = ()
     edges: Annotated[Many[Edge], Field(max_length=MOST_EDGES), about("The edges between the nodes", in_form=False)] = ()
+    groups: Annotated[
+        Many[Group], Field(max_length=MOST_GROUPS), about("Boxes round nodes and other groups", in_form=False)
+    ] = ()
     connections: Annotated[
         Many[Connection], Field(max_length=MOST_CLASSES), about("MPTCP connections", in_form=False)
     ] = ()
@@ -156,10 +168,36 @@ class Network:
     def __post_init__(self) -> None:
         if problems := list(self._undrawable()):
             raise ModelError(problems)
+        # This raises unless the groups nest.
+        _ = self.parents
 
     @cached_property
     def by_id(self) -> dict[str, Node]:
         return {node.id: node for node in self.nodes}
+
+    @cached_property
+    def groups_by_id(self) -> dict[str, Group]:
+        return {group.id: group for group in self.groups}
+
+    @cached_property
+    def parents(self) -> dict[str, str]:
+        """The id of the innermost group round each node and group that is in one."""
+        return nesting(self.groups, self.by_id) if self.groups else {}
+
+    def groups_round(self, name: str) -> list[Group]:
+        """The groups that hold the node or group, outermost first."""
+        found = []
+        while name in self.parents:
+            found.append(self.groups_by_id[name := self.parents[name]])
+        return found[::-1]
+
+    def fragment_count(self, edge: Edge) -> int:
+        """The edge's `count` as a number. "all" is the copies of the outermost copied group or station entered."""
+        if edge.count != "all":
+            return edge.count
+        inside, end = {group.id for group in self.groups_round(edge.from_)}, self.by_id[edge.to]
+        entered = [group.copies for group in self.groups_round(edge.to) if group.id not in inside]
+        return next((copies for copies in entered if copies != 1), end.copies if isinstance(end, Station) else 1)
 
     @cached_property
     def edges_by_id(self) -> dict[EdgeId, Edge]:
@@ -183,9 +221,10 @@ class Network:
         return [i for i, other in enumerate(self.edges) if (other.from_, other.fragments_of, other.classes) == choice]
 
     def _undrawable(self) -> Iterator[Problem]:
-        for name, times in Counter(node.id for node in self.nodes).items():
+        for name, times in Counter([node.id for node in self.nodes] + [group.id for group in self.groups]).items():
             if times > 1:
-                yield Problem(f"{times} nodes are named '{name}'. Each needs a name of its own.", node=name)
+                what = "nodes or groups" if name in self.groups_by_id else "nodes"
+                yield Problem(f"{times} {what} are named '{name}'. Each needs a name of its own.", node=name)
         for name, times in Counter([c.id for c in self.classes] + [c.id for c in self.connections]).items():
             if times > 1:
                 what = "connections or classes" if self.connections else "classes"

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, field
 from typing import Annotated, Literal
 
-from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import Field
 
 from forkjoin_studio.model.arrivals import AnyArrivals
 from forkjoin_studio.model.distributions import AnyDistribution
+from forkjoin_studio.model.groups import Balancing, Copies
 from forkjoin_studio.model.mptcp import Router, Terminal
 from forkjoin_studio.model.part import part
 from forkjoin_studio.model.values import (
@@ -23,21 +24,15 @@ from forkjoin_studio.model.values import (
     Probability,
     Shares,
     about,
+    count_or,
 )
 
 Discipline = Literal["fcfs", "lcfs", "random", "ps", "priority", "preemptive"]
-Routing = Literal["probability", "round_robin", "shortest_queue"]
-
-
-def _one_complaint(value: object, validate: ValidatorFunctionWrapHandler) -> object:
-    try:
-        return validate(value)
-    except ValidationError:
-        raise ValueError('must be a whole number from 1 to 1,000,000, or "infinite"') from None
+Routing = Literal["probability", "round_robin", "shortest_queue", "least_loaded"]
 
 
 NextNode = Annotated[Routing, about("How the next node is chosen")]
-Servers = Annotated[Count | Literal["infinite"], WrapValidator(_one_complaint)]
+Servers = Annotated[Count | Literal["infinite"], count_or("infinite")]
 
 
 @part
@@ -100,6 +95,8 @@ class Station:
     control: Annotated[
         Control | None, about("Reject arrivals and change speed as the queue grows", only_for=("queue",))
     ] = None
+    copies: Copies = 1
+    balance: Balancing = "random"
     routing: NextNode = "probability"
     position: Position = None
     kind: Literal["station"] = field(default="station", repr=False)

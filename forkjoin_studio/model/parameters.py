@@ -84,7 +84,7 @@ def _unit(info: Any) -> str:
 
 def _owners(network: model.Network) -> Iterator[tuple[str, tuple[Step, ...], Any]]:
     """Each part that a path can begin with: its name, the steps to it, and the part."""
-    for group in ("nodes", "connections", "classes"):
+    for group in ("nodes", "groups", "connections", "classes"):
         for index, part in enumerate(getattr(network, group)):
             yield part.id, (group, index), part
     # Names are counted, and not `EdgeId.twin`, because ids that contain "->" can give different ends the same name.
@@ -147,6 +147,8 @@ def _matters(network: model.Network, part: Any, parameter: Parameter) -> bool:
                 ("weight", None),
             )
         return key == "probability" and parameter.value != 1
+    if key == "copies":
+        return parameter.value != 1
     if isinstance(part, model.Station):
         return key != "buffer" or part.servers != "infinite"
     return (key, parameter.value) not in (("batch", 1), ("population", None))
@@ -170,6 +172,7 @@ def choices(network: model.Network, *, with_types: bool = False) -> Iterator[Cho
             value, path, steps = getattr(node, name), f"{node.id}/{name}", ("nodes", index, name)
             delay = getattr(node, "servers", None) == "infinite"
             idle = {"routing": edges_out[node.id] < 2, "discipline": delay, "load_dependent": not delay}
+            idle["balance"] = getattr(node, "copies", 1) == 1
             if name == "kind" or (idle.get(name) and value == info.default):
                 continue
             if isinstance(value, bool):
@@ -241,7 +244,10 @@ def _with_siblings(network: model.Network, index: int, key: str) -> model.Networ
     if isinstance(network.by_id[edge.from_], model.Divider) != (key == "weight"):
         return network
     siblings = network.siblings(edge)
-    shares, counts = [getattr(edges[i], key) or 0.0 for i in siblings], [edges[i].count for i in siblings]
+    shares, counts = (
+        [getattr(edges[i], key) or 0.0 for i in siblings],
+        [network.fragment_count(edges[i]) for i in siblings],
+    )
     for sibling, share in zip(siblings, _rescaled(shares, siblings.index(index), counts), strict=True):
         changes: dict[str, Any] = {key: share}
         edges[sibling] = replace(edges[sibling], **changes)

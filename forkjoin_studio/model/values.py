@@ -7,7 +7,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, Strict
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    Strict,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 T = TypeVar("T")
 
@@ -87,6 +95,18 @@ def _whole(value: Any) -> int:
     if not is_whole(value):
         raise ValueError("must be a whole number")
     return int(value)
+
+
+def count_or(word: str) -> WrapValidator:
+    """For a field that is a `Count` or this word: one complaint, in place of one for each of the two."""
+
+    def validate(value: object, handler: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise ValueError(f'must be a whole number from 1 to 1,000,000, or "{word}"') from None
+
+    return WrapValidator(validate)
 
 
 def _moderate(value: float) -> float:

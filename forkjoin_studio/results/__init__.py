@@ -2,16 +2,18 @@
 
 from forkjoin_studio.results.metrics import (
     NOT_SETTLED,
-    PERCENTILES,
     Accuracy,
     ChainSummary,
     ClassMetrics,
+    GroupMetrics,
     Metrics,
     NodeMetrics,
     Occupancy,
     ResponseTime,
     Run,
+    StationClassMetrics,
 )
+from forkjoin_studio.results.percentiles import PERCENTILES
 from forkjoin_studio.results.request import Progress, Request
 from forkjoin_studio.results.result import Result
 
@@ -21,6 +23,7 @@ __all__ = [
     "Accuracy",
     "ChainSummary",
     "ClassMetrics",
+    "GroupMetrics",
     "Metrics",
     "NodeMetrics",
     "Occupancy",
@@ -29,4 +32,5 @@ __all__ = [
     "ResponseTime",
     "Result",
     "Run",
+    "StationClassMetrics",
 ]

@@ -1,16 +1,16 @@
 """The data of a result, the same for all methods. A metric that a method cannot give is None, never a guess."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from forkjoin_studio.probability.distributions.distribution import Distribution
+from forkjoin_studio.probability.distributions.distribution import Array, Distribution
+from forkjoin_studio.results.percentiles import PERCENTILES, level_of
 
 Accuracy = Literal["exact", "approximate", "simulated"]
-
-PERCENTILES = {"p50": 0.5, "p90": 0.9, "p95": 0.95, "p99": 0.99, "p999": 0.999}
 
 NOT_SETTLED = "The run has not settled"
 """How the warning of an unsettled run begins."""
@@ -20,7 +20,11 @@ _PYTHON_ONLY = {"json": False}
 
 @dataclass(frozen=True, kw_only=True)
 class ResponseTime:
-    """The moments and percentiles of a time, and its whole `distribution` if it is known. A moment may be `inf`."""
+    """The moments and percentiles of a time, and its whole `distribution` if it is known. A moment may be `inf`.
+
+    Any other percentile is an attribute too, such as `p80` or `p9999`. Among a simulation's half-widths, `by_level`
+    has ascending levels and the half-width of the percentile at each.
+    """
 
     mean: float | None = None
     std: float | None = None
@@ -30,6 +34,26 @@ class ResponseTime:
     p99: float | None = None
     p999: float | None = None
     distribution: Distribution | None = field(default=None, repr=False, compare=False, metadata=_PYTHON_ONLY)
+    by_level: tuple[Array, Array] | None = field(default=None, repr=False, compare=False, metadata=_PYTHON_ONLY)
+
+    def percentile(self, level: float) -> float | None:
+        """The time that this share of all do not exceed, or its half-width. None if the distribution is not known."""
+        if listed := [name for name, usual in PERCENTILES.items() if usual == level]:
+            return getattr(self, listed[0])
+        if self.by_level is None:
+            return None if self.distribution is None else self.distribution.quantile(level)
+        levels, widths = self.by_level
+        if not levels[0] <= level <= levels[-1]:
+            return math.inf
+        # The wider of the two neighbours, unless the level itself is in the table.
+        return float(widths[np.searchsorted(levels, level, "right") - 1 : np.searchsorted(levels, level) + 1].max())
+
+    def __getattr__(self, name: str) -> float | None:
+        if (level := level_of(name)) is None:
+            raise AttributeError(
+                f"A time has no '{name}'. It has a mean, a std, and percentiles such as p80 and p9999."
+            )
+        return self.percentile(level)
 
     @classmethod
     def of(cls, distribution: Distribution) -> "ResponseTime":
@@ -66,8 +90,39 @@ class Occupancy:
 
 
 @dataclass(frozen=True, kw_only=True)
+class StationClassMetrics:
+    """A station's metrics for the visits of one class. `utilization` is the share of the servers that work on it."""
+
+    throughput: float | None = None
+    utilization: float | None = None
+    mean_count: float | None = None
+    mean_response_time: float | None = None
+    mean_waiting_time: float | None = None
+    loss_probability: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupMetrics:
+    """The metrics of the calls to a group, or to one of its copies. A call lasts from an edge in to an edge out.
+
+    Attributes:
+        response_time: The time of a successful call, with its percentiles and distribution.
+        throughput: The rate of successful calls.
+        failure_probability: The share of calls that are lost inside.
+        mean_count: The mean number of calls inside.
+    """
+
+    response_time: ResponseTime = ResponseTime()
+    throughput: float | None = None
+    failure_probability: float | None = None
+    mean_count: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class NodeMetrics:
     """The metrics of one node, counted in fragments. Those that do not apply are None.
+
+    For a node that has copies they are those of one copy, averaged over the copies.
 
     Attributes:
         arrival_rate: The rate of arrivals, including those that are then lost.
@@ -79,7 +134,11 @@ class NodeMetrics:
         count_std: The standard deviation of the number present.
         count_pmf: The probabilities that 0, 1, 2, … are present.
         mean_response_time: The mean sojourn time of one visit to a station, or a divider's time from split to merge.
-        response_time: A divider's time from split to merge, with its percentiles and distribution.
+        response_time: That same time, with its percentiles and distribution.
+        waiting_time: At a station, the time until service first begins, over completed visits and with the zeros.
+        wait_probability: The share of completed visits that had to wait.
+        classes: For each named class that visits a station, its `throughput`, `utilization`, `mean_count`,
+            `mean_response_time`, `mean_waiting_time` and `loss_probability` there.
         last_to_arrive: For each of a divider's branches, by its first node, the probability that it brings the fragment
             which completes the merge.
         mean_volume: The mean total volume of the jobs present.
@@ -105,6 +164,9 @@ class NodeMetrics:
     count_pmf: tuple[float, ...] | None = field(default=None, repr=False)
     mean_response_time: float | None = None
     response_time: ResponseTime | None = None
+    waiting_time: ResponseTime | None = None
+    wait_probability: float | None = None
+    classes: Mapping[str, StationClassMetrics] = field(default_factory=dict, repr=False)
     last_to_arrive: Mapping[str, float] | None = None
     mean_volume: float | None = None
     volume_std: float | None = None
@@ -121,13 +183,14 @@ class NodeMetrics:
 
 @dataclass(frozen=True, kw_only=True)
 class Metrics:
-    """Metrics of whole jobs, from source to sink, and those of each named class and each node."""
+    """Metrics of whole jobs, from source to sink, and those of each named class, node and group."""
 
     response_time: ResponseTime = ResponseTime()
     throughput: float | None = None
     loss_probability: float | None = None
     classes: Mapping[str, ClassMetrics] = field(default_factory=dict, repr=False)
     nodes: Mapping[str, NodeMetrics] = field(default_factory=dict, repr=False)
+    groups: Mapping[str, GroupMetrics] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from forkjoin_studio.results.metrics import PERCENTILES, Metrics
+from forkjoin_studio.results.metrics import Metrics
+from forkjoin_studio.results.percentiles import PERCENTILES
 from forkjoin_studio.results.result import plain
 
 SHORT_NAMES = {

@@ -27,6 +27,7 @@ class Result(Solution):
         classes: For each named class, its `response_time`, `throughput`, `loss_probability` and `mean_count`.
         nodes: For each node's id, metrics such as `utilization`, `mean_count` and `mean_response_time`.
             `help(result.nodes[id])` describes them all.
+        groups: For each group's id, the `response_time`, `throughput`, `failure_probability` and `mean_count` of calls.
         method: The method that ran. It is never "auto".
         solver: A description of the algorithm, for people to read.
         accuracy: "exact", "approximate" or "simulated".

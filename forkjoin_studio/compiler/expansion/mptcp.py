@@ -69,7 +69,8 @@ def _expand(network: model.Network, report: Report) -> Expanded:
         if name in used
     ]
     edges += [model.Edge(*hop, classes=names) for hop, names in hop_classes.items()]
-    plain = replace(network, classes=classes, nodes=nodes, edges=edges, connections=(), studies=())
+    groups = _ordinary_groups(network, report)
+    plain = replace(network, classes=classes, nodes=nodes, edges=edges, groups=groups, connections=(), studies=())
     # The ordinary edges come first and keep their ids, since no channel or new edge joins two ordinary nodes.
     new_edges = plain.edge_ids[len(network.edges) - len(channels) :]
     return Expanded(plain, Origins(node_origins, dict.fromkeys(new_edges), class_origins))
@@ -88,6 +89,24 @@ def _ordinary_part(network: model.Network) -> tuple[list[model.Node], list[model
             classes = classes or [model.JobClass(fresh_name({c.id for c in network.connections}, "other jobs"))]
             nodes[index] = replace(node, class_=classes[0].id)
     return nodes, classes
+
+
+def _ordinary_groups(network: model.Network, report: Report) -> list[model.Group]:
+    """Round terminals and routers, a group is only a box on the canvas."""
+    kept = {node.id for node in network.nodes if not in_mptcp(node)}
+    for node in network.nodes:
+        for group in network.groups_round(node.id):
+            if not in_mptcp(node):
+                kept.add(group.id)
+            elif group.copies != 1:
+                report.error(
+                    f"Group '{group.id}' has copies, so the {node.kind} '{node.id}' must be outside it.", node.id
+                )
+    members = defaultdict(list)
+    for name, parent in network.parents.items():
+        if name in kept:
+            members[parent].append(name)
+    return [replace(group, nodes=members[group.id]) for group in network.groups if group.id in kept]
 
 
 def _channels(network: model.Network, report: Report) -> dict[str, model.EdgeId]:

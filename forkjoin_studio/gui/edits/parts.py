@@ -72,7 +72,7 @@ def delete(
             siblings = network.siblings(edge)
             kept = [index for index in siblings if index not in gone]
             if isinstance(network.by_id[edge.from_], model.Divider):
-                total = sum(edges[index].count * (edges[index].weight or 0) for index in kept)
+                total = sum(network.fragment_count(edges[index]) * (edges[index].weight or 0) for index in kept)
                 for index in kept if edge.weight and total else ():
                     edges[index] = replace(edges[index], weight=round((edges[index].weight or 0) / total, 12))
             elif sums_to_one(network.edges[index].probability for index in siblings):

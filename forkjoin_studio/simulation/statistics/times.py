@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -95,7 +96,7 @@ def _woodruff(histogram: Histogram, slack: Array) -> Array:
     return np.where((_TAILS * histogram.samples < FEWEST_BEYOND) | (slack >= _TAILS), math.inf, spread)
 
 
-def _metrics(values: dict[str, float], distribution: Histogram | None = None) -> ResponseTime:
+def _metrics(values: dict[str, Any], distribution: Histogram | None = None) -> ResponseTime:
     return ResponseTime(distribution=distribution, **values)
 
 

@@ -52,7 +52,7 @@ class Splits:
             own = values[places.start : places.stop]
             if split.connection is None:
                 for index, share in zip(split.edges, own, strict=True):
-                    edges[index] = replace(edges[index], weight=share / edges[index].count)
+                    edges[index] = replace(edges[index], weight=share / self.network.fragment_count(edges[index]))
             else:
                 old = connections[split.connection]
                 paths = [replace(path, weight=share) for path, share in zip(old.paths, own, strict=True)]
@@ -106,7 +106,7 @@ def splits_of(network: model.Network) -> Splits:
             continue
         for classes, indexes in by_classes.items():
             edges = [network.edges[index] for index in indexes]
-            shares = tuple(edge.count * (1 if edge.weight is None else edge.weight) for edge in edges)
+            shares = tuple(network.fragment_count(edge) * (1 if edge.weight is None else edge.weight) for edge in edges)
             title = name + (f" [{', '.join(sorted(classes))}]" if classes else "")
             members.append(Split(title, _distinct([edge.to for edge in edges]), shares, edges=tuple(indexes)))
     for index, connection in enumerate(network.connections):

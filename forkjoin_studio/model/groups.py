@@ -1,0 +1,97 @@
+"""Groups of nodes, the copies that a group or a station stands for, and how groups nest."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import KW_ONLY
+from itertools import pairwise
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from forkjoin_studio.errors import ModelError, Problem, suggestion
+from forkjoin_studio.model.part import part
+from forkjoin_studio.model.values import Count, Flag, Name, Names, about
+
+MOST_COPIES = 100_000
+"""Of one node, counting those of the groups round it."""
+
+DEEPEST_GROUPS = 50
+
+Balance = Literal["random", "round_robin", "least_loaded", "two_choices"]
+
+Copies = Annotated[Count, Field(le=MOST_COPIES), about("It stands for this many alike ones, each with its own queues")]
+Balancing = Annotated[Balance, about("How one of its copies is chosen")]
+
+
+@part
+class Group:
+    """A box round nodes and other groups. Unless it has copies, it changes no result and only gets its own figures."""
+
+    id: Annotated[Name, about("The group's name", label="name", unique=True)]
+    nodes: Annotated[Names, about("The nodes and groups inside", in_form=False)]
+    _: KW_ONLY
+    copies: Copies = 1
+    balance: Balancing = "random"
+    collapsed: Annotated[Flag, about("It is drawn as one node", affects_results=False)] = False
+
+
+def nesting(groups: Sequence[Group], nodes: Collection[str]) -> dict[str, str]:
+    """The innermost group round each node and group that is in one. Raises ModelError unless they nest.
+
+    A group is inside another if that lists it, or lists all of its nodes and more.
+    """
+    contents, heights = _contents(groups, nodes)
+    around = defaultdict(list)
+    for name in sorted(contents, key=lambda name: (len(contents[name]), heights[name])):
+        for node in contents[name]:
+            around[node].append(name)
+    parents = {node: chain[0] for node, chain in around.items()}
+    for inner, outer in dict.fromkeys(pair for chain in around.values() for pair in pairwise(chain)):
+        if not contents[inner] <= contents[outer] or parents.setdefault(inner, outer) != outer:
+            raise _fault(f"Groups '{inner}' and '{outer}' overlap. Put one inside the other, or keep them apart.")
+        if (contents[inner], heights[inner]) == (contents[outer], heights[outer]):
+            raise _fault(f"Groups '{inner}' and '{outer}' hold the same nodes. List the inner one in the outer one.")
+    if deepest := next((chain for chain in around.values() if len(chain) > DEEPEST_GROUPS), None):
+        raise _too_deep(deepest[-1])
+    return parents
+
+
+def _contents(groups: Sequence[Group], nodes: Collection[str]) -> tuple[dict[str, frozenset[str]], dict[str, int]]:
+    """Each group's nodes at any depth, and how many levels of groups it lists."""
+    members = {group.id: group.nodes for group in groups}
+    if problems := list(_unknown_members(groups, {*nodes, *members})):
+        raise ModelError(problems)
+    contents: dict[str, frozenset[str]] = {}
+    heights: dict[str, int] = {}
+
+    def visit(name: str, path: tuple[str, ...]) -> None:
+        if name in path:
+            raise _fault(f"Group '{name}' is inside itself.")
+        if len(path) >= DEEPEST_GROUPS:
+            raise _too_deep(path[0])
+        inner = [member for member in members[name] if member in members]
+        for member in inner:
+            if member not in contents:
+                visit(member, (*path, name))
+        contents[name] = frozenset(members[name]).difference(inner).union(*(contents[member] for member in inner))
+        heights[name] = 1 + max((heights[member] for member in inner), default=0)
+
+    for name in members:
+        if name not in contents:
+            visit(name, ())
+    return contents, heights
+
+
+def _unknown_members(groups: Sequence[Group], known: Collection[str]) -> Iterator[Problem]:
+    unknown = [(group.id, name) for group in groups for name in group.nodes if name not in known]
+    for group, name in unknown:
+        hint = suggestion(name, known) if len(unknown) * len(known) <= 20_000 else ""
+        yield Problem(f"Group '{group}': there is no node or group '{name}'.{hint}")
+
+
+def _too_deep(group: str) -> ModelError:
+    return _fault(f"Groups are nested more than {DEEPEST_GROUPS} deep in '{group}', the limit.")
+
+
+def _fault(message: str) -> ModelError:
+    return ModelError([Problem(message)])
