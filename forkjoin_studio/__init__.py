@@ -50,6 +50,7 @@ from forkjoin_studio.model import (
     Uniform,
     Weibull,
 )
+from forkjoin_studio.model.copies import combine_copies, separate_copies
 from forkjoin_studio.probability.distributions.distribution import Distribution
 from forkjoin_studio.results import Progress, Result
 from forkjoin_studio.solvers import memory_needed, phase_type_form, placement_network, solve
@@ -122,6 +123,7 @@ __all__ = [
     "Uniform",
     "Weibull",
     "check",
+    "combine_copies",
     "compare",
     "distance_to_data",
     "equivalent_network",
@@ -141,6 +143,7 @@ __all__ = [
     "save_phase_type",
     "save_plot",
     "save_report",
+    "separate_copies",
     "size",
     "solve",
     "sweep",

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,6 +30,7 @@ from forkjoin_studio.formats.fjs import dumps, save
 from forkjoin_studio.formats.measurements import UNIT_TAKEN, read_measurements
 from forkjoin_studio.formats.schema import project_schema
 from forkjoin_studio.formats.writing import EXPORTS
+from forkjoin_studio.model.copies import combine_copies, separate_copies
 from forkjoin_studio.model.part import to_data
 
 
@@ -36,9 +38,32 @@ def convert(
     file: File,
     output: Annotated[Path, typer.Argument(metavar="OUT", help=f"Its ending says the format: {', '.join(EXPORTS)}.")],
     size: Size = None,
+    separate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Draw the copies of this station or group one by one. May be repeated."),
+    ] = None,
+    combine: Annotated[
+        list[str] | None,
+        typer.Option(metavar="STATIONS", help="Make copies of alike stations, such as 'disk*'. May be repeated."),
+    ] = None,
 ) -> None:
     """Write a model as a project, for JMT, as routing matrices, or as a picture."""
-    exports.export(open_model(file), output, size=picture_size(size))
+    network = open_model(file)
+    for name in separate or ():
+        network = separate_copies(network, name)
+    for stations in combine or ():
+        network = combine_copies(network, _stations(network, stations))
+    exports.export(network, output, size=picture_size(size))
+
+
+def _stations(network: model.Network, text: str) -> list[str]:
+    """Names or shell patterns, separated by commas. One that matches nothing is kept, to be reported as unknown."""
+    stations = [node.id for node in network.nodes if isinstance(node, model.Station)]
+    found = []
+    for word in map(str.strip, text.split(",")):
+        matches = [] if word in stations else [name for name in stations if fnmatchcase(name, word)]
+        found += matches or [word]
+    return found
 
 
 def fit(

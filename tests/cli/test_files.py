@@ -58,3 +58,13 @@ def test_convert_goes_by_the_ending(run, tmp_path, qapp):
     assert run("convert", tmp_path / "b.fjs", tmp_path / "b.pdf", "--size", "400x200")[0] == 0
     status, _, errors = run("convert", tmp_path / "b.fjs", tmp_path / "b.doc")
     assert (status, ".jsimg" in errors) == (2, True)
+
+
+def test_convert_separates_and_combines_copies(run, tmp_path):
+    model, apart, again = queue(exp(2), copies=3), tmp_path / "apart.fjs", tmp_path / "again.fjs"
+    assert run("convert", model, apart, "--separate", "S")[0] == 0
+    assert "S3" in fj.load(apart).by_id
+    for stations in ("S*", "S1, S2,S3"):
+        assert run("convert", apart, again, "--combine", stations)[0] == 0
+        assert (fj.load(again).edges, fj.load(again).by_id["S"].copies) == (model.edges, 3)
+    assert run("convert", apart, again, "--combine", "disk*")[::2] == (2, "The model has no station 'disk*'.\n")
