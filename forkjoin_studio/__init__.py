@@ -51,6 +51,7 @@ from forkjoin_studio.model import (
     Weibull,
 )
 from forkjoin_studio.model.copies import combine_copies, separate_copies
+from forkjoin_studio.model.variables import rename_variable
 from forkjoin_studio.probability.distributions.distribution import Distribution
 from forkjoin_studio.results import Progress, Result
 from forkjoin_studio.solvers import memory_needed, phase_type_form, placement_network, solve
@@ -138,6 +139,7 @@ __all__ = [
     "placement_network",
     "propose_paths",
     "read_measurements",
+    "rename_variable",
     "replicate",
     "save",
     "save_phase_type",

@@ -6,13 +6,15 @@ from pathlib import Path
 
 from forkjoin_studio.formats.files import refuse, write_atomically
 from forkjoin_studio.formats.json_text import JsonText
+from forkjoin_studio.formats.versions import version_of
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.messages import instead_of
 from forkjoin_studio.model.network import MOST_EDGES, MOST_NODES
 from forkjoin_studio.model.part import from_data, to_data
 
 FORMAT = "forkjoin-studio"
-VERSION = 1
+VERSION = 2
+"""The latest version, which this release reads. It writes the earliest that can hold the model."""
 
 
 def save(network: Network, path: str | os.PathLike[str]) -> None:
@@ -39,11 +41,11 @@ def loads(text: str) -> Network:
             + instead_of(given)
         )
     if "version" not in data:
-        refuse(f'The project needs a "version", a whole number such as {VERSION}.')
+        refuse('The project needs a "version", a whole number such as 1.')
     version = data.pop("version")
     if isinstance(version, bool) or not isinstance(version, int | float) or version < 1 or version % 1:
         refuse(
-            f'Line {source.line_of(["version"])}: "version" must be a whole number such as {VERSION}'
+            f'Line {source.line_of(["version"])}: "version" must be a whole number such as 1'
             + instead_of(version, wanted="number")
         )
     if version > VERSION:
@@ -59,7 +61,7 @@ def loads(text: str) -> Network:
 
 def dumps(network: Network) -> str:
     """The project's text, with one node or edge to a line so that it diffs well."""
-    data = {"format": FORMAT, "version": VERSION} | to_data(network)
+    data = {"format": FORMAT, "version": version_of(network)} | to_data(network)
     entries = []
     for key, value in data.items():
         if isinstance(value, list):

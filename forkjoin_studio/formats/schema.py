@@ -33,7 +33,9 @@ def _tidy(part: Any) -> Any:
 def project_schema() -> dict[str, Any]:
     """It checks keys, types and ranges. What relates several values, such as sums, is left to `check`."""
     schema = _tidy(pydantic.TypeAdapter(Network).json_schema())
-    schema["properties"] = {"format": {"const": FORMAT}, "version": {"const": VERSION}} | schema["properties"]
+    schema["properties"] = {"format": {"const": FORMAT}, "version": {"enum": [*range(1, VERSION + 1)]}} | schema[
+        "properties"
+    ]
     heading = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "ForkJoin Studio project"}
     return (
         heading

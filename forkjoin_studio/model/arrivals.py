@@ -9,7 +9,7 @@ from pydantic import Field
 from forkjoin_studio.model.distributions import AnyDistribution, Deterministic
 from forkjoin_studio.model.generators import Rows, check_generator, check_off_diagonal
 from forkjoin_studio.model.part import part
-from forkjoin_studio.model.values import Many, Matrix, Name, NonNegative, Positive, about
+from forkjoin_studio.model.values import Many, Matrix, Name, NonNegative, Positive, about, has_formula
 
 _D0_HELP = "Rates of the changes of phase that bring no arrival"
 
@@ -44,6 +44,8 @@ class MMPP:
     def __post_init__(self) -> None:
         if len(self.rates) != len(self.Q):
             raise ValueError(f"has {len(self.rates)} rates for {len(self.Q)} rows of Q")
+        if has_formula(self.Q, self.rates):
+            return
         check_off_diagonal("Q", self.Q)
         check_generator("Q", [self.Q], {i for i, rate in enumerate(self.rates) if rate > 0})
 
@@ -90,10 +92,13 @@ class Trace:
 
 
 def _check_markovian(hidden: Rows, marked: Mapping[str, Rows]) -> None:
-    check_off_diagonal("D0", hidden)
     for name, matrix in marked.items():
         if len(matrix) != len(hidden):
             raise ValueError(f"has {len(matrix)} rows in {name} and {len(hidden)} in D0")
+    if has_formula(hidden, marked):
+        return
+    check_off_diagonal("D0", hidden)
+    for name, matrix in marked.items():
         if any(rate < 0 for row in matrix for rate in row):
             raise ValueError(f"has a negative rate in {name}")
     arriving = {i for matrix in marked.values() for i, row in enumerate(matrix) if any(row)}

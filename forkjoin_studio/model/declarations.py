@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from forkjoin_studio.model.messages import TAG_KEYS, parts_in
-from forkjoin_studio.model.values import LARGEST, About
+from forkjoin_studio.model.values import LARGEST, About, OrFormula
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +20,9 @@ class Declaration(About):
     lowest: float
     highest: float
     includes_lowest: bool = True
+    takes_formulas: bool = False
+    """It is a number of the model, or a list, matrix or mapping of them."""
+    whole: bool = False
 
 
 def declarations(cls: type) -> Mapping[str, Declaration]:
@@ -42,6 +45,8 @@ def _declarations(cls: Any) -> dict[str, Declaration]:
                 lowest=max(_values(limits, "ge", "gt"), default=-LARGEST),
                 highest=min(_values(limits, "le", "lt"), default=LARGEST),
                 includes_lowest=not list(_values(limits, "gt")),
+                takes_formulas=any(isinstance(item, OrFormula) for item in limits),
+                whole=_holds_whole(info.annotation),
             )
     return found
 
@@ -56,6 +61,10 @@ def _constraints(annotation: Any, metadata: Iterable[Any] = ()) -> Iterator[Any]
     else:
         for argument in arguments:
             yield from _constraints(argument)
+
+
+def _holds_whole(annotation: Any) -> bool:
+    return annotation is int or any(map(_holds_whole, typing.get_args(annotation)))
 
 
 def _values(constraints: Iterable[Any], *names: str) -> Iterator[float]:

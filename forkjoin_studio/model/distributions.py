@@ -15,14 +15,16 @@ from forkjoin_studio.model.values import (
     Many,
     Matrix,
     NonNegative,
+    OrFormula,
     Positive,
     Probability,
     Shares,
     about,
+    has_formula,
 )
 
 Mean = Annotated[Positive, about("The mean", unit="time", start=1)]
-Variation = Annotated[Finite, Field(ge=0.001, le=1000)]
+Variation = Annotated[Finite, Field(ge=0.001, le=1000), OrFormula()]
 CV_HELP = "Coefficient of variation: the standard deviation over the mean"
 
 
@@ -90,6 +92,8 @@ class PhaseType:
     def __post_init__(self) -> None:
         if len(self.alpha) != len(self.S):
             raise ValueError(f"has {len(self.alpha)} entries in alpha for {len(self.S)} rows of S")
+        if has_formula(self.alpha, self.S):
+            return
         if not 0 < math.fsum(self.alpha) <= 1 + SUM_TOLERANCE:
             raise ValueError(f"needs alpha to sum to more than 0 and at most 1, not {sum(self.alpha):.6g}")
         check_off_diagonal("S", self.S)
@@ -113,7 +117,7 @@ class Uniform:
     type: Literal["uniform"] = field(default="uniform", repr=False)
 
     def __post_init__(self) -> None:
-        if self.low > self.high:
+        if not has_formula(self.low, self.high) and self.low > self.high:
             raise ValueError(f"has low ({self.low:g}) above high ({self.high:g})")
 
 
@@ -162,7 +166,9 @@ class Pareto:
     """A power-law tail. The mean is infinite for a shape up to 1, and the variance for a shape up to 2."""
 
     _: KW_ONLY
-    shape: Annotated[Finite, Field(ge=0.25, le=1e6), about("The tail's exponent: smaller is heavier", start=2.5)]
+    shape: Annotated[
+        Finite, Field(ge=0.25, le=1e6), OrFormula(), about("The tail's exponent: smaller is heavier", start=2.5)
+    ]
     minimum: Annotated[Positive, about("The smallest value", unit="time", start=0.6)]
     type: Literal["pareto"] = field(default="pareto", repr=False)
 

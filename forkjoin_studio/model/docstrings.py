@@ -70,6 +70,8 @@ def _entry(field: Declaration, default: object) -> str:
         sentences.append(_UNITS[field.unit])
     if field.blank and default is None:
         sentences.append(f"None means {field.blank}")
+    if field.takes_formulas and field.name != "variables":
+        sentences.append("It takes formulas")
     return f"{field.name} ({_type(field.annotation)}): " + " ".join(f"{text}." for text in sentences if text)
 
 

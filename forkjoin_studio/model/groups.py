@@ -10,7 +10,7 @@ from pydantic import Field
 
 from forkjoin_studio.errors import ModelError, Problem, suggestion
 from forkjoin_studio.model.part import part
-from forkjoin_studio.model.values import Count, Flag, Name, Names, about
+from forkjoin_studio.model.values import Flag, Name, Names, OrFormula, PlainCount, about
 
 MOST_COPIES = 100_000
 """Of one node, counting those of the groups round it."""
@@ -19,7 +19,12 @@ DEEPEST_GROUPS = 50
 
 Balance = Literal["random", "round_robin", "least_loaded", "two_choices"]
 
-Copies = Annotated[Count, Field(le=MOST_COPIES), about("It stands for this many alike ones, each with its own queues")]
+Copies = Annotated[
+    PlainCount,
+    Field(le=MOST_COPIES),
+    OrFormula(),
+    about("It stands for this many alike ones, each with its own queues"),
+]
 Balancing = Annotated[Balance, about("How one of its copies is chosen")]
 
 

@@ -2,12 +2,12 @@
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import KW_ONLY
 from functools import cached_property
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from forkjoin_studio.errors import ModelError, Problem, suggestion
 from forkjoin_studio.model.groups import Group, nesting
@@ -19,13 +19,16 @@ from forkjoin_studio.model.values import (
     Coordinate,
     Count,
     Finite,
+    FrozenDict,
     Many,
     Name,
     Names,
+    Number,
     Positive,
     Probability,
     Shares,
     Text,
+    VariableName,
     Whole,
     about,
     count_or,
@@ -35,6 +38,7 @@ MOST_NODES = 50_000
 MOST_EDGES = 200_000
 MOST_CLASSES = 1_000
 MOST_GROUPS = 10_000
+MOST_VARIABLES = 10_000
 
 
 def fresh_name(taken: Collection[str], stem: str, *, numbered: bool = False) -> str:
@@ -149,6 +153,12 @@ class Network:
     name: Annotated[Text, about("The project's title", affects_results=False)] = ""
     description: Annotated[Text, about("What the model is for", multiline=True, affects_results=False)] = ""
     time_unit: Annotated[Text, about("A label for times, such as ms", affects_results=False)] = ""
+    variables: Annotated[
+        Mapping[VariableName, Number],
+        Field(max_length=MOST_VARIABLES),
+        AfterValidator(lambda values: FrozenDict(values)),
+        about('Named numbers or formulas, for use in any number of the model, as in "= 400 / shards"', in_form=False),
+    ] = FrozenDict()
     classes: Annotated[Many[JobClass], Field(max_length=MOST_CLASSES), about("Classes of jobs", in_form=False)] = ()
     nodes: Annotated[Many[AnyNode], Field(max_length=MOST_NODES), about("The nodes", in_form=False)] = ()
     edges: Annotated[Many[Edge], Field(max_length=MOST_EDGES), about("The edges between the nodes", in_form=False)] = ()
@@ -192,7 +202,10 @@ class Network:
         return found[::-1]
 
     def fragment_count(self, edge: Edge) -> int:
-        """The edge's `count` as a number. "all" is the copies of the outermost copied group or station entered."""
+        """The edge's `count` as a number. "all" is the copies of the outermost copied group or station entered.
+
+        Ask the evaluated network, since either may be a formula.
+        """
         if edge.count != "all":
             return edge.count
         inside, end = {group.id for group in self.groups_round(edge.from_)}, self.by_id[edge.to]

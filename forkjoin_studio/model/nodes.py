@@ -25,6 +25,7 @@ from forkjoin_studio.model.values import (
     Shares,
     about,
     count_or,
+    has_formula,
 )
 
 Discipline = Literal["fcfs", "lcfs", "random", "ps", "priority", "preemptive"]
@@ -62,7 +63,7 @@ class Control:
     rate_slope: Annotated[Number, about("Added to the service rate for each one present", unit="1/time")] = 0.0
 
     def __post_init__(self) -> None:
-        if self.reject_from <= self.accept_until:
+        if not has_formula(self.reject_from, self.accept_until) and self.reject_from <= self.accept_until:
             raise ValueError("needs reject_from above accept_until")
 
 

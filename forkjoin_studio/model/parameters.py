@@ -1,7 +1,7 @@
 """The numbers of a model, each named by a path: an id and the keys below it, such as `in/arrivals/rate`.
 
 Edges are named `FROM->TO`, and further ones between the same nodes `FROM->TO#2` and so on.
-Every distribution has a `mean` and every arrival process a `rate`, which scale it.
+Every distribution has a `mean` and every arrival process a `rate`, which scale it. A variable's path is its name.
 """
 
 import dataclasses
@@ -17,9 +17,19 @@ import numpy as np
 from forkjoin_studio import model
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem, suggestion
 from forkjoin_studio.model.declarations import declarations
+from forkjoin_studio.model.formulas import (
+    Steps,
+    carried_back,
+    evaluated_or_default,
+    evaluation,
+    sites,
+    value_at,
+    with_values,
+)
 from forkjoin_studio.model.laws import law_of, process_of
 from forkjoin_studio.model.part import alternatives
-from forkjoin_studio.model.values import sums_to_one
+from forkjoin_studio.model.values import is_formula, sums_to_one
+from forkjoin_studio.model.variables import usages, with_variables
 
 Step = str | int | model.EdgeId
 """A field's name, a key of a mapping, an index into a list, or the id of an edge."""
@@ -33,7 +43,7 @@ LONGEST_LISTED = 30
 
 @dataclass(frozen=True)
 class Parameter:
-    """`value` is None where it is unlimited or not set. `steps` lead to it from the network."""
+    """`value` is None where it is unlimited, not set or a faulty formula. `steps` lead to it from the network."""
 
     path: str
     value: float | None
@@ -42,6 +52,12 @@ class Parameter:
     steps: tuple[Step, ...]
     blank: str = "not set"
     """What it means that it has no value."""
+    formula: str = ""
+    """The formula that gives its value, if there is one."""
+
+    @property
+    def is_variable(self) -> bool:
+        return self.steps[0] == "variables"
 
 
 @dataclass(frozen=True)
@@ -155,12 +171,30 @@ def _matters(network: model.Network, part: Any, parameter: Parameter) -> bool:
 
 
 def parameters(network: model.Network) -> list[Parameter]:
-    """The numbers that are worth showing or varying."""
+    """The numbers that are worth showing or varying, the variables first."""
+    plain = evaluated_or_default(network)
+    found = [(part, p) for name, steps, part in _owners(plain) for p in _numbers(part, name, steps, LONGEST_LISTED)]
+    drawn = _as_drawn(network, [parameter for _, parameter in found])
+    kept = [p for (part, _), p in zip(found, drawn, strict=True) if p.formula or _matters(plain, part, p)]
+    return _variables(network) + kept
+
+
+def _variables(network: model.Network) -> list[Parameter]:
+    found = [
+        Parameter(name, network.variables[name], usage.whole, usage.unit, ("variables", name))
+        for name, usage in usages(network).items()
+    ]
+    return _as_drawn(network, found)
+
+
+def _as_drawn(network: model.Network, found: list[Parameter]) -> list[Parameter]:
+    """The parameters of the evaluated network, each with its formula."""
+    formulas, outcome = {site.steps: site.formula for site in sites(network)}, evaluation(network)
     return [
-        parameter
-        for name, steps, part in _owners(network)
-        for parameter in _numbers(part, name, steps, LONGEST_LISTED)
-        if _matters(network, part, parameter)
+        replace(parameter, value=outcome.value_at(steps), formula=formulas[steps], blank="no value")
+        if formulas and (steps := by_index(network, parameter.steps)) in formulas
+        else parameter
+        for parameter in found
     ]
 
 
@@ -188,30 +222,35 @@ def with_choice(network: model.Network, choice: Choice, word: str) -> model.Netw
 
 
 def find(network: model.Network, path: str) -> Parameter:
+    if path in network.variables:
+        return next(parameter for parameter in _variables(network) if parameter.path == path)
     near = [
         parameter
-        for name, steps, part in _owners(network)
+        for name, steps, part in _owners(evaluated_or_default(network))
         if path.startswith(f"{name}/")
         for parameter in _numbers(part, name, steps, math.inf)
     ]
     if found := next((parameter for parameter in near if parameter.path == path), None):
-        return found
+        return _as_drawn(network, [found])[0]
     known = [parameter.path for parameter in near[:500] or parameters(network)[:500]]
-    hint = suggestion(path, known) or " A parameter is a name and the keys below it, such as in/arrivals/rate."
+    hint = (
+        suggestion(path, known)
+        or " A parameter is a variable, or a name and the keys below it, such as in/arrivals/rate."
+    )
     raise ForkJoinError(f"The model has no parameter '{path}'.{hint}")
 
 
-def with_parameter(network: model.Network, path: str, value: float | None) -> model.Network:
+def with_parameter(network: model.Network, path: str, value: float | str | None) -> model.Network:
     """Copy a model with one number changed.
 
     Dependent numbers follow: the other probabilities or weights of the same choice are scaled to sum to 1, and a
-    generator's diagonal is adjusted.
+    generator's diagonal is adjusted. A number that is changed, in either way, loses its formula.
 
     Args:
         network: The model, which is not changed.
-        path: The parameter's path, such as "db/servers" or "in/arrivals/rate". The command `forkjoin-studio parameters
-            FILE` lists a model's paths.
-        value: The new value. None makes it unlimited, or unset.
+        path: The parameter's path, such as "db/servers" or "in/arrivals/rate", or a variable's name. The command
+            `forkjoin-studio parameters FILE` lists a model's paths.
+        value: The new value. None makes it unlimited, or unset. No other number follows a formula such as "= 2 * n".
 
     Returns:
         The changed Network.
@@ -222,12 +261,45 @@ def with_parameter(network: model.Network, path: str, value: float | None) -> mo
     """
     steps = by_index(network, find(network, path).steps)
     try:
-        changed = _set(network, steps, "infinite" if value is None and steps[-1] == "servers" else value)
-        if steps[0] == "edges" and steps[-1] in ("probability", "weight") and value is not None:
-            changed = _with_siblings(changed, int(steps[1]), str(steps[-1]))
+        changed = _with_value(network, steps, "infinite" if value is None and steps[-1] == "servers" else value)
+        if (faults := evaluation(changed).faults) and not evaluation(network).faults:
+            raise ModelError(faults.values())
     except ModelError as error:
         raise ModelError([Problem(f"{path} cannot be {value}. {error}")]) from None
     return changed
+
+
+def _with_value(network: model.Network, steps: Steps, value: Any) -> model.Network:
+    if steps[0] == "variables":
+        return with_variables(network, {str(steps[1]): value})
+    found = evaluation(network)
+    # Other numbers cannot be made to follow where some of them have no value.
+    faults = [fault for way, fault in found.faults.items() if way[:2] == steps[:2] or way[0] == steps[0] == "edges"]
+    try:
+        holder = value_at(network, steps[:-1])
+        value_at(network, steps if isinstance(steps[-1], int) else ())
+    except (LookupError, AttributeError, TypeError):
+        raise ModelError(faults) from None
+    scales = _scales(holder, steps[-1])
+    if scales and isinstance(holder, model.Exponential) and (faults or is_formula(value)):
+        return with_values(network, {steps[:-1]: model.Exponential(**{str(steps[-1]): value})})
+    if faults or is_formula(value):
+        if scales:
+            raise ModelError(faults or [Problem(f"This {steps[-1]} scales other numbers. Give those the formula.")])
+        return with_values(network, {steps: value})
+    changed = _set(found.network, steps, value)
+    if steps[0] == "edges" and steps[-1] in ("probability", "weight") and value is not None:
+        changed = _with_siblings(changed, int(steps[1]), str(steps[-1]))
+    # What was set loses its formula even if that gave the same value.
+    target = steps[:-1] if scales else steps
+    own = [s.steps for s in sites(network) if s.steps[: len(target)] == target and (s.declared.unit or not scales)]
+    return with_values(carried_back(network, changed), {way: value_at(changed, way) for way in own})
+
+
+def _scales(holder: Any, step: str | int) -> bool:
+    """Whether the step is a mean or rate that the part does not state, so that setting it scales the part."""
+    is_time = isinstance(holder, _DISTRIBUTIONS + _ARRIVALS)
+    return is_time and step in ("mean", "rate") and getattr(holder, str(step), None) is None
 
 
 def _rescaled(shares: Sequence[float], kept: int, counts: Sequence[int] | None = None) -> list[float]:
@@ -262,8 +334,7 @@ def _set(holder: Any, steps: Sequence[str | int], value: Any) -> Any:
         return {**holder, step: _set(holder[step], rest, value)}
     if isinstance(step, int):
         return (*holder[:step], _set(holder[step], rest, value), *holder[step + 1 :])
-    is_time = isinstance(holder, _DISTRIBUTIONS + _ARRIVALS)
-    if is_time and step in ("mean", "rate") and getattr(holder, step, None) is None:
+    if _scales(holder, step):
         if value is None or not 0 < value < math.inf:
             raise ModelError([Problem(f"The {step} must be greater than 0.")])
         return scaled(holder, (value if step == "mean" else 1 / value) / mean_time(holder))

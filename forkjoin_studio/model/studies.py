@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from forkjoin_studio.model.part import part
-from forkjoin_studio.model.values import Finite, Many, Name, Names, Places, about
+from forkjoin_studio.model.values import Finite, Many, Name, Names, PlainPlaces, about
 
 MOST_POINTS = 10_000
 
@@ -29,8 +29,8 @@ class Study:
     _: KW_ONLY
     methods: Annotated[Names, about("The methods to run side by side")] = ("auto",)
     figure: Annotated[Name, about("What to plot: mean, p99, loss, or a path of the result")] = "mean"
-    jobs: Annotated[Places | None, Field(ge=1), about("Jobs to measure in each simulation")] = None
-    seed: Annotated[Places, about("Every point is simulated with this seed")] = 1
+    jobs: Annotated[PlainPlaces | None, Field(ge=1), about("Jobs to measure in each simulation")] = None
+    seed: Annotated[PlainPlaces, about("Every point is simulated with this seed")] = 1
 
     def __post_init__(self) -> None:
         if math.prod(len(axis.values) for axis in self.vary) > MOST_POINTS:

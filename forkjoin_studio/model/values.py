@@ -2,20 +2,26 @@
 
 import math
 import numbers
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn, TypeGuard, TypeVar
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
     Strict,
     ValidationError,
     ValidatorFunctionWrapHandler,
     WrapValidator,
 )
+from pydantic_core import CoreSchema, core_schema
+
+from forkjoin_studio.model.expressions import NAME
 
 T = TypeVar("T")
 
@@ -83,6 +89,55 @@ def about(text: str, *, key: str | None = None, **details: Any) -> Any:
     return field
 
 
+def is_formula(value: object) -> TypeGuard[str]:
+    """For the value of a field that holds numbers. A name or other text may start with "=" too."""
+    return isinstance(value, str) and value.startswith("=")
+
+
+def has_formula(*values: object) -> bool:
+    """Whether there is a formula among these numbers, lists, matrices or mappings of them.
+
+    A part's checks that compute with its numbers return early if so. They run when the formulas are evaluated.
+    """
+    for value in values:
+        items = tuple(value.values()) if isinstance(value, dict) else value
+        if is_formula(value) or (isinstance(items, tuple) and set(map(type, items)) - {float} and has_formula(*items)):
+            return True
+    return False
+
+
+class OrFormula:
+    """Lets a number be a formula, which is kept as it was typed. It must come after the number's constraints."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        def validate(value: object, number: ValidatorFunctionWrapHandler) -> object:
+            return _encodable(str(value)) if is_formula(value) else number(value)
+
+        return core_schema.no_info_wrap_validator_function(validate, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {"anyOf": [handler(schema), {"type": "string", "pattern": "^="}]}
+
+
+class FrozenDict(dict[str, T]):
+    """A dict that cannot be changed, so that it can be a field's default and a part that holds it can be hashed."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, T]]]:
+        return type(self), (dict(self),)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.dict_schema()
+
+    def _refuse(self, *arguments: object, **keywords: object) -> NoReturn:
+        raise TypeError("A model cannot be changed. Use with_parameter or dataclasses.replace for a changed copy.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+
 def sums_to_one(shares: Iterable[float]) -> bool:
     return abs(math.fsum(shares) - 1) <= SUM_TOLERANCE
 
@@ -129,8 +184,14 @@ def _printable(name: str) -> str:
     return name
 
 
+def _identifier(name: str) -> str:
+    if not re.fullmatch(NAME, name) or len(name) > 200:
+        raise ValueError("must be a name of letters, digits and underscores that does not start with a digit")
+    return name
+
+
 def _complete(shares: tuple[float, ...]) -> tuple[float, ...]:
-    if not sums_to_one(shares):
+    if not has_formula(shares) and not sums_to_one(shares):
         raise ValueError(f"must sum to 1, not {math.fsum(shares):.6g}")
     return shares
 
@@ -142,16 +203,19 @@ def _square(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...
 
 
 Finite = Annotated[float, Strict(), Field(allow_inf_nan=False)]
-Number = Annotated[Finite, AfterValidator(_moderate)]
-Positive = Annotated[Finite, Field(gt=0), AfterValidator(_moderate)]
-NonNegative = Annotated[Finite, Field(ge=0), AfterValidator(_moderate)]
-Probability = Annotated[Finite, Field(ge=0, le=1)]
-Whole = Annotated[int, Field(ge=-(10**9), le=10**9), BeforeValidator(_whole)]
-Places = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_whole)]
-Count = Annotated[int, Field(ge=1, le=10**6), BeforeValidator(_whole)]
+Number = Annotated[Finite, AfterValidator(_moderate), OrFormula()]
+Positive = Annotated[Finite, Field(gt=0), AfterValidator(_moderate), OrFormula()]
+NonNegative = Annotated[Finite, Field(ge=0), AfterValidator(_moderate), OrFormula()]
+Probability = Annotated[Finite, Field(ge=0, le=1), OrFormula()]
+Whole = Annotated[int, Field(ge=-(10**9), le=10**9), BeforeValidator(_whole), OrFormula()]
+PlainPlaces = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_whole)]
+Places = Annotated[PlainPlaces, OrFormula()]
+PlainCount = Annotated[int, Field(ge=1, le=10**6), BeforeValidator(_whole)]
+Count = Annotated[PlainCount, OrFormula()]
 Flag = Annotated[bool, Strict()]
 Text = Annotated[str, Strict(), AfterValidator(_encodable)]
 Name = Annotated[Text, AfterValidator(_printable)]
+VariableName = Annotated[Text, AfterValidator(_identifier)]
 Names = Annotated[Many[Name], Field(min_length=1)]
 Shares = Annotated[Many[Probability], AfterValidator(_complete)]
 Matrix = Annotated[Many[Many[Number]], Field(min_length=1, max_length=1000), AfterValidator(_square)]

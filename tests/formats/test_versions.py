@@ -43,7 +43,7 @@ def test_the_frozen_projects_use_every_key_and_every_choice():
         for word in part.get("enum", [part.get("const")])
         if word != part.get("default") or "const" in part
     }
-    assert choices - {None, 1} <= words
+    assert choices - {None, 1, 2} <= words
 
 
 def test_the_published_schema_is_current_and_tells_good_from_bad():

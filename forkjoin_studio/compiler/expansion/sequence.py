@@ -3,13 +3,13 @@
 import functools
 import operator
 
-from forkjoin_studio.compiler.expansion import mptcp
+from forkjoin_studio.compiler.expansion import formulas, mptcp
 from forkjoin_studio.compiler.expansion.step import Expanded, Step
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.model import Group, Network, Station
 from forkjoin_studio.model.support import VERSION_1_BASIC, Support
 
-STEPS: tuple[Step, ...] = (mptcp.STEP,)
+STEPS: tuple[Step, ...] = (formulas.STEP, mptcp.STEP)
 
 COMPILED = VERSION_1_BASIC | Support({Network: "groups", Group: "id nodes copies balance", Station: "copies balance"})
 """The parts and fields that `compile_network` carries into the compiled network. Expansion must leave no others."""
@@ -48,7 +48,8 @@ def equivalent_network(network: Network) -> Network:
     """The ordinary fork-join network that an MPTCP network stands for.
 
     Args:
-        network: Any model. One without terminals, routers, channels or connections is returned as it is.
+        network: Any model. One without terminals, routers, channels or connections is returned as it is, but
+            for its formulas, which give way to their values.
 
     Returns:
         A network with the same results. Each connection is a class with its own source, divider, integrator and

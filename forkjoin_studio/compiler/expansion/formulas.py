@@ -1,0 +1,18 @@
+"""The first step of expansion: every formula gives way to its value."""
+
+from forkjoin_studio.compiler.expansion.step import Expanded, Step
+from forkjoin_studio.compiler.origins import Origins
+from forkjoin_studio.compiler.report import Report
+from forkjoin_studio.model import Network
+from forkjoin_studio.model.formulas import evaluation, uses_formulas
+from forkjoin_studio.model.support import Support
+
+
+def _expand(network: Network, report: Report) -> Expanded:
+    found = evaluation(network)
+    for fault in found.faults.values():
+        report.error(fault.message, fault.node, None if fault.edge is None else network.edge_ids[fault.edge])
+    return Expanded(found.network, Origins())
+
+
+STEP = Step(uses_formulas, _expand, Support({Network: "variables"}))
