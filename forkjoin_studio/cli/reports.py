@@ -97,7 +97,10 @@ def print_methods(refusals: Mapping[str, list[str]], auto_outlook: str = "") -> 
 
 
 def compiled_data(network: CompiledNetwork) -> dict[str, Any]:
-    """The routing matrices and flows, as data for JSON. A rate that is not known beforehand is left out."""
+    """The routing matrices and flows, as data for JSON. A rate that is not known beforehand is left out.
+
+    A copied node's rate and load are those of one copy, as in a result.
+    """
     matrices = routing_matrices(network)
     listed = []
     for theta in matrices:
@@ -107,7 +110,12 @@ def compiled_data(network: CompiledNetwork) -> dict[str, Any]:
     nodes = {}
     for node, stops in network.stops_at.items():
         rate = network.arrival_rate(node) if stops else None
-        nodes[node] = {"arrival_rate": rate, "load": None if rate is None else network.flows.loads.get(node)}
+        copies = network.copies(node)
+        nodes[node] = {
+            "arrival_rate": None if rate is None else rate / copies,
+            "load": None if rate is None else network.flows.loads.get(node),
+            "copies": copies if copies > 1 and rate is not None else None,
+        }
     warnings = [warning.message for warning in network.warnings]
     return plain({"labels": matrices[0].labels, "matrices": listed, "nodes": nodes, "warnings": warnings})
 
@@ -127,14 +135,17 @@ def print_compiled(network: Network, compiled: CompiledNetwork) -> None:
                 [theta.title, "to", "entry"], ([theta.labels[i], theta.labels[j], figure(x)] for i, j, x in entries)
             )
     flows = compiled_data(compiled).get("nodes", {})
+    copies = {node: compiled.copies(node) for node, stops in compiled.stops_at.items() if stops}
+    names = {node: node if count == 1 else f"{node} (each of {count:,})" for node, count in copies.items()}
     print_table(
         ["node", "arrival rate", "load"],
         (
-            [node, figure(flows[node]["arrival_rate"]), figure(flows[node].get("load"))]
+            [name, figure(flows[node]["arrival_rate"]), figure(flows[node].get("load"))]
             if node in flows
-            else [node, "only by solving", ""]
-            for node, stops in compiled.stops_at.items()
-            if stops
+            else [name, "only by solving", ""]
+            for node, name in names.items()
         ),
     )
+    if max(copies.values()) > 1:
+        say("A copied node's arrival rate and load are per copy. In the matrices it stands for all its copies.", "dim")
     print_warnings(warning.message for warning in compiled.warnings)

@@ -27,6 +27,7 @@ from forkjoin_studio.compiler.settings import check_settings
 from forkjoin_studio.compiler.topology import check_topology, nesting_order
 from forkjoin_studio.compiler.usage import features_of
 from forkjoin_studio.errors import ModelError, Problem
+from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.laws import law_of, normalised, process_of
 from forkjoin_studio.probability.distributions.laws import Exponential, Law
 
@@ -112,9 +113,9 @@ def check(network: model.Network) -> tuple[Problem, ...]:
 
 def _marks(finder: RouteFinder, source: model.Source) -> list[int | None]:
     """The class of each mark of the source's arrival process, or None if the class is unknown or its rate is 0."""
-    if isinstance(source.arrivals, model.MMAP):
+    if source.arrivals and (names := marked_classes(source.arrivals)):
         rates = process_of(source.arrivals).rates
-        shares = zip(source.arrivals.D, rates / rates.sum(), strict=True)
+        shares = zip(names, rates / rates.sum(), strict=True)
         return [finder.class_index.get(name) if share > 1e-15 else None for name, share in shares]
     return [finder.class_index.get(source.class_, 0)]
 

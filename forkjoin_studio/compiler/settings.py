@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from forkjoin_studio import model
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.errors import suggestion
+from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.probability.distributions.laws import Exponential
 
@@ -54,12 +55,12 @@ def _check_closed_class(network: model.Network, job_class: model.JobClass, repor
 
 def _check_source(network: model.Network, source: model.Source, report: Report) -> None:
     faults = []
-    marked = isinstance(source.arrivals, model.MMAP)
-    names = list(source.arrivals.D) if isinstance(source.arrivals, model.MMAP) else [source.class_]
+    marked = marked_classes(source.arrivals)
+    names: list[str | None] = [*marked] or [source.class_]
     if source.arrivals is None:
         faults.append("has no arrivals. Say when its jobs come.")
     if marked and source.class_ is not None:
-        faults.append("has a class, but its mmap arrivals name their own. Remove the class.")
+        faults.append("has a class, but its arrivals name their own. Remove the class.")
     if not marked and source.class_ is None:
         if len(network.classes) > 1:
             faults.append("needs a class, since the project has several.")

@@ -10,9 +10,10 @@ import numpy as np
 from forkjoin_studio.compiler import Feature, compile_network, routing_matrices
 from forkjoin_studio.errors import ForkJoinError, listing
 from forkjoin_studio.formats.files import write_atomically
+from forkjoin_studio.formats.one_by_one import WITHOUT_COPIES, one_by_one
 from forkjoin_studio.formats.tables import save_csv
-from forkjoin_studio.model import Network
-from forkjoin_studio.model.support import VERSION_1_BASIC, VERSION_1_MPTCP
+from forkjoin_studio.model import Network, PoissonByClass
+from forkjoin_studio.model.support import VERSION_1_BASIC, VERSION_1_MPTCP, Support
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
 
 LARGEST_DENSE = 2000
@@ -38,6 +39,7 @@ FEATURES = {
     Feature.PREEMPTIVE,
     Feature.ROUND_ROBIN,
     Feature.SHORTEST_QUEUE,
+    Feature.LEAST_LOADED,
     Feature.DIVIDER,
     Feature.WEIGHTS,
     Feature.RANDOM_BRANCHES,
@@ -46,7 +48,7 @@ FEATURES = {
 }
 """The features that routing matrices show, or that have no bearing on them. Any other is refused."""
 
-FIELDS = VERSION_1_BASIC | VERSION_1_MPTCP
+FIELDS = VERSION_1_BASIC | VERSION_1_MPTCP | WITHOUT_COPIES | Support({PoissonByClass: "rates"})
 """The parts and fields of which the same holds."""
 
 
@@ -71,6 +73,7 @@ def save_phase_type(form: PhaseType, path: str | os.PathLike[str]) -> None:
 
 def save_routing(network: Network, path: Path) -> None:
     """Θ(0) … Θ(K) as `theta0` …, with `labels` and `titles`; in a `.csv`, one below the other."""
+    network = one_by_one(network, "Routing matrices have a row for each copy.")
     _refuse([f"{found.what} ({found.owner})" for found in FIELDS.unsupported(network)])
     compiled = compile_network(network, allow_overload=True)
     _refuse(

@@ -1,6 +1,6 @@
 """What the user drew: immutable and validated, with no algorithms."""
 
-from forkjoin_studio.model.arrivals import MAP, MMAP, MMPP, AnyArrivals, Poisson, Renewal, Trace
+from forkjoin_studio.model.arrivals import MAP, MMAP, MMPP, AnyArrivals, Poisson, PoissonByClass, Renewal, Trace
 from forkjoin_studio.model.distributions import (
     AnyDistribution,
     Deterministic,
@@ -62,6 +62,7 @@ __all__ = [
     "Pareto",
     "PhaseType",
     "Poisson",
+    "PoissonByClass",
     "Renewal",
     "Router",
     "Routing",

@@ -24,6 +24,23 @@ class Poisson:
 
 
 @part
+class PoissonByClass:
+    """Independent Poisson arrivals of several classes, each at its own rate."""
+
+    rates: Annotated[
+        Mapping[Name, NonNegative],
+        Field(min_length=1),
+        about("For each class, its arrivals per unit of time", unit="1/time", start=1),
+    ]
+    _: KW_ONLY
+    type: Literal["poisson_by_class"] = field(default="poisson_by_class", repr=False)
+
+    def __post_init__(self) -> None:
+        if not any(self.rates.values()):
+            raise ValueError("needs a rate above 0 for at least one class")
+
+
+@part
 class Renewal:
     """Independent intervals between arrivals, all from one distribution."""
 
@@ -105,4 +122,11 @@ def _check_markovian(hidden: Rows, marked: Mapping[str, Rows]) -> None:
     check_generator(" + ".join(["D0", *marked]), [hidden, *marked.values()], arriving)
 
 
-AnyArrivals = Annotated[Poisson | Renewal | MMPP | MAP | MMAP | Trace, Field(discriminator="type")]
+AnyArrivals = Annotated[Poisson | PoissonByClass | Renewal | MMPP | MAP | MMAP | Trace, Field(discriminator="type")]
+
+
+def marked_classes(arrivals: AnyArrivals | None) -> list[str]:
+    """The classes that the process gives its arrivals, in the order of its marks. Most leave that to their source."""
+    if isinstance(arrivals, MMAP):
+        return list(arrivals.D)
+    return list(arrivals.rates) if isinstance(arrivals, PoissonByClass) else []

@@ -62,6 +62,9 @@ def process_of(process: model.AnyArrivals) -> arrivals.ArrivalProcess:
     match process:
         case model.Poisson(rate=rate):
             return arrivals.Renewal(laws.Exponential(rate))
+        case model.PoissonByClass(rates=by_name):
+            marks = np.array(list(by_name.values()), dtype=float).reshape(-1, 1, 1)
+            return arrivals.Markovian.of(-marks.sum(axis=0), marks)
         case model.Renewal(interval=interval):
             return arrivals.Renewal(law_of(interval))
         case model.MMPP(Q=generator, rates=rates):

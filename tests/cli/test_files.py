@@ -68,3 +68,14 @@ def test_convert_separates_and_combines_copies(run, tmp_path):
         assert run("convert", apart, again, "--combine", stations)[0] == 0
         assert (fj.load(again).edges, fj.load(again).by_id["S"].copies) == (model.edges, 3)
     assert run("convert", apart, again, "--combine", "disk*")[::2] == (2, "The model has no station 'disk*'.\n")
+
+
+def test_compile_gives_a_copied_node_s_flow_per_copy(run):
+    model = queue(exp(1), 2.0, copies=4)
+    assert json.loads(run("compile", model, "--json")[1])["nodes"]["S"] == {
+        "arrival_rate": 0.5,
+        "load": 0.5,
+        "copies": 4,
+    }
+    assert all(words in run("compile", model)[1] for words in ("S (each of 4)", "per copy"))
+    assert "copy" not in run("compile", queue(exp(2)))[1]

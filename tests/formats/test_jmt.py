@@ -177,6 +177,7 @@ ROUND_TRIPS = [
     *(networks.queue(networks.exp(1), BOTH, classes=AB, discipline=d) for d in ("priority", "preemptive", "ps")),
     networks.fan_out(networks.exp(1), (networks.exp(2), {"probability": 0.5, "random_count": [0.2, 0.8]})),
     networks.fan_out(networks.exp(1), (networks.exp(2), {"count": 2}), required=2),
+    networks.queue(networks.exp(1), fj.PoissonByClass({"a": 0.3, "b": 0.4}), classes=AB, discipline="priority"),
     networks.network(
         [
             networks.delay("S", networks.exp(1), service_by_class={"b": networks.exp(4)}),

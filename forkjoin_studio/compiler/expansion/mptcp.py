@@ -15,6 +15,7 @@ from forkjoin_studio.compiler.expansion.step import Expanded, Step
 from forkjoin_studio.compiler.origins import Origins
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.errors import suggestion
+from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.network import MOST_CLASSES, fresh_name
 from forkjoin_studio.model.nodes import in_mptcp
 from forkjoin_studio.model.support import VERSION_1_MPTCP
@@ -85,7 +86,7 @@ def _ordinary_part(network: model.Network) -> tuple[list[model.Node], list[model
     """The nodes and classes outside MPTCP. Sources get an explicit class, since the connections add further ones."""
     nodes, classes = [node for node in network.nodes if not in_mptcp(node)], list(network.classes)
     for index, node in enumerate(nodes if len(classes) < 2 else ()):
-        if isinstance(node, model.Source) and not node.class_ and not isinstance(node.arrivals, model.MMAP):
+        if isinstance(node, model.Source) and not node.class_ and not marked_classes(node.arrivals):
             classes = classes or [model.JobClass(fresh_name({c.id for c in network.connections}, "other jobs"))]
             nodes[index] = replace(node, class_=classes[0].id)
     return nodes, classes

@@ -6,12 +6,14 @@ import operator
 from forkjoin_studio.compiler.expansion import formulas, mptcp
 from forkjoin_studio.compiler.expansion.step import Expanded, Step
 from forkjoin_studio.compiler.report import Report
-from forkjoin_studio.model import Group, Network, Station
+from forkjoin_studio.model import Group, Network, PoissonByClass, Station
 from forkjoin_studio.model.support import VERSION_1_BASIC, Support
 
 STEPS: tuple[Step, ...] = (formulas.STEP, mptcp.STEP)
 
-COMPILED = VERSION_1_BASIC | Support({Network: "groups", Group: "id nodes copies balance", Station: "copies balance"})
+COMPILED = VERSION_1_BASIC | Support(
+    {Network: "groups", Group: "id nodes copies balance", Station: "copies balance", PoissonByClass: "rates"}
+)
 """The parts and fields that `compile_network` carries into the compiled network. Expansion must leave no others."""
 
 

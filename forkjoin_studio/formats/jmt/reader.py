@@ -189,8 +189,7 @@ class _Reader:
     def _add_sources(self, name: str, arrivals: dict[str, Any], position: tuple[float, float] | None) -> None:
         """Several Poisson classes stay one source. Other kinds of arrival need a source for each class."""
         if len(arrivals) > 1 and all(isinstance(process, model.Poisson) for process in arrivals.values()):
-            marked = {job_class: [[process.rate]] for job_class, process in arrivals.items()}
-            together = model.MMAP(D0=[[-math.fsum(process.rate for process in arrivals.values())]], D=marked)
+            together = model.PoissonByClass({job_class: process.rate for job_class, process in arrivals.items()})
             self._parts[name] = model.Source(name, together, position=position)
             self._connect(name, name, list(arrivals))
             return

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -23,8 +24,9 @@ from forkjoin_studio.formats.jmt.elements import (
 from forkjoin_studio.formats.jmt.laws import write_time
 from forkjoin_studio.formats.jmt.routes import ROUTINGS
 from forkjoin_studio.formats.jmt.stations import DISCIPLINES
+from forkjoin_studio.formats.one_by_one import WITHOUT_COPIES, one_by_one
 from forkjoin_studio.model.network import fresh_name
-from forkjoin_studio.model.support import VERSION_1_BASIC
+from forkjoin_studio.model.support import VERSION_1_BASIC, Support
 
 FEATURES = {
     Feature.SEVERAL_SOURCES,
@@ -47,7 +49,7 @@ FEATURES = {
 }
 """The features that JMT can express. Any other is refused."""
 
-FIELDS = VERSION_1_BASIC
+FIELDS = VERSION_1_BASIC | WITHOUT_COPIES | Support({model.PoissonByClass: "rates"})
 """The parts and fields that are written, or else refused by their feature where they have an effect."""
 
 _TITLES = {"round_robin": "Round Robin", "shortest_queue": "Join the Shortest Queue (JSQ)"}
@@ -59,12 +61,28 @@ def written(network: model.Network) -> bytes:
     """Every node needs a position. Raises ForkJoinError with all that JMT lacks."""
     if is_mptcp(network):
         raise ForkJoinError("JMT cannot express this model: it has no MPTCP connections.")
+    network = _with_shortest_queues(one_by_one(network, "JMT has no copies."))
     _refuse([f"The export does not cover {found.what} ({found.owner})." for found in FIELDS.unsupported(network)])
     writer = _Writer(network, compile_network(network, allow_overload=True))
     root = writer.archive()
     _refuse(writer.faults)
     indent(root)
     return bytes(tostring(root, "ISO-8859-1", xml_declaration=True))
+
+
+def _with_shortest_queues(network: model.Network) -> model.Network:
+    """JMT has no routing to the least loaded. Among stations of one size, that is the one with the shortest queue."""
+    sizes = defaultdict(set)
+    for edge in network.edges:
+        end = network.by_id[edge.to]
+        sizes[edge.from_].add((end.servers, end.buffer) if isinstance(end, model.Station) else None)
+
+    def compares_alike(node: model.Node) -> bool:
+        [size, *others] = sizes[node.id] or [None]
+        return getattr(node, "routing", None) == "least_loaded" and not others and bool(size and size[0] != "infinite")
+
+    shortest: dict[str, Any] = {"routing": "shortest_queue"}
+    return replace(network, nodes=[replace(n, **shortest) if compares_alike(n) else n for n in network.nodes])
 
 
 def _refuse(faults: list[str]) -> None:
@@ -232,6 +250,8 @@ class _Writer:
 
     def _intervals(self, source: model.Source) -> dict[str, Any]:
         arrivals, name = source.arrivals, source.class_ or self._classes[0]
+        if isinstance(arrivals, model.PoissonByClass):
+            return {job_class: model.Exponential(rate=rate) for job_class, rate in arrivals.rates.items() if rate}
         if isinstance(arrivals, model.MMAP) and len(arrivals.D0) == 1:
             return {job_class: model.Exponential(rate=rate) for job_class, ((rate,),) in arrivals.D.items() if rate}
         if isinstance(arrivals, model.MMAP | model.Trace):

@@ -1,5 +1,6 @@
 """Classes of jobs."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TypeVar
@@ -7,6 +8,7 @@ from typing import TypeVar
 from forkjoin_studio import model
 from forkjoin_studio.gui.edits.references import renamed, update_study_references, updated
 from forkjoin_studio.model import Network, Node
+from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.network import fresh_name
 
 T = TypeVar("T")
@@ -19,7 +21,7 @@ def add_class(network: Network) -> Network:
     )
     nodes = list(network.nodes)
     for index, node in enumerate(nodes if len(network.classes) == 1 else ()):
-        if isinstance(node, model.Source) and not node.class_ and not isinstance(node.arrivals, model.MMAP):
+        if isinstance(node, model.Source) and not node.class_ and not marked_classes(node.arrivals):
             nodes[index] = replace(node, class_=network.classes[0].id)
     return replace(network, classes=[*network.classes, added], nodes=nodes)
 
@@ -40,6 +42,9 @@ def change_class(network: Network, index: int, job_class: model.JobClass | None)
             return updated(
                 node, service_by_class=rekeyed(node.service_by_class), join_probability=rekeyed(node.join_probability)
             )
+        if isinstance(node, model.Source) and isinstance(node.arrivals, model.PoissonByClass):
+            rates = rekeyed(node.arrivals.rates) or {}
+            return updated(node, arrivals=model.PoissonByClass(rates) if any(rates.values()) else None)
         if isinstance(node, model.Source) and isinstance(node.arrivals, model.MMAP):
             # A deleted class stays in the matrices, whose rows would not sum to 0 without it. The compiler names it.
             return updated(node, arrivals=updated(node.arrivals, D=rekeyed(node.arrivals.D))) if job_class else node
@@ -49,7 +54,14 @@ def change_class(network: Network, index: int, job_class: model.JobClass | None)
     return replace(
         network,
         classes=[*network.classes[:index], *filter(None, [job_class]), *network.classes[index + 1 :]],
-        studies=update_study_references(network, changes),
+        studies=[_with_class_renamed(study, old, new(old)) for study in update_study_references(network, changes)],
         nodes=[follow(node) for node in network.nodes],
         edges=[updated(e, classes=renamed(e.classes, changes), becomes=new(e.becomes)) for e in edges],
     )
+
+
+def _with_class_renamed(study: model.Study, old: str, new: str | None) -> model.Study:
+    """Follows a class's name where it is a key inside a parameter's path, as in `in/arrivals/rates/gold`."""
+    key = re.compile(rf"(/(?:arrivals/rates|arrivals/D|service_by_class|join_probability)/){re.escape(old)}(?=/|$)")
+    paths = (key.sub(lambda match: match[1] + (new or old), axis.parameter) for axis in study.vary)
+    return updated(study, vary=tuple(updated(a, parameter=path) for a, path in zip(study.vary, paths, strict=True)))

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QComboBox
 
-from forkjoin_studio.compiler import routing_matrices
+from forkjoin_studio.compiler import Feature, routing_matrices
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
@@ -27,6 +27,7 @@ class Matrices(Panel):
         self.choice.setVisible(compiled is not None)
         self.note.setText(
             "From row to column: a probability or, in a divider's row, a number of fragments."
+            + (" A copied node stands for all its copies." if compiled and Feature.COPIES in compiled.uses else "")
             if compiled
             else "The matrices appear once the network's errors are fixed."
         )
