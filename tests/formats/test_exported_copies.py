@@ -21,8 +21,10 @@ def test_a_group_without_copies_changes_nothing(ending, tmp_path):
 
 
 def test_jmt_gets_a_station_for_each_copy(tmp_path):
-    model = changed(fan_out((exp(1), {"count": "all"})), "S0", copies=3)
-    fj.export(replace(model, groups=[fj.Group("G", ["F", "S0", "J"], copies=2)]), tmp_path / "a.jsimg")
+    model = changed(fan_out((exp(1), {"count": "all"})), "S0", copies="= n")
+    fj.export(
+        replace(model, variables={"n": 3}, groups=[fj.Group("G", ["F", "S0", "J"], copies=2)]), tmp_path / "a.jsimg"
+    )
     back = fj.load(tmp_path / "a.jsimg")
     assert sum(node.id.startswith("S0") for node in back.nodes) == 6
     assert fj.solve(back, "exact").response_time.mean == pytest.approx(1 + 1 / 2 + 1 / 3)

@@ -6,7 +6,9 @@ from itertools import combinations
 import pytest
 
 import forkjoin_studio as fj
+from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.model.layout import laid_out
+from tests.copied_networks import copied_network
 from tests.networks import changed, closed, delay, exp, fan_out, line, network, queue
 
 
@@ -61,12 +63,45 @@ def test_combining_undoes_separating(model):
     assert fj.combine_copies(apart, [f"S{n + 1}" for n in range(model.by_id["S"].copies)]) == model
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_a_random_network_keeps_its_loads_and_has_no_idle_edges(seed):
+    model, apart = copied_network(seed)
+    together, separate = compile_network(model), compile_network(apart)
+    loads = {name: load for name, load in separate.flows.loads.items() if "balancer" not in name}
+    assert loads == pytest.approx({name: together.flows.loads[name[: name.index(".") + 1]] for name in loads})
+    assert not [problem for problem in separate.warnings if problem.message.startswith("Nothing")]
+
+
 def test_fragments_come_back_to_their_own_copy():
     apart = fj.separate_copies(racks(), "rack")
     back = [edge for edge in apart.edges if edge.from_ == "db"]
     assert back == [fj.Edge("db", f"b{n}", fragments_of=[f"F{n}"]) for n in (1, 2)]
     assert apart.groups == tuple(fj.Group(f"rack{n}", [f"{name}{n}" for name in "FabJ"]) for n in (1, 2))
     assert (apart.by_id["F2"].integrator, fj.check(apart)) == ("J2", ())
+
+
+def test_only_the_classes_without_an_edge_of_their_own_take_the_common_one_back():
+    model = changed(replace(racks(), classes=[fj.JobClass("x"), fj.JobClass("y")]), "in", class_="x")
+    model = replace(model, edges=[*model.edges, fj.Edge("db", "J", classes=["y"], fragments_of=["F"])])
+    back = [edge for edge in fj.separate_copies(model, "rack").edges if edge.fragments_of == ("F2",)]
+    assert [(edge.to, edge.classes) for edge in back] == [("b2", ("x",)), ("J2", ("y",))]
+
+
+def test_formulas_are_kept_unless_they_would_follow_the_number_of_copies():
+    model = changed(shards("= n", count="all", weight="= 1 / n"), "S", service=exp("= speed"))
+    model = replace(model, variables={"n": 4, "speed": 9})
+    apart = fj.separate_copies(model, "S")
+    assert (apart.by_id["S4"].service.rate, apart.edges[1].weight) == ("= speed", 0.25)
+    again = fj.combine_copies(changed(apart, "S2", servers="= n - 3"), ["S1", "S2", "S3", "S4"])
+    assert again.by_id["S"] == fj.Station("S", exp("= speed"), copies=4)
+
+
+def test_a_probability_goes_on_following_its_variable():
+    edges = [("in", "S", {"probability": "= 1 - hit"}), ("in", "out", {"probability": "= hit"}), ("S", "out")]
+    apart = fj.separate_copies(network([delay("S", exp(1), copies=3)], edges, variables={"hit": 0.5}), "S")
+    for model in (apart, fj.combine_copies(apart, ["S1", "S2", "S3"])):
+        compiled = compile_network(replace(model, variables={"hit": 0.9}))
+        assert sum(map(compiled.arrival_rate, compiled.queues)) == pytest.approx(0.1)
 
 
 def test_new_names_are_free_and_readable():

@@ -24,7 +24,7 @@ def test_the_classes_wait_as_cobham_says(method):
 
 
 def test_one_rate_or_the_total_can_be_varied():
-    means = [point.result.response_time.mean for point in fj.sweep(mixed(), STUDY).points]
+    means = [point.figures["response_time/mean"] for point in fj.sweep(mixed(), STUDY).points]
     assert means == pytest.approx([1 / 0.5, 1 / 0.4, 1 / 0.2])
     halved = fj.with_parameter(mixed(), "in/arrivals/rate", 0.4)
     assert halved.by_id["in"].arrivals.rates == pytest.approx({"bronze": 0.25, "gold": 0.15})

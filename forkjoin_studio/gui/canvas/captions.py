@@ -10,7 +10,14 @@ def node_caption(node: model.Node) -> str:
         rate = f"rate {process_of(node.arrivals).rates.sum():.4g}" if timed else ""
         kind = node.arrivals.interval.type if isinstance(node.arrivals, model.Renewal) else node.arrivals.type
         return ", ".join(
-            filter(None, [rate, "" if kind in ("poisson", "exponential") else kind.removeprefix("poisson_").replace("_", " "), node.class_])
+            filter(
+                None,
+                [
+                    rate,
+                    "" if kind in ("poisson", "exponential") else kind.removeprefix("poisson_").replace("_", " "),
+                    node.class_,
+                ],
+            )
         )
     if isinstance(node, model.Station) and (node.service or node.service_by_class):
         if node.service_by_class or not node.service:

@@ -17,6 +17,7 @@ from forkjoin_studio.model.copies.structure import (
     reference_fault,
 )
 from forkjoin_studio.model.declarations import declarations
+from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.groups import Balance, Group
 from forkjoin_studio.model.network import Edge, Network, fresh_name
 from forkjoin_studio.model.nodes import Divider, Station
@@ -54,7 +55,7 @@ class _Combination:
     """Decisions are made on `plain`, which has numbers for formulas. A formula that all have in common is kept."""
 
     def __init__(self, network: Network, names: Sequence[str]) -> None:
-        self.drawn, self.plain = network, network
+        self.drawn, self.plain = network, evaluated(network)
         stations = [node.id for node in network.nodes if isinstance(node, Station)]
         self.chosen = set(names)
         for name in self.chosen.difference(stations):

@@ -16,6 +16,7 @@ from forkjoin_studio.model.copies.structure import (
     members,
     reference_fault,
 )
+from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.groups import Balance, Group
 from forkjoin_studio.model.network import MOST_EDGES, MOST_GROUPS, MOST_NODES, Edge, Network, fresh_name
 from forkjoin_studio.model.nodes import Divider, Integrator, Node, Routing, Station
@@ -46,6 +47,7 @@ def separate_copies(network: Network, name: str) -> Network:
 
 def separate_all_copies(network: Network) -> Network:
     """The model with plain numbers and no copies. Raises ForkJoinError for those that cannot be separated."""
+    network = evaluated(network)
     while True:
         parts: list[Group | Station] = [*network.groups, *(node for node in network.nodes if isinstance(node, Station))]
         depths = {part.id: len(network.groups_round(part.id)) for part in parts if part.copies > 1}
@@ -59,7 +61,7 @@ class _Separation:
     """Decisions are made on `plain`, which has numbers for formulas. New parts are made from `drawn`."""
 
     def __init__(self, network: Network, name: str) -> None:
-        self.drawn, self.plain, self.name = network, network, name
+        self.drawn, self.plain, self.name = network, evaluated(network), name
         box = self.plain.groups_by_id.get(name) or self.plain.by_id.get(name)
         if not isinstance(box, Group | Station):
             known = [node.id for node in network.nodes if isinstance(node, Station)] + list(network.groups_by_id)
