@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from forkjoin_studio.cli.changes import Changes
 from forkjoin_studio.cli.options import File, Json, open_model
 from forkjoin_studio.cli.terminal import print_json, print_table, say
 from forkjoin_studio.formats.matrices import save_phase_type
@@ -18,9 +19,10 @@ def phase_type(
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Save α and A as .npz or .mat.")] = None,
     method: Annotated[str, typer.Option("--method", "-m", help="exact or load-dependent.")] = "exact",
     as_json: Json = False,
+    changes: Changes = None,
 ) -> None:
     """Build the response time's explicit phase-type form PH(α, A), and give its order."""
-    form = phase_type_form(open_model(file), method)
+    form = phase_type_form(open_model(file, changes), method)
     if output:
         save_phase_type(form, output)
     accuracy = "exact" if method == "exact" else "approximate"
@@ -37,10 +39,11 @@ def placements(
         typer.Option(metavar="STATION=COUNT", help="Give instead the chance of all these counts at once. Repeat it."),
     ] = None,
     as_json: Json = False,
+    changes: Changes = None,
 ) -> None:
     """List the network of placements, or give a joint probability of the numbers at the stations."""
     counts = parse_counts(joint or [])
-    found = placement_network(open_model(file))
+    found = placement_network(open_model(file, changes))
     if counts:
         chance = found.probability(counts)
         if as_json:

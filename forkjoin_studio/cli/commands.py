@@ -1,6 +1,7 @@
 """The list of commands."""
 
 from collections.abc import Callable
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Annotated
@@ -8,8 +9,10 @@ from typing import Annotated
 import typer
 
 from forkjoin_studio.cli import chains, design, files, solving
+from forkjoin_studio.cli.changes import Changes, with_changes
 from forkjoin_studio.cli.terminal import say
 from forkjoin_studio.drawing_process import needing_qt
+from forkjoin_studio.errors import ForkJoinError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -37,11 +40,15 @@ def about(
 
 
 @app.command("open")
-def open_window(file: Annotated[Path | None, typer.Argument(help="A project.", show_default=False)] = None) -> None:
+def open_window(
+    file: Annotated[Path | None, typer.Argument(help="A project.", show_default=False)] = None, changes: Changes = None
+) -> None:
     """Open the window."""
+    if changes and not file:
+        raise ForkJoinError("--set needs a FILE to change.")
     with needing_qt():
         from forkjoin_studio.gui.app import run
-    raise typer.Exit(run(file))
+    raise typer.Exit(run(file, partial(with_changes, changes=changes)))
 
 
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {

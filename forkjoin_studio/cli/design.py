@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from forkjoin_studio import exports, studies
+from forkjoin_studio.cli.changes import Changes
 from forkjoin_studio.cli.options import (
     File,
     Jobs,
@@ -32,7 +33,7 @@ from forkjoin_studio.formats.tables import save_csv
 from forkjoin_studio.formats.typed import parse_values
 from forkjoin_studio.model import Axis, Network, Study
 from forkjoin_studio.model import parameters as model_parameters
-from forkjoin_studio.results.text import figure
+from forkjoin_studio.results.text import parameter_text
 from forkjoin_studio.studies.sweep import check_figure
 
 
@@ -46,11 +47,14 @@ def optimize(
     jobs: Jobs = None,
     seed: Seed = None,
     threads: Threads = None,
+    changes: Changes = None,
 ) -> None:
     """Find the best weights for all dividers and MPTCP connections."""
     check_output(output)
     with showing_progress() as progress:
-        found = studies.optimize(open_model(file), objective, jobs=jobs, seed=seed, threads=threads, progress=progress)
+        found = studies.optimize(
+            open_model(file, changes), objective, jobs=jobs, seed=seed, threads=threads, progress=progress
+        )
     if as_json:
         print_json(found.to_dict())
     else:
@@ -107,11 +111,12 @@ def sweep(
     seed: Seed = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
+    changes: Changes = None,
 ) -> None:
     """Solve over a grid of one or two parameters. Ctrl-C keeps the finished points."""
     check_output(output)
     check_plot(plot, size)
-    network = open_model(file)
+    network = open_model(file, changes)
     given: dict[str, Any] = {"methods": method or None, "figure": shown, "jobs": jobs, "seed": seed}
     plan = replace(
         _study(network, vary or [], study), **{key: value for key, value in given.items() if value is not None}
@@ -156,6 +161,7 @@ def size(
     jobs: Jobs = None,
     seed: Seed = None,
     threads: Threads = None,
+    changes: Changes = None,
 ) -> None:
     """Find the value of a parameter at which a target is just met."""
     path, _, span = vary.rpartition("=")
@@ -167,7 +173,7 @@ def size(
             raise ForkJoinError(f"'{span}' is not a range LOW:HIGH.") from None
     with showing_progress() as progress:
         found = studies.size(
-            open_model(file),
+            open_model(file, changes),
             path if between else vary,
             target,
             method,
@@ -184,10 +190,10 @@ def size(
             say(found.summary)
 
 
-def parameters(file: File) -> None:
+def parameters(file: File, changes: Changes = None) -> None:
     """List the parameters that `sweep` and `size` can vary."""
-    found = model_parameters.parameters(open_model(file))
-    print_table(["parameter", "value"], ([p.path, figure(p.value) or p.blank] for p in found))
+    found = model_parameters.parameters(open_model(file, changes))
+    print_table(["parameter", "value"], ([p.path, parameter_text(p)] for p in found))
 
 
 def paths(
@@ -196,16 +202,17 @@ def paths(
     receiver: str,
     count: Annotated[int, typer.Option(help="How many to propose.")] = 2,
     disjoint: Annotated[bool, typer.Option("--disjoint", help="Paths that share no router.")] = False,
+    changes: Changes = None,
 ) -> None:
     """Propose paths between two MPTCP terminals, as the `paths` of a connection."""
     print_json(
         [
             {"via": list(path.via)}
-            for path in propose_paths(open_model(file), sender, receiver, count, disjoint=disjoint)
+            for path in propose_paths(open_model(file, changes), sender, receiver, count, disjoint=disjoint)
         ]
     )
 
 
-def equivalent(file: File) -> None:
+def equivalent(file: File, changes: Changes = None) -> None:
     """Print the fork-join project that an MPTCP project stands for."""
-    typer.echo(dumps(equivalent_network(open_model(file))).encode(), nl=False)
+    typer.echo(dumps(equivalent_network(open_model(file, changes))).encode(), nl=False)

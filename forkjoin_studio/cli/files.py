@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from forkjoin_studio import exports, model, studies
+from forkjoin_studio.cli.changes import Changes, with_changes
 from forkjoin_studio.cli.options import (
     Column,
     Decimal,
@@ -46,9 +47,10 @@ def convert(
         list[str] | None,
         typer.Option(metavar="STATIONS", help="Make copies of alike stations, such as 'disk*'. May be repeated."),
     ] = None,
+    changes: Changes = None,
 ) -> None:
     """Write a model as a project, for JMT, as routing matrices, or as a picture."""
-    network = open_model(file)
+    network = open_model(file, changes)
     for name in separate or ():
         network = separate_copies(network, name)
     for stations in combine or ():
@@ -159,14 +161,16 @@ def schema() -> None:
 def example(
     name: Annotated[str | None, typer.Argument(show_default=False)] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Save the project as this file.")] = None,
+    changes: Changes = None,
 ) -> None:
     """List the ready projects, or print or save the one called NAME."""
     if name and output:
-        save(load_example(name), output)
+        save(with_changes(load_example(name), changes), output)
     elif name:
-        typer.echo(dumps(load_example(name)).encode(), nl=False)
-    elif output:
-        raise ForkJoinError("--output needs the NAME of an example. Run 'example' alone to list them.")
+        typer.echo(dumps(with_changes(load_example(name), changes)).encode(), nl=False)
+    elif output or changes:
+        option = "--output" if output else "--set"
+        raise ForkJoinError(f"{option} needs the NAME of an example. Run 'example' alone to list them.")
     else:
         for known in example_names():
             say(f"{known:24}{load_example(known).name}")

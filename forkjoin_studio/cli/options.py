@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from forkjoin_studio.cli.changes import with_changes
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import opening
 from forkjoin_studio.formats.pictures import picture_suffix
@@ -50,11 +51,11 @@ SkipBad = Annotated[
 ]
 
 
-def open_model(path: Path) -> Network:
+def open_model(path: Path, changes: list[str] | None) -> Network:
     opened = opening.read(path)
     for warning in opened.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
-    return opened.network
+    return with_changes(opened.network, changes)
 
 
 def check_output(path: Path | None) -> None:

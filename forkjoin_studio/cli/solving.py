@@ -10,6 +10,7 @@ import typer
 
 from forkjoin_studio import exports, solvers, studies
 from forkjoin_studio.cli import reports
+from forkjoin_studio.cli.changes import Changes, with_changes
 from forkjoin_studio.cli.options import (
     Column,
     Decimal,
@@ -79,10 +80,12 @@ def solve(
     sheet: Sheet = None,
     decimal: Decimal = None,
     skip_bad: SkipBad = False,
+    changes: Changes = None,
 ) -> None:
     """Find the response-time distribution and each node's metrics."""
     check_plot(plot, size)
     network, notes, _ = opening.read(file)
+    network = with_changes(network, changes)
     data = None
     if measured:
         data = read_measurements(measured, column, sheet=sheet, decimal=decimal, skip_bad=skip_bad).in_unit(
@@ -118,10 +121,11 @@ def compare(
     precision: Precision = None,
     seed: Seed = None,
     threads: Threads = None,
+    changes: Changes = None,
 ) -> None:
     """Run every method that applies beside a simulation, and measure how far apart they are."""
     check_plot(plot, size)
-    network = open_model(file)
+    network = open_model(file, changes)
     with showing_progress() as progress:
         found = studies.compare(network, jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress)
     if as_json:
@@ -141,20 +145,21 @@ def report(
     precision: Precision = None,
     seed: Seed = None,
     threads: Threads = None,
+    changes: Changes = None,
 ) -> None:
     """Solve, and write one HTML file with the diagram, parameters, method, seed, plots and tables."""
     check_output(output)
-    network = open_model(file)
+    network = open_model(file, changes)
     with showing_progress() as progress:
         settings: dict[str, Any] = {"jobs": jobs, "precision": precision, "seed": seed, "threads": threads}
         results = [solvers.solve(network, name, progress=progress, **settings) for name in method or ["auto"]]
     exports.save_report(network, results, output)
 
 
-def check(file: File, as_json: Json = False) -> None:
+def check(file: File, as_json: Json = False, changes: Changes = None) -> None:
     """List every problem, and which methods apply and why the others don't."""
     try:
-        compiled = compile_network(open_model(file))
+        compiled = compile_network(open_model(file, changes))
     except ModelError as error:
         if as_json:
             print_json(plain({"valid": False, "problems": [asdict(problem) for problem in error.problems]}))
@@ -180,9 +185,9 @@ def check(file: File, as_json: Json = False) -> None:
     reports.print_methods(refusals, solvers.auto_outlook(compiled))
 
 
-def compile_(file: File, as_json: Json = False) -> None:
+def compile_(file: File, as_json: Json = False, changes: Changes = None) -> None:
     """Print the routing matrices and the flow rates."""
-    network = open_model(file)
+    network = open_model(file, changes)
     compiled = compile_network(network, allow_overload=True)
     if as_json:
         print_json(reports.compiled_data(compiled))
@@ -194,9 +199,10 @@ def memory(
     file: File,
     overflow: Annotated[float, typer.Option(help="The chance of overflow to stay under.")] = 0.001,
     as_json: Json = False,
+    changes: Changes = None,
 ) -> None:
     """Find how much memory the jobs' volumes need, by the Gaussian approximation."""
-    needed = solvers.memory_needed(open_model(file), overflow)
+    needed = solvers.memory_needed(open_model(file, changes), overflow)
     if as_json:
         print_json({"method": "gaussian", "accuracy": "approximate", "overflow": overflow, "memory": needed})
     else:

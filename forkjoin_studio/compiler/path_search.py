@@ -7,6 +7,7 @@ import networkx as nx
 
 from forkjoin_studio import model
 from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.model.formulas import evaluated
 
 
 def propose_paths(
@@ -32,6 +33,7 @@ def propose_paths(
             raise ForkJoinError(f"'{name}' is not a terminal.")
     if not 1 <= count <= 100 or sender == receiver:
         raise ForkJoinError("Paths are proposed between two different terminals, from 1 to 100 at a time.")
+    network = evaluated(network)
     delays = {node.id: 1 / (node.rate or math.inf) for node in network.nodes if isinstance(node, model.Router)}
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from([sender, receiver])

@@ -15,10 +15,14 @@ def parse_number(text: str) -> float:
         raise ValueError(f"'{text.strip()}' is not a number.") from None
 
 
-def parse_list(text: str) -> list[float]:
+def list_items(text: str) -> list[str]:
     """Spaces or semicolons separate the numbers, and so does a comma before a space. With points, any comma does."""
     separator = r"[\s;,]+" if "." in text else r",?[\s;]+"
-    return [parse_number(word) for word in re.split(separator, text.strip(" \t\n[],")) if word]
+    return [word for word in re.split(separator, text.strip(" \t\n[],")) if word]
+
+
+def parse_list(text: str) -> list[float]:
+    return [parse_number(word) for word in list_items(text)]
 
 
 def parse_matrix(text: str) -> list[list[float]]:

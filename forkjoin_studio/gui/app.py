@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import TracebackType
@@ -23,23 +23,31 @@ from forkjoin_studio.formats import opening
 from forkjoin_studio.gui.settings import chosen_theme
 from forkjoin_studio.gui.toolkit import dialogs
 from forkjoin_studio.gui.toolkit.theme import apply_theme
+from forkjoin_studio.model import Network
 
 _WITHOUT_WINDOW = "To solve a project without the window, run `forkjoin-studio solve FILE`."
 
 
-def run(path: Path | None) -> int:
-    """Open the window, and return the exit status once it is closed."""
+def run(path: Path | None, change: Callable[[Network], Network] = lambda network: network) -> int:
+    """Open the window, and return the exit status once it is closed. `change` is the first edit of the project."""
     with _probing_display():
         from forkjoin_studio.gui.window import Window
     opened = opening.read(path) if path else None
+    changed = change(opened.network) if opened else None
     running = application()
     sys.excepthook = show_exception
     # Python never sees a signal while Qt's loop is idle, so Ctrl-C is left to end the process.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     window = Window()
     window.show()
-    if opened and path:
-        QTimer.singleShot(0, lambda: window.projects.show(opened, path))
+    if opened and path and changed:
+
+        def show() -> None:
+            window.projects.show(opened, path)
+            if changed != opened.network:
+                window.document.replace_with("Set parameters", changed)
+
+        QTimer.singleShot(0, show)
     else:
         window.show_gallery()
     QTimer.singleShot(50, window.offer_recovery)

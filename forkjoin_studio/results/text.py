@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.parameters import Parameter
 from forkjoin_studio.results.metrics import ClassMetrics, NodeMetrics, Solution
 
 RESPONSE_TIME_LABELS = {
@@ -83,6 +84,12 @@ def branches_of(result: Solution, divider: str) -> list[tuple[str, float, float 
 def marked(text: str, settled: bool) -> str:
     """Append "(unsettled)" to text that comes from an unsettled run."""
     return text if settled else f"{text} (unsettled)".lstrip()
+
+
+def parameter_text(parameter: Parameter) -> str:
+    """Its value, and the formula that gives it."""
+    value = figure(parameter.value) or parameter.blank
+    return f"{value} ({parameter.formula})" if parameter.formula else value
 
 
 def provenance(result: Solution) -> str:

@@ -8,6 +8,7 @@ import scipy
 from forkjoin_studio import model
 from forkjoin_studio.errors import ModelError, Problem
 from forkjoin_studio.model.parameters import find, with_parameter
+from forkjoin_studio.model.variables import with_variables
 
 
 def with_parameters(network: model.Network, setting: Mapping[str, float]) -> model.Network:
@@ -16,6 +17,12 @@ def with_parameters(network: model.Network, setting: Mapping[str, float]) -> mod
     Setting the second can change the first, as with two probabilities that must sum to 1 with others. The first is
     then set to the value, found by root finding, that the second turns into the one asked for.
     """
+    # Variables are set together and first, since the other parameters start from the numbers that they give.
+    if variables := {path: value for path, value in setting.items() if path in network.variables}:
+        network = with_variables(network, variables)
+        setting = {path: value for path, value in setting.items() if path not in variables}
+    if not setting:
+        return network
     (path, wanted), *others = setting.items()
 
     def made(first: float) -> model.Network:

@@ -14,7 +14,7 @@ from forkjoin_studio.model import Network
 from forkjoin_studio.model.parameters import choices, parameters
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.tables import Grid, as_html, result_html, unsettled_html
-from forkjoin_studio.results.text import figure
+from forkjoin_studio.results.text import parameter_text
 
 MOST_PLOTS = 6
 """Of classes, and of stations."""
@@ -54,9 +54,7 @@ def _plots(network: Network, results: Sequence[Result]) -> Iterator[tuple[str, C
 
 def report_html(network: Network, results: Sequence[Result]) -> str:
     title, unit = html.escape(network.name or "Untitled"), network.time_unit
-    rows = [
-        [p.path, figure(p.value) or p.blank, p.unit.replace("time", unit) if unit else ""] for p in parameters(network)
-    ]
+    rows = [[p.path, parameter_text(p), p.unit.replace("time", unit) if unit else ""] for p in parameters(network)]
     rows += [[choice.path, choice.value, ""] for choice in choices(network, with_types=True)]
     order = {name: rank for rank, name in enumerate(dict.fromkeys(row[0].split("/")[0] for row in rows))}
     parts = [

@@ -4,7 +4,8 @@ from PySide6.QtCore import QAbstractItemModel, QAbstractTableModel, QModelIndex,
 from PySide6.QtWidgets import QComboBox, QLineEdit, QStyledItemDelegate, QStyleOptionViewItem, QTableView, QWidget
 
 from forkjoin_studio.errors import ForkJoinError
-from forkjoin_studio.formats.typed import is_infinite, number_text, parse_number
+from forkjoin_studio.formats.entries import read_parameter
+from forkjoin_studio.formats.typed import number_text
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.table import Index
@@ -54,10 +55,12 @@ class _Rows(QAbstractTableModel):
         if isinstance(entry, Choice):
             return (entry.path, entry.value, "")[index.column()]
         value = entry.blank if entry.value is None else number_text(entry.value)
+        if entry.formula:
+            value = entry.formula if role == Qt.ItemDataRole.EditRole else f"{value} ({entry.formula})"
         return (entry.path, value, entry.unit.replace("time", unit or "time"))[index.column()]
 
     def setData(self, index: Index, value: object, role: int = Qt.ItemDataRole.EditRole) -> bool:
-        return value != self.data(index) and self._panel.change(self.entries[index.row()], str(value))
+        return value != self.data(index, role) and self._panel.change(self.entries[index.row()], str(value))
 
 
 class _Editors(QStyledItemDelegate):
@@ -93,7 +96,7 @@ class Parameters(Panel):
         self.table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         self.table.horizontalHeader().setStretchLastSection(True)
         self.table.setColumnWidth(0, 360)
-        self.table.setColumnWidth(1, 160)
+        self.table.setColumnWidth(1, 220)
         self.controls.addWidget(self.filter)
         self.controls.addWidget(self.note, 1)
         self.column.addWidget(self.table)
@@ -102,10 +105,16 @@ class Parameters(Panel):
 
     def refresh(self) -> None:
         network, words = self.document.network, self.filter.text().casefold().split()
-        groups = ["nodes", "connections", "classes", "edges"]
+        groups = ["variables", "nodes", "groups", "connections", "classes", "edges"]
         entries: list[Parameter | Choice] = [*parameters(network), *choices(network)]
         entries = [entry for entry in entries if all(word in entry.path.casefold() for word in words)]
-        entries.sort(key=lambda entry: (groups.index(str(entry.steps[0])), by_index(network, entry.steps)[1]))
+        places = {name: place for place, name in enumerate(network.variables)}
+
+        def order(entry: Parameter | Choice) -> tuple[int, str | int]:
+            group, place = by_index(network, entry.steps)[:2]
+            return groups.index(str(group)), places[str(place)] if group == "variables" else place
+
+        entries.sort(key=order)
         self.note.setText(HINT)
         if [entry.path for entry in entries] == [entry.path for entry in self.rows.entries]:
             # The cursor stays where it is.
@@ -122,8 +131,7 @@ class Parameters(Panel):
             if isinstance(entry, Choice):
                 changed = with_choice(network, entry, text)
             else:
-                unset = is_infinite(text) or text.strip() in ("", entry.blank)
-                changed = with_parameter(network, entry.path, None if unset else parse_number(text))
+                changed = with_parameter(network, entry.path, read_parameter(network, entry, text))
         except (ValueError, ForkJoinError) as error:
             self.note.setText(str(error))
             return False

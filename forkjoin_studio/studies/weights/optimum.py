@@ -14,6 +14,7 @@ from forkjoin_studio.compiler.expansion.mptcp import channel_name
 from forkjoin_studio.compiler.flows import FULL
 from forkjoin_studio.errors import MethodError, ModelError, Problem, listing
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.formulas import carried_back, evaluated, sites
 from forkjoin_studio.results import PERCENTILES, Accuracy, Progress, Request, Result
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
@@ -190,6 +191,7 @@ def optimize(
     objective = objective.replace("p99.9", "p999")
     if objective not in OBJECTIVES:
         raise MethodError(f"There is no objective '{objective}'. The objectives are {', '.join(OBJECTIVES)}.")
+    drawing, network = network, evaluated(network)
     original, splits = compile_network(network, allow_overload=True), splits_of(network)
     warnings = (
         [f"A quorum, random branches or overlapping classes keep {listing(splits.skipped)} from having weights."]
@@ -254,6 +256,9 @@ def optimize(
         warnings.append("With fixed or measured times a percentile has many local minima. Better weights may exist.")
     if best.simulation:
         warnings += [warning for warning in best.simulation.warnings if warning != best.simulation.unsettled_reason]
+    improved = carried_back(drawing, improved)
+    if len(sites(improved)) < len(sites(drawing)):
+        warnings.append("The best weights are numbers, and take the place of the weights' formulas.")
     accuracy: Accuracy = "exact" if method == "exact" else "approximate"
     return Optimum(
         network=improved,
