@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import cast
 
 from forkjoin_studio import model
+from forkjoin_studio.compiler.boxes import Boxes
 from forkjoin_studio.compiler.disciplines import check_disciplines
 from forkjoin_studio.compiler.expansion import expand
 from forkjoin_studio.compiler.flows import check_overload, flow_rates, known_stops, station_loads
@@ -67,7 +68,7 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
         Population(network.classes[key.job_class].population or 0, number)
         for number, key in enumerate(references, len(sources))
     )
-    _check_populations(Graph(stops, subnets), queues, populations, report)
+    _check_populations(Graph(stops, subnets), queues, finder.boxes, populations, report)
     report.raise_if_failed()
 
     rates = flow_rates(stops, subnets, entry_rates(streams))
@@ -173,7 +174,7 @@ def _slowed_by_load(stop: Stop, queues: Mapping[str, Queue], flows: Flows) -> St
 
 
 def _check_populations(
-    graph: Graph, queues: Mapping[str, Queue], populations: Sequence[Population], report: Report
+    graph: Graph, queues: Mapping[str, Queue], boxes: Boxes, populations: Sequence[Population], report: Report
 ) -> None:
     for population in populations:
         visited = [graph.stops[index] for index in downstream(graph.stops, graph.subnets, [population.stop])]
@@ -182,6 +183,14 @@ def _check_populations(
                 report.error(f"Station '{node}' can lose jobs, so a closed class cannot visit it.", node)
             if queues[node].load_dependent:
                 report.error(f"Station '{node}' is load_dependent, so a closed class cannot visit it.", node)
+        cycle = [graph.stops[index].node for index in level(graph.stops, [population.stop])]
+        for box in boxes.get(cycle[0], ()):
+            if box.is_group and box.copies > 1 and all(box in boxes.get(node, ()) for node in cycle):
+                report.error(
+                    f"The jobs that start at '{cycle[0]}' never leave the group '{box.id}', so nothing says how "
+                    "they are shared among its copies. Leave the reference station out of the group.",
+                    cycle[0],
+                )
         if not _takes_time(graph, population.stop):
             node = graph.stops[population.stop].node
             report.error(f"A cycle from the reference station '{node}' can go on without taking any time.", node)

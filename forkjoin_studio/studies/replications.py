@@ -113,8 +113,7 @@ def _allowing_for_rare_events(
         return widths
     exposure = Exposure(run.jobs / ended, runs * REPLICATIONS, run.warm_up_jobs / ended / runs / REPLICATIONS)
     rare = RareEvents(network, lambda: values)
-    nodes = widened_nodes(rare, values.nodes, widths.nodes, exposure, exposure)
-    return replace(widened(rare, values, widths, exposure), nodes=nodes)
+    return widened_nodes(rare, values, widened(rare, values, widths, exposure), exposure, exposure)
 
 
 def _pooled(values: Sequence[Any]) -> tuple[Any, Any]:

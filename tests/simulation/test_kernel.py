@@ -28,7 +28,7 @@ def started(plan, seed=0):
 
 
 def roughened(seed):
-    """A random network with queues of every discipline, losses and cancellation."""
+    """A random network with queues of every discipline, losses and cancellation. Every other one has copies."""
     draw, model = random.Random(seed), random_network(seed, PHASE_TYPES + OTHER_LAWS)
 
     def roughen(node):
@@ -39,7 +39,18 @@ def roughened(seed):
             return replace(node, required=draw.choice([None, 1]), cancel=draw.random() < 0.6)
         return node
 
-    return compile_network(replace(model, nodes=[roughen(node) for node in model.nodes]))
+    nodes = [roughen(node) for node in model.nodes]
+    if seed % 2:
+        return compile_network(replace(model, nodes=nodes))
+
+    def copied():
+        balance = draw.choice(["random", "round_robin", "least_loaded", "two_choices"])
+        return {"copies": draw.randint(1, 3), "balance": balance}
+
+    nodes = [replace(node, **copied()) if isinstance(node, fj.Station) else node for node in nodes]
+    splits = [name for node in nodes if isinstance(node, fj.Divider) for name in (node.id, node.integrator)]
+    groups = [fj.Group("inner", ["S0", *splits[:2]], **copied()), fj.Group("outer", ["inner", "S1"], **copied())]
+    return compile_network(replace(model, nodes=nodes, groups=groups))
 
 
 def free_list(records, pool):
@@ -66,17 +77,20 @@ def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
     run.run(3000, lambda: None)
     items, nodes = run.arrays.items, run.arrays.nodes
     present = items[np.isin(items["state"], [r.WAITING, r.SERVED])]
-    at_nodes = np.bincount(run.arrays.stops["node"][present["stop"]], minlength=len(nodes))
-    assert all(nodes["count"][plan.nodes[name]] == at_nodes[plan.nodes[name]] for name in plan.network.queues)
+    at_nodes = np.bincount(run.arrays.stops["node"][present["stop"]] + present["copy"], minlength=len(nodes))
+    assert (nodes["count"] == at_nodes)[nodes["pmf_size"] > 0].all()
 
     drain(run)
     arrays = run.arrays
     assert not arrays.nodes["count"].any()
     assert not arrays.rules["busy"].any()
     assert (
-        arrays.nodes["arrivals"][plan.nodes["in"]] == arrays.series["count"][0] + arrays.series["lost"][0] == run.ended
+        arrays.nodes["arrivals"][plan.layout.first("in")]
+        == arrays.series["count"][0] + arrays.series["lost"][0]
+        == run.ended
     )
-    for records, pool in ((arrays.items, arrays.clock["item_pool"]), (arrays.splits, arrays.clock["split_pool"])):
+    for kind in ("item", "split", "call"):
+        records, pool = getattr(arrays, f"{kind}s"), arrays.clock[f"{kind}_pool"]
         assert free_list(records, pool) == list(range(pool["used"][0]))
     assert arrays.clock["spare"][0] == len(arrays.items)
     assert (arrays.kin.view(np.int32) == r.NONE).all()
@@ -88,6 +102,7 @@ def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
         (fan_out(exp(2), fj.Deterministic(0.5), servers=2, required=1), set()),
         (queue(fj.Lognormal(mean=0.5, cv=1)), {Mechanism.LAWS}),
         (queue(exp(2), buffer=3), {Mechanism.LOSSES}),
+        (queue(exp(2), copies=2), {Mechanism.BOXES}),
         (queue(exp(2), discipline="ps"), {Mechanism.DISCIPLINES}),
         (fan_out(exp(2), exp(2), required=1, cancel=True), {Mechanism.CANCELLATION}),
     ],

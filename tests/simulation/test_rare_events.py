@@ -148,9 +148,9 @@ def test_replications_allow_for_what_none_of_them_saw():
 
 
 def test_many_stations_together_show_a_stall_that_each_rarely_has():
-    stall = fj.Empirical([1] * 19_999 + [60])
-    assert not simulate(fan_out(stall, rate=0.9, servers=1), 100_000).run.settled
-    assert simulate(fan_out(*[stall] * 50, rate=0.9, servers=1), 100_000).run.settled
+    stall = fj.Empirical([1] * 199_999 + [400])
+    assert not simulate(fan_out(stall, rate=0.5, servers=1), 500_000).run.settled
+    assert simulate(fan_out(*[stall] * 50, rate=0.5, servers=1), 500_000).run.settled
 
 
 @pytest.mark.parametrize("cancel", [False, True])

@@ -41,7 +41,7 @@ def source_periods(network: CompiledNetwork) -> dict[float, str]:
 
 def has_cycle(network: CompiledNetwork) -> bool:
     """Whether a job's time can depend on its place in a sequence that repeats."""
-    in_turns = not network.uses.keys().isdisjoint({Feature.BATCH, Feature.ROUND_ROBIN})
+    in_turns = not network.uses.keys().isdisjoint({Feature.BATCH, Feature.ROUND_ROBIN, Feature.COPIES_IN_TURN})
     return in_turns or network.is_deterministic or bool(source_periods(network))
 
 

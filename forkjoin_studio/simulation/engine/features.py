@@ -22,6 +22,10 @@ AT_SIMPLE_STATIONS: Mapping[Feature, tuple[Mechanism, ...]] = {
     Feature.BUFFER: (Mechanism.LOSSES,),
     Feature.ROUND_ROBIN: (),
     Feature.SHORTEST_QUEUE: (Mechanism.ROUTING_BY_STATE,),
+    Feature.LEAST_LOADED: (Mechanism.ROUTING_BY_STATE,),
+    Feature.COPIES: (),
+    Feature.COPIES_IN_TURN: (),
+    Feature.COPIES_BY_LOAD: (),
     Feature.DIVIDER: (),
     Feature.WEIGHTS: (),
     Feature.RANDOM_BRANCHES: (),
@@ -50,6 +54,8 @@ def stations_with_rules(network: CompiledNetwork) -> set[str]:
 def mechanisms_of(network: CompiledNetwork, arrays: r.Arrays) -> frozenset[Mechanism]:
     """Those that the event loop or the recursion calls on."""
     needed = {mechanism for feature in network.uses for mechanism in SUPPORTED[feature]}
+    if len(arrays.gates):
+        needed.add(Mechanism.BOXES)
     if stations_with_rules(network):
         needed.add(Mechanism.DISCIPLINES)
     if not set(arrays.laws["family"]) <= {r.EXPONENTIAL, r.FIXED} or r.MARKOVIAN in arrays.sources["process"]:

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.graph import level
+from forkjoin_studio.compiler.network import BY_STATE, Route
 from forkjoin_studio.probability.distributions.arrivals import Markovian
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
@@ -13,6 +14,8 @@ from forkjoin_studio.simulation.engine.tables import typical_time
 
 MOST_PRESENT = 1_000_000
 """Jobs and fragments that a model may be expected to hold at once."""
+
+MOST_NODE_COPIES = 200_000
 
 USUAL_CAPACITY = 150_000
 """Jobs and fragments in one replication beyond which an ordinary model is taken to be overloaded."""
@@ -38,15 +41,20 @@ def expected_present(network: CompiledNetwork) -> float:
     for stop, rate in zip(network.stops, network.flows.rates.tolist(), strict=True):
         if stop.service:
             served[stop.node] += rate * typical_time(stop.service)
-    busy = sum(min(count, network.queues[node].servers or math.inf) for node, count in served.items())
+    busy = sum(min(count, (network.queues[n].servers or math.inf) * network.copies(n)) for n, count in served.items())
     return busy + sum(population.jobs for population in network.populations)
 
 
 def capacity(network: CompiledNetwork) -> int:
     """The items that one replication may grow to."""
-    places = sum(min(queue.buffer or 0, MOST_PRESENT) for queue in network.queues.values())
+    places = sum(
+        min((queue.buffer or 0) * network.copies(node), MOST_PRESENT) for node, queue in network.queues.items()
+    )
     closed = sum(population.jobs for population in network.populations)
     needed = 5 * expected_present(network) + max(closed, 40) * fragments_per_job(network) + min(places, MOST_PRESENT)
+    # A copy that is chosen for a job has a queue of its own, and each group that a job is in takes a record.
+    needed += 20 * sum(network.copies(node) for node in network.boxes)
+    needed *= 1 + max((sum(box.is_group for box in chain) for chain in network.boxes.values()), default=0)
     return int(min(USUAL_CAPACITY + needed, 3 * MOST_PRESENT))
 
 
@@ -68,8 +76,11 @@ def work_per_job(network: CompiledNetwork) -> float:
     for stop, visits in zip(network.stops, visits_per_job(network).tolist(), strict=True):
         if isinstance(stop.service, PhaseType):
             work += visits * float(stop.service.occupancy @ stop.service.rates) / 2
-        if stop.routing == "shortest_queue":
+        if stop.routing in BY_STATE:
             work += visits * len(stop.routes) / 8
+        for move in network.moves(stop) if Feature.COPIES_BY_LOAD in network.uses else ():
+            compared = sum(box.copies for box in network.crossing(stop, move).enters if box.balance == "least_loaded")
+            work += visits * (move.probability if isinstance(move, Route) else 1) * compared / 8
     for stream in network.streams:
         if isinstance(process := stream.arrivals, Markovian):
             work -= float(process.phases @ np.diag(process.hidden)) / sum(network.entries.values()) / 2
@@ -78,6 +89,8 @@ def work_per_job(network: CompiledNetwork) -> float:
 
 def objections(network: CompiledNetwork) -> list[str]:
     """Why the simulator cannot take the network: only ever because of its size."""
+    if (copies := sum(map(network.copies, network.boxes))) > MOST_NODE_COPIES:
+        return [f"Its nodes have {copies:,} copies in all, and the simulator holds {MOST_NODE_COPIES:,}."]
     if (fragments := fragments_per_job(network)) > MOST_PRESENT:
         return [f"One job can have {fragments:.3g} fragments at once, and the simulator holds {MOST_PRESENT:,}."]
     if (present := expected_present(network)) > MOST_PRESENT:

@@ -16,8 +16,9 @@ SLICE = 400_000
 """Steps between two rewinds of the clock, and at most between two looks at whether the run is cancelled."""
 
 _INTEGRALS = ("area", "squares", "busy_area", "sojourns", "volume_area", "volume_squares", "products")
-_COUNTERS = ("arrivals", "departures", "losses")
-_CHANGING = ("clock", "stops", "routes", "branches", "laws", "sources", "nodes", "rules", "series", "program", "levels")
+_COUNTERS = ("arrivals", "departures", "losses", "waited")
+_RANDOM = ("stops", "laws", "sources", "nodes", "gates")
+_CHANGING = (*_RANDOM, "clock", "branches", "counters", "rules", "by_class", "series", "program", "levels")
 
 
 class Replication:
@@ -32,7 +33,7 @@ class Replication:
         self._replace(**copies, entry_points=kernel.entry_points)
         self._clear_histograms()
         # Streams go by position in the drawing, so models that differ only in numbers share their randomness.
-        for name, child in zip(("stops", "laws", "sources", "nodes"), seed.spawn(4), strict=True):
+        for name, child in zip(_RANDOM, seed.spawn(len(_RANDOM)), strict=True):
             copies[name]["stream"]["bits"] = child.generate_state(len(copies[name]), np.uint64)
         self.steps = 0
         self._origin = 0.0
@@ -58,7 +59,7 @@ class Replication:
     @property
     def area(self) -> float:
         """The number in all nodes, integrated over the duration."""
-        nodes = self.arrays.nodes
+        nodes = self.arrays.nodes[: self._blueprint.layout.node_records]
         return float(nodes["area"].sum() + nodes["count"] @ (self.arrays.clock["now"][0] - nodes["changed"]))
 
     @property
@@ -66,6 +67,12 @@ class Replication:
         """Summed over the jobs that have ended."""
         series = self.arrays.series[: len(self.arrays.ranks)]
         return float(series["total"].sum() + series["lost_time"].sum())
+
+    @property
+    def counts(self) -> Records:
+        """The number now present at each node and group, averaged over its copies."""
+        layout = self._blueprint.layout
+        return layout.summed(self.arrays.nodes["count"]) / layout.copies
 
     def run(self, jobs: int, checkpoint: Callable[[], None]) -> None:
         """Go on until that many jobs have ended since measuring began."""
@@ -85,29 +92,45 @@ class Replication:
 
     def begin_measuring(self) -> None:
         arrays = self.arrays
-        self._origin = arrays.nodes["changed"] = float(arrays.clock["now"][0])
+        self._origin = arrays.nodes["changed"] = arrays.by_class["changed"] = float(arrays.clock["now"][0])
         for name in (*_INTEGRALS, *_COUNTERS):
             arrays.nodes[name] = 0
+        for name in ("area", "busy_area", "sojourns", "waits", "arrivals", "departures", "losses"):
+            arrays.by_class[name] = 0
         for name in ("total", "squares", "lost_time", "count", "lost"):
             arrays.series[name] = 0
         arrays.branches["last"] = arrays.clock["ended"] = 0
         self._clear_histograms()
 
     def totals(self) -> Records:
-        """The nodes, with their integrals over time brought up to now. The run itself is not touched."""
-        nodes = self.arrays.nodes.copy()
+        """A record for each node and group, summed over its copies, with its integrals over time brought up to now."""
+        nodes, layout = self.arrays.nodes, self._blueprint.layout
         elapsed, count, volume = self.arrays.clock["now"][0] - nodes["changed"], nodes["count"] * 1.0, nodes["volume"]
         heights = (count, count**2, np.minimum(count, nodes["servers"]), 0, volume, volume**2, volume * count)
+        totals = nodes[layout.firsts]
         for name, height in zip(_INTEGRALS, heights, strict=True):
-            nodes[name] += height * elapsed
-        return nodes
+            totals[name] = layout.summed(nodes[name] + height * elapsed)
+        for name in _COUNTERS:
+            totals[name] = layout.summed(nodes[name])
+        return totals
+
+    def totals_by_class(self) -> Records:
+        """`by_class`, with its integrals over time brought up to now."""
+        visits = self.arrays.by_class.copy()
+        elapsed = self.arrays.clock["now"][0] - visits["changed"]
+        visits["area"] += visits["count"] * elapsed
+        visits["busy_area"] += visits["busy"] * elapsed
+        return visits
 
     def time_at_counts(self, node: int) -> Records:
-        """Ticks with 0, 1, 2, … present. The last entry holds all larger counts."""
-        record = self.arrays.nodes[node]
-        times = self.arrays.pmf[record["pmf"] : record["pmf"] + record["pmf_size"] + 1].copy()
-        times[min(record["count"], record["pmf_size"])] += self.arrays.clock["now"][0] - record["changed"]
-        return times
+        """Ticks with 0, 1, 2, … present, summed over the node's copies. The last entry holds all larger counts."""
+        first = self._blueprint.layout.firsts[node]
+        copies = self.arrays.nodes[first : first + self._blueprint.layout.copies[node]]
+        start, size = int(copies["pmf"][0]), int(copies["pmf_size"][0])
+        since = np.bincount(
+            np.minimum(copies["count"], size), self.arrays.clock["now"][0] - copies["changed"], size + 1
+        )
+        return self.arrays.pmf[start : start + size + 1] + since
 
     def _replace(self, **arrays: Records) -> None:
         self.arrays = self.arrays._replace(**arrays)
@@ -120,15 +143,20 @@ class Replication:
 
     def _place_closed_jobs(self, chance: np.random.Generator) -> None:
         """They are about to enter their reference stations, in a random order."""
-        populations = self._blueprint.network.populations
-        starts = np.repeat([p.stop for p in populations], [p.jobs for p in populations]).astype(int)
+        network = self._blueprint.network
+        homes = [self._blueprint.layout.first(network.stops[p.stop].node) for p in network.populations]
+        starts = np.repeat(np.arange(len(homes)), [p.jobs for p in network.populations])
         chance.shuffle(starts)
         self._grow(len(starts) + 64)
         if len(starts):
             jobs, clock = self.arrays.items[: len(starts)], self.arrays.clock
-            jobs["state"], jobs["stop"], jobs["home"] = r.MOVING, starts, self.arrays.stops["node"][starts]
+            jobs["state"], jobs["stop"], jobs["home"] = (
+                r.MOVING,
+                np.take(self._blueprint.starts, starts),
+                np.take(homes, starts),
+            )
             jobs["previous"], jobs["next"] = np.arange(len(starts)) + np.array([[-1], [1]])
-            jobs["split"] = jobs["origin"] = jobs["next"][-1] = NONE
+            jobs["split"] = jobs["call"] = jobs["origin"] = jobs["next"][-1] = NONE
             clock["moving"]["head"], clock["moving"]["tail"] = 0, len(starts) - 1
             clock["item_pool"]["used"] = len(starts)
             clock["spare"] -= len(starts)
@@ -144,7 +172,7 @@ class Replication:
         arrays.clock["events"] = len(events)
 
     def _grow(self, at_least: int) -> None:
-        """Make room for more items and splits, and for their events."""
+        """Make room for more items, splits and calls, and for their events."""
         arrays, capacity = self.arrays, self._blueprint.capacity
         if len(arrays.items) >= capacity:
             raise MethodError(self._crowding())
@@ -153,6 +181,8 @@ class Replication:
         sizes = {"items": size, "splits": size, "calendar": size + others, "places": max(size, others) * r.EVENT_KINDS}
         if arrays.clock["cancels"][0]:
             sizes["kin"] = 2 * size
+        if len(arrays.gates):
+            sizes["calls"] = size
         grown = {}
         for name, length in sizes.items():
             old = getattr(arrays, name)
@@ -162,11 +192,11 @@ class Replication:
         self._replace(**grown)
 
     def _crowding(self) -> str:
-        counts, numbers = self.arrays.nodes["count"], self._blueprint.nodes
+        counts, numbers = self.counts, self._blueprint.layout.numbers
         fullest = max(self._blueprint.network.queues, key=lambda node: counts[numbers[node]])
         return (
             f"Station '{fullest}' is overloaded, or holds more than the simulator can: the number there keeps growing, "
-            f"and has reached {counts[numbers[fullest]]:,}. A run stops at {self._blueprint.capacity:,} jobs and "
+            f"and has reached {counts[numbers[fullest]]:,.0f}. A run stops at {self._blueprint.capacity:,} jobs and "
             "fragments."
         )
 
@@ -181,9 +211,11 @@ class Replication:
         for records, names in (
             (arrays.clock, ("now",)),
             (arrays.calendar[: arrays.clock["events"][0]], ("time",)),
-            (arrays.items[: arrays.clock["item_pool"]["used"][0]], ("born", "arrived")),
+            (arrays.items[: arrays.clock["item_pool"]["used"][0]], ("born", "arrived", "started")),
+            (arrays.calls[: arrays.clock["call_pool"]["used"][0]], ("began",)),
             (arrays.splits[: arrays.clock["split_pool"]["used"][0]], ("began", "last_time")),
             (arrays.nodes, ("changed",)),
+            (arrays.by_class, ("changed",)),
             (arrays.rules, ("speed_since",)),
             (arrays.program, ("free_at",)),
         ):

@@ -1,7 +1,8 @@
 """Laws and arrival processes as the kernel reads them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,14 @@ from forkjoin_studio.probability.distributions.phase_type import PhaseType
 from forkjoin_studio.simulation.kernel import records as r
 
 Fields = dict[str, float]
+
+
+def records(dtype: np.dtype[Any], rows: Sequence[Mapping[str, float]]) -> r.Records:
+    """Fields that a row does not give are 0."""
+    table = np.zeros(len(rows), dtype)
+    for name in {name for row in rows for name in row}:
+        table[name] = [row.get(name, 0) for row in rows]
+    return table
 
 
 def timed_laws(network: CompiledNetwork) -> list[laws.Law]:

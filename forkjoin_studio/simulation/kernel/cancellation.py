@@ -1,6 +1,7 @@
 """The one way to abort an item, wherever it is."""
 
 from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.boxes import abandon_calls
 from forkjoin_studio.simulation.kernel.calendar import unschedule
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
 from forkjoin_studio.simulation.kernel.kinship import end_item, end_split, of_split
@@ -19,7 +20,9 @@ def _abort(s: State, item: int) -> None:
     if record.state == r.MOVING:
         take_out(s, s.clock.moving, item)
     elif record.state != r.APART:
-        release(s, s.nodes[s.stops[record.stop].node], item)
+        release(s, s.nodes[s.stops[record.stop].node + record.copy], item)
+    if record.call != NONE:
+        abandon_calls(s, record, False)
     end_item(s, item, NONE)
 
 
@@ -28,7 +31,7 @@ def _abandon(s: State, index: int) -> None:
     """End a split that has no descendants."""
     split = s.splits[index]
     if split.state == r.OPEN:
-        change_count(s, s.nodes[s.stops[split.stop].merge], -split.arrived)
+        change_count(s, s.nodes[s.stops[split.stop].merge + split.copy], -split.arrived)
     elif split.state == r.CLOSING:
         unschedule(s, r.MERGE, index)
     end_split(s, index)

@@ -7,9 +7,9 @@ from forkjoin_studio.simulation.kernel.draws import draw
 from forkjoin_studio.simulation.kernel.generator import exponential, uniform
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import Node, Rules, State
+from forkjoin_studio.simulation.kernel.native import Item, Node, Rules, State
 from forkjoin_studio.simulation.kernel.records import NONE
-from forkjoin_studio.simulation.kernel.tallies import change_presence
+from forkjoin_studio.simulation.kernel.tallies import change_class, change_presence
 
 _NOT_DRAWN = -1.0
 
@@ -22,23 +22,25 @@ def take(s: State, item: int) -> bool:
     """
     record = s.items[item]
     stop = s.stops[record.stop]
-    node, rules = s.nodes[stop.node], s.rules[stop.node]
+    station = stop.node + record.copy
+    node, rules = s.nodes[station], s.rules[station]
     if record.state == r.AT_DOOR:
-        _leave_door(s, stop.node, item)
+        _leave_door(s, station, item)
     elif rules.discipline != r.FCFS and rules.discipline != r.PS:
         _rank(s, node, rules, item)
-        if rules.at_door or s.clock.moving.head != NONE or is_due(s):
-            if not rules.at_door:
-                schedule(s, r.ADMISSION, stop.node, 0.0)
+        if node.at_door or s.clock.moving.head != NONE or is_due(s):
+            if not node.at_door:
+                schedule(s, r.ADMISSION, station, 0.0)
             record.state, rules.door = r.AT_DOOR, heaps.insert(s, rules.door, item)
-            rules.at_door += 1
+            node.at_door += 1
             return True
     if _turns_away(s, node, rules, stop.job_class):
         return False
     record.arrived, record.work = s.clock.now, _NOT_DRAWN
-    _change(s, node, rules, 1, record.volume)
+    _change(s, node, rules, record, 1)
     if rules.discipline == r.PS:
         record.state, record.key = r.SERVED, rules.attained + draw(s, s.laws[record.stop])
+        record.started, record.work = s.clock.now, rules.server_time
         rules.in_service = heaps.insert(s, rules.in_service, item)
         _time_first_to_finish(s, rules)
         return True
@@ -58,29 +60,31 @@ def take(s: State, item: int) -> bool:
 def release(s: State, item: int) -> None:
     """As `stations.release`."""
     record = s.items[item]
-    station = s.stops[record.stop].node
+    station = s.stops[record.stop].node + record.copy
     node, rules = s.nodes[station], s.rules[station]
     if record.state == r.AT_DOOR:
         _leave_door(s, station, item)
     elif rules.discipline == r.PS:
         rules.in_service = heaps.remove(s, rules.in_service, item)
-        _change(s, node, rules, -1, record.volume)
+        _change(s, node, rules, record, -1)
+        if s.clock.classes:
+            s.by_class[s.stops[record.stop].visits].busy_area += rules.server_time - record.work
         _time_first_to_finish(s, rules)
     else:
         if record.state == r.SERVED:
             _stop_serving(s, rules, item)
         else:
             rules.waiting = heaps.remove(s, rules.waiting, item)
-        _change(s, node, rules, -1, record.volume)
+        _change(s, node, rules, record, -1)
         _serve_next(s, node, rules)
 
 
 @cold
 def _leave_door(s: State, station: int, item: int) -> None:
-    rules = s.rules[station]
+    node, rules = s.nodes[station], s.rules[station]
     rules.door = heaps.remove(s, rules.door, item)
-    rules.at_door -= 1
-    if not rules.at_door:
+    node.at_door -= 1
+    if not node.at_door:
         unschedule(s, r.ADMISSION, station)
 
 
@@ -115,18 +119,20 @@ def _turns_away(s: State, node: Node, rules: Rules, job_class: int) -> bool:
 
 
 @cold
-def _change(s: State, node: Node, rules: Rules, change: int, volume: float) -> None:
+def _change(s: State, node: Node, rules: Rules, item: Item, change: int) -> None:
     """Change the count, and with it the speed at which each item in service is worked on."""
     before = rules.speed
     rules.speed = 1 + rules.slope * (node.count + change)
     if rules.discipline == r.PS:
-        rules.attained = rules.attained + before * (s.clock.now - rules.speed_since) if node.count else 0.0
+        elapsed = s.clock.now - rules.speed_since
+        rules.attained = rules.attained + before * elapsed if node.count else 0.0
+        rules.server_time = rules.server_time + min(1.0, node.servers / node.count) * elapsed if node.count else 0.0
         rules.speed_since = s.clock.now
         rules.speed *= min(1.0, node.servers / max(node.count + change, 1))
     elif rules.slope != 0 and rules.busy:
         left = unschedule(s, r.SERVICE_END, rules.in_service)
         schedule(s, r.SERVICE_END, rules.in_service, left * before / rules.speed)
-    change_presence(s, node, change, volume)
+    change_presence(s, node, item, change)
 
 
 @cold
@@ -156,8 +162,10 @@ def _serve_next(s: State, node: Node, rules: Rules) -> None:
     # With its key negated, the root of those in service is the first to be preempted.
     record.state, record.key = r.SERVED, -record.key
     rules.in_service = heaps.insert(s, rules.in_service, item)
-    work = draw(s, s.laws[record.stop]) if record.work == _NOT_DRAWN else record.work
-    schedule(s, r.SERVICE_END, item, work / rules.speed)
+    if record.work == _NOT_DRAWN:
+        record.started, record.work = s.clock.now, draw(s, s.laws[record.stop])
+    change_class(s, record, 0, 1)
+    schedule(s, r.SERVICE_END, item, record.work / rules.speed)
 
 
 @cold
@@ -165,4 +173,5 @@ def _stop_serving(s: State, rules: Rules, item: int) -> None:
     record = s.items[item]
     rules.in_service = heaps.remove(s, rules.in_service, item)
     rules.busy -= 1
+    change_class(s, record, 0, -1)
     record.key, record.work = -record.key, unschedule(s, r.SERVICE_END, item) * rules.speed

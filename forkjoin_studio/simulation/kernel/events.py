@@ -1,6 +1,7 @@
 """The event loop."""
 
 from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.boxes import pass_through
 from forkjoin_studio.simulation.kernel.calendar import is_due
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot
 from forkjoin_studio.simulation.kernel.kinship import end_item
@@ -13,7 +14,7 @@ from forkjoin_studio.simulation.kernel.routing import choose, next_stop, send
 from forkjoin_studio.simulation.kernel.sources import arrive
 from forkjoin_studio.simulation.kernel.splits import close, divide, gather
 from forkjoin_studio.simulation.kernel.stations import release, take
-from forkjoin_studio.simulation.kernel.tallies import record_time
+from forkjoin_studio.simulation.kernel.tallies import record_time, record_visit
 
 
 @hot
@@ -26,26 +27,34 @@ def _end_job(s: State, job: Item) -> None:
 def _admit(s: State, node: Node, item: int) -> None:
     if not take(s, node, item):
         node.losses += 1
+        if s.clock.classes:
+            s.by_class[s.stops[s.items[item].stop].visits].losses += 1
         lose(s, item)
 
 
 @hot
 def _enter(s: State, item: int) -> None:
     record = s.items[item]
-    if s.stops[record.stop].role == r.CHOOSER:
-        record.stop = choose(s, s.stops[record.stop])
+    if s.stops[record.stop].role >= r.CHOOSER:
+        if s.stops[record.stop].role == r.CHOOSER:
+            record.stop = choose(s, s.stops[record.stop], record.copy)
+        if s.stops[record.stop].role == r.PASSAGE:
+            record.stop = pass_through(s, s.stops[record.stop], record)
     stop = s.stops[record.stop]
-    node = s.nodes[stop.node]
+    if stop.role == r.INTEGRATOR:
+        gather(s, item)
+        return
+    node = s.nodes[stop.node + record.copy]
     node.arrivals += 1
     if stop.role == r.STATION:
+        if s.clock.classes:
+            s.by_class[stop.visits].arrivals += 1
         if record.home == stop.node:
             # A closed job ends one cycle here, unless this is its first entry, and begins the next.
             if record.origin != NONE:
                 _end_job(s, record)
             record.born, record.origin = s.clock.now, stop.job_class
         _admit(s, node, item)
-    elif stop.role == r.INTEGRATOR:
-        gather(s, item)
     elif stop.role == r.DIVIDER:
         divide(s, stop, item)
     else:
@@ -57,11 +66,11 @@ def _enter(s: State, item: int) -> None:
 @hot
 def _end_service(s: State, item: int) -> None:
     """The route is chosen while the item still holds its server."""
-    stop = s.stops[s.items[item].stop]
-    node, target = s.nodes[stop.node], next_stop(s, stop)
+    record = s.items[item]
+    stop = s.stops[record.stop]
+    node, target = s.nodes[stop.node + record.copy], next_stop(s, stop, record.copy)
     s.clock.completions += 1
-    node.departures += 1
-    node.sojourns += s.clock.now - s.items[item].arrived
+    record_visit(s, node, record)
     release(s, node, item)
     send(s, item, target)
 

@@ -14,6 +14,8 @@ class Mechanism(Enum):
     LOSSES = auto()
     CANCELLATION = auto()
     ROUTING_BY_STATE = auto()
+    BOXES = auto()
+    """Going into and out of groups and copies."""
 
 
 MOST_ENTRY_POINTS = 64

@@ -1,4 +1,4 @@
-"""Where items and splits come from and go back to."""
+"""Where items, splits and calls come from and go back to."""
 
 from forkjoin_studio.simulation.kernel.jit import hot
 from forkjoin_studio.simulation.kernel.native import State
@@ -40,4 +40,23 @@ def new_split(s: State) -> int:
 def free_split(s: State, split: int) -> None:
     s.splits[split].state, s.splits[split].next = UNUSED, s.clock.split_pool.free
     s.clock.split_pool.free = split
+    s.clock.spare += 1
+
+
+@hot
+def new_call(s: State) -> int:
+    pool = s.clock.call_pool
+    s.clock.spare -= 1
+    call = pool.free
+    if call == NONE:
+        pool.used += 1
+        return pool.used - 1
+    pool.free = s.calls[call].next
+    return call
+
+
+@hot
+def free_call(s: State, call: int) -> None:
+    s.calls[call].next = s.clock.call_pool.free
+    s.clock.call_pool.free = call
     s.clock.spare += 1

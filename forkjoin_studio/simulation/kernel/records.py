@@ -10,10 +10,13 @@ Records = NDArray[Any]
 NONE = -1
 UNLIMITED = 2**31 - 1
 
-# A stop's role. A chooser is added for each stop that routes by the state of the network.
-SOURCE_STOP, STATION, DIVIDER, INTEGRATOR, SINK, CHOOSER = range(6)
-# A stop's routing.
-ONE_ROUTE, BY_CHANCE, IN_TURN, SHORTEST = range(4)
+# A stop's role. A chooser is added for each stop that routes by the state of the network, and a passage for each move
+# that goes into or out of a group or copies.
+SOURCE_STOP, STATION, DIVIDER, INTEGRATOR, SINK, CHOOSER, PASSAGE = range(7)
+# How a route or a copy is chosen. From SHORTEST on, that depends on the state.
+ONE_ROUTE, BY_CHANCE, IN_TURN, SHORTEST, LEAST_LOADED, TWO_CHOICES = range(6)
+# What a gate does.
+LEAVE, RETURN, ENTER = range(3)
 # A station's discipline.
 FCFS, LCFS, RANDOM, PS, PRIORITY, PREEMPTIVE = range(6)
 # A law's family.
@@ -28,8 +31,8 @@ UNUSED, OPEN, CLOSING, MERGED, FAILED = range(5)
 # and a station. Items that are on the move enter their next stops after all services have ended, and before the rest.
 SERVICE_END, MERGE, ARRIVAL, ADMISSION = range(EVENT_KINDS := 4)
 # A step of the recursion.
-PASS, SERVE, DEPART, ARRIVE, JOIN = range(5)
-# What the recursion keeps of each job, at each depth of nesting.
+PASS, SERVE, DEPART, ARRIVE, JOIN, BEGIN_CALL, END_CALL = range(7)
+# What the recursion keeps of each job, at each depth of nesting. BORN is when the job or a call began.
 TIME, BORN, LATEST, WAITED, LAST, TIES, SERVICE = range(ROWS := 7)
 
 KIND_SHIFT = 58
@@ -59,20 +62,28 @@ LINE = _record(ints="head tail")
 POOL = _record(ints="free used")
 """The records below `used` have been handed out. Those given back are linked by their `next`, from `free`."""
 
-ITEM = _record("born arrived work key volume", ints="state stop split branch origin home next previous child")
+ITEM = _record(
+    "born arrived started work key volume",
+    ints="state stop copy assigned call split branch origin home next previous child",
+)
 """A job or a fragment.
 
 Its job was `born` in the class `origin`. A job of a closed class ends its cycles at the node `home`. A fragment
-belongs to `split`, and left it by `branch`. The item is at `stop`, where it `arrived`, and has `work` left if it was
-preempted. `next`, `previous`, `child` and `key` hold it in one line or heap.
+belongs to `split`, left it by `branch`, and may be `assigned` to one of the copies there. The item is at `stop`, in
+that `copy` of its node. It `arrived` there, `started` service, and has `work` left if it was preempted (under
+processor sharing, `work` is the station's `server_time` as it came). `call` is its innermost call to a group.
+`next`, `previous`, `child` and `key` hold it in one line or heap.
 """
 
-SPLIT = _record("began last_time", ints="state stop parent pending needed arrived ties last_branch next")
-"""The item `parent`, split at the divider `stop`.
+SPLIT = _record("began last_time", ints="state stop copy parent pending needed arrived ties last_branch next")
+"""The item `parent`, split at the divider `stop` in that `copy`.
 
 It has `pending` fragments on their way, and merges when `needed` have `arrived`. `ties` of them came at the latest
 instant, `last_time`, and `last_branch` is that of one of those, picked at random.
 """
+
+CALL = _record("began", ints="node next")
+"""An item's visit to the group whose record is `node`. `next` is the same item's call that encloses it."""
 
 KIN = _record(ints="parent first_child previous next")
 """A place in the tree of who descends from whom, which is kept only where something cancels.
@@ -88,22 +99,37 @@ LAW = _record("a b", ints="family start size", stream=STREAM)
 
 STOP = _record(
     "size",
-    ints="role node job_class routing route routes turn chooser branch branches required cancel merge subnet shuffles",
+    ints="role node job_class visits routing route routes turn chooser branch branches required cancel merge subnet "
+    "shuffles gate gates target",
     stream=STREAM,
 )
 """Its `routes` routes begin at `route`, and its `branches` branches at `branch`. Its service is `laws[stop]`.
 
-Round robins that take turns together count them in `routes[turn].turn`. A divider's fragments merge at the node
-`merge`. It `shuffles` its branches if their fragments can tie. Inner subnets have the smaller `subnet` numbers.
+The record of a node's copy c is `nodes[node + c]`, and that of this class's visits is `by_class[visits]`. Round robins
+that take turns together count them in `counters[turn + c]`. A divider's fragments merge at the node `merge`. It
+`shuffles` its branches if their fragments can tie. Inner subnets have the smaller `subnet` numbers. A passage leads
+through `gates` gates from `gate` on, to the stop `target`.
 """
 
-ROUTE = _record("chance", ints="target turn")
-"""A route to the stop `target`, with its cumulative `chance`."""
+ROUTE = _record("chance", ints="target station divisor")
+"""A route to the stop `target`, with its cumulative `chance`.
 
-BRANCH = _record(longs="last", ints="target count start size shuffled")
+Routing by state compares the records `nodes[station + c // divisor]`, for an item that is in copy c.
+"""
+
+BRANCH = _record(longs="last", ints="target count start size shuffled copies order")
 """A branch to the stop `target`, with a fixed `count` or else a table of counts.
 
-`last` counts the merges that it completed. `shuffled` is the branch that is sent in its place.
+`last` counts the merges that it completed. `shuffled` is the branch that is sent in its place. Its fragments are spread
+over `copies` copies, whose numbers stand in some order in `counters` from `order` on.
+"""
+
+GATE = _record(ints="action copies divisor balance turn node is_call spreads", stream=STREAM)
+"""The way into or out of one box, which has `copies` in each copy of the boxes round it.
+
+The box's own records begin at `nodes[node]`. Going through begins or ends a call if `is_call`. A gate that `spreads`
+takes a fragment to the copy that it was assigned. Any other item goes by `balance`, with its turns counted in
+`counters` from `turn` on. A fragment that returns goes to its split's copy divided by `divisor`.
 """
 
 SOURCE = _record(ints="process interval volume start size phase marks stops batch batches mark", stream=STREAM)
@@ -114,52 +140,62 @@ SOURCE = _record(ints="process interval volume start size phase marks stops batc
 
 NODE = _record(
     "changed area squares busy_area sojourns volume volume_area volume_squares products",
-    "arrivals departures losses",
-    "count servers room simple pmf pmf_size series",
+    "arrivals departures losses waited",
+    "count at_door servers room simple pmf pmf_size series",
     line=LINE,
     stream=STREAM,
 )
-"""A node's state and totals. `area`, `squares` and the others integrate the count over time, up to `changed`.
+"""The state and totals of one copy of a node or group.
+
+`area`, `squares` and the others integrate the count over time, up to `changed`.
 
 A station has `servers`, and `room` for that many in all. A `simple` one serves its `line` in order, at one speed, and
-turns an item away only when it is full. Any other follows its record in `rules`.
+turns an item away only when it is full. Any other follows its record in `rules`, and `at_door` items have come to it
+at this instant and are not yet admitted. A station's `series` has its sojourn times, and the next its waiting times.
 """
 
+VISITS = _record("changed area busy_area sojourns waits", "arrivals departures losses", "count busy")
+"""The totals of one class at all copies of one station. They are kept only where there are several classes."""
+
 RULES = _record(
-    "speed speed_since attained last_key accept_until reject_from slope",
+    "speed speed_since attained server_time last_key accept_until reject_from slope",
     "tickets",
-    "discipline busy waiting in_service timed door at_door joining",
+    "discipline busy waiting in_service timed door joining",
 )
 """The settings and state of a station that is not simple.
 
-`waiting`, `in_service` and `door` are the roots of heaps. `at_door` items have come at this instant and are not yet
-admitted. Each item in service is worked on at `speed`. Under processor sharing each of those present has `attained`
-that much work by `speed_since`, and only the first to finish, `timed`, has an event. `last_key` is the key of the last
-item to begin service.
+`waiting`, `in_service` and `door` are the roots of heaps. Each item in service is worked on at `speed`. Under processor
+sharing each of those present has `attained` that much work by `speed_since`, in that much `server_time`, and only the
+first to finish, `timed`, has an event. `last_key` is the key of the last item to begin service.
 """
 
 SERIES = _record("total squares lost_time", "count lost", "start size shift")
-"""Times recorded for a class or a divider, with `size` bins from `start` in `bins`, if any."""
+"""Times recorded for a class, a node or a group, with `size` bins from `start` in `bins`, if any."""
 
 ANCHOR = _record("time repeats")
 """A time that keeps coming in one bin, and so is a point mass."""
 
-STEP = _record("free_at", ints="action stop depth branch")
-"""A step of the recursion. A server is next `free_at` that time."""
+STEP = _record("free_at", ints="action stop node merge depth calls branch first fragments")
+"""A step of the recursion, at the record `node`. A server is next `free_at` that time.
+
+The jobs are `depth` splits and `calls` calls deep. A split sends its `first` fragment and then the others down their
+`branch`, and all its `fragments` join at the record `merge`.
+"""
 
 CLOCK = _record(
     "now horizon",
     "ended completions tickets lowest",
-    "events spare reserve cancels volumes atoms",
+    "events spare reserve cancels volumes classes atoms",
     moving=LINE,
     item_pool=POOL,
     split_pool=POOL,
+    call_pool=POOL,
 )
 """The replication as a whole.
 
-There is room for `spare` more items and splits, and one step needs up to `reserve`. `moving` are the items that enter
-a stop at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the `horizon`, a float is too
-coarse for the shortest services, and the clock must be put back.
+There is room for `spare` more items, splits and calls, and one step needs up to `reserve`. `moving` are the items that
+enter a stop at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the `horizon`, a float is
+too coarse for the shortest services, and the clock must be put back.
 """
 
 
@@ -175,16 +211,20 @@ class Arrays(NamedTuple):
     clock: Records = np.zeros(1, CLOCK)
     items: Records = np.zeros(0, ITEM)
     splits: Records = np.zeros(0, SPLIT)
+    calls: Records = np.zeros(0, CALL)
     kin: Records = np.zeros(0, KIN)
     calendar: Records = np.zeros(0, EVENT)
     places: Records = np.zeros(0, np.int32)
     stops: Records = np.zeros(0, STOP)
     routes: Records = np.zeros(0, ROUTE)
     branches: Records = np.zeros(0, BRANCH)
+    gates: Records = np.zeros(0, GATE)
+    counters: Records = np.zeros(0, np.int64)
     laws: Records = np.zeros(0, LAW)
     sources: Records = np.zeros(0, SOURCE)
     nodes: Records = np.zeros(0, NODE)
     rules: Records = np.zeros(0, RULES)
+    by_class: Records = np.zeros(0, VISITS)
     series: Records = np.zeros(0, SERIES)
     ranks: Records = np.zeros(0)
     numbers: Records = np.zeros(0)

@@ -1,11 +1,13 @@
 """Where an item goes next."""
 
+import math
+
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.generator import uniform
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot
 from forkjoin_studio.simulation.kernel.lines import append
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import State, Stop
+from forkjoin_studio.simulation.kernel.native import Node, State, Stop
 
 
 @hot
@@ -16,8 +18,22 @@ def send(s: State, item: int, stop: int) -> None:
 
 
 @hot
-def next_stop(s: State, stop: Stop) -> int:
-    """The end of one of the stop's routes."""
+def take_turn(s: State, counter: int, choices: int) -> int:
+    turn = s.counters[counter]
+    s.counters[counter] = (turn + 1) % choices
+    return turn
+
+
+@hot
+def load_of(node: Node) -> float:
+    """The number present for each server; infinite if there is no room."""
+    present = node.count + node.at_door
+    return present / node.servers if present < node.room else math.inf
+
+
+@hot
+def next_stop(s: State, stop: Stop, copy: int) -> int:
+    """The end of one of the routes out of that copy of the stop."""
     route = stop.route
     if stop.routing == r.BY_CHANCE:
         level, size = uniform(stop.stream), stop.routes
@@ -26,25 +42,24 @@ def next_stop(s: State, stop: Stop) -> int:
             route += half * (s.routes[route + half - 1].chance < level)
             size -= half
     elif stop.routing == r.IN_TURN:
-        shared = s.routes[stop.turn]
-        route += shared.turn
-        shared.turn = (shared.turn + 1) % stop.routes
-    elif stop.routing == r.SHORTEST:
+        route += take_turn(s, stop.turn + copy, stop.routes)
+    elif stop.routing >= r.SHORTEST:
         # The choice waits for the item's turn to move, so that it sees those that moved before it.
         return stop.chooser
     return s.routes[route].target
 
 
 @entry_point(Mechanism.ROUTING_BY_STATE)
-def choose(s: State, chooser: Stop) -> int:
-    """The stop at the station with the fewest present, with ties broken at random."""
-    best, fewest, ties = 0, r.UNLIMITED, 0
-    for route in range(chooser.route, chooser.route + chooser.routes):
-        target = s.routes[route].target
-        count = s.nodes[s.stops[target].node].count + s.rules[s.stops[target].node].at_door
-        if count <= fewest:
-            ties = ties + 1 if count == fewest else 1
-            fewest = count
+def choose(s: State, chooser: Stop, copy: int) -> int:
+    """The end of the route to the station with the fewest present, or the least load. Ties are broken at random."""
+    best, least, ties = 0, math.inf, 0
+    for index in range(chooser.route, chooser.route + chooser.routes):
+        route = s.routes[index]
+        node = s.nodes[route.station + copy // route.divisor]
+        load = load_of(node) if chooser.routing == r.LEAST_LOADED else float(node.count + node.at_door)
+        if load <= least:
+            ties = ties + 1 if load == least else 1
+            least = load
             if ties == 1 or uniform(chooser.stream) * ties < 1:
-                best = target
+                best = route.target
     return best

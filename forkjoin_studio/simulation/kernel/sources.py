@@ -22,10 +22,11 @@ def arrive(s: State, number: int) -> None:
             item = new_item(s)
             job = s.items[item]
             job.born, job.origin, job.split, job.home = s.clock.now, stop.job_class, NONE, NONE
+            job.copy, job.call = 0, NONE
             job.volume = 0.0 if source.volume == NONE else draw(s, s.laws[source.volume])
             node.arrivals += 1
             node.departures += 1
-            send(s, item, next_stop(s, stop))
+            send(s, item, next_stop(s, stop, 0))
     source.mark = 0
     # Sources that tie go in a random order.
     rank = int(uniform(source.stream) * 2.0**r.KIND_SHIFT) if len(s.sources) > 1 else 0

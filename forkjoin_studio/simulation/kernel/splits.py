@@ -1,6 +1,7 @@
 """Splitting and merging."""
 
 from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.boxes import draw_copy
 from forkjoin_studio.simulation.kernel.calendar import is_due, schedule_ranked, unschedule
 from forkjoin_studio.simulation.kernel.cancellation import cancel
 from forkjoin_studio.simulation.kernel.generator import pick, uniform
@@ -21,6 +22,7 @@ def divide(s: State, stop: Stop, parent: int) -> None:
     split = s.splits[index]
     whole.state = r.APART
     split.state, split.stop, split.parent, split.began = r.OPEN, whole.stop, parent, clock.now
+    split.copy = whole.copy
     split.pending = split.arrived = split.ties = 0
     if clock.cancels:
         adopt(s, of_item(parent), of_split(index))
@@ -33,17 +35,20 @@ def divide(s: State, stop: Stop, parent: int) -> None:
         if branch.size:
             count = int(s.numbers[branch.start + branch.size + pick(s, stop.stream, branch.start, branch.size)])
         split.pending += count
-        for _ in range(count):
+        for position in range(count):
             item = new_item(s)
             fragment = s.items[item]
             fragment.split, fragment.branch, fragment.home = index, number, NONE
+            fragment.copy, fragment.call, fragment.assigned = whole.copy, NONE, NONE
+            if 2 <= count <= branch.copies:
+                fragment.assigned = position if count == branch.copies else draw_copy(s, stop, branch, position)
             if clock.volumes:
                 fragment.volume = whole.volume * s.stops[branch.target].size / stop.size
             if clock.cancels:
                 adopt(s, of_split(index), of_item(item))
             send(s, item, branch.target)
     split.needed = min(stop.required, split.pending)
-    s.nodes[stop.node].departures += 1
+    s.nodes[stop.node + whole.copy].departures += 1
     if split.pending == 0:
         _merge(s, stop, split)
         end_split(s, index)
@@ -64,6 +69,7 @@ def gather(s: State, item: int) -> None:
     index = fragment.split
     split = s.splits[index]
     stop = s.stops[split.stop]
+    s.nodes[stop.merge + split.copy].arrivals += 1
     if split.ties and split.last_time == s.clock.now and split.state != r.FAILED:
         _share_tie(s, stop, split, fragment.branch)
     elif split.state == r.OPEN:
@@ -74,9 +80,9 @@ def gather(s: State, item: int) -> None:
     if split.state == r.OPEN:
         split.arrived += 1
         if split.arrived < split.needed:
-            change_count(s, s.nodes[stop.merge], 1)
+            change_count(s, s.nodes[stop.merge + split.copy], 1)
         else:
-            change_count(s, s.nodes[stop.merge], 1 - split.arrived)
+            change_count(s, s.nodes[stop.merge + split.copy], 1 - split.arrived)
             s.branches[split.last_branch].last += 1
             if stop.cancel and split.pending and (s.clock.moving.head != NONE or is_due(s)):
                 # Siblings that can still arrive at this instant share the tie. Inner splits close first.
@@ -103,7 +109,7 @@ def close(s: State, index: int) -> None:
 def _share_tie(s: State, stop: Stop, split: Split, branch: int) -> None:
     """Each fragment that arrives at the instant of the merge has the same chance to be called the last."""
     split.ties += 1
-    if uniform(s.nodes[stop.merge].stream) * split.ties < 1:
+    if uniform(s.nodes[stop.merge + split.copy].stream) * split.ties < 1:
         if split.state != r.OPEN:
             s.branches[split.last_branch].last -= 1
             s.branches[branch].last += 1
@@ -113,6 +119,6 @@ def _share_tie(s: State, stop: Stop, split: Split, branch: int) -> None:
 @hot
 def _merge(s: State, stop: Stop, split: Split) -> None:
     split.state = r.MERGED
-    s.nodes[stop.merge].departures += 1
+    s.nodes[stop.merge + split.copy].departures += 1
     record_time(s, s.series[s.nodes[stop.node].series], s.clock.now - split.began)
-    send(s, split.parent, next_stop(s, stop))
+    send(s, split.parent, next_stop(s, stop, split.copy))

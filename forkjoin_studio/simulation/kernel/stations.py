@@ -7,7 +7,7 @@ from forkjoin_studio.simulation.kernel.draws import draw
 from forkjoin_studio.simulation.kernel.jit import hot
 from forkjoin_studio.simulation.kernel.lines import append, take_first, take_out
 from forkjoin_studio.simulation.kernel.native import Node, State
-from forkjoin_studio.simulation.kernel.tallies import change_presence
+from forkjoin_studio.simulation.kernel.tallies import change_class, change_presence
 
 
 @hot
@@ -19,7 +19,7 @@ def take(s: State, node: Node, item: int) -> bool:
         return False
     record = s.items[item]
     record.arrived = s.clock.now
-    change_presence(s, node, 1, record.volume)
+    change_presence(s, node, record, 1)
     if node.count <= node.servers:
         schedule(s, r.SERVICE_END, item, _begin_service(s, item))
     else:
@@ -34,10 +34,11 @@ def release(s: State, node: Node, item: int) -> None:
     if not node.simple:
         disciplines.release(s, item)
         return
-    change_presence(s, node, -1, s.items[item].volume)
+    change_presence(s, node, s.items[item], -1)
     if s.items[item].state == r.WAITING:
         take_out(s, node.line, item)
         return
+    change_class(s, s.items[item], 0, -1)
     if node.line.head == r.NONE:
         unschedule(s, r.SERVICE_END, item)
     else:
@@ -48,5 +49,6 @@ def release(s: State, node: Node, item: int) -> None:
 @hot
 def _begin_service(s: State, item: int) -> float:
     """Returns how long it takes."""
-    s.items[item].state = r.SERVED
+    s.items[item].state, s.items[item].started = r.SERVED, s.clock.now
+    change_class(s, s.items[item], 0, 1)
     return draw(s, s.laws[s.items[item].stop])

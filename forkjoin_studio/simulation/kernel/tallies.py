@@ -3,8 +3,8 @@
 import numpy as np
 
 from forkjoin_studio.simulation.kernel.jit import hot
-from forkjoin_studio.simulation.kernel.native import Node, Series, State
-from forkjoin_studio.simulation.kernel.records import BIN_OFFSET
+from forkjoin_studio.simulation.kernel.native import Item, Node, Series, State
+from forkjoin_studio.simulation.kernel.records import BIN_OFFSET, UNLIMITED
 
 
 @hot
@@ -15,8 +15,21 @@ def change_count(s: State, node: Node, change: int) -> None:
 
 
 @hot
-def change_presence(s: State, node: Node, change: int, volume: float) -> None:
-    """One more or one fewer at a station, whose counts are followed in detail."""
+def change_class(s: State, item: Item, present: int, in_service: int) -> None:
+    """Change the numbers of the item's class at its station."""
+    if s.clock.classes:
+        visits = s.by_class[s.stops[item.stop].visits]
+        visits.area += visits.count * (s.clock.now - visits.changed)
+        visits.busy_area += visits.busy * (s.clock.now - visits.changed)
+        visits.changed = s.clock.now
+        visits.count += present
+        visits.busy += in_service
+
+
+@hot
+def change_presence(s: State, node: Node, item: Item, change: int) -> None:
+    """The item comes to a station or leaves it. A station's counts are followed in detail."""
+    change_class(s, item, change, 0)
     elapsed = s.clock.now - node.changed
     node.squares += float(node.count) * node.count * elapsed
     node.busy_area += min(node.count, node.servers) * elapsed
@@ -25,7 +38,7 @@ def change_presence(s: State, node: Node, change: int, volume: float) -> None:
         node.volume_area += node.volume * elapsed
         node.volume_squares += node.volume * node.volume * elapsed
         node.products += node.volume * node.count * elapsed
-        node.volume = node.volume + change * volume if node.count + change else 0.0
+        node.volume = node.volume + change * item.volume if node.count + change else 0.0
     change_count(s, node, change)
 
 
@@ -46,3 +59,20 @@ def record_time(s: State, series: Series, time: float) -> None:
                 anchor.repeats += 1
             elif anchor.repeats < 3:
                 anchor.time, anchor.repeats = time, 1
+
+
+@hot
+def record_visit(s: State, node: Node, item: Item) -> None:
+    """The item's service has ended."""
+    sojourn, wait = s.clock.now - item.arrived, item.started - item.arrived
+    node.departures += 1
+    node.sojourns += sojourn
+    record_time(s, s.series[node.series], sojourn)
+    if node.servers != UNLIMITED:
+        node.waited += wait > 0
+        record_time(s, s.series[node.series + 1], wait)
+    if s.clock.classes:
+        visits = s.by_class[s.stops[item.stop].visits]
+        visits.departures += 1
+        visits.sojourns += sojourn
+        visits.waits += wait

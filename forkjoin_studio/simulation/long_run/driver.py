@@ -18,7 +18,8 @@ from forkjoin_studio.simulation.long_run import cautions, lengths, settling
 from forkjoin_studio.simulation.long_run.lengths import REPLICATIONS
 from forkjoin_studio.simulation.long_run.warm_up import progress_of, warm_up
 from forkjoin_studio.simulation.rare import Exposure, RareEvents, widened, widened_nodes
-from forkjoin_studio.simulation.statistics.metrics import Nodes, job_metrics, node_metrics, rates_of, with_counts_of
+from forkjoin_studio.simulation.statistics.metrics import job_metrics, rates_of
+from forkjoin_studio.simulation.statistics.nodes import node_metrics, with_distributions_of
 
 RECURSION_SPEED = 8
 """Roughly how many times as fast the recursion takes a step as the event loop does."""
@@ -35,8 +36,8 @@ def simulate(network: CompiledNetwork, request: Request) -> Result:
 class _Pilot(NamedTuple):
     """What the event loop measured before it handed over to the recursion."""
 
-    values: Nodes
-    widths: Nodes
+    values: Metrics
+    widths: Metrics
     exposure: Exposure
     completions: int
 
@@ -81,7 +82,7 @@ class _Simulation:
         return discarded
 
     def _hand_over(self, recursion: Blueprint, jobs: int) -> _Pilot:
-        """The event loop, which found the warm-up, also measures the counts' spread. The recursion does the rest."""
+        """The event loop, which found the warm-up, also measures the stations' distributions. The recursion goes on."""
         self._runs.run_to(jobs)
         pilot = _Pilot(*node_metrics(self._runs, self._request.checkpoint), self._exposure, self._runs.completions)
         self._runs = self._start(recursion)
@@ -136,10 +137,14 @@ class _Simulation:
     def _with_nodes(self, values: Metrics, widths: Metrics) -> tuple[Metrics, Metrics]:
         nodes, spreads = node_metrics(self._runs, self._request.checkpoint)
         if self._pilot:
-            nodes, spreads = with_counts_of(nodes, self._pilot.values), with_counts_of(spreads, self._pilot.widths)
+            nodes, spreads = (
+                with_distributions_of(nodes, self._pilot.values),
+                with_distributions_of(spreads, self._pilot.widths),
+            )
         counts = self._pilot.exposure if self._pilot else self._exposure
         spreads = widened_nodes(self._rare, nodes, spreads, self._exposure, counts)
-        return replace(values, nodes=nodes), replace(widths, nodes=spreads)
+        values = replace(values, nodes=nodes.nodes, groups=nodes.groups)
+        return values, replace(widths, nodes=spreads.nodes, groups=spreads.groups)
 
     def _report(self, fraction: float) -> None:
         """Partial results are spaced so that they take no more than a tenth of the time."""

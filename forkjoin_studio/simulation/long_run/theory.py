@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from scipy import special
 
 from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.compiler.network import Branch, Route, Stop
 from forkjoin_studio.probability.distributions.arrivals import is_poisson
 from forkjoin_studio.probability.distributions.laws import Exponential
 from forkjoin_studio.probability.queues.waiting import erlang_c
@@ -38,7 +39,9 @@ def known_means(network: CompiledNetwork) -> dict[str, float]:
         if queue.discipline == "ps" or (len(laws) == 1 and isinstance(laws.pop(), Exponential)):
             means[node] = mean + erlang_c(queue.servers, load) * mean / queue.servers / (1 - load)
         elif queue.servers == 1 and queue.discipline in ("fcfs", "lcfs", "random"):
-            means[node] = mean + rate * sum(share * (law.variance + law.mean**2) for share, law in mix) / 2 / (1 - load)
+            means[node] = mean + rate / network.copies(node) * sum(
+                share * (law.variance + law.mean**2) for share, law in mix
+            ) / 2 / (1 - load)
     return {node: mean for node, mean in means.items() if math.isfinite(mean)}
 
 
@@ -48,9 +51,7 @@ def _poisson_sources(network: CompiledNetwork) -> dict[int, int]:
     def onward(index: int) -> list[tuple[int, bool]]:
         """Each stop that follows, and whether the arrivals stay Poisson on the way."""
         stop = network.stops[index]
-        branches = () if stop.subnet is None else network.subnets[stop.subnet].branches
-        thinned = stop.role == "source" and stop.routing == "probability"
-        return [(route.target, thinned) for route in stop.routes] + [(b.target, b.most == 1) for b in branches]
+        return [(move.target, _keeps_poisson(network, stop, move)) for move in network.moves(stop)]
 
     inflows = Counter(target for index in range(len(network.stops)) for target, _ in onward(index))
     found = [
@@ -63,6 +64,17 @@ def _poisson_sources(network: CompiledNetwork) -> dict[int, int]:
     for stop, source in found:
         found += [(target, source) for target, poisson in onward(stop) if poisson and inflows[target] == 1]
     return dict(found)
+
+
+def _keeps_poisson(network: CompiledNetwork, stop: Stop, move: Route | Branch) -> bool:
+    """Whether each copy at the move's end gets at most one item for each at the stop, at once and by chance."""
+    boxes = network.crossing(stop, move)
+    spread = boxes.first_copied if isinstance(move, Branch) and move.most > 1 else None
+    if isinstance(move, Route):
+        passes = stop.role == "source" and stop.routing == "probability"
+    else:
+        passes = move.most <= (spread.copies if spread and len(move.counts) == 1 else 1)
+    return passes and all(box.copies == 1 or box.balance == "random" or box is spread for box in boxes.enters)
 
 
 def disagreements(

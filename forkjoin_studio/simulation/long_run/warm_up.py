@@ -47,10 +47,10 @@ def _replications_agree(replications: Ensemble) -> bool:
     A queue that is still wandering upwards can look level by chance, but its replications stay far apart.
     """
     totals = np.array([run.totals() for run in replications])
-    durations = np.array([[max(run.duration, 1e-300)] for run in replications])
+    durations = np.array([[max(run.duration, 1e-300)] for run in replications]) * replications.plan.layout.copies
     means = totals["area"] / durations
     variances = (totals["squares"] / durations).mean(axis=0) - means.mean(axis=0) ** 2
-    stations = totals["servers"][0] > 0
+    stations = totals["pmf_size"][0] > 0
     return bool((means.var(axis=0) <= 0.2 * variances + 1e-4 * (1 + means.mean(axis=0)))[stations].all())
 
 
@@ -68,7 +68,7 @@ def warm_up(replications: Ensemble, lengths: WarmUpLengths, report: Callable[[],
             report()
             replications.run_to(window * len(history) * len(replications))
             history.append(progress_of(replications).sum(axis=0))
-        counts.append(np.array([run.arrays.nodes["count"] for run in replications]))
+        counts.append(np.array([run.counts for run in replications]))
         levels = _levels(np.diff(history, axis=0))
         jobs, elapsed = window * WINDOWS, history[-1][0] / len(replications) / plan.ticks
         too_slow = slowest if elapsed < slowest.time else None
@@ -85,7 +85,7 @@ def _refuse_growth(plan: Blueprint, halfway: Array, now: Array) -> None:
     """A queue that grew in step with the run, in every replication, has no steady state to measure."""
     network = plan.network
     for node, queue in network.queues.items():
-        before, after = halfway[:, plan.nodes[node]], now[:, plan.nodes[node]]
+        before, after = halfway[:, plan.layout.numbers[node]], now[:, plan.layout.numbers[node]]
         may_grow = queue.servers and queue.buffer is None and network.arrival_rate(node) is None
         if may_grow and after.min() > 200 and (after > before).all() and after.sum() > 1.7 * before.sum():
             raise MethodError(

@@ -92,7 +92,8 @@ def _long_services(traffic: Traffic) -> tuple[list[Events], list[Events]]:
     nodes, times = traffic.node_of[stops], ladder.sizes[rungs]
     rates = traffic.rates[stops] * ladder.masses[laws_there, rungs]
     shape = (len(traffic.names), len(ladder.index))
-    by_law = sparse.csr_array((traffic.rates[served], (traffic.node_of[served], laws)), shape)
+    at_one_copy = (traffic.rates / traffic.copies[traffic.node_of])[served]
+    by_law = sparse.csr_array((at_one_copy, (traffic.node_of[served], laws)), shape)
     stalled = np.asarray(by_law @ ladder.excess())
 
     lasts, felt = quorums.exposure(traffic, ladder, stalled, stops, rungs, backlog=False)
@@ -170,7 +171,7 @@ def _consequences(traffic: Traffic, choices: list[_Choice]) -> Iterator[tuple[_C
     worst = {}
     for target, own_time, visits in zip(targets, own_times, traffic.flows_from(starts).T, strict=True):
         work = traffic.by_node(visits * traffic.service_of) / traffic.servers
-        node = int(np.argmax(work**2 * reach / traffic.slack))
+        node = int(np.argmax(work**2 * reach * traffic.copies / traffic.slack))
         worst[target] = own_time, node, work[node]
     for choice in choices:
         if choice.target in worst:

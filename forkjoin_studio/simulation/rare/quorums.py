@@ -40,7 +40,7 @@ def exposure(
         others = np.maximum((visits @ late)[rung] - np.minimum(visits[own], 1) * late[own, rung], 1e-300)
         needed = np.full(len(rows), sum(branch.counts[0][0] for branch in subnet.branches) - subnet.required * 1.0)
         if backlog:
-            needed -= np.maximum(np.ceil(np.bincount(nodes, visits)[nodes[own]] - 1e-9) - 1, 0)
+            needed -= np.maximum(np.ceil(np.bincount(nodes, visits / traffic.copies[nodes])[nodes[own]] - 1e-9) - 1, 0)
         needed = np.maximum(needed, 0)
         # Where m siblings are expected to be late, k of them are with a chance of at most mᵏ/k!.
         chance = np.exp(np.minimum(needed * np.log(others) - special.gammaln(needed + 1), 0))

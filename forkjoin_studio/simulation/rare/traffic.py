@@ -19,7 +19,7 @@ _HIGHEST_MEASURED_LOAD = 0.99
 
 
 class Traffic:
-    """Rates by stop and by node. Nodes are numbered as in `network.roles`.
+    """Rates by stop, for all copies together, and by node, for one copy. Nodes are numbered as in `network.roles`.
 
     The model gives the share of each route, however small. Where the flows depend on losses, cancellation or a
     closed population, their scale comes from `measure`, which returns the figures of a run.
@@ -29,6 +29,7 @@ class Traffic:
         self.network = network
         self.names = list(network.roles)
         self.numbers = {name: number for number, name in enumerate(self.names)}
+        self.copies = np.array([network.copies(name) for name in self.names])
         self.node_of: Indices = np.array([self.numbers[stop.node] for stop in network.stops])
         self.service_of = np.array([typical_time(stop.service) if stop.service else 0.0 for stop in network.stops])
         queues = [network.queues.get(name) for name in self.names]
@@ -66,7 +67,8 @@ class Traffic:
         """The share of its capacity with which a node works off a backlog. A full buffer sheds what it cannot hold."""
 
     def by_node(self, values: Array) -> Array:
-        return np.bincount(self.node_of, values, len(self.names)).astype(float)
+        """The values of each node's stops together, for one of its copies."""
+        return np.bincount(self.node_of, values, len(self.names)) / self.copies
 
     def flows_from(self, entries: Sequence[Mapping[int, float]], *, one_per_branch: bool = False) -> Array:
         """The rates at all stops (rows) that each set of entry rates (columns) brings, up to the end of a cycle.

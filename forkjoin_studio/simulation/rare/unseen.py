@@ -66,24 +66,32 @@ class Delays(NamedTuple):
         slow, backlogs = (float(part.shares @ part.events.peak**2) for part in self)
         return slow + backlogs / 3
 
+    @property
+    def waits(self) -> "Delays":
+        """Without the slow jobs' own service."""
+        return Delays(Part(self.slow.events, np.zeros_like(self.slow.shares)), self.backlogs)
+
     def beyond(self, delay: float) -> Part:
         """The backlogs, each with the share of jobs that it delays by more than this.
 
         Single slow jobs are left out: a percentile's own interval allows for how few of them were seen.
         """
-        events = self.backlogs.events
-        return Part(events, self.backlogs.shares * np.maximum(1 - max(delay, 0) / np.maximum(events.peak, 1e-300), 0))
+        return Part(self.backlogs.events, share_beyond(self.backlogs, max(delay, 0)))
 
 
-class AtStations(NamedTuple):
-    """By node: the unseen parts of a visit's mean and of the work, the share of time in an unseen backlog, the unseen
-    parts of the count's second moment and of the chance of loss."""
+def share_beyond(backlogs: Part, delay: float | Array) -> Array:
+    """The share of jobs that each backlog delays by more than this."""
+    return backlogs.shares * np.maximum(1 - delay / np.maximum(backlogs.events.peak, 1e-100), 0)
 
-    mean: Array
-    work: Array
-    backlogged: Array
-    count_square: Array
-    lost: Array
+
+class AtStation(NamedTuple):
+    """What is unseen at one copy of a station: the `delays` of a visit, the `work` that each of its stops brings in a
+    unit of time, the part of the count's second moment, and that of the chance of loss."""
+
+    delays: Delays
+    work: dict[int, float]
+    count_square: float
+    lost: float
 
 
 def _unseen_rates(
@@ -143,6 +151,16 @@ class RareEvents:
         hides = any(subnet.required is not None for subnet in subnets)
         return self._delays(rates, float(self.traffic.rates[stops].sum()), exposure, divider=divider, hides=hides)
 
+    def of_group(self, group: str, throughput: float, exposure: Exposure) -> Delays:
+        """Of its calls, which come at `throughput` to each copy."""
+        network = self.traffic.network
+        inside = [node for node, boxes in network.boxes.items() if network.groups[group] in boxes]
+        stops = [index for node in inside for index in network.stops_at[node]]
+        rates = np.zeros(len(network.stops))
+        rates[stops] = self.traffic.rates[stops]
+        hides = any(subnet.required is not None and subnet.divider in inside for subnet in network.subnets)
+        return self._delays(rates, throughput * network.groups[group].total, exposure, hides=hides)
+
     def _delays(
         self, rates: Array, throughput: float, exposure: Exposure, *, divider: str | None = None, hides: bool = True
     ) -> Delays:
@@ -163,29 +181,42 @@ class RareEvents:
         backlogs, reach = backlogs.where(reach > 0), reach[reach > 0]
         spans = reach * backlogs.span
         unseen = _unseen_rates(backlogs, backlogs.felt if hides else backlogs.rate, spans * backlogs.peak, exposure)
-        return Delays(Part(slow, slow_shares), Part(backlogs, unseen * spans))
-
-    def at_stations(self, exposure: Exposure) -> AtStations:
-        traffic, size = self.traffic, len(self.traffic.names)
-        services = self._catalogue.slow.where(self._catalogue.slow.cause == CAUSES.index(Cause.SERVICE))
-        backlogs, overflows = self._catalogue.backlogs, self._catalogue.overflows
-
-        def unseen(events: Events, harm: Array) -> Array:
-            return _unseen_rates(events, events.rate, harm, exposure, events.node)
-
-        def summed(events: Events, values: Array) -> Array:
-            return np.bincount(events.node, values, size).astype(float)
-
-        work = summed(services, unseen(services, services.peak) * services.peak)
-        shares = unseen(backlogs, backlogs.span * backlogs.peak) * backlogs.span
-        waiting = np.minimum(backlogs.peak * traffic.node_rates[backlogs.node], traffic.buffers[backlogs.node])
-        return AtStations(
-            mean=work / np.maximum(traffic.node_rates, 1e-300) + summed(backlogs, shares * backlogs.peak / 2),
-            work=work,
-            backlogged=summed(backlogs, shares),
-            count_square=summed(backlogs, shares * waiting**2 / 3),
-            lost=summed(overflows, unseen(overflows, overflows.span) * overflows.span),
+        slow_rows, rows = slow_shares > 0, unseen > 0
+        return Delays(
+            Part(slow.where(slow_rows), slow_shares[slow_rows]), Part(backlogs.where(rows), (unseen * spans)[rows])
         )
+
+    def at_stations(self, exposure: Exposure) -> dict[str, AtStation]:
+        traffic, catalogue = self.traffic, self._catalogue
+        services = catalogue.slow.where(catalogue.slow.cause == CAUSES.index(Cause.SERVICE))
+
+        def by_node(events: Events, harm: Array) -> list[Part]:
+            """Each node's events that are unseen, with their unseen rates at one copy."""
+            rates = _unseen_rates(events, events.rate, harm, exposure, events.node) / traffic.copies[events.node]
+            rows = np.flatnonzero(rates)[np.argsort(events.node[rates > 0], kind="stable")]
+            events, rates = events.where(rows), rates[rows]
+            bounds = np.searchsorted(events.node, np.arange(len(traffic.names) + 1)).tolist()
+            spans = [slice(bounds[n], bounds[n + 1]) for n in map(traffic.numbers.__getitem__, traffic.network.queues)]
+            return [Part(events.where(span), rates[span]) for span in spans]
+
+        found = {}
+        for name, slow, backlogs, overflows in zip(
+            traffic.network.queues,
+            by_node(services, services.peak),
+            by_node(catalogue.backlogs, catalogue.backlogs.span * catalogue.backlogs.peak),
+            by_node(catalogue.overflows, catalogue.overflows.span),
+            strict=True,
+        ):
+            rate, shares = traffic.node_rates[traffic.numbers[name]], backlogs.shares * backlogs.events.span
+            waiting = np.minimum(backlogs.events.peak * rate, traffic.buffers[traffic.numbers[name]])
+            work = slow.shares * slow.events.peak
+            found[name] = AtStation(
+                Delays(Part(slow.events, slow.shares / max(rate, 1e-300)), Part(backlogs.events, shares)),
+                {stop: float(work[slow.events.origin == stop].sum()) for stop in set(slow.events.origin.tolist())},
+                float(shares @ waiting**2 / 3),
+                float(overflows.shares @ overflows.events.span),
+            )
+        return found
 
     def lost(self, exposure: Exposure) -> Part:
         """The unseen part of the chance that a job is lost."""

@@ -1,16 +1,17 @@
 """Intervals that allow for what a run has not seen."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from forkjoin_studio.results import PERCENTILES, Metrics, NodeMetrics, ResponseTime
-from forkjoin_studio.simulation.rare.unseen import FEWEST, AtStations, Delays, Exposure, RareEvents
-
-T = TypeVar("T")
+from forkjoin_studio.results import Metrics, NodeMetrics, ResponseTime
+from forkjoin_studio.simulation.rare.traffic import Traffic
+from forkjoin_studio.simulation.rare.unseen import FEWEST, AtStation, Delays, Exposure, RareEvents, share_beyond
+from forkjoin_studio.simulation.statistics.times import with_percentile_widths
 
 MARGIN = 1.5
 """An unseen part is a bias. Taken this many times, in quadrature, it leaves room for the run's own noise beside it."""
@@ -21,11 +22,11 @@ def widened(rare: RareEvents, values: Metrics, widths: Metrics, exposure: Exposu
     network = rare.traffic.network
     pace, lost = _relative(rare.pace(exposure).total), rare.lost(exposure).total
 
-    def of_jobs(own: Any, spreads: T, delays: Delays) -> T:
+    def of_jobs(own: Any, spreads: Any, delays: Delays) -> Any:
         extras = {"throughput": _part(own.throughput, pace), "loss_probability": lost}
         if hasattr(own, "mean_count"):
             extras["mean_count"] = _part(own.mean_count, pace) + _part(own.throughput, delays.mean)
-        return _with(spreads, extras, delays, own.response_time)
+        return _with(spreads, extras, response_time=_of_times(own.response_time, spreads.response_time, delays))
 
     by_class = {network.classes[index].id: delays for index, delays in rare.of_classes(exposure).items()}
     classes = {
@@ -35,44 +36,92 @@ def widened(rare: RareEvents, values: Metrics, widths: Metrics, exposure: Exposu
     return replace(of_jobs(values, widths, rare.of_jobs(exposure)), classes=classes)
 
 
-def widened_nodes(
-    rare: RareEvents,
-    values: Mapping[str, NodeMetrics],
-    widths: Mapping[str, NodeMetrics],
-    exposure: Exposure,
-    counts: Exposure,
-) -> dict[str, NodeMetrics]:
-    """The same for the nodes. `counts` is the run that measured their counts' distributions, which may be shorter."""
-    traffic, pace, volume = rare.traffic, _relative(rare.pace(exposure).total), _relative(rare.volume(exposure).total)
-    stations = rare.at_stations(exposure)
-    for_counts = stations if counts == exposure else rare.at_stations(counts)
-    dividers = {subnet.divider: subnet for subnet in traffic.network.subnets if subnet.divider in widths}
-    delays = {divider: rare.of_divider(divider, exposure) for divider in dividers}
+def widened_nodes(rare: RareEvents, values: Metrics, widths: Metrics, exposure: Exposure, pilot: Exposure) -> Metrics:
+    """The same for the nodes and groups. `pilot` is the run that measured the stations' distributions."""
+    traffic, pace = rare.traffic, _relative(rare.pace(exposure).total)
+    volume, stations = _relative(rare.volume(exposure).total), rare.at_stations(exposure)
+    in_pilot = stations if pilot == exposure else rare.at_stations(pilot)
+    splits = {subnet.divider: subnet.integrator for subnet in traffic.network.subnets}
+    delays = {divider: rare.of_divider(divider, exposure) for divider in splits}
     # While one fragment is late, all its siblings wait at the integrator.
-    waits = {subnet.integrator: delays[divider].mean for divider, subnet in dividers.items()}
-    found = {}
-    for number, name in enumerate(traffic.names):
-        if name not in widths:
-            continue
-        own, sojourn = values[name], waits.get(name, float(stations.mean[number]))
-        visits = 0.0 if own.throughput else min(traffic.node_rates[number], FEWEST / exposure.time)
+    sojourns = {integrator: delays[divider].mean for divider, integrator in splits.items()}
+    delays |= {name: station.delays for name, station in stations.items()}
+    sojourns |= {name: own.mean for name, own in delays.items()}
+    nodes = {}
+    for name, spreads in widths.nodes.items():
+        own, sojourn, rate = values.nodes[name], sojourns.get(name, 0.0), traffic.node_rates[traffic.numbers[name]]
+        visits = 0.0 if own.throughput else min(rate, FEWEST / exposure.time)
         extras = {
             "arrival_rate": _part(own.arrival_rate, pace) + visits,
             "throughput": _part(own.throughput, pace) + visits,
-            "utilization": _part(own.utilization, pace) + stations.work[number] / traffic.servers[number],
-            "loss_probability": stations.lost[number],
-            "mean_count": _part(own.mean_count, pace) + sojourn * traffic.node_rates[number],
-            "mean_response_time": delays[name].mean if name in delays else sojourn,
-            "mean_volume": _part(
-                own.mean_volume, pace + volume + (sojourn and sojourn / (own.mean_response_time or sojourn))
-            ),
+            "mean_count": _part(own.mean_count, pace) + sojourn * rate,
+            "mean_response_time": sojourn,
+            "mean_volume": _part(own.mean_volume, pace + volume + sojourn / (own.mean_response_time or math.inf)),
             "volume_std": _part(own.volume_std, volume),
             "count_volume_covariance": _part(own.count_volume_covariance, volume),
-            "count_std": _deviation(own.count_std, float(for_counts.count_square[number])),
         }
-        spreads = _with(widths[name], extras, delays.get(name), own.response_time)
-        found[name] = _with_count_pmf(own, spreads, for_counts, number)
-    return found
+        if name in stations:
+            nodes[name] = _of_station(traffic, name, own, _with(spreads, extras), stations[name], in_pilot[name], pace)
+        elif name in delays:
+            times = _of_times(own.response_time, spreads.response_time, delays[name])
+            nodes[name] = _with(spreads, extras, response_time=times)
+        else:
+            nodes[name] = _with(spreads, extras)
+    groups = {}
+    for name, widths_of_group in widths.groups.items():
+        calls = values.groups[name]
+        unseen = rare.of_group(name, calls.throughput or 0.0, exposure)
+        extras = {
+            "throughput": _part(calls.throughput, pace),
+            "mean_count": _part(calls.mean_count, pace) + _part(calls.throughput, unseen.mean),
+            "failure_probability": rare.lost(exposure).total if widths_of_group.failure_probability else 0.0,
+        }
+        times = _of_times(calls.response_time, widths_of_group.response_time, unseen)
+        groups[name] = _with(widths_of_group, extras, response_time=times)
+    return replace(widths, nodes=nodes, groups=groups)
+
+
+def _of_station(
+    traffic: Traffic,
+    name: str,
+    values: NodeMetrics,
+    widths: NodeMetrics,
+    unseen: AtStation,
+    pilot: AtStation,
+    pace: float,
+) -> NodeMetrics:
+    network, servers, waits = traffic.network, traffic.servers[traffic.numbers[name]], unseen.delays.waits
+    extras = {
+        "utilization": _part(values.utilization, pace) + sum(unseen.work.values()) / servers,
+        "loss_probability": unseen.lost,
+        "wait_probability": waits.backlogs.total if widths.wait_probability else 0.0,
+        "count_std": _deviation(values.count_std, pilot.count_square),
+    }
+    changes: dict[str, Any] = {
+        "response_time": _of_times(values.response_time, widths.response_time, unseen.delays, pilot.delays)
+    }
+    if widths.wait_probability:
+        changes["waiting_time"] = _of_times(values.waiting_time, widths.waiting_time, waits, pilot.delays)
+    if values.count_pmf is not None and widths.count_pmf is not None:
+        # Time in a backlog is missing from every count that the run did see.
+        missing = np.array(values.count_pmf) * min(pilot.delays.backlogs.total, 1)
+        changes["count_pmf"] = tuple(np.hypot(widths.count_pmf, MARGIN * missing).tolist())
+    work: dict[str | None, float] = defaultdict(float)
+    for stop, amount in unseen.work.items():
+        work[network.classes[network.stops[stop].job_class].id] += amount
+    changes["classes"] = {}
+    for job_class, spreads in widths.classes.items():
+        own = values.classes[job_class]
+        own_extras = {
+            "throughput": _part(own.throughput, pace),
+            "utilization": _part(own.utilization, pace) + work[job_class] / servers,
+            "mean_count": _part(own.mean_count, pace) + work[job_class] + _part(own.throughput, waits.mean),
+            "mean_response_time": waits.mean + work[job_class] / (own.throughput or math.inf),
+            "mean_waiting_time": waits.mean if widths.wait_probability else 0.0,
+            "loss_probability": unseen.lost,
+        }
+        changes["classes"][job_class] = _with(spreads, own_extras)
+    return _with(widths, extras, **changes)
 
 
 def _relative(missing: float) -> float:
@@ -89,33 +138,29 @@ def _deviation(std: float | None, square: float) -> float:
     return math.sqrt((std or 0) ** 2 + square) - (std or 0)
 
 
-def _with(widths: Any, extras: Mapping[str, float], delays: Delays | None, times: ResponseTime | None) -> Any:
-    changes: dict[str, Any] = {
+def _with(widths: Any, extras: Mapping[str, float], **others: Any) -> Any:
+    """The half-widths with these unseen parts added, and the `others` replaced."""
+    changes = {
         name: math.hypot(getattr(widths, name), MARGIN * extra)
         for name, extra in extras.items()
         if extra and getattr(widths, name) is not None
     }
-    if delays and times and times.mean is not None:
-        changes["response_time"] = _with(widths.response_time, _of_times(times, delays), None, None)
-    return replace(widths, **changes)
+    return replace(widths, **changes, **others) if changes or others else widths
 
 
-def _of_times(times: ResponseTime, delays: Delays) -> dict[str, float]:
-    extras = {"mean": delays.mean, "std": _deviation(times.std, delays.square)}
-    if times.distribution is None:
-        return extras
-    percentiles = np.array([getattr(times, name) for name in PERCENTILES])
-    unseen = np.array([delays.beyond(time - percentiles[0]).total for time in percentiles])
-    if unseen.any():
-        tails = 1 - np.array(list(PERCENTILES.values())) - unseen
-        later = np.where(tails > 0, times.distribution.time_with_tail(np.maximum(tails, 1e-300)), math.inf)
-        extras |= zip(PERCENTILES, np.where(unseen > 0, later - percentiles, 0.0).tolist(), strict=True)
-    return extras
-
-
-def _with_count_pmf(values: NodeMetrics, widths: NodeMetrics, stations: AtStations, node: int) -> NodeMetrics:
-    """Time in a backlog is missing from every count that the run did see."""
-    if values.count_pmf is None or widths.count_pmf is None:
+def _of_times(
+    times: ResponseTime | None, widths: ResponseTime | None, delays: Delays, in_tail: Delays | None = None
+) -> ResponseTime | None:
+    """`in_tail` are the delays that the percentiles have not seen, where a shorter run measured those."""
+    if times is None or widths is None or times.mean is None:
         return widths
-    extras = np.array(values.count_pmf) * min(stations.backlogged[node], 1)
-    return replace(widths, count_pmf=tuple(np.hypot(widths.count_pmf, MARGIN * extras).tolist()))
+    widths = _with(widths, {"mean": delays.mean, "std": _deviation(times.std, delays.square)})
+    backlogs = (in_tail or delays).backlogs
+    if times.distribution is None or not widths or widths.by_level is None or not len(backlogs.shares):
+        return widths
+    levels, spreads = widths.by_level
+    percentiles = times.distribution.time_with_tail(1 - levels)
+    unseen = share_beyond(backlogs, np.maximum(percentiles - (times.p50 or 0), 0)[:, None]).sum(axis=1)
+    tails = 1 - levels - unseen
+    later = np.where(tails > 0, times.distribution.time_with_tail(np.maximum(tails, 1e-300)), math.inf)
+    return with_percentile_widths(widths, np.hypot(spreads, MARGIN * (later - percentiles)))

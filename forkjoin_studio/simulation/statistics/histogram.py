@@ -67,6 +67,24 @@ class Histogram(Distribution):
     def _beyond(self) -> tuple[Array, Array]:
         return mass_from(self.masses), mass_from(self.points.masses)
 
+    @cached_property
+    def _outline(self) -> tuple[Array, Array]:
+        """The corners of the survival function, as times and tails. A point mass has two, one above the other."""
+        times = np.union1d(self.edges, self.points.times)
+        spread = self._spread_sf(times)
+        tails = [
+            spread + self._beyond[1][np.searchsorted(self.points.times, times, side)] for side in ("left", "right")
+        ]
+        return np.repeat(times, 2), np.minimum.accumulate(np.column_stack(tails).ravel())
+
+    def time_with_tail(self, tail: Array) -> Array:
+        times, tails = self._outline
+        # The allowance keeps rounding from carrying a level past the atom that meets it exactly.
+        after = np.clip(np.searchsorted(-tails, -tail * (1 + 1e-12)), 1, len(times) - 1)
+        drop = tails[after - 1] - tails[after]
+        left = np.divide(tail - tails[after], drop, out=np.zeros_like(drop), where=drop > 0)
+        return times[after] - np.clip(left, 0, 1) * (times[after] - times[after - 1])
+
     def _spread_sf(self, times: Array) -> Array:
         return np.interp(times, self.edges, self._beyond[0])
 

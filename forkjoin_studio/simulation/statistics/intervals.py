@@ -1,7 +1,8 @@
 """Confidence intervals from the spread between independent replications, however correlated each is within."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,16 @@ class Estimate(NamedTuple):
     def at(self, index: int | tuple[()] = ()) -> tuple[float | None, float | None]:
         value = float(self.value[index])
         return (None, None) if math.isnan(value) else (value, float(self.half_width[index]))
+
+
+Pair = tuple[Any, Any]
+"""A figure and its half-width."""
+
+
+def both(kind: Any, pairs: Mapping[str, Pair]) -> Pair:
+    """The same dataclass or dict twice: with the figures, and with their half-widths."""
+    values, widths = (kind(**{name: pair[side] for name, pair in pairs.items()}) for side in (0, 1))
+    return values, widths
 
 
 def _half_width(residuals: Array, weights: Array) -> Array:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,34 +11,68 @@ import numpy as np
 from forkjoin_studio.probability.distributions.distribution import Array, Atoms
 from forkjoin_studio.results import PERCENTILES, ResponseTime
 from forkjoin_studio.simulation.engine.blueprint import FINEST_BITS, Blueprint
+from forkjoin_studio.simulation.engine.ensemble import Ensemble
 from forkjoin_studio.simulation.kernel.records import BIN_OFFSET, Arrays, Records
 from forkjoin_studio.simulation.statistics.histogram import Histogram
-from forkjoin_studio.simulation.statistics.intervals import deviation, ratio
+from forkjoin_studio.simulation.statistics.intervals import Estimate, deviation, ratio
 
 FEWEST_BEYOND = 10
 """A percentile with fewer observations beyond it has no interval."""
 
-_TAILS = 1 - np.array(list(PERCENTILES.values()))
+LEVELS = np.unique(
+    np.round(
+        [0.01, 0.02, *np.arange(0.05, 0.96, 0.05), *(1 - np.outer([5, 2, 1], 10.0 ** -np.arange(2, 8)).ravel())], 9
+    )
+)
+"""The percentiles whose intervals are worked out. Any other takes the wider of its neighbours'."""
+
+_SUMS = ("count", "total", "squares")
+_TAILS = 1 - LEVELS
+LISTED = np.searchsorted(LEVELS, list(PERCENTILES.values()))
+"""The places among them of those that a result lists."""
 
 
-def response_times(
-    plan: Blueprint, states: Sequence[Arrays], series: Sequence[int]
+class Times:
+    """The series of all replications. The moments of all series are worked out at once, as there may be very many."""
+
+    def __init__(self, runs: Ensemble) -> None:
+        self._plan, self._arrays = runs.plan, [run.arrays for run in runs]
+        self._rows = np.array([arrays.series for arrays in self._arrays])
+
+    @cached_property
+    def _all_moments(self) -> tuple[Estimate, Estimate]:
+        return self._moments(*(self._rows[name] for name in _SUMS))
+
+    def _moments(self, counts: Array, totals: Array, squares: Array) -> tuple[Estimate, Estimate]:
+        unit = 1 / self._plan.ticks
+        return ratio(totals, counts).times(unit), deviation(totals, squares, counts * 1.0).times(unit)
+
+    def of(self, series: int) -> tuple[ResponseTime, ResponseTime]:
+        """Its figures, and their half-widths."""
+        return self._figures([series], *(estimate.at(series) for estimate in self._all_moments))
+
+    def together(self, series: Sequence[int]) -> tuple[ResponseTime, ResponseTime]:
+        """The same for several as one."""
+        moments = self._moments(*(self._rows[name][:, series].sum(axis=1) for name in _SUMS))
+        return self._figures(series, *(estimate.at() for estimate in moments))
+
+    def _figures(self, series: Sequence[int], mean: Any, std: Any) -> tuple[ResponseTime, ResponseTime]:
+        values, widths = ResponseTime(mean=mean[0], std=std[0]), ResponseTime(mean=mean[1], std=std[1])
+        if values.mean is None or not self._rows["size"][0, series[0]]:
+            return values, widths
+        return _with_percentiles(self._plan, self._arrays, self._rows[:, series], values, widths)
+
+
+def _with_percentiles(
+    plan: Blueprint, states: Sequence[Arrays], rows: Records, values: ResponseTime, widths: ResponseTime
 ) -> tuple[ResponseTime, ResponseTime]:
-    """The figures of these series together, and their half-widths."""
-    rows = np.array([state.series[series] for state in states])
-    counts, totals, squares = (rows[name].sum(axis=1) * 1.0 for name in ("count", "total", "squares"))
-    if not counts.sum():
-        return ResponseTime(), ResponseTime()
-    mean = ratio(totals, counts).times(1 / plan.ticks)
-    std = deviation(totals, squares, counts).times(1 / plan.ticks)
-    values = {"mean": float(mean.value), "std": float(std.value)}
-    widths = {"mean": float(mean.half_width), "std": float(std.half_width)}
-    if not rows["size"][0, 0]:
-        return _metrics(values), _metrics(widths)
-
+    counts = rows["count"].sum(axis=1) * 1.0
     size, shift = int(rows["size"][0, 0]), int(rows["shift"][0, 0])
     spans = [slice(start, start + size) for start in rows["start"][0].tolist()]
     used = np.flatnonzero(sum(state.bins[span] for state in states for span in spans))
+    if not len(used):
+        # The recursion keeps only the moments of a station's times.
+        return values, widths
     first, end = int(used[0]), int(used[-1]) + 1
     spans = [slice(span.start + first, span.start + end) for span in spans]
     bins = np.array([sum(state.bins[span] for span in spans) for state in states])
@@ -46,7 +81,7 @@ def response_times(
     bits = plan.arrays.clock["lowest"][0] + ((numbers - 2) << shift)
     edges = np.where(numbers < 2, 0.0, bits.view(np.float64)) / BIN_OFFSET / plan.ticks
     anchors = [state.anchors[span] for state in states for span in spans] if len(plan.arrays.anchors) else []
-    histogram = _histogram(edges, bins.sum(axis=0), anchors, plan.ticks, (values["mean"], values["std"] ** 2))
+    histogram = _histogram(edges, bins.sum(axis=0), anchors, plan.ticks, (values.mean or 0, (values.std or 0) ** 2))
 
     def cells_of(times: Array) -> Array:
         return np.clip(np.searchsorted(edges, times, side="right") - 1, 0, len(edges) - 2)
@@ -63,10 +98,15 @@ def response_times(
     if plan.network.is_deterministic:
         # All replications may have met the same jobs of a cycle, and yet each be a job away from the whole of it.
         ends = histogram.time_with_tail(np.array([1 - 1e-9, 1e-15]))
-        widths["mean"] = max(widths["mean"], float(len(states) * (ends[1] - ends[0]) / histogram.samples))
-    values |= zip(PERCENTILES, times.tolist(), strict=True)
-    widths |= zip(PERCENTILES, spread.tolist(), strict=True)
-    return _metrics(values, histogram), _metrics(widths)
+        widths = replace(widths, mean=max(widths.mean or 0, len(states) * float(ends[1] - ends[0]) / histogram.samples))
+    listed: dict[str, Any] = dict(zip(PERCENTILES, times[LISTED].tolist(), strict=True))
+    return replace(values, distribution=histogram, **listed), with_percentile_widths(widths, spread)
+
+
+def with_percentile_widths(widths: ResponseTime, by_level: Array) -> ResponseTime:
+    """`by_level` has a half-width for each of LEVELS."""
+    listed: dict[str, Any] = dict(zip(PERCENTILES, by_level[LISTED].tolist(), strict=True))
+    return replace(widths, by_level=(LEVELS, by_level), **listed)
 
 
 def pooled_times(runs: Sequence[Histogram]) -> tuple[ResponseTime, ResponseTime]:
@@ -74,12 +114,8 @@ def pooled_times(runs: Sequence[Histogram]) -> tuple[ResponseTime, ResponseTime]
     whole, counts = Histogram.pooled(runs), np.array([run.samples for run in runs], dtype=float)
     totals, squares = (counts * moments for moments in np.array([(r.mean, r.variance + r.mean**2) for r in runs]).T)
     whole, spread = _with_noise(whole, lambda times: np.array([run.sf(times) * run.samples for run in runs]), counts)
-    widths = dict(zip(PERCENTILES, spread.tolist(), strict=True))
-    widths |= {
-        "mean": float(ratio(totals, counts).half_width),
-        "std": float(deviation(totals, squares, counts).half_width),
-    }
-    return ResponseTime.of(whole), _metrics(widths)
+    mean, std = (float(estimate.half_width) for estimate in (ratio(totals, counts), deviation(totals, squares, counts)))
+    return ResponseTime.of(whole), with_percentile_widths(ResponseTime(mean=mean, std=std), spread)
 
 
 def _with_noise(histogram: Histogram, beyond: Callable[[Array], Array], counts: Array) -> tuple[Histogram, Array]:
@@ -93,11 +129,8 @@ def _woodruff(histogram: Histogram, slack: Array) -> Array:
     """The half-width of the share of times beyond each percentile, read back through the distribution."""
     shifted = np.clip(np.concatenate([_TAILS + slack, _TAILS - slack]), 1e-300, 1 - 1e-9)
     spread = np.abs(histogram.time_with_tail(shifted).reshape(2, -1) - histogram.time_with_tail(_TAILS)).max(axis=0)
-    return np.where((_TAILS * histogram.samples < FEWEST_BEYOND) | (slack >= _TAILS), math.inf, spread)
-
-
-def _metrics(values: dict[str, Any], distribution: Histogram | None = None) -> ResponseTime:
-    return ResponseTime(distribution=distribution, **values)
+    fewest = np.minimum(_TAILS, LEVELS) * histogram.samples
+    return np.where((fewest < FEWEST_BEYOND) | (slack >= _TAILS), math.inf, spread)
 
 
 def _histogram(

@@ -1,0 +1,152 @@
+"""A compiled network's stops, routes and branches as the kernel's rows, with the gates of its groups and copies."""
+
+import itertools
+import math
+
+from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.compiler.boxes import Box, Crossing, crossing
+from forkjoin_studio.compiler.graph import downstream
+from forkjoin_studio.compiler.network import BY_STATE, Stop, Subnet
+from forkjoin_studio.simulation.engine.layout import NodeLayout
+from forkjoin_studio.simulation.engine.tables import Fields, Tables
+from forkjoin_studio.simulation.kernel import records as r
+
+_ROLES = {
+    "source": r.SOURCE_STOP,
+    "station": r.STATION,
+    "divider": r.DIVIDER,
+    "integrator": r.INTEGRATOR,
+    "sink": r.SINK,
+}
+_CHOICES = {
+    "probability": r.BY_CHANCE,
+    "random": r.BY_CHANCE,
+    "round_robin": r.IN_TURN,
+    "shortest_queue": r.SHORTEST,
+    "least_loaded": r.LEAST_LOADED,
+    "two_choices": r.TWO_CHOICES,
+}
+
+
+class StopGraph:
+    """`stops` begins with the network's own. `by_divider` and `starts` are the blueprint's `branches` and `starts`."""
+
+    def __init__(self, network: CompiledNetwork, layout: NodeLayout, tables: Tables, has_atoms: bool) -> None:
+        self._network, self._layout, self._tables, self._has_atoms = network, layout, tables, has_atoms
+        self._turns: dict[object, int] = {}
+        self._subnets: dict[int, Fields] = {}
+        # Choosers come before passages, so that a group changes no chooser's random stream.
+        choosers = [index for index, stop in enumerate(network.stops) if stop.routing in BY_STATE]
+        self.stops: list[Fields] = [{} for _ in range(len(network.stops) + len(choosers))]
+        self.routes: list[Fields] = []
+        self.branches: list[Fields] = []
+        self.gates: list[Fields] = []
+        self.counters: list[int] = []
+        self.by_divider: dict[str, list[tuple[int, str]]] = {}
+        for index, stop in enumerate(network.stops):
+            self.stops[index] = self._stop(stop)
+        for chooser, index in enumerate(choosers, len(network.stops)):
+            self.stops[index]["chooser"] = chooser
+            self.stops[chooser] = self.stops[index] | {"role": r.CHOOSER}
+        self.starts = [
+            self._passage(crossing(network.boxes, None, network.stops[population.stop].node, None), population.stop)
+            for population in network.populations
+        ]
+
+    def _stop(self, stop: Stop) -> Fields:
+        fields: Fields = {
+            "role": _ROLES[stop.role],
+            "node": self._layout.first(stop.node),
+            "job_class": stop.job_class,
+            "visits": self._layout.visits.get((stop.node, stop.job_class), r.NONE),
+            "size": stop.size,
+            "routing": _CHOICES[stop.routing] if len(stop.routes) > 1 else r.ONE_ROUTE,
+            "route": len(self.routes),
+            "routes": len(stop.routes),
+        }
+        if stop.routing == "round_robin":
+            fields["turn"] = self._turn(tuple(route.edge for route in stop.routes), self._network.copies(stop.node))
+        chances = itertools.accumulate(route.probability for route in stop.routes)
+        for route in stop.routes:
+            boxes = self._network.crossing(stop, route)
+            row = {"target": self._passage(boxes, route.target), "chance": next(chances)}
+            if stop.routing in BY_STATE:
+                row["station"] = self._layout.first(self._network.stops[route.target].node)
+                row["divisor"] = math.prod(box.copies for box in boxes.leaves)
+            self.routes.append(row)
+        if stop.subnet is not None:
+            if stop.subnet not in self._subnets:
+                self._subnets[stop.subnet] = self._split(stop, stop.subnet)
+            fields |= self._subnets[stop.subnet]
+        return fields
+
+    def _split(self, stop: Stop, number: int) -> Fields:
+        subnet, first = self._network.subnets[number], len(self.branches)
+        for index, branch in enumerate(subnet.branches, first):
+            self.by_divider.setdefault(subnet.divider, []).append((index, self._network.stops[branch.target].node))
+            boxes = self._network.crossing(stop, branch)
+            spread = boxes.first_copied
+            row: Fields = {
+                "target": self._passage(boxes, branch.target, spread),
+                "count": branch.most,
+                "shuffled": index,
+            }
+            if len(branch.counts) > 1:
+                row |= self._tables.choice(*zip(*branch.counts, strict=True))
+            if spread:
+                row |= {"copies": spread.copies, "order": len(self.counters)}
+                self.counters += range(spread.copies)
+            self.branches.append(row)
+        return {
+            "branch": first,
+            "branches": len(subnet.branches),
+            "required": subnet.required or r.UNLIMITED,
+            "cancel": subnet.cancel,
+            "merge": self._layout.first(subnet.integrator),
+            "subnet": number,
+            "shuffles": _siblings_can_tie(self._network, subnet, self._has_atoms),
+        }
+
+    def _turn(self, shared_by: object, copies: int) -> int:
+        """The first of the counters, one for each copy, of a round robin."""
+        if shared_by not in self._turns:
+            self._turns[shared_by] = len(self.counters)
+            self.counters += [0] * copies
+        return self._turns[shared_by]
+
+    def _passage(self, boxes: Crossing, target: int, spread: Box | None = None) -> int:
+        """The stop that a move leads to: its target, or a passage to it if it crosses any box."""
+        stop = self._network.stops[target]
+        gates: list[Fields] = [
+            {"action": r.LEAVE, "copies": box.copies, "is_call": box.is_group and position < boxes.ends}
+            for position, box in enumerate(boxes.leaves)
+        ]
+        # A split knows its own copy, so on the way to an integrator only the ends of calls matter.
+        if stop.role == "integrator" and not any(gate["is_call"] for gate in gates):
+            return target
+        if boxes.returns:
+            gates.append(
+                {"action": r.RETURN, "divisor": self._network.copies(stop.divider or "") // boxes.returns[-1].total}
+            )
+        for box in boxes.enters:
+            gate: Fields = {"action": r.ENTER, "copies": box.copies, "node": self._layout.first(box.id)}
+            gate |= {"is_call": box.is_group, "spreads": box is spread, "balance": _CHOICES[box.balance]}
+            gates.append(gate | {"turn": self._turn(box, box.total // box.copies)})
+        if not gates:
+            return target
+        self.stops.append({"role": r.PASSAGE, "gate": len(self.gates), "gates": len(gates), "target": target})
+        self.gates += gates
+        return len(self.stops) - 1
+
+
+def _siblings_can_tie(network: CompiledNetwork, subnet: Subnet, has_atoms: bool) -> bool:
+    """Whether fragments of different branches may reach one node at one instant, so that their order matters."""
+    targets = [branch.target for branch in subnet.branches]
+    for index in downstream(network.stops, network.subnets, targets):
+        stop = network.stops[index]
+        if stop.subnet is not None:
+            targets += [branch.target for branch in network.subnets[stop.subnet].branches]
+        if has_atoms:
+            targets += [route.target for route in stop.routes]
+    nodes = [network.stops[index].node for index in targets if network.stops[index].role != "integrator"]
+    return len(set(nodes)) < len(nodes)

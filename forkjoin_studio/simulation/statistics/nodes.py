@@ -1,0 +1,176 @@
+"""The metrics of nodes and groups, from the replications' totals: those of one copy, averaged over the copies."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from forkjoin_studio.compiler import Feature
+from forkjoin_studio.results import PERCENTILES, GroupMetrics, Metrics, NodeMetrics, ResponseTime, StationClassMetrics
+from forkjoin_studio.simulation.engine.ensemble import Ensemble
+from forkjoin_studio.simulation.statistics.histogram import Histogram
+from forkjoin_studio.simulation.statistics.intervals import Pair, both, covariance, deviation, ratio, share
+from forkjoin_studio.simulation.statistics.times import LEVELS, Times, with_percentile_widths
+
+_BY_ROLE = {
+    "source": ("arrival_rate", "throughput"),
+    "sink": ("arrival_rate", "throughput"),
+    "divider": ("arrival_rate", "throughput"),
+    "integrator": ("arrival_rate", "throughput", "mean_count"),
+    "station": ("arrival_rate", "throughput", "mean_count", "count_std", "mean_response_time"),
+}
+_VOLUMES = ("mean_volume", "volume_std", "count_volume_covariance")
+_NEVER: Pair = (0.0, 0.0)
+_NO_WAIT: Pair = (
+    ResponseTime.of(Histogram.of(np.zeros(1))),
+    with_percentile_widths(ResponseTime(mean=0.0, std=0.0), np.zeros(len(LEVELS))),
+)
+
+
+def node_metrics(runs: Ensemble, checkpoint: Callable[[], None]) -> tuple[Metrics, Metrics]:
+    """Metrics that hold only `nodes` and `groups`, and their half-widths."""
+    network, totals = runs.plan.network, _Totals(runs)
+    nodes, groups = {}, {}
+    for node in (node for node in network.roles if network.stops_at[node]):
+        checkpoint()
+        nodes[node] = both(NodeMetrics, totals.of_node(node))
+    for group in network.groups:
+        checkpoint()
+        groups[group] = both(GroupMetrics, totals.of_group(group))
+    return both(Metrics, {"nodes": both(dict, nodes), "groups": both(dict, groups)})
+
+
+def with_distributions_of(metrics: Metrics, pilot: Metrics) -> Metrics:
+    """The recursion's metrics, with the distributions of the stations' counts and times from the event loop's."""
+
+    def completed(own: ResponseTime | None, other: ResponseTime | None) -> ResponseTime | None:
+        if own is None or other is None or own.p50 is not None:
+            return own
+        return replace(own, **{name: getattr(other, name) for name in (*PERCENTILES, "distribution", "by_level")})
+
+    nodes = {
+        name: replace(
+            node,
+            count_std=pilot.nodes[name].count_std,
+            count_pmf=pilot.nodes[name].count_pmf,
+            response_time=completed(node.response_time, pilot.nodes[name].response_time),
+            waiting_time=completed(node.waiting_time, pilot.nodes[name].waiting_time),
+        )
+        for name, node in metrics.nodes.items()
+    }
+    return replace(metrics, nodes=nodes)
+
+
+class _Totals:
+    def __init__(self, runs: Ensemble) -> None:
+        self._runs, self._plan, self._network, self._times = runs, runs.plan, runs.plan.network, Times(runs)
+        ticks, totals = runs.plan.ticks, np.array([run.totals() for run in runs])
+        self._series = totals["series"][0].tolist()
+        durations = np.array([[run.duration] for run in runs]) * runs.plan.layout.copies
+        self._estimates = {
+            "arrival_rate": ratio(totals["arrivals"], durations).times(ticks),
+            "throughput": ratio(totals["departures"], durations).times(ticks),
+            "mean_count": ratio(totals["area"], durations),
+            "count_std": deviation(totals["area"], totals["squares"], durations),
+            "mean_response_time": ratio(totals["sojourns"], totals["departures"]).times(1 / ticks),
+            "loss_probability": share(totals["losses"], totals["arrivals"]),
+            "failure_probability": share(totals["losses"], totals["losses"] + totals["departures"]),
+            "wait_probability": share(totals["waited"], totals["departures"]),
+            "utilization": ratio(totals["busy_area"], durations * totals["servers"]),
+            "mean_volume": ratio(totals["volume_area"], durations),
+            "volume_std": deviation(totals["volume_area"], totals["volume_squares"], durations),
+            "count_volume_covariance": covariance(totals["area"], totals["volume_area"], totals["products"], durations),
+        }
+        visits = np.array([run.totals_by_class() for run in runs])
+        stations = [runs.plan.layout.numbers[node] for node, _ in runs.plan.layout.visits]
+        self._class_estimates = {
+            "throughput": ratio(visits["departures"], durations[:, stations]).times(ticks),
+            "utilization": ratio(visits["busy_area"], (durations * totals["servers"])[:, stations]),
+            "mean_count": ratio(visits["area"], durations[:, stations]),
+            "mean_response_time": ratio(visits["sojourns"], visits["departures"]).times(1 / ticks),
+            "mean_waiting_time": ratio(visits["waits"], visits["departures"]).times(1 / ticks),
+            "loss_probability": share(visits["losses"], visits["arrivals"]),
+        }
+        self._visits: dict[str, dict[int, int]] = defaultdict(dict)
+        for (node, job_class), row in sorted(runs.plan.layout.visits.items()):
+            self._visits[node][job_class] = row
+        self._can_lose = any(queue.can_lose for queue in self._network.queues.values())
+
+    def _at(self, name: str, *figures: str) -> dict[str, Pair]:
+        return {figure: self._estimates[figure].at(self._plan.layout.numbers[name]) for figure in figures}
+
+    def _series_of(self, name: str) -> int:
+        return int(self._series[self._plan.layout.numbers[name]])
+
+    def of_group(self, group: str) -> dict[str, Pair]:
+        pairs = self._at(group, "throughput", "mean_count", "failure_probability")
+        if not self._can_lose:
+            pairs["failure_probability"] = _NEVER
+        return pairs | {"response_time": self._times.of(self._series_of(group))}
+
+    def of_node(self, node: str) -> dict[str, Pair]:
+        role = self._network.roles[node]
+        pairs = self._at(node, *_BY_ROLE[role])
+        if role == "station":
+            pairs |= self._of_station(node)
+            pairs["classes"] = both(dict, self._by_class(node, pairs))
+        return pairs | self._of_divider(node) if role == "divider" else pairs
+
+    def _of_station(self, node: str) -> dict[str, Pair]:
+        queue, series = self._network.queues[node], self._series_of(node)
+        pairs = {
+            "response_time": self._times.of(series),
+            "count_pmf": _count_pmf(self._runs, self._plan.layout.numbers[node]),
+        }
+        pairs |= self._at(node, "loss_probability") if queue.can_lose else {"loss_probability": _NEVER}
+        if Feature.VOLUME in self._network.uses:
+            pairs |= self._at(node, *_VOLUMES)
+        if queue.servers:
+            pairs |= self._at(node, "utilization")
+        if queue.servers and queue.discipline != "ps" and queue.buffer != 0:
+            return pairs | self._at(node, "wait_probability") | {"waiting_time": self._times.of(series + 1)}
+        return pairs | {"wait_probability": _NEVER, "waiting_time": _NO_WAIT}
+
+    def _by_class(self, node: str, whole: dict[str, Pair]) -> dict[str, Pair]:
+        """`whole` has the station's figures for all classes together."""
+        queue, classes = self._network.queues[node], self._network.classes
+        if node in self._visits:
+            rows = {
+                c: {n: e.at(row) for n, e in self._class_estimates.items()} for c, row in self._visits[node].items()
+            }
+        else:
+            only = {name: whole[name] for name in self._class_estimates if name in whole}
+            only["mean_waiting_time"] = tuple(times.mean for times in whole["waiting_time"])
+            rows = {self._network.stops[self._network.stops_at[node][0]].job_class: only}
+        fixed = ({} if queue.servers else {"utilization": (None, None)}) | (
+            {} if queue.can_lose else {"loss_probability": _NEVER}
+        )
+        return {name: both(StationClassMetrics, row | fixed) for c, row in rows.items() if (name := classes[c].id)}
+
+    def _of_divider(self, divider: str) -> dict[str, Pair]:
+        series = self._series_of(divider)
+        times, widths = self._times.of(series)
+        if times.mean is None:
+            return {}
+        columns: dict[str, list[int]] = {}
+        for branch, target in self._plan.branches[divider]:
+            columns.setdefault(target, []).append(branch)
+        lasts = np.array([run.arrays.branches["last"] for run in self._runs])
+        merges = np.array([[run.arrays.series["count"][series]] for run in self._runs])
+        last = share(np.column_stack([lasts[:, branches].sum(axis=1) for branches in columns.values()]), merges)
+        return {
+            "response_time": (times, widths),
+            "mean_response_time": (times.mean, widths.mean),
+            "last_to_arrive": both(dict, {target: last.at(index) for index, target in enumerate(columns)}),
+        }
+
+
+def _count_pmf(runs: Ensemble, node: int) -> Pair:
+    """Left out where the count went past the replications' tables for any real share of the time."""
+    times = np.array([run.time_at_counts(node) for run in runs])
+    overall = times.sum(axis=0)
+    if not overall.any() or overall[-1] > 1e-6 * overall.sum():
+        return None, None
+    pmf = ratio(times[:, : np.flatnonzero(overall[:-1])[-1] + 1], times.sum(axis=1, keepdims=True))
+    return tuple(pmf.value.tolist()), tuple(pmf.half_width.tolist())
