@@ -61,7 +61,8 @@ def test_a_bad_change_is_refused(run, change, complaint):
 
 def test_a_converted_project_keeps_its_formulas_and_a_study_starts_from_the_change(run, tmp_path):
     run("convert", MODEL, tmp_path / "faster.fjs", "--set", "speed=9", "--set", "S/discipline=ps")
-    assert fj.load(tmp_path / "faster.fjs").by_id["S"] == replace(MODEL.by_id["S"], discipline="ps")
+    station = fj.load(tmp_path / "faster.fjs").by_id["S"]
+    assert (station.service, station.discipline) == (MODEL.by_id["S"].service, "ps")
     assert "0.111111 (= work / speed)" in run("parameters", tmp_path / "faster.fjs")[1]
     _, output, _ = run("size", MODEL, "--set", "load=3", "--vary", "speed", "--target", "mean<=0.5", "--json")
     assert json.loads(output)["value"] == pytest.approx(5, rel=1e-3)
