@@ -13,7 +13,19 @@ from tests.networks import delay, exp
 
 SERVICES = [exp(1), fj.Erlang(phases=3, mean=1), fj.Uniform(0.2, 1.8), fj.Lognormal(mean=1, cv=1)]
 DISCIPLINES = ["fcfs", "fcfs", "lcfs", "random", "ps", "priority", "preemptive"]
-MOST_SEPARATE_NODES = 60
+MOST_SEPARATE_NODES = 80
+
+OUTLINES = [
+    "",
+    "group fork detour",
+    "fork group group",
+    "",
+    "group group fork detour",
+    "group fork group detour",
+    "fork group fork detour",
+    "group retry group fork",
+]
+"""The first pieces of a network, from the outside in. Chance alone would seldom nest them like this."""
 
 
 class Drawing:
@@ -24,7 +36,8 @@ class Drawing:
     separated copy starts with that of its original.
     """
 
-    def __init__(self, seed):
+    def __init__(self, seed, outline):
+        self.outline = outline.split()
         self.draw, self.numbers = random.Random(seed), count()
         self.nodes, self.edges, self.groups, self.visitors = [], [], [], []
         self.is_closed = self.chance(0.25)
@@ -53,6 +66,8 @@ class Drawing:
         return fj.Network(nodes=self.nodes, edges=self.edges, groups=self.groups, classes=classes)
 
     def piece(self, owner, depth):
+        if self.outline:
+            return getattr(self, self.outline.pop(0))(owner, 1)
         deeper = [self.station, self.series, self.fork, self.fork, self.group, self.group, self.detour, self.retry]
         return self.draw.choice(deeper if depth else [self.station, self.station, self.detour])(owner, depth - 1)
 
@@ -99,10 +114,11 @@ class Drawing:
 
     def group(self, owner, depth):
         nodes, groups = len(self.nodes), len(self.groups)
-        ends = (self.fork if self.chance(0.5) else self.piece)(owner, depth)
+        copies = self.draw.choice([2, 2, 3] if self.outline else [1, 2, 2, 3])
+        ends = self.piece(owner, depth)
         inside = [part.id for part in self.nodes[nodes:] + self.groups[groups:]]
         balance = self.draw.choice(["random", "round_robin"])
-        self.groups.append(fj.Group(self.name("G"), inside, copies=self.draw.choice([1, 2, 2, 3]), balance=balance))
+        self.groups.append(fj.Group(self.name("G"), inside, copies=copies, balance=balance))
         return ends
 
 
@@ -116,7 +132,7 @@ def loaded(network, load=0.6):
 def copied_network(seed):
     """A network with copies, and the same drawn one by one."""
     for attempt in count():
-        network = loaded(Drawing(f"{seed} {attempt}").network())
+        network = loaded(Drawing(f"{seed} {attempt}", OUTLINES[seed % len(OUTLINES)]).network())
         with suppress(fj.ForkJoinError):
             apart = separate_all_copies(network)
             if len(network.nodes) < len(apart.nodes) <= MOST_SEPARATE_NODES:
