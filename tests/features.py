@@ -104,6 +104,13 @@ def _split(model):
     return _with(model, edges=[fj.Edge("split", "S", count=2, weight=0.5), fj.Edge("S", "merge")])
 
 
+def _copied(model, balance="random"):
+    """S has three copies, and on its own it has three times the arrivals, so that jobs still wait there."""
+    if len(model.nodes) == 3 and isinstance(model.by_id["in"].arrivals, fj.Poisson):
+        model = changed(model, "in", arrivals=fj.Poisson(1.8))
+    return changed(model, "S", copies=3, balance=balance)
+
+
 def _discipline(name):
     return lambda model: changed(_two_classes(model) if name[:2] == "pr" else model, "S", discipline=name)
 
@@ -124,6 +131,10 @@ ADD = {
     **{Feature[name.upper()]: _discipline(name) for name in ("lcfs", "random", "ps", "priority", "preemptive")},
     Feature.ROUND_ROBIN: lambda model: _routed(model, "round_robin"),
     Feature.SHORTEST_QUEUE: lambda model: _routed(model, "shortest_queue"),
+    Feature.LEAST_LOADED: lambda model: _routed(model, "least_loaded"),
+    Feature.COPIES: _copied,
+    Feature.COPIES_IN_TURN: lambda model: _copied(model, "round_robin"),
+    Feature.COPIES_BY_LOAD: lambda model: _copied(model, "two_choices"),
     Feature.DIVIDER: _split,
     Feature.WEIGHTS: lambda model: _edge(_edge(model, ("F", "S"), weight=0.7), ("F", "T"), weight=0.3),
     Feature.RANDOM_BRANCHES: lambda model: _edge(model, ("F", "T"), probability=0.6, random_count=[0.5, 0.5]),

@@ -34,9 +34,13 @@ class LoneStation:
         return [service for index in self.stops if (service := self.network.stops[index].service) is not None]
 
     @property
+    def copies(self) -> int:
+        return self.network.copies(self.node)
+
+    @property
     def rates(self) -> Array:
-        """Each class's arrivals per unit of time, with those that are then lost."""
-        return self.network.flows.rates[list(self.stops)]
+        """Each class's arrivals at one copy per unit of time, with those that are then lost."""
+        return self.network.flows.rates[list(self.stops)] / self.copies
 
     @property
     def priorities(self) -> list[int]:
@@ -78,6 +82,8 @@ class LoneStation:
         notes: list[str] = [] if queue.discipline == "fcfs" else [queue.discipline]
         if queue.control:
             notes.append("controlled")
+        if self.copies > 1:
+            notes.append(f"{self.copies:,} copies")
         return ", ".join(["/".join(parts), *notes])
 
 

@@ -1,6 +1,7 @@
 """Closed product-form networks, by mean value analysis or convolution. Each population is a chain of its own."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +14,12 @@ from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.markov.absorbing import expected_visits
 from forkjoin_studio.probability.markov.stationary import stationary
 from forkjoin_studio.probability.queues import mean_values, normalizing
+from forkjoin_studio.probability.queues.waiting import NO_WAIT, Wait
 from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
-from forkjoin_studio.solvers import product_form
+from forkjoin_studio.solvers import copies, product_form
+from forkjoin_studio.solvers.groups import group_metrics
 from forkjoin_studio.solvers.solver import Solver
+from forkjoin_studio.solvers.visits import Visits, delay_visits, station_metrics
 
 MOST_SECONDS = 60.0
 QUICK_SECONDS = 0.05
@@ -44,6 +48,8 @@ def _objections(network: CompiledNetwork) -> list[str]:
         return [f"It needs a network without sources ({listing(stream.node for stream in network.streams)})."]
     if refused := [node for node in network.queues if not product_form.has_product_form(network, node)]:
         return [f"It needs processor sharing or one exponential service for all at each queue ({listing(refused)})."]
+    if reasons := copies.objections(network) or list(_copy_objections(network)):
+        return reasons
     if heavy_tailed := {stop.node: None for stop in network.stops if stop.service and stop.service.tail_index <= 1}:
         return [f"It needs finite mean service times ({listing(heavy_tailed)})."]
     for population in network.populations:
@@ -58,6 +64,19 @@ def _objections(network: CompiledNetwork) -> list[str]:
     if _seconds(network) > MOST_SECONDS:
         return ["There are too many jobs or closed classes for mean value analysis and for convolution."]
     return []
+
+
+def _copy_objections(network: CompiledNetwork) -> Iterator[str]:
+    jobs = sum(population.jobs for population in network.populations)
+    if pools := [n for n, queue in network.queues.items() if network.copies(n) > 1 and 1 < (queue.servers or 1) < jobs]:
+        yield f"It takes copies of delays and single servers, but not of several servers ({listing(pools)})."
+    for population in network.populations if network.boxes else ():
+        stops = [network.stops[index] for index in _routes(network, population)[0]]
+        entered = {box for stop in stops for route in stop.routes for box in network.crossing(stop, route).enters}
+        around = network.boxes.get(stops[0].node, ())
+        if kept := [box.id for box in around if box.copies > 1 and box not in entered]:
+            name = network.classes[stops[0].job_class].id
+            yield f"It needs class '{name}' to move among the copies of {listing(kept)}."
 
 
 def _cycles(network: CompiledNetwork, population: Population) -> dict[int, Array]:
@@ -94,32 +113,46 @@ def _class_metrics(
     }
 
 
+def _visits(network: CompiledNetwork, flows: Array, slowdowns: Array) -> dict[int, Visits]:
+    """The visits to each stop. `flows` is populations × stops, and `slowdowns` is as in `_class_metrics`."""
+    jobs, visits = sum(population.jobs for population in network.populations), {}
+    for (node, queue), slowdown in zip(network.queues.items(), slowdowns.T, strict=True):
+        for index in network.stops_at[node]:
+            service, rate = network.stops[index].service, float(flows[:, index].sum())
+            assert service is not None
+            if (queue.servers or jobs) >= jobs:
+                visits[index] = delay_visits(rate, service)
+                continue
+            count = float(flows[:, index] @ slowdown) * service.mean
+            wait = NO_WAIT if queue.discipline == "ps" else Wait(None, max(count / (rate or 1) - service.mean, 0.0))
+            visits[index] = Visits(rate, count, None, wait)
+    return visits
+
+
 def _run(network: CompiledNetwork, request: Request) -> Result:
     cycles = [_cycles(network, population) for population in network.populations]
     visits = np.array([np.sum(list(by_class.values()), axis=0) for by_class in cycles])
     service = visits * [stop.service.mean if stop.service else 0.0 for stop in network.stops]
     demands = np.column_stack([service[:, network.stops_at[node]].sum(axis=1) for node in network.queues])
     servers, jobs = _sizes(network)
+    alike = np.array([network.copies(node) for node in network.queues], dtype=float)
     by_means = mean_values.seconds(servers, jobs) <= max(normalizing.seconds(servers, jobs), QUICK_SECONDS)
     try:
         rates, times = (mean_values if by_means else normalizing).mean_values(
-            demands, servers, jobs, request.checkpoint
+            demands, servers, jobs, request.checkpoint, alike
         )
     except normalizing.Inaccurate:
         raise MethodError("The convolution algorithm lost its accuracy on this network. Simulate it.") from None
-    nodes = {}
-    for (node, queue), present, busy in zip(network.queues.items(), rates @ times, rates @ demands, strict=True):
-        rate = float(rates @ visits[:, network.stops_at[node]].sum(axis=1))
-        nodes[node] = NodeMetrics(
-            arrival_rate=rate,
-            throughput=rate,
-            loss_probability=0.0,
+    slowdowns, flows = times / np.where(demands > 0, demands, 1), rates[:, None] * visits
+    found, nodes = _visits(network, flows, slowdowns), {}
+    at_copy = zip(network.queues.items(), rates @ times / alike, rates @ demands / alike, strict=True)
+    for (node, queue), present, busy in at_copy:
+        known = NodeMetrics(
             utilization=float(busy / queue.servers) if queue.servers else None,
-            mean_count=float(present),
             mean_waiting=max(float(present - busy), 0.0) if queue.servers and queue.discipline != "ps" else None,
-            mean_response_time=float(present / rate),
         )
-    classes = _class_metrics(network, cycles, rates, times / np.where(demands > 0, demands, 1))
+        nodes[node] = station_metrics(network, node, found, known)
+    classes = _class_metrics(network, cycles, rates, slowdowns)
     return Result(
         method="exact",
         solver=f"a closed product-form network, by {'mean value analysis' if by_means else 'convolution'}, means only",
@@ -129,6 +162,7 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
         loss_probability=0.0,
         classes=classes,
         nodes={node: nodes[node] for node in network.roles if node in nodes},
+        groups=group_metrics(network, flows.sum(axis=0), found),
     )
 
 

@@ -10,16 +10,24 @@ from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import listing
 from forkjoin_studio.probability.calculus.operations import Calculus
 from forkjoin_studio.probability.distributions.analytic import Analytic
-from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
+from forkjoin_studio.probability.queues.waiting import NO_WAIT, Wait
+from forkjoin_studio.results import ClassMetrics, GroupMetrics, NodeMetrics, Request, ResponseTime, Result
+from forkjoin_studio.results.request import Budget, TooSlow
+from forkjoin_studio.solvers import copies
+from forkjoin_studio.solvers.groups import Calls, group_metrics
 from forkjoin_studio.solvers.placements import cheap_counts
 from forkjoin_studio.solvers.reduction import first_stops
 from forkjoin_studio.solvers.solver import SUMMARY_SECONDS, Solver, error_bound
 from forkjoin_studio.solvers.stations import volumes
 from forkjoin_studio.solvers.structure import SubnetTimes, calculus_for
+from forkjoin_studio.solvers.visits import Visits, delay_visits, station_metrics
 
 PROMISED_ERROR = 1e-6
 
-SUPPORTED = frozenset(
+GROUP_SECONDS = 2.0
+"""Under `auto`, the groups' distributions have this budget of their own, so that a group never changes the method."""
+
+SUPPORTED = copies.FEATURES | frozenset(
     {
         Feature.SEVERAL_SOURCES,
         Feature.SEVERAL_CLASSES,
@@ -55,9 +63,16 @@ def job_times(network: CompiledNetwork, structure: SubnetTimes) -> dict[int, tup
 
 
 def solve_delays(
-    network: CompiledNetwork, sojourns: Mapping[int, Analytic], calculus: Calculus, request: Request
+    network: CompiledNetwork,
+    sojourns: Mapping[int, Analytic],
+    waits: Mapping[str, Wait],
+    calculus: Calculus,
+    request: Request,
 ) -> Result:
-    """The exact result for a network whose stations are independent delays. `sojourns` has each stop's delay."""
+    """The exact result for a network whose stations are independent delays.
+
+    `sojourns` has each stop's delay. For each queue that a delay stands for, `waits` has the part spent waiting.
+    """
     structure = SubnetTimes(network, sojourns, calculus, request)
     jobs = job_times(network, structure)
     overall = calculus.mix(jobs.values())
@@ -69,20 +84,46 @@ def solve_delays(
         for job_class, (rate, time) in jobs.items()
         if (name := network.classes[job_class].id) is not None
     }
-    nodes = dict(_node_metrics(network, structure, calculus, summary))
+    visits = {
+        index: delay_visits(rate, structure.sojourn(index), waits.get(stop.node, NO_WAIT))
+        for index, (stop, rate) in enumerate(zip(network.stops, network.flows.rates.tolist(), strict=True))
+        if stop.role in ("station", "divider") and network.flows.known[index]
+    }
+    nodes = dict(_node_metrics(network, structure, visits, calculus, summary))
     bound = error_bound({overall, *(time for _, time in jobs.values())}, calculus.checkpoint)
+    overall_summary = summary[overall]
+    groups, group_warnings = _groups(network, structure, visits, request)
     return Result(
         method="exact",
         solver="infinite-server network, solved subnet by subnet",
         accuracy="exact",
-        warnings=tuple(_warnings(network, overall, bound)),
-        response_time=summary[overall],
+        warnings=(*_warnings(network, overall, bound), *group_warnings),
+        response_time=overall_summary,
         throughput=sum(network.entries.values()),
         loss_probability=0.0,
         classes=classes,
         nodes={node: nodes[node] for node in network.roles if node in nodes},
+        groups=groups,
         error_bound=bound,
     )
+
+
+def _groups(
+    network: CompiledNetwork, structure: SubnetTimes, visits: Mapping[int, Visits], request: Request
+) -> tuple[dict[str, GroupMetrics], list[str]]:
+    """The groups' metrics, and a warning if some have only their means."""
+    structure, skipped = structure.charged_to(replace(request, budget=request.budget and Budget(GROUP_SECONDS))), []
+
+    def passage_time(calls: Calls) -> Analytic | None:
+        try:
+            return structure.times_from([calls.starts], calls.stops)[0]
+        except TooSlow:
+            skipped.append(calls.group.id)
+            return None
+
+    groups = group_metrics(network, network.flows.rates, visits, passage_time)
+    warning = f"To save time, the groups {listing(skipped)} have no percentiles. The method `exact` gives them."
+    return groups, [warning] if skipped else []
 
 
 class _Summaries(dict[Analytic, ResponseTime]):
@@ -109,9 +150,13 @@ def _warnings(network: CompiledNetwork, time: Analytic, bound: float) -> Iterato
 
 
 def _node_metrics(
-    network: CompiledNetwork, structure: SubnetTimes, calculus: Calculus, summary: _Summaries
+    network: CompiledNetwork,
+    structure: SubnetTimes,
+    visits: Mapping[int, Visits],
+    calculus: Calculus,
+    summary: _Summaries,
 ) -> Iterator[tuple[str, NodeMetrics]]:
-    """The metrics of each node whose flows are known."""
+    """The metrics of one copy of each node whose flows are known."""
     rates = network.flows.rates.tolist()
     splits: dict[str, list[tuple[int, int]]] = defaultdict(list)
     for index, stop in enumerate(network.stops):
@@ -119,20 +164,22 @@ def _node_metrics(
             splits[network.subnets[stop.subnet].integrator].append((index, stop.subnet))
     for node, stops in network.stops_at.items():
         calculus.checkpoint()
-        role, rate = network.roles[node], network.arrival_rate(node)
+        role, rate, share = network.roles[node], network.arrival_rate(node), 1 / network.copies(node)
         if role == "integrator" and stops and all(network.flows.known[index] for index, _ in splits[node]):
             merged = sum(rates[index] for index, _ in splits[node])
             waiting = sum(rates[index] * structure.merges[subnet].total_wait for index, subnet in splits[node])
-            yield node, NodeMetrics(arrival_rate=rate, throughput=merged, mean_count=waiting)
+            yield (
+                node,
+                NodeMetrics(arrival_rate=rate and rate * share, throughput=merged * share, mean_count=waiting * share),
+            )
         elif rate and role in ("source", "sink"):
             yield node, NodeMetrics(arrival_rate=rate, throughput=rate)
         elif rate and role == "station":
-            count = sum(rates[index] * structure.sojourn(index).mean for index in stops)
-            metrics = NodeMetrics(arrival_rate=rate, throughput=rate, loss_probability=0.0, mean_count=count)
-            yield node, replace(metrics, mean_response_time=count / rate)
+            known = NodeMetrics(utilization=network.flows.loads[node]) if network.queues[node].servers else None
+            yield node, station_metrics(network, node, visits, known)
         elif rate and role == "divider":
             time = calculus.mix((rates[index], structure.sojourn(index)) for index in stops)
-            metrics = NodeMetrics(arrival_rate=rate, throughput=rate, mean_response_time=time.mean)
+            metrics = NodeMetrics(arrival_rate=rate * share, throughput=rate * share, mean_response_time=time.mean)
             last_to_arrive = _last_to_arrive(network, structure, {index: rates[index] / rate for index in stops})
             yield node, replace(metrics, response_time=summary[time], last_to_arrive=last_to_arrive)
 
@@ -150,7 +197,7 @@ def _last_to_arrive(network: CompiledNetwork, structure: SubnetTimes, shares: Ma
 
 def _run(network: CompiledNetwork, request: Request) -> Result:
     sojourns, calculus = services(network), calculus_for(network, request)
-    result = solve_delays(network, sojourns, calculus, request)
+    result = solve_delays(network, sojourns, {}, calculus, request)
     means = {
         node: f.mean_count for node, f in result.nodes.items() if node in network.queues and f.mean_count is not None
     }
@@ -159,7 +206,7 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
         calculus.checkpoint()
         nodes[node] = replace(nodes[node], count_std=math.sqrt(counts.variance), count_pmf=counts.pmf())
     station = lone_station(network)
-    if station and not volumes.moment_objections(station):
+    if station and not volumes.moment_objections(station) and not copies.balanced_stations(network):
         nodes[station.node] = volumes.with_moments(nodes[station.node], station, volumes.exact_pairs, calculus)
     solver = station.kendall if station else result.solver
     if Feature.LOAD_DEPENDENT in network.uses:

@@ -19,6 +19,7 @@ from forkjoin_studio.model.values import is_whole
 from forkjoin_studio.probability.calculus.phase_algebra import TooLarge
 from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.probability.distributions.compound import LONGEST_PMF, CompoundPoisson, joint_pmf
+from forkjoin_studio.solvers import copies
 from forkjoin_studio.solvers.reduction import Reduction, without_phase_type
 from forkjoin_studio.solvers.solver import unsupported
 
@@ -34,7 +35,8 @@ JOINT_WORK = 20_000_000
 class Placement:
     """One station of the network of placements.
 
-    `fragments` gives the number of a job's fragments at each station. Its other fragments wait in integrators.
+    `fragments` gives the number of a job's fragments at each station, over all of its copies. Its other fragments
+    wait in integrators.
     `mean_jobs` is the mean number of jobs in this placement. Each moves to another placement at the rates in `moves`,
     keyed by that placement's index, or leaves the network at `exit_rate`.
     """
@@ -53,10 +55,11 @@ class Placement:
 
 @dataclass(frozen=True)
 class PlacementNetwork:
-    """All placements, and the stationary distributions that follow from them."""
+    """All placements, and the stationary distributions that follow from them at the stations that are not `copied`."""
 
     stations: tuple[str, ...]
     placements: tuple[Placement, ...]
+    copied: frozenset[str] = frozenset()
 
     def count_pmf(self, station: str) -> tuple[float, ...]:
         """The probability that 0, 1, 2, … fragments are at the station."""
@@ -84,13 +87,18 @@ class PlacementNetwork:
         for name in names:
             if name not in self.stations:
                 raise MethodError(f"There is no station '{name}' in use.{suggestion(name, self.stations)}")
+            if name in self.copied:
+                raise MethodError(
+                    f"Station '{name}' has copies, and a placement does not say which of them a fragment is at. "
+                    "Turn the copies into separate stations to ask about one."
+                )
 
     def _counts(self) -> dict[str, CompoundPoisson]:
         groups: dict[str, dict[int, float]] = {station: defaultdict(float) for station in self.stations}
         for placement in self.placements:
             for station, count in placement.fragments.items():
                 groups[station][count] += placement.mean_jobs
-        return {station: CompoundPoisson(sizes) for station, sizes in groups.items()}
+        return {station: CompoundPoisson(sizes) for station, sizes in groups.items() if station not in self.copied}
 
 
 def objections(network: CompiledNetwork, sojourns: Mapping[int, Analytic]) -> list[str]:
@@ -108,8 +116,9 @@ def reduce_to_placements(
     """Lump the phases of a job's chain that differ only in service phases into placements. May raise TooLarge."""
     reduction = Reduction(network, sojourns, largest, lump=False, checkpoint=checkpoint)
     chain, present, names = reduction.response_time, reduction.present(), list(network.roles)
+    copied = frozenset(node for node in network.queues if network.copies(node) > 1)
     if not chain.order:
-        return PlacementNetwork(tuple(network.queues), ())
+        return PlacementNetwork(tuple(network.queues), (), copied)
     present.sum_duplicates()
     cells = list(zip(present.indices.tolist(), present.data.astype(int).tolist(), strict=True))
     numbers: dict[tuple[tuple[int, int], ...], int] = {}
@@ -131,7 +140,7 @@ def reduce_to_placements(
         Placement({names[column]: count for column, count in key}, float(mean_jobs[n]), dict(moves[n]), exits[n])
         for key, n in numbers.items()
     )
-    return PlacementNetwork(tuple(network.queues), tuple(placements))
+    return PlacementNetwork(tuple(network.queues), tuple(placements), copied)
 
 
 def cheap_counts(
@@ -140,22 +149,23 @@ def cheap_counts(
     """The count distributions that are cheap to find, for the stations whose mean counts are in `means`.
 
     If a job never has two fragments at a station at once, the count is Poisson for any service time. Other stations
-    need the network of placements.
+    need the network of placements. The same holds for one copy of a station, if it is chosen at random.
     """
     if Feature.NON_POISSON in network.uses or Feature.BATCH in network.uses or len(network.stops) > CHEAP_STOPS:
         return {}
     if sum(min(mean, LONGEST_PMF) for mean in means.values()) > CHEAP_ENTRIES:
         return {}
     crowded = _shared_by_siblings(network)
-    counts = {node: CompoundPoisson({1: m}) for node, m in means.items() if node not in crowded and m < math.inf}
-    if crowded and not objections(network, sojourns):
+    not_poisson = crowded | copies.balanced_stations(network)
+    counts = {node: CompoundPoisson({1: m}) for node, m in means.items() if node not in not_poisson and m < math.inf}
+    if any(network.copies(node) == 1 for node in crowded) and not objections(network, sojourns):
         with suppress(TooLarge):
             counts |= reduce_to_placements(network, sojourns, CHEAP_PHASES)._counts()
     return counts
 
 
 def _shared_by_siblings(network: CompiledNetwork) -> set[str]:
-    """The stations where a job may have several fragments at once."""
+    """The stations where a job may have several fragments at once, in the same copy."""
 
     def stations(starts: Iterable[int]) -> set[str]:
         found = (network.stops[index] for index in downstream(network.stops, network.subnets, starts))
@@ -166,7 +176,7 @@ def _shared_by_siblings(network: CompiledNetwork) -> set[str]:
     for subnet in network.subnets:
         fragments: Counter[str] = Counter()
         for branch in subnet.branches:
-            fragments.update(dict.fromkeys(stations([branch.target]), branch.most))
+            fragments.update(copies.most_together(network, subnet, branch))
         crowded.update(station for station, count in fragments.items() if count > 1)
         # After a quorum, late fragments remain in the subnet while their parent moves on.
         inner = (lingering[n] for index in subnet.stops if (n := network.stops[index].subnet) is not None)

@@ -6,6 +6,7 @@ arrivals are then Poisson.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ import networkx as nx
 import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
+from forkjoin_studio.compiler.boxes import Box
 from forkjoin_studio.compiler.flows import flow_rates
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import listing
@@ -22,17 +24,19 @@ from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.probability.distributions.laws import Exponential
 from forkjoin_studio.probability.markov.stationary import birth_death
 from forkjoin_studio.probability.queues.stages import arrivals_within
-from forkjoin_studio.probability.queues.waiting import erlang_c
+from forkjoin_studio.probability.queues.waiting import NO_WAIT, Wait, erlang_c, multiserver_sojourn
 from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
-from forkjoin_studio.solvers import infinite_server
-from forkjoin_studio.solvers.load_dependent import sojourns_in_isolation
+from forkjoin_studio.solvers import copies, infinite_server
+from forkjoin_studio.solvers.groups import group_metrics
+from forkjoin_studio.solvers.load_dependent import finite_queues, sojourns_in_isolation, waits_in_isolation
 from forkjoin_studio.solvers.solver import Solver
 from forkjoin_studio.solvers.structure import calculus_for
+from forkjoin_studio.solvers.visits import Visits, delay_visits, station_metrics
 
 LISTED_COUNTS = 200_000
 """The limit on the total length of all count distributions."""
 
-SUPPORTED = frozenset(
+SUPPORTED = copies.FEATURES | frozenset(
     {
         Feature.SEVERAL_SOURCES,
         Feature.SEVERAL_CLASSES,
@@ -79,15 +83,13 @@ def _after(graph: "nx.DiGraph[str]", nodes: set[str]) -> set[str]:
     return {node for layer in nx.bfs_layers(graph, list(firsts)) for node in layer}
 
 
-def _queues(network: CompiledNetwork) -> set[str]:
-    return {node for node, queue in network.queues.items() if queue.servers}
-
-
 def _objections(network: CompiledNetwork) -> list[str]:
+    if reasons := copies.objections(network):
+        return reasons
     not_product_form = [node for node in network.queues if not has_product_form(network, node)]
     if not not_product_form:
         return []
-    graph, queues = _graph(network), _queues(network)
+    graph, queues = _graph(network), set(finite_queues(network))
     linked = _after(graph, queues) | _after(graph.reverse(copy=False), queues)
     if refused := [node for node in not_product_form if node in linked or network.queues[node].servers != 1]:
         return [
@@ -102,11 +104,13 @@ def _sojourns_are_independent(network: CompiledNetwork) -> bool:
 
     That requires a single route from any queue to a later one, passing only through single-server queues.
     """
-    graph, queues = _graph(network), _queues(network)
+    graph, queues = _graph(network), set(finite_queues(network))
     if not all(_in_order(network, node) for node in queues):
         return False
     later, earlier = _after(graph, queues), _after(graph.reverse(copy=False), queues)
     if any(network.queues[node].servers != 1 for node in later & earlier):
+        return False
+    if _copies_lie_between(network, queues | later, queues | earlier):
         return False
     among = nx.DiGraph(graph.subgraph(queues))
     if not nx.is_directed_acyclic_graph(among):
@@ -121,38 +125,61 @@ def _sojourns_are_independent(network: CompiledNetwork) -> bool:
     return True
 
 
-def _mean_sojourns(network: CompiledNetwork, node: str) -> dict[int, float]:
-    """The mean sojourn time at each of the station's stops."""
-    queue, rates = network.queues[node], network.flows.rates
+def _copies_lie_between(network: CompiledNetwork, from_queues: set[str], to_queues: set[str]) -> bool:
+    """Whether some copies are entered from `from_queues` and left for `to_queues`. Each is then a route of its own."""
+    entered: set[Box] = set()
+    left: set[Box] = set()
+    for stop in network.stops if network.boxes else ():
+        for route in stop.routes:
+            crossing = network.crossing(stop, route)
+            entered.update(crossing.enters if stop.node in from_queues else ())
+            left.update(crossing.leaves if network.stops[route.target].node in to_queues else ())
+    return any(box.copies > 1 for box in entered & left)
+
+
+def _visits(network: CompiledNetwork, node: str, in_order: Wait | None, calculus: Calculus) -> dict[int, Visits]:
+    """The visits to each of the station's stops. `in_order` is its wait, if it serves in order of arrival."""
+    queue = network.queues[node]
     laws = {index: law for index in network.stops_at[node] if (law := network.stops[index].service) is not None}
+    rates = {index: float(network.flows.rates[index]) for index in laws}
     if queue.servers is None:
-        return {index: law.mean for index, law in laws.items()}
+        return {index: delay_visits(rates[index], law) for index, law in laws.items()}
+    load, visits = network.flows.loads[node], {}
     if has_product_form(network, node):
-        load = network.flows.loads[node]
-        slowdown = 1 + erlang_c(queue.servers, load) / (queue.servers * (1 - load))
-        return {index: law.mean * slowdown for index, law in laws.items()}
+        # By the arrival theorem each visit finds the station as an arrival finds M/M/c, whether or not jobs overtake.
+        chance = erlang_c(queue.servers, load)
+        for index, law in laws.items():
+            delay = law.mean * chance / (queue.servers * (1 - load))
+            wait = NO_WAIT if queue.discipline == "ps" else in_order or Wait(chance, delay)
+            time = multiserver_sojourn(law, queue.servers, load) if in_order and isinstance(law, Exponential) else None
+            visits[index] = Visits(rates[index], rates[index] * (law.mean + delay), time, wait)
+        return visits
+    if in_order and (waiting := in_order.time):
+        return {index: delay_visits(rates[index], calculus.add(waiting, law), in_order) for index, law in laws.items()}
     # Cobham's formula, which with one priority is Pollaczek and Khinchine's.
-    ranks, sojourns = _priorities(network, node), {}
+    ranks, preempts = _priorities(network, node), queue.discipline == "preemptive"
+    at_copy = {index: rate / network.copies(node) for index, rate in rates.items()}
     for index, law in laws.items():
-        above = sum(rates[i] * laws[i].mean for i in laws if ranks[i] < ranks[index])
-        level = sum(rates[i] * laws[i].mean for i in laws if ranks[i] <= ranks[index])
-        seen = [i for i in laws if queue.discipline != "preemptive" or ranks[i] <= ranks[index]]
-        residual = sum(rates[i] * (laws[i].variance + laws[i].mean ** 2) for i in seen) / 2
-        own = law.mean / (1 - above) if queue.discipline == "preemptive" else law.mean
-        sojourns[index] = float(own + residual / ((1 - above) * (1 - level)))
-    return sojourns
+        above = sum(at_copy[i] * laws[i].mean for i in laws if ranks[i] < ranks[index])
+        level = sum(at_copy[i] * laws[i].mean for i in laws if ranks[i] <= ranks[index])
+        seen = [i for i in laws if not preempts or ranks[i] <= ranks[index]]
+        residual = sum(at_copy[i] * (laws[i].variance + laws[i].mean ** 2) for i in seen) / 2
+        wait = Wait(level if preempts else load, residual / ((1 - above) * (1 - level)))
+        own = law.mean / (1 - above) if preempts else law.mean
+        visits[index] = Visits(rates[index], rates[index] * (own + wait.mean), None, wait)
+    return visits
 
 
-def _by_means(network: CompiledNetwork, request: Request) -> Result:
-    sojourns = np.zeros(len(network.stops))
+def _by_means(network: CompiledNetwork, waits: Mapping[str, Wait], calculus: Calculus, request: Request) -> Result:
+    visits: dict[int, Visits] = {}
     for node in network.queues:
         request.checkpoint()
-        means = _mean_sojourns(network, node)
-        sojourns[list(means)] = list(means.values())
+        visits |= _visits(network, node, waits.get(node), calculus)
+    sojourns = np.zeros(len(network.stops))
+    sojourns[list(visits)] = [own.present / own.throughput if own.throughput else 0.0 for own in visits.values()]
 
-    def present(rates: np.ndarray, stops: list[int] | slice = slice(None)) -> float:
-        used = rates[stops] > 0
-        return float(rates[stops][used] @ sojourns[stops][used])
+    def present(rates: np.ndarray) -> float:
+        return float(rates[rates > 0] @ sojourns[rates > 0])
 
     classes, nodes = {}, {}
     for job_class, starts in network.entries_by_class.items():
@@ -161,14 +188,14 @@ def _by_means(network: CompiledNetwork, request: Request) -> Result:
             count, rate = present(flow_rates(network.stops, (), starts)), sum(starts.values())
             time = ResponseTime(mean=count / rate)
             classes[name] = ClassMetrics(response_time=time, throughput=rate, loss_probability=0.0, mean_count=count)
-    for node, stops in network.stops_at.items():
-        if flow := network.arrival_rate(node):
+    for node in network.roles:
+        if not (flow := network.arrival_rate(node)):
+            continue
+        if node in network.queues:
+            known = NodeMetrics(utilization=network.flows.loads[node]) if network.queues[node].servers else None
+            nodes[node] = station_metrics(network, node, visits, known)
+        else:
             nodes[node] = NodeMetrics(arrival_rate=flow, throughput=flow)
-            if node in network.queues:
-                count = present(network.flows.rates, stops)
-                nodes[node] = replace(
-                    nodes[node], loss_probability=0.0, mean_count=count, mean_response_time=count / flow
-                )
     rate = sum(network.entries.values())
     return Result(
         method="exact",
@@ -179,6 +206,7 @@ def _by_means(network: CompiledNetwork, request: Request) -> Result:
         loss_probability=0.0,
         classes=classes,
         nodes=nodes,
+        groups=group_metrics(network, network.flows.rates, visits),
     )
 
 
@@ -206,15 +234,18 @@ def _counts_from_sojourn(sojourn: Analytic, rate: float, most: int, calculus: Ca
 
 
 def _run(network: CompiledNetwork, request: Request) -> Result:
-    calculus, queues = calculus_for(network, request), _queues(network)
-    sojourns = sojourns_in_isolation(network, calculus) if _sojourns_are_independent(network) else {}
+    calculus, queues = calculus_for(network, request), finite_queues(network)
+    waits = waits_in_isolation(network, calculus, (node for node in queues if _in_order(network, node)))
+    sojourns = sojourns_in_isolation(network, calculus, waits) if _sojourns_are_independent(network) else {}
     result = (
-        infinite_server.solve_delays(network, sojourns, calculus, request) if sojourns else _by_means(network, request)
+        infinite_server.solve_delays(network, sojourns, waits, calculus, request)
+        if sojourns
+        else _by_means(network, waits, calculus, request)
     )
     not_product_form = {node for node in queues if not has_product_form(network, node)}
     disturbed, most = _after(_graph(network), not_product_form), LISTED_COUNTS // len(network.queues)
     nodes = dict(result.nodes)
-    for node in network.queues.keys() & nodes.keys() - disturbed:
+    for node in network.queues.keys() & nodes.keys() - disturbed - copies.balanced_stations(network):
         request.checkpoint()
         queue, mean = network.queues[node], nodes[node].mean_count or 0.0
         more: dict[str, Any] = {}
@@ -223,14 +254,13 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
             more["count_pmf"] = counts.listed(counts.poisson_pmf(mean)) if mean < most / 2 else None
         else:
             load, rates = network.flows.loads[node], network.flows.rates
-            more = {"utilization": load}
             if queue.discipline != "ps":
                 more["mean_waiting"] = max(mean - queue.servers * load, 0.0)
             if node not in not_product_form:
                 more |= _multiserver_counts(queue.servers, load, most)
             elif sojourns:
                 sojourn = calculus.mix((rates[index], sojourns[index]) for index in network.stops_at[node])
-                more |= _counts_from_sojourn(sojourn, network.arrival_rate(node) or 0.0, most, calculus)
+                more |= _counts_from_sojourn(sojourn, nodes[node].arrival_rate or 0.0, most, calculus)
         nodes[node] = replace(nodes[node], **more)
     station = lone_station(network)
     name = station.kendall if station else "an open network of queues that can be solved one by one"

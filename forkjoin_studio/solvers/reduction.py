@@ -1,7 +1,7 @@
 """The explicit phase-type form of an infinite-server network, by reducing its subnets from the inside out."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,9 +25,14 @@ class Level:
     starts: list[Routing]
 
 
-def level_from(network: CompiledNetwork, starts: Sequence[Mapping[int, float]]) -> Level:
-    """The part of a level that is reachable from the starts. A start is a distribution over first stops."""
-    found = level(network.stops, (stop for chances in starts for stop in chances))
+def level_from(
+    network: CompiledNetwork, starts: Sequence[Mapping[int, float]], within: Collection[int] | None = None
+) -> Level:
+    """The part of a level that is reachable from the starts. A start is a distribution over first stops.
+
+    With `within`, the part is those stops, and a route to any other ends it.
+    """
+    found = level(network.stops, (stop for chances in starts for stop in chances)) if within is None else within
     stops = [index for index in found if network.stops[index].routes]
     position = {index: number for number, index in enumerate(stops)}
 

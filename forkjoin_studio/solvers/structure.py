@@ -1,6 +1,7 @@
 """Passage times in an infinite-server network, computed subnet by subnet without building the whole Markov chain."""
 
-from collections.abc import Mapping, Sequence
+import copy
+from collections.abc import Collection, Mapping, Sequence
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.probability.calculus.merging import Merge
@@ -47,19 +48,30 @@ class SubnetTimes:
         subnet = self._network.stops[index].subnet
         return self._sojourns[index] if subnet is None else self.merges[subnet].time
 
-    def times_from(self, starts: Sequence[Mapping[int, float]]) -> list[Analytic]:
-        """The time from each start to the end of its level. A start is a distribution over first stops."""
-        times = {number: time for number, start in enumerate(starts) if (time := self._as_one_chain(start))}
+    def charged_to(self, request: Request) -> "SubnetTimes":
+        """The same times, with any further work counted against another request's budget."""
+        other = copy.copy(self)
+        other._calculus = Calculus(self._calculus.floor, request.checkpoint)
+        return other
+
+    def times_from(
+        self, starts: Sequence[Mapping[int, float]], within: Collection[int] | None = None
+    ) -> list[Analytic]:
+        """The time from each start until its level ends, or until it leaves the stops `within`.
+
+        A start is a distribution over first stops.
+        """
+        times = {number: time for number, start in enumerate(starts) if (time := self._as_one_chain(start, within))}
         rest = [number for number in range(len(starts)) if number not in times]
-        walk = level_from(self._network, [starts[number] for number in rest])
+        walk = level_from(self._network, [starts[number] for number in rest], within if rest else None)
         sojourns = [self.sojourn(index) for index in walk.stops]
         times |= zip(rest, passage_times(self._calculus, sojourns, walk.routes, walk.starts), strict=True)
         return [times[number] for number in range(len(starts))]
 
-    def _as_one_chain(self, start: Mapping[int, float]) -> Analytic | None:
+    def _as_one_chain(self, start: Mapping[int, float], within: Collection[int] | None) -> Analytic | None:
         """The passage time if it needs no convolution: there is one sojourn time, or all are of phase type."""
         self._calculus.checkpoint()
-        walk = level_from(self._network, [start])
+        walk = level_from(self._network, [start], within)
         if not walk.stops:
             return ZERO
         if list(walk.starts[0]) == [0] and list(walk.routes[0]) == [END]:

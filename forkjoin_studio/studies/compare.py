@@ -125,7 +125,7 @@ def compare(
     if Feature.FINITE_SERVERS not in compiled.uses and not refused["exact"]:
         refused["load-dependent"] = ["There are no queues to approximate, so it would repeat the exact result."]
     elif not product_form.SOLVER.refusals(compiled) and product_form.SOLVER.gives_distribution(compiled):
-        refused["load-dependent"] = ["The stays are independent, so it would repeat the exact result."]
+        refused["load-dependent"] = ["The sojourn times are independent, so it would repeat the exact result."]
     results = []
     for method in [method for method, why in refused.items() if not why]:
         try:

@@ -47,6 +47,12 @@ class Markovian:
         rates: Array = self.marked.sum(axis=2) @ self.phases
         return rates
 
+    def thinned(self, share: float) -> "Markovian":
+        """The process of the arrivals that are kept, if each is kept with probability `share`."""
+        if share == 1:
+            return self
+        return Markovian.of(self.hidden + (1 - share) * self.marked.sum(axis=0), share * self.marked)
+
     def intervals(self, mark: int) -> tuple[float, float]:
         """The coefficient of variation and the lag-1 correlation of the intervals between arrivals of one mark."""
         own, rate = self.marked[mark], float(self.rates[mark])

@@ -36,6 +36,18 @@ def added(first: Array, second: Array) -> Array:
     return np.maximum(fft.irfft(fft.rfft(first, size) * fft.rfft(second, size), size), 0)
 
 
+def thinned(pmf: Array, share: float) -> Array:
+    """The distribution of the number kept, if each of those counted is kept with probability `share`."""
+    if share == 1:
+        return pmf
+    found, factorials = np.zeros(len(pmf)), special.gammaln(np.arange(len(pmf)) + 1.0)
+    for count in np.flatnonzero(pmf).tolist():
+        kept = np.arange(count + 1)
+        ways = factorials[count] - factorials[kept] - factorials[count - kept]
+        found[kept] += pmf[count] * np.exp(ways + kept * math.log(share) + (count - kept) * math.log1p(-share))
+    return np.trim_zeros(found, "b")
+
+
 def reflected_walk(logs: Array, log_radius: float) -> Array:
     """The stationary distribution of a random walk with steps X, reflected at 0, by Spitzer's identity.
 

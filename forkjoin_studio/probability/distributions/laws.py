@@ -36,6 +36,10 @@ class Exponential(Law):
     def scaled(self, factor: float) -> Law:
         return Exponential(self.rate / factor)
 
+    def time_with_tail(self, tail: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.maximum(-np.log(tail), 0.0) / self.rate
+
     def _sf(self, times: Array) -> Array:
         return np.exp(-self.rate * times)
 

@@ -1,12 +1,15 @@
-"""A finite mixture of distributions."""
+"""Finite mixtures of distributions."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from forkjoin_studio.probability.distributions.analytic import Analytic, Corners, Error
 from forkjoin_studio.probability.distributions.atoms import gathered
 from forkjoin_studio.probability.distributions.distribution import Array, Atoms
+from forkjoin_studio.probability.distributions.laws import Discrete
 
 
 @dataclass(frozen=True)
@@ -56,3 +59,23 @@ class Mixture(Analytic):
 
     def _pdf(self, times: Array) -> Array:
         return sum((chance * part._pdf(times) for chance, part in self.parts), 0 * times)
+
+
+_ZERO = Discrete.of(0.0)
+
+
+class ZeroInflated(Mixture):
+    """A time that is zero unless some event happens, such as a wait. Its quantiles are those of its positive part."""
+
+    @classmethod
+    def of(cls, chance: float, positive: Analytic) -> Analytic:
+        if not 0 < chance < 1:
+            return positive if chance > 0 else _ZERO
+        return cls(((1 - chance, _ZERO), (chance, positive)))
+
+    def time_with_tail(self, tail: Array) -> Array:
+        chance, positive = self.parts[1]
+        times, beyond = np.zeros(len(tail)), tail * (1 + 1e-12) < chance
+        if beyond.any():
+            times[beyond] = positive.time_with_tail(tail[beyond] / chance)
+        return times

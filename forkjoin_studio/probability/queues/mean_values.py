@@ -33,13 +33,19 @@ def seconds(servers: Sequence[int | None], jobs: Sequence[int]) -> float:
 
 
 def mean_values(
-    demands: Array, servers: Sequence[int | None], jobs: Sequence[int], checkpoint: Checkpoint
+    demands: Array,
+    servers: Sequence[int | None],
+    jobs: Sequence[int],
+    checkpoint: Checkpoint,
+    copies: Array | float = 1,
 ) -> tuple[Array, Array]:
     """Each chain's throughput in cycles, and its residence time per cycle at each station (chains × stations).
 
     `demands` (chains × stations) is the service demand per cycle, `servers` is None for a delay, and `jobs` has each
     chain's population. The usual recursion finds the probability that a station is empty by a subtraction, which is
     unstable under load. Here it comes from the same network without that station, so all terms are positive.
+
+    A single server may stand for several `copies` that share its demand evenly. Its residence time is then their total.
     """
     shape, chains = [count + 1 for count in jobs], np.arange(len(jobs))
     lattice = np.indices(shape).reshape(len(jobs), -1).T
@@ -63,7 +69,7 @@ def mean_values(
             checkpoint()
             count = lattice[level]
             fewer = np.minimum(np.searchsorted(before, level[:, None] - strides), len(before) - 1)
-            ahead = present * queues
+            ahead = present * queues / copies
             for station in kept:
                 ahead[:, station] += np.exp(few[station]) @ np.arange(capacity[station] - 1, 0, -1)
             times = needs / capacity * (1 + ahead[fewer])

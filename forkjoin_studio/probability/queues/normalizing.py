@@ -39,7 +39,11 @@ def seconds(servers: Sequence[int | None], jobs: Sequence[int]) -> float:
 
 
 def mean_values(
-    demands: Array, servers: Sequence[int | None], jobs: Sequence[int], checkpoint: Checkpoint
+    demands: Array,
+    servers: Sequence[int | None],
+    jobs: Sequence[int],
+    checkpoint: Checkpoint,
+    copies: Array | float = 1,
 ) -> tuple[Array, Array]:
     """As `mean_values.mean_values`, at a cost that grows only in proportion to the stations. May raise Inaccurate."""
     shape, queues = tuple(count + 1 for count in jobs), _queues(servers, jobs)
@@ -48,14 +52,18 @@ def mean_values(
     needs = np.vstack([np.delete(demands, queues, axis=1).sum(axis=1), demands.T[queues]])
     present = lattice.sum(axis=0)
     orders = special.gammaln(present + 1) - special.gammaln(lattice + 1).sum(axis=0)
-    logs = []
-    for need, capacity in zip(needs, capacities, strict=True):
+    logs, alike = [], np.append(1.0, np.broadcast_to(copies, len(servers))[queues])
+    for need, capacity, count in zip(needs, capacities, alike, strict=True):
         checkpoint()
         speeds = special.gammaln(np.minimum(present, capacity) + 1) + np.maximum(present - capacity, 0) * math.log(
             capacity
         )
+        if count > 1:
+            # The copies of a single server act as one station, whose speed with n present is n·count / (n + count − 1).
+            numbers = np.arange(1.0, sum(jobs) + 1)
+            speeds = np.append(0.0, np.cumsum(np.log(numbers * count / (numbers + count - 1))))[present.astype(int)]
         logs.append(orders - speeds + special.xlogy(lattice, need[:, None]).sum(axis=0))
-    highest = np.minimum(wanted / needs.sum(axis=0), 1 / (needs / capacities[:, None]).max(axis=0))
+    highest = np.minimum(wanted / needs.sum(axis=0), 1 / (needs / (capacities * alike)[:, None]).max(axis=0))
     log_rates = _likely_rates(logs, lattice, wanted, np.log(highest), checkpoint)
     tilt = log_rates @ lattice
     tables = [_trimmed(special.softmax(logs.pop(0) + tilt).reshape(shape)) for _ in needs]

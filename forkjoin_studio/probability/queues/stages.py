@@ -6,8 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse, special
 
+from forkjoin_studio.probability.calculus.operations import ZERO
 from forkjoin_studio.probability.calculus.panels import gauss_points
 from forkjoin_studio.probability.calculus.piecewise import Tabulated
 from forkjoin_studio.probability.distributions.analytic import Analytic, Error
@@ -60,25 +62,47 @@ class Stages(Analytic):
         return poisson_average(self._readings[1:], self.rate * times)[0]
 
 
-def absorption_time(chain: PhaseType, accuracy: float, checkpoint: Checkpoint) -> Analytic | None:
-    """The absorption time, in a form whose moments need no large linear system. None if that is too much work."""
+def sojourn_and_wait(
+    chain: PhaseType, waiting: NDArray[np.bool_], accuracy: float, checkpoint: Checkpoint
+) -> tuple[Analytic, Analytic] | None:
+    """A tagged job's absorption time, and its time in the `waiting` phases given that it starts in one.
+
+    The job never returns to those phases. Both times are in a form whose moments need no large linear system. Returns
+    None if that is too much work.
+    """
     if chain.order <= SQUARING_ORDER:
-        return chain
+        return chain, _time_within(chain, waiting)
     rate = float(chain.rates.max())
     jump: Any = sparse.csr_array((chain.moves.T + sparse.diags_array(rate - chain.rates)) / rate)
     affordable = chain.order <= DENSE_ORDER
     most = min(STEP_WORK / (jump.nnz + 5000), 50 * chain.order if affordable else math.inf)
-    state, tails = chain.alpha, [1.0]
+    state, served = chain.alpha, np.flatnonzero(~waiting)
+    tails, waits = [1.0], [float(state[waiting].sum())]
     while tails[-1] > NEGLIGIBLE:
         if len(tails) % 16 == 0:
             checkpoint(16 * (8e-6 + 1e-9 * (jump.nnz + chain.order)))
             # Subnormal numbers would slow every product down.
             state[state < 1e-150] = 0.0
             if len(tails) > most:
-                return chain if affordable else None
+                return (chain, _time_within(chain, waiting)) if affordable else None
         state = jump @ state
-        tails.append(float(state.sum()))
-    return Stages(rate, np.array(tails), accuracy)
+        # Sum the two parts separately, so that a rare wait is not found by subtraction.
+        in_service = state[served]
+        state[served] = 0.0
+        waits.append(float(state.sum()))
+        tails.append(waits[-1] + float(in_service.sum()))
+        state[served] = in_service
+    wait = Stages(rate, np.trim_zeros(np.array(waits), "b") / waits[0], accuracy) if waits[0] else ZERO
+    return Stages(rate, np.array(tails), accuracy), wait
+
+
+def _time_within(chain: PhaseType, phases: NDArray[np.bool_]) -> Analytic:
+    """The time until the chain leaves these phases, given that it starts in one."""
+    alpha, rows = chain.alpha[phases], chain.moves[np.flatnonzero(phases)]
+    if not alpha.any():
+        return ZERO
+    exits = chain.exits[phases] + rows @ (~phases).astype(float)
+    return PhaseType(alpha / alpha.sum(), sparse.csr_array(rows[:, np.flatnonzero(phases)]), exits)
 
 
 def arrivals_within(time: Tabulated, rate: float, most: int, checkpoint: Checkpoint) -> Array:

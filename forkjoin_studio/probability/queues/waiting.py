@@ -1,9 +1,10 @@
 """The waiting time in a first-come first-served queue with Poisson arrivals."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, optimize, special
+from scipy import fft, optimize, sparse, special
 
 from forkjoin_studio.probability.calculus.fitting import Function
 from forkjoin_studio.probability.calculus.operations import ZERO, Calculus, phase_types
@@ -13,6 +14,7 @@ from forkjoin_studio.probability.distributions.analytic import Analytic, Corners
 from forkjoin_studio.probability.distributions.atoms import mass_from
 from forkjoin_studio.probability.distributions.distribution import NO_ATOMS, Array, Atoms
 from forkjoin_studio.probability.distributions.laws import Exponential
+from forkjoin_studio.probability.distributions.mixture import ZeroInflated
 from forkjoin_studio.probability.distributions.phase_type import SQUARING_ORDER, PhaseType
 
 FEW_VALUES = 2
@@ -27,6 +29,22 @@ AFFORDABLE_VALUES = 12
 """With at most this many values convolution takes only seconds, so the grid must meet the usual error bound."""
 
 
+class Wait(NamedTuple):
+    """The time until service first begins: the chance that it is positive, its mean, and its distribution."""
+
+    chance: float | None
+    mean: float
+    time: Analytic | None = None
+
+    @classmethod
+    def of(cls, chance: float, mean: float, positive: Analytic | None) -> "Wait":
+        """`positive` is the wait of those who do wait."""
+        return cls(min(chance, 1.0), mean, positive and ZeroInflated.of(chance, positive)) if chance else NO_WAIT
+
+
+NO_WAIT = Wait(0.0, 0.0, ZERO)
+
+
 def erlang_c(servers: int, load: float) -> float:
     """Erlang's C formula: the probability of waiting in M/M/c at this load per server. It does not overflow."""
     offered = servers * load
@@ -34,13 +52,24 @@ def erlang_c(servers: int, load: float) -> float:
     return full / (full + float(special.gammaincc(servers, offered)))
 
 
-def multiserver_wait(calculus: Calculus, service: Analytic, servers: int, load: float) -> Analytic:
+def multiserver_wait(service: Analytic, servers: int, load: float) -> Wait:
     """The M/M/c waiting time scaled by (1 + cv²)/2 (Lee and Longton, 1959). It is exact for exponential service."""
     if not load:
-        return ZERO
+        return NO_WAIT
     stretch = (1 + service.variance / service.mean**2) / 2
-    waits = erlang_c(servers, load)
-    return calculus.mix([(1 - waits, ZERO), (waits, Exponential(servers * (1 - load) / service.mean / stretch))])
+    chance, positive = erlang_c(servers, load), Exponential(servers * (1 - load) / service.mean / stretch)
+    return Wait.of(chance, chance * positive.mean, positive)
+
+
+def multiserver_sojourn(service: Exponential, servers: int, load: float) -> Analytic:
+    """The M/M/c sojourn time. With several servers it has a phase for the wait and one for the service."""
+    drain = servers * (1 - load) * service.rate
+    if servers == 1:
+        return Exponential(drain)
+    if not (chance := erlang_c(servers, load)):
+        return service
+    moves = sparse.csr_array((np.array([drain]), np.array([1]), np.array([0, 1, 1])), shape=(2, 2))
+    return PhaseType(np.array([chance, 1 - chance]), moves, np.array([0.0, service.rate]))
 
 
 def single_server_wait(calculus: Calculus, service: Analytic, load: float) -> Analytic:

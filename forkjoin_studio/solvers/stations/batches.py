@@ -2,7 +2,7 @@
 
 From one arrival to the next, the number in the system rises by the batch size X and falls by Y, the number of services
 that fit into the interval, but never below 0. That is a reflected random walk, which Spitzer's identity solves without
-iteration.
+iteration. For one copy of the station X counts only the jobs that choose it, and may be 0.
 """
 
 import math
@@ -22,6 +22,7 @@ from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Exponential
 from forkjoin_studio.probability.effort import Checkpoint, unchecked
 from forkjoin_studio.probability.queues.stages import NEGLIGIBLE, Stages, arrivals_within
+from forkjoin_studio.probability.queues.waiting import NO_WAIT, Wait
 from forkjoin_studio.results import Request, Result
 from forkjoin_studio.solvers.stations.common import (
     BASICS,
@@ -41,8 +42,9 @@ def _log_radius(batch: Array, tails: Array) -> float:
     sizes, served = np.arange(len(batch)), np.arange(len(tails))
     log_radius = min(1.4, 20 / len(batch))
     while log_radius > 1e-7:
-        fall = 1 + math.expm1(-log_radius) * float(tails @ np.exp(-log_radius * served))
-        if fall * float(batch @ np.exp(log_radius * sizes)) < 1:
+        fall = math.expm1(-log_radius) * float(tails @ np.exp(-log_radius * served))
+        rise = float(batch @ np.expm1(log_radius * sizes))
+        if fall + rise + fall * rise < 0:
             return log_radius / 2
         log_radius /= 1.3
     return 0.0
@@ -64,9 +66,10 @@ def pmf_at_arrivals(batch: Array, interval: Tabulated, rate: float, checkpoint: 
     powers = np.exp(log_radius * np.arange(size))
     tails = tails[:size]
     inverse = np.exp(-log_radius - 2j * np.pi * np.arange(size // 2 + 1) / size)
-    down = 1 - (1 - inverse) * fft.rfft(tails / powers[: len(tails)], size)
-    up = fft.rfft(batch * powers[: len(batch)], size).conj()
-    return counts.reflected_walk(np.log(1 - up * down), log_radius)
+    # These are 1 − E[z^−Y] and 1 − E[z^X], found without subtraction because both are small at one of many copies.
+    down = (1 - inverse) * fft.rfft(tails / powers[: len(tails)], size)
+    up = (1 - 1 / inverse) * fft.rfft(mass_from(batch)[1:] * powers[: len(batch)], size).conj()
+    return counts.reflected_walk(np.log(up + down - up * down), log_radius)
 
 
 def _objections(station: LoneStation) -> list[str]:
@@ -82,7 +85,7 @@ def _run(station: LoneStation, request: Request) -> Result:
     [stream], calculus = station.network.streams, calculus_of(request)
     assert isinstance(stream.arrivals, Renewal)
     rate, load = 1 / station.services[0].mean, station.network.flows.loads[station.node]
-    batch = np.array([0.0, *stream.batch])
+    batch = counts.thinned(np.array([0.0, *stream.batch]), 1 / station.copies)
     found = pmf_at_arrivals(batch, calculus.table(stream.arrivals.interval), rate, request.checkpoint)
     # A job's position in its batch, from 1. It leaves after that many services, plus one for each job found.
     place = mass_from(batch)[:-1] * (np.arange(len(batch)) > 0)
@@ -90,14 +93,17 @@ def _run(station: LoneStation, request: Request) -> Result:
     present = load * ahead
     present[0] = 1 - load
     metrics = replace(count_metrics(present, 1), count_pmf_at_arrivals=counts.listed(found))
+
+    def stages(pmf: Array) -> Tabulated | None:
+        accuracy = 1e-11 + 2e-16 / (1 - load) ** 2
+        return calculus.table(replace(Stages.of(rate, pmf), accuracy=accuracy)) if station.in_order else None
+
+    wait, before = NO_WAIT, np.append(0.0, ahead[2:])
     if station.queue.discipline == "ps":
         metrics = replace(metrics, mean_waiting=None)
-    time = (
-        calculus.table(replace(Stages.of(rate, ahead), accuracy=1e-11 + 2e-16 / (1 - load) ** 2))
-        if station.in_order
-        else None
-    )
-    outcome = Outcome(1.0, 0.0, counts.moments(present)[0], time)
+    elif before.any():
+        wait = Wait.of(float(before.sum()), counts.moments(before)[0] / rate, stages(before))
+    outcome = Outcome(1.0, 0.0, counts.moments(present)[0], stages(ahead), wait)
     return station_result(station, "by its chain at arrivals", metrics, [outcome], calculus)
 
 

@@ -15,7 +15,8 @@ from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Exponential
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
 from forkjoin_studio.probability.markov.stationary import birth_death
-from forkjoin_studio.probability.queues.stages import NEGLIGIBLE, Stages, absorption_time
+from forkjoin_studio.probability.queues.stages import NEGLIGIBLE, Stages, sojourn_and_wait
+from forkjoin_studio.probability.queues.waiting import NO_WAIT, Wait
 from forkjoin_studio.results import Request, Result
 from forkjoin_studio.solvers.stations.common import (
     BASICS,
@@ -104,30 +105,33 @@ def _gives_distribution(station: LoneStation) -> bool:
     return station.in_order or station.queue.buffer == 0
 
 
-def _time(station: LoneStation, chain: BirthDeathChain, calculus: Calculus) -> Analytic | None:
-    """The sojourn time of an admitted job, where all jobs have the same exponential service time."""
-    found = chain.shares * chain.admits
-    found /= found.sum()
+def _times(
+    station: LoneStation, chain: BirthDeathChain, found: Array, calculus: Calculus
+) -> tuple[Analytic, Analytic] | None:
+    """The sojourn time of an admitted job and the wait of one that waits, given the distribution of the number `found`.
+
+    All jobs have the same exponential service time.
+    """
     if _varies(station):
-        return _time_at_varying_speed(float(station.rates.sum()), chain, found, calculus)
+        return _times_at_varying_speed(float(station.rates.sum()), chain, found, calculus)
     # While the job waits, all servers are busy, so departures come at their total rate.
     servers, rate = station.queue.servers or 1, float(chain.departures[-1])
+    waits = float(found[servers:].sum())
+    queued = calculus.table(Stages.of(rate, np.append(0.0, found[servers:]))) if waits > NEGLIGIBLE else ZERO
     if servers == 1:
-        return calculus.table(Stages.of(rate, np.concatenate([[0.0], found])))
+        return calculus.table(Stages.of(rate, np.concatenate([[0.0], found]))), queued
     if servers > 300:
-        waits = float(found[servers:].sum())
-        queued = calculus.table(Stages.of(rate, np.append(0.0, found[servers:]))) if waits > NEGLIGIBLE else ZERO
-        return calculus.add(calculus.mix([(1 - waits, ZERO), (waits, queued)]), station.services[0])
+        return calculus.add(calculus.mix([(1 - waits, ZERO), (waits, queued)]), station.services[0]), queued
     # With few servers, write the job's own service as a geometric number of stages of that same rate.
     own = np.exp(np.arange(math.ceil(math.log(NEGLIGIBLE) / math.log1p(-1 / servers))) * math.log1p(-1 / servers))
     ahead = np.concatenate([[0.0, found[:servers].sum()], found[servers:]])
-    return calculus.table(Stages.of(rate, counts.added(np.trim_zeros(ahead, "b"), own)))
+    return calculus.table(Stages.of(rate, counts.added(np.trim_zeros(ahead, "b"), own))), queued
 
 
-def _time_at_varying_speed(
+def _times_at_varying_speed(
     arrival_rate: float, chain: BirthDeathChain, found: Array, calculus: Calculus
-) -> Analytic | None:
-    """The sojourn time under a controlled service rate, from a tagged job's chain.
+) -> tuple[Analytic, Analytic] | None:
+    """`_times` under a controlled service rate, from a tagged job's chain.
 
     Its phase is the number ahead of the job and the number present, since the jobs behind also affect the rate.
     """
@@ -143,8 +147,8 @@ def _time_at_varying_speed(
     columns = np.concatenate([(phase + others + 1)[grows], (phase - others - 1)[moves_up]])
     moves = sparse.csr_array((rates, (rows, columns)), shape=(len(phase), len(phase)))
     job = PhaseType(found[others] * (ahead == others), moves, chain.departures[others + 1] * (ahead == 0))
-    time = absorption_time(job, 1e-11, calculus.checkpoint)
-    return None if time is None else calculus.table(time)
+    times = sojourn_and_wait(job, ahead > 0, 1e-11, calculus.checkpoint)
+    return times and (calculus.table(times[0]), calculus.table(times[1]))
 
 
 def access_warnings(station: LoneStation, chance: float, by: str) -> tuple[str, ...]:
@@ -161,13 +165,18 @@ def _run(station: LoneStation, request: Request) -> Result:
     metrics = count_metrics(chain.shares, queue.servers or 1)
     admitted, lost = float(chain.shares @ chain.admits), float(chain.shares @ (1 - chain.admits))
     times: list[Analytic | None] = [None] * len(station.stops)
+    found, queued = chain.shares * chain.admits / (admitted or 1), None
     if queue.buffer == 0 and not _varies(station):
         times = list(station.services)
-    elif admitted and _gives_distribution(station):
-        times = [_time(station, chain, calculus)] * len(station.stops)
+    elif admitted and _gives_distribution(station) and (both := _times(station, chain, found, calculus)):
+        times, queued = [both[0]] * len(station.stops), both[1]
+    wait = NO_WAIT
+    if admitted and queue.discipline != "ps":
+        mean = (metrics.mean_waiting or 0.0) / (admitted * float(station.rates.sum()))
+        wait = Wait.of(float(found[queue.servers :].sum()), mean, queued)
     work = station.rates * [service.mean for service in station.services]
     present = work / work.sum() * counts.moments(chain.shares)[0]
-    outcomes = [Outcome(admitted, lost, count, time) for count, time in zip(present.tolist(), times, strict=True)]
+    outcomes = [Outcome(admitted, lost, count, time, wait) for count, time in zip(present.tolist(), times, strict=True)]
     warnings: tuple[str, ...] = ()
     if queue.discipline == "ps":
         metrics = replace(metrics, mean_waiting=None)

@@ -1,8 +1,10 @@
-"""What the solvers for one station share: how they are declared, and how their metrics become a result."""
+"""What the solvers for one station share: how they are declared, and how their metrics become a result.
+
+Each solves one copy of the station, under the share of the arrivals that a random choice sends to it.
+"""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,12 +14,15 @@ from forkjoin_studio.probability.calculus.operations import Calculus
 from forkjoin_studio.probability.distributions import counts
 from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.queues.waiting import Wait
 from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
+from forkjoin_studio.solvers.groups import group_metrics
 from forkjoin_studio.solvers.solver import SUMMARY_SECONDS, Solver, error_bound
+from forkjoin_studio.solvers.visits import Visits, station_metrics
 
 NOT_ALONE = "It needs one station, which every job visits once, straight from its source."
 
-BASICS = frozenset({Feature.FINITE_SERVERS, Feature.VOLUME})
+BASICS = frozenset({Feature.FINITE_SERVERS, Feature.VOLUME, Feature.COPIES})
 CLASSES = frozenset({Feature.SEVERAL_SOURCES, Feature.SEVERAL_CLASSES})
 ORDERS = frozenset({Feature.LCFS, Feature.RANDOM, Feature.PS, Feature.PRIORITY, Feature.PREEMPTIVE})
 
@@ -54,17 +59,18 @@ def calculus_of(request: Request) -> Calculus:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The outcome for one class: the shares admitted and lost, its mean number present, and its sojourn time if known.
+    """One class at one copy: the shares admitted and lost, its mean number present, and its times if they are known.
 
-    Both shares are given, since either may be too small to find by subtraction. `more` has further fields of
-    ClassMetrics.
+    Both shares are given, since either may be too small to find by subtraction. `more` has further means and rates of
+    ClassMetrics, which add up over the copies.
     """
 
     admitted: float
     lost: float
     mean_count: float
     time: Analytic | None = None
-    more: dict[str, Any] = field(default_factory=dict)
+    wait: Wait | None = None
+    more: dict[str, float] = field(default_factory=dict)
 
 
 def count_metrics(pmf: Array, servers: int) -> NodeMetrics:
@@ -83,11 +89,11 @@ def count_metrics(pmf: Array, servers: int) -> NodeMetrics:
 def station_result(
     station: LoneStation, how: str, metrics: NodeMetrics, outcomes: Sequence[Outcome], calculus: Calculus
 ) -> Result:
-    """The exact result, from the station's own metrics and the outcome of each of its classes."""
-    network, offered = station.network, station.rates
+    """The exact result, from one copy's own metrics and the outcome of each of its classes."""
+    network, copies, offered = station.network, station.copies, station.rates * station.copies
     served = offered * [outcome.admitted for outcome in outcomes]
     throughput, loss = float(served.sum()), float(offered @ [outcome.lost for outcome in outcomes] / offered.sum())
-    mean = sum(outcome.mean_count for outcome in outcomes) / throughput if throughput else None
+    mean = copies * sum(outcome.mean_count for outcome in outcomes) / throughput if throughput else None
     times = [(rate, outcome.time) for rate, outcome in zip(served.tolist(), outcomes, strict=True) if rate]
     known = [(rate, time) for rate, time in times if time is not None]
     overall = calculus.mix(known) if known and len(known) == len(times) else None
@@ -101,24 +107,22 @@ def station_result(
             response_time=(
                 summaries[outcome.time]
                 if outcome.time in summaries
-                else ResponseTime(mean=outcome.mean_count / rate if rate else None)
+                else ResponseTime(mean=copies * outcome.mean_count / rate if rate else None)
             ),
             throughput=rate,
             loss_probability=outcome.lost,
-            mean_count=outcome.mean_count,
-            **outcome.more,
+            mean_count=copies * outcome.mean_count,
+            **{key: copies * value for key, value in outcome.more.items()},
         )
         for index, rate, outcome in zip(station.classes, served.tolist(), outcomes, strict=True)
         if (name := network.classes[index].id) is not None
     }
     nodes = _source_and_sink_metrics(station, served)
-    nodes[station.node] = replace(
-        metrics,
-        arrival_rate=float(offered.sum()),
-        throughput=throughput,
-        loss_probability=loss,
-        mean_response_time=mean,
-    )
+    visits = {
+        index: Visits(rate * own.admitted, copies * own.mean_count, own.time, own.wait, rate * own.lost)
+        for index, rate, own in zip(station.stops, offered.tolist(), outcomes, strict=True)
+    }
+    nodes[station.node] = station_metrics(network, station.node, visits, metrics)
     return Result(
         method="exact",
         solver=f"{station.kendall}, {how}",
@@ -128,6 +132,7 @@ def station_result(
         loss_probability=loss,
         classes=classes,
         nodes={node: nodes[node] for node in network.roles if node in nodes},
+        groups=group_metrics(network, network.flows.rates, visits),
         error_bound=error_bound(summaries, calculus.checkpoint) if summaries else None,
     )
 

@@ -16,6 +16,7 @@ from forkjoin_studio.probability.distributions.distribution import Array, Atoms
 from forkjoin_studio.probability.distributions.laws import Discrete
 from forkjoin_studio.probability.effort import Checkpoint, unchecked
 from forkjoin_studio.probability.markov.transient import poisson_average, poisson_reach
+from forkjoin_studio.probability.queues.waiting import Wait
 from forkjoin_studio.results import Request, Result
 from forkjoin_studio.solvers.stations.common import (
     BASICS,
@@ -110,12 +111,12 @@ class FixedServiceSojourn(Analytic):
         )
 
     @cached_property
-    def _waits(self) -> float:
+    def wait_probability(self) -> float:
         return float(self._beyond(np.array([self.service]))[0, 0])
 
     @property
     def atoms(self) -> Atoms:
-        return Atoms(np.array([self.service]), np.array([1 - self._waits]))
+        return Atoms(np.array([self.service]), np.array([1 - self.wait_probability]))
 
     @property
     def corners(self) -> Corners:
@@ -165,6 +166,39 @@ class FixedServiceSojourn(Analytic):
         return np.where(times < self.service, 0.0, self._beyond(np.maximum(times, self.service))[1])
 
 
+@dataclass(frozen=True, eq=False)
+class FixedServiceWait(Analytic):
+    """The waiting time, which is the response time less the service time."""
+
+    sojourn: FixedServiceSojourn
+
+    @cached_property
+    def mean(self) -> float:
+        return counts.moments(self.sojourn.waiting)[0] / self.sojourn.arrival_rate
+
+    @property
+    def variance(self) -> float:
+        return self.sojourn.variance
+
+    @property
+    def atoms(self) -> Atoms:
+        return Atoms(np.zeros(1), self.sojourn.atoms.masses)
+
+    @property
+    def corners(self) -> Corners:
+        return Corners.at(*(self.sojourn.corners.times - self.sojourn.service))
+
+    @property
+    def error(self) -> Error:
+        return self.sojourn.error
+
+    def _sf(self, times: Array) -> Array:
+        return self.sojourn.sf(times + self.sojourn.service)
+
+    def _pdf(self, times: Array) -> Array:
+        return self.sojourn.pdf(times + self.sojourn.service)
+
+
 def _objections(station: LoneStation) -> list[str]:
     service, servers = station.services[0], station.queue.servers
     if not servers or len(set(station.services)) > 1 or not isinstance(service, Discrete) or service.variance:
@@ -186,9 +220,10 @@ def _run(station: LoneStation, request: Request) -> Result:
     # The jobs present one service time later are those that were waiting and the new arrivals.
     metrics = count_metrics(counts.added(waiting, counts.poisson_pmf(servers * load)), servers)
     sojourn = FixedServiceSojourn(servers, rate, station.services[0].mean, waiting)
-    outcomes = [
-        Outcome(1.0, 0.0, own * sojourn.mean, sojourn if station.in_order else None) for own in station.rates.tolist()
-    ]
+    waiting_time = FixedServiceWait(sojourn)
+    wait = Wait(sojourn.wait_probability, waiting_time.mean, waiting_time if station.in_order else None)
+    time = sojourn if station.in_order else None
+    outcomes = [Outcome(1.0, 0.0, own * sojourn.mean, time, wait) for own in station.rates.tolist()]
     return station_result(station, "by the roots", metrics, outcomes, calculus_of(request))
 
 

@@ -8,14 +8,14 @@ import numpy as np
 from forkjoin_studio.compiler import Feature
 from forkjoin_studio.compiler.lone import LoneStation
 from forkjoin_studio.errors import MethodError
-from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.probability.distributions.arrivals import Markovian, as_markovian, superposed
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.phase_type import PhaseType, as_phase_type
 from forkjoin_studio.probability.effort import Checkpoint, unchecked
 from forkjoin_studio.probability.markov.stationary import NotConverged, stationary
 from forkjoin_studio.probability.queues.occupancy import Servers, configuration_count
-from forkjoin_studio.probability.queues.stages import absorption_time
+from forkjoin_studio.probability.queues.stages import sojourn_and_wait
+from forkjoin_studio.probability.queues.waiting import Wait
 from forkjoin_studio.results import ChainSummary, NodeMetrics, Occupancy, Progress, Request, Result
 from forkjoin_studio.solvers.stations.common import (
     BASICS,
@@ -49,7 +49,7 @@ def _services(station: LoneStation) -> list[PhaseType]:
 
 def _sources(station: LoneStation) -> list[Markovian]:
     forms = (as_markovian(stream.arrivals, MOST_ORDER) for stream in station.network.streams)
-    return [form for form in forms if form is not None]
+    return [form.thinned(1 / station.copies) for form in forms if form is not None]
 
 
 def _places(station: LoneStation) -> int | None:
@@ -158,26 +158,41 @@ def _run(station: LoneStation, request: Request) -> Result:
             raise MethodError(
                 f"The rates at '{station.node}' are too far apart to solve its chain accurately. Simulate it."
             )
-        time: Analytic | None = None
+        times = None
         if admitted and _may_give_distribution(station):
             job = chain.sojourn(job_class, at_once, busy @ marked * joins[:, None, None])
-            time = absorption_time(job, imbalance + (1e-9 if balance.iterated else 1e-11), request.checkpoint)
-        variation, correlation = chain.arrivals.intervals(job_class)
-        more = {"arrival_rate": total, "arrival_cv": variation, "arrival_lag_correlation": correlation}
-        more |= {"mean_in_service": serving[job_class], "mean_waiting": waiting[job_class]}
+            in_room = np.arange(job.order) < job.order - chain.services[job_class].order
+            times = sojourn_and_wait(
+                job, in_room, imbalance + (1e-9 if balance.iterated else 1e-11), request.checkpoint
+            )
+        time, queued = map(calculus.table, times) if times else (None, None)
+        wait = Wait.of(float(offered @ joins) / admitted, waiting[job_class] / admitted, queued) if admitted else None
+        more = {"arrival_rate": total, "mean_in_service": serving[job_class], "mean_waiting": waiting[job_class]}
         lost, present = float(offered @ (1 - joins)) / total, serving[job_class] + waiting[job_class]
-        outcomes.append(Outcome(admitted / total, lost, present, time and calculus.table(time), more))
+        outcomes.append(Outcome(admitted / total, lost, present, time, wait, more))
     result = station_result(station, f"as a chain of {states:,} states", metrics, outcomes, calculus)
     warnings = []
     if result.response_time.distribution is None:
         warnings.append("The chain that follows one job is too large or too slow for its distribution. Simulate it.")
     if balance.iterated and min(min(o.lost or 1, o.admitted) for o in outcomes) < 1e-7:
         warnings.append("In a chain of this size, probabilities below about 1e-12 are lost in the numerical error.")
-    nodes = dict(result.nodes)
-    if len(outcomes) == 1:
-        names = ("arrival_cv", "arrival_lag_correlation")
-        nodes[station.node] = replace(nodes[station.node], **{name: outcomes[0].more[name] for name in names})
-    return replace(result, chain=ChainSummary(states, balance.residual), warnings=tuple(warnings), nodes=nodes)
+    return replace(
+        _with_intervals(result, station, chain.arrivals),
+        chain=ChainSummary(states, balance.residual),
+        warnings=tuple(warnings),
+    )
+
+
+def _with_intervals(result: Result, station: LoneStation, arrivals: Markovian) -> Result:
+    """Describe the intervals between one copy's arrivals. They are those of a class only if it has no other copy."""
+    nodes, classes = dict(result.nodes), dict(result.classes)
+    for mark, index in enumerate(station.classes):
+        cv, correlation = arrivals.intervals(mark)
+        if station.copies == 1 and (name := station.network.classes[index].id) is not None:
+            classes[name] = replace(classes[name], arrival_cv=cv, arrival_lag_correlation=correlation)
+        if len(station.classes) == 1:
+            nodes[station.node] = replace(nodes[station.node], arrival_cv=cv, arrival_lag_correlation=correlation)
+    return replace(result, nodes=nodes, classes=classes)
 
 
 def _station_metrics(

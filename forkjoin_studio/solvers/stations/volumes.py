@@ -20,6 +20,7 @@ from forkjoin_studio.probability.calculus.operations import Calculus
 from forkjoin_studio.probability.calculus.panels import GAUSS_NODES, GAUSS_WEIGHTS, gauss_points
 from forkjoin_studio.probability.distributions.arrivals import Markovian, as_markovian
 from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.probability.queues.waiting import NO_WAIT
 from forkjoin_studio.results import NodeMetrics, Request, Result
 from forkjoin_studio.solvers.stations.common import CLASSES, Outcome, calculus_of, station_result, station_solver
 
@@ -72,7 +73,7 @@ def _overlaps(widths: Array, survival: Array) -> Array:
 
 
 def _sources(station: LoneStation, pairs: Pairs, calculus: Calculus) -> Iterator[tuple[Stream, float, float]]:
-    """Each source, with the mean and the second factorial cumulant of its number present."""
+    """Each source, with the mean and the second factorial cumulant of its number at all copies."""
     for stream in station.network.streams:
         process = as_markovian(stream.arrivals, MOST_ORDER)
         assert process is not None
@@ -98,7 +99,9 @@ def _sources(station: LoneStation, pairs: Pairs, calculus: Calculus) -> Iterator
 
 def with_moments(metrics: NodeMetrics, station: LoneStation, pairs: Pairs, calculus: Calculus) -> NodeMetrics:
     count = variance = volume = volume_variance = covariance = 0.0
-    for stream, mean, excess in _sources(station, pairs, calculus):
+    for stream, everywhere, all_pairs in _sources(station, pairs, calculus):
+        # Each job is at a given copy with probability 1/copies, and each pair with the square of that.
+        mean, excess = everywhere / station.copies, all_pairs / station.copies**2
         count, variance = count + mean, variance + mean + excess
         if (law := stream.volume) and mean:
             volume += mean * law.mean
@@ -139,7 +142,10 @@ def _run(station: LoneStation, request: Request) -> Result:
         with_moments(NodeMetrics(), station, pairs, calculus) for pairs in (asymptotic_pairs, exact_pairs)
     )
     metrics = replace(metrics, memory_for_overflow={key: memory_for(metrics, float(key)) for key in OVERFLOWS})
-    outcomes = [Outcome(1.0, 0.0, rate * law.mean) for rate, law in zip(station.rates, station.services, strict=True)]
+    outcomes = [
+        Outcome(1.0, 0.0, rate * law.mean, wait=NO_WAIT)
+        for rate, law in zip(station.rates, station.services, strict=True)
+    ]
     warning = (
         f"The Gaussian gives the volume a standard deviation of {metrics.volume_std:.5g}; the exact one is "
         f"{exact.volume_std:.5g}. The real volume is skewed, so rare overflows can need more memory than it says."
@@ -152,6 +158,6 @@ SOLVER = station_solver(
     "the Gaussian approximation",
     "gaussian",
     _run,
-    CLASSES | {Feature.NON_POISSON, Feature.BATCH, Feature.VOLUME},
+    CLASSES | {Feature.NON_POISSON, Feature.BATCH, Feature.VOLUME, Feature.COPIES},
     _objections,
 )

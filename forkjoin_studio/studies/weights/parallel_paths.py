@@ -164,6 +164,7 @@ def parallel_paths(splits: Splits, level: float | None, request: Request) -> Par
     }
     numbers = {name: number for number, name in enumerate(network.queues)}
     capacity = np.array([queue.base_rate or 1.0 for queue in network.queues.values()])
+    copies = np.array([network.copies(name) for name in network.queues])
     spare, paths, demands = capacity.copy(), [], []
     for flow, (entry, rate) in enumerate(network.entries.items()):
         [route, *others] = network.stops[entry].routes
@@ -176,7 +177,8 @@ def parallel_paths(splits: Splits, level: float | None, request: Request) -> Par
                 return None
             variable = places[position] if places else by_edge.get(branch.drawn_edge, -1)
             hops = [numbers[network.stops[index].node] for index in chain]
-            taken = np.bincount(hops, minlength=len(numbers)) * rate * branch.most * network.stops[chain[0]].size
+            visits = np.bincount(hops, minlength=len(numbers)) / copies
+            taken = visits * rate * branch.most * network.stops[chain[0]].size
             spare -= taken * (variable < 0)
             demands.append(taken / even[variable] * (variable >= 0))
             paths.append((flow, branch.most, variable, hops))
