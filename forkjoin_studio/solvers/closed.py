@@ -1,7 +1,6 @@
 """Closed product-form networks, by mean value analysis or convolution. Each population is a chain of its own."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
@@ -48,8 +47,11 @@ def _objections(network: CompiledNetwork) -> list[str]:
         return [f"It needs a network without sources ({listing(stream.node for stream in network.streams)})."]
     if refused := [node for node in network.queues if not product_form.has_product_form(network, node)]:
         return [f"It needs processor sharing or one exponential service for all at each queue ({listing(refused)})."]
-    if reasons := copies.objections(network) or list(_copy_objections(network)):
+    if reasons := copies.objections(network):
         return reasons
+    jobs = sum(population.jobs for population in network.populations)
+    if pools := [n for n, queue in network.queues.items() if network.copies(n) > 1 and 1 < (queue.servers or 1) < jobs]:
+        return [f"It takes copies of delays and single servers, but not of several servers ({listing(pools)})."]
     if heavy_tailed := {stop.node: None for stop in network.stops if stop.service and stop.service.tail_index <= 1}:
         return [f"It needs finite mean service times ({listing(heavy_tailed)})."]
     for population in network.populations:
@@ -64,19 +66,6 @@ def _objections(network: CompiledNetwork) -> list[str]:
     if _seconds(network) > MOST_SECONDS:
         return ["There are too many jobs or closed classes for mean value analysis and for convolution."]
     return []
-
-
-def _copy_objections(network: CompiledNetwork) -> Iterator[str]:
-    jobs = sum(population.jobs for population in network.populations)
-    if pools := [n for n, queue in network.queues.items() if network.copies(n) > 1 and 1 < (queue.servers or 1) < jobs]:
-        yield f"It takes copies of delays and single servers, but not of several servers ({listing(pools)})."
-    for population in network.populations if network.boxes else ():
-        stops = [network.stops[index] for index in _routes(network, population)[0]]
-        entered = {box for stop in stops for route in stop.routes for box in network.crossing(stop, route).enters}
-        around = network.boxes.get(stops[0].node, ())
-        if kept := [box.id for box in around if box.copies > 1 and box not in entered]:
-            name = network.classes[stops[0].job_class].id
-            yield f"It needs class '{name}' to move among the copies of {listing(kept)}."
 
 
 def _cycles(network: CompiledNetwork, population: Population) -> dict[int, Array]:

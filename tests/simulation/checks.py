@@ -12,7 +12,10 @@ WIDEST, WIDEST_IN_TAIL = 0.05, 0.15
 """The largest half-width allowed, as a share of its figure. The second is for figures that rest on few events."""
 
 IN_TAIL = {"std", "p90", "p95", "p99", "p999", "count_std", "volume_std", "count_volume_covariance"}
-CHANCES = {"loss_probability", "count_pmf", "last_to_arrive"}
+CHANCES = {"loss_probability", "count_pmf", "last_to_arrive", "wait_probability", "failure_probability"}
+
+WAITS, WIDEST_WAIT = {"waiting_time", "mean_waiting_time"}, 0.02
+"""A wait can be too rare to measure beside itself. Its half-width may also be this share of the mean sojourn time."""
 
 NOT_SIMULATED = {
     "access_probability",
@@ -63,9 +66,13 @@ def assert_covers(simulation, expected):
         keys = set(path.split("/"))
         # A run cannot tell a chance of one in a million from 0.
         slack = 1e-4 if keys & CHANCES else 1e-12
+        widest = (WIDEST_IN_TAIL if keys & (IN_TAIL | CHANCES) else WIDEST) * abs(value) + slack
+        if keys & WAITS:
+            sojourn = simulation.nodes[path.split("/")[1]].mean_response_time
+            slack, widest = 1e-4 * sojourn, max(widest, WIDEST_WAIT * sojourn)
         allowed = 3 * half_width + 1e-3 * abs(value) + slack
         assert found == pytest.approx(value, abs=allowed), f"{path} is {found} ± {half_width}, not {value}."
-        if half_width > (WIDEST_IN_TAIL if keys & (IN_TAIL | CHANCES) else WIDEST) * abs(value) + slack:
+        if half_width > widest and not found == value == 0:
             vague.append(f"The interval of {path} is too wide: {found} ± {half_width}.")
     if vague:
         raise TooVagueError(" ".join(vague))

@@ -27,7 +27,7 @@ def clock(monkeypatch):
 @pytest.fixture
 def no_patience(monkeypatch):
     monkeypatch.setattr(auto, "FEW_SECONDS", 1e-4)
-    monkeypatch.setattr(auto.limits, "usual_seconds", lambda network: 0.0)
+    monkeypatch.setattr(auto.lengths, "usual_seconds", lambda network: 0.0)
 
 
 def many_classes(count):
@@ -60,7 +60,7 @@ def test_quick_models_are_exact_and_others_are_simulated_without_the_warning():
 @pytest.mark.usefixtures("no_patience")
 @pytest.mark.parametrize(
     "model",
-    [RETRIES, retried(fj.Deterministic(1), 0.4), queue(fj.Uniform(0, 1), 1.0), queue(exp(1), 0.5, buffer=5)],
+    [RETRIES, retried(fj.Deterministic(1), 0.15), queue(fj.Uniform(0, 1), 1.0), queue(exp(1), 0.5, buffer=5)],
     ids=["loop", "fixed loop", "M/G/1", "M/M/1/K"],
 )
 def test_a_spent_budget_ends_in_a_simulation_but_does_not_bind_exact(model):

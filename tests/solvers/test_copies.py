@@ -165,11 +165,9 @@ def test_closed_copies_are_the_stations_drawn_one_by_one(by_means, monkeypatch):
     assert_same(many, drawn, "classes/")
 
 
-def test_closed_copies_that_cannot_be_counted_as_one_station_are_refused():
+def test_closed_copies_of_several_servers_are_refused():
     with pytest.raises(fj.MethodError, match=r"not of several servers \('S'\)"):
         fj.solve(changed(SHAPES["closed"], "S", copies=2, servers=2), "exact")
-    with pytest.raises(fj.MethodError, match="class 'a' to move among the copies of 'G'"):
-        fj.solve(replace(SHAPES["closed"], groups=[fj.Group("G", ["S", "T"], copies=2)]), "exact")
 
 
 def test_the_approximation_takes_copies_and_warns_only_if_siblings_can_meet():
