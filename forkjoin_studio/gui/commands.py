@@ -31,6 +31,7 @@ class Commands(dict[str, QAction]):
         self._file(add_menu("&File"), new_window)
         self._edit(add_menu("&Edit"))
         self._arrange(add_menu("&Arrange"))
+        self._group(add_menu("&Group"))
         self._view(add_menu("&View"), show_equivalent, switch_theme)
         self._solve(add_menu("&Solve"))
         self._fill_toolbar()
@@ -102,13 +103,13 @@ class Commands(dict[str, QAction]):
             return len(self._selection) == 1 and not self._selection.edges
 
         def can_copy() -> bool:
-            return bool(self._selection.nodes or self._selection.notes)
+            return bool(self._selection.names or self._selection.notes)
 
         add("undo", "&Undo", history.undo, Key.Undo, when=history.canUndo)
         add("redo", "&Redo", history.redo, Key.Redo, when=history.canRedo)
         menu.addSeparator()
         add("add", "&Add…", editor.quick_add, "Ctrl+K")
-        add("connect", "Connect &to…", editor.connect_to, "Ctrl+L", when=lambda: len(self._selection.nodes) == 1)
+        add("connect", "Connect &to…", editor.connect_to, "Ctrl+L", when=lambda: len(self._selection.names) == 1)
         add("go_to", "&Go to…", editor.find, Key.Find)
         add("inspect", "Edit in the &inspector", workspace.inspector.take_focus, "Ctrl+I")
         menu.addSeparator()
@@ -131,12 +132,23 @@ class Commands(dict[str, QAction]):
     def _arrange(self, menu: QMenu) -> None:
         editor = self._workspace.canvas.editor
         self._add(menu, "lay_out", "&Lay out", editor.lay_out, "Ctrl+Shift+L", when=self._has_nodes)
-        add = partial(self._add, menu, when=lambda: len(self._selection.nodes) > 1)
+        add = partial(self._add, menu, when=lambda: len(self._selection.names) > 1)
         add("align_row", "Align in a &row", partial(editor.align, 1), "Ctrl+Shift+H")
         add("align_column", "Align in a &column", partial(editor.align, 0), "Ctrl+Shift+V")
         add("space_across", "Space evenly &across", partial(editor.align, 0, evenly=True))
         add("space_down", "Space evenly &down", partial(editor.align, 1, evenly=True))
         self._add_setting(menu, "snap", "&Snap to the grid", self.refresh, default=True)
+
+    def _group(self, menu: QMenu) -> None:
+        grouping, add = self._workspace.canvas.grouping, partial(self._add, menu)
+        add("group", "&Group", grouping.group, "Ctrl+G", when=lambda: self._selection.names)
+        add("ungroup", "&Ungroup", grouping.ungroup, "Ctrl+Shift+G", when=grouping.groups_meant)
+        add("collapse", "Collapse or &expand", grouping.toggle, "Ctrl+T", when=grouping.groups_meant)
+        add("move_in", "Move &into a group…", grouping.move_in, "Ctrl+Shift+I", when=grouping.destinations)
+        add("move_out", "Move &out of the group", grouping.move_out, "Ctrl+Shift+O", when=grouping.can_move_out)
+        menu.addSeparator()
+        add("separate", "&Separate the copies", grouping.separate, when=grouping.copied)
+        add("combine", "&Combine into copies", grouping.combine, when=grouping.can_combine)
 
     def _view(self, menu: QMenu, show_equivalent: Slot, switch_theme: Slot) -> None:
         workspace, canvas, add = self._workspace, self._workspace.canvas, partial(self._add, menu)

@@ -23,9 +23,25 @@ Copies = Annotated[
     PlainCount,
     Field(le=MOST_COPIES),
     OrFormula(),
-    about("It stands for this many alike ones, each with its own queues"),
+    about("It stands for this many alike ones, each with its own queues", offer="Add copies…"),
 ]
-Balancing = Annotated[Balance, about("How one of its copies is chosen")]
+
+BALANCE_WORDS = {
+    "random": "at random",
+    "round_robin": "in turn",
+    "least_loaded": "least loaded",
+    "two_choices": "better of two",
+}
+
+Balancing = Annotated[
+    Balance,
+    about(
+        "How a copy is chosen: at random, in turn, the least loaded, or the less loaded of two drawn at random",
+        label="choose a copy",
+        words=tuple(BALANCE_WORDS.items()),
+        needs="copies",
+    ),
+]
 
 
 @part

@@ -201,6 +201,12 @@ class Network:
             found.append(self.groups_by_id[name := self.parents[name]])
         return found[::-1]
 
+    def copied_end(self, edge: Edge) -> Group | Station | None:
+        """The outermost group or station with copies that the edge enters."""
+        inside, end = {group.id for group in self.groups_round(edge.from_)}, self.by_id[edge.to]
+        entered: list[Group | Station] = [*self.groups_round(edge.to), *([end] if isinstance(end, Station) else [])]
+        return next((part for part in entered if part.id not in inside and part.copies != 1), None)
+
     def fragment_count(self, edge: Edge) -> int:
         """The edge's `count` as a number. "all" is the copies of the outermost copied group or station entered.
 
@@ -208,9 +214,7 @@ class Network:
         """
         if edge.count != "all":
             return edge.count
-        inside, end = {group.id for group in self.groups_round(edge.from_)}, self.by_id[edge.to]
-        entered = [group.copies for group in self.groups_round(edge.to) if group.id not in inside]
-        return next((copies for copies in entered if copies != 1), end.copies if isinstance(end, Station) else 1)
+        return end.copies if (end := self.copied_end(edge)) else 1
 
     @cached_property
     def edges_by_id(self) -> dict[EdgeId, Edge]:

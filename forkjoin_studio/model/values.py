@@ -66,8 +66,12 @@ class About:
     """Another field that says the same thing, so that only one of the two may be set."""
     only_for: tuple[Role, ...] = ()
     """It has an effect only on a part in one of these roles."""
-    needs: Literal["classes", "dividers"] | None = None
-    """It has an effect only in a network that has these."""
+    needs: Literal["classes", "dividers", "copies"] | None = None
+    """It has an effect only in a network that has these, or on a part that has copies."""
+    offer: str = ""
+    """While it has its default, the inspector shows only a button with these words, which brings it out."""
+    words: tuple[tuple[str, str], ...] = ()
+    """Its choices, each with what the window calls it."""
     unique: bool = False
     """No two parts share a value, so it cannot be edited for several at once."""
     multiline: bool = False

@@ -29,7 +29,7 @@ def test_a_fan_out_with_its_p99_takes_three_actions(user):
     user.press("4")
     user.qtbot.waitUntil(lambda: "refining" in user.window.headline.accuracy.text(), timeout=180_000)
     user.settle()
-    assert sum(node.kind == "station" for node in user.network.nodes) == 4
+    assert [node.copies for node in user.network.nodes if node.kind == "station"] == [4]
     assert user.window.headline.accuracy.text() == "simulated"
     assert 9.21 < float(user.window.headline.values["p99"].text()) < 12.2
     assert user.window.results.best.run.jobs == 1_000_000

@@ -104,6 +104,9 @@ def edit(user, kind, a, b):
     first, second = names[a % len(names)], names[b % len(names)]
     edges = frozenset([network.edge_ids[b % len(network.edges)]] if network.edges else [])
     document.select(Selection(frozenset([first, second]), edges, frozenset(range(len(network.notes))[:1])))
+    groups = list(network.groups_by_id)
+    if groups and a % 3 == 0:
+        document.select(Selection.named(network, [first, groups[b % len(groups)]]))
     numbers = parameters(network)
     changes = {
         "connect": lambda: edits.connect(network, first, second),
@@ -116,21 +119,26 @@ def edit(user, kind, a, b):
         "number": lambda: (
             fj.with_parameter(network, numbers[a % len(numbers)].path, b / 7 if b % 2 else b) if numbers else network
         ),
+        "move in": lambda: edits.put_in(network, [first], groups[b % len(groups)] if groups and a % 4 else None),
         "insert": lambda: edits.insert(network, min(edges), first) if edges else network,
     }
     commands = {"delete": editor.delete, "duplicate": editor.duplicate, "lay out": editor.lay_out}
     commands |= {"align": lambda: editor.align(a % 2), "nudge": lambda: editor.nudge(a, b)}
-    with suppress(fj.ModelError):
+    grouping = user.canvas.grouping
+    commands |= {"group": grouping.group, "ungroup": grouping.ungroup, "collapse": grouping.toggle}
+    commands |= {"move out": grouping.move_out}
+    with suppress(fj.ForkJoinError):
         document.edit(kind, changes[kind]()) if kind in changes else commands[kind]()
 
 
 KINDS = "add,add,connect,rename,note,class,connection,number,insert,delete,duplicate,align,nudge,lay out"
+KINDS += ",group,group,group,ungroup,collapse,move in,move out"
 STEPS = st.lists(
     st.tuples(st.sampled_from(KINDS.split(",")), st.integers(0, 40), st.integers(0, 40)), min_size=4, max_size=14
 )
 
 
-@settings(max_examples=25, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=40, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(start=st.sampled_from([fj.Network(), fj.load_example("osipov-queues"), mptcp()]), steps=STEPS)
 def test_any_edits_undone_restore_the_model_and_redone_saved_and_opened_give_the_same(user, tmp_path, start, steps):
     user.document.open(start)

@@ -15,7 +15,9 @@ ADDABLE = {
     "source": Addable("Source", "Source: where jobs come from", "Where jobs come from."),
     "station": Addable("Station", "Station: a queue with servers", "A queue with its servers."),
     "delay": Addable("Delay", "Delay: infinite servers", "A station with infinite servers, where nothing waits."),
-    "fan-out": Addable("Fan-out", "Fan-out of {n} branches", "A divider, four stations and their integrator."),
+    "fan-out": Addable(
+        "Fan-out", "Fan-out of {n} branches", "A divider, a station with four copies, and their integrator."
+    ),
     "divider": Addable(
         "Divider", "Divider: a fork", "Splits what arrives into fragments, which leave by all of its edges at once."
     ),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import (
     QDragEnterEvent,
     QDragMoveEvent,
@@ -17,7 +17,9 @@ from PySide6.QtWidgets import QGraphicsView
 from forkjoin_studio.gui.canvas.edges import EdgeItem
 from forkjoin_studio.gui.canvas.editor import Editor
 from forkjoin_studio.gui.canvas.gestures import Connect, Gesture, Move, Pan
-from forkjoin_studio.gui.canvas.items import NodeItem, NoteItem
+from forkjoin_studio.gui.canvas.grouping import Grouping
+from forkjoin_studio.gui.canvas.groups import CollapsedItem, FrameItem
+from forkjoin_studio.gui.canvas.items import Block, NodeItem, NoteItem
 from forkjoin_studio.gui.canvas.palette import MIME_TYPE
 from forkjoin_studio.gui.canvas.scene import Scene
 from forkjoin_studio.gui.canvas.view import GRID, View
@@ -29,11 +31,12 @@ _ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0
 class Canvas(View):
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
-        self.editor = Editor(self)
+        self.editor, self.grouping = Editor(self), Grouping(self)
         self.picking: Callable[[str | None], object] | None = None
         """While set, it gets each node that is clicked, and None for Esc."""
         self._gesture: Gesture | None = None
-        self._space_held = False
+        self._space_held = self._toggled = False
+        self._pressed = QPoint()
         self.setAccessibleName("Canvas")
         self.setDragMode(QGraphicsView.DragMode.RubberBandDrag)
         self.setAcceptDrops(True)
@@ -61,17 +64,27 @@ class Canvas(View):
         else:
             event.ignore()
 
+    def _held_at(self, point: QPoint) -> Block | NoteItem | FrameItem | None:
+        """What a press there takes hold of."""
+        if (block := self.item_at(point, Block)) or self.item_at(point, EdgeItem):
+            return block
+        handles = (frame for frame in self.drawing.frames if frame.is_handle(self.mapToScene(point)))
+        return self.item_at(point, NoteItem) or next(handles, None)
+
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._cancel_gesture()
-        self._fitted, point = False, event.position().toPoint()
-        node = self.item_at(point, NodeItem)
-        held = node or (None if self.item_at(point, EdgeItem) else self.item_at(point, NoteItem))
+        self._pressed = point = event.position().toPoint()
+        self._fitted = self._toggled = False
+        held, place, detailed = self._held_at(point), self.mapToScene(point), not self.shows_overview
         if event.button() != Qt.MouseButton.LeftButton or self._space_held:
             self._gesture = Pan(self, point)
-        elif self.picking and node:
-            self.picking(node.node.id)
-        elif node and node.is_outlet(self.mapToScene(point)) and not self.shows_overview:
-            self._gesture = Connect(self, self.editor, node)
+        elif self.picking and isinstance(held, NodeItem):
+            self.picking(held.name)
+        elif isinstance(held, CollapsedItem | FrameItem) and held.toggle.contains(place - held.pos()) and detailed:
+            self._toggled = True
+            self.grouping.toggle([held.name])
+        elif isinstance(held, Block) and held.is_outlet(place) and detailed:
+            self._gesture = Connect(self, self.editor, held)
         elif held:
             if event.modifiers() & (Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier):
                 held.setSelected(not held.isSelected())
@@ -81,16 +94,20 @@ class Canvas(View):
         else:
             super().mousePressEvent(event)
 
-    def _select(self, item: NodeItem | NoteItem) -> None:
-        self._document.select(
-            Selection.of(item.node.id) if isinstance(item, NodeItem) else Selection(notes=frozenset([item.index]))
-        )
+    def _select(self, item: Block | NoteItem | FrameItem) -> None:
+        if isinstance(item, NoteItem):
+            self._document.select(Selection(notes=frozenset([item.index])))
+        else:
+            self._document.select(Selection.named(self._document.network, [item.name]))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         point = event.position().toPoint()
         if event.button() != Qt.MouseButton.LeftButton or self.picking:
             self.mousePressEvent(event)
-        elif item := self.item_at(point, NodeItem) or self.item_at(point, NoteItem):
+        elif self._toggled:
+            # The first click has collapsed or expanded a group, so something else is under the pointer now.
+            self._toggled = False
+        elif item := self._held_at(point):
             self._select(item)
             self.editor.rename()
         else:
@@ -102,16 +119,20 @@ class Canvas(View):
             self._gesture.follow(point)
             return
         super().mouseMoveEvent(event)
-        node = None if self.shows_overview else self.item_at(point, NodeItem)
+        node = None if self.shows_overview else self.item_at(point, Block)
         on_port = node is not None and (bool(self.picking) or node.is_outlet(self.mapToScene(point)))
         self.viewport().setCursor(Qt.CursorShape.CrossCursor if on_port else Qt.CursorShape.ArrowCursor)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        gesture, self._gesture = self._gesture, None
+        gesture, self._gesture, point = self._gesture, None, event.position().toPoint()
         if gesture:
-            gesture.finish(event.position().toPoint())
-        else:
-            super().mouseReleaseEvent(event)
+            gesture.finish(point)
+            return
+        super().mouseReleaseEvent(event)
+        # A drag inside a group's box draws a band, and a click there selects the group.
+        clicked = (point - self._pressed).manhattanLength() <= 3 and not self._document.selection
+        if clicked and (group := self.drawing.group_at(self.mapToScene(point))):
+            self._document.select(Selection(groups=frozenset([group])))
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         """The wheel zooms round the pointer. A touchpad, which scrolls by pixels, pans unless Ctrl is held."""
@@ -136,7 +157,7 @@ class Canvas(View):
             self._cancel_gesture()
         elif key == Qt.Key.Key_Escape:
             self._document.select(Selection())
-        elif key in _ARROWS and (chosen.nodes or chosen.notes):
+        elif key in _ARROWS and (chosen.names or chosen.notes):
             self.editor.nudge(*(GRID * step for step in _ARROWS[key]))
         else:
             super().keyPressEvent(event)

@@ -1,6 +1,7 @@
 """The captions of nodes and edges on the canvas."""
 
 from forkjoin_studio import model
+from forkjoin_studio.model.groups import BALANCE_WORDS
 from forkjoin_studio.model.laws import law_of, process_of
 
 
@@ -41,16 +42,39 @@ def _has_rate(arrivals: model.Renewal | model.Trace) -> bool:
     return any(arrivals.intervals) if isinstance(arrivals, model.Trace) else law_of(arrivals.interval).mean > 0
 
 
-def edge_caption(edge: model.Edge, start: model.Node) -> str:
+def copies_caption(copies: int) -> str:
+    """What follows the name of a station or group."""
+    return f" × {copies:,}" if copies != 1 else ""
+
+
+def _count_caption(edge: model.Edge, copied: model.Group | model.Station | None) -> str:
+    """How many go down the edge together, and to which copies."""
+    most = len(edge.random_count) if edge.random_count else edge.count
+    count = f"1…{most}" if edge.random_count else f"{most}"
+    if most == "all":
+        return "to all" if copied else ""
+    if not copied:
+        return f"×{count}" if count != "1" else ""
+    return f"to {count} of {copied.copies:,}" if most <= copied.copies else f"×{count} over {copied.copies:,}"
+
+
+def _balance_caption(edge: model.Edge, copied: model.Group | model.Station | None) -> str:
+    """A second line, where the balance chooses the copy and is not the usual one."""
+    if not copied or copied.balance == "random" or edge.count == "all" or 1 < edge.count <= copied.copies:
+        return ""
+    return f"\n{BALANCE_WORDS[copied.balance]}"
+
+
+def edge_caption(edge: model.Edge, start: model.Node, copied: model.Group | model.Station | None = None) -> str:
+    """`copied` is the group or station among whose copies the edge chooses."""
     by_chance = getattr(start, "routing", "probability") == "probability"
     words = [
         f"{edge.probability:.4g}" if by_chance and edge.probability != 1 else "",
-        f"×{edge.count}" if edge.count != 1 else "",
-        f"×1…{len(edge.random_count)}" if edge.random_count else "",
+        _count_caption(edge, copied),
         f"weight {edge.weight:.4g}" if edge.weight is not None else "",
         f"of {', '.join(edge.fragments_of)}" if edge.fragments_of else "",
         f"[{', '.join(edge.classes)}]" if edge.classes else "",
         f"{edge.rate:.4g}" if edge.rate else "",
         f"→ {edge.becomes}" if edge.becomes else "",
     ]
-    return " ".join(filter(None, words))
+    return " ".join(filter(None, words)) + _balance_caption(edge, copied)

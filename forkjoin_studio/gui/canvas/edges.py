@@ -46,7 +46,9 @@ class EdgeItem(Item):
             return
         self.prepareGeometryChange()
         self.path, self.style, self._length = path, style, path.length()
-        lines = [line for line in (style.caption, style.last_to_arrive and style.last_to_arrive.text) if line]
+        lines = [
+            line for line in (*style.caption.split("\n"), style.last_to_arrive and style.last_to_arrive.text) if line
+        ]
         self._text = "\n".join(lines) + (f" · {style.load.text}" if style.load else "")
         # Labelled edges lie above unlabelled ones, which would cross their text, and short ones above long ones.
         self.setZValue(0.5 + 0.1 / (1 + self._length) if lines else 0)

@@ -1,5 +1,6 @@
 """The editing commands, each of which turns the selection into one step of undo."""
 
+import itertools
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,13 +13,14 @@ from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.fjs import dumps, loads
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.canvas.addable import ADDABLE, MOST_USED
-from forkjoin_studio.gui.canvas.popups import Choices, InlineEditor, Picker, matching
+from forkjoin_studio.gui.canvas.items import Block
+from forkjoin_studio.gui.canvas.popups import MOST_LISTED, Choices, InlineEditor, matching
 from forkjoin_studio.gui.canvas.view import View
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.groups import MOST_COPIES
 from forkjoin_studio.model.nodes import in_mptcp
-
-MOST_BRANCHES = 1000
+from forkjoin_studio.model.outline import common_group
 
 
 class Editor:
@@ -26,14 +28,16 @@ class Editor:
         self._view, self._document = view, view.drawing.document
 
     def _free_place(self) -> QPointF:
-        """The middle of the view, or below any node that is already there."""
-        place = self._view.mapToScene(self._view.viewport().rect().center())
-        while any((item.pos() - place).manhattanLength() < 70 for item in self._view.drawing.nodes.values()):
+        """The middle of the view, or below any node or group that is already there."""
+        place, scene = self._view.mapToScene(self._view.viewport().rect().center()), self._view.drawing
+        while scene.group_at(place) or any((b.pos() - place).manhattanLength() < 70 for b in scene.blocks.values()):
             place += QPointF(0, 90)
         return place
 
-    def add(self, kind: str, place: QPointF | None = None, *, after: str | None = None, branches: int = 4) -> None:
-        """On the edge at that place if there is one, or connected from the node `after`."""
+    def add(
+        self, kind: str, place: QPointF | None = None, *, after: str | None = None, branches: int = 4, name: str = ""
+    ) -> None:
+        """In the group at that place, and on the edge there if there is one, or connected from the node `after`."""
         before, edge = (
             self._document.network,
             None if place is None else self._view.edge_at(self._view.mapFromScene(place)),
@@ -49,20 +53,32 @@ class Editor:
             if kind == "fan-out"
             else edits.add_node(before, kind, position)
         )
-        first = network.nodes[len(before.nodes)].id
+        if name:
+            network = edits.rename(network, network.nodes[-1].id, name)
+        new = [node.id for node in network.nodes[len(before.nodes) :]]
+        group = self._view.drawing.group_at(QPointF(*position))
+        network = edits.put_in(network, new, group)
         if after in before.by_id and after:
-            network = edits.connect(network, after, first)
+            network = edits.connect(network, after, new[0])
         elif edge is not None:
-            network = edits.insert(network, edge, first)
-        self._document.edit(f"Add {kind}", network, Selection.of(first))
+            network = edits.insert(network, edge, new[0])
+        # A fan-out's station is what needs values. A chain that is being drawn goes on from the integrator.
+        selected = new[0] if kind != "fan-out" else new[1] if after else new[2]
+        network = edits.make_room(network, group)
+        self._document.edit(f"Add {kind}", network, Selection.named(network, [selected]))
         if kind == "fan-out":
             self._view.fit()
+        elif any(network.by_id[node.id].position != node.position for node in before.nodes):
+            self._view.keep_in_sight()
 
     def quick_add(self, place: QPointF | None = None, after: str | None = None) -> None:
-        """From the keyboard, the new node follows the selected one."""
-        network, chosen = self._document.network, self._document.selection.nodes
-        if place is None and len(chosen) == 1 and network.by_id[min(chosen)].kind != "sink":
-            after, place = min(chosen), self._view.drawing.nodes[min(chosen)].pos() + QPointF(170, 0)
+        """From the keyboard, the new node follows the selected one. Text that matches no kind names a new station."""
+        network, chosen, blocks = self._document.network, self._document.selection.names, self._view.drawing.blocks
+        if place is None and len(chosen) == 1 and min(chosen) in blocks:
+            after, place = min(chosen), blocks[min(chosen)].pos() + QPointF(170, 0)
+        if after is not None:
+            after = next(iter(edits.gates(network, after, inward=False)), None)
+            place = place if after else None
         kinds = list(dict.fromkeys([*MOST_USED, *ADDABLE]))
         if after is not None:
             kinds = (
@@ -72,34 +88,47 @@ class Editor:
             )
 
         def search(text: str) -> Choices:
-            number = re.search(r"\d{1,6}", text)
-            branches = min(max(int(number[0]), 1), MOST_BRANCHES) if number else 4
+            number = re.search(r"(?<![^\W\d])(?<!\d)\d{1,9}", text)
+            branches = min(max(int(number[0]), 1), MOST_COPIES) if number else 4
             add = partial(self.add, place=place, after=after, branches=branches)
-            entries = {kind: ADDABLE[kind].entry.format(n=branches) for kind in kinds}
+            entries = {kind: ADDABLE[kind].entry.format(n=f"{branches:,}") for kind in kinds}
             if number:
-                return {entries["fan-out"]: partial(add, "fan-out")} if "fan-out" in kinds else {}
-            return matching({entry: partial(add, kind) for kind, entry in entries.items()}, text)
+                found: Choices = {entries["fan-out"]: partial(add, "fan-out")} if "fan-out" in kinds else {}
+            else:
+                found = matching({entry: partial(add, kind) for kind, entry in entries.items()}, text)
+            if text and "station" in kinds and text not in network.by_id and text not in network.groups_by_id:
+                return {**found, f"Station named “{text}”": partial(add, "station", name=text)}
+            return found
 
-        self._pick("Add…   (a number makes a fan-out)", search, place)
+        self._view.pick("Add…   (a name, or a number for a fan-out)", search, place)
 
-    def _pick(self, hint: str, search: Callable[[str], Choices], place: QPointF | None = None) -> None:
-        """The list closes if the model changes, as it can by a click on Undo."""
-        middle = self._view.viewport().rect().center() - QPoint(150, 115)
-        picker = Picker(self._view, middle if place is None else self._view.mapFromScene(place), hint, search)
-        self._document.changed.connect(picker.end)
+    def links(self, start: str, end: str) -> list[tuple[str, str]]:
+        """The edges that could be meant from one node or collapsed group to another."""
+        network = self._document.network
+        starts, ends = edits.gates(network, start, inward=False), edits.gates(network, end, inward=True)
+        pairs = itertools.product(starts[:MOST_LISTED], ends[:MOST_LISTED])
+        return [(a, b) for a, b in pairs if in_mptcp(network.by_id[a]) == in_mptcp(network.by_id[b])]
 
     def connect(self, start: str, end: str) -> None:
-        network = edits.connect(self._document.network, start, end)
+        """Where a collapsed group has several ways in or out, the user is asked which."""
+        if len(links := self.links(start, end)) != 1:
+            choices = {f"{a} → {b}": partial(self.connect, a, b) for a, b in links}
+            self._view.pick(f"Connect {start} to {end} by…", partial(matching, choices))
+            return
+        network = edits.connect(self._document.network, *links[0])
         self._document.edit("Connect", network, Selection(edges=frozenset(network.edge_ids[-1:])))
 
     def connect_to(self) -> None:
-        network, start = self._document.network, min(self._document.selection.nodes)
-        ends = [n.id for n in network.nodes if n.kind != "source" and in_mptcp(n) == in_mptcp(network.by_id[start])]
-        self._pick(f"Connect {start} to…", partial(matching, {end: partial(self.connect, start, end) for end in ends}))
+        network, start = self._document.network, min(self._document.selection.names)
+        meshed = {in_mptcp(network.by_id[name]) for name in self._view.drawing.outline.nodes_in([start])}
+        ends = [n.id for n in network.nodes if n.kind != "source" and in_mptcp(n) in meshed]
+        choices = {end: partial(self.connect, start, end) for end in (*ends, *network.groups_by_id)}
+        self._view.pick(f"Connect {start} to…", partial(matching, choices))
 
     def find(self) -> None:
         network, reveal = self._document.network, self._view.reveal
         choices: dict[str, Callable[[], object]] = {n.id: partial(reveal, Selection.of(n.id)) for n in network.nodes}
+        choices |= {name: partial(reveal, Selection(groups=frozenset([name]))) for name in network.groups_by_id}
         for number, edge in enumerate(network.edge_ids, 1):
             title = f"{edge.from_} → {edge.to}"
             choices[f"{title} ({number})" if edge.twin else title] = partial(reveal, Selection.of(edge=edge))
@@ -107,22 +136,25 @@ class Editor:
             choices[f"Note {index + 1}: {' '.join(note.text.split())[:40]}"] = partial(
                 reveal, Selection(notes=frozenset([index]))
             )
-        self._pick("Go to a node, an edge or a note…", partial(matching, choices))
+        self._view.pick("Go to a node, group, edge or note…", partial(matching, choices))
 
     def rename(self) -> None:
         document, view = self._document, self._view
         if len(document.selection) != 1:
             return
-        for name in document.selection.nodes:
-            item = view.drawing.nodes[name]
+        for name in document.selection.names:
+            item = view.drawing.groups.get(name) or view.drawing.nodes.get(name)
 
             def rename(text: str, name: str = name) -> None:
-                if name in document.network.by_id and text.strip():
-                    node = replace(document.network.by_id[name], id=text.strip())
-                    document.edit("Rename", edits.change_node(document.network, name, node), Selection.of(node.id))
+                if (name in document.network.by_id or name in document.network.groups_by_id) and text.strip():
+                    network = edits.rename(document.network, name, text.strip())
+                    document.edit("Rename", network, Selection.named(network, [text.strip()]))
 
-            below = view.mapFromScene(item.pos() + QPointF(0, item.box.bottom()))
-            InlineEditor(view, QRect(below.x() - 80, below.y(), 160, 32), name, rename, lines=False)
+            if item:
+                corner = view.mapFromScene(item.pos())
+                if isinstance(item, Block):
+                    corner = view.mapFromScene(item.pos() + QPointF(0, item.box.bottom())) - QPoint(80, 0)
+                InlineEditor(view, QRect(corner.x(), corner.y(), 160, 32), name, rename, lines=False)
         for index in document.selection.notes:
             note = document.network.notes[index]
 
@@ -136,16 +168,18 @@ class Editor:
     def delete(self) -> None:
         chosen = self._document.selection
         self._document.edit(
-            "Delete", edits.delete(self._document.network, chosen.nodes, chosen.edges, chosen.notes), Selection()
+            "Delete", edits.delete(self._document.network, chosen.names, chosen.edges, chosen.notes), Selection()
         )
 
     def select_all(self) -> None:
-        network = self._document.network
-        notes = frozenset(range(len(network.notes)))
-        self._document.select(Selection(frozenset(network.by_id), frozenset(network.edge_ids), notes))
+        """All that is in sight."""
+        network, scene = self._document.network, self._view.drawing
+        edges = frozenset(edge for bundle in scene.bundles.values() for edge in bundle)
+        named = Selection.named(network, [*scene.blocks, *scene.groups])
+        self._document.select(replace(named, edges=edges, notes=frozenset(range(len(network.notes)))))
 
     def _selected_part(self) -> Network:
-        return edits.extract(self._document.network, self._document.selection.nodes, self._document.selection.notes)
+        return edits.extract(self._document.network, self._document.selection.names, self._document.selection.notes)
 
     def copy(self) -> None:
         """As the text of a project, which any window or text editor takes."""
@@ -162,27 +196,32 @@ class Editor:
             raise ForkJoinError(f"The clipboard holds no nodes to paste. {error}") from None
         point = self._view.viewport().mapFromGlobal(QCursor.pos())
         place = self._view.mapToScene(point) if self._view.viewport().rect().contains(point) else self._free_place()
-        self._add_part("Paste", part, self._view.snapped(place))
+        self._add_part("Paste", part, self._view.snapped(place), self._view.drawing.group_at(place))
 
     def duplicate(self) -> None:
-        self._add_part("Duplicate", self._selected_part(), None)
+        """The duplicates join the group that the originals are in."""
+        originals = self._view.drawing.outline.outermost(self._document.selection.names)
+        self._add_part("Duplicate", self._selected_part(), None, common_group(self._document.network, originals))
 
-    def _add_part(self, description: str, part: Network, corner: edits.Point | None) -> None:
+    def _add_part(self, description: str, part: Network, corner: edits.Point | None, group: str | None) -> None:
         before = self._document.network
         network = edits.paste(before, part, corner)
-        self._document.edit(description, network, Selection.added(before, network))
+        added = Selection.added(before, network)
+        network = edits.put_in(network, sorted(added.names), group)
+        for name in (*sorted(added.groups), group):
+            network = edits.make_room(network, name)
+        self._document.edit(description, network, added)
 
     def nudge(self, dx: float, dy: float) -> None:
         network, chosen = self._document.network, self._document.selection
-        nodes = {
-            n.id: (n.position[0] + dx, n.position[1] + dy) for n in network.nodes if n.id in chosen.nodes and n.position
-        }
+        moving = set(self._view.drawing.outline.nodes_in(chosen.names))
+        nodes = {n.id: (n.position[0] + dx, n.position[1] + dy) for n in network.nodes if n.id in moving and n.position}
         notes = {i: (n.position[0] + dx, n.position[1] + dy) for i, n in enumerate(network.notes) if i in chosen.notes}
         self._document.edit("Move", edits.move(network, nodes, notes), gesture=chosen)
 
     def align(self, axis: int, *, evenly: bool = False) -> None:
         self._document.edit(
-            "Align", edits.aligned(self._document.network, self._document.selection.nodes, axis, evenly=evenly)
+            "Align", edits.aligned(self._document.network, self._document.selection.names, axis, evenly=evenly)
         )
 
     def lay_out(self) -> None:

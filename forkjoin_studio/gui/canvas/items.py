@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from forkjoin_studio.errors import Problem
-from forkjoin_studio.gui.canvas.captions import node_caption
+from forkjoin_studio.gui.canvas.captions import copies_caption, node_caption
 from forkjoin_studio.gui.canvas.marks import Percentage
 from forkjoin_studio.gui.canvas.shapes import body, draw_shape, font
 from forkjoin_studio.gui.toolkit import theme
@@ -20,6 +20,9 @@ PORT_REACH = 11
 LEGIBLE_ZOOM = 0.3
 _TEXT_WIDTH = 150
 
+STACK = (QPointF(8, -8), QPointF(4, -4))
+"""Where the two shapes behind something with copies lie."""
+
 
 class Item(QGraphicsItem):
     """Something that can be selected, and that shows its problems."""
@@ -29,9 +32,15 @@ class Item(QGraphicsItem):
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsSelectable)
         self.problems: Sequence[Problem] = []
         self.bounds = QRectF()
+        self.is_target = False
+        """What is being dragged would be dropped into it."""
 
     def boundingRect(self) -> QRectF:
         return self.bounds
+
+    def show_target(self, is_target: bool) -> None:
+        self.is_target = is_target
+        self.update()
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
         if problems != self.problems:
@@ -46,21 +55,36 @@ class Item(QGraphicsItem):
             return None
         return theme.now.error if self.problems[0].severity == "error" else theme.now.warning
 
+    def draw_badge(self, painter: QPainter, corner: QPointF) -> None:
+        """The sign that it has problems, if it has any."""
+        if self.problem_colour:
+            badge = QRectF(corner.x(), corner.y(), 16, 16)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(QColor(self.problem_colour))
+            painter.drawEllipse(badge)
+            painter.setPen(QColor(theme.now.paper))
+            painter.setFont(font(12, bold=True))
+            painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, "!")
 
-class NodeItem(Item):
-    def __init__(self, node: Node, *, editable: bool) -> None:
+
+class Block(Item):
+    """What edges end at: a node or a collapsed group. Its load is written above it, its name and caption below."""
+
+    def __init__(self, name: str, kind: str, *, has_port: bool) -> None:
         super().__init__()
         self.setZValue(1)
-        self.box, self._has_port = body(node.kind), editable and node.kind != "sink"
-        self.bounds = QRectF(-_TEXT_WIDTH / 2, self.box.top() - 18, _TEXT_WIDTH, self.box.height() + 54)
+        self.name, self.kind, self.box, self._has_port = name, kind, body(kind), has_port
+        self.bounds = QRectF(-_TEXT_WIDTH / 2, self.box.top() - 24, _TEXT_WIDTH, self.box.height() + 60)
+        self.caption, self.copies = "", 1
         self.load: Percentage | None = None
         self.is_bottleneck = False
-        self.show_node(node)
 
-    def show_node(self, node: Node) -> None:
-        self.node, self._caption = node, node_caption(node)
-        self.setPos(*node.position or (0, 0))
-        self.update()
+    def draw_body(self, painter: QPainter, outline: str) -> None:
+        raise NotImplementedError
+
+    def load_text(self) -> tuple[str, str]:
+        """Words that may be shortened, and the figure after them."""
+        return "bottleneck " if self.is_bottleneck else "", self.load.text if self.load else ""
 
     def show_load(self, load: Percentage | None, is_bottleneck: bool) -> None:
         if (load, is_bottleneck) != (self.load, self.is_bottleneck):
@@ -69,7 +93,7 @@ class NodeItem(Item):
 
     @property
     def fill(self) -> QColor:
-        return theme.now.fill(self.node.kind, self.load.value if self.load else None)
+        return theme.now.fill(self.kind, self.load.value if self.load else None)
 
     @property
     def inlet(self) -> QPointF:
@@ -88,47 +112,60 @@ class NodeItem(Item):
         return path
 
     def paint(self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None) -> None:
-        colours = theme.now
+        colours, rise = theme.now, 7 if self.copies != 1 else 0
         outline = colours.accent if self.isSelected() else colours.ink
-        if self.isSelected():
+        if self.isSelected() or self.is_target:
             glow = QColor(colours.accent)
             glow.setAlpha(45)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(glow)
-            painter.drawRoundedRect(self.box.adjusted(-6, -4, 10, 4), 8, 8)
-        draw_shape(painter, self.node.kind, outline, self.fill, getattr(self.node, "servers", 1))
+            painter.drawRoundedRect(self.box.adjusted(-6, -4 - rise, 10 + rise / 2, 4), 8, 8)
+        for offset in STACK if rise else ():
+            painter.translate(offset)
+            self.draw_body(painter, colours.accent if self.isSelected() else colours.faint)
+            painter.translate(-offset)
+        self.draw_body(painter, outline)
         if painter.worldTransform().m11() < LEGIBLE_ZOOM:
             return
         if self._has_port:
             painter.setPen(QPen(QColor(colours.accent), 1.4))
             painter.setBrush(QColor(colours.paper))
             painter.drawEllipse(self.outlet - self.pos(), 4, 4)
-        self._write(painter, self.node.id, 13, outline, self.box.bottom() + 2, bold=True)
-        self._write(painter, self._caption, 11, colours.muted, self.box.bottom() + 18)
+        self._write(painter, (self.name, copies_caption(self.copies)), 13, outline, self.box.bottom() + 2, bold=True)
+        self._write(painter, (self.caption, ""), 11, colours.muted, self.box.bottom() + 18)
         if self.load:
-            text = f"bottleneck {self.load.text}" if self.is_bottleneck else self.load.text
             colour = colours.warning if self.is_bottleneck else colours.muted
-            self._write(painter, text, 11, colour, self.box.top() - 15, bold=self.is_bottleneck)
-        if self.problem_colour:
-            badge = QRectF(self.box.left() - 8, self.box.top() - 2, 16, 16)
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor(self.problem_colour))
-            painter.drawEllipse(badge)
-            painter.setPen(QColor(colours.paper))
-            painter.setFont(font(12, bold=True))
-            painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, "!")
+            self._write(painter, self.load_text(), 11, colour, self.box.top() - 16 - rise, bold=self.is_bottleneck)
+        self.draw_badge(painter, self.box.topLeft() + QPointF(-8, -2 if self.kind != "group" else -10))
 
     @staticmethod
-    def _write(painter: QPainter, text: str, size: int, colour: str, top: float, *, bold: bool = False) -> None:
-        """Draw text on a background, so that an edge behind it does not cross it."""
+    def _write(
+        painter: QPainter, text: tuple[str, str], size: int, colour: str, top: float, *, bold: bool = False
+    ) -> None:
+        """Draw text on a background, so that an edge behind it does not cross it. Its second part is never cut."""
         metrics = QFontMetricsF(face := font(size, bold=bold))
-        shown = metrics.elidedText(text, Qt.TextElideMode.ElideRight, _TEXT_WIDTH - 2)
+        room = _TEXT_WIDTH - 2 - metrics.horizontalAdvance(text[1])
+        shown = metrics.elidedText(text[0], Qt.TextElideMode.ElideRight, room) + text[1]
         width, background = metrics.horizontalAdvance(shown), QColor(theme.now.canvas)
         background.setAlpha(215)
         painter.fillRect(QRectF(-width / 2, top + 2, width, 13), background)
         painter.setFont(face)
         painter.setPen(QColor(colour))
         painter.drawText(QRectF(-_TEXT_WIDTH / 2, top, _TEXT_WIDTH, 16), Qt.AlignmentFlag.AlignCenter, shown)
+
+
+class NodeItem(Block):
+    def __init__(self, node: Node, *, editable: bool) -> None:
+        super().__init__(node.id, node.kind, has_port=editable and node.kind != "sink")
+        self.show_node(node)
+
+    def show_node(self, node: Node) -> None:
+        self.node, self.caption, self.copies = node, node_caption(node), getattr(node, "copies", 1)
+        self.setPos(*node.position or (0, 0))
+        self.update()
+
+    def draw_body(self, painter: QPainter, outline: str) -> None:
+        draw_shape(painter, self.kind, outline, self.fill, getattr(self.node, "servers", 1))
 
 
 class NoteItem(Item):

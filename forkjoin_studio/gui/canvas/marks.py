@@ -1,5 +1,6 @@
 """What the canvas shows beyond the drawing: loads, flows, which branch is last, and highlighted routes."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -28,13 +29,14 @@ class Marks:
     """What is written on the drawing.
 
     `loads` are by station, router or channel. `flows` are throughputs as fractions of the largest. `last_to_arrive` has
-    the probability that a branch finishes last, by its divider and first node.
+    the probability that a branch finishes last, by its divider and first node. `times` are the groups' response times.
     """
 
     loads: dict[str, Percentage] = field(default_factory=dict)
     flows: dict[EdgeId, float] = field(default_factory=dict)
     last_to_arrive: dict[tuple[str, str], Percentage] = field(default_factory=dict)
     bottleneck: str | None = None
+    times: dict[str, str] = field(default_factory=dict)
 
 
 def _transitions(compiled: CompiledNetwork) -> Iterator[tuple[int, int, EdgeId | None, float]]:
@@ -57,6 +59,10 @@ def _percentage(value: float, mark: str = "") -> Percentage:
     )
 
 
+def _time(value: float) -> str:
+    return "∞" if math.isinf(value) else f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
+
+
 def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequence[Result]) -> Marks:
     """Loads come from the flows where those are known beforehand, and otherwise from the best result."""
     marks = Marks()
@@ -65,6 +71,10 @@ def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequen
     throughputs: dict[str, float] = {}
     for result in sorted(results, key=lambda result: ["approximate", "simulated", "exact"].index(result.accuracy)):
         mark = theme.ACCURACY_MARKS[result.accuracy] if result.settled else "?"
+        for group, metrics in result.groups.items():
+            times = {"mean": metrics.response_time.mean, "p99": metrics.response_time.p99}
+            if words := [f"{name} {mark}{_time(time)}" for name, time in times.items() if time is not None]:
+                marks.times[group] = ", ".join(words)
         for node, figures in result.nodes.items():
             throughputs[node] = figures.throughput or 0.0
             if figures.utilization is not None:
@@ -102,6 +112,14 @@ def _flows(network: Network, compiled: CompiledNetwork, throughputs: dict[str, f
         if isinstance(channel := compiled.origins.node(node), EdgeId):
             flows[channel] = load * (network.edges_by_id[channel].rate or 0.0)
     return flows
+
+
+def returning_edges(compiled: CompiledNetwork) -> set[EdgeId | None]:
+    """The edges by which fragments come back to their parent's copy of a group, so that they choose no copy."""
+    moves = ((stop, move) for stop in compiled.stops if compiled.groups for move in compiled.moves(stop))
+    return {
+        move.drawn_edge for stop, move in moves if any(box.copies > 1 for box in compiled.crossing(stop, move).returns)
+    }
 
 
 def traffic_choices(network: Network) -> dict[str, Traffic]:

@@ -13,16 +13,18 @@ class Overview:
     """The selected nodes are kept apart, so that a drag only shifts them and the lines that lead to them."""
 
     def __init__(self, scene: Scene) -> None:
-        chosen = scene.document.selection.nodes
+        chosen = set(scene.outline.within(scene.document.selection.names))
         self._boxes: dict[tuple[bool, str], list[QRectF]] = defaultdict(list)
-        for name, item in scene.nodes.items():
+        for name, item in scene.blocks.items():
             colour = theme.now.accent if name in chosen else item.problem_colour or item.fill.name()
             self._boxes[name in chosen, colour].append(item.box.translated(item.pos()))
-        places = {name: item.pos() for name, item in scene.nodes.items()}
+        self._frames = [(frame.name in chosen, frame.box.translated(frame.pos())) for frame in scene.frames]
+        places = {name: item.pos() for name, item in scene.blocks.items()}
         # By how many of their ends are selected. A line with one begins at the other.
         self._lines: list[list[QLineF]] = [[], [], []]
-        for edge in scene.document.network.edges:
-            start, end = (edge.to, edge.from_) if edge.from_ in chosen else (edge.from_, edge.to)
+        for edge in scene.bundles:
+            start, end = scene.outline.shown(edge.from_), scene.outline.shown(edge.to)
+            start, end = (end, start) if start in chosen else (start, end)
             self._lines[(start in chosen) + (end in chosen)].append(QLineF(places[start], places[end]))
 
     def paint(self, painter: QPainter, shift: QPointF) -> None:
@@ -34,6 +36,8 @@ class Overview:
             painter.setPen(QPen(QColor(theme.now.faint), 0))
             painter.drawLines(lines)
             painter.setPen(QPen(QColor(theme.now.accent if moving else theme.now.muted), 0, Qt.PenStyle.SolidLine))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawRects([box for chosen, box in self._frames if chosen == moving])
             for (chosen, colour), boxes in self._boxes.items():
                 if chosen == moving:
                     painter.setBrush(QColor(colour))

@@ -1,9 +1,10 @@
 """The canvas's items, kept in step with the document."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from functools import reduce
 
-from PySide6.QtCore import QRectF, Signal
+from PySide6.QtCore import QPointF, QRectF, Signal
 from PySide6.QtWidgets import QGraphicsScene
 
 from forkjoin_studio.compiler.expansion.mptcp import channel_name
@@ -11,12 +12,14 @@ from forkjoin_studio.errors import Problem
 from forkjoin_studio.gui.canvas.captions import edge_caption
 from forkjoin_studio.gui.canvas.curves import channel_path, edge_path
 from forkjoin_studio.gui.canvas.edges import EdgeItem, EdgeStyle
-from forkjoin_studio.gui.canvas.items import Item, NodeItem, NoteItem
-from forkjoin_studio.gui.canvas.marks import Marks, Traffic, edges_taken
+from forkjoin_studio.gui.canvas.groups import CollapsedItem, FrameItem
+from forkjoin_studio.gui.canvas.items import Block, Item, NodeItem, NoteItem
+from forkjoin_studio.gui.canvas.marks import Marks, Traffic, edges_taken, returning_edges
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.model import EdgeId
 from forkjoin_studio.model.nodes import in_mptcp
+from forkjoin_studio.model.outline import NODE, Outline, Point
 
 MOST_OBSTACLES = 120
 """In a drawing with more nodes, edges do not look for a way round them."""
@@ -34,10 +37,17 @@ class Scene(QGraphicsScene):
         self.edges: dict[EdgeId, EdgeItem] = {}
         """In the order of the network's edges."""
         self.notes: list[NoteItem] = []
+        self.groups: dict[str, CollapsedItem | FrameItem] = {}
+        """Those in sight, each before the groups inside it."""
+        self.blocks: dict[str, Block] = {}
+        """The nodes and collapsed groups in sight. The items of hidden nodes and edges stay, invisible."""
+        self.bundles: dict[EdgeId, list[EdgeId]] = {}
+        """Each edge in sight, with those that it stands for: all that join the same collapsed group and other end."""
+        self.network, self.outline = document.network, Outline(document.network)
         self.marks = Marks()
         self._traffic: Traffic | None = None
         self._connection: int | None = None
-        self._following = False
+        self._following = self._had_groups = False
         self.setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         document.changed.connect(self._follow_model)
         document.revised.connect(self._follow_problems)
@@ -62,7 +72,8 @@ class Scene(QGraphicsScene):
 
     def _follow_model(self) -> None:
         self._following = True
-        network = self.document.network
+        self.network = network = self.document.network
+        self.outline = Outline(network)
         for name, item in list(self.nodes.items()):
             if name not in network.by_id or network.by_id[name].kind != item.node.kind:
                 self.removeItem(self.nodes.pop(name))
@@ -85,50 +96,123 @@ class Scene(QGraphicsScene):
                 self.notes.append(NoteItem(index, note))
                 self.addItem(self.notes[-1])
             self.notes[index].show_note(note)
+        self._follow_groups()
         self.route_edges()
         self._restyle()
         self._following = False
+        if network.groups or self._had_groups:
+            # Collapsing revises nothing, but it changes the items on which problems show.
+            self._follow_problems()
+        self._had_groups = bool(network.groups)
+
+    def _follow_groups(self) -> None:
+        network, outline, old = self.network, self.outline, self.groups
+        self.groups = {}
+        for name in (name for name in outline.groups if name not in outline.hidden):
+            group = network.groups_by_id[name]
+            kind = CollapsedItem if group.collapsed else FrameItem
+            if type(old.get(name)) is kind:
+                item = old.pop(name)
+            else:
+                self.addItem(item := kind(group, editable=self._editable))
+            self.groups[name] = item
+            if isinstance(item, CollapsedItem):
+                item.show_group(group, len(outline.nodes_in([name])))
+            else:
+                item.show_group(group, len(network.groups_round(name)))
+        for deleted in old.values():
+            self.removeItem(deleted)
+        self.blocks = {name: item for name, item in (self.nodes | self.groups).items() if isinstance(item, Block)}
+        for name, node in self.nodes.items():
+            node.setVisible(name not in outline.hidden)
+            if name in outline.hidden:
+                del self.blocks[name]
+        bundles: dict[EdgeId, list[EdgeId]] = defaultdict(list)
+        for edge in self.edges:
+            start, end = outline.shown(edge.from_), outline.shown(edge.to)
+            if (start, end) == (edge.from_, edge.to):
+                bundles[edge].append(edge)
+            elif start != end:
+                bundles[EdgeId(start, end)].append(edge)
+        self.bundles = {bundle[0]: bundle for bundle in bundles.values()}
+        for edge, edge_item in self.edges.items():
+            edge_item.setVisible(edge in self.bundles)
+        self.place_groups()
+
+    def place_groups(self, still: Collection[str] = ()) -> None:
+        """Round the nodes' items, where those are now. The boxes of the groups `still` stay as they are."""
+        if not self.groups:
+            return
+        positions: Mapping[str, Point] = {name: (item.x(), item.y()) for name, item in self.nodes.items()}
+        rects = self.outline.rects(positions)
+        for name, item in self.groups.items():
+            if isinstance(item, CollapsedItem):
+                item.setPos(rects[name].left - NODE.left, rects[name].top - NODE.top)
+            elif name not in still:
+                item.show_box(rects[name])
+
+    @property
+    def frames(self) -> list[FrameItem]:
+        """The boxes of the expanded groups, inner ones first."""
+        return [item for item in reversed(self.groups.values()) if isinstance(item, FrameItem)]
+
+    def group_at(self, place: QPointF, barred: Collection[str] = ()) -> str | None:
+        """The innermost expanded group whose box holds that place, other than the `barred` ones."""
+        return next((frame.name for frame in self.frames if frame.name not in barred and frame.holds(place)), None)
+
+    def extent(self) -> QRectF:
+        """Of all that is in sight."""
+        if not self.outline.hidden:
+            return self.itemsBoundingRect()
+        return reduce(QRectF.united, (item.sceneBoundingRect() for item in self.items() if item.isVisible()))
 
     def _add_edge(self, edge_id: EdgeId) -> EdgeItem:
         self.addItem(item := EdgeItem(edge_id))
         return item
 
     def _follow_problems(self) -> None:
-        problems: dict[str | EdgeId | None, list[Problem]] = defaultdict(list)
+        """A problem of something hidden shows on the collapsed group, or on the edge, that is drawn in its place."""
+        problems: dict[str | EdgeId, list[Problem]] = defaultdict(list)
+        drawn = {edge: first for first, bundle in self.bundles.items() for edge in bundle}
         for problem in self.document.problems:
-            problems[problem.node if problem.edge is None else self.document.network.edge_ids[problem.edge]].append(
-                problem
-            )
-        for name, item in self.nodes.items():
+            if problem.edge is not None:
+                edge = self.network.edge_ids[problem.edge]
+                problems[drawn.get(edge) or self.outline.shown(edge.from_)].append(problem)
+            elif problem.node is not None:
+                problems[self.outline.shown(problem.node)].append(problem)
+        for name, item in (self.nodes | self.groups).items():
             item.show_problems(problems[name])
-        for edge_id, edge in self.edges.items():
-            edge.show_problems(problems[edge_id])
+        for edge_id, edge_item in self.edges.items():
+            edge_item.show_problems(problems[edge_id])
         self.redrawn.emit()
+
+    def ends(self, edge: EdgeId) -> tuple[Block, Block]:
+        return self.blocks[self.outline.shown(edge.from_)], self.blocks[self.outline.shown(edge.to)]
 
     def route_edges(self, moved: Collection[str] | None = None) -> None:
         """All edges, or only those of the nodes that are being moved."""
-        few = self.nodes.values() if len(self.nodes) <= MOST_OBSTACLES else ()
+        few = self.blocks.values() if len(self.blocks) <= MOST_OBSTACLES else ()
         obstacles = [
-            item.box.adjusted(-6, -12 if item.node.kind == "station" else -4, 6, 32).translated(item.pos())
+            item.box.adjusted(-6, -12 if item.kind in ("station", "group") else -4, 6, 32).translated(item.pos())
             for item in few
         ]
+        boxes = [frame.box.translated(frame.pos()) for frame in self.frames if few]
         tracks: list[QRectF] | None = [] if few else None
-        for edge, item in self.edges.items():
+        for edge in self.bundles:
             if moved is None or edge.from_ in moved or edge.to in moved:
-                start, end = self.nodes[edge.from_], self.nodes[edge.to]
-                path_inputs = (
-                    None if few or moved else (start.node.position, start.box, end.node.position, end.box, edge.twin)
-                )
+                item, (start, end) = self.edges[edge], self.ends(edge)
+                path_inputs = None if few or moved else (start.pos(), start.box, end.pos(), end.box, edge.twin)
                 if path_inputs is None or path_inputs != item.path_inputs:
-                    if in_mptcp(start.node) and in_mptcp(end.node):
+                    if all(isinstance(block, NodeItem) and in_mptcp(block.node) for block in (start, end)):
                         path = channel_path(start.pos(), end.pos())
                     else:
-                        path = edge_path(start.outlet, end.inlet, edge.twin, obstacles, tracks)
+                        foreign = [box for box in boxes if not (box.contains(start.pos()) or box.contains(end.pos()))]
+                        path = edge_path(start.outlet, end.inlet, edge.twin, obstacles + foreign, tracks)
                     item.path_inputs = path_inputs
                     item.show_edge(path, item.style)
 
     def _restyle(self) -> None:
-        network, compiled, marks = self.document.network, self.document.compiled, self.marks
+        network, compiled, marks = self.network, self.document.compiled, self.marks
         edges_shown = edges_taken(compiled, self._traffic) if compiled and self._traffic else None
         stripes: dict[tuple[str, str], tuple[int, ...]] = defaultdict(tuple)
         paths = ((index, c, path) for index, c in enumerate(network.connections) for path in c.paths)
@@ -138,15 +222,23 @@ class Scene(QGraphicsScene):
         last_to_arrive = dict(marks.last_to_arrive)
         for name, node in self.nodes.items():
             node.show_load(marks.loads.get(name), name == marks.bottleneck)
-        for edge_id, edge in network.edges_by_id.items():
+        self._mark_collapsed()
+        returning = returning_edges(compiled) if compiled else ()
+        for edge_id, bundle in self.bundles.items():
+            edge = network.edges_by_id[edge_id]
             item, ends = self.edges[edge_id], (edge.from_, edge.to)
+            flow = round(min(sum(marks.flows.get(one, 0.0) for one in bundle), 1), 2)
+            taken = None if edges_shown is None else not edges_shown.isdisjoint(bundle)
+            if len(bundle) > 1:
+                item.show_edge(item.path, EdgeStyle(f"{len(bundle):,} edges", flow=flow, highlighted=taken))
+                continue
             load = marks.loads.get(channel_name(*ends)) if edge.rate else None
             if load and channel_name(*ends) == marks.bottleneck:
                 load = load._replace(text=f"{load.text}, bottleneck")
-            caption, flow = edge_caption(edge, network.by_id[edge.from_]), round(marks.flows.get(edge_id, 0.0), 2)
+            copied = None if edge_id in returning else network.copied_end(edge)
+            caption = edge_caption(edge, network.by_id[edge.from_], copied)
             if edge.rate and network.connections and compiled and not load:
                 caption = ""
-            taken = None if edges_shown is None else edge_id in edges_shown
             item.show_edge(
                 item.path,
                 EdgeStyle(
@@ -155,12 +247,22 @@ class Scene(QGraphicsScene):
             )
         self.redrawn.emit()
 
+    def _mark_collapsed(self) -> None:
+        marks = self.marks
+        for name, item in self.groups.items():
+            if isinstance(item, CollapsedItem):
+                loads = {node: marks.loads[node] for node in self.outline.nodes_in([name]) if node in marks.loads}
+                busiest = max(loads, key=lambda node: loads[node].value, default="")
+                item.show_load(loads.get(busiest), busiest == marks.bottleneck)
+                item.show_figures(marks.times.get(name, ""), busiest)
+
     def _selection(self) -> Selection:
         items = self.selectedItems()
         return Selection(
-            frozenset(item.node.id for item in items if isinstance(item, NodeItem)),
-            frozenset(item.edge_id for item in items if isinstance(item, EdgeItem)),
+            frozenset(item.name for item in items if isinstance(item, NodeItem)),
+            frozenset(edge for item in items if isinstance(item, EdgeItem) for edge in self.bundles[item.edge_id]),
             frozenset(item.index for item in items if isinstance(item, NoteItem)),
+            frozenset(item.name for item in items if isinstance(item, CollapsedItem | FrameItem)),
         )
 
     def _follow_selection(self) -> None:
@@ -171,6 +273,7 @@ class Scene(QGraphicsScene):
             items: list[Item] = [
                 *(self.nodes[name] for name in selection.nodes),
                 *(self.edges[edge_id] for edge_id in selection.edges),
+                *(self.groups[name] for name in selection.groups if name in self.groups),
             ]
             for item in (*items, *(self.notes[index] for index in selection.notes)):
                 item.setSelected(True)

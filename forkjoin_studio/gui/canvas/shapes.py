@@ -7,7 +7,8 @@ from forkjoin_studio.gui.toolkit import theme
 
 
 def body(kind: str) -> QRectF:
-    half_width, half_height = {"station": (40, 20), "divider": (18, 26), "integrator": (18, 26)}.get(kind, (19, 19))
+    halves = {"station": (40, 20), "group": (40, 22), "divider": (18, 26), "integrator": (18, 26)}
+    half_width, half_height = halves.get(kind, (19, 19))
     return QRectF(-half_width, -half_height, 2 * half_width, 2 * half_height)
 
 

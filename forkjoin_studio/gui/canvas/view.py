@@ -1,5 +1,6 @@
 """The view of the scene: zoom, the grid, painting, and what lies at a point. `Canvas` adds the user's input."""
 
+from collections.abc import Callable
 from typing import TypeVar
 
 from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, Qt
@@ -18,6 +19,7 @@ from forkjoin_studio.gui.canvas.edges import EdgeItem
 from forkjoin_studio.gui.canvas.items import LEGIBLE_ZOOM, Item
 from forkjoin_studio.gui.canvas.marks import traffic_choices
 from forkjoin_studio.gui.canvas.overview import Overview
+from forkjoin_studio.gui.canvas.popups import Choices, Picker
 from forkjoin_studio.gui.canvas.scene import MOST_OBSTACLES, Scene
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit import theme
@@ -72,7 +74,7 @@ class View(QGraphicsView):
 
     @property
     def shows_overview(self) -> bool:
-        return len(self.drawing.nodes) > MOST_OBSTACLES and self.transform().m11() < LEGIBLE_ZOOM
+        return len(self.drawing.blocks) > MOST_OBSTACLES and self.transform().m11() < LEGIBLE_ZOOM
 
     @property
     def is_crowded(self) -> bool:
@@ -92,10 +94,28 @@ class View(QGraphicsView):
         return next((item for item in self.items(point) if isinstance(item, kind)), None)
 
     def edge_at(self, point: QPoint) -> EdgeId | None:
+        """None also where one line stands for several edges."""
         edge = self.item_at(point, EdgeItem)
-        return edge.edge_id if edge else None
+        return edge.edge_id if edge and len(self.drawing.bundles[edge.edge_id]) == 1 else None
+
+    def pick(self, hint: str, search: Callable[[str], Choices], place: QPointF | None = None) -> None:
+        """Offer a list. It closes if the model changes, as it can by a click on Undo."""
+        middle = self.viewport().rect().center() - QPoint(150, 115)
+        picker = Picker(self, middle if place is None else self.mapFromScene(place), hint, search)
+        self._document.changed.connect(picker.end)
+
+    def keep_in_sight(self) -> None:
+        """Fit the drawing if an edit has made a part of it stick out, unless the user is zoomed in on a large one."""
+        extent, port = self.drawing.extent(), self.mapToScene(self.viewport().rect()).boundingRect()
+        if not port.contains(extent) and extent.width() < 2 * port.width() and extent.height() < 2 * port.height():
+            self.fit()
 
     def reveal(self, selection: Selection) -> None:
+        """Select it and scroll to it. The groups that hide it are expanded."""
+        network = self._document.network
+        ends = (end for edge in selection.edges if self.drawing.bundles.get(edge) != [edge] for end in edge[:2])
+        if hiding := {g.id for name in (*selection.names, *ends) for g in network.groups_round(name) if g.collapsed}:
+            self._document.edit("Expand", edits.collapse(network, hiding, collapsed=False))
         self._document.select(selection)
         if self.shows_overview:
             self.zoom(0.8 / self.transform().m11())
@@ -109,7 +129,7 @@ class View(QGraphicsView):
 
     def fit(self) -> None:
         """The drawing then keeps fitting as the view is resized, until the user works on it."""
-        box, port = self.drawing.itemsBoundingRect().adjusted(-8, -6, 8, 6), self.viewport()
+        box, port = self.drawing.extent().adjusted(-8, -6, 8, 6), self.viewport()
         self.zoom(min(port.width() / box.width(), port.height() / box.height(), 1.0) / self.transform().m11())
         self.centerOn(box.center())
         self._fitted = True

@@ -3,33 +3,55 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+from forkjoin_studio.gui.edits.membership import regrouped, taken_names
 from forkjoin_studio.gui.edits.parts import delete
 from forkjoin_studio.gui.edits.references import update_node_references
 from forkjoin_studio.model import Network
-from forkjoin_studio.model.layout import Point, laid_out
+from forkjoin_studio.model.layout import laid_out
 from forkjoin_studio.model.network import fresh_name
+from forkjoin_studio.model.outline import NODE, Outline, Point, Rect
 
 
 def extract(network: Network, names: Collection[str], notes: Collection[int]) -> Network:
-    """These nodes with the edges and connections among them, these notes, and the classes."""
-    part = delete(network, network.by_id.keys() - names, (), set(range(len(network.notes))) - set(notes))
+    """These nodes and groups with the edges and connections among them, these notes, and the classes.
+
+    A group comes along if all of its nodes do.
+    """
+    whole = Outline(network).whole(names)
+    parents = {name: parent for name, parent in network.parents.items() if parent in whole}
+    network = replace(network, groups=regrouped(network.groups, parents))
+    part = delete(network, network.by_id.keys() - whole, (), set(range(len(network.notes))) - set(notes))
     connections = [connection for connection in part.connections if connection.from_ and connection.to]
     classes = [c if c.reference else replace(c, population=None) for c in part.classes]
-    return Network(nodes=part.nodes, edges=part.edges, classes=classes, connections=connections, notes=part.notes)
+    return Network(
+        nodes=part.nodes,
+        edges=part.edges,
+        groups=part.groups,
+        classes=classes,
+        connections=connections,
+        notes=part.notes,
+    )
 
 
 def paste(network: Network, part: Network, corner: Point | None = None) -> Network:
-    """The part's nodes and notes come last, under fresh names: at `corner`, or a little below where they were."""
+    """The part's nodes, groups and notes come last, under fresh names: at `corner`, or below where they were."""
     part = laid_out(part)
-    taken, names = {*network.by_id, *part.by_id}, {}
-    for name in (name for name in part.by_id if name in network.by_id):
+    used = taken_names(network)
+    taken, names = used | taken_names(part), {}
+    for name in (name for name in (*part.by_id, *part.groups_by_id) if name in used):
         stem = name.rstrip("0123456789")
         names[name] = fresh_name(taken, stem or name, numbered=stem != name)
         taken.add(names[name])
-    places = [node.position for node in part.nodes if node.position] + [note.position for note in part.notes]
+    outline = Outline(part)
+    rects = [rect for name, rect in outline.rects().items() if name not in outline.hidden]
+    places = [(rect.left - NODE.left, rect.top - NODE.top) for rect in rects] + [note.position for note in part.notes]
     if not places:
         return network
     dx, dy = (corner[0] - min(x for x, _ in places), corner[1] - min(y for _, y in places)) if corner else (30, 90)
+    if part.groups and not corner:
+        # Boxes that overlapped would not show which nodes are whose.
+        room = Rect.round(rects)
+        dx, dy = 0, round(room.bottom - room.top + 20, -1)
 
     def shifted(position: Point | None) -> Point:
         x, y = position or (0, 0)
@@ -47,6 +69,7 @@ def paste(network: Network, part: Network, corner: Point | None = None) -> Netwo
         network,
         nodes=[*network.nodes, *part.nodes],
         edges=[*network.edges, *part.edges],
+        groups=[*network.groups, *part.groups],
         classes=[*network.classes, *classes],
         connections=connections,
         notes=[*network.notes, *(replace(note, position=shifted(note.position)) for note in part.notes)],

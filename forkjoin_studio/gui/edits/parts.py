@@ -5,9 +5,12 @@ from dataclasses import replace
 
 from forkjoin_studio import model
 from forkjoin_studio.errors import ModelError, Problem
+from forkjoin_studio.gui.edits.membership import taken_names
 from forkjoin_studio.gui.edits.references import update_node_references
+from forkjoin_studio.gui.edits.spreading import follow_copies
 from forkjoin_studio.model import Edge, EdgeId, Network, Node
 from forkjoin_studio.model.layout import move
+from forkjoin_studio.model.outline import Outline, Rect
 from forkjoin_studio.model.values import sums_to_one
 
 
@@ -32,13 +35,25 @@ def change_edge(network: Network, edge_id: EdgeId, edge: Edge) -> Network:
 
 
 def aligned(network: Network, names: Collection[str], axis: int, *, evenly: bool = False) -> Network:
-    """The nodes at one x (axis 0) or one y (axis 1), or spaced `evenly` along that axis."""
-    places = {node.id: list(node.position) for node in network.nodes if node.id in names and node.position}
-    values = sorted(place[axis] for place in places.values())
-    for rank, place in enumerate(sorted(places.values(), key=lambda place: place[axis])):
+    """Nodes and groups at one x (axis 0) or one y (axis 1), or spaced `evenly` along that axis. A group moves whole."""
+    outline = Outline(network)
+    places = {node.id: node.position or (0, 0) for node in network.nodes}
+    inside = {member for name in names for member in outline.within([name])[1:]}
+    nodes = {name: outline.nodes_in([name]) for name in (*network.by_id, *outline.groups) if name in names}
+    middles = {
+        name: Rect.round(Rect(*places[node], *places[node]) for node in nodes[name]).centre[axis]
+        for name in nodes
+        if name not in inside
+    }
+    values = sorted(middles.values())
+    moved = {}
+    for rank, name in enumerate(sorted(middles, key=middles.__getitem__)):
         step = (values[-1] - values[0]) / max(len(values) - 1, 1)
-        place[axis] = round(values[0] + rank * step) if evenly else values[(len(values) - 1) // 2]
-    return move(network, {name: (x, y) for name, (x, y) in places.items()})
+        goal = round(values[0] + rank * step) if evenly else values[(len(values) - 1) // 2]
+        for node in nodes[name]:
+            x, y = places[node]
+            moved[node] = (x, goal + (y - middles[name])) if axis else (goal + (x - middles[name]), y)
+    return move(network, moved)
 
 
 def change_note(network: Network, index: int, note: model.Note) -> Network:
@@ -46,17 +61,41 @@ def change_note(network: Network, index: int, note: model.Note) -> Network:
 
 
 def change_node(network: Network, name: str, node: Node) -> Network:
-    """Put `node` in place of the one called `name`, following a change of name everywhere."""
-    if node.id != name and node.id in network.by_id:
-        raise ModelError([Problem(f"Another node is already named '{node.id}'.", name)])
+    """Put `node` in place of the one called `name`, following a change of its name or its copies everywhere."""
+    _check_name(network, name, node.id)
     nodes = [node if other.id == name else other for other in network.nodes]
-    return update_node_references(network, nodes, network.edges, {name: node.id})
+    return follow_copies(network, update_node_references(network, nodes, network.edges, {name: node.id}))
+
+
+def change_group(network: Network, name: str, group: model.Group) -> Network:
+    """As `change_node`, for a group that keeps its members."""
+    _check_name(network, name, group.id)
+    changed = update_node_references(network, network.nodes, network.edges, {name: group.id})
+    groups = [replace(group, nodes=other.nodes) if other.id == group.id else other for other in changed.groups]
+    return follow_copies(network, replace(changed, groups=groups))
+
+
+def rename(network: Network, name: str, new: str) -> Network:
+    """A node or a group."""
+    if name in network.groups_by_id:
+        return change_group(network, name, replace(network.groups_by_id[name], id=new))
+    return change_node(network, name, replace(network.by_id[name], id=new))
+
+
+def _check_name(network: Network, old: str, new: str) -> None:
+    if new != old and new in taken_names(network):
+        kind = "node" if new in network.by_id else "group"
+        raise ModelError([Problem(f"Another {kind} is already named '{new}'.", old)])
 
 
 def delete(
     network: Network, names: Collection[str], edge_ids: Collection[EdgeId], notes: Collection[int] = ()
 ) -> Network:
-    """Sibling edges that remain are rescaled to sum to 1 again. MPTCP paths that lose a channel are deleted too."""
+    """A group goes with all that it holds, and also when its last node goes.
+
+    Sibling edges that remain are rescaled to sum to 1 again. MPTCP paths that lose a channel are deleted too.
+    """
+    names = set(Outline(network).nodes_in(names))
     edges = list(network.edges)
     gone = {
         index

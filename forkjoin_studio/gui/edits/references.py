@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from forkjoin_studio import model
+from forkjoin_studio.gui.edits.membership import regrouped
 from forkjoin_studio.model import Edge, Network, Node
 
 T = TypeVar("T")
@@ -24,7 +25,7 @@ def renamed(names: Iterable[str] | None, changes: Mapping[str, str | None]) -> t
 def update_node_references(
     network: Network, nodes: Sequence[Node], edges: Sequence[Edge], changes: Mapping[str, str | None]
 ) -> Network:
-    """`changes` gives a node's new name, or None for one that is deleted."""
+    """`changes` gives the new name of a node or group, or None for a node that is deleted."""
 
     def new(name: str | None) -> str | None:
         return changes.get(name, name) if name else None
@@ -35,6 +36,7 @@ def update_node_references(
         edges=[
             updated(e, from_=new(e.from_), to=new(e.to), fragments_of=renamed(e.fragments_of, changes)) for e in edges
         ],
+        groups=_groups(network, changes),
         classes=[updated(job_class, reference=new(job_class.reference)) for job_class in network.classes],
         connections=[
             updated(
@@ -47,6 +49,13 @@ def update_node_references(
         ],
         studies=update_study_references(network, changes),
     )
+
+
+def _groups(network: Network, changes: Mapping[str, str | None]) -> list[model.Group]:
+    groups = network.groups
+    if deleted := {name for name, new in changes.items() if new is None}:
+        groups = regrouped(groups, {name: parent for name, parent in network.parents.items() if name not in deleted})
+    return [updated(g, id=changes.get(g.id, g.id), nodes=renamed(g.nodes, changes)) for g in groups]
 
 
 def update_study_references(network: Network, changes: Mapping[str, str | None]) -> list[model.Study]:
@@ -62,7 +71,7 @@ def update_study_references(network: Network, changes: Mapping[str, str | None])
         updated(
             study,
             vary=tuple(updated(axis, parameter=followed(axis.parameter, "^|->")) for axis in study.vary),
-            figure=followed(study.figure, "^nodes/|^classes/|->"),
+            figure=followed(study.figure, "^nodes/|^groups/|^classes/|->"),
         )
         for study in network.studies
     ]

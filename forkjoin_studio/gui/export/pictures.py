@@ -100,7 +100,7 @@ def of_diagram(network: Network, results: list[Result], size: Size | None = None
     document.checker.cancel()
     scene = Scene(document, editable=False)
     scene.show_marks(marks_of(network, document.compiled or CheckResult.of(network).compiled, results))
-    box = scene.itemsBoundingRect().adjusted(-8, -8, 8, 8)
+    box = scene.extent().adjusted(-8, -8, 8, 8)
     shrink = min(LARGEST / 2 / max(box.width(), box.height()), 1)
     own = (max(round(box.width() * shrink), SMALLEST), max(round(box.height() * shrink), SMALLEST))
 

@@ -57,7 +57,8 @@ def field_for(declared: Declaration, value: Any, network: model.Network) -> Fiel
     if origin is Mapping:
         return ByClassField(value, replace(declared, annotation=typing.get_args(kind)[1] | None), network)
     if origin is Literal:
-        return ChoiceField(value, {choice.replace("_", " "): choice for choice in typing.get_args(kind)})
+        words = dict(declared.words)
+        return ChoiceField(value, {words.get(c, c.replace("_", " ")): c for c in typing.get_args(kind)})
     if origin is tuple and typing.get_origin(alternatives(typing.get_args(kind)[0])[0]) is tuple:
         large = value and len(value) > MOST_ROWS
         return (
@@ -105,6 +106,10 @@ class Rows(Field):
         else:
             self._rows.addRow(heading, field)
 
+    def show_row(self, name: str, visible: bool) -> None:
+        """For a field that stands beside its title."""
+        self._rows.setRowVisible(self.fields[name], visible)
+
 
 class Form(Rows):
     """All of a part's parameters but the `hidden` ones, which keep their values.
@@ -115,6 +120,8 @@ class Form(Rows):
     def __init__(self, part: Any, network: model.Network, hidden: Collection[str] = ()) -> None:
         super().__init__()
         self.part = part
+        self.offers: dict[str, QWidget] = {}
+        """The buttons that stand in for fields until the user asks for those."""
         for name, declared in declarations(type(part)).items():
             if declared.in_form and name not in hidden:
                 field = field_for(declared, getattr(part, name), network)

@@ -1,4 +1,4 @@
-"""The inspector: the form of the selected node or edge, or else of the project and its classes."""
+"""The inspector: the form of the selected node, group or edge, or else of the project and its classes."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
@@ -10,13 +10,16 @@ from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.lone import lone_station
+from forkjoin_studio.errors import listing
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.inspector.forms import Form, PartField
+from forkjoin_studio.gui.inspector.offers import fold_away
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text
 from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.nodes import in_mptcp
+from forkjoin_studio.model.outline import Outline
 from forkjoin_studio.model.values import Role
 
 MOST_COMPARED = 50
@@ -38,7 +41,7 @@ def _inapplicable(part: Any, network: model.Network) -> list[str]:
     return [
         name
         for name, declared in declarations(type(part)).items()
-        if (declared.only_for and role not in declared.only_for) or (declared.needs and not has[declared.needs])
+        if (declared.only_for and role not in declared.only_for) or not has.get(declared.needs or "", True)
         if getattr(part, name) == declared.default
     ]
 
@@ -82,8 +85,10 @@ class Inspector(QScrollArea):
         self.system.setToolTip("The system, in Kendall's notation")
         self._name_system()
         network, selection = self._document.network, self._document.selection
-        if len(selection.nodes) > 1:
-            self._add_many([node for node in network.nodes if node.id in selection.nodes])
+        if len(selection.names) > 1:
+            self._add_many([part for part in (*network.nodes, *network.groups) if part.id in selection.names])
+        elif selection.groups:
+            self._add_group(network.groups_by_id[min(selection.groups)])
         elif selection.nodes:
             node = network.by_id[min(selection.nodes)]
             self._add_form(node.kind.title(), node, _inapplicable(node, network), self._change_node)
@@ -100,7 +105,10 @@ class Inspector(QScrollArea):
         self._column.addStretch(1)
         self.setWidget(page)
 
-    def _add_form(self, title: str, part: Any, hidden: Collection[str], apply: Callable[[Form], None]) -> Form:
+    def _add_form(
+        self, title: str, part: Any, hidden: Collection[str], apply: Callable[[Form], None], alike: Sequence[Any] = ()
+    ) -> Form:
+        """With `alike`, the form edits all of those parts at once."""
         form, error = Form(part, self._document.network, hidden), label(style="error")
 
         def submit() -> None:
@@ -114,6 +122,9 @@ class Inspector(QScrollArea):
             finally:
                 self._applying, self._gesture = False, None
 
+        if alike:
+            form.show_mixed(alike)
+        fold_away(form, alike or [part])
         form.edited.connect(submit)
         heading = label(title, "title")
         self._column.addLayout(row(heading, *([] if self.forms else [self.system]), stretch=heading))
@@ -136,22 +147,22 @@ class Inspector(QScrollArea):
             page.setFocus()
             page.focusNextChild()
 
-    def _add_many(self, nodes: Sequence[model.Node]) -> None:
+    def _add_many(self, parts: Sequence[model.Node | model.Group]) -> None:
         """A form for each kind among them. What is changed in it changes in them all."""
 
         def change(names: set[str], form: Form) -> None:
             network = self._document.network
-            self._edit(
-                "Edit nodes",
-                replace(network, nodes=[form.applied_to(n) if n.id in names else n for n in network.nodes]),
-            )
+            nodes = [form.applied_to(node) if node.id in names else node for node in network.nodes]
+            groups = [form.applied_to(group) if group.id in names else group for group in network.groups]
+            self._edit("Edit nodes", edits.follow_copies(network, replace(network, nodes=nodes, groups=groups)))
 
-        for kind in dict.fromkeys(node.kind for node in nodes):
-            alike = [node for node in nodes if node.kind == kind]
-            hidden = _not_shared(alike, self._document.network)
-            if declarations(type(alike[0])).keys() - hidden:
-                title = f"{len(alike)} {kind}{'s' if len(alike) > 1 else ''}"
-                self._add_form(title, alike[0], hidden, partial(change, {node.id for node in alike})).show_mixed(alike)
+        for cls in dict.fromkeys(map(type, parts)):
+            alike = [part for part in parts if type(part) is cls]
+            # Collapsing would hide a part of the selection, so for several groups it is left to the command.
+            hidden = _not_shared(alike, self._document.network) | {"collapsed"}
+            if declarations(cls).keys() - hidden:
+                title = f"{len(alike)} {cls.__name__.lower()}{'s' if len(alike) > 1 else ''}"
+                self._add_form(title, alike[0], hidden, partial(change, {part.id for part in alike}), alike)
         if not self.forms:
             self._column.addWidget(label("These have no settings in common.", "hint"))
 
@@ -163,7 +174,7 @@ class Inspector(QScrollArea):
 
         edges = [edge for id_, edge in self._document.network.edges_by_id.items() if id_ in chosen]
         hidden = _not_shared(edges, self._document.network)
-        self._add_form(f"{len(edges)} edges", edges[0], hidden, change).show_mixed(edges)
+        self._add_form(f"{len(edges)} edges", edges[0], hidden, change, edges)
 
     def _add_project(self, network: model.Network) -> None:
         document = self._document
@@ -194,6 +205,17 @@ class Inspector(QScrollArea):
         ):
             # A change of the servers has brought other settings into play.
             QTimer.singleShot(0, self, self._rebuild)
+
+    def _add_group(self, group: model.Group) -> None:
+        def change(form: Form) -> None:
+            network, name = self._document.network, min(self._document.selection.groups)
+            new = form.value()
+            network = edits.collapse(network, [name], collapsed=new.collapsed)
+            self._edit("Edit group", edits.change_group(network, name, new), Selection(groups=frozenset([new.id])))
+
+        self._add_form("Group", group, [], change)
+        members = Outline(self._document.network).members[group.id]
+        self._column.addWidget(label(f"It holds {listing(members, 12)}.", "hint"))
 
     def _change_edge(self, form: Form) -> None:
         self._edit(

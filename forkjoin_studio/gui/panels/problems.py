@@ -1,4 +1,4 @@
-"""The model's problems. Clicking one selects its node or edge."""
+"""The model's problems. Clicking one selects its node, edge or group."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QColor
@@ -46,4 +46,7 @@ class Problems(QListWidget):
         if self._document.network.nodes and self.row(item) < min(len(self._document.problems), MOST_LISTED):
             problem = self._document.problems[self.row(item)]
             edge = None if problem.edge is None else self._document.network.edge_ids[problem.edge]
-            self.chosen.emit(Selection.of(problem.node, edge))
+            if problem.node in self._document.network.groups_by_id:
+                self.chosen.emit(Selection(groups=frozenset([problem.node or ""])))
+            else:
+                self.chosen.emit(Selection.of(problem.node, edge))

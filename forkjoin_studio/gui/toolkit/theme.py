@@ -57,6 +57,7 @@ LIGHT = Colours(
         "terminal": "#dff3ea",
         "divider": "#ece6f7",
         "integrator": "#ece6f7",
+        "group": "#e3effa",
     },
 )
 DARK = Colours(
@@ -80,6 +81,7 @@ DARK = Colours(
         "terminal": "#22423a",
         "divider": "#3b3354",
         "integrator": "#3b3354",
+        "group": "#26394d",
     },
 )
 

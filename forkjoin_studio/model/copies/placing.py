@@ -3,8 +3,9 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from forkjoin_studio.model.layout import COLUMN, ROW, Point
+from forkjoin_studio.model.layout import COLUMN, ROW
 from forkjoin_studio.model.network import Network, Note
+from forkjoin_studio.model.outline import Point
 
 GROUP_MARGIN = 60
 """Room between two groups for their frames and titles."""
