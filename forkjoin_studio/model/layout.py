@@ -38,12 +38,14 @@ def make_room(network: Network, name: str | None, *, sideways: bool = False) -> 
 
     Each takes the shortest way out. With `sideways`, what stood to the left or right of the middle stays on that side.
     """
+    if name is None:
+        return network
     outline = Outline(network)
+    rects = outline.rects()
     while name is not None:
         parent = network.parents.get(name)
         others = [other for other in outline.members[parent] if other != name]
         for side in range(4):
-            rects = outline.rects({node.id: node.position or (0, 0) for node in network.nodes})
             box = rects[name]
             in_the_way = [rects[o] for o in others if rects[o].meets(box) and _way_out(box, rects[o], sideways) == side]
             if not in_the_way:
@@ -60,6 +62,7 @@ def make_room(network: Network, name: str | None, *, sideways: bool = False) -> 
             ]
             step = (0, sign * distance) if axis else (sign * distance, 0)
             network = shifted(network, outline.nodes_in(beyond), *step)
+            rects = Outline(network).rects()
         name = parent
     return network
 

@@ -101,3 +101,23 @@ def test_copies_are_separated_for_one_slow_shard_and_combined_again(user):
     user.type("service/rate", "1")
     user.command("Combine into copies")
     assert (user.network, user.document.selection) == (before, Selection.of("shard"))
+
+
+def test_copies_by_a_formula_are_drawn_by_their_value_and_pasted_with_their_variables(user):
+    weighted = edits.laid_out(fan_out((exp(1), {"weight": 0.5}), (exp(1), {"weight": 0.5})))
+    network = replace(weighted, variables={"racks": 3, "shards": "= 4 * racks", "unused": 1})
+    user.document.open(edits.change_node(network, "S0", replace(network.by_id["S0"], copies="= shards")))
+    assert (user.canvas.drawing.nodes["S0"].copies, user.document.problems) == (12, ())
+    assert user.network.edges_by_id[EdgeId("F", "S0")].weight == "= 0.5 / shards"
+    assert edits.change_node(user.network, "S0", network.by_id["S0"]) == network
+    pasted = edits.paste(fj.Network(variables={"racks": 5}), edits.extract(user.network, ["S0"], ()))
+    assert pasted.variables == {"racks": 5, "shards": "= 4 * racks"}
+
+
+def test_edits_keep_probabilities_with_formulas_summing_to_one():
+    network = edits.connect(replace(queue(exp(9)), variables={"again": 0.2}), "S", "S")
+    loop = EdgeId("S", "S")
+    network = edits.change_edge(network, loop, replace(network.edges_by_id[loop], probability="= again"))
+    assert network.edges_by_id[EdgeId("S", "out")].probability == "= 1 - again"
+    for edited in (network, edits.connect(network, "S", "out"), edits.delete(network, (), [loop])):
+        assert fj.check(edited) == ()

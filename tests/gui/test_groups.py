@@ -134,7 +134,7 @@ def test_a_collapsed_group_takes_the_edges_problems_and_figures_of_its_members(u
     assert set(drawing.blocks) == {"in", "g", "C", "out"}
     assert drawing.edges[EdgeId("in", "A")].path.currentPosition() == item.inlet
     assert not drawing.edges[EdgeId("A", "B")].isVisible()
-    assert "".join(item.load_text()) == "bottleneck B 50%"
+    assert "".join(item.load_text()) == "bottleneck: B 50%"
     # Two M/M/1 queues in a row.
     assert float(item.caption.split(",")[0].removeprefix("mean ~")) == pytest.approx(1 / 3 + 1, rel=0.1)
     user.document.edit("Edit", fj.with_parameter(user.network, "A/service/rate", 0.5))
@@ -196,7 +196,9 @@ def test_edits_keep_groups_whole():
 
 
 @settings(max_examples=40, derandomize=True, deadline=None, database=None)
-@given(st.integers(0, 1000), st.lists(st.sets(st.integers(0, 30), min_size=1, max_size=3), max_size=5), st.integers(0, 31))
+@given(
+    st.integers(0, 1000), st.lists(st.sets(st.integers(0, 30), min_size=1, max_size=3), max_size=5), st.integers(0, 31)
+)
 def test_the_layout_keeps_other_nodes_out_of_every_box(seed, picks, collapsed):
     network = edits.laid_out(random_network(seed))
     for number, pick in enumerate(picks):

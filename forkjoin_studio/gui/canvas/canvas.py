@@ -66,8 +66,9 @@ class Canvas(View):
 
     def _held_at(self, point: QPoint) -> Block | NoteItem | FrameItem | None:
         """What a press there takes hold of."""
-        if (block := self.item_at(point, Block)) or self.item_at(point, EdgeItem):
-            return block
+        named = self.item_at(point, Block) or self.item_at(point, FrameItem)
+        if named or self.item_at(point, EdgeItem):
+            return named
         handles = (frame for frame in self.drawing.frames if frame.is_handle(self.mapToScene(point)))
         return self.item_at(point, NoteItem) or next(handles, None)
 

@@ -19,7 +19,8 @@ class Grouping:
     @property
     def _chosen(self) -> list[str]:
         """The selected nodes and groups. A group stands for its members if they are all selected."""
-        return self._view.drawing.outline.outermost(self._document.selection.names)
+        names = self._document.selection.names
+        return self._view.drawing.outline.outermost(names) if self._document.network.groups else sorted(names)
 
     def _edit(self, description: str, network: Network, selected: Collection[str]) -> None:
         self._document.edit(description, network, Selection.named(network, selected))

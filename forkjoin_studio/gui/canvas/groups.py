@@ -44,7 +44,7 @@ class CollapsedItem(Block):
 
     def load_text(self) -> tuple[str, str]:
         role = "bottleneck" if self.is_bottleneck else "busiest"
-        return f"{role} {self.busiest}", f" {self.load.text}" if self.load else ""
+        return f"{role}: {self.busiest}", f" {self.load.text}" if self.load else ""
 
     def draw_body(self, painter: QPainter, outline: str) -> None:
         painter.setPen(QPen(QColor(outline), 1.6))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model import EdgeId, Network
+from forkjoin_studio.model.formulas import evaluated_or_default
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.text import has_quorum
 
@@ -65,7 +66,7 @@ def _time(value: float) -> str:
 
 def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequence[Result]) -> Marks:
     """Loads come from the flows where those are known beforehand, and otherwise from the best result."""
-    marks = Marks()
+    marks, network = Marks(), evaluated_or_default(network)
     if compiled is None:
         return marks
     throughputs: dict[str, float] = {}

@@ -18,6 +18,7 @@ from forkjoin_studio.gui.canvas.marks import Marks, Traffic, edges_taken, return
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.model import EdgeId
+from forkjoin_studio.model.formulas import evaluated_or_default
 from forkjoin_studio.model.nodes import in_mptcp
 from forkjoin_studio.model.outline import NODE, Outline, Point
 
@@ -43,7 +44,9 @@ class Scene(QGraphicsScene):
         """The nodes and collapsed groups in sight. The items of hidden nodes and edges stay, invisible."""
         self.bundles: dict[EdgeId, list[EdgeId]] = {}
         """Each edge in sight, with those that it stands for: all that join the same collapsed group and other end."""
-        self.network, self.outline = document.network, Outline(document.network)
+        self.outline = Outline(document.network)
+        self.network = document.network
+        """The drawing with numbers in place of its formulas."""
         self.marks = Marks()
         self._traffic: Traffic | None = None
         self._connection: int | None = None
@@ -72,7 +75,7 @@ class Scene(QGraphicsScene):
 
     def _follow_model(self) -> None:
         self._following = True
-        self.network = network = self.document.network
+        self.network = network = evaluated_or_default(self.document.network)
         self.outline = Outline(network)
         for name, item in list(self.nodes.items()):
             if name not in network.by_id or network.by_id[name].kind != item.node.kind:

@@ -10,6 +10,7 @@ from forkjoin_studio.model.layout import COLUMN, make_room, shifted
 from forkjoin_studio.model.network import fresh_name
 from forkjoin_studio.model.nodes import in_mptcp
 from forkjoin_studio.model.outline import Outline, Point, common_group
+from forkjoin_studio.model.values import is_formula
 
 MERGE_DISTANCE = 420
 """How far to the right of a new divider its integrator is put."""
@@ -67,7 +68,7 @@ def add_fan_out(network: Network, branches: int, position: Point) -> Network:
 
 
 def connect(network: Network, start: str, end: str) -> Network:
-    """A new last edge. It takes an equal share of the probability, or no weight where others have one.
+    """A new last edge. It takes an equal share of the probability, or none beside weights or formulas.
 
     From a divider to copies it goes to all of them.
     Between terminals and routers it is a channel, and comes with its reverse channel unless that exists.
@@ -85,6 +86,8 @@ def connect(network: Network, start: str, end: str) -> Network:
     if isinstance(network.by_id[start], model.Divider):
         weighted = any(edges[index].weight is not None for index in siblings)
         edge = replace(edge, weight=0.0 if weighted else None, count="all" if network.copied_end(edge) else 1)
+    elif any(is_formula(edges[index].probability) for index in siblings):
+        edge = replace(edge, probability=0)
     elif siblings:
         edge = replace(edge, probability=round(1 / (len(siblings) + 1), 12))
         rescale_probabilities(edges, siblings, 1 - edge.probability)
@@ -132,7 +135,7 @@ def _spaced(network: Network, edge: Edge, own: list[str]) -> Network:
 
 def _copied_as_group(network: Network, station: model.Station) -> Network:
     """A new last group round the station takes over its copies, in the saved studies too."""
-    name = fresh_name(taken_names(network), "group")
+    name = fresh_name(taken_names(network), f"{station.id} group")
     group = model.Group(name, [station.id], copies=station.copies, balance=station.balance)
     parents = {**network.parents, station.id: name, name: network.parents.get(station.id)}
     paths = {f"{station.id}/{field}": f"{name}/{field}" for field in ("copies", "balance")}

@@ -1,21 +1,25 @@
 """Part of a network as a network of its own, and such a network added to another."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import Any
 
 from forkjoin_studio.gui.edits.membership import regrouped, taken_names
 from forkjoin_studio.gui.edits.parts import delete
 from forkjoin_studio.gui.edits.references import update_node_references
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.expressions import names_in
+from forkjoin_studio.model.formulas import sites
 from forkjoin_studio.model.layout import laid_out
 from forkjoin_studio.model.network import fresh_name
 from forkjoin_studio.model.outline import NODE, Outline, Point, Rect
+from forkjoin_studio.model.values import is_formula
 
 
 def extract(network: Network, names: Collection[str], notes: Collection[int]) -> Network:
     """These nodes and groups with the edges and connections among them, these notes, and the classes.
 
-    A group comes along if all of its nodes do.
+    A group comes along if all of its nodes do, and a variable if a formula needs it.
     """
     whole = Outline(network).whole(names)
     parents = {name: parent for name, parent in network.parents.items() if parent in whole}
@@ -23,7 +27,7 @@ def extract(network: Network, names: Collection[str], notes: Collection[int]) ->
     part = delete(network, network.by_id.keys() - whole, (), set(range(len(network.notes))) - set(notes))
     connections = [connection for connection in part.connections if connection.from_ and connection.to]
     classes = [c if c.reference else replace(c, population=None) for c in part.classes]
-    return Network(
+    copied = Network(
         nodes=part.nodes,
         edges=part.edges,
         groups=part.groups,
@@ -31,6 +35,17 @@ def extract(network: Network, names: Collection[str], notes: Collection[int]) ->
         connections=connections,
         notes=part.notes,
     )
+    return replace(copied, variables=_needed_variables(copied, network.variables))
+
+
+def _needed_variables(part: Network, variables: Mapping[str, Any]) -> dict[str, Any]:
+    needed: set[str] = set()
+    formulas = [site.formula for site in sites(part)]
+    while formulas:
+        for name in variables.keys() & set(names_in(formulas.pop())) - needed:
+            needed.add(name)
+            formulas += [variables[name]] if is_formula(variables[name]) else []
+    return {name: value for name, value in variables.items() if name in needed}
 
 
 def paste(network: Network, part: Network, corner: Point | None = None) -> Network:
@@ -69,6 +84,7 @@ def paste(network: Network, part: Network, corner: Point | None = None) -> Netwo
         network,
         nodes=[*network.nodes, *part.nodes],
         edges=[*network.edges, *part.edges],
+        variables={**network.variables, **{k: v for k, v in part.variables.items() if k not in network.variables}},
         groups=[*network.groups, *part.groups],
         classes=[*network.classes, *classes],
         connections=connections,

@@ -2,20 +2,26 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
 from forkjoin_studio import model
 from forkjoin_studio.errors import ModelError, Problem
 from forkjoin_studio.gui.edits.membership import taken_names
 from forkjoin_studio.gui.edits.references import update_node_references
-from forkjoin_studio.gui.edits.spreading import follow_copies
+from forkjoin_studio.gui.edits.spreading import follow_copies, operand
 from forkjoin_studio.model import Edge, EdgeId, Network, Node
+from forkjoin_studio.model.formulas import evaluated_or_default
 from forkjoin_studio.model.layout import move
 from forkjoin_studio.model.outline import Outline, Rect
-from forkjoin_studio.model.values import sums_to_one
+from forkjoin_studio.model.values import is_formula, sums_to_one
 
 
 def rescale_probabilities(edges: list[Edge], indexes: Sequence[int], total: float) -> None:
-    """Scale these edges' probabilities to the total."""
+    """Scale these edges' probabilities to the total. Several with a formula among them are left to the user."""
+    if len(indexes) == 1:
+        edges[indexes[0]] = replace(edges[indexes[0]], probability=round(total, 12))
+    if len(indexes) == 1 or any(is_formula(edges[index].probability) for index in indexes):
+        return
     present = sum(edges[index].probability for index in indexes)
     for index in indexes:
         share = edges[index].probability / present if present else 1 / len(indexes)
@@ -26,12 +32,17 @@ def change_edge(network: Network, edge_id: EdgeId, edge: Edge) -> Network:
     """Where a choice is between two edges that summed to 1, the other one is adjusted to keep that sum."""
     edges, old, index = list(network.edges), network.edges_by_id[edge_id], network.edge_ids.index(edge_id)
     siblings = network.siblings(old)
-    complete = sums_to_one(edges[sibling].probability for sibling in siblings)
+    complete = sums_to_one(evaluated_or_default(network).edges[sibling].probability for sibling in siblings)
     edges[index] = edge
     chooses = not isinstance(network.by_id[edge.from_], model.Divider)
     if chooses and complete and len(siblings) == 2 and edge.probability != old.probability:
-        rescale_probabilities(edges, [sibling for sibling in siblings if sibling != index], 1 - edge.probability)
+        other = sum(siblings) - index
+        edges[other] = replace(edges[other], probability=_complement(edge.probability))
     return replace(network, edges=edges)
+
+
+def _complement(chance: Any) -> Any:
+    return f"= 1 - {operand(chance)}" if is_formula(chance) else round(1 - chance, 12)
 
 
 def aligned(network: Network, names: Collection[str], axis: int, *, evenly: bool = False) -> Network:
@@ -96,7 +107,7 @@ def delete(
     Sibling edges that remain are rescaled to sum to 1 again. MPTCP paths that lose a channel are deleted too.
     """
     names = set(Outline(network).nodes_in(names))
-    edges = list(network.edges)
+    edges, plain = list(network.edges), evaluated_or_default(network)
     gone = {
         index
         for index, (edge_id, edge) in enumerate(network.edges_by_id.items())
@@ -111,10 +122,11 @@ def delete(
             siblings = network.siblings(edge)
             kept = [index for index in siblings if index not in gone]
             if isinstance(network.by_id[edge.from_], model.Divider):
-                total = sum(network.fragment_count(edges[index]) * (edges[index].weight or 0) for index in kept)
-                for index in kept if edge.weight and total else ():
-                    edges[index] = replace(edges[index], weight=round((edges[index].weight or 0) / total, 12))
-            elif sums_to_one(network.edges[index].probability for index in siblings):
+                total = sum(plain.fragment_count(plain.edges[i]) * (plain.edges[i].weight or 0) for i in kept)
+                numbers = not any(is_formula(edges[index].weight) for index in kept)
+                for index in kept if edge.weight and total and numbers else ():
+                    edges[index] = replace(edges[index], weight=round((plain.edges[index].weight or 0) / total, 12))
+            elif sums_to_one(plain.edges[index].probability for index in siblings):
                 rescale_probabilities(edges, kept, 1)
     cut = {(network.edges[index].from_, network.edges[index].to) for index in gone}
     network = replace(
@@ -129,9 +141,11 @@ def delete(
 
 
 def with_paths(connection: model.Connection, paths: Sequence[model.Subflow]) -> model.Connection:
-    """With their weights, if they have any, scaled to sum to 1."""
+    """With their weights, if they have any, scaled to sum to 1. Weights with a formula are left to the user."""
     if tuple(paths) == connection.paths:
         return connection
+    if any(is_formula(path.weight) for path in paths):
+        return replace(connection, paths=paths)
     total = sum(path.weight or 0 for path in paths)
     return replace(
         connection, paths=[replace(p, weight=round((p.weight or 0) / total, 12) if total else None) for p in paths]

@@ -28,7 +28,7 @@ def _weight(edge: Edge, was: int | str, now: int | str) -> Any:
         return weight
     if isinstance(was, str):
         top, divided, bottom = str(weight).removeprefix("= ").partition(" / ")
-        if not divided or bottom != _divisor(was) or not top.replace(".", "", 1).isdecimal():
+        if not divided or bottom != operand(was) or not top.replace(".", "", 1).isdecimal():
             return weight
         share = float(top)
     elif isinstance(weight, str):
@@ -36,10 +36,11 @@ def _weight(edge: Edge, was: int | str, now: int | str) -> Any:
     else:
         share = weight * was
     if isinstance(now, str):
-        return f"= {f'{share:.12f}'.rstrip('0').rstrip('.')} / {_divisor(now)}"
+        return f"= {f'{share:.12f}'.rstrip('0').rstrip('.')} / {operand(now)}"
     return min(float(f"{share / now:.15g}"), 1.0)
 
 
-def _divisor(formula: str) -> str:
+def operand(formula: str) -> str:
+    """A formula as it is written inside another."""
     text = formula.removeprefix("=").strip()
     return text if text.isidentifier() else f"({text})"
