@@ -138,7 +138,7 @@ def test_a_collapsed_group_takes_the_edges_problems_and_figures_of_its_members(u
     # Two M/M/1 queues in a row.
     assert float(item.caption.split(",")[0].removeprefix("mean ~")) == pytest.approx(1 / 3 + 1, rel=0.1)
     user.document.edit("Edit", fj.with_parameter(user.network, "A/service/rate", 0.5))
-    assert "'A' is overloaded" in item.toolTip()
+    assert [problem.node for problem in item.problems] == ["A"]
     user.window.problems.itemActivated.emit(user.window.problems.item(0))
     assert drawing.nodes["A"].isSelected()
 
