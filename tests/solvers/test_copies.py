@@ -165,6 +165,15 @@ def test_closed_copies_are_the_stations_drawn_one_by_one(by_means, monkeypatch):
     assert_same(many, drawn, "classes/")
 
 
+def test_the_closed_algorithms_agree_on_ten_thousand_copies(monkeypatch):
+    model = closed([delay("T", exp(1)), fj.Station("S", exp(0.1), copies=10_000)], ["TS", "ST"], a=1500)
+    by_means = fj.solve(model, "exact")
+    monkeypatch.setattr(mean_values, "seconds", lambda *_: 2 * closed_solver.MOST_SECONDS)
+    by_convolution = fj.solve(model, "exact")
+    assert by_means.solver != by_convolution.solver
+    assert_same(by_means, by_convolution, "nodes/S/")
+
+
 def test_closed_copies_of_several_servers_are_refused():
     with pytest.raises(fj.MethodError, match=r"not of several servers \('S'\)"):
         fj.solve(changed(SHAPES["closed"], "S", copies=2, servers=2), "exact")
