@@ -1,10 +1,11 @@
 """Short ways to build the networks that tests need."""
 
 import random
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 from itertools import count, pairwise
 
 import forkjoin_studio as fj
+from forkjoin_studio.model.declarations import declarations
 
 
 def exp(rate):
@@ -162,3 +163,33 @@ def slowly_switching():
     """Its source changes phase so seldom that no affordable run settles."""
     arrivals = fj.MMPP(Q=[[-1e-11, 1e-11], [2e-11, -2e-11]], rates=[0.2, 0.8])
     return changed(queue(fj.Lognormal(mean=1, cv=0.5)), "in", arrivals=arrivals)
+
+
+def in_formulas(model):
+    """The same model with each number that it states, or leaves at its default, as a formula over a variable."""
+    variables = dict(model.variables)
+
+    def formula(value):
+        if isinstance(value, tuple):
+            return [formula(item) for item in value]
+        if isinstance(value, dict):
+            return {key: formula(item) for key, item in value.items()}
+        if not isinstance(value, int | float):
+            return value
+        variables[name := numbers.setdefault(value, f"v{len(numbers)}")] = value
+        return f"= {name}"
+
+    def rewritten(value):
+        if isinstance(value, tuple):
+            return [rewritten(item) for item in value]
+        if isinstance(value, dict):
+            return {key: rewritten(item) for key, item in value.items()}
+        if not is_dataclass(value):
+            return value
+        fields = declarations(type(value)).values()
+        return replace(
+            value, **{f.name: (formula if f.takes_formulas else rewritten)(getattr(value, f.name)) for f in fields}
+        )
+
+    numbers = {}
+    return replace(rewritten(replace(model, variables={})), variables=variables)
