@@ -67,14 +67,18 @@ class Reader:
         return float(f"{number / factor if is_rate else number * factor:.15g}")
 
     def numbers(self, text: str) -> list[Entry]:
-        """A formula may hold spaces and commas, so in a list with one only semicolons or tabs separate the entries."""
-        cells = re.split("[;\t]", text) if _HAS_FORMULA.search(text) else typed.list_items(text)
-        return [self.number(cell) for cell in cells if cell.strip()]
+        return [self.number(entry) for entry in list_entries(text)]
 
     def matrix(self, text: str) -> Sequence[Sequence[Entry]]:
         if not _HAS_FORMULA.search(text):
             return typed.parse_matrix(text)
         return [self.numbers(line) for line in text.splitlines() if line.strip()]
+
+
+def list_entries(text: str) -> list[str]:
+    """A formula may hold spaces and commas, so in a list with one only semicolons or tabs separate the entries."""
+    entries = re.split("[;\t]", text) if _HAS_FORMULA.search(text) else typed.list_items(text)
+    return [entry.strip() for entry in entries if entry.strip()]
 
 
 def entry_text(value: Entry) -> str:

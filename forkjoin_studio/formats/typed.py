@@ -41,10 +41,6 @@ def list_text(values: Sequence[float]) -> str:
     return "  ".join(map(number_text, values))
 
 
-def matrix_text(rows: Sequence[Sequence[float]]) -> str:
-    return "\n".join(map(list_text, rows))
-
-
 def parse_values(text: str) -> list[float]:
     """START:STOP:COUNT, evenly spaced, or a list."""
     if ":" not in text:

@@ -109,6 +109,7 @@ class Commands(dict[str, QAction]):
         add("redo", "&Redo", history.redo, Key.Redo, when=history.canRedo)
         menu.addSeparator()
         add("add", "&Add…", editor.quick_add, "Ctrl+K")
+        add("add_variable", "Add a &variable", workspace.add_variable)
         add("connect", "Connect &to…", editor.connect_to, "Ctrl+L", when=lambda: len(self._selection.names) == 1)
         add("go_to", "&Go to…", editor.find, Key.Find)
         add("inspect", "Edit in the &inspector", workspace.inspector.take_focus, "Ctrl+I")

@@ -23,6 +23,7 @@ from forkjoin_studio.gui.inspector.inspector import Inspector
 from forkjoin_studio.gui.panels.dock import ResultsDock
 from forkjoin_studio.gui.panels.headline import Headline
 from forkjoin_studio.gui.panels.problems import Problems
+from forkjoin_studio.gui.panels.variables import Variables
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.projects import Projects
 from forkjoin_studio.gui.solving.results import Results
@@ -43,6 +44,7 @@ class Workspace(QMainWindow):
         self.results, self.projects = Results(document), Projects(self, document)
         self.canvas, self.gallery, self.headline = Canvas(Scene(document)), Gallery(), Headline(self.results)
         self.node_palette, self.inspector, self.problems = Palette(), Inspector(document), Problems(document)
+        self.variables = Variables(document)
         self.method, self.simulation, self.progress = (
             MethodBox(document),
             SimulationSettings(),
@@ -81,7 +83,12 @@ class Workspace(QMainWindow):
     def _build_docks(self) -> list[QDockWidget]:
         self.setCorner(Qt.Corner.BottomRightCorner, Area.RightDockWidgetArea)
         palette = self._add_dock("Palette", "Palette", self.node_palette, Area.LeftDockWidgetArea)
-        inspector = self._add_dock("Inspector", "Inspector", self.inspector, Area.RightDockWidgetArea)
+        column = QVBoxLayout(side := QWidget())
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self.inspector, 1)
+        column.addWidget(self.variables)
+        inspector = self._inspector_dock = self._add_dock("Inspector", "Inspector", side, Area.RightDockWidgetArea)
         problems = self._add_dock("Problems", "Problems", self.problems, Area.RightDockWidgetArea)
         results = self._results_dock = self._add_dock("Results", "Results", self.dock, Area.BottomDockWidgetArea)
         for untitled in (palette, results):
@@ -165,6 +172,11 @@ class Workspace(QMainWindow):
         self._results_dock.show()
         self.dock.tabs.setCurrentWidget(panel)
         self.dock.tabs.tabBar().setFocus()
+
+    def add_variable(self) -> None:
+        self.show_canvas()
+        self._inspector_dock.show()
+        self.variables.add()
 
     def restyle(self) -> None:
         """The theme has changed."""

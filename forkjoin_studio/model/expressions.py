@@ -207,7 +207,7 @@ def value_of(formula: str, variables: Mapping[str, float | None]) -> float:
 def _variable_tokens(formula: str) -> list[re.Match[str]]:
     tokens = list(_TOKEN.finditer(formula))
     following = [token[0] for token in tokens[1:]] + [""]
-    return [token for token, after in zip(tokens, following, strict=True) if token["name"] and after != "("]
+    return [token for token, after in zip(tokens, following, strict=False) if token["name"] and after != "("]
 
 
 def names_in(formula: str) -> list[str]:
@@ -220,6 +220,12 @@ def with_names(formula: str, changes: Mapping[str, str]) -> str:
     for token in reversed(_variable_tokens(formula)):
         formula = formula[: token.start()] + changes.get(token[0], token[0]) + formula[token.end() :]
     return formula
+
+
+def operand(formula: str) -> str:
+    """A formula as it is written inside another."""
+    text = formula.removeprefix("=").strip()
+    return text if re.fullmatch(NAME, text) else f"({text})"
 
 
 def lone_name(formula: str) -> tuple[str, float] | None:

@@ -67,6 +67,12 @@ def evaluated_or_default(network: Network) -> Network:
     return evaluation(network).network
 
 
+def evaluated_part(part: T, network: Network) -> T:
+    """A part, which need not be in the network, in numbers by its variables. Raises ValueError on any fault."""
+    values = evaluation(network).values
+    return with_values(part, {site.steps: field_value(site.formula, values, site.declared) for site in sites(part)})
+
+
 def uses_formulas(network: Network) -> bool:
     return bool(network.variables or sites(network))
 

@@ -188,9 +188,9 @@ def _printable(name: str) -> str:
     return name
 
 
-def _identifier(name: str) -> str:
+def identifier(name: str) -> str:
     if not re.fullmatch(NAME, name) or len(name) > 200:
-        raise ValueError("must be a name of letters, digits and underscores that does not start with a digit")
+        raise ValueError("must be a name of up to 200 letters, digits and underscores that does not start with a digit")
     return name
 
 
@@ -219,7 +219,7 @@ Count = Annotated[PlainCount, OrFormula()]
 Flag = Annotated[bool, Strict()]
 Text = Annotated[str, Strict(), AfterValidator(_encodable)]
 Name = Annotated[Text, AfterValidator(_printable)]
-VariableName = Annotated[Text, AfterValidator(_identifier)]
+VariableName = Annotated[Text, AfterValidator(identifier)]
 Names = Annotated[Many[Name], Field(min_length=1)]
 Shares = Annotated[Many[Probability], AfterValidator(_complete)]
 Matrix = Annotated[Many[Many[Number]], Field(min_length=1, max_length=1000), AfterValidator(_square)]

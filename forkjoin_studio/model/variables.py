@@ -1,6 +1,6 @@
 """Changes to a drawing's variables, and what a variable takes over from the fields that it feeds."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -8,7 +8,7 @@ from forkjoin_studio.errors import ForkJoinError, ModelError, Problem, suggestio
 from forkjoin_studio.model.expressions import lone_name, names_in, with_names
 from forkjoin_studio.model.formulas import evaluation, sites, with_values
 from forkjoin_studio.model.network import Network
-from forkjoin_studio.model.values import LARGEST, is_formula
+from forkjoin_studio.model.values import LARGEST, identifier, is_formula
 
 T = TypeVar("T")
 
@@ -46,7 +46,17 @@ def usages(network: Network) -> dict[str, Usage]:
 def with_variables(network: Network, values: Mapping[str, float | str]) -> Network:
     """The drawing with these variables set or added, even if that leaves a formula faulty."""
     changed: dict[str, Any] = {**network.variables, **values}
-    return replace(network, variables=changed)
+    return replace(network, variables=changed) if values else network
+
+
+def check_new_name(network: Network, name: str) -> None:
+    """Raises ModelError unless a further variable can have this name."""
+    if name in network.variables:
+        raise ModelError([Problem(f"There is already a variable named '{name}'.")])
+    try:
+        identifier(name)
+    except ValueError as error:
+        raise ModelError([Problem(f"'{name[:40]}' {error}.")]) from None
 
 
 def rename_variable(network: Network, old: str, new: str) -> Network:
@@ -66,8 +76,8 @@ def rename_variable(network: Network, old: str, new: str) -> Network:
     """
     if old not in network.variables:
         raise ForkJoinError(f"The model has no variable '{old}'.{suggestion(old, network.variables)}")
-    if new != old and new in network.variables:
-        raise ModelError([Problem(f"There is already a variable named '{new}'.")])
+    if new != old:
+        check_new_name(network, new)
     network = _substituted(network, {old: new})
     return replace(
         network,
@@ -98,13 +108,13 @@ def _substituted(part: T, changes: Mapping[str, str]) -> T:
     return with_values(part, formulas)
 
 
-def variables_for(parts: Iterable[object], network: Network, known: Collection[str] = ()) -> dict[str, Any]:
-    """The network's variables that the parts need, directly or through others, less the `known` and what those need."""
+def variables_for(part: object, network: Network) -> dict[str, Any]:
+    """The network's variables that a part needs, directly or through others."""
     needed: set[str] = set()
-    formulas = [site.formula for part in parts for site in sites(part)]
+    formulas = [site.formula for site in sites(part)]
     while formulas:
         for name in names_in(formulas.pop()):
-            if name in network.variables and name not in needed and name not in known:
+            if name in network.variables and name not in needed:
                 needed.add(name)
                 if is_formula(given := network.variables[name]):
                     formulas.append(given)

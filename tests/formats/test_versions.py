@@ -1,4 +1,4 @@
-"""The projects in `version-1` and `version-2` are frozen. Every later release must open them whole, so never edit them."""
+"""The projects in `version-*` are frozen. Every later release must open them whole, so never edit them."""
 
 import json
 from dataclasses import replace

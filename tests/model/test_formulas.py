@@ -194,7 +194,6 @@ def test_renaming_and_removing_a_variable_change_no_number():
     assert evaluated(without_variable(negative, "x")) == evaluated(negative)
 
 
-def test_the_variables_that_parts_need():
+def test_the_variables_that_a_part_needs():
     network = queue(variables={"a": 1, "b": "= a", "c": 3}, servers="= b")
-    assert variables_for(network.nodes, network) == {"a": 1, "b": "= a"}
-    assert variables_for(network.nodes, network, known={"b"}) == {}
+    assert variables_for(network.by_id["S"], network) == {"a": 1, "b": "= a"}

@@ -1,19 +1,16 @@
 """Part of a network as a network of its own, and such a network added to another."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
 from forkjoin_studio.gui.edits.membership import regrouped, taken_names
 from forkjoin_studio.gui.edits.parts import delete
 from forkjoin_studio.gui.edits.references import update_node_references
 from forkjoin_studio.model import Network
-from forkjoin_studio.model.expressions import names_in
-from forkjoin_studio.model.formulas import sites
 from forkjoin_studio.model.layout import laid_out
 from forkjoin_studio.model.network import fresh_name
 from forkjoin_studio.model.outline import NODE, Outline, Point, Rect
-from forkjoin_studio.model.values import is_formula
+from forkjoin_studio.model.variables import variables_for
 
 
 def extract(network: Network, names: Collection[str], notes: Collection[int]) -> Network:
@@ -35,17 +32,7 @@ def extract(network: Network, names: Collection[str], notes: Collection[int]) ->
         connections=connections,
         notes=part.notes,
     )
-    return replace(copied, variables=_needed_variables(copied, network.variables))
-
-
-def _needed_variables(part: Network, variables: Mapping[str, Any]) -> dict[str, Any]:
-    needed: set[str] = set()
-    formulas = [site.formula for site in sites(part)]
-    while formulas:
-        for name in variables.keys() & set(names_in(formulas.pop())) - needed:
-            needed.add(name)
-            formulas += [variables[name]] if is_formula(variables[name]) else []
-    return {name: value for name, value in variables.items() if name in needed}
+    return replace(copied, variables=variables_for(copied, network))
 
 
 def paste(network: Network, part: Network, corner: Point | None = None) -> Network:

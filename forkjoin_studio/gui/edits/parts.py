@@ -8,8 +8,9 @@ from forkjoin_studio import model
 from forkjoin_studio.errors import ModelError, Problem
 from forkjoin_studio.gui.edits.membership import taken_names
 from forkjoin_studio.gui.edits.references import update_node_references
-from forkjoin_studio.gui.edits.spreading import follow_copies, operand
+from forkjoin_studio.gui.edits.spreading import follow_copies
 from forkjoin_studio.model import Edge, EdgeId, Network, Node
+from forkjoin_studio.model.expressions import operand
 from forkjoin_studio.model.formulas import evaluated_or_default
 from forkjoin_studio.model.layout import move
 from forkjoin_studio.model.outline import Outline, Rect

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from forkjoin_studio.model import Divider, Edge, Network
+from forkjoin_studio.model.expressions import operand
 
 
 def follow_copies(before: Network, after: Network) -> Network:
@@ -38,9 +39,3 @@ def _weight(edge: Edge, was: int | str, now: int | str) -> Any:
     if isinstance(now, str):
         return f"= {f'{share:.12f}'.rstrip('0').rstrip('.')} / {operand(now)}"
     return min(float(f"{share / now:.15g}"), 1.0)
-
-
-def operand(formula: str) -> str:
-    """A formula as it is written inside another."""
-    text = formula.removeprefix("=").strip()
-    return text if text.isidentifier() else f"({text})"

@@ -23,6 +23,8 @@ class Field(QWidget):
         self.column.setSpacing(4)
         self.touched = False
         self.drag: object = None
+        self.made: dict[str, Any] = {}
+        """The variables that "Make this a variable" has made here. The form's owner adds them to the project."""
         self.edited.connect(self._touch)
 
     def _touch(self) -> None:
@@ -32,6 +34,11 @@ class Field(QWidget):
     def gesture(self) -> object:
         """An object that identifies the slider drag in progress, if there is one."""
         return next((field.drag for field in self.findChildren(Field) if field.drag), None)
+
+    @property
+    def new_variables(self) -> dict[str, Any]:
+        """Those made in this field and in the fields inside it."""
+        return {name: value for field in (self, *self.findChildren(Field)) for name, value in field.made.items()}
 
     def show_mixed(self, others: Sequence[Any]) -> None:
         """The field edits several parts, which have these values. It shows "mixed" if they differ."""
@@ -69,10 +76,11 @@ class TextField(Field):
         blank: str = "",
         *,
         lines: bool = False,
+        entry: QLineEdit | None = None,
     ) -> None:
         super().__init__()
         self.wide = lines
-        self.entry = _Lines() if lines else QLineEdit()
+        self.entry = _Lines() if lines else entry or QLineEdit()
         if isinstance(self.entry, _Lines):
             self.entry.setFixedHeight(76)
             self.entry.setTabChangesFocus(True)
@@ -87,8 +95,13 @@ class TextField(Field):
         self.column.addWidget(self.entry)
         self.entry.editingFinished.connect(self.finish)
 
+    @property
+    def is_changed(self) -> bool:
+        """Its text is not what was last entered."""
+        return self.entry.text() != self._last
+
     def finish(self) -> None:
-        if self.entry.text() != self._last:
+        if self.is_changed:
             self._last = self.entry.text()
             self.edited.emit()
 

@@ -12,18 +12,20 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QWidget
 
 from forkjoin_studio import model
-from forkjoin_studio.formats import typed
+from forkjoin_studio.formats.entries import rows_text
 from forkjoin_studio.gui.dialogs import data_dialog
 from forkjoin_studio.gui.inspector.fields import ChoiceField, Field, FlagField, NamesField, TextField
+from forkjoin_studio.gui.inspector.formulas import Scope
 from forkjoin_studio.gui.inspector.matrix import MOST_ROWS, MatrixField
-from forkjoin_studio.gui.inspector.numbers import NumberField
+from forkjoin_studio.gui.inspector.numbers import ListField, NumberField
 from forkjoin_studio.gui.inspector.preview import Preview
-from forkjoin_studio.gui.inspector.starters import Moments, starter
+from forkjoin_studio.gui.inspector.starters import Moments, mean_formula, starter
 from forkjoin_studio.gui.toolkit.widgets import button, label, tooltip
 from forkjoin_studio.model.declarations import Declaration, declarations
+from forkjoin_studio.model.formulas import evaluated_part
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.model.part import alternatives
-from forkjoin_studio.studies.moments import from_mean_and_cv
+from forkjoin_studio.model.variables import with_variables
 
 LONGEST_SHOWN = 2000
 """A longer list is shown only by its length."""
@@ -35,10 +37,6 @@ def _names(network: model.Network, kind: str) -> list[str]:
         for part in (network.classes if kind == "class" else network.nodes)
         if getattr(part, "kind", "class") == kind
     ]
-
-
-def _parse_number_or_infinite(text: str) -> float | str:
-    return "infinite" if typed.is_infinite(text) else typed.parse_number(text)
 
 
 def field_for(declared: Declaration, value: Any, network: model.Network) -> Field:
@@ -59,21 +57,22 @@ def field_for(declared: Declaration, value: Any, network: model.Network) -> Fiel
     if origin is Literal:
         words = dict(declared.words)
         return ChoiceField(value, {words.get(c, c.replace("_", " ")): c for c in typing.get_args(kind)})
+    allowed = [word for option in kinds if typing.get_origin(option) is Literal for word in typing.get_args(option)]
+    scope = Scope(declared, network, allowed)
     if origin is tuple and typing.get_origin(alternatives(typing.get_args(kind)[0])[0]) is tuple:
         large = value and len(value) > MOST_ROWS
         return (
-            TextField(value, typed.matrix_text, typed.parse_matrix, blank, lines=True) if large else MatrixField(value)
+            TextField(value, rows_text, scope.reader.matrix, blank, lines=True) if large else MatrixField(value, scope)
         )
     if origin is tuple and value and len(value) > LONGEST_SHOWN:
-        return TextField(value, lambda values: f"{len(values):,} values", typed.parse_list, blank)
+        return TextField(value, lambda values: f"{len(values):,} values", scope.reader.numbers, blank)
     if origin is tuple:
-        return TextField(value, typed.list_text, typed.parse_list, blank)
+        return ListField(value, scope, blank)
     if kind is bool:
         return FlagField(value)
     if kind is str:
         return TextField(value, str, str.strip, lines=declared.multiline)
-    parse = _parse_number_or_infinite if Literal["infinite"] in kinds else typed.parse_number
-    return NumberField(value, parse, blank, whole=kind is int, bounds=(declared.lowest, declared.highest))
+    return NumberField(value, scope, blank)
 
 
 class Rows(Field):
@@ -185,11 +184,21 @@ class PartField(Field):
         self._draw()
 
     def _draw(self) -> None:
-        with suppress(ValueError):
+        try:
             distribution = self.value() if self._is_distribution else None
-            self.preview.setVisible(distribution is not None)
-            if distribution is not None:
-                self.preview.show_distribution(law_of(distribution))
+        except ValueError:
+            # The model keeps its last good values, and so does the preview.
+            return
+        plain = self._in_numbers(distribution)
+        self.preview.setVisible(plain is not None)
+        if plain is not None:
+            self.preview.show_distribution(law_of(plain))
+
+    def _in_numbers(self, part: Any) -> Any:
+        """None if one of its formulas is faulty."""
+        with suppress(ValueError):
+            return part and evaluated_part(part, with_variables(self._network, self.new_variables))
+        return None
 
     def _from_data(self) -> None:
         dialog = data_dialog.ask_data(
@@ -207,12 +216,14 @@ class PartField(Field):
         except ValueError:
             previous = None
         kind = self.choice.value()
-        self._show(kind and starter(kind, previous, _names(self._network, "class")))
+        self._show(
+            kind and starter(kind, self._in_numbers(previous), _names(self._network, "class"), mean_formula(previous))
+        )
         self.edited.emit()
 
     def value(self) -> Any:
         value = self.form.value() if self.form else None
-        return from_mean_and_cv(value.mean, value.cv) if isinstance(value, Moments) else value
+        return value.distribution() if isinstance(value, Moments) else value
 
     def show_mixed(self, others: Sequence[Any]) -> None:
         self.choice.show_mixed([None if other is None else type(other) for other in others])

@@ -21,6 +21,7 @@ from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.nodes import in_mptcp
 from forkjoin_studio.model.outline import Outline
 from forkjoin_studio.model.values import Role
+from forkjoin_studio.model.variables import with_variables
 
 MOST_COMPARED = 50
 
@@ -139,6 +140,9 @@ class Inspector(QScrollArea):
         if not network.time_unit and (unit := next(filter(None, units), "")):
             # Later measurements are then converted to the unit of the first.
             network = replace(network, time_unit=unit)
+            QTimer.singleShot(0, self, self._rebuild)
+        if made := {name: value for form in self.forms for name, value in form.new_variables.items()}:
+            network = with_variables(network, made)
             QTimer.singleShot(0, self, self._rebuild)
         self._document.edit(description, network, selection, self._gesture)
 

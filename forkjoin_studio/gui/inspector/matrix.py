@@ -1,22 +1,43 @@
 """The editor of a square matrix."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QEvent, QLocale, QObject, Qt
+from PySide6.QtCore import QEvent, QLocale, QObject, QPoint, Qt
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QHeaderView, QSpinBox, QStyledItemDelegate, QTableWidget, QTableWidgetItem
+from PySide6.QtWidgets import (
+    QHeaderView,
+    QMenu,
+    QSpinBox,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
 
-from forkjoin_studio.formats import typed
+from forkjoin_studio.formats.entries import Entry, entry_text
 from forkjoin_studio.gui.inspector.fields import Field
+from forkjoin_studio.gui.inspector.formulas import FormulaEntry, Outcome, Scope, offer_variable
+from forkjoin_studio.gui.toolkit.table import Index
 from forkjoin_studio.gui.toolkit.widgets import button, configured, row
+from forkjoin_studio.model.variables import with_variables
 
 MOST_ROWS = 40
 """A larger matrix is edited as text."""
 
 
-class _Rounded(QStyledItemDelegate):
+class _Cells(QStyledItemDelegate):
     """A cell shows three digits, and all of them while it is edited."""
+
+    def __init__(self, grid: QTableWidget, scope: Scope) -> None:
+        super().__init__(grid)
+        self._variables = scope.network.variables
+
+    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
+        return FormulaEntry(self._variables, parent)
 
     def displayText(self, value: Any, locale: QLocale | QLocale.Language) -> str:
         try:
@@ -30,9 +51,9 @@ class MatrixField(Field):
 
     wide = True
 
-    def __init__(self, rows: Sequence[Sequence[float]] | None) -> None:
+    def __init__(self, rows: Sequence[Sequence[Entry]] | None, scope: Scope) -> None:
         super().__init__()
-        self._value, self._error = rows, ""
+        self._value, self._error, self._scope, self.outcome = rows, "", scope, Outcome()
         self.grid, self.order = (
             QTableWidget(),
             configured(QSpinBox(), minimum=0, maximum=1000, accessibleName="Order", keyboardTracking=False),
@@ -44,11 +65,15 @@ class MatrixField(Field):
             header.setMinimumSectionSize(22)
         self.grid.verticalHeader().setDefaultSectionSize(22)
         self.grid.horizontalHeader().setMinimumSectionSize(58)
-        self.grid.setItemDelegate(_Rounded(self.grid))
+        self.grid.setItemDelegate(_Cells(self.grid, scope))
         self.grid.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.column.addWidget(self.grid)
+        self.column.addWidget(self.outcome)
+        self.outcome.show_for(rows, scope)
+        self.grid.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.grid.customContextMenuRequested.connect(self._open_menu)
         self.column.addLayout(row("order", self.order, button("Paste", self.paste)))
-        self._fill([[typed.number_text(value) for value in line] for line in rows or ()])
+        self._fill([[entry_text(value) for value in line] for line in rows or ()])
         self.grid.installEventFilter(self)
         self.grid.itemChanged.connect(lambda _: self._changed())
         self.order.valueChanged.connect(self._resize)
@@ -72,8 +97,27 @@ class MatrixField(Field):
             widget.blockSignals(False)
 
     def _changed(self, error: str = "") -> None:
-        self._error = error
+        self._error, self.touched = error, True
+        try:
+            self.outcome.show_for(self.value(), self._scope)
+        except ValueError as cause:
+            self.outcome.show_texts("", str(cause))
         self.edited.emit()
+
+    def _open_menu(self, point: QPoint) -> None:
+        if item := self.grid.itemAt(point):
+            menu, value = QMenu(self), None
+            menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            with suppress(ValueError):
+                value = self._scope.reader.number(item.text())
+            offer_variable(menu, value, lambda: self._make_variable(item, value))
+            menu.popup(self.grid.viewport().mapToGlobal(point))
+
+    def _make_variable(self, item: QTableWidgetItem, value: Entry | None) -> None:
+        if value is not None and (name := self._scope.ask_name(self)):
+            self.made[name] = value
+            self._scope = replace(self._scope, network=with_variables(self._scope.network, self.made))
+            item.setText(f"= {name}")
 
     def _resize(self, order: int) -> None:
         texts = [line + ["0"] * order for line in self._texts()] + [["0"] * order] * order
@@ -82,16 +126,16 @@ class MatrixField(Field):
 
     def paste(self) -> None:
         try:
-            rows = typed.parse_matrix(QGuiApplication.clipboard().text())
+            rows = self._scope.reader.matrix(QGuiApplication.clipboard().text())
             if not rows or any(len(line) != len(rows) for line in rows):
                 raise ValueError("It is not a square matrix.")
         except ValueError as error:
             self._changed(f"The clipboard cannot be pasted. {error}")
             return
         if len(rows) == 1 and (item := self.grid.currentItem()):
-            item.setText(repr(rows[0][0]))
+            item.setText(str(rows[0][0]))
             return
-        self._fill([[typed.number_text(value) for value in line] for line in rows])
+        self._fill([[entry_text(value) for value in line] for line in rows])
         self._changed()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -111,4 +155,4 @@ class MatrixField(Field):
             raise ValueError(self._error)
         if not self.touched:
             return self._value
-        return [[typed.parse_number(text or "0") for text in line] for line in self._texts()] or None
+        return [[self._scope.reader.number(text or "0") for text in line] for line in self._texts()] or None

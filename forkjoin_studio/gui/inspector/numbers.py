@@ -1,16 +1,23 @@
-"""A number with a slider beside it."""
+"""Fields for the numbers of a model: one with a slider beside it, or a list. Any of them may be a formula."""
 
 import math
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent, QWheelEvent
-from PySide6.QtWidgets import QSlider
+from PySide6.QtWidgets import QMenu, QSlider
 
 from forkjoin_studio.formats import typed
+from forkjoin_studio.formats.entries import Entry, entries_text, entry_text, list_entries
 from forkjoin_studio.gui.inspector.fields import TextField
+from forkjoin_studio.gui.inspector.formulas import FormulaEntry, Outcome, Scope, offer_variable
 from forkjoin_studio.gui.toolkit.widgets import configured, row
+from forkjoin_studio.model.values import is_formula
+from forkjoin_studio.model.variables import with_variables
 
 SLIDER_STEPS = 100
 """The slider's steps to either side."""
@@ -22,29 +29,120 @@ class _Slider(QSlider):
         event.ignore()
 
 
-class NumberField(TextField):
+class _Numbers(TextField):
+    """It shows the values of its formulas as they are typed, and any fault once the entry is finished."""
+
+    entry: FormulaEntry
+
+    def __init__(self, value: Any, scope: Scope, blank: str, show: Callable[[Any], str]) -> None:
+        super().__init__(value, show, self._read, blank, entry=FormulaEntry(scope.network.variables))
+        self.scope, self.outcome, self._show = scope, Outcome(), show
+        self.column.addWidget(self.outcome)
+        self.entry.textChanged.connect(lambda: self._explain(finished=False))
+        if scope.declared.takes_formulas and not scope.variable:
+            self.entry.menu_opened.connect(self._extend_menu)
+        self._explain(finished=True)
+
+    def _read(self, text: str) -> Any:
+        raise NotImplementedError
+
+    def _under_cursor(self) -> tuple[int, int]:
+        """Where the entry at the cursor starts and ends in the text."""
+        return 0, len(self.entry.text())
+
+    def _replace(self, span: tuple[int, int], formula: str) -> None:
+        self.entry.setText(formula)
+
+    def use_scope(self, scope: Scope) -> None:
+        self.scope = scope
+        self._explain(finished=True)
+
+    def _explain(self, *, finished: bool) -> None:
+        try:
+            self.outcome.show_for(self.value() if self.entry.text() else None, self.scope, with_fault=finished)
+        except ValueError as error:
+            self.outcome.show_texts("", str(error) if finished else "")
+
+    def finish(self) -> None:
+        with suppress(ValueError):
+            if re.search(r"[^\W\d]", self.entry.text()) and self.is_changed and (value := self.value()) is not None:
+                # A unit gives way to the number that the model holds, and a bare formula gets its "=".
+                self.entry.setText(self._show(value))
+        self._explain(finished=True)
+        super().finish()
+
+    def _extend_menu(self, menu: QMenu) -> None:
+        span, value = self._under_cursor(), None
+        with suppress(ValueError):
+            self.value()
+            value = self.scope.reader.number(self.entry.text()[slice(*span)])
+        offer_variable(menu, value, lambda: self._make_variable(span, value))
+
+    def _make_variable(self, span: tuple[int, int], value: Entry | None) -> None:
+        # The dialog takes the focus, which would enter the text and could replace this field.
+        self.entry.blockSignals(True)
+        name = self.scope.ask_name(self)
+        self.entry.blockSignals(False)
+        if name and value is not None:
+            self.made[name] = value
+            self.scope = replace(self.scope, network=with_variables(self.scope.network, self.made))
+            self._replace(span, f"= {name}")
+            self.finish()
+
+
+class ListField(_Numbers):
+    def __init__(self, value: Any, scope: Scope, blank: str = "") -> None:
+        super().__init__(value, scope, blank, entries_text)
+
+    def _read(self, text: str) -> list[Entry]:
+        return self.scope.reader.numbers(text)
+
+    def _spans(self) -> list[tuple[int, int]]:
+        text, spans = self.entry.text(), [(0, 0)]
+        for item in list_entries(text):
+            start = text.index(item, spans[-1][1])
+            spans.append((start, start + len(item)))
+        return spans[1:]
+
+    def _under_cursor(self) -> tuple[int, int]:
+        cursor, spans = self.entry.cursorPosition(), self._spans() or [(0, 0)]
+        return next((span for span in spans if cursor <= span[1]), spans[-1])
+
+    def _replace(self, span: tuple[int, int], formula: str) -> None:
+        text = self.entry.text()
+        self.entry.setText("; ".join(formula if own == span else text[slice(*own)] for own in self._spans()))
+
+
+class NumberField(_Numbers):
     """The slider springs back to its middle, so it reaches from a quarter to four times whatever the value is.
 
     The arrow keys step the value too. `gesture` is one object for the whole of a drag.
     """
 
-    def __init__(
-        self, value: Any, parse: Callable[[str], Any], blank: str, *, whole: bool, bounds: tuple[float, float]
-    ) -> None:
-        super().__init__(value, lambda v: v if isinstance(v, str) else typed.number_text(v), parse, blank)
-        self._whole, self._bounds, self._from = whole, bounds, 0.0
+    def __init__(self, value: Any, scope: Scope, blank: str = "") -> None:
+        super().__init__(value, scope, blank, entry_text)
+        self._whole, self._bounds = scope.declared.whole, (scope.declared.lowest, scope.declared.highest)
+        self._from = 0.0
         self.slider = configured(
             _Slider(Qt.Orientation.Horizontal), minimum=-SLIDER_STEPS, maximum=SLIDER_STEPS, pageStep=10
         )
         self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.slider.setFixedWidth(58)
-        self.column.addLayout(row(self.entry, self.slider, stretch=self.entry))
+        self.column.insertLayout(0, row(self.entry, self.slider, stretch=self.entry))
         self.entry.installEventFilter(self)
-        self.entry.textChanged.connect(lambda: self.slider.setEnabled(self._number() is not None))
-        self.slider.setEnabled(self._number() is not None)
+        self.entry.textChanged.connect(self._offer_slider)
+        self._offer_slider()
         self.slider.sliderPressed.connect(self._grab)
         self.slider.valueChanged.connect(self._slide)
         self.slider.sliderReleased.connect(self._release)
+
+    def _read(self, text: str) -> Entry:
+        return self.scope.reader.number(text)
+
+    def _offer_slider(self) -> None:
+        """A formula takes the slider's room."""
+        self.slider.setEnabled(self._number() is not None)
+        self.slider.setHidden(is_formula(self.entry.text()))
 
     def _number(self) -> float | None:
         try:

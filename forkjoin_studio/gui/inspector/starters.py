@@ -1,18 +1,21 @@
 """The part that the user gets on first picking its type, made from the `start` values that its fields declare."""
 
 import math
+import re
 import typing
 from collections.abc import Mapping, Sequence
-from dataclasses import is_dataclass
-from typing import Annotated, Any
+from dataclasses import is_dataclass, replace
+from typing import Annotated, Any, cast
 
 from forkjoin_studio import model
 from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.distributions import CV_HELP, Mean
+from forkjoin_studio.model.expressions import operand
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.model.parameters import mean_time
 from forkjoin_studio.model.part import alternatives, part
-from forkjoin_studio.model.values import NonNegative, about
+from forkjoin_studio.model.values import NonNegative, about, is_formula
+from forkjoin_studio.studies.moments import from_mean_and_cv
 
 _TIMED = (*alternatives(model.AnyDistribution), *alternatives(model.AnyArrivals))
 
@@ -23,6 +26,13 @@ class Moments:
 
     mean: Mean
     cv: Annotated[NonNegative, about(CV_HELP)]
+
+    def distribution(self) -> Any:
+        if is_formula(self.cv):
+            raise ValueError("The cv decides the type here. For a formula as the cv, choose gamma or lognormal.")
+        if not is_formula(self.mean):
+            return from_mean_and_cv(self.mean, self.cv)
+        return _with_mean(from_mean_and_cv(1, self.cv), self.mean)
 
 
 def _variation(distribution: Any) -> float:
@@ -40,8 +50,50 @@ def _mean_time(distribution: Any) -> float:
     return float(f"{mean:.6g}") if 0 < mean < math.inf else 1.0
 
 
-def starter(kind: type, previous: object, classes: Sequence[str]) -> Any:
-    """A valid part of that kind, with the same mean as the one that it replaces."""
+def mean_formula(part: Any) -> str:
+    """The formula for a distribution's mean or the arrivals' mean interval, where one field says that. Else empty."""
+    if isinstance(part, model.Renewal):
+        return mean_formula(part.interval)
+    if is_formula(rate := getattr(part, "rate", None)):
+        return _times(1, rate, "/")
+    mean = part.value if isinstance(part, model.Deterministic) else getattr(part, "mean", None)
+    return mean if is_formula(mean) else ""
+
+
+def _times(number: float, formula: str, sign: str) -> str:
+    if sign == "/" and (inverse := re.fullmatch(r"= 1 / (\w+|\([^()]*\))", formula)):
+        formula, sign = f"= {inverse[1].strip('()')}", "*"
+    return formula if (number, sign) == (1, "*") else f"= {number:.15g} {sign} {operand(formula)}"
+
+
+def _with_mean(part: Any, mean: str) -> Any:
+    """A part whose mean time is 1, with each of its times and rates scaled by a formula."""
+
+    def scaled(value: Any, sign: str) -> Any:
+        if isinstance(value, tuple):
+            return [scaled(item, sign) for item in value]
+        if isinstance(value, dict):
+            return {key: scaled(item, sign) for key, item in value.items()}
+        return _times(value, mean, sign) if value else value
+
+    if isinstance(part, model.Renewal):
+        return model.Renewal(_with_mean(part.interval, mean))
+    if isinstance(part, model.Exponential) and not mean.startswith("= 1 / "):
+        return model.Exponential(mean=cast(float, mean))
+    signs = {
+        name: "*" if field.unit == "time" else "/" for name, field in declarations(type(part)).items() if field.unit
+    }
+    return replace(part, **{name: scaled(getattr(part, name), sign) for name, sign in signs.items()})
+
+
+def starter(kind: type, previous: object, classes: Sequence[str], formula: str = "") -> Any:
+    """A valid part of that kind, with the same mean as the one that it replaces.
+
+    `previous` is that one in numbers. With the `formula` of its mean, the new part follows the same variables.
+    """
+    if formula:
+        first = starter(kind, None, classes)
+        return _with_mean(replace(first, cv=_variation(previous)) if kind is Moments else first, formula)
     mean = _mean_time(previous)
     if kind is Moments:
         return Moments(mean, _variation(previous))

@@ -3,24 +3,28 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtCore import QRectF, QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QIcon
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QListWidget, QListWidgetItem, QSpinBox, QVBoxLayout
 
 from forkjoin_studio.compiler.path_search import propose_paths
 from forkjoin_studio.errors import ForkJoinError
-from forkjoin_studio.formats.typed import number_text, parse_number
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.canvas.canvas import Canvas
-from forkjoin_studio.gui.inspector.fields import TextField
+from forkjoin_studio.gui.inspector.fields import Field
 from forkjoin_studio.gui.inspector.forms import Form
+from forkjoin_studio.gui.inspector.formulas import Scope
+from forkjoin_studio.gui.inspector.numbers import NumberField
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit import icons, theme
 from forkjoin_studio.gui.toolkit.widgets import button, configured, row
 from forkjoin_studio.model import Connection, Network, Subflow
+from forkjoin_studio.model.declarations import declarations
+from forkjoin_studio.model.formulas import evaluated_or_default
 from forkjoin_studio.model.parameters import with_parameter
+from forkjoin_studio.model.variables import with_variables
 
 
 def _swatch(number: int) -> QIcon:
@@ -43,7 +47,7 @@ class Connections(Panel):
             QCheckBox("disjoint"),
         )
         self.form: Form | None = None
-        self.weight: TextField | None = None
+        self.weight: NumberField | None = None
         self.add_button, self.pick_button = button("Add", self._add), button("Pick on the canvas", self._pick)
         self.propose_button, self.drop_button = button("Propose", self._propose), button("Remove path", self._drop)
         self.remove_button = button(
@@ -108,10 +112,11 @@ class Connections(Panel):
         self.paths.blockSignals(True)
         self.paths.clear()
         first = sum(len(connection.paths) for connection in network.connections[: self._index])
+        weights = evaluated_or_default(network).connections[self._index].weights if chosen else []
         for number, path in enumerate(self._chosen.paths if chosen else ()):
             swatch = _swatch(first + number)
             stops = " → ".join([self._chosen.from_ or "?", *path.via, self._chosen.to or "?"])
-            QListWidgetItem(swatch, f"{stops}      weight {self._chosen.weights[number]:.4g}", self.paths)
+            QListWidgetItem(swatch, f"{stops}      weight {weights[number]:.4g}", self.paths)
         self.paths.setCurrentRow(min(max(position, 0), self.paths.count() - 1))
         self.paths.blockSignals(False)
         self._show_weight()
@@ -125,16 +130,20 @@ class Connections(Panel):
             self.weight.blockSignals(True)
             self.weight.hide()
             self.weight.deleteLater()
-        self.weight = TextField(self._chosen.weights[position] if position >= 0 else None, number_text, parse_number)
+        scope = Scope(declarations(Subflow)["weight"], self.document.network)
+        self.weight = NumberField(self._chosen.weights[position] if position >= 0 else None, scope)
         self.weight.setEnabled(self.paths.count() > 1)
         self.weight.edited.connect(self._reweigh)
         self._tools.addWidget(self.weight, 1, Qt.AlignmentFlag.AlignVCenter)
 
-    def _typed(self, change: Callable[[], Network], gesture: object = None) -> None:
+    def _typed(self, change: Callable[[Network], Network], field: Field) -> None:
         """The field that is being typed in stays as it is."""
         self._applying = True
         try:
-            self.document.edit("Edit connection", change(), gesture=gesture)
+            network = with_variables(self.document.network, field.new_variables)
+            self.document.edit("Edit connection", change(network), gesture=field.drag or field.gesture)
+            if field.new_variables:
+                QTimer.singleShot(0, self, self.invalidate)
         except (ValueError, ForkJoinError) as error:
             self.note.setText(str(error))
         finally:
@@ -142,15 +151,15 @@ class Connections(Panel):
 
     def _submit(self) -> None:
         if form := self.form:
-            network, paths = self.document.network, self._chosen.paths
+            paths = self._chosen.paths
             self._typed(
-                lambda: edits.change_connection(network, self._index, replace(form.value(), paths=paths)), form.gesture
+                lambda network: edits.change_connection(network, self._index, replace(form.value(), paths=paths)), form
             )
 
     def _reweigh(self) -> None:
         if field := self.weight:
             path = f"{self._chosen.id}/paths/{self.paths.currentRow()}/weight"
-            self._typed(lambda: with_parameter(self.document.network, path, field.value()))
+            self._typed(lambda network: with_parameter(network, path, field.value()), field)
 
     def _add(self) -> None:
         self.document.edit("Add connection", edits.add_connection(self.document.network))

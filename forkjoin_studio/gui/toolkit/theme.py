@@ -128,6 +128,7 @@ QProgressBar {{ border: none; background: {now.line}; max-height: 4px; }}
 QProgressBar::chunk {{ background: {now.accent}; }}
 QFrame#card {{ background: {now.paper}; border: 1px solid {now.faint}; border-radius: 5px; }}
 QFrame#strip {{ background: {now.paper}; border-bottom: 1px solid {now.line}; }}
+QWidget#variables {{ border-top: 1px solid {now.line}; }}
 QFrame#banner {{ background: {now.notice}; }}
 QLabel#title {{ font-weight: bold; }}
 QLabel#large {{ font-weight: bold; font-size: 15px; }}

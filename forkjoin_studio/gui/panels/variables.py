@@ -1,0 +1,158 @@
+"""The project's variables, each with a slider. The panel is there only while the project has any."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtWidgets import QGridLayout, QScrollArea, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+
+from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.gui.inspector.fields import TextField
+from forkjoin_studio.gui.inspector.formulas import Scope
+from forkjoin_studio.gui.inspector.numbers import NumberField
+from forkjoin_studio.gui.project.document import Document
+from forkjoin_studio.gui.toolkit.widgets import button, configured, label, row, show_text, tooltip
+from forkjoin_studio.model import Network
+from forkjoin_studio.model.declarations import declarations
+from forkjoin_studio.model.network import fresh_name
+from forkjoin_studio.model.variables import Usage, rename_variable, usages, with_variables, without_variable
+
+MOST_SHOWN = 100
+"""The Parameters tab lists them all."""
+
+TALLEST = 190
+_TOP = Qt.AlignmentFlag.AlignTop
+
+
+class _List(QScrollArea):
+    """As tall as its rows, up to a limit."""
+
+    def sizeHint(self) -> QSize:
+        page = self.widget()
+        return QSize(280, min(page.heightForWidth(self.width()), TALLEST) if page else 0)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, 0)
+
+
+class Variables(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._applying = False
+        self._shown: object = None
+        self.names: dict[str, TextField] = {}
+        self.fields: dict[str, NumberField] = {}
+        self.remove_buttons: dict[str, QToolButton] = {}
+        title, self.add_button = label("Variables", "title"), button("Add", self.add)
+        self.error, self._list = label(style="error"), configured(_List(), widgetResizable=True)
+        self._list.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setObjectName("variables")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        column = QVBoxLayout(self)
+        column.addLayout(row(title, self.add_button, stretch=title))
+        column.addWidget(self.error)
+        column.addWidget(self._list)
+        document.changed.connect(self._follow)
+        self._follow()
+
+    def add(self) -> None:
+        network = self._document.network
+        name = fresh_name(network.variables, "x")
+        self._document.edit("Add variable", with_variables(network, {name: 1}))
+        self._focus(self.names.get(name))
+
+    def _focus(self, field: TextField | None) -> None:
+        if field:
+            field.entry.setFocus()
+            field.entry.selectAll()
+            QTimer.singleShot(0, field, partial(self._list.ensureWidgetVisible, field))
+
+    def _follow(self) -> None:
+        network = self._document.network
+        found = usages(network) if network.variables else {}
+        before, self._shown = self._shown, (list(network.variables.items()), found, network.time_unit)
+        self.setVisible(bool(found))
+        if self._applying:
+            # The field that is being typed in or dragged stays as it is.
+            for name, field in self.fields.items():
+                field.use_scope(self._scope(name, found[name]))
+        elif before != self._shown:
+            self._rebuild(found)
+        self._list.updateGeometry()
+
+    def _scope(self, name: str, usage: Usage) -> Scope:
+        declared = replace(
+            declarations(Network)["variables"], label="variable", **vars(usage) | {"unit": usage.unit or None}
+        )
+        return Scope(declared, self._document.network, variable=name)
+
+    def _rebuild(self, found: dict[str, Usage]) -> None:
+        for field in (*self.names.values(), *self.fields.values()):
+            # A field that loses the focus as it goes must not write into the model.
+            field.blockSignals(True)
+        if old := self._list.takeWidget():
+            old.deleteLater()
+        self.names, self.fields, self.remove_buttons = {}, {}, {}
+        page = QWidget()
+        grid = QGridLayout(page)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setSpacing(4)
+        grid.setColumnStretch(1, 1)
+        for line, name in enumerate(list(found)[:MOST_SHOWN]):
+            for place, widget in enumerate(self._row(name, found[name])):
+                grid.addWidget(widget, line, place, _TOP)
+        more = len(found) - MOST_SHOWN
+        last = label(f"The Parameters tab has {more:,} more." if more > 0 else "", "hint")
+        last.setMaximumHeight(100 if more > 0 else 0)
+        grid.addWidget(last, len(self.fields), 0, 1, 3)
+        self._list.setWidget(page)
+        show_text(self.error, "")
+
+    def _row(self, name: str, usage: Usage) -> list[QWidget]:
+        network = self._document.network
+        title = self.names[name] = TextField(name, str, str.strip)
+        title.setFixedWidth(80)
+        title.entry.setAccessibleName(f"Name of {name}")
+        title.setToolTip(tooltip(f"{name}: type over it to rename it. The formulas follow."))
+        title.edited.connect(partial(self._rename, name))
+        field = self.fields[name] = NumberField(network.variables[name], self._scope(name, usage))
+        field.slider.setFixedWidth(76)
+        field.entry.setAccessibleName(name)
+        if usage.unit and network.time_unit:
+            field.setToolTip(tooltip(f"In {usage.unit.replace('time', network.time_unit)}"))
+        field.edited.connect(partial(self._set, name))
+        remove = self.remove_buttons[name] = configured(QToolButton(), text="×", autoRaise=True)
+        remove.setAccessibleName(f"Delete {name}")
+        remove.setToolTip(tooltip(f"Delete {name}. Its value takes its place in the formulas."))
+        remove.clicked.connect(lambda: self._edit(f"Delete {name}", partial(without_variable, name=name)))
+        return [title, field, remove]
+
+    def _edit(self, description: str, change: Callable[[Network], Network], gesture: object = None) -> None:
+        try:
+            self._document.edit(description, change(self._document.network), gesture=gesture)
+            show_text(self.error, "")
+        except (ValueError, ForkJoinError) as error:
+            show_text(self.error, str(error))
+
+    def _rename(self, name: str) -> None:
+        new, had_focus = self.names[name].value(), self.names[name].entry.hasFocus()
+        to_value = had_focus or self.fields[name].entry.hasFocus()
+        self._edit(f"Rename {name}", partial(rename_variable, old=name, new=new))
+        if to_value and name not in self.fields:
+            self._focus(self.fields.get(new))
+
+    def _set(self, name: str) -> None:
+        field = self.fields[name]
+        try:
+            value = field.value()
+        except ValueError:
+            # The field shows why.
+            return
+        self._applying = True
+        try:
+            self._edit(f"Edit {name}", partial(with_variables, values={name: value}), field.drag)
+        finally:
+            self._applying = False
