@@ -17,6 +17,7 @@ from forkjoin_studio.gui.inspector.offers import fold_away
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text
+from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.nodes import in_mptcp
 from forkjoin_studio.model.outline import Outline
@@ -39,6 +40,8 @@ def _inapplicable(part: Any, network: model.Network) -> list[str]:
     """The parameters that have no effect here. One that is set all the same is not among them, so that it is seen."""
     role = _role(part, network)
     has = {"classes": network.classes, "dividers": any(isinstance(node, model.Divider) for node in network.nodes)}
+    if isinstance(part, model.Source) and marked_classes(part.arrivals):
+        has["classes"] = False
     return [
         name
         for name, declared in declarations(type(part)).items()
@@ -202,6 +205,10 @@ class Inspector(QScrollArea):
     def _change_node(self, form: Form) -> None:
         network, name = self._document.network, min(self._document.selection.nodes)
         node = replace(form.value(), position=network.by_id[name].position)
+        if isinstance(node, model.Source) and "class_" in form.fields and marked_classes(node.arrivals):
+            # Its arrivals name their own classes now.
+            node = replace(node, class_=None)
+            QTimer.singleShot(0, self, self._rebuild)
         self._edit(f"Edit {node.kind}", edits.change_node(network, name, node), Selection.of(node.id))
         if any(
             field not in form.fields and field not in _inapplicable(node, network)
