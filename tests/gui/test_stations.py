@@ -1,8 +1,11 @@
 import csv
 
 import pytest
+from PySide6.QtWidgets import QComboBox
 
+import forkjoin_studio as fj
 from tests.gui.driver import cells
+from tests.networks import exp, queue
 
 
 def test_the_inspector_names_the_system_as_it_is_edited(user):
@@ -45,3 +48,15 @@ def test_memory_follows_the_chance_of_overflow(user, tmp_path):
     assert "at most 0.5" in volumes.note.text()
     user.command("Export plot", tmp_path / "volume.svg")
     assert "total volume" in (tmp_path / "volume.svg").read_text()
+
+
+def test_a_source_takes_a_rate_for_each_class_in_place_of_its_class(user):
+    user.document.open(queue(exp(2), classes=[fj.JobClass("a"), fj.JobClass("b")], source={"class_": "a"}))
+    user.click("in")
+    choice = user.field("arrivals").choice.findChild(QComboBox)
+    choice.setCurrentText("poisson by class")
+    choice.activated.emit(choice.currentIndex())
+    user.settle()
+    user.type("arrivals/rates/b", "0.25")
+    assert user.network.by_id["in"].arrivals == fj.PoissonByClass({"a": 0.5, "b": 0.25})
+    assert (fj.check(user.network), "class_" in user.window.inspector.forms[0].fields) == ((), False)

@@ -92,8 +92,17 @@ def test_formulas_are_kept_unless_they_would_follow_the_number_of_copies():
     model = replace(model, variables={"n": 4, "speed": 9})
     apart = fj.separate_copies(model, "S")
     assert (apart.by_id["S4"].service.rate, apart.edges[1].weight) == ("= speed", 0.25)
-    again = fj.combine_copies(changed(apart, "S2", servers="= n - 3"), ["S1", "S2", "S3", "S4"])
+    assert apart.variables == {"speed": 9}
+    again = fj.combine_copies(changed(apart, "S2", servers="= speed - 8"), ["S1", "S2", "S3", "S4"])
     assert again.by_id["S"] == fj.Station("S", exp("= speed"), copies=4)
+
+
+def test_a_variable_stays_while_other_copies_follow_it():
+    model = line(*(fj.Station(name, exp("= 6 / n"), copies="= n") for name in "AB"), variables={"n": 2})
+    half = fj.separate_copies(model, "A")
+    assert (half.variables, half.by_id["B"].copies) == ({"n": 2}, "= n")
+    whole = fj.separate_copies(half, "B")
+    assert (whole.variables, whole.by_id["A1"].service) == ({}, exp(3))
 
 
 def test_a_probability_goes_on_following_its_variable():

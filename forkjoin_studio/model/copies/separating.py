@@ -16,10 +16,13 @@ from forkjoin_studio.model.copies.structure import (
     members,
     reference_fault,
 )
+from forkjoin_studio.model.expressions import lone_name
 from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.groups import Balance, Group
 from forkjoin_studio.model.network import MOST_EDGES, MOST_GROUPS, MOST_NODES, Edge, Network, fresh_name
 from forkjoin_studio.model.nodes import Divider, Integrator, Node, Routing, Station
+from forkjoin_studio.model.values import is_formula
+from forkjoin_studio.model.variables import variables_for, without_variable
 
 MOST_SEPARATED = 1_000
 
@@ -29,7 +32,8 @@ def separate_copies(network: Network, name: str) -> Network:
 
     The copies of `shard` are named `shard1`, `shard2` and so on, and so is everything in a group. A balance becomes the
     routing of the node before them. Where that node cannot make the choice, as a divider cannot, a delay of no time
-    named `shard_balancer` makes it. Formulas are kept, but the number of copies no longer follows its own.
+    named `shard_balancer` makes it. Formulas are kept. A variable that was the number of copies can no longer change
+    it, so its value takes its place everywhere, unless other copies still follow it.
 
     Args:
         network: The model, which is not changed.
@@ -42,19 +46,28 @@ def separate_copies(network: Network, name: str) -> Network:
         ForkJoinError: No drawing of separate copies has the same results, as when a divider picks some of the copies
             or the balance is "two_choices". The message gives the reason.
     """
-    return _Separation(network, name).network()
+    separated = _Separation(network, name).network()
+    copies: Any = _copied_parts(network)[name].copies
+    if is_formula(copies) and (lone := lone_name(copies)):
+        following = (part for part in _copied_parts(separated).values() if is_formula(part.copies))
+        if not any(lone[0] in variables_for(part, separated) for part in following):
+            return without_variable(separated, lone[0])
+    return separated
+
+
+def _copied_parts(network: Network) -> dict[str, Group | Station]:
+    parts: list[Group | Station] = [*network.groups, *(node for node in network.nodes if isinstance(node, Station))]
+    return {part.id: part for part in parts if part.copies != 1}
 
 
 def separate_all_copies(network: Network) -> Network:
     """The model with plain numbers and no copies. Raises ForkJoinError for those that cannot be separated."""
     network = evaluated(network)
-    while True:
-        parts: list[Group | Station] = [*network.groups, *(node for node in network.nodes if isinstance(node, Station))]
-        depths = {part.id: len(network.groups_round(part.id)) for part in parts if part.copies > 1}
-        if not depths:
-            return network
+    while copied := _copied_parts(network):
         # Inner ones go first, since each is then separated once, and not once for each copy of its group.
+        depths = {name: len(network.groups_round(name)) for name in copied}
         network = separate_copies(network, max(depths, key=depths.__getitem__))
+    return network
 
 
 class _Separation:
