@@ -7,12 +7,14 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from forkjoin_studio.drawing_process import draw
-from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.errors import ForkJoinError, suggestion
 from forkjoin_studio.formats import writing
 from forkjoin_studio.formats.files import write_atomically
 from forkjoin_studio.formats.pictures import PICTURES, picture_suffix
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
+from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
+from forkjoin_studio.results.paths import time_at
 from forkjoin_studio.studies import Sweep
 from forkjoin_studio.studies.fitting import Fits, measured_time
 
@@ -27,6 +29,7 @@ def save_plot(
     shown: Result | Sequence[Result] | Sweep | Fits,
     path: File,
     *,
+    of: str = ALL_JOBS,
     title: str = "",
     time_unit: str = "",
     size: tuple[int, int] | None = None,
@@ -38,10 +41,12 @@ def save_plot(
         shown: One or several Results, for their response-time distributions; a Sweep, for its study's metric; or Fits,
             for one fit against the data.
         path: The file to write, ending in .png, .svg or .pdf.
+        of: For Results, which time to plot: a path such as "nodes/agents/waiting_time", "classes/gold" or
+            "groups/search", or "classes" for all classes in one plot. By default it is the response time of all jobs.
         title: The plot's title. For Fits it names the fit to show, by default the best.
         time_unit: The unit for the axes' labels, such as "ms".
         size: The width and height in pixels.
-        measured: Measured response times, to draw over the Results.
+        measured: Measured response times, to draw over those of all jobs.
 
     Raises:
         ForkJoinError: No result has a distribution, the ending is unknown, Qt cannot be loaded, or the file cannot be
@@ -52,10 +57,18 @@ def save_plot(
         content = draw("study_plot", shown, *settings)
     elif isinstance(shown, Fits):
         content = draw("fit_plot", shown, *settings)
-    elif results := [result for result in _listed(shown) if result.response_time.distribution]:
-        content = draw("times_plot", results, None if measured is None else measured_time(measured)[0], *settings)
     else:
-        raise ForkJoinError(f"Cannot write {path}: the result has no response-time distribution.")
+        results = _listed(shown)
+        times = plotted_times(results)
+        of = of if of in times or f"{of}/response_time" not in times else f"{of}/response_time"
+        if not any(time_at(result, of).distribution for result in results) and not (of == ALL_CLASSES and of in times):
+            if of == ALL_JOBS:
+                raise ForkJoinError(f"Cannot write {path}: the result has no response-time distribution.")
+            near = "" if of in times else suggestion(of, times)
+            raise ForkJoinError(f"Cannot write {path}: the result has no distribution of '{of}'.{near}")
+        if measured is not None and of != ALL_JOBS:
+            raise ForkJoinError(f"Measured times are drawn over the response time of all jobs, not over '{of}'.")
+        content = draw("times_plot", results, of, None if measured is None else measured_time(measured)[0], *settings)
     write_atomically(Path(path), content)
 
 

@@ -39,7 +39,9 @@ from forkjoin_studio.studies.sweep import check_figure
 
 def optimize(
     file: File,
-    objective: Annotated[str, typer.Option(help="What to minimise: mean, p50, p90, p95, p99 or p999.")] = "mean",
+    objective: Annotated[
+        str, typer.Option(help="What to minimise: mean, a percentile such as p99, or a path of the result.")
+    ] = "mean",
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Save the project with the best weights.")
     ] = None,
@@ -101,7 +103,7 @@ def sweep(
         list[str] | None, typer.Option("--method", "-m", help="Repeat it to run methods side by side.")
     ] = None,
     shown: Annotated[
-        str | None, typer.Option("--figure", help="mean, p99, loss, or a path of the JSON result.")
+        str | None, typer.Option("--figure", help="mean, loss, a percentile such as p80, or a path of the JSON result.")
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", "--csv", help="Save every figure as CSV.")] = None,
     plot: Plot = None,
@@ -155,7 +157,9 @@ def _report(found: studies.Sweep, as_json: bool, output: Path | None) -> None:
 def size(
     file: File,
     vary: Annotated[str, typer.Option(metavar="PARAMETER[=LOW:HIGH]", help="Such as S1/servers.", show_default=False)],
-    target: Annotated[str, typer.Option(help="Such as 'p99<=20', 'mean<=2' or 'loss<=1%'.", show_default=False)],
+    target: Annotated[
+        str, typer.Option(help="Such as 'p99<=20', 'loss<=1%' or 'nodes/S/waiting_time/p80<=20'.", show_default=False)
+    ],
     method: Method = "auto",
     as_json: Json = False,
     jobs: Jobs = None,

@@ -28,6 +28,14 @@ Method = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print strict JSON instead of tables.")]
 Plot = Annotated[Path | None, typer.Option(metavar="OUT", help="Also save the plot as .png, .svg or .pdf.")]
+PlotOf = Annotated[
+    str,
+    typer.Option(
+        metavar="TIME",
+        help="The time to plot, such as nodes/S/waiting_time or groups/G. 'classes' overlays all classes.",
+        show_default=False,
+    ),
+]
 Size = Annotated[str | None, typer.Option("--size", metavar="WIDTHxHEIGHT", help="The picture's size, in pixels.")]
 Jobs = Annotated[int | None, typer.Option(help="Jobs to measure, after the warm-up.", rich_help_panel=_SIMULATION)]
 Precision = Annotated[

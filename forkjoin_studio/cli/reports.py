@@ -12,7 +12,7 @@ from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Metrics, Result
 from forkjoin_studio.results.result import plain
-from forkjoin_studio.results.tables import tables_of
+from forkjoin_studio.results.tables import lines_of, tables_of
 from forkjoin_studio.results.text import (
     RESPONSE_TIME_LABELS,
     figure,
@@ -50,14 +50,16 @@ def measured_data(result: Result, values: Array) -> dict[str, Any]:
     return dict(plain({"samples": len(values), **metrics, "kolmogorov_distance": distance}))
 
 
-def print_result(network: Network, result: Result, measured: Mapping[str, Any]) -> None:
+def print_result(network: Network, result: Result, measured: Mapping[str, Any], figures: Iterable[str] = ()) -> None:
     _print_title(network)
     with with_warnings(result.warnings, result.unsettled_reason):
         _print_metrics(network, result, measured)
+        print_figures(result, figures)
 
 
 def _print_metrics(network: Network, result: Result, measured: Mapping[str, Any]) -> None:
-    say(provenance(result))
+    for line in lines_of(result):
+        say(line)
     for grid in tables_of(result, equivalent_network(network)):
         print_table(*grid)
     if measured:
@@ -75,6 +77,11 @@ def _print_metrics(network: Network, result: Result, measured: Mapping[str, Any]
         print_table(
             ["", f"{measured['samples']:,} measured", marked(result.accuracy, result.settled)], [*rows, distance]
         )
+
+
+def print_figures(result: Result, names: Iterable[str]) -> None:
+    """The metrics that were asked for by name."""
+    print_table([marked("figure", result.settled), "value"], ([name, figure(*result.figure(name))] for name in names))
 
 
 def print_comparison(network: Network, comparison: Comparison) -> None:

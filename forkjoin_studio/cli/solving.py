@@ -19,6 +19,7 @@ from forkjoin_studio.cli.options import (
     Json,
     Method,
     Plot,
+    PlotOf,
     Precision,
     Scheduler,
     Seed,
@@ -40,15 +41,27 @@ from forkjoin_studio.formats.measurements import read_measurements
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Result
+from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, check_name
 from forkjoin_studio.results.result import plain
 
 
 def _save_plot(
-    network: Network, results: Sequence[Result], path: Path | None, size: str | None, measured: Array | None = None
+    network: Network,
+    results: Sequence[Result],
+    path: Path | None,
+    of: str,
+    size: str | None,
+    measured: Array | None = None,
 ) -> None:
     if path:
         exports.save_plot(
-            results, path, title=network.name, time_unit=network.time_unit, size=picture_size(size), measured=measured
+            results,
+            path,
+            of=of,
+            title=network.name,
+            time_unit=network.time_unit,
+            size=picture_size(size),
+            measured=measured,
         )
 
 
@@ -65,7 +78,12 @@ def solve(
     file: File,
     method: Method = "auto",
     as_json: Json = False,
+    figures: Annotated[
+        list[str] | None,
+        typer.Option("--figure", help="Also give this figure, such as p80 or nodes/S/waiting_time/p9999. Repeatable."),
+    ] = None,
     plot: Plot = None,
+    plot_of: PlotOf = ALL_JOBS,
     size: Size = None,
     jobs: Jobs = None,
     precision: Precision = None,
@@ -86,7 +104,7 @@ def solve(
     check_plot(plot, size)
     network, notes, _ = opening.read(file)
     network = with_changes(network, changes)
-    data = None
+    data, figures = None, figures or []
     if measured:
         data = read_measurements(measured, column, sheet=sheet, decimal=decimal, skip_bad=skip_bad).in_unit(
             network.time_unit
@@ -96,26 +114,33 @@ def solve(
     with showing_progress() as progress, _with_import_warnings(notes):
         shared: dict[str, Any] = {"jobs": jobs, "seed": seed, "threads": threads, "progress": progress}
         if replications is None and scheduler is None:
-            result = solvers.solve(network, method, precision=precision, **shared)
+            plotted = [f"{plot_of}/p50"] if plot and plot_of not in (ALL_JOBS, ALL_CLASSES) else []
+            result = solvers.solve(network, method, figures=[*figures, *plotted], precision=precision, **shared)
         elif method in ("auto", "simulation") and precision is None:
+            for name in figures:
+                check_name(compile_network(network), name)
             result = studies.replicate(
                 network, 10 if replications is None else replications, scheduler=scheduler, **shared
             )
         else:
             raise ForkJoinError("--replications and --scheduler are for a simulation, and do not take --precision.")
     result = replace(result, warnings=(*notes, *(data.warnings if data else ()), *result.warnings))
+    for name in figures:
+        # This refuses a figure that the method does not give, before anything is printed.
+        result.figure(name)
     against = reports.measured_data(result, data.values) if data else {}
     if as_json:
-        print_json(result.to_dict() | ({"measured": against} if data else {}))
+        print_json(result.to_dict(figures) | ({"measured": against} if data else {}))
     else:
-        reports.print_result(network, result, against)
-    _save_plot(network, [result], plot, size, data.values if data else None)
+        reports.print_result(network, result, against, figures)
+    _save_plot(network, [result], plot, plot_of, size, data.values if data else None)
 
 
 def compare(
     file: File,
     as_json: Json = False,
     plot: Plot = None,
+    plot_of: PlotOf = ALL_JOBS,
     size: Size = None,
     jobs: Jobs = None,
     precision: Precision = None,
@@ -132,7 +157,7 @@ def compare(
         print_json(found.to_dict())
     else:
         reports.print_comparison(network, found)
-    _save_plot(network, found.results, plot, size)
+    _save_plot(network, found.results, plot, plot_of, size)
 
 
 def report(

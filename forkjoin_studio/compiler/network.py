@@ -226,6 +226,14 @@ class CompiledNetwork:
         """In all, counting those of the groups round it."""
         return self.boxes[node][-1].total if node in self.boxes else 1
 
+    @property
+    def copied(self) -> dict[str, int]:
+        """The copies in all of each node and group that has several."""
+        totals = {node: self.copies(node) for node in self.boxes} | {
+            name: box.total for name, box in self.groups.items()
+        }
+        return {name: total for name, total in totals.items() if total > 1}
+
     @cached_property
     def groups(self) -> Mapping[str, Box]:
         return {box.id: box for chain in self.boxes.values() for box in chain if box.is_group}

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.probability.distributions.distribution import Array, Distribution
 from forkjoin_studio.results.percentiles import PERCENTILES, level_of
 
@@ -14,6 +15,9 @@ Accuracy = Literal["exact", "approximate", "simulated"]
 
 NOT_SETTLED = "The run has not settled"
 """How the warning of an unsettled run begins."""
+
+LARGEST_ERROR = 0.01
+"""A percentile so far out that its relative numerical error may be larger than this is not given."""
 
 _PYTHON_ONLY = {"json": False}
 
@@ -41,12 +45,19 @@ class ResponseTime:
         if listed := [name for name, usual in PERCENTILES.items() if usual == level]:
             return getattr(self, listed[0])
         if self.by_level is None:
-            return None if self.distribution is None else self.distribution.quantile(level)
+            if self.distribution is None:
+                return None
+            time = self.distribution.quantile(level)
+            return time if self.error_at(level) <= LARGEST_ERROR else None
         levels, widths = self.by_level
         if not levels[0] <= level <= levels[-1]:
             return math.inf
         # The wider of the two neighbours, unless the level itself is in the table.
         return float(widths[np.searchsorted(levels, level, "right") - 1 : np.searchsorted(levels, level) + 1].max())
+
+    def error_at(self, level: float) -> float:
+        """A bound on the relative numerical error of an analytic percentile; 0 for any other."""
+        return self.distribution.error_at(np.array([1 - level])) if isinstance(self.distribution, Analytic) else 0.0
 
     def __getattr__(self, name: str) -> float | None:
         if (level := level_of(name)) is None:
@@ -225,6 +236,7 @@ class Solution(Metrics):
     error_bound: float | None = None
     chain: ChainSummary | None = None
     distance_to_exact: float | None = None
+    copies: Mapping[str, int] = field(default_factory=dict, repr=False)
 
     @property
     def settled(self) -> bool:

@@ -1,36 +1,114 @@
-"""A result's metrics by their paths in its JSON, such as `nodes/S/utilization`."""
+"""A result's metrics by their paths in its JSON, such as `nodes/S/utilization`. An id in a path may contain "/"."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+import dataclasses
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
-from forkjoin_studio.results.metrics import Metrics
-from forkjoin_studio.results.percentiles import PERCENTILES
-from forkjoin_studio.results.result import plain
+from forkjoin_studio.results.metrics import Metrics, ResponseTime
+from forkjoin_studio.results.percentiles import level_of, name_of
 
-SHORT_NAMES = {
-    **{name: f"response_time/{name}" for name in ("mean", "std", *PERCENTILES)},
-    "p99.9": "response_time/p999",
-    "loss": "loss_probability",
-}
+TIMES = ("response_time", "waiting_time")
+
+_ABOUT_THE_RUN = ("half_width", "run", "chain", "error_bound")
+_MEANS = {"response_time": "mean_response_time", "waiting_time": "mean_waiting_time"}
+_PATH = re.compile(
+    r"((?:nodes|classes|groups)/.+?/)??"
+    r"(?:(response_time|waiting_time)/(mean|std|p[0-9.]+)|(last_to_arrive|memory_for_overflow)/(.+)|([^/]+))",
+    re.DOTALL,
+)
+
+
+class FigurePath(NamedTuple):
+    """A path in three parts, such as `nodes/S/`, `waiting_time` and `p80`. The owner is empty for all jobs."""
+
+    owner: str
+    key: str
+    entry: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.owner}{self.key}/{self.entry}" if self.entry else self.owner + self.key
+
+    @property
+    def level(self) -> float | None:
+        """The level of a percentile, or None for any other metric."""
+        return level_of(self.entry) if self.key in TIMES else None
+
+
+def split_path(name: str) -> FigurePath:
+    """The parts of a path. `loss` is short for `loss_probability`, and `mean` or `p80` is that of the response time."""
+    if not (match := _PATH.fullmatch(name)):
+        return FigurePath("", name)
+    path = FigurePath(match[1] or "", match[2] or match[4] or match[6], match[3] or match[5] or "")
+    if path.key == "loss":
+        return path._replace(key="failure_probability" if path.owner.startswith("groups/") else "loss_probability")
+    if path.key in ("mean", "std") or level_of(path.key):
+        path = FigurePath(path.owner, "response_time", path.key)
+    return path._replace(entry=name_of(path.level)) if path.level else path
 
 
 def full_path(name: str) -> str:
-    """Expand a short name such as `mean`, `p99` or `loss` to its path, also after `classes/ID/`."""
-    owner, _, last = name.rpartition("/")
-    if not owner:
-        return SHORT_NAMES.get(name, name)
-    return f"{owner}/{SHORT_NAMES[last]}" if last in SHORT_NAMES and not owner.endswith("response_time") else name
+    """The path that a name stands for, under which a study keeps that metric."""
+    return str(split_path(name))
 
 
-def numbers_of(metrics: Metrics | None) -> dict[str, float]:
-    """Every finite scalar metric, by its path."""
+def keys_of(part: Any) -> list[str]:
+    """The fields of a result's part, or of its class, that a path can name."""
+    return [f.name for f in dataclasses.fields(part) if f.metadata.get("json", True) and f.name not in _ABOUT_THE_RUN]
 
-    def walk(data: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, float]]:
-        for key, value in data.items():
-            if isinstance(value, Mapping):
-                yield from walk(value, f"{prefix}{key}/")
-            elif isinstance(value, float | int):
-                yield prefix + key, value
 
-    data = plain(metrics) or {}
-    return dict(walk({key: data[key] for key in data if key not in ("half_width", "run", "chain", "error_bound")}, ""))
+def located(part: Any, path: str) -> tuple[tuple[str, ...], Any]:
+    """The keys that lead along the path, and what lies at its end. That is None if the result has no such part."""
+    if isinstance(part, ResponseTime) and level_of(path):
+        return (path,), getattr(part, path)
+    if not isinstance(part, Mapping):
+        part = {key: getattr(part, key) for key in keys_of(part)} if dataclasses.is_dataclass(part) else {}
+    if path in part:
+        return (path,), part[path]
+    for slash in re.finditer("/", path):
+        if (key := path[: slash.start()]) in part:
+            keys, found = located(part[key], path[slash.end() :])
+            if found is not None:
+                return (key, *keys), found
+    return (), None
+
+
+def time_at(metrics: Metrics | None, path: str) -> ResponseTime:
+    """The time at a path such as `nodes/S/waiting_time`. It is empty if the result has none."""
+    found = located(metrics, path)[1]
+    return found if isinstance(found, ResponseTime) else ResponseTime()
+
+
+def value_at(part: Any, name: str) -> float | None:
+    """One metric of a result or of its half-widths, which may be infinite. None if the result does not give it."""
+    path = split_path(name)
+    value = located(part, str(path))[1]
+    if value is None and path.entry == "mean" and path.key in _MEANS:
+        value = located(part, path.owner + _MEANS[path.key])[1]
+    return float(value) if isinstance(value, float | int) else None
+
+
+def numerical_error(metrics: Metrics, name: str) -> float:
+    """A bound on the relative numerical error of a percentile that the result gives; 0 for any other metric."""
+    path = split_path(name)
+    if path.level is None or value_at(metrics, name) is None:
+        return 0.0
+    return time_at(metrics, path.owner + path.key).error_at(path.level)
+
+
+def numbers_of(metrics: Metrics | None, asked: Iterable[str] = ()) -> dict[str, float]:
+    """Every finite scalar metric by its path, with the usual percentiles and any others that are `asked` for."""
+
+    def walk(part: Any, path: str) -> Iterator[tuple[str, float | None]]:
+        if isinstance(part, float | int):
+            yield path[:-1], float(part)
+        elif isinstance(part, Mapping):
+            for key, inner in part.items():
+                yield from walk(inner, f"{path}{key}/")
+        elif dataclasses.is_dataclass(part):
+            for key in keys_of(part):
+                yield from walk(getattr(part, key), f"{path}{key}/")
+
+    numbers = dict(walk(metrics, "")) | {full_path(name): value_at(metrics, name) for name in asked}
+    return {path: value for path, value in numbers.items() if value is not None and math.isfinite(value)}

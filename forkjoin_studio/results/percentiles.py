@@ -14,3 +14,20 @@ def level_of(name: str) -> float | None:
     if not match or name.endswith(".") or ("." not in name and match[2].endswith("0")):
         return None
     return float(f"0.{match[1]:0>2}{match[2]}") or None
+
+
+def _digits(level: float) -> tuple[str, str]:
+    digits = f"{level:.12f}"[2:]
+    return digits[:2], digits[2:].rstrip("0")
+
+
+def name_of(level: float) -> str:
+    """The percentile's name in a path, such as `p5`, `p80` or `p999`."""
+    whole, rest = _digits(level)
+    return f"p{whole}{rest}" if rest else f"p{int(whole)}"
+
+
+def label_of(level: float) -> str:
+    """The percentile's name for people, such as `p99.9`."""
+    whole, rest = _digits(level)
+    return f"p{int(whole)}.{rest}".rstrip(".")

@@ -61,6 +61,7 @@ class Request:
     threads: int | None = None
     progress: Callable[[Progress], None] | None = None
     cancel: threading.Event | None = None
+    figures: tuple[str, ...] = ()
     hurried: bool = False
     budget: Budget | None = None
 

@@ -2,15 +2,24 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from forkjoin_studio.errors import ForkJoinError, suggestion
 from forkjoin_studio.model import Network
 from forkjoin_studio.results.metrics import Solution
+from forkjoin_studio.results.paths import full_path, located, numbers_of, value_at
 from forkjoin_studio.results.tables import result_html
+
+
+class Measure(NamedTuple):
+    """One metric. Its `half_width` is None unless it is simulated, and `inf` if the run was too short to give one."""
+
+    value: float
+    half_width: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,12 +50,37 @@ class Result(Solution):
         chain: For a solved Markov chain, its number of `states` and the `residual` of its balance equations.
         distance_to_exact: For the diffusion, the Kolmogorov distance between its distribution of the number of jobs
             and the exact one.
+        copies: The number of copies of each node and group that has several, counting those of the groups round it.
+            Its metrics are those of one copy, averaged over the copies.
     """
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as data for strict JSON, without the metrics that are missing or infinite."""
+    def figure(self, name: str) -> Measure:
+        """The `value` and `half_width` of a metric, named as in a study: "p80" or "nodes/agents/waiting_time/p9999".
+
+        Raises ForkJoinError if the result does not have it.
+        """
+        if (value := value_at(self, name)) is None:
+            near = suggestion(full_path(name), numbers_of(self))
+            raise ForkJoinError(f"This {self.accuracy} result has no figure '{name}'.{near}")
+        width = value_at(self.half_width, name)
+        return Measure(value, math.inf if width is None and self.run else width)
+
+    def to_dict(self, figures: Iterable[str] = ()) -> dict[str, Any]:
+        """The result as data for strict JSON, without the metrics that are missing or infinite.
+
+        `figures` names further percentiles to include, each under its own path.
+        """
         heading = {"method": self.method, "solver": self.solver, "accuracy": self.accuracy, "warnings": []}
-        return heading | plain(self)
+        data = heading | plain(self)
+        for path in map(full_path, figures):
+            for metrics, first in ((self, ()), (self.half_width, ("half_width",))):
+                keys, value = located(metrics, path)
+                if isinstance(value, float) and math.isfinite(value):
+                    holder = data
+                    for key in (*first, *keys[:-1]):
+                        holder = holder.setdefault(key, {})
+                    holder[keys[-1]] = float(value)
+        return data
 
     def _repr_html_(self) -> str:
         return result_html(self, Network())

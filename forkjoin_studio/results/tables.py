@@ -1,18 +1,26 @@
 """A result as tables of text, for the terminal, a report or a notebook."""
 
 import html
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from forkjoin_studio.model import Network
-from forkjoin_studio.results.metrics import Metrics, Solution
+from forkjoin_studio.results.metrics import Solution
+from forkjoin_studio.results.rows import (
+    ONE_COPY,
+    WAITS,
+    Row,
+    class_rows,
+    columns_of,
+    group_rows,
+    node_row,
+    rows_by_class,
+)
 from forkjoin_studio.results.text import (
     NODE_LABELS,
     RESPONSE_TIME_LABELS,
     branches_of,
-    columns_of,
     figure,
-    figure_of,
     has_quorum,
     marked,
     provenance,
@@ -24,8 +32,13 @@ class Grid(NamedTuple):
     rows: Sequence[Sequence[str]]
 
 
-def time_heading(time_unit: str) -> str:
-    return f"response time ({time_unit})" if time_unit else "response time"
+def time_heading(time_unit: str, what: str = "response time") -> str:
+    return f"{what} ({time_unit})" if time_unit else what
+
+
+def lines_of(result: Solution) -> list[str]:
+    """What to say above a result's tables."""
+    return [provenance(result), *([ONE_COPY] if result.copies else [])]
 
 
 def tables_of(result: Solution, network: Network) -> Iterator[Grid]:
@@ -34,27 +47,40 @@ def tables_of(result: Solution, network: Network) -> Iterator[Grid]:
         yield Grid([marked(corner, result.settled), *titles], rows)
 
 
+def _grid(corner: str, rows: Sequence[Row], columns: Mapping[str, str]) -> Grid:
+    """`columns` gives the label of each metric. One that no row has is left out."""
+    shown = [column for column in columns if any(row.value(column) is not None for row in rows)]
+    return Grid([corner, *(columns[column] for column in shown)], [[row.title, *map(row.text, shown)] for row in rows])
+
+
+def _labelled(rows: Sequence[Row], but: Collection[str] = ()) -> dict[str, str]:
+    return {column: NODE_LABELS[column] for column in columns_of(rows) if column not in but}
+
+
+def _of_time(key: str) -> dict[str, str]:
+    return {f"{key}/{name}": label for name, label in RESPONSE_TIME_LABELS.items()}
+
+
 def _tables_of(result: Solution, network: Network) -> Iterator[Grid]:
-    widths = result.half_width or Metrics()
-    groups: dict[str, tuple[Any, Any]] = {"all jobs": (result, widths)}
-    groups |= {f"class {name}": (metrics, widths.classes.get(name)) for name, metrics in result.classes.items()}
-    rows = [
-        [label, *(figure_of(f.response_time, w and w.response_time, name) for f, w in groups.values())]
-        for name, label in RESPONSE_TIME_LABELS.items()
+    jobs = [Row("all jobs", result, result.half_width), *class_rows(result)]
+    of_jobs = {name: NODE_LABELS[name] for name in ("throughput", "loss_probability")}
+    of_jobs |= _labelled(jobs, but=("mean_response_time", "response_time/p99"))
+    for corner, labels in ((time_heading(network.time_unit), _of_time("response_time")), ("", of_jobs)):
+        lines = ([label, *(row.text(name) for row in jobs)] for name, label in labels.items())
+        yield Grid([corner, *(row.title for row in jobs)], [line for line in lines if any(line[1:])])
+    nodes = [node_row(result, node) for node in result.nodes]
+    holding = [
+        row for row in nodes if row.value("mean_count") is not None or row.value("mean_response_time") is not None
     ]
-    yield Grid([time_heading(network.time_unit), *groups], [row for row in rows if any(row[1:])])
-    rows = [
-        [NODE_LABELS[name], *(figure_of(f, w, name) for f, w in groups.values())]
-        for name in dict.fromkeys(["throughput", "loss_probability", *columns_of(result.classes.values())])
-    ]
-    yield Grid(["", *groups], [row for row in rows if any(row[1:])])
-    columns = columns_of(result.nodes.values())
-    rows = [
-        [node, *(figure_of(metrics, widths.nodes.get(node), name) for name in columns)]
-        for node, metrics in result.nodes.items()
-        if metrics.mean_count is not None or metrics.mean_response_time is not None
-    ]
-    yield Grid(["node", *(NODE_LABELS[name] for name in columns)], rows)
+    yield _grid("node", holding, _labelled(nodes, but=WAITS))
+    waits = {"wait_probability": NODE_LABELS["wait_probability"], "mean_waiting_time": "mean"}
+    waits |= {path: label for path, label in _of_time("waiting_time").items() if label not in ("mean", "std")}
+    queues = [row for row in nodes if row.value("wait_probability") or row.value("mean_waiting_time")]
+    yield _grid(time_heading(network.time_unit, "waiting time"), queues, waits)
+    by_class = [row for node in result.nodes for row in rows_by_class(result, node)]
+    yield _grid("station and class", by_class, _labelled(by_class))
+    groups = group_rows(result)
+    yield _grid("group", groups, _labelled(groups) | {"response_time/p99": NODE_LABELS["response_time/p99"]})
     for node, metrics in result.nodes.items():
         if branches := branches_of(result, node):
             title = (
@@ -90,4 +116,4 @@ def summary_html(
 
 
 def result_html(result: Solution, network: Network) -> str:
-    return summary_html([provenance(result)], result.warnings, tables_of(result, network), result.unsettled_reason)
+    return summary_html(lines_of(result), result.warnings, tables_of(result, network), result.unsettled_reason)

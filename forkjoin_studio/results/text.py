@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.parameters import Parameter
-from forkjoin_studio.results.metrics import ClassMetrics, NodeMetrics, Solution
+from forkjoin_studio.results.metrics import Solution
 
 RESPONSE_TIME_LABELS = {
     "mean": "mean",
@@ -29,6 +29,11 @@ NODE_LABELS = {
     "mean_in_service": "number in service",
     "mean_waiting": "number waiting",
     "mean_response_time": "mean time",
+    "response_time/p99": "p99 time",
+    "wait_probability": "chance of waiting",
+    "mean_waiting_time": "mean wait",
+    "waiting_time/p90": "p90 wait",
+    "waiting_time/p99": "p99 wait",
     "mean_volume": "mean volume",
     "volume_std": "volume std",
     "count_volume_covariance": "count-volume covariance",
@@ -37,7 +42,7 @@ NODE_LABELS = {
     "arrival_cv": "interval cv",
     "arrival_lag_correlation": "interval correlation",
 }
-"""The labels of the metrics of nodes and of classes."""
+"""The labels of the metrics of nodes, groups and classes, in the order of their columns."""
 
 
 def figure(value: float | None, half_width: float | None = None) -> str:
@@ -60,17 +65,6 @@ def figure(value: float | None, half_width: float | None = None) -> str:
 def figure_of(metrics: object, half_widths: object, name: str) -> str:
     """Format the metric called `name`, from matching parts of a result and of its half-widths. Either may be None."""
     return figure(getattr(metrics, name, None), getattr(half_widths, name, None))
-
-
-def columns_of(holders: Iterable[NodeMetrics | ClassMetrics]) -> list[str]:
-    """The names of the metrics that any of the holders has. The loss probability counts only if it is above 0."""
-    present = {
-        name
-        for metrics in holders
-        for name in NODE_LABELS
-        if (value := getattr(metrics, name, None)) is not None and (value or name != "loss_probability")
-    }
-    return [name for name in NODE_LABELS if name in present]
 
 
 def branches_of(result: Solution, divider: str) -> list[tuple[str, float, float | None]]:

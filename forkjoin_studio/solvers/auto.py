@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from forkjoin_studio.compiler import CompiledNetwork
-from forkjoin_studio.errors import MethodError
+from forkjoin_studio.errors import MethodError, listing
 from forkjoin_studio.results import Request, Result
+from forkjoin_studio.results.paths import value_at
 from forkjoin_studio.results.request import Budget, TooSlow
 from forkjoin_studio.simulation.long_run import lengths
 from forkjoin_studio.solvers.solver import Solver
@@ -106,12 +107,24 @@ class Auto:
                     raise _refusal(self._reasons_against_both(str(error), is_slow=is_slow)) from None
             else:
                 if result.response_time.distribution is not None:
-                    return result
+                    return self._with_figures(result, request)
                 if self._against_simulation:
                     why = " ".join(self._against_simulation)
                     return _warned(result, f"Only a simulation gives percentiles here, and `auto` ran none. {why}")
         result = self.simulation.run(self.network, request)
         return _warned(result, EXACT_IS_SLOW) if is_slow else result
+
+    def _with_figures(self, exact: Result, request: Request) -> Result:
+        """The exact result, or a simulation if that gives a metric which was asked for and the exact one lacks."""
+        if not (missing := [name for name in request.figures if value_at(exact, name) is None]):
+            return exact
+        lacks = f"The exact solution does not give {listing(missing)}"
+        if self._against_simulation:
+            return _warned(exact, f"{lacks}, and `auto` ran no simulation. {' '.join(self._against_simulation)}")
+        simulated = self.simulation.run(self.network, request)
+        if all(value_at(simulated, name) is None for name in missing):
+            return exact
+        return _warned(simulated, f"{lacks}, so `auto` simulated the model.")
 
 
 def _warned(result: Result, warning: str) -> Result:

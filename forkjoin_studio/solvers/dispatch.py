@@ -2,7 +2,7 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from forkjoin_studio import simulation
@@ -10,6 +10,8 @@ from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
 from forkjoin_studio.errors import MethodError, listing, suggestion
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Progress, Request, Result
+from forkjoin_studio.results.catalogue import check_name
+from forkjoin_studio.results.paths import numerical_error
 from forkjoin_studio.results.request import Budget
 from forkjoin_studio.solvers import closed, infinite_server, load_dependent, product_form
 from forkjoin_studio.solvers.auto import Auto
@@ -47,6 +49,7 @@ def solve(
     network: Network,
     method: str = "auto",
     *,
+    figures: Iterable[str] = (),
     jobs: int | None = None,
     precision: float | None = None,
     seed: int | None = None,
@@ -62,6 +65,8 @@ def solve(
             approximates, and refuses what would take minutes either way. "exact" and "simulation" force the choice.
             "load-dependent", "diffusion" and "gaussian" are approximations, for networks of queues, the controlled
             queue and jobs with volumes.
+        figures: The metrics that you need, named as for `Result.figure`. Where the exact solution lacks one, "auto"
+            simulates. The result's `error_bound` also covers these percentiles.
         jobs: The number of jobs that a simulation measures after its warm-up. By default the simulator chooses.
         precision: Simulate until the 95% confidence intervals of the mean and p99 are within this share of their
             values: 0.01 is ±1%.
@@ -76,10 +81,13 @@ def solve(
     Raises:
         ModelError: The model is not valid, or is overloaded.
         MethodError: The method is unknown or cannot solve this model, or a setting is out of range.
+        ForkJoinError: No result of this model could have one of the `figures`.
         Cancelled: `cancel` was set.
     """
     request = Request(jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress, cancel=cancel)
-    return run(compile_network(network), method, request)
+    compiled = compile_network(network)
+    paths = tuple(check_name(compiled, name) for name in ([figures] if isinstance(figures, str) else figures))
+    return run(compiled, method, replace(request, figures=paths))
 
 
 def run(network: CompiledNetwork, method: str, request: Request) -> Result:
@@ -101,7 +109,10 @@ def run(network: CompiledNetwork, method: str, request: Request) -> Result:
     nodes = dict(result.nodes)
     for node in (node for node, queue in network.queues.items() if queue.load_dependent and node in nodes):
         nodes[node] = replace(nodes[node], load=network.flows.loads[node])
-    return replace(result, nodes=nodes, warnings=tuple(warnings))
+    if result.error_bound is not None:
+        errors = (numerical_error(result, name) for name in request.figures)
+        result = replace(result, error_bound=max([result.error_bound, *errors]))
+    return replace(result, nodes=nodes, warnings=tuple(warnings), copies=network.copied)
 
 
 def check_method(method: str) -> None:

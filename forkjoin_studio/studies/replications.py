@@ -101,6 +101,7 @@ def replicate(
         warnings=(*warnings, *cautions.about_run(together.jobs, values, widths, None)),
         half_width=widths,
         run=together,
+        copies=compiled.copied,
     )
 
 

@@ -12,12 +12,12 @@ from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.errors import ForkJoinError, MethodError, ModelError
 from forkjoin_studio.model import Network, parameters
 from forkjoin_studio.results import Accuracy, Progress, Request
-from forkjoin_studio.results.paths import SHORT_NAMES, full_path
+from forkjoin_studio.results.paths import full_path, split_path
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import summary_html
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.solvers.dispatch import check_method
-from forkjoin_studio.studies.sweep import DEFAULT_JOBS, Point, check_figure, solve_point
+from forkjoin_studio.studies.sweep import DEFAULT_JOBS, Point, check_figure, solve_point, wanted_figures
 
 EXACT_TOLERANCE, SIMULATED_TOLERANCE = 1e-8, 4e-3
 EXACT_PROBES, SIMULATED_PROBES = 40, 10
@@ -27,6 +27,13 @@ FEWEST_LOSSES, FEWEST_BURSTS = 300, 30
 MOST_JOBS_FOR_LOSS = 10_000_000
 MORE_JOBS = (4, 16)
 """If noise leaves an integer value undecided, it is simulated again with these multiples of the jobs."""
+
+_RARE_EVENTS = {
+    "loss_probability": ("jobs are lost", "loss"),
+    "failure_probability": ("calls fail", "chance of failure"),
+    "wait_probability": ("jobs wait", "chance of waiting"),
+}
+"""The probabilities that are trusted as a loss is, with the words for their event and for themselves."""
 
 
 class OutOfReach(ForkJoinError):
@@ -77,9 +84,13 @@ class Sizing:
     @property
     def summary(self) -> str:
         """The answer in words, without the reason why it is unsettled."""
+        return self.sentence(self.parameter, self.target)
+
+    def sentence(self, parameter: str, target: str) -> str:
+        """The summary, with other words for the parameter and the target."""
         keeps = "seems to keep" if not self.settled else "surely keeps" if self.accuracy == "simulated" else "keeps"
         accuracy = self.accuracy if self.settled else f"{self.accuracy}, unsettled"
-        text = f"The {self.bound} {self.parameter} that {keeps} {self.target} is {self.value:.6g}"
+        text = f"The {self.bound} {parameter} that {keeps} {target} is {self.value:.6g}"
         text += f" ({accuracy}). The figure is then {figure(self.achieved, self.half_width)}."
         if self.surely_fails is not None and not (
             isinstance(self.value, int) and abs(self.surely_fails - self.value) == 1
@@ -103,16 +114,19 @@ class _Trial:
 
 
 def _offered(point: Point, loss: str) -> float:
-    """Roughly the number of arrivals behind the simulated loss probability at the path `loss`; 0 if not simulated."""
+    """Roughly the number of arrivals behind the simulated probability at the path `loss`; 0 if not simulated."""
 
     def rate(owner: str) -> float:
-        kept = 1 - point.figures.get(f"{owner}loss_probability", 0.0)
+        kept = 1 - point.figures.get(full_path(f"{owner}loss"), 0.0)
         from_throughput = point.figures.get(f"{owner}throughput", 0.0) / kept if kept else 0.0
         return point.figures.get(f"{owner}arrival_rate", from_throughput)
 
     if not point.jobs or loss not in point.figures:
         return 0.0
-    own, total = rate(loss.removesuffix("loss_probability")), rate("")
+    owner = split_path(loss).owner
+    # A node's or group's rates are those of one copy, and its probability is measured over all of them.
+    name = "" if owner.startswith("classes/") else owner[:-1].partition("/")[2].partition("/classes/")[0]
+    own, total = rate(owner) * point.figures.get(f"copies/{name}", 1), rate("")
     return point.jobs * own / total if own and total else point.jobs
 
 
@@ -139,10 +153,10 @@ class _Search:
             network,
             parameters.find(network, path),
             method,
-            request,
+            replace(request, figures=wanted_figures(network, self.name)),
         )
         self.trials: dict[float, _Trial] = {}
-        self._counts_losses = is_random and full_path(self.name).rpartition("/")[2] == "loss_probability"
+        self._event = _RARE_EVENTS.get(split_path(self.name).key) if is_random else None
 
     def _solve(self, value: float, jobs: int | None) -> Point:
         request = replace(self.request, jobs=jobs, progress=None, hurried=self.method == "auto")
@@ -158,8 +172,10 @@ class _Search:
     def _trial(self, value: float, jobs: int | None) -> _Trial:
         self.request.report(Progress(f"Trying {self.parameter.path} = {value:.6g}", 0.0))
         point, path = self._solve(value, jobs), full_path(self.name)
-        # A simulation lacks the network's times only where they are infinite, or where no job ends.
-        if point.accuracy != "simulated" or path not in SHORT_NAMES.values():
+        # A simulation lacks the network's times only where they are infinite, or where no job ends. A metric that
+        # other values have given may be lacking because nothing reaches its node at this one.
+        is_usual = point.accuracy == "simulated" and path.startswith(("response_time/", "loss_probability"))
+        if not is_usual and not any(path in trial.point.figures for trial in self.trials.values()):
             check_figure([point], self.name)
         excess = self.sign * (point.figures[path] - self.limit) if path in point.figures else math.inf
         noise = point.half_widths.get(path, math.inf) if point.accuracy == "simulated" else 0.0
@@ -188,7 +204,7 @@ class _Search:
     def jobs_for_loss(self, trial: _Trial) -> float | None:
         """The jobs needed to compare a loss probability with its limit, or None if the trial's run was long enough."""
         path = full_path(self.name)
-        if not (self._counts_losses and (offered := _offered(trial.point, path))):
+        if not (self._event and (offered := _offered(trial.point, path))):
             return None
         burst = max(_burst_size(other.point, path) for other in (trial, *self.trials.values()))
         losses = max(FEWEST_LOSSES, FEWEST_BURSTS * burst)
@@ -204,8 +220,12 @@ class _Search:
         """Why the trial's run cannot be trusted, if it cannot."""
         reason = trial.point.unsettled_reason
         if not reason and (needed := self.jobs_for_loss(trial)):
-            advice = f"Run at least {needed:,.0f} jobs." if needed < math.inf else "No run can show that a loss is 0."
-            reason = f"So few jobs are lost in a run of {trial.point.jobs:,} that the loss may be far off. {advice}"
+            assert self._event
+            happens, share = self._event
+            advice = (
+                f"Run at least {needed:,.0f} jobs." if needed < math.inf else f"No run can show that a {share} is 0."
+            )
+            reason = f"So few {happens} in a run of {trial.point.jobs:,} that the {share} may be far off. {advice}"
         return reason and f"At {self.parameter.path} = {trial.value:.6g}: {reason}"
 
     def shown(self, trial: _Trial) -> str:
@@ -334,7 +354,7 @@ def size(
         network: The model.
         parameter: The parameter's path, such as "db/servers" or "in/arrivals/rate". The command `forkjoin-studio
             parameters FILE` lists a model's paths.
-        target: A metric and a limit, such as "p99<=20", "loss<=1%" or "nodes/db/utilization<=0.8".
+        target: A metric and a limit, such as "p99<=20", "loss<=1%" or "nodes/agents/waiting_time/p80<=20".
         method: One of the methods of `solve`.
         between: The lowest and highest values to try.
         jobs: The number of jobs that each simulation measures. By default it is 200,000, and a run that may have missed

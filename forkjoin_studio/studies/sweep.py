@@ -12,7 +12,9 @@ from typing import Any, Literal
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.errors import Cancelled, ForkJoinError, MethodError, ModelError, suggestion
 from forkjoin_studio.model import Network, Study, parameters
+from forkjoin_studio.model.parameter_words import parameter_words
 from forkjoin_studio.results import Accuracy, Progress, Request, Result
+from forkjoin_studio.results.catalogue import DISTANCE, DISTANCES, check_name
 from forkjoin_studio.results.paths import full_path, numbers_of
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
@@ -26,7 +28,6 @@ from forkjoin_studio.studies.points import with_parameters
 Status = Literal["solved", "overloaded", "invalid", "refused"]
 
 DEFAULT_JOBS = 200_000
-DISTANCE = "kolmogorov_distance"
 
 
 @dataclass(frozen=True)
@@ -82,13 +83,15 @@ class Sweep:
         points: One entry for each combination of values and each method, in the order of the grid. It has the
             parameters' `values`, the `method`, a `status` ("solved", "overloaded", "invalid" or "refused"), its
             `accuracy` and a `message`. Its `figures` and `half_widths` hold the metrics by path, such as
-            "response_time/p99".
+            "response_time/p99". Beside the usual percentiles they hold the study's own figure.
         complete: False if the study was cancelled. `points` then holds those that had finished.
+        labels: The parameters in plain words, for the axes of a plot.
     """
 
     study: Study
     points: tuple[Point, ...]
     complete: bool
+    labels: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The study's results as data for strict JSON."""
@@ -193,7 +196,7 @@ def solve_point(
         if isinstance(result, str):
             points.append(Point(values, method, "refused", message=result))
             continue
-        figures, widths = numbers_of(result), numbers_of(result.half_width)
+        figures, widths = numbers_of(result, request.figures), numbers_of(result.half_width, request.figures)
         reason, warnings = result.unsettled_reason, list(result.warnings)
         if (
             simulation
@@ -206,6 +209,14 @@ def solve_point(
         point = Point(values, method, "solved", result.accuracy, figures, widths, " ".join(warnings), result.settled)
         points.append(replace(point, unsettled_reason=reason, jobs=result.run.jobs if result.run else None))
     return points
+
+
+def wanted_figures(network: Network, name: str) -> tuple[str, ...]:
+    """The `figures` of a request for this metric. Raises ForkJoinError if no result of the model could have it."""
+    # A model that is invalid as it stands may be valid at a study's points.
+    with suppress(ModelError):
+        check_name(compile_network(network, allow_overload=True), name)
+    return () if name in DISTANCES else (full_path(name),)
 
 
 def check_figure(points: Sequence[Point], name: str) -> str:
@@ -228,7 +239,8 @@ def sweep(
 ) -> Sweep:
     """Run a what-if study: solve the network over a grid of one or two parameters.
 
-    All points share the study's seed, which reduces the noise in their differences.
+    All points share the study's seed, which reduces the noise in their differences. Where the exact solution lacks the
+    study's figure, the method "auto" simulates.
 
     Args:
         network: The model.
@@ -245,8 +257,8 @@ def sweep(
 
     Raises:
         MethodError: A method is unknown, or `threads` is out of range.
-        ForkJoinError: A parameter is unknown or needs whole numbers, the scheduler cannot be reached, or its workers
-            run other code.
+        ForkJoinError: A parameter or the figure is unknown, a parameter needs whole numbers, the scheduler cannot be
+            reached, or its workers run other code.
     """
     request = Request(threads=threads, progress=progress, cancel=cancel)
     methods = tuple(dict.fromkeys(study.methods))
@@ -255,14 +267,18 @@ def sweep(
     for axis in study.vary:
         if parameters.find(network, axis.parameter).whole and any(value % 1 for value in axis.values):
             raise ForkJoinError(f"{axis.parameter} takes whole numbers, and not all of the values are.")
-    each = Request(jobs=study.jobs or DEFAULT_JOBS, seed=study.seed, threads=1)
+    each = Request(
+        jobs=study.jobs or DEFAULT_JOBS, seed=study.seed, threads=1, figures=wanted_figures(network, study.figure)
+    )
     paths, bare = [axis.parameter for axis in study.vary], replace(network, studies=())
     grid = itertools.product(*(axis.values for axis in study.vary))
     tasks = [partial(solve_point, bare, dict(zip(paths, values, strict=True)), methods, each) for values in grid]
+    labels = tuple(parameter_words(network, path) for path in paths)
     done: dict[int, list[Point]] = {}
 
     def so_far() -> Sweep:
-        return Sweep(study, tuple(point for index in sorted(done) for point in done[index]), len(done) == len(tasks))
+        points = tuple(point for index in sorted(done) for point in done[index])
+        return Sweep(study, points, len(done) == len(tasks), labels)
 
     with suppress(Cancelled):
         for index, points in workers.completed(tasks, request, scheduler):

@@ -26,7 +26,7 @@ def test_sweep_gives_a_table_json_csv_and_a_plot(run, tmp_path, qapp):
     assert [point["status"][0] for point in points] == list("ssosos")
     assert points[3]["figures"]["response_time/mean"] == pytest.approx(4 / 3)
     assert len((tmp_path / "s.csv").read_text("utf-8-sig").splitlines()) == 7
-    assert "S/servers" in (tmp_path / "s.svg").read_text("utf-8")
+    assert "S: servers" in (tmp_path / "s.svg").read_text("utf-8")
     table = run(
         "sweep", fj.load_example("osipov-queues"), "--study", "Table 1: the Kolmogorov distance", "--jobs", 5000
     )[1]
@@ -81,7 +81,7 @@ def test_a_report(run, tmp_path, qapp):
         (["sweep"], "no saved study"),
         (["sweep", "--vary", "S/server=1:2:2"], "Did you mean 'S/servers'"),
         (["sweep", "--vary", "S/servers=1:2"], "START:STOP:COUNT"),
-        (["sweep", "--vary", "S/servers=1,2", "--figure", "p98"], "no figure 'p98'"),
+        (["sweep", "--vary", "S/servers=1,2", "--figure", "p100"], "no figure 'p100'"),
         (["size", "--vary", "S/servers", "--target", "mean<=0.5"], "out of reach"),
         (["solve", "--replications", "3", "-m", "exact"], "for a simulation"),
         (["solve", "--plot", "a.png", "--size", "big"], "800x300"),

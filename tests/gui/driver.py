@@ -97,6 +97,14 @@ class User:
         return panel
 
 
+def pick(box, words):
+    """Open a box's tree, type some words of an entry, and take the first that has them."""
+    QTest.mouseClick(box, LEFT)
+    QTest.keyClicks(box.popup.filter, words)
+    QTest.keyClick(box.popup.filter, Qt.Key.Key_Return)
+    assert not box.popup.isVisible(), f"Nothing has the words '{words}'."
+
+
 def cells(table):
     model = table.cells
     return {row: [model.cell(i, j) for j in range(len(model.columns))] for i, row in enumerate(model.rows)}

@@ -113,7 +113,7 @@ def test_run_save_and_export_a_study(user, tmp_path):
     panel.save_button.click()
     user.document.select(Selection.of("in"))
     user.type("id", "users")
-    assert panel.axes[0][0].currentText() == "users/arrivals/rate"
+    assert (panel.axes[0][0].key, panel.axes[0][0].currentText()) == ("users/arrivals/rate", "users: arrival rate")
     [study] = user.network.studies
     assert (study.vary[0].parameter, study.methods, study.jobs) == ("users/arrivals/rate", ("auto", "simulation"), 5000)
 

@@ -7,7 +7,7 @@ import pytest
 
 import forkjoin_studio as fj
 from forkjoin_studio.gui.solving import results
-from tests.gui.driver import cells
+from tests.gui.driver import cells, pick
 from tests.networks import exp, queue, slowly_switching
 
 WORDS = "The run has not settled"
@@ -97,8 +97,8 @@ def test_a_size(user):
     user.document.open(queue(exp(1), 0.5, buffer=30))
     user.solve("simulation", jobs="5000")
     panel = user.tab(user.window.dock.sizing)
-    panel.parameter.setCurrentText("S/buffer")
-    panel.target.setCurrentText("loss")
+    pick(panel.parameter, "waiting places")
+    pick(panel.target.what, "all jobs loss")
     panel.limit.setText("1e-3")
     panel.run_button.click()
     user.wait(panel.worker)

@@ -47,7 +47,7 @@ def test_a_simulated_answer_allows_for_noise():
         ("S/servers", "p99<=4", "out of reach.*4.605"),
         ("in/arrivals/rate", "mean<=0.5", "out of reach"),
         ("in/arrivals/rate", "p99", "such as p99<=20"),
-        ("in/arrivals/rate", "p98<=3", "no figure 'p98'"),
+        ("in/arrivals/rate", "p100<=3", "no figure 'p100'"),
     ],
 )
 def test_what_cannot_be_answered(parameter, target, words):

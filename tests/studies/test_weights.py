@@ -119,7 +119,7 @@ def test_weights_that_the_simulation_finds_worse_are_not_returned(monkeypatch):
         (queue(exp(2)), "mean", "two branches"),
         (fan_out(exp(1), exp(2), required=1), "mean", "'F' from having weights"),
         (changed(weighted([3, 2], 1, queues=True), "S0", buffer=3), "mean", "finite buffers"),
-        (weighted([3, 2], 1), "p98", "no objective"),
+        (weighted([3, 2], 1), "p100", "no objective"),
     ],
 )
 def test_refusals(model, objective, words):

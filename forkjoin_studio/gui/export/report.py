@@ -7,17 +7,19 @@ from functools import partial
 
 from forkjoin_studio.gui.export import pictures
 from forkjoin_studio.gui.plots.counts import CountFigure
-from forkjoin_studio.gui.plots.curves import Subject, curves_of
+from forkjoin_studio.gui.plots.curves import curves_of, plot_title
 from forkjoin_studio.gui.plots.figure import Figure
 from forkjoin_studio.gui.plots.times import time_figure
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.parameters import choices, parameters
 from forkjoin_studio.results import Result
+from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
+from forkjoin_studio.results.paths import time_at
 from forkjoin_studio.results.tables import Grid, as_html, result_html, unsettled_html
 from forkjoin_studio.results.text import parameter_text
 
 MOST_PLOTS = 6
-"""Of classes, and of stations."""
+"""Of classes, of groups, of the longest waits, and of the stations' counts."""
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1f2933; max-width: 1120px; margin: 2em auto; padding: 0 1em }
@@ -41,10 +43,15 @@ def _count_figure(network: Network, results: Sequence[Result], station: str) -> 
 
 
 def _plots(network: Network, results: Sequence[Result]) -> Iterator[tuple[str, Callable[[], Figure], pictures.Size]]:
-    classes = list(dict.fromkeys(name for result in results for name in result.classes))
-    subjects: dict[str, Subject] = {"Response time": None}
-    subjects |= {f"Class {name}": ("classes", name) for name in classes[:MOST_PLOTS] if len(classes) > 1}
-    for title, subject in subjects.items():
+    times = plotted_times(results)
+    subjects = [ALL_JOBS, *([ALL_CLASSES] if ALL_CLASSES in times else [])]
+    for kind, key in (("classes/", "response_time"), ("groups/", "response_time"), ("nodes/", "waiting_time")):
+        paths = [path for path in times if path.startswith(kind) and path.endswith(key)]
+        if kind == "nodes/":
+            paths.sort(key=lambda path: -max(time_at(result, path).mean or 0 for result in results))
+        subjects += paths[:MOST_PLOTS] if kind != "classes/" or len(paths) > 1 else []
+    for subject in subjects:
+        title = plot_title("", results, subject) or "Response time"
         if curves := curves_of(results, subject):
             yield title, partial(time_figure, curves, title, network.time_unit), (1100, 320)
     counts = {name: f.mean_count or 0 for result in results for name, f in result.nodes.items() if f.count_pmf}

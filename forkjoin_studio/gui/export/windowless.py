@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication
 from forkjoin_studio.gui.export import pictures
 from forkjoin_studio.gui.export.pictures import Size
 from forkjoin_studio.gui.export.report import report_html
-from forkjoin_studio.gui.plots.curves import curves_of, measured_curve
+from forkjoin_studio.gui.plots.curves import curves_of, measured_curve, plot_title
 from forkjoin_studio.gui.plots.fits import fit_figure
 from forkjoin_studio.gui.plots.studies import study_figure
 from forkjoin_studio.gui.plots.times import time_figure
@@ -24,9 +24,16 @@ def ensure_application() -> None:
 
 
 def times_plot(
-    results: list[Result], measured: ResponseTime | None, title: str, time_unit: str, size: Size | None, suffix: str
+    results: list[Result],
+    of: str,
+    measured: ResponseTime | None,
+    title: str,
+    time_unit: str,
+    size: Size | None,
+    suffix: str,
 ) -> bytes:
-    curves = curves_of(results) + ([] if measured is None else [measured_curve(measured)])
+    title = plot_title(title, results, of)
+    curves = curves_of(results, of) + ([] if measured is None else [measured_curve(measured)])
     return pictures.encoded(pictures.of_plot(lambda: time_figure(curves, title, time_unit), size), suffix)
 
 

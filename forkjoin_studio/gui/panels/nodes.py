@@ -1,21 +1,31 @@
-"""Each node's, class's and branch's figures, with the methods under one another."""
+"""Each node's, group's, class's and branch's figures, with the methods under one another."""
 
 from collections import defaultdict
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
-from forkjoin_studio.results import Metrics, Result
-from forkjoin_studio.results.text import NODE_LABELS, branches_of, columns_of, figure_of, has_quorum, marked
+from forkjoin_studio.gui.toolkit.widgets import show_text
+from forkjoin_studio.results import Result
+from forkjoin_studio.results.rows import ONE_COPY, Row, class_rows, columns_of, group_rows, node_row, rows_by_class
+from forkjoin_studio.results.text import NODE_LABELS, branches_of, has_quorum, marked
 
 
 class _Branch(NamedTuple):
     chance: float | None
 
 
-def _accuracy_label(result: Result) -> str:
-    return marked(result.accuracy, result.settled)
+def _rows_of(result: Result) -> Iterator[tuple[int, Row]]:
+    """Each row with the number of its section. Nodes that hold no jobs come last among the nodes."""
+    for node in sorted(result.nodes, key=lambda node: not result.nodes[node].mean_count):
+        yield from ((0, row) for row in (node_row(result, node), *rows_by_class(result, node)))
+    yield from ((1, row) for row in group_rows(result, "group "))
+    yield from ((2, row) for row in class_rows(result))
+    for node in result.nodes:
+        for to, chance, width in branches_of(result, node):
+            yield 3, Row(f"{node} → {to}", _Branch(chance), _Branch(width))
 
 
 class Nodes(Panel):
@@ -23,33 +33,28 @@ class Nodes(Panel):
         super().__init__(results)
         self.table = ReadOnlyTable()
         self.column.addWidget(self.table)
+        self.column.addWidget(self.note)
         results.changed.connect(self.invalidate)
 
     def refresh(self) -> None:
-        results = self.results.shown
-        groups: dict[tuple[str, str], list[tuple[str, Any, Any]]] = defaultdict(list)
-        for group, prefix in (("nodes", ""), ("classes", "class ")):
-            for result in results:
-                widths = getattr(result.half_width or Metrics(), group)
-                # Nodes that hold no jobs come last.
-                for name, figures in sorted(getattr(result, group).items(), key=lambda item: not item[1].mean_count):
-                    groups[group, prefix + name].append((_accuracy_label(result), figures, widths.get(name)))
-        names = columns_of(figures for rows in groups.values() for _, figures, _ in rows)
+        by_title: dict[tuple[int, str], list[tuple[str, Row]]] = defaultdict(list)
+        for result in self.results.shown:
+            for section, row in _rows_of(result):
+                by_title[section, row.title].append((marked(result.accuracy, result.settled), row))
+        lines = [
+            ("" if rank else row.title, accuracy, row)
+            for key in sorted(by_title, key=lambda key: key[0])
+            for rank, (accuracy, row) in enumerate(by_title[key])
+        ]
+        names = columns_of([row for *_, row in lines])
         headings = [NODE_LABELS[name] for name in names]
-        for result in results:
-            for node in result.nodes:
-                for to, chance, width in branches_of(result, node):
-                    groups["branches", f"{node} → {to}"].append(
-                        (_accuracy_label(result), _Branch(chance), _Branch(width))
-                    )
-        if any(group == "branches" for group, _ in groups):
+        if any(isinstance(row.metrics, _Branch) for *_, row in lines):
             network = self.document.network
             word = "decides" if any(has_quorum(network, node.id) for node in network.nodes) else "last"
             names, headings = [*names, "chance"], [*headings, word]
-        titles = ["" if rank else title for (_, title), rows in groups.items() for rank in range(len(rows))]
-        rows = [row for rows in groups.values() for row in rows]
         self.table.show_cells(
-            titles,
+            [title for title, *_ in lines],
             ["", *headings],
-            lambda i, j: figure_of(rows[i][1], rows[i][2], names[j - 1]) if j else rows[i][0],
+            lambda i, j: lines[i][2].text(names[j - 1]) if j else lines[i][1],
         )
+        show_text(self.note, ONE_COPY if any(result.copies for result in self.results.shown) else "")

@@ -3,45 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QCompleter, QProgressBar
+from PySide6.QtWidgets import QProgressBar
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, set_choices, show_text
+from forkjoin_studio.gui.toolkit.widgets import button, configured, label, show_text
 from forkjoin_studio.gui.toolkit.worker import Task, Worker
-from forkjoin_studio.model import Network
-from forkjoin_studio.model.parameters import by_index, parameters
 from forkjoin_studio.results import Progress
 
-FIGURES = ("mean", "p50", "p90", "p95", "p99", "p99.9")
 OUTDATED = "Outdated: the model has changed since this was found."
-
-
-def parameter_box(name: str) -> QComboBox:
-    """Typing any part of a parameter's path finds it."""
-    box = choice(name, letters=16)
-    box.setEditable(True)
-    box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-    if completer := box.completer():
-        completer.setFilterMode(Qt.MatchFlag.MatchContains)
-        completer.setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
-    return box
-
-
-def offer_parameters(box: QComboBox, network: Network, *first: str) -> None:
-    """The entries of lists and matrices, which can be many, come last. The chosen one follows a change of name."""
-    typed, count = box.currentText(), box.count()
-    place = box.itemData(box.findText(typed))
-    ranked = sorted(parameters(network), key=lambda parameter: isinstance(parameter.steps[-1], int))
-    set_choices(
-        box, dict.fromkeys(first) | {parameter.path: str(by_index(network, parameter.steps)) for parameter in ranked}
-    )
-    if box.findText(typed) < 0 and place and count == box.count():
-        box.setCurrentIndex(max(box.findData(place), 0))
-    elif box.findText(typed) < 0 and typed and not place:
-        box.setCurrentText(typed)
 
 
 class RunPanel(PlotPanel):

@@ -7,14 +7,19 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit
 
 from forkjoin_studio.formats.typed import parse_number
-from forkjoin_studio.gui.panels.runs import FIGURES, RunPanel, offer_parameters, parameter_box
+from forkjoin_studio.gui.panels.pickers import FigureBox, ParameterBox
+from forkjoin_studio.gui.panels.runs import RunPanel
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, row
 from forkjoin_studio.gui.toolkit.worker import Task
+from forkjoin_studio.results.catalogue import figure_words, is_time
+from forkjoin_studio.results.paths import numbers_of, split_path
 from forkjoin_studio.results.text import marked
 from forkjoin_studio.studies import Sizing, size, with_parameter
 
 HINT = "Finds the largest arrival rate, the fewest servers or the slowest service that keeps a figure under a limit."
+
+_SIDES = {"at most": "<=", "at least": ">="}
 
 
 class Size(RunPanel):
@@ -22,8 +27,11 @@ class Size(RunPanel):
 
     def __init__(self, results: Results, simulation: Callable[[], dict[str, Any]]) -> None:
         super().__init__(results, "Find", simulation)
-        self.parameter, self.target = parameter_box("Parameter"), choice("Figure", (*FIGURES, "loss"), 5)
-        self.target.setCurrentText("p99")
+        self.parameter = ParameterBox("Parameter", self.document)
+        self.target = FigureBox(self.document, lambda: numbers_of(self.results.best))
+        self.target.choose("p99")
+        self.side = choice("Side of the limit", _SIDES, 5)
+        self._words = ("", "")
         self.limit = configured(QLineEdit(), placeholderText="limit", accessibleName="Limit", maximumWidth=90)
         self.apply_button, self.answer = button("Apply", self._apply), label(style="large")
         self.answer.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -32,13 +40,15 @@ class Size(RunPanel):
             self.parameter,
             "to keep",
             self.target,
-            "at most",
+            self.side,
             self.limit,
             self.run_button,
             self.apply_button,
         )
-        self.controls.addLayout(row(*parts, stretch=self.parameter), 3)
-        self.controls.addStretch(1)
+        line = row(*parts)
+        line.setStretchFactor(self.parameter, 2)
+        line.setStretchFactor(self.target, 3)
+        self.controls.addLayout(line)
         self.column.addWidget(self.bar)
         self.column.addSpacing(12)
         self.column.addWidget(self.answer)
@@ -48,20 +58,30 @@ class Size(RunPanel):
         self.limit.returnPressed.connect(self.run)
 
     def plan(self, settings: dict[str, Any]) -> Task:
-        network, path, method = self.document.network, self.parameter.currentText(), self.results.method
+        network, path, method = self.document.network, self.parameter.key, self.results.method
         if not (text := self.limit.text().strip()):
             raise ValueError("Type the limit.")
         limit = parse_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-        target = f"{self.target.currentText()}<={limit:.10g}"
+        name, side = self.target.name, self.side.currentText()
+        target = f"{name}{_SIDES[side]}{limit:.10g}"
+        unit = network.time_unit if is_time(split_path(name)) else ""
+        self._words = (self.parameter.currentText(), f"“{figure_words(name)}” {side} {limit:.6g} {unit}".strip())
         return lambda progress, stop: size(network, path, target, method, progress=progress, cancel=stop, **settings)
 
     def refresh(self) -> None:
-        offer_parameters(self.parameter, self.document.network)
-        found = self.found
-        self.answer.setText(marked(f"{found.parameter} = {found.value:.6g}", found.settled) if found else "")
+        if not self.parameter.refresh() or not self.parameter.key:
+            self.parameter.choose(self.parameter.likeliest)
+        self.target.refresh()
+        found, (parameter, target) = self.found, self._words
+        self.answer.setText(marked(f"{parameter} = {found.value:.6g}", found.settled) if found else "")
         self.answer.setEnabled(not self.is_outdated)
         self.apply_button.setEnabled(found is not None and not self.is_outdated)
-        self.show_note(" ".join([found.summary, *self.other_warnings]) if found else HINT)
+        self.show_note(" ".join([found.sentence(f"“{parameter}”", target), *self.other_warnings]) if found else HINT)
+
+    def _forget(self) -> None:
+        self.parameter.choose("")
+        self.target.choose("p99")
+        super()._forget()
 
     def _apply(self) -> None:
         if found := self.found:

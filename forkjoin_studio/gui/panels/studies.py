@@ -3,29 +3,33 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from threading import Event
 from typing import Any
 
 from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QMenu, QPushButton, QVBoxLayout, QWidget
 
-from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.errors import ForkJoinError, listing
 from forkjoin_studio.formats.typed import parse_values, values_text
 from forkjoin_studio.gui import settings as stored
-from forkjoin_studio.gui.panels.runs import FIGURES, RunPanel, offer_parameters, parameter_box
+from forkjoin_studio.gui.panels.pickers import FigureBox, ParameterBox
+from forkjoin_studio.gui.panels.runs import RunPanel
 from forkjoin_studio.gui.plots.studies import StudyFigure, study_figure
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, row, set_choices
 from forkjoin_studio.gui.toolkit.worker import Task
 from forkjoin_studio.model import Axis, Study
-from forkjoin_studio.model.parameters import find
+from forkjoin_studio.results.catalogue import DISTANCES
 from forkjoin_studio.results.paths import full_path
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.simulation import cores
 from forkjoin_studio.solvers import METHODS
 from forkjoin_studio.studies import Sweep, sweep
+from forkjoin_studio.studies.proposals import proposed_values
 
 NEW = "New study"
 REDRAW_SECONDS = 0.3
+NOT_KEPT = "Press Run to get this figure. The last run did not ask for it."
 
 
 class Studies(RunPanel):
@@ -34,17 +38,18 @@ class Studies(RunPanel):
 
     def __init__(self, results: Results, simulation: Callable[[], dict[str, Any]]) -> None:
         super().__init__(results, "Run", simulation)
-        self.saved, self.shown, self.figure = choice("Study", letters=14), choice("Figure", letters=6), StudyFigure()
+        self.saved, self.figure = choice("Study", letters=14), StudyFigure()
+        self.shown = FigureBox(self.document, self._figures_found)
         self.saved.setEditable(True)
         if entry := self.saved.lineEdit():
             entry.setPlaceholderText(NEW)
         self.saved.setInsertPolicy(self.saved.InsertPolicy.NoInsert)
         self.axes = [
             (
-                parameter_box(name),
+                ParameterBox(name, self.document, optional=optional),
                 configured(QLineEdit(), placeholderText="from:to:count", maximumWidth=110, accessibleName="Values"),
             )
-            for name in ("Parameter", "Second parameter")
+            for name, optional in (("Parameter", False), ("Second parameter", True))
         ]
         self.method_button, menu = QPushButton(), QMenu(self)
         self.methods = {method: menu.addAction(method) for method in METHODS}
@@ -56,9 +61,7 @@ class Studies(RunPanel):
         rows.addRow("study", self.saved)
         for title, (box, values) in zip(("vary", "and"), self.axes, strict=True):
             rows.addRow(title, row(box, values, stretch=box))
-            box.activated.connect(
-                lambda _, box=box, values=values: values.setText(self._default_values(box.currentText()))
-            )
+            box.picked.connect(partial(self._propose, box, values))
             values.setToolTip("START:STOP:COUNT, or a list of values")
             values.returnPressed.connect(self.run)
         rows.addRow("by", self.method_button)
@@ -76,9 +79,9 @@ class Studies(RunPanel):
             action.toggled.connect(lambda: self.method_button.setText(", ".join(self._methods()) or "auto"))
         self._loaded: Study | None = None
         self._fresh = True
-        self._plot_title = ""
+        self._plot_title, self._plotted_figure = "", "p99"
         self.saved.activated.connect(lambda: self._load(self.saved.currentData()))
-        self.shown.activated.connect(self.invalidate)
+        self.shown.changed.connect(self.invalidate)
         self.document.changed.connect(self.invalidate)
 
     def _forget(self) -> None:
@@ -88,36 +91,42 @@ class Studies(RunPanel):
     def _methods(self) -> list[str]:
         return [method for method, action in self.methods.items() if action.isChecked()]
 
-    def _default_values(self, path: str) -> str:
+    def _figures_found(self) -> dict[str, None]:
+        return dict.fromkeys(path for point in (self.found.points if self.found else ()) for path in point.figures)
+
+    def _propose(self, box: ParameterBox, values: QLineEdit) -> None:
         try:
-            parameter = find(self.document.network, path)
+            values.setText(values_text(proposed_values(self.document.network, box.key)) if box.key else "")
         except ForkJoinError:
-            return ""
-        value = parameter.value or 1
-        if parameter.whole:
-            return f"{max(int(value) - 4, 1)}:{max(int(value) - 4, 1) + 8}:9"
-        return f"{value / 2:.3g}:{value * 1.5:.3g}:11"
+            values.clear()
+        values.setCursorPosition(0)
 
     def _load(self, study: Study | None) -> None:
         self._loaded = study
         self.saved.setCurrentText(study.name if study else "")
         for number, (box, values) in enumerate(self.axes):
             axis = study.vary[number] if study and number < len(study.vary) else None
-            box.setCurrentText(axis.parameter if axis else box.itemText(0))
-            values.setText(values_text(axis.values) if axis else self._default_values(box.currentText()))
-            values.setCursorPosition(0)
+            box.choose(axis.parameter if axis else box.likeliest)
+            if axis:
+                values.setText(values_text(axis.values))
+                values.setCursorPosition(0)
+            else:
+                self._propose(box, values)
         for method, action in self.methods.items():
             action.setChecked(method in (study.methods if study else ["auto"]))
-        set_choices(self.shown, dict.fromkeys([*FIGURES, "loss", study.figure if study else "p99"]))
-        self.shown.setCurrentText(study.figure if study else "p99")
+        self.shown.choose(study.figure if study else "p99")
         self.remove_button.setEnabled(study is not None)
 
     def _study(self, settings: dict[str, Any]) -> Study:
-        axes = [Axis(box.currentText(), parse_values(values.text())) for box, values in self.axes if box.currentText()]
+        axes = [Axis(box.key, parse_values(values.text())) for box, values in self.axes if box.key]
         kept = {"jobs": self._loaded.jobs, "seed": self._loaded.seed} if self._loaded else {}
         runs = kept | {name: settings[name] for name in ("jobs", "seed") if name in settings}
-        name = self.saved.currentText().strip() or " and ".join(axis.parameter for axis in axes) or NEW
-        return Study(name, axes, methods=self._methods() or ["auto"], figure=self.shown.currentText(), **runs)
+        name = (
+            self.saved.currentText().strip()
+            or " and ".join(box.currentText() for box, _ in self.axes if box.key)
+            or NEW
+        )
+        return Study(name, axes, methods=self._methods() or ["auto"], figure=self.shown.name, **runs)
 
     def plan(self, settings: dict[str, Any]) -> Task:
         network, study, scheduler = self.document.network, self._study(settings), stored.scheduler()
@@ -144,9 +153,11 @@ class Studies(RunPanel):
         network, found, name = self.document.network, self.found, self.saved.currentText()
         set_choices(self.saved, {study.name: study for study in network.studies} | {NEW: None})
         self.saved.setCurrentText(name)
-        for (box, _), first in zip(self.axes, ((), ("",)), strict=True):
-            offer_parameters(box, network, *first)
-        if self._fresh or not self.axes[0][0].currentText():
+        for box, values in self.axes:
+            if not box.refresh():
+                self._propose(box, values)
+        self.shown.refresh()
+        if self._fresh or not self.axes[0][0].key:
             self._fresh = False
             self._load(next(iter(network.studies), None))
         self.remove_button.setEnabled(any(study.name == self.saved.currentText() for study in network.studies))
@@ -154,10 +165,7 @@ class Studies(RunPanel):
             self.figure.show_nothing()
             self.show_note("Choose a parameter and its values. A second parameter gives a heat map.")
             return
-        usual = {full_path(name) for name in (*FIGURES, "loss")}
-        others = dict.fromkeys(path for point in found.points for path in point.figures if path not in usual)
-        set_choices(self.shown, dict.fromkeys([*FIGURES, "loss", self.shown.currentText(), *others]))
-        self.figure.show_sweep(found, self.shown.currentText(), network.time_unit)
+        hint = self._show_figure(found)
         errors = [point.message for point in found.points if point.status in ("invalid", "refused")]
         errors += [
             f"At {', '.join(map(figure, point.values))}: {point.message}"
@@ -168,7 +176,23 @@ class Studies(RunPanel):
             "" if found.complete or self.worker.busy else "Stopped early.",
             f"Seed {found.study.seed}." if any(p.half_widths for p in found.points) else "",
         ]
-        self.show_note(" ".join(filter(None, [*words, *(error.splitlines()[0] for error in errors[:1])])))
+        self.show_note(" ".join(filter(None, [hint, *words, *(error.splitlines()[0] for error in errors[:1])])))
+
+    def _show_figure(self, found: Sweep) -> str:
+        """Plot the chosen figure. Returns a sentence if that cannot be read, or if some of the points lack it."""
+        try:
+            self._plotted_figure, fault = self.shown.name, ""
+        except ValueError as error:
+            self._plotted_figure, fault = found.study.figure, str(error)
+        self.figure.show_sweep(found, self._plotted_figure, self.document.network.time_unit)
+        path, solved = full_path(self._plotted_figure), [point for point in found.points if point.status == "solved"]
+        lacking = [point for point in solved if path not in point.figures]
+        if fault or not lacking or (path in DISTANCES and len(lacking) < len(solved)):
+            return fault
+        if path != full_path(found.study.figure):
+            return NOT_KEPT
+        methods = listing(dict.fromkeys(point.method for point in lacking))
+        return f"By {methods}, this figure is not given or is infinite at {len(lacking):,} of the points."
 
     def _save(self) -> None:
         try:
@@ -190,7 +214,7 @@ class Studies(RunPanel):
     def plotted(self) -> StudyFigure:
         assert self.found
         title = self._plot_title + (" (outdated)" if self.is_outdated else "")
-        return study_figure(self.found, self.shown.currentText(), self.document.network.time_unit, title)
+        return study_figure(self.found, self._plotted_figure, self.document.network.time_unit, title)
 
     def rows(self) -> list[Sequence[object]]:
         return list(self.found.rows()) if self.found else []

@@ -1,25 +1,31 @@
 """The response time: its figures by each method, beside its plots and a deadline."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QVBoxLayout
 
 from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.panels.panel import PlotPanel
-from forkjoin_studio.gui.plots.curves import Curve, Subject, curves_of, measured_curve, table_of, time_of
+from forkjoin_studio.gui.plots.curves import Curve, curves_of, measured_curve, overlaid_classes, plot_title, table_of
 from forkjoin_studio.gui.plots.times import TimeFigure, time_figure
 from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
-from forkjoin_studio.gui.toolkit.widgets import choice, configured, row, set_choices, show_text
+from forkjoin_studio.gui.toolkit.widgets import choice, configured, label, row, set_choices, show_text
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import ResponseTime, Result
-from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure_of, marked
+from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
+from forkjoin_studio.results.paths import time_at, value_at
+from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure, figure_of, marked
 from forkjoin_studio.studies import distance_to_data
 from forkjoin_studio.studies.compare import agreement
 
 NO_RESULTS = "The response-time distribution appears here once the network is solved."
 NO_DISTRIBUTION = "These results have no distribution of this time."
+WIDEST_TABLE = 460
+
+_ROWS = {"wait_probability": "P(wait)", **RESPONSE_TIME_LABELS, "distance": "distance"}
 
 
 class Times(PlotPanel):
@@ -28,9 +34,11 @@ class Times(PlotPanel):
         self.choice, self.table, self.figure = choice("Whose time"), ReadOnlyTable(), TimeFigure()
         self.deadline = configured(QLineEdit(), placeholderText="deadline", accessibleName="Deadline", maximumWidth=70)
         self.deadline.setToolTip("Type a time, or double-click a plot, to see the share of jobs that take longer.")
+        self.remark = label(style="hint")
         side, across = QVBoxLayout(), QHBoxLayout()
         side.addLayout(row(self.choice, self.deadline, stretch=self.choice))
         side.addWidget(self.table)
+        side.addWidget(self.remark)
         across.addLayout(side)
         across.addWidget(self.figure, 1)
         across.addWidget(self.note, 1)
@@ -55,49 +63,42 @@ class Times(PlotPanel):
         return time if 0 < time < 1e30 else None
 
     def refresh(self) -> None:
-        subjects: dict[str, Subject] = {"All jobs": None}
-        for result in self.results.shown:
-            subjects |= {f"Class {name}": ("classes", name) for name in result.classes}
-            subjects |= {f"Split to merge at {n}": ("nodes", n) for n, f in result.nodes.items() if f.response_time}
-        set_choices(self.choice, subjects)
+        set_choices(self.choice, {title: path for path, title in plotted_times(self.results.shown).items()})
         self._show_chosen()
 
+    @property
+    def _subject(self) -> str:
+        return self.choice.currentData() or ALL_JOBS
+
     def _baseline(self) -> list[Result]:
-        pinned = self.results.baseline
+        pinned = None if self._subject == ALL_CLASSES else self.results.baseline
         return [pinned] if pinned and not any(pinned is result for result in self.results.shown) else []
 
     def _measured(self) -> list[tuple[Array, ResponseTime, ResponseTime]]:
-        return [self.results.measured] if self.results.measured and not self.choice.currentData() else []
+        return [self.results.measured] if self.results.measured and self._subject == ALL_JOBS else []
 
     def _curves(self) -> list[Curve]:
-        subject = self.choice.currentData()
+        subject = self._subject
         pinned = [c._replace(style=c.style.in_role("baseline", None)) for c in curves_of(self._baseline(), subject)]
         return (
             pinned + curves_of(self.results.shown, subject) + [measured_curve(time) for _, time, _ in self._measured()]
         )
 
     def _show_chosen(self) -> None:
-        results, subject, unit = self.results.shown, self.choice.currentData(), self.document.network.time_unit
+        results, subject, unit = self.results.shown, self._subject, self.document.network.time_unit
         # An edit only outdates the results, and is no reason to draw them again.
         if (results, self._baseline(), subject, unit, id(self.results.measured)) == self._drawn:
             return
         self._drawn = (results, self._baseline(), subject, unit, id(self.results.measured))
-        columns = [self._column(result, subject) for result in (*results, *self._baseline())]
-        columns += [
-            [*(figure_of(time, widths, name) for name in RESPONSE_TIME_LABELS), ""]
-            for _, time, widths in self._measured()
-        ]
-        rows = [*RESPONSE_TIME_LABELS.values(), *(["distance"] if any(column[-1] for column in columns) else [])]
-        titles = [
-            *(result.accuracy if result.settled else "unsettled" for result in results),
-            *(marked("baseline", result.settled) for result in self._baseline()),
-            *["measured"] * len(self._measured()),
-        ]
-        self.table.show_cells(rows, titles, lambda i, j: columns[j][i])
+        titles, columns = zip(*self._columns(), strict=True) if results else ((), ())
+        rows = [name for name in _ROWS if name in RESPONSE_TIME_LABELS or any(column.get(name) for column in columns)]
+        self.table.show_cells([_ROWS[name] for name in rows], list(titles), lambda i, j: columns[j].get(rows[i], ""))
         width = self.table.horizontalHeader().length() + self.table.verticalHeader().sizeHint().width()
-        self.table.setFixedWidth(max(width + 18, 200))
+        self.table.setFixedWidth(min(max(width + 18, 200), WIDEST_TABLE))
+        self.remark.setFixedWidth(self.table.width())
+        show_text(self.remark, self._remark())
         curves = self._curves()
-        self.figure.show_curves(curves, "", unit)
+        self.figure.show_curves(curves, plot_title("", results, subject), unit)
         show_text(self.note, "" if curves else NO_DISTRIBUTION if results else NO_RESULTS)
         for widget, wanted in (
             (self.figure, curves),
@@ -107,29 +108,67 @@ class Times(PlotPanel):
         ):
             widget.setVisible(bool(wanted))
 
-    def _column(self, result: Result, subject: Subject) -> list[str]:
-        """The figures, and last the Kolmogorov distance from the measured times, or else from a settled simulation."""
-        time, widths = time_of(result, subject), time_of(result.half_width, subject)
+    def _columns(self) -> Iterator[tuple[str, dict[str, str]]]:
+        """Each column's title and cells: one for each method, or for each class if they are shown together."""
+        if self._subject == ALL_CLASSES:
+            best, classes = overlaid_classes(self.results.shown)
+            for name in classes:
+                yield marked(name, best.settled), self._column(best, f"classes/{name}/response_time")
+            return
+        for result in self.results.shown:
+            yield result.accuracy if result.settled else "unsettled", self._column(result, self._subject)
+        for result in self._baseline():
+            yield marked("baseline", result.settled), self._column(result, self._subject)
+        for _, time, widths in self._measured():
+            yield "measured", _cells(time, widths)
+
+    def _column(self, result: Result, subject: str) -> dict[str, str]:
+        """`distance` is the Kolmogorov distance from the measured times, or else from a settled simulation."""
+        time = time_at(result, subject)
+        cells = _cells(time, time_at(result.half_width, subject))
         simulation = next((other for other in self.results.shown if other.run and other.settled), None)
-        comparable = not result.run and subject is None and not self.results.running and result not in self._baseline()
+        comparable = (
+            not result.run and subject == ALL_JOBS and not self.results.running and result not in self._baseline()
+        )
         distance = agreement(result, simulation).kolmogorov_distance if simulation and comparable else None
         for values, *_ in self._measured():
             distance = distance_to_data(time.distribution, values) if time.distribution else None
-        return [
-            *(figure_of(time, widths, name) for name in RESPONSE_TIME_LABELS),
-            "" if distance is None else f"{distance:.4f}",
-        ]
+        if subject.endswith("/waiting_time"):
+            chance = subject.removesuffix("waiting_time") + "wait_probability"
+            cells["wait_probability"] = figure(value_at(result, chance), value_at(result.half_width, chance))
+        return cells | {"distance": "" if distance is None else f"{distance:.4f}"}
+
+    def _remark(self) -> str:
+        """Whose copy the time is, or how long jobs wait if the network has a single queue."""
+        if (best := self.results.best) is None:
+            return ""
+        collection, _, name = self._subject.rpartition("/")[0].partition("/")
+        if collection != "classes" and name in best.copies:
+            return f"At one of its {best.copies[name]:,} copies."
+        queues = [name for name, node in best.nodes.items() if node.wait_probability]
+        if self._subject != ALL_JOBS or len(queues) != 1 or not best.settled:
+            return ""
+        node, unit = best.nodes[queues[0]], self.document.network.time_unit
+        mark, wait = theme.ACCURACY_MARKS[best.accuracy], node.waiting_time or ResponseTime()
+        times = (f"{name} {mark}{time:.3g} {unit}".strip() for name in ("mean", "p99") if (time := getattr(wait, name)))
+        share = f"{mark}{100 * (node.wait_probability or 0):.3g}% wait at {queues[0]}."
+        return f"{share} Waiting time: {text}." if (text := ", ".join(times)) else share
 
     def plotted(self) -> TimeFigure:
-        network, whose = self.document.network, self.choice.currentText() if self.choice.currentData() else ""
-        figure = time_figure(
-            self._curves(),
-            ": ".join(filter(None, [network.name, whose, "outdated" if self.is_outdated else ""])),
-            network.time_unit,
+        network = self.document.network
+        title = plot_title(network.name, self.results.shown, self._subject)
+        made = time_figure(
+            self._curves(), ": ".join(filter(None, [title, "outdated" if self.is_outdated else ""])), network.time_unit
         )
-        figure.show_deadline(self._deadline())
-        return figure
+        made.show_deadline(self._deadline())
+        return made
 
     def rows(self) -> list[Sequence[object]]:
-        curves = self._curves()
-        return table_of(curves, self.document.network.time_unit) if curves else []
+        curves, whose = self._curves(), plot_title("", self.results.shown, self._subject)
+        return (
+            table_of(curves, self.document.network.time_unit, f"{whose}: time" if whose else "time") if curves else []
+        )
+
+
+def _cells(time: ResponseTime, half_widths: ResponseTime) -> dict[str, str]:
+    return {name: figure_of(time, half_widths, name) for name in RESPONSE_TIME_LABELS}

@@ -6,13 +6,16 @@ from typing import Any
 
 from PySide6.QtWidgets import QHBoxLayout
 
-from forkjoin_studio.gui.panels.runs import FIGURES, RunPanel
-from forkjoin_studio.gui.plots.curves import Curve, curves_of, table_of
+from forkjoin_studio.gui.panels.pickers import FigureBox
+from forkjoin_studio.gui.panels.runs import RunPanel
+from forkjoin_studio.gui.plots.curves import Curve, curves_of, plot_title, table_of
 from forkjoin_studio.gui.plots.times import TimeFigure, time_figure
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
-from forkjoin_studio.gui.toolkit.widgets import button, choice, row
+from forkjoin_studio.gui.toolkit.widgets import button, row
 from forkjoin_studio.gui.toolkit.worker import Task
+from forkjoin_studio.results.catalogue import ALL_JOBS
+from forkjoin_studio.results.paths import split_path
 from forkjoin_studio.studies import Optimum, optimize
 
 HINT = "Finds how to share the work among the branches of all dividers and connections."
@@ -23,7 +26,7 @@ class Weights(RunPanel):
 
     def __init__(self, results: Results, simulation: Callable[[], dict[str, Any]]) -> None:
         super().__init__(results, "Optimise", simulation)
-        self.objective, self.apply_button = choice("Objective", FIGURES, 5), button("Apply", self._apply)
+        self.objective, self.apply_button = FigureBox(self.document, only="response_time"), button("Apply", self._apply)
         self.table, self.figure = ReadOnlyTable(), TimeFigure()
         self.table.setFixedWidth(340)
         self.controls.addLayout(
@@ -35,9 +38,19 @@ class Weights(RunPanel):
         self.column.addWidget(self.bar)
         self.column.addWidget(self.unsettled)
         self.column.addLayout(across, 1)
+        self.objective.choose("mean")
+
+    def _forget(self) -> None:
+        self.objective.choose("mean")
+        super()._forget()
+
+    @property
+    def _subject(self) -> str:
+        """The time that was optimised."""
+        return split_path(self.found.objective).owner + "response_time" if self.found else ALL_JOBS
 
     def plan(self, settings: dict[str, Any]) -> Task:
-        network, objective = self.document.network, self.objective.currentText()
+        network, objective = self.document.network, self.objective.name
         return lambda progress, stop: optimize(network, objective, progress=progress, cancel=stop, **settings)
 
     def _curves(self) -> list[Curve]:
@@ -46,17 +59,25 @@ class Weights(RunPanel):
         return [
             curve._replace(style=curve.style.in_role(name, colour_index))
             for name, colour_index, stage in stages
-            for curve in curves_of([result for result in [stage.simulation or stage.result] if result])
+            for curve in curves_of([result for result in [stage.simulation or stage.result] if result], self._subject)
         ]
+
+    def _title(self, name: str) -> str:
+        result = self.found.best.result if self.found else None
+        return plot_title(name, [result] if result else [], self._subject)
 
     def refresh(self) -> None:
         found, network = self.found, self.document.network
+        self.objective.refresh()
         figures, weights = (grid.rows for grid in found.tables()) if found else ([], [])
-        rows = [*([f"{found.objective}, {name}", *cells] for name, *cells in figures if found), *weights]
+        rows = [
+            *([f"{found.objective.rpartition('/')[2]}, {name}", *cells] for name, *cells in figures if found),
+            *weights,
+        ]
         self.table.show_cells(
             [row[0] for row in rows], ["before", "after"] if rows else [], lambda i, j: rows[i][j + 1]
         )
-        self.figure.show_curves(self._curves(), "", network.time_unit)
+        self.figure.show_curves(self._curves(), self._title(""), network.time_unit)
         applied = found is not None and (found.network.edges, found.network.connections) == (
             network.edges,
             network.connections,
@@ -74,7 +95,7 @@ class Weights(RunPanel):
             )
 
     def plotted(self) -> TimeFigure:
-        return time_figure(self._curves(), self.document.network.name, self.document.network.time_unit)
+        return time_figure(self._curves(), self._title(self.document.network.name), self.document.network.time_unit)
 
     def rows(self) -> list[Sequence[object]]:
         return table_of(self._curves(), self.document.network.time_unit) if self.found else []

@@ -8,20 +8,18 @@ import numpy as np
 
 from forkjoin_studio.gui.plots.figure import CurveStyle, with_reasons
 from forkjoin_studio.probability.distributions.distribution import Array, Distribution
-from forkjoin_studio.results import Metrics, ResponseTime, Result
+from forkjoin_studio.results import ResponseTime, Result
+from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
+from forkjoin_studio.results.paths import time_at
+from forkjoin_studio.results.tables import time_heading
 from forkjoin_studio.simulation.statistics.histogram import Histogram
 
 SMALLEST_TAIL = 1e-9
 POINTS = 300
 _TAILS = np.array([0.995, 0.95, 0.8, 0.5, 0.2, 0.05, 0.002, SMALLEST_TAIL])
 
-Subject = tuple[str, str] | None
-"""Which response time is plotted: None for all jobs, or ("classes", id), or ("nodes", id) for a divider."""
-
-
-def time_of(result: Metrics | None, subject: Subject) -> ResponseTime:
-    holder = result if subject is None or result is None else getattr(result, subject[0]).get(subject[1])
-    return getattr(holder, "response_time", None) or ResponseTime()
+MOST_CLASSES = 12
+"""A plot of the classes together shows the first so many."""
 
 
 class Curve(NamedTuple):
@@ -36,24 +34,51 @@ class Curve(NamedTuple):
         return float(_tail_times(self.distribution, self.smallest_tail)[_TAILS.tolist().index(tail)])
 
 
-@lru_cache(16)
+@lru_cache(32)
 def _tail_times(distribution: Distribution, smallest_tail: float) -> Array:
-    """The times with each of the tails that the plots need, in one search."""
-    return distribution.time_with_tail(np.maximum(_TAILS, smallest_tail))
+    """The times with each of the tails that the plots need, in one search.
+
+    The tails are shares of the times above 0, since most of a waiting time's probability may lie at 0.
+    """
+    return distribution.time_with_tail(np.maximum(_TAILS * (distribution.sf(0.0) or 1.0), smallest_tail))
 
 
-def curves_of(results: Sequence[Result], subject: Subject = None) -> list[Curve]:
-    curves = []
-    for result in results:
-        time = time_of(result, subject)
-        if time.distribution:
-            samples = getattr(time.distribution, "samples", None)
-            curves.append(
-                Curve(
-                    CurveStyle.of(result), time, time.distribution, min(5 / samples, 0.5) if samples else SMALLEST_TAIL
-                )
-            )
-    return curves
+def _curve(style: CurveStyle, time: ResponseTime) -> list[Curve]:
+    if time.distribution is None:
+        return []
+    samples = getattr(time.distribution, "samples", None)
+    return [Curve(style, time, time.distribution, min(5 / samples, 0.5) if samples else SMALLEST_TAIL)]
+
+
+def overlaid_classes(results: Sequence[Result]) -> tuple[Result, list[str]]:
+    """The most accurate of the results that have the classes' distributions, and the classes to draw from it."""
+
+    def rank(result: Result) -> tuple[int, int]:
+        known = sum(bool(metrics.response_time.distribution) for metrics in result.classes.values())
+        return -known, ("exact", "simulated", "approximate").index(result.accuracy)
+
+    best = min(results, key=rank)
+    return best, list(best.classes)[:MOST_CLASSES]
+
+
+def curves_of(results: Sequence[Result], subject: str = ALL_JOBS) -> list[Curve]:
+    """A curve for each result that has the time at the path `subject`, or for ALL_CLASSES one for each class."""
+    if subject != ALL_CLASSES or not results:
+        return [curve for result in results for curve in _curve(CurveStyle.of(result), time_at(result, subject))]
+    best, classes = overlaid_classes(results)
+    return [
+        curve
+        for index, name in enumerate(classes)
+        for curve in _curve(CurveStyle.of(best).in_role(name, index), best.classes[name].response_time)
+    ]
+
+
+def plot_title(name: str, results: Sequence[Result], subject: str) -> str:
+    """The project's name, followed by which time is shown unless it is that of all jobs."""
+    whose = "" if subject == ALL_JOBS else plotted_times(results).get(subject, subject)
+    if subject == ALL_CLASSES and (count := max(len(result.classes) for result in results)) > MOST_CLASSES:
+        whose = f"The first {MOST_CLASSES} of {count} classes"
+    return ": ".join(filter(None, [name, whose]))
 
 
 def measured_curve(time: ResponseTime) -> Curve:
@@ -82,11 +107,11 @@ def spans_decades(curves: Sequence[Curve], tail: float) -> bool:
     return any(curve.time_with_tail(tail) > 150 * curve.time_with_tail(0.5) > 0 for curve in curves)
 
 
-def table_of(curves: Sequence[Curve], time_unit: str) -> list[Sequence[object]]:
-    """The plotted functions, for a spreadsheet. A tail beyond a simulation's data is left blank."""
+def table_of(curves: Sequence[Curve], time_unit: str, what: str = "time") -> list[Sequence[object]]:
+    """The plotted functions, for a spreadsheet. `what` names the time. A tail beyond the data is left blank."""
     wide = spans_decades(curves, SMALLEST_TAIL)
     times = np.union1d(grid(curves, 0.002), grid(curves, SMALLEST_TAIL, logarithmic=wide))
-    heading, columns = [f"time ({time_unit})" if time_unit else "time"], [times.tolist()]
+    heading, columns = [time_heading(time_unit, what)], [times.tolist()]
     for curve in curves:
         tails = curve.distribution.sf(times)
         known = tails >= curve.smallest_tail if curve.style.is_sampled else np.ones(len(times), dtype=bool)

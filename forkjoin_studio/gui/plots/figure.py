@@ -52,11 +52,10 @@ class CurveStyle(NamedTuple):
 
     @property
     def colour(self) -> str:
-        return (
-            theme.now.faint
-            if self.colour_index is None
-            else theme.now.curves[self.colour_index % len(theme.now.curves)]
-        )
+        if self.colour_index is None:
+            return theme.now.faint
+        turn, index = divmod(self.colour_index, len(theme.now.curves))
+        return QColor(theme.now.curves[index]).darker(100 + 70 * turn).name() if turn else theme.now.curves[index]
 
     @property
     def is_sampled(self) -> bool:

@@ -9,6 +9,7 @@ import pyqtgraph as pg
 
 from forkjoin_studio.gui.plots.figure import CurveStyle, Figure, band
 from forkjoin_studio.gui.toolkit import theme
+from forkjoin_studio.results.catalogue import figure_words
 from forkjoin_studio.results.paths import full_path
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.studies.sweep import Point, Sweep
@@ -30,10 +31,8 @@ class StudyFigure(Figure):
     def show_sweep(self, sweep: Sweep, name: str, time_unit: str, title: str = "") -> None:
         self._path, self._points = full_path(name), sweep.points
         self._grid = [sorted(set(axis.values)) for axis in sweep.study.vary]
-        names = [axis.parameter for axis in sweep.study.vary]
-        what = self._path.removeprefix("response_time/") + (
-            f" ({time_unit})" if time_unit and "response_time" in self._path else ""
-        )
+        names = sweep.labels or [axis.parameter for axis in sweep.study.vary]
+        what = figure_words(name, time_unit)
         groups: dict[tuple[str, str], list[Point]] = {}
         for point in sweep.points:
             if self._path in point.figures:

@@ -66,7 +66,9 @@ class TimeFigure(Figure):
             tail.plot(far[shown], np.maximum(tails[shown], SMALLEST_TAIL / 10), **line)
             self._shade_noise(curve, wide_tail)
             self._mark_percentiles(curve, wide, wide_tail, named=curve is slowest)
-        arrows = [self._mark_atoms(curve, 1.25 * top, wide, named=curve is curves[0]) for curve in curves]
+        arrows = [
+            self._mark_atoms(curve, 1.25 * top, near[0] if wide else 0, named=curve is curves[0]) for curve in curves
+        ]
         for plot, times, logarithmic in ((density, near, wide), (cumulative, near, wide), (tail, far, wide_tail)):
             plot.setXRange(*(np.log10(times[[0, -1]]) if logarithmic else times[[0, -1]]), padding=0.02)
         density.setYRange(0, (1.45 if any(arrows) else 1.12) * top, padding=0.01)
@@ -159,12 +161,15 @@ class TimeFigure(Figure):
                 pg.ScatterPlotItem(pos=places, size=7, brush=curve.style.colour, pen=theme.now.paper), skipAverage=True
             )
 
-    def _mark_atoms(self, curve: Curve, top: float, wide: bool, *, named: bool) -> bool:
-        """A point mass has no density. It is an arrow, as tall as its share of the largest. True if any is drawn."""
+    def _mark_atoms(self, curve: Curve, top: float, log_start: float, *, named: bool) -> bool:
+        """A point mass has no density. It is an arrow, as tall as its share of the largest. True if any is drawn.
+
+        A logarithmic axis begins at `log_start`, and a mass at 0 is drawn there. For a linear axis that is 0.
+        """
         times, masses = curve.distribution.atoms
-        drawn = [index for index in np.argsort(-masses)[:40] if masses[index] >= 0.002 and (times[index] or not wide)]
+        drawn = [index for index in np.argsort(-masses)[:40] if masses[index] >= 0.002]
         for rank, index in enumerate(drawn):
-            time, height = times[index], top * masses[index] / masses.max()
+            time, height = max(times[index], log_start), top * masses[index] / masses.max()
             self.plots[0].plot([time] * 2, [0, height], pen=curve.style.pen)
             head = {"symbol": "t1", "symbolSize": 11, "symbolBrush": curve.style.colour, "symbolPen": None}
             self.plots[0].plot([time], [height], pen=None, **head)
@@ -172,8 +177,8 @@ class TimeFigure(Figure):
                 # The words go towards the middle, where the plot's edge cannot cut them off.
                 anchor = (1.05, 0.5) if time > 0.6 * curve.time_with_tail(0.002) else (-0.05, 0.5)
                 chance = f"{theme.ACCURACY_MARKS[curve.style.accuracy]}{masses[index]:.1%}"
-                text = pg.TextItem(f"{chance} at {time:.4g}", theme.now.muted, anchor=anchor)
-                text.setPos(np.log10(time) if wide else time, height)
+                text = pg.TextItem(f"{chance} at {times[index]:.4g}", theme.now.muted, anchor=anchor)
+                text.setPos(np.log10(time) if log_start else time, height)
                 self.plots[0].addItem(text)
         return bool(drawn)
 

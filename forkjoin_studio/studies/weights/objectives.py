@@ -1,4 +1,4 @@
-"""The objective of the search: a response-time metric as a function of the branches' shares of the work."""
+"""The objective of the search: a metric as a function of the branches' shares of the work."""
 
 import math
 from collections.abc import Callable
@@ -10,6 +10,8 @@ from forkjoin_studio.compiler import CompiledNetwork, compile_network
 from forkjoin_studio.compiler.flows import FULL
 from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.results import Request
+from forkjoin_studio.results.paths import value_at
+from forkjoin_studio.solvers.dispatch import run
 from forkjoin_studio.solvers.infinite_server import job_times
 from forkjoin_studio.solvers.load_dependent import sojourns_in_isolation
 from forkjoin_studio.solvers.structure import SubnetTimes, calculus_for
@@ -59,12 +61,12 @@ class BySolver:
 
     def value(self, shares: Array) -> float:
         if shares.tobytes() not in self._known:
-            self._known[shares.tobytes()] = self._solve(self._compiled(shares))
+            network = self._compiled(shares)
+            is_stable = max(network.flows.loads.values(), default=0) < FULL
+            self._known[shares.tobytes()] = self._solve(network) if is_stable else math.inf
         return self._known[shares.tobytes()]
 
     def _solve(self, network: CompiledNetwork) -> float:
-        if max(network.flows.loads.values(), default=0) >= FULL:
-            return math.inf
         calculus = calculus_for(network, self._request)
         structure = SubnetTimes(network, sojourns_in_isolation(network, calculus), calculus, self._request)
         time = calculus.mix(job_times(network, structure).values())
@@ -72,3 +74,15 @@ class BySolver:
 
     def gradient(self, shares: Array, free: Indices) -> Array:
         return differences(self.value, shares, free)
+
+
+class ByFigure(BySolver):
+    """Any metric of a whole result as the objective. Weights that leave it undefined are ruled out."""
+
+    def __init__(self, splits: Splits, path: str, method: str, request: Request) -> None:
+        super().__init__(splits, None, request)
+        self._path, self._method = path, method
+
+    def _solve(self, network: CompiledNetwork) -> float:
+        value = value_at(run(network, self._method, self._request), self._path)
+        return math.inf if value is None else value

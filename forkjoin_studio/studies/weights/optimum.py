@@ -12,21 +12,22 @@ from threadpoolctl import threadpool_limits
 from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
 from forkjoin_studio.compiler.expansion.mptcp import channel_name
 from forkjoin_studio.compiler.flows import FULL
-from forkjoin_studio.errors import MethodError, ModelError, Problem, listing
+from forkjoin_studio.errors import ForkJoinError, MethodError, ModelError, Problem, listing
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.formulas import carried_back, evaluated, sites
-from forkjoin_studio.results import PERCENTILES, Accuracy, Progress, Request, Result
+from forkjoin_studio.results import Accuracy, Progress, Request, Result
+from forkjoin_studio.results.catalogue import check_name
+from forkjoin_studio.results.paths import split_path, value_at
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
 from forkjoin_studio.results.text import figure, marked
 from forkjoin_studio.solvers import infinite_server, load_dependent
 from forkjoin_studio.solvers.dispatch import run
-from forkjoin_studio.studies.weights.objectives import BySolver
+from forkjoin_studio.studies.weights.objectives import ByFigure, BySolver, Objective
 from forkjoin_studio.studies.weights.parallel_paths import parallel_paths
 from forkjoin_studio.studies.weights.search import SMALLEST_SHARE, Search
 from forkjoin_studio.studies.weights.splits import Splits, splits_of
 
-OBJECTIVES = ("mean", *PERCENTILES)
 MOST_BRANCHES = 500
 
 
@@ -129,7 +130,7 @@ class Optimum:
 
 
 def _metric(metrics: Any, objective: str) -> float:
-    value = getattr(metrics.response_time, objective) if metrics else None
+    value = value_at(metrics, objective)
     return math.inf if value is None else float(value)
 
 
@@ -164,14 +165,15 @@ def optimize(
     progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Optimum:
-    """Find the weights of all dividers and MPTCP connections that minimise the response time.
+    """Find the weights of all dividers and MPTCP connections that minimise the response time, or another metric.
 
     A model with queues is optimised on the load-dependent approximation. The old and the new weights are then both
     simulated. If the new ones are no better, the old ones are returned, with a warning.
 
     Args:
         network: The model. Its own weights may overload it.
-        objective: "mean", "p50", "p90", "p95", "p99" or "p999".
+        objective: The metric to minimise: "mean", any percentile such as "p99", or a path of the result such as
+            "classes/voice/p95". One that is not the response time of all jobs makes the search slower.
         jobs: The number of jobs that a simulation measures after its warm-up. By default the simulator chooses.
         seed: The seed of both simulations, by default 1.
         threads: The number of threads to use, by default one for each core. The numbers do not depend on it.
@@ -188,11 +190,13 @@ def optimize(
         Cancelled: `cancel` was set.
     """
     request = Request(jobs=jobs, seed=1 if seed is None else seed, threads=threads, progress=progress, cancel=cancel)
-    objective = objective.replace("p99.9", "p999")
-    if objective not in OBJECTIVES:
-        raise MethodError(f"There is no objective '{objective}'. The objectives are {', '.join(OBJECTIVES)}.")
     drawing, network = network, evaluated(network)
     original, splits = compile_network(network, allow_overload=True), splits_of(network)
+    try:
+        path = split_path(check_name(original, objective))
+    except ForkJoinError as error:
+        raise MethodError(f"There is no objective '{objective}'. {error}") from None
+    objective = str(path).removeprefix("response_time/")
     warnings = (
         [f"A quorum, random branches or overlapping classes keep {listing(splits.skipped)} from having weights."]
         if splits.skipped
@@ -203,11 +207,12 @@ def optimize(
             warnings.append(f"To tune which way whole jobs go, vary {choice}/probability in a what-if study.")
         raise MethodError(" ".join(["No divider or connection has two branches to choose between.", *warnings]))
     shares = splits.normalised(np.ones(len(splits.start)))
-    method, level = (
-        _method(splits, compile_network(splits.applied(shares), allow_overload=True)),
-        PERCENTILES.get(objective),
-    )
-    function = parallel_paths(splits, level, request) or BySolver(splits, level, request)
+    method, level = _method(splits, compile_network(splits.applied(shares), allow_overload=True)), path.level
+    function: Objective
+    if path.owner or path.key != "response_time" or path.entry == "std":
+        function = ByFigure(splits, objective, method, request)
+    else:
+        function = parallel_paths(splits, level, request) or BySolver(splits, level, request)
     search = Search(splits, function, request)
     if function.loads(shares).max(initial=0) > 0.5:
         balanced = search.balanced(shares, splits.ranges)
@@ -223,6 +228,8 @@ def optimize(
         raise ModelError(
             [Problem(f"No weights are stable: at best '{worst}' has a load of {loads[worst]:.4g}.", worst)]
         )
+    if isinstance(function, ByFigure) and math.isinf(function.value(shares)):
+        raise MethodError(f"Weights are optimised on the {method} method, which gives no finite '{objective}' here.")
     # On matrices this small, BLAS threads only wait for each other, which is far slower on a busy machine.
     with threadpool_limits(1):
         found = search.run(shares).shares

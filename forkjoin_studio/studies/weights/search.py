@@ -88,7 +88,7 @@ class Search:
             nonlocal best
             found = Candidate(objective.value(at(values)), at(values))
             best = min(best, found, key=lambda candidate: candidate.value)
-            return min(math.log(found.value / start), 3.0)
+            return min(math.log(max(found.value / start, 1e-300)), 3.0)
 
         with warnings.catch_warnings():
             # Older versions of SLSQP step just past a bound, which SciPy corrects and then warns of.
@@ -96,7 +96,7 @@ class Search:
             scipy.optimize.minimize(  # type: ignore[call-overload]
                 cost,
                 shares[free],
-                jac=lambda values: objective.gradient(at(values), free) / objective.value(at(values)),
+                jac=lambda values: objective.gradient(at(values), free) / (objective.value(at(values)) or start),
                 method="SLSQP",
                 bounds=[(SMALLEST_SHARE, 1)] * len(free),
                 constraints=scipy.optimize.LinearConstraint(sums, 1, 1),

@@ -1,0 +1,129 @@
+"""The boxes in which a study's parameter and its figure are picked, in plain words."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.gui.project.document import Document
+from forkjoin_studio.gui.toolkit.tree_box import Entry, TreeBox
+from forkjoin_studio.gui.toolkit.widgets import choice, label, row
+from forkjoin_studio.model.parameter_words import parameter_trail
+from forkjoin_studio.model.parameters import find, parameters
+from forkjoin_studio.results.catalogue import DISTANCES, key_words, listed_figures, owner_words
+from forkjoin_studio.results.paths import TIMES, FigurePath, split_path
+from forkjoin_studio.results.percentiles import label_of, level_of
+
+STATISTICS = ("mean", "p50", "p80", "p90", "p95", "p99", "p99.9", "p99.99", "std")
+
+
+class ParameterBox(TreeBox):
+    """Its `key` is a parameter's path. An optional box begins with the entry "nothing", whose key is empty."""
+
+    def __init__(self, name: str, document: Document, *, optional: bool = False) -> None:
+        super().__init__(name, self._described)
+        self._document, self._optional = document, optional
+        self.likeliest = ""
+        """The path to begin with: the first variable, or else a number of copies, or else the first parameter."""
+
+    def _described(self, path: str) -> Entry | None:
+        network = self._document.network
+        try:
+            return Entry(path, parameter_trail(network, find(network, path))) if path else None
+        except ForkJoinError:
+            return None
+
+    def refresh(self) -> bool:
+        """Offer the model's parameters, with the entries of lists last. False if the chosen one is gone."""
+        network = self._document.network
+        listed = sorted(parameters(network), key=lambda parameter: isinstance(parameter.steps[-1], int))
+        likeliest = min(listed, key=lambda p: (p.steps[0] != "variables", p.steps[-1] != "copies"), default=None)
+        self.likeliest = likeliest.path if likeliest and not self._optional else ""
+        first = [Entry("", ("nothing",))] if self._optional else []
+        return self.offer([*first, *(Entry(p.path, parameter_trail(network, p)) for p in listed)])
+
+
+def _entry(path: FigurePath) -> Entry:
+    path = path._replace(entry="") if path.key in TIMES else path
+    return Entry(str(path), (*owner_words(path.owner), key_words(path)))
+
+
+class FigureBox(QWidget):
+    """A figure in two choices: whose and which, and for a time its mean or a percentile.
+
+    `found` gives the paths of the figures at hand, which are offered beside the usual ones. `only` limits the offer to
+    one key of a path.
+    """
+
+    changed = Signal()
+
+    def __init__(self, document: Document, found: Callable[[], Iterable[str]] = tuple, only: str = "") -> None:
+        super().__init__()
+        self._document, self._found, self._only = document, found, only
+        self.what = TreeBox("Figure", self._described, self._others)
+        self.statistic, self._of = choice("Mean or percentile", STATISTICS, 4), label("of", "hint", wrap=False)
+        self.statistic.setEditable(True)
+        self.statistic.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.statistic.setCompleter(None)  # type: ignore[arg-type]
+        self.statistic.setToolTip("The mean or any percentile: p80 is the time that 80% do not exceed.")
+        line = row(self.statistic, self._of, self.what, stretch=self.what)
+        line.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(line)
+        self.what.picked.connect(self._follow)
+        self.statistic.activated.connect(self.changed)
+        if entry := self.statistic.lineEdit():
+            entry.editingFinished.connect(self.changed)
+
+    def _described(self, key: str) -> Entry | None:
+        """Any path is taken whose class, node or group exists. A run says if it has no such figure."""
+        network, path = self._document.network, split_path(key)
+        names = [part.id for parts in (network.classes, network.connections) for part in parts]
+        owners = {f"classes/{name}/" for name in names} | {f"groups/{group.id}/" for group in network.groups}
+        station, _, job_class = path.owner[len("nodes/") : -1].partition("/classes/")
+        # The nodes that an MPTCP network stands for are not in the drawing.
+        is_node = station in network.by_id or bool(network.connections)
+        at_node = path.owner.startswith("nodes/") and is_node and job_class in ("", *names)
+        is_known = at_node or path.owner in owners or key in DISTANCES
+        return _entry(path) if is_known and key == _entry(path).key else None
+
+    def _others(self) -> Iterator[Entry]:
+        paths = map(split_path, self._found())
+        # A mean time is there already, as the mean of the time.
+        others = (p for p in paths if p.key != "mean_response_time" and not p.key.startswith("copies/"))
+        return iter(dict.fromkeys(map(_entry, others)))
+
+    def refresh(self) -> None:
+        listed = listed_figures(self._document.network)
+        self.what.offer(_entry(path) for path in listed if self._only in ("", path.key))
+        self._show_statistic()
+
+    @property
+    def name(self) -> str:
+        """The figure as a study names it. Raises ValueError, with a sentence, if the percentile cannot be read."""
+        path = split_path(self.what.key)
+        if path.key not in TIMES:
+            return "loss" if self.what.key == "loss_probability" else self.what.key
+        typed = self.statistic.currentText().strip()
+        statistic = typed.casefold()
+        if statistic not in ("mean", "std"):
+            level = level_of("p" + statistic.removeprefix("p").rstrip("% ").replace(",", "."))
+            if level is None:
+                raise ValueError(f"'{typed}' is not the mean or a percentile, such as p80 or p99.99.")
+            statistic = label_of(level)
+        return f"{path}/{statistic}" if path.owner else statistic
+
+    def choose(self, name: str) -> None:
+        path = split_path(name)
+        self.what.choose(_entry(path).key)
+        if path.key in TIMES:
+            self.statistic.setCurrentText(label_of(path.level) if path.level else path.entry)
+        self._show_statistic()
+
+    def _show_statistic(self) -> None:
+        for widget in (self.statistic, self._of):
+            widget.setVisible(split_path(self.what.key).key in TIMES)
+
+    def _follow(self) -> None:
+        self._show_statistic()
+        self.changed.emit()

@@ -1,0 +1,59 @@
+"""Parameters in plain words: "shard: mean service time" for the path `shard/service/mean`."""
+
+from collections.abc import Sequence
+
+from forkjoin_studio import model
+from forkjoin_studio.model.parameters import Parameter, find
+
+_PHRASES = {
+    ("arrivals", "rate"): "arrival rate",
+    ("arrivals", "mean"): "mean time between arrivals",
+    ("service", "mean"): "mean service time",
+    ("service", "rate"): "service rate",
+    ("volume", "mean"): "mean volume",
+    ("buffer",): "waiting places",
+    ("count",): "fragments",
+    ("required",): "fragments required",
+}
+_WORDS = {"service": "service time", "service_by_class": "service time of", "join_probability": "chance to join of"}
+_FIRST_NUMBERED = {"batch": "chance of a batch of", "random_count": "chance of a fragment count of", "paths": "path"}
+"""Lists that people count from 1 under these words. Entries of any other are called entries, rows and columns."""
+
+
+def parameter_trail(network: model.Network, parameter: Parameter) -> tuple[str, ...]:
+    """Whose parameter it is, and which. A variable has only its name."""
+    collection, place, *keys = parameter.steps
+    if collection == "variables":
+        return (str(place),)
+    if isinstance(place, model.EdgeId):
+        owner = f"{place.from_} → {place.to}" + (f" (edge {place.twin + 1})" if place.twin else "")
+    else:
+        kind = {"classes": "class ", "groups": "group ", "connections": "connection "}.get(str(collection), "")
+        owner = kind + getattr(network, str(collection))[place].id
+    return owner, _key_words(keys)
+
+
+def _key_words(keys: Sequence[object]) -> str:
+    if phrase := _PHRASES.get(tuple(map(str, keys))):
+        return phrase
+    words: list[str] = []
+    for index, key in enumerate(keys):
+        before, after = keys[index - 1] if index else None, keys[index + 1] if index + 1 < len(keys) else None
+        if before in ("service_by_class", "join_probability", "D"):
+            words[-1] += f" class {key}"
+        elif not isinstance(key, int):
+            words.append(_WORDS.get(str(key), str(key).replace("_", " ")))
+        elif before in _FIRST_NUMBERED:
+            words[-1] = f"{_FIRST_NUMBERED[str(before)]} {key + 1}"
+        elif keys[0] == "join_probability":
+            words[-1] += f" when {key} wait"
+        else:
+            words.append(
+                f"{'column' if isinstance(before, int) else 'row' if isinstance(after, int) else 'entry'} {key + 1}"
+            )
+    return ", ".join(words)
+
+
+def parameter_words(network: model.Network, path: str) -> str:
+    """Raises ForkJoinError if the model has no such parameter."""
+    return ": ".join(parameter_trail(network, find(network, path)))

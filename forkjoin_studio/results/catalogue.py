@@ -1,0 +1,146 @@
+"""Which metrics a model has, and what they are called in plain words."""
+
+from collections.abc import Iterator, Sequence
+
+from forkjoin_studio import model
+from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.errors import ForkJoinError, suggestion
+from forkjoin_studio.results.metrics import (
+    ClassMetrics,
+    GroupMetrics,
+    Metrics,
+    NodeMetrics,
+    StationClassMetrics,
+)
+from forkjoin_studio.results.paths import TIMES, FigurePath, keys_of, split_path
+from forkjoin_studio.results.percentiles import label_of
+from forkjoin_studio.results.text import NODE_LABELS
+
+DISTANCE = "kolmogorov_distance"
+DISTANCES = (DISTANCE, "distance_to_exact")
+"""These compare two methods, so that no single solution is expected to give them."""
+
+ALL_JOBS, ALL_CLASSES = "response_time", "classes"
+"""What a plot of times shows, where that is not the path of one class's, node's or group's time."""
+
+MOST_BY_CLASS = 2000
+"""With more pairs of a station and a class, their metrics can be named but are not listed."""
+
+_WORDS = NODE_LABELS | {
+    "response_time": "response time",
+    "waiting_time": "waiting time",
+    "mean_response_time": "mean response time",
+    "mean_waiting_time": "mean waiting time",
+    "loss_probability": "chance of loss",
+    "failure_probability": "chance of failure",
+    "mean_count": "mean number present",
+    "count_std": "std of the number present",
+    "last_to_arrive": "chance that the merge is completed by",
+    "memory_for_overflow": "memory for a chance of overflow of",
+    DISTANCE: "Kolmogorov distance",
+}
+_OF_JOBS = ("response_time", "throughput", "loss_probability")
+_OF_STATIONS = (*TIMES, "wait_probability", "utilization", "mean_count", "throughput", "loss_probability")
+_OF_NODES = {
+    "station": _OF_STATIONS,
+    "router": ("response_time", "load", "mean_count", "throughput"),
+    "divider": ("response_time", "throughput"),
+    "integrator": ("mean_count",),
+}
+_NOT_NUMBERS = {"classes", "nodes", "groups", "count_pmf", "count_pmf_at_arrivals", "occupancy"}
+_WITH_ENTRIES = {*TIMES, "last_to_arrive", "memory_for_overflow"}
+
+
+def listed_figures(network: model.Network) -> Iterator[FigurePath]:
+    """The metrics that are worth offering for a drawing. A time is listed once, without its mean or percentile."""
+    classes = [job_class.id for job_class in network.classes]
+    stations = sum(node.kind == "station" for node in network.nodes)
+    by_class = classes if len(classes) > 1 and len(classes) * stations <= MOST_BY_CLASS else []
+    owners: dict[str, Sequence[str]] = {"": _OF_JOBS}
+    for name in (*classes, *(connection.id for connection in network.connections)):
+        owners[f"classes/{name}/"] = (*_OF_JOBS, "mean_count")
+    owners |= {f"groups/{group.id}/": keys_of(GroupMetrics) for group in network.groups}
+    for node in network.nodes:
+        keys = _OF_NODES.get(node.kind, ())
+        if isinstance(node, model.Station) and node.servers == "infinite":
+            keys = ("response_time", "mean_count", "throughput")
+        owners[f"nodes/{node.id}/"] = keys
+        for name in by_class if node.kind == "station" else ():
+            owners[f"nodes/{node.id}/classes/{name}/"] = keys_of(StationClassMetrics)
+    return (FigurePath(owner, key) for owner, keys in owners.items() for key in keys)
+
+
+def check_name(network: CompiledNetwork, name: str) -> str:
+    """The metric's path. Raises ForkJoinError if no result of this model could have it."""
+    path = split_path(name)
+    classes = [job_class.id for job_class in network.classes if job_class.id]
+    owners: dict[str, type] = {"": Metrics}
+    owners |= {f"classes/{job_class}/": ClassMetrics for job_class in classes}
+    owners |= {f"groups/{group}/": GroupMetrics for group in network.groups}
+    owners |= {f"nodes/{node}/": NodeMetrics for node in network.roles}
+    stations = (node for node, role in network.roles.items() if role == "station")
+    for station in (station for station in stations if path.owner.startswith(f"nodes/{station}/")):
+        owners |= {f"nodes/{station}/classes/{job_class}/": StationClassMetrics for job_class in classes}
+    if path.owner not in owners:
+        near = suggestion(path.owner, list(owners)[:2000]).replace("/'?", f"/{name.removeprefix(path.owner)}'?")
+        raise ForkJoinError(f"The model has no figure '{name}': there is no {path.owner[:-1]}.{near}")
+    keys = [key for key in keys_of(owners[path.owner]) if key not in _NOT_NUMBERS]
+    known = [key for key in keys if key not in _WITH_ENTRIES] + ([] if path.owner else list(DISTANCES))
+    known += [f"{key}/mean" for key in TIMES if f"mean_{key}" in known]
+    known += [f"{key}/{entry}" for key in TIMES if key in keys for entry in ("mean", "std", "p99")]
+    if str(path._replace(owner="")) in known or (
+        path.key in keys and (path.level or path.key not in TIMES) and path.entry
+    ):
+        return str(path)
+    near = suggestion(str(path._replace(owner="")), known).replace(" '", f" '{path.owner}", 1)
+    advice = " A figure is mean, loss, a percentile such as p80 or p99.9, or a path such as nodes/ID/utilization."
+    raise ForkJoinError(f"The model has no figure '{name}'.{near or advice}")
+
+
+def owner_words(owner: str) -> tuple[str, ...]:
+    """Whose metric it is: all jobs, a class, a group, a node, or a station and one of its classes."""
+    collection, _, name = owner[:-1].partition("/")
+    if collection == "nodes":
+        station, _, job_class = name.partition("/classes/")
+        return (station, f"class {job_class}") if job_class else (name,)
+    return ({"classes": f"class {name}", "groups": f"group {name}"}.get(collection, "all jobs"),)
+
+
+def key_words(path: FigurePath) -> str:
+    """The metric without its owner, such as "p80 of the waiting time"."""
+    words = _WORDS.get(path.key, path.key.replace("_", " "))
+    if not path.entry or path.key not in TIMES:
+        return f"{words} {path.entry}".strip()
+    return (
+        f"mean {words}"
+        if path.entry == "mean"
+        else f"{label_of(path.level) if path.level else path.entry} of the {words}"
+    )
+
+
+def figure_words(name: str, time_unit: str = "") -> str:
+    """A metric in plain words, with the unit of a time: "agents: p80 of the waiting time (s)"."""
+    path = split_path(name)
+    owner = f"{', '.join(owner_words(path.owner))}: " if path.owner else ""
+    return owner + key_words(path) + (f" ({time_unit})" if time_unit and is_time(path) else "")
+
+
+def is_time(path: FigurePath) -> bool:
+    return path.key.endswith(TIMES)
+
+
+def plotted_times(results: Sequence[Metrics]) -> dict[str, str]:
+    """The titles of the times that these results describe, by their paths."""
+    titles = {ALL_JOBS: "All jobs"}
+    for result in results:
+        if sum(bool(metrics.response_time.distribution) for metrics in result.classes.values()) > 1:
+            titles[ALL_CLASSES] = "Classes together"
+        titles |= {f"classes/{name}/response_time": f"Class {name}" for name in result.classes}
+        titles |= {f"groups/{name}/response_time": f"Group {name}" for name in result.groups}
+        for name, node in result.nodes.items():
+            if node.response_time:
+                what = "Response time" if node.last_to_arrive is None else "Split to merge"
+                titles[f"nodes/{name}/response_time"] = f"{what} at {name}"
+            if node.waiting_time and node.waiting_time.mean:
+                titles[f"nodes/{name}/waiting_time"] = f"Waiting time at {name}"
+    return titles

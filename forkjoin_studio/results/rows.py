@@ -1,0 +1,79 @@
+"""The rows and columns in which the window and the tables show the metrics of nodes, groups and classes."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from forkjoin_studio.results.metrics import Metrics, Solution
+from forkjoin_studio.results.text import NODE_LABELS, figure
+
+ONE_COPY = "The figures of a node or group with copies are those of one copy, averaged over the copies."
+
+WAITS = ("wait_probability", "mean_waiting_time", "waiting_time/p90", "waiting_time/p99")
+
+_ONLY_ABOVE_ZERO = ("loss_probability", *WAITS)
+_ALSO_CALLED = {
+    "mean_response_time": "response_time/mean",
+    "mean_waiting_time": "waiting_time/mean",
+    "loss_probability": "failure_probability",
+}
+
+
+class Row(NamedTuple):
+    """Matching parts of a result and of its half-widths."""
+
+    title: str
+    metrics: Any
+    half_widths: Any
+
+    def _path(self, column: str) -> str:
+        return column if getattr(self.metrics, column, None) is not None else _ALSO_CALLED.get(column, column)
+
+    def value(self, column: str) -> float | None:
+        return _value(self.metrics, self._path(column))
+
+    def text(self, column: str) -> str:
+        return figure(self.value(column), _value(self.half_widths, self._path(column)))
+
+
+def _value(part: Any, path: str) -> float | None:
+    for key in path.split("/"):
+        part = getattr(part, key, None)
+    return part
+
+
+def columns_of(rows: Sequence[Row]) -> list[str]:
+    """The metrics that any of the rows has. Losses and waits count only if there are some.
+
+    A p99 of the time counts only if several rows have one, since a lone station's is that of the whole network.
+    """
+
+    def is_shown(column: str) -> bool:
+        values = [value for row in rows if (value := row.value(column)) is not None]
+        return any(values) if column in _ONLY_ABOVE_ZERO else len(values) > (column == "response_time/p99")
+
+    return [column for column in NODE_LABELS if is_shown(column)]
+
+
+def copy_title(result: Solution, name: str) -> str:
+    return f"{name} (one of {result.copies[name]:,})" if name in result.copies else name
+
+
+def node_row(result: Solution, node: str) -> Row:
+    return Row(copy_title(result, node), result.nodes[node], (result.half_width or Metrics()).nodes.get(node))
+
+
+def rows_by_class(result: Solution, station: str) -> Iterator[Row]:
+    """A row for each class at the station. There are none if only one class comes, as they would repeat its own."""
+    title, metrics, widths = node_row(result, station)
+    for name, own in metrics.classes.items() if len(metrics.classes) > 1 else ():
+        yield Row(f"{title}, class {name}", own, widths and widths.classes.get(name))
+
+
+def group_rows(result: Solution, prefix: str = "") -> list[Row]:
+    widths = (result.half_width or Metrics()).groups
+    return [Row(prefix + copy_title(result, name), own, widths.get(name)) for name, own in result.groups.items()]
+
+
+def class_rows(result: Solution) -> list[Row]:
+    widths = (result.half_width or Metrics()).classes
+    return [Row(f"class {name}", own, widths.get(name)) for name, own in result.classes.items()]
