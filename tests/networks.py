@@ -193,3 +193,17 @@ def in_formulas(model):
 
     numbers = {}
     return replace(rewritten(replace(model, variables={})), variables=variables)
+
+
+def shards(number, rate=0.5):
+    """One unit of work for each job, divided among as many queues as the variable `shards` says."""
+    shard = fj.Station("shard", fj.Exponential(mean="= 1 / shards"), copies="= shards")
+    edges = [("in", "F"), ("F", "shard", {"count": "all"}), ("shard", "J"), ("J", "out")]
+    return network([fj.Divider("F", "J"), shard, fj.Integrator("J")], edges, rate, variables={"shards": number})
+
+
+def two_classes():
+    """An M/M/1 queue with a mean service time of 1, at which `hi` goes before `lo`."""
+    sources = [fj.Source("in", fj.Poisson(0.3), class_="hi"), fj.Source("in2", fj.Poisson(0.4), class_="lo")]
+    nodes, edges = [*sources, fj.Station("S", exp(1), discipline="priority")], [("in", "S"), ("in2", "S"), ("S", "out")]
+    return network(nodes, edges, classes=[fj.JobClass("hi"), fj.JobClass("lo", priority=1)])

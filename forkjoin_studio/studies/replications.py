@@ -1,29 +1,24 @@
 """Independent simulations of one model, pooled into one result."""
 
-import dataclasses
-import math
 import secrets
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
-from scipy import special
 
 from forkjoin_studio.compiler import CompiledNetwork, compile_network
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.values import is_whole
-from forkjoin_studio.results import Metrics, Progress, Request, ResponseTime, Result, Run
+from forkjoin_studio.results import Metrics, Progress, Request, Result, Run
 from forkjoin_studio.simulation.long_run import cautions
 from forkjoin_studio.simulation.long_run.lengths import REPLICATIONS
 from forkjoin_studio.simulation.rare import Exposure, RareEvents, widened, widened_nodes
-from forkjoin_studio.simulation.statistics.histogram import Histogram
-from forkjoin_studio.simulation.statistics.times import pooled_times
 from forkjoin_studio.solvers.dispatch import choose, run
 from forkjoin_studio.studies import workers
+from forkjoin_studio.studies.pooling import pooled
 
 MOST_REPLICATIONS = 1000
 
@@ -57,8 +52,8 @@ def replicate(
         cancel: An event that another thread can set to stop the run.
 
     Returns:
-        A Result. The response times are pooled, and any other metric is the mean over the simulations. Every confidence
-        interval comes from the variance between them.
+        A Result. Times and probabilities are pooled over all visits, and any other metric is the mean over the
+        simulations. Every confidence interval comes from the variance between them.
 
     Raises:
         ModelError: The model is not valid, or is overloaded.
@@ -81,9 +76,8 @@ def replicate(
         request.report(Progress(f"Finished {len(done)} of {len(tasks)} replications", len(done) / len(tasks)))
     results = [done[index] for index in sorted(done)]
     runs = [result.run for result in results if result.run]
-    pooled = {field.name: _pooled([getattr(r, field.name) for r in results]) for field in dataclasses.fields(Metrics)}
     totals = {name: sum(getattr(run, name) for run in runs) for name in ("jobs", "warm_up_jobs", "completions")}
-    values, widths = (Metrics(**{name: pair[side] for name, pair in pooled.items()}) for side in (0, 1))
+    values, widths = pooled(results)
     # Among many runs a few fail the steady-state tests at random, so a tenth of them may.
     together = Run(seed=seed, settled=sum(not run.settled for run in runs) <= len(runs) / 10, **totals)
     widths = _allowing_for_rare_events(compiled, values, widths, together, len(runs))
@@ -115,25 +109,3 @@ def _allowing_for_rare_events(
     exposure = Exposure(run.jobs / ended, runs * REPLICATIONS, run.warm_up_jobs / ended / runs / REPLICATIONS)
     rare = RareEvents(network, lambda: values)
     return widened_nodes(rare, values, widened(rare, values, widths, exposure), exposure, exposure)
-
-
-def _pooled(values: Sequence[Any]) -> tuple[Any, Any]:
-    """The mean and its half-width, in the shape of the values. A metric that any replication lacks is left out."""
-    first = values[0]
-    if any(value is None for value in values):
-        return None, None
-    if isinstance(first, ResponseTime) and all(isinstance(value.distribution, Histogram) for value in values):
-        return pooled_times([value.distribution for value in values])
-    if dataclasses.is_dataclass(first) or isinstance(first, Mapping):
-        rows = [value if isinstance(value, Mapping) else vars(value) for value in values]
-        pairs = {key: _pooled([row[key] for row in rows]) for key in rows[0] if all(key in row for row in rows)}
-        kind: Any = dict if isinstance(first, Mapping) else type(first)
-        means, widths = (kind(**{key: pair[side] for key, pair in pairs.items()}) for side in (0, 1))
-        return means, widths
-    if isinstance(first, tuple):
-        values = [np.pad(value, (0, max(map(len, values)) - len(value))) for value in values]
-    elif not all(map(math.isfinite, values)):
-        return math.inf, math.inf
-    width = special.stdtrit(len(values) - 1, 0.975) * np.std(values, axis=0, ddof=1) / math.sqrt(len(values))
-    mean = np.mean(values, axis=0)
-    return (tuple(mean.tolist()), tuple(width.tolist())) if isinstance(first, tuple) else (float(mean), float(width))
