@@ -90,3 +90,20 @@ def test_a_report(run, tmp_path, qapp):
 def test_a_bad_request_exits_with_its_cause(run, arguments, words):
     status, output, errors = run(arguments[0], MM1, *arguments[1:])
     assert (status, output, words in errors) == (2, "", True)
+
+
+def test_solve_gives_any_figure_with_its_half_width_and_plots_any_time(run, tmp_path):
+    model, name = queue(exp(1), 0.5), "nodes/S/waiting_time/p80"
+    truth, asked = 2 * math.log(2.5), ["--figure", name, "--figure", "p99.5"]
+    assert re.search(rf"{name} +{truth:.6g}", run("solve", model, *asked)[1])
+    for how in (["-m", "simulation"], ["--replications", 4]):
+        data = json.loads(run("solve", model, *asked, *how, "--jobs", 100_000, "--seed", 1, "--json")[1])
+        value, width = (part["nodes"]["S"]["waiting_time"]["p80"] for part in (data, data["half_width"]))
+        assert abs(value - truth) <= 2 * width < 0.3 * truth
+        assert data["response_time"]["p99"] < data["response_time"]["p995"] < data["response_time"]["p999"]
+    status, output, errors = run("solve", model, "--figure", "nodes/in/waiting_time/p80")
+    assert (status, output, "has no figure" in errors) == (2, "", True)
+    assert run("solve", model, "--plot", tmp_path / "w.svg", "--plot-of", "nodes/S/waiting_time")[0] == 0
+    assert "Waiting time at S" in (tmp_path / "w.svg").read_text("utf-8")
+    status, _, errors = run("solve", model, "--plot", tmp_path / "c.svg", "--plot-of", "classes")
+    assert (status, "no distribution of 'classes'" in errors) == (2, True)
