@@ -36,6 +36,8 @@ def parameter_trail(network: model.Network, parameter: Parameter) -> tuple[str, 
 def _key_words(keys: Sequence[object]) -> str:
     if phrase := _PHRASES.get(tuple(map(str, keys))):
         return phrase
+    if tuple(keys[:2]) == ("arrivals", "rates") and isinstance(keys[-1], str):
+        return f"arrival rate of class {keys[-1]}"
     words: list[str] = []
     for index, key in enumerate(keys):
         before, after = keys[index - 1] if index else None, keys[index + 1] if index + 1 < len(keys) else None

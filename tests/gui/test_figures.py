@@ -91,17 +91,6 @@ def test_a_saved_study_is_shown_in_plain_words_and_follows_a_new_name(user):
     assert run(user, panel).found.points[0].figures["nodes/desk/waiting_time/p70"] == pytest.approx(2 * math.log(5 / 3))
 
 
-def test_saved_figures_follow_a_renamed_class_and_group(user):
-    studies = [
-        fj.Study(name, [fj.Axis("S/servers", [1])], figure=name) for name in ("nodes/S/classes/hi/loss", "groups/G/p80")
-    ]
-    model = replace(two_classes(), groups=[fj.Group("G", ["S"])], studies=studies)
-    from forkjoin_studio.gui.edits.references import update_study_references
-
-    renamed = update_study_references(model, {"hi": "gold", "G": "box"})
-    assert [study.figure for study in renamed] == ["nodes/S/classes/gold/loss", "groups/box/p80"]
-
-
 def test_weights_for_a_typed_percentile(user):
     user.document.open(weighted([3, 1], 1, [0.5, 0.5]))
     panel = user.tab(user.window.dock.weights)

@@ -63,7 +63,7 @@ def test_an_exact_percentile_is_covered_by_the_error_bound():
     value, half_width = result.figure("p999999")
     assert (value, half_width) == (pytest.approx(2 * math.log(1e6), rel=result.error_bound + 1e-9), None)
     model = line(delay("A", fj.Lognormal(mean=1, cv=1)), delay("B", fj.Uniform(0, 1)))
-    usual, far = fj.solve(model), fj.solve(model, figures=["p9999999"])
+    usual, far = fj.solve(model), fj.solve(model, figures=["p99.9999999999"])
     assert far.error_bound > usual.error_bound
     assert usual.response_time.percentile(1 - 1e-16) is None
 
