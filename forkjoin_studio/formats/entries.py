@@ -93,6 +93,14 @@ def rows_text(rows: Sequence[Sequence[Entry]]) -> str:
     return "\n".join(map(entries_text, rows))
 
 
+def plain_number(text: str, unit: str, time_unit: str) -> float:
+    """A number, perhaps with a unit, where no formula can stand. The arguments are those of a Reader."""
+    number = Reader(unit, time_unit).number(text)
+    if isinstance(number, str):
+        raise ValueError(f"'{text.strip()}' is not a number.")
+    return number
+
+
 def read_parameter(network: Network, parameter: Parameter, text: str) -> Entry | None:
     """What was typed for a parameter, as `with_parameter` takes it."""
     if typed.is_infinite(text) or text.strip() in ("", "none", parameter.blank):

@@ -11,6 +11,8 @@ from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.formulas import uses_formulas
 from forkjoin_studio.model.messages import parts_in
 from forkjoin_studio.model.support import VERSION_1_BASIC, VERSION_1_MPTCP, Support
+from forkjoin_studio.results import PERCENTILES
+from forkjoin_studio.results.paths import split_path
 
 _LAYOUT = Support(
     {
@@ -30,9 +32,7 @@ _WORDS = {
     "discipline": ("fcfs", "lcfs", "random", "ps", "priority", "preemptive"),
     "servers": ("infinite",),
 }
-_LATER_FIGURE = re.compile(
-    r"^groups/|^nodes/.+/classes/|/waiting_time/|/wait_probability$|(^|/)p(?!(50|90|95|99|999)$)\d+$"
-)
+_LATER_FIGURE = re.compile(r"^groups/|^nodes/.+/classes/|/waiting_time/|/wait_probability$")
 
 
 def version_of(network: model.Network) -> int:
@@ -61,9 +61,11 @@ def _is_later(part: Any) -> bool:
 
 def _asks_later(study: model.Study, network: model.Network) -> bool:
     """Whether a saved study varies a parameter, or plots a figure, that version 1 lacks."""
-    of_node = re.fullmatch(r"nodes/(.+)/response_time/\w+", study.figure)
+    path = split_path(study.figure)
+    of_node = re.fullmatch(r"nodes/(.+)/response_time/\w+", str(path))
     return (
         any(axis.parameter.endswith("/copies") for axis in study.vary)
+        or path.level not in (None, *PERCENTILES.values())
         or bool(_LATER_FIGURE.search(study.figure))
         or bool(of_node and isinstance(network.by_id.get(of_node[1]), model.Station))
     )

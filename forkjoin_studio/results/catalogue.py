@@ -111,11 +111,12 @@ def key_words(path: FigurePath) -> str:
     words = _WORDS.get(path.key, path.key.replace("_", " "))
     if not path.entry or path.key not in TIMES:
         return f"{words} {path.entry}".strip()
-    return (
-        f"mean {words}"
-        if path.entry == "mean"
-        else f"{label_of(path.level) if path.level else path.entry} of the {words}"
-    )
+    return f"mean {words}" if path.entry == "mean" else f"{statistic_words(path)} of the {words}"
+
+
+def statistic_words(path: FigurePath) -> str:
+    """Which figure of a time it is: "mean", "std" or a percentile such as "p99.9"."""
+    return label_of(path.level) if path.level else path.entry
 
 
 def figure_words(name: str, time_unit: str = "") -> str:

@@ -8,7 +8,7 @@ from forkjoin_studio.results.text import NODE_LABELS, figure
 
 ONE_COPY = "The figures of a node or group with copies are those of one copy, averaged over the copies."
 
-WAITS = ("wait_probability", "mean_waiting_time", "waiting_time/p90", "waiting_time/p99")
+WAITS = ("wait_probability", "mean_waiting_time", "waiting_time/p99")
 
 _ONLY_ABOVE_ZERO = ("loss_probability", *WAITS)
 _ALSO_CALLED = {

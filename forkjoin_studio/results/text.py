@@ -32,7 +32,6 @@ NODE_LABELS = {
     "response_time/p99": "p99 time",
     "wait_probability": "chance of waiting",
     "mean_waiting_time": "mean wait",
-    "waiting_time/p90": "p90 wait",
     "waiting_time/p99": "p99 wait",
     "mean_volume": "mean volume",
     "volume_std": "volume std",

@@ -123,7 +123,7 @@ def test_classes_together_a_group_and_the_table_of_nodes(user, tmp_path):
     user.solve("simulation")
     dock, result = user.window.dock, user.window.results.best
     dock.times.choice.setCurrentText("Classes together")
-    assert dock.times.table.cells.columns == ["hi", "lo"]
+    assert list(cells(dock.times.table)) == ["hi", "lo"]
     assert len({item.opts["pen"].color().name() for item in dock.times.figure.plots[1].listDataItems()[::2]}) == 2
     assert dock.times.rows()[0][3::3] == ["hi (simulated): tail", "lo (simulated): tail"]
     dock.times.choice.setCurrentText("Group G")

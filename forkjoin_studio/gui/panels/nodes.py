@@ -9,8 +9,20 @@ from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
 from forkjoin_studio.gui.toolkit.widgets import show_text
 from forkjoin_studio.results import Result
-from forkjoin_studio.results.rows import ONE_COPY, Row, class_rows, columns_of, group_rows, node_row, rows_by_class
+from forkjoin_studio.results.rows import (
+    ONE_COPY,
+    WAITS,
+    Row,
+    class_rows,
+    columns_of,
+    group_rows,
+    node_row,
+    rows_by_class,
+)
 from forkjoin_studio.results.text import NODE_LABELS, branches_of, has_quorum, marked
+
+_FIRST = ("utilization", "load", "loss_probability", "mean_response_time", *WAITS, "throughput", "mean_count")
+"""The columns that should be in view without scrolling."""
 
 
 class _Branch(NamedTuple):
@@ -47,6 +59,7 @@ class Nodes(Panel):
             for rank, (accuracy, row) in enumerate(by_title[key])
         ]
         names = columns_of([row for *_, row in lines])
+        names.sort(key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
         headings = [NODE_LABELS[name] for name in names]
         if any(isinstance(row.metrics, _Branch) for *_, row in lines):
             network = self.document.network

@@ -11,7 +11,7 @@ from forkjoin_studio.gui.toolkit.tree_box import Entry, TreeBox
 from forkjoin_studio.gui.toolkit.widgets import choice, label, row
 from forkjoin_studio.model.parameter_words import parameter_trail
 from forkjoin_studio.model.parameters import find, parameters
-from forkjoin_studio.results.catalogue import DISTANCES, key_words, listed_figures, owner_words
+from forkjoin_studio.results.catalogue import DISTANCES, key_words, listed_figures, owner_words, statistic_words
 from forkjoin_studio.results.paths import TIMES, FigurePath, split_path
 from forkjoin_studio.results.percentiles import label_of, level_of
 
@@ -117,7 +117,7 @@ class FigureBox(QWidget):
         path = split_path(name)
         self.what.choose(_entry(path).key)
         if path.key in TIMES:
-            self.statistic.setCurrentText(label_of(path.level) if path.level else path.entry)
+            self.statistic.setCurrentText(statistic_words(path))
         self._show_statistic()
 
     def _show_statistic(self) -> None:

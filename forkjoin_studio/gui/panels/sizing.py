@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit
 
-from forkjoin_studio.formats.typed import parse_number
+from forkjoin_studio.formats.entries import plain_number
 from forkjoin_studio.gui.panels.pickers import FigureBox, ParameterBox
 from forkjoin_studio.gui.panels.runs import RunPanel
 from forkjoin_studio.gui.solving.results import Results
@@ -61,10 +61,11 @@ class Size(RunPanel):
         network, path, method = self.document.network, self.parameter.key, self.results.method
         if not (text := self.limit.text().strip()):
             raise ValueError("Type the limit.")
-        limit = parse_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
         name, side = self.target.name, self.side.currentText()
+        unit = "time" if is_time(split_path(name)) else "1/time" if name.endswith(("throughput", "rate")) else ""
+        limit = plain_number(text.removesuffix("%"), unit, network.time_unit) / (100 if text.endswith("%") else 1)
         target = f"{name}{_SIDES[side]}{limit:.10g}"
-        unit = network.time_unit if is_time(split_path(name)) else ""
+        unit = unit.removeprefix("1").replace("time", network.time_unit) if network.time_unit else ""
         self._words = (self.parameter.currentText(), f"“{figure_words(name)}” {side} {limit:.6g} {unit}".strip())
         return lambda progress, stop: size(network, path, target, method, progress=progress, cancel=stop, **settings)
 

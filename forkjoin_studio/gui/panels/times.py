@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QVBoxLayout
+from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QSizePolicy, QVBoxLayout
 
-from forkjoin_studio.formats.typed import parse_number
+from forkjoin_studio.formats.entries import plain_number
 from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.plots.curves import Curve, curves_of, measured_curve, overlaid_classes, plot_title, table_of
 from forkjoin_studio.gui.plots.times import TimeFigure, time_figure
@@ -23,9 +23,9 @@ from forkjoin_studio.studies.compare import agreement
 
 NO_RESULTS = "The response-time distribution appears here once the network is solved."
 NO_DISTRIBUTION = "These results have no distribution of this time."
-WIDEST_TABLE = 460
 
 _ROWS = {"wait_probability": "P(wait)", **RESPONSE_TIME_LABELS, "distance": "distance"}
+_BY_CLASS = ("mean", "p99")
 
 
 class Times(PlotPanel):
@@ -34,14 +34,16 @@ class Times(PlotPanel):
         self.choice, self.table, self.figure = choice("Whose time"), ReadOnlyTable(), TimeFigure()
         self.deadline = configured(QLineEdit(), placeholderText="deadline", accessibleName="Deadline", maximumWidth=70)
         self.deadline.setToolTip("Type a time, or double-click a plot, to see the share of jobs that take longer.")
-        self.remark = label(style="hint")
-        side, across = QVBoxLayout(), QHBoxLayout()
+        self.remark = label(wrap=False)
+        self.remark.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        side, right, across = QVBoxLayout(), QVBoxLayout(), QHBoxLayout()
         side.addLayout(row(self.choice, self.deadline, stretch=self.choice))
         side.addWidget(self.table)
-        side.addWidget(self.remark)
         across.addLayout(side)
-        across.addWidget(self.figure, 1)
-        across.addWidget(self.note, 1)
+        right.addWidget(self.figure, 1)
+        right.addWidget(self.note, 1)
+        right.addWidget(self.remark)
+        across.addLayout(right, 1)
         self.note.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.column.addLayout(across)
         self.choice.currentIndexChanged.connect(self._show_chosen)
@@ -57,7 +59,7 @@ class Times(PlotPanel):
 
     def _deadline(self) -> float | None:
         try:
-            time = parse_number(self.deadline.text())
+            time = plain_number(self.deadline.text(), "time", self.document.network.time_unit)
         except ValueError:
             return None
         return time if 0 < time < 1e30 else None
@@ -90,12 +92,9 @@ class Times(PlotPanel):
         if (results, self._baseline(), subject, unit, id(self.results.measured)) == self._drawn:
             return
         self._drawn = (results, self._baseline(), subject, unit, id(self.results.measured))
-        titles, columns = zip(*self._columns(), strict=True) if results else ((), ())
-        rows = [name for name in _ROWS if name in RESPONSE_TIME_LABELS or any(column.get(name) for column in columns)]
-        self.table.show_cells([_ROWS[name] for name in rows], list(titles), lambda i, j: columns[j].get(rows[i], ""))
+        self._fill_table()
         width = self.table.horizontalHeader().length() + self.table.verticalHeader().sizeHint().width()
-        self.table.setFixedWidth(min(max(width + 18, 200), WIDEST_TABLE))
-        self.remark.setFixedWidth(self.table.width())
+        self.table.setFixedWidth(max(width + 18, 200))
         show_text(self.remark, self._remark())
         curves = self._curves()
         self.figure.show_curves(curves, plot_title("", results, subject), unit)
@@ -108,13 +107,20 @@ class Times(PlotPanel):
         ):
             widget.setVisible(bool(wanted))
 
-    def _columns(self) -> Iterator[tuple[str, dict[str, str]]]:
-        """Each column's title and cells: one for each method, or for each class if they are shown together."""
+    def _fill_table(self) -> None:
         if self._subject == ALL_CLASSES:
             best, classes = overlaid_classes(self.results.shown)
-            for name in classes:
-                yield marked(name, best.settled), self._column(best, f"classes/{name}/response_time")
+            lines = [self._column(best, f"classes/{name}/response_time") for name in classes]
+            self.table.show_cells(
+                classes, [marked(name, best.settled) for name in _BY_CLASS], lambda i, j: lines[i][_BY_CLASS[j]]
+            )
             return
+        titles, columns = zip(*self._columns(), strict=True) if self.results.shown else ((), ())
+        rows = [name for name in _ROWS if name in RESPONSE_TIME_LABELS or any(column.get(name) for column in columns)]
+        self.table.show_cells([_ROWS[name] for name in rows], list(titles), lambda i, j: columns[j].get(rows[i], ""))
+
+    def _columns(self) -> Iterator[tuple[str, dict[str, str]]]:
+        """The title and cells of each method's column."""
         for result in self.results.shown:
             yield result.accuracy if result.settled else "unsettled", self._column(result, self._subject)
         for result in self._baseline():

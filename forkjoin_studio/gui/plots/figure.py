@@ -64,7 +64,7 @@ class CurveStyle(NamedTuple):
     @property
     def key(self) -> str:
         stroke = "╍╍" if self.accuracy == "approximate" else "━━"
-        return f"<span style='color:{self.colour}'>{stroke}</span> {html.escape(self.name)}"
+        return f"<span style='color:{self.colour}'>{stroke}</span>&nbsp;{html.escape(self.name)}"
 
     @property
     def pen(self) -> Any:
@@ -107,10 +107,28 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         return ["10" + str(round(power)).translate(_SUPERSCRIPTS) if power else "1" for power in values]
 
 
+class _Heading(pg.LabelItem):  # type: ignore[misc]
+    """A line that never widens the figure. It keeps the height of the last text that was wrapped."""
+
+    _height = 0.0
+
+    def write(self, text: str, width: float | None) -> None:
+        """The text is wrapped at `width`, or without one cut off at the figure's edge."""
+        self.item.setTextWidth(width or -1)
+        self.setText(text, color=theme.now.ink)
+
+    def updateMin(self) -> None:
+        if self.item.textWidth() > 0:
+            self._height = self.itemRect().height()
+        self.setMinimumSize(0, self._height)
+        self.setPreferredSize(0, self._height)
+
+
 class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     """Plots in a row, under one legend. The legend's line also holds the crosshair's read-out."""
 
     _caption: Any = None
+    _heading: Any = None
 
     def __init__(self, columns: int = 1) -> None:
         super().__init__()
@@ -127,7 +145,8 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def _make_plots(self, columns: int) -> None:
         self.clear()
         self.plots, self._crosshairs, self._styled_for, self._caption = [], {}, {}, None
-        self._heading = self.addLabel("", row=0, col=0, colspan=columns, justify="left")
+        self._heading = _Heading("", justify="left")
+        self.addItem(self._heading, row=0, col=0, colspan=columns)
         for column in range(columns):
             axes = {side: _Axis(side, maxTickLength=4) for side in ("left", "bottom")}
             self.plots.append(self.addPlot(row=1, col=column, axisItems=axes, enableMenu=False))
@@ -144,8 +163,8 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             self._styled_for[self] = theme.now
             self.setBackground(theme.now.paper)
         keys = [style.key for style in styles]
-        self._legend = "&nbsp;&nbsp;&nbsp;&nbsp;".join([*([f"<b>{html.escape(title)}</b>"] if title else []), *keys])
-        self._write(self._legend)
+        self._legend = "&nbsp;&nbsp;&nbsp; ".join([*([f"<b>{html.escape(title)}</b>"] if title else []), *keys])
+        self._write()
         self._explain(_reasons(styles))
         for plot in self.plots:
             plot.clear()
@@ -175,14 +194,15 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self._wrap_caption()
+        if self._heading is not None:
+            self._write()
         super().resizeEvent(event)
 
     def show_nothing(self) -> None:
         self._begin([], "", [])
 
-    def _write(self, text: str) -> None:
-        self._heading.setText(text, color=theme.now.ink)
-        self._heading.setMinimumWidth(0)
+    def _write(self, reading: str = "") -> None:
+        self._heading.write(html.escape(reading) or self._legend, None if reading else max(self.width() - 24, 100))
 
     def read_out(self, plot: Any, x: float, y: float) -> str:
         return f"{plot.getAxis('bottom').label.toPlainText().strip()} {x:.4g}:  {y:.4g}"
@@ -206,7 +226,7 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 self.reading = self.read_out(
                     plot, *(10 ** min(v, 300) if plot.getAxis(side).logMode else v for v, side in sides)
                 )
-        self._write(html.escape(self.reading) or self._legend)
+        self._write(self.reading)
 
     def leaveEvent(self, event: QEvent) -> None:
         self._point_at(None)

@@ -9,8 +9,9 @@ import pyqtgraph as pg
 
 from forkjoin_studio.gui.plots.figure import CurveStyle, Figure, band
 from forkjoin_studio.gui.toolkit import theme
-from forkjoin_studio.results.catalogue import figure_words
-from forkjoin_studio.results.paths import full_path
+from forkjoin_studio.results.catalogue import figure_words, is_time, key_words, statistic_words
+from forkjoin_studio.results.paths import TIMES, full_path, split_path
+from forkjoin_studio.results.tables import time_heading
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.studies.sweep import Point, Sweep
 
@@ -32,7 +33,7 @@ class StudyFigure(Figure):
         self._path, self._points = full_path(name), sweep.points
         self._grid = [sorted(set(axis.values)) for axis in sweep.study.vary]
         names = sweep.labels or [axis.parameter for axis in sweep.study.vary]
-        what = figure_words(name, time_unit)
+        what, path = figure_words(name, time_unit), split_path(name)
         groups: dict[tuple[str, str], list[Point]] = {}
         for point in sweep.points:
             if self._path in point.figures:
@@ -52,7 +53,11 @@ class StudyFigure(Figure):
                 key: CurveStyle.of_method(key[0].replace("auto", key[1].replace("simulated", "simulation")), key[1])
                 for key in groups
             }
-            self._begin(list(dict.fromkeys(styles.values())), "  ·  ".join(filter(None, notes)), [(names[0], what)])
+            # The whole name would not fit along a low plot's axis.
+            short = statistic_words(path) if path.key in TIMES else key_words(path)
+            notes.insert(1, figure_words(name) if path.owner else "")
+            axes = (names[0], time_heading(time_unit if is_time(path) else "", short))
+            self._begin(list(dict.fromkeys(styles.values())), "  ·  ".join(filter(None, notes)), [axes])
             self._curves([(styles[key], points) for key, points in groups.items()])
         else:
             methods = list(dict.fromkeys(method for method, _ in groups)) or [sweep.study.methods[0]]

@@ -90,6 +90,7 @@ class _Popup(QFrame):
         self._chosen = ""
         self.filter = configured(QLineEdit(), placeholderText="Type to find", accessibleName="Find")
         self.tree = configured(QTreeWidget(), headerHidden=True, uniformRowHeights=True, expandsOnDoubleClick=False)
+        self.tree.setStyleSheet("QTreeView { border: none } QTreeView::item { padding: 2px }")
         self.tree.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.note = label(style="hint")
         column = QVBoxLayout(self)
@@ -107,7 +108,9 @@ class _Popup(QFrame):
         self.filter.clear()
         self._fill()
         screen, corner = self._box.screen().availableGeometry(), self._box.mapToGlobal(QPoint(0, 0))
-        self.resize(max(self._box.width(), 340), min(400, screen.height() // 2))
+        lines = len(entries) + len({entry.trail[:-1] for entry in entries}) + 4
+        height = min(lines * max(self.tree.sizeHintForRow(0), 14), 420, screen.height() // 2)
+        self.resize(max(self._box.width(), 340), max(height, 160))
         below = corner.y() + self._box.height()
         top = below if below + self.height() <= screen.bottom() else corner.y() - self.height()
         self.move(max(min(corner.x(), screen.right() - self.width()), screen.left()), max(top, screen.top()))
