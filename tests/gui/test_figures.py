@@ -9,6 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 import forkjoin_studio as fj
+from forkjoin_studio.gui.edits.classes import change_class
 from forkjoin_studio.gui.project.selection import Selection
 from tests.gui.driver import LEFT, PLAIN, cells, pick
 from tests.networks import exp, line, queue, shards, two_classes, weighted
@@ -42,6 +43,7 @@ def test_p99_against_the_number_of_shards_needs_only_the_tab_and_run(user):
     assert (panel.found.study.vary, panel.found.study.figure) == ((fj.Axis("shards", [2, 5, 10, 20, 40]),), "p99")
     heights = panel.figure.plots[0].listDataItems()[0].yData
     assert heights[0] > 3 * heights[-1] > 0
+    user.qtbot.waitUntil(lambda: 0.9 < panel.figure.plots[0].width() / panel.figure.width() <= 1)
 
 
 def test_copies_are_proposed_where_there_is_no_variable_and_others_are_in_a_tree(user):
@@ -89,6 +91,12 @@ def test_a_saved_study_is_shown_in_plain_words_and_follows_a_new_name(user):
     user.document.select(Selection.of("S"))
     user.type("id", "desk")
     assert run(user, panel).found.points[0].figures["nodes/desk/waiting_time/p70"] == pytest.approx(2 * math.log(5 / 3))
+
+
+def test_a_saved_figure_follows_a_renamed_class():
+    study = fj.Study("s", [fj.Axis("S/servers", [1])], figure="nodes/S/classes/hi/loss")
+    renamed = change_class(replace(two_classes(), studies=[study]), 0, fj.JobClass("gold"))
+    assert renamed.studies[0].figure == "nodes/S/classes/gold/loss"
 
 
 def test_weights_for_a_typed_percentile(user):

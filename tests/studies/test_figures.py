@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 import forkjoin_studio as fj
+from forkjoin_studio.formats.versions import version_of
 from forkjoin_studio.model.parameter_words import parameter_words
 from forkjoin_studio.model.parameters import parameters
 from forkjoin_studio.probability.queues.waiting import erlang_c
@@ -65,7 +66,7 @@ def test_an_exact_percentile_is_covered_by_the_error_bound():
     model = line(delay("A", fj.Lognormal(mean=1, cv=1)), delay("B", fj.Uniform(0, 1)))
     usual, far = fj.solve(model), fj.solve(model, figures=["p99.9999999999"])
     assert far.error_bound > usual.error_bound
-    assert usual.response_time.percentile(1 - 1e-16) is None
+    assert fj.solve(queue(fj.Deterministic(1), 0.5)).response_time.percentile(1 - 1e-15) is None
 
 
 @pytest.mark.parametrize(
@@ -201,6 +202,12 @@ def test_a_simulation_gives_every_figure_that_the_window_lists():
         result = fj.solve(model, "simulation", figures=names, jobs=20_000, seed=1)
         assert len(names) > 10
         assert all(math.isfinite(result.figure(name).half_width) for name in names)
+
+
+@pytest.mark.parametrize(("name", "version"), [("p99.9", 1), ("p99.99", 2), ("p80", 2), ("nodes/S/p99", 2)])
+def test_a_saved_figure_decides_the_version_however_it_is_spelled(name, version):
+    model = replace(queue(exp(1), 0.5), studies=[fj.Study("s", [fj.Axis("S/servers", [1])], figure=name)])
+    assert version_of(model) == version
 
 
 def test_plain_words():

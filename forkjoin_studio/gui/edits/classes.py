@@ -61,7 +61,12 @@ def change_class(network: Network, index: int, job_class: model.JobClass | None)
 
 
 def _with_class_renamed(study: model.Study, old: str, new: str | None) -> model.Study:
-    """Follows a class's name where it is a key inside a parameter's path, as in `in/arrivals/rates/gold`."""
+    """Follows a class's name where it is a key inside a parameter's path, as in `in/arrivals/rates/gold`.
+
+    So it does in a station's figure by class.
+    """
+    in_figure = re.compile(rf"^(nodes/.+/classes/){re.escape(old)}(?=/)")
+    study = updated(study, figure=in_figure.sub(lambda match: match[1] + (new or old), study.figure))
     key = re.compile(rf"(/(?:arrivals/rates|arrivals/D|service_by_class|join_probability)/){re.escape(old)}(?=/|$)")
     paths = (key.sub(lambda match: match[1] + (new or old), axis.parameter) for axis in study.vary)
     return updated(study, vary=tuple(updated(a, parameter=path) for a, path in zip(study.vary, paths, strict=True)))

@@ -152,13 +152,13 @@ class Times(PlotPanel):
         if collection != "classes" and name in best.copies:
             return f"At one of its {best.copies[name]:,} copies."
         queues = [name for name, node in best.nodes.items() if node.wait_probability]
-        if self._subject != ALL_JOBS or len(queues) != 1 or not best.settled:
+        if self._subject != ALL_JOBS or len(queues) != 1:
             return ""
         node, unit = best.nodes[queues[0]], self.document.network.time_unit
         mark, wait = theme.ACCURACY_MARKS[best.accuracy], node.waiting_time or ResponseTime()
         times = (f"{name} {mark}{time:.3g} {unit}".strip() for name in ("mean", "p99") if (time := getattr(wait, name)))
         share = f"{mark}{100 * (node.wait_probability or 0):.3g}% wait at {queues[0]}."
-        return f"{share} Waiting time: {text}." if (text := ", ".join(times)) else share
+        return marked(f"{share} Waiting time: {text}." if (text := ", ".join(times)) else share, best.settled)
 
     def plotted(self) -> TimeFigure:
         network = self.document.network

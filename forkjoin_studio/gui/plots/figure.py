@@ -118,6 +118,7 @@ class _Heading(pg.LabelItem):  # type: ignore[misc]
         self.setText(text, color=theme.now.ink)
 
     def updateMin(self) -> None:
+        super().updateMin()
         if self.item.textWidth() > 0:
             self._height = self.itemRect().height()
         self.setMinimumSize(0, self._height)

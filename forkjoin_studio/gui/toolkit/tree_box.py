@@ -84,13 +84,14 @@ class TreeBox(QComboBox):
 class _Popup(QFrame):
     def __init__(self, box: QComboBox, unlisted: Callable[[str], Entry | None], pick: Callable[[str], None]) -> None:
         super().__init__(box, Qt.WindowType.Popup)
-        self.setObjectName("card")
+        self.setFrameShape(QFrame.Shape.Box)
         self._box, self._unlisted, self._pick = box, unlisted, pick
         self._entries: Sequence[Entry] = ()
         self._chosen = ""
         self.filter = configured(QLineEdit(), placeholderText="Type to find", accessibleName="Find")
         self.tree = configured(QTreeWidget(), headerHidden=True, uniformRowHeights=True, expandsOnDoubleClick=False)
-        self.tree.setStyleSheet("QTreeView { border: none } QTreeView::item { padding: 2px }")
+        self.tree.setStyleSheet("QTreeView::item { padding: 2px }")
+        self.tree.setFrameShape(QFrame.Shape.NoFrame)
         self.tree.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.note = label(style="hint")
         column = QVBoxLayout(self)
