@@ -79,6 +79,16 @@ def test_the_optimiser_changes_only_weights(plain):
     assert (found.network.nodes, found.network.variables) == (drawn.nodes, drawn.variables)
 
 
+@pytest.mark.parametrize("name", ["osipov-infinite", "version-1/mptcp", "version-2/variables"])
+def test_it_has_a_report_with_its_formulas_and_the_same_diagram(name, tmp_path):
+    drawn, plain = in_formulas(MODELS[name]), evaluated(MODELS[name])
+    fj.save_report(drawn, fj.solve(drawn, jobs=500, seed=1), tmp_path / "report.html")
+    assert "(= v0)" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    for network, file in ((drawn, "drawn.png"), (plain, "plain.png")):
+        fj.export(network, tmp_path / file)
+    assert (tmp_path / "drawn.png").read_bytes() == (tmp_path / "plain.png").read_bytes()
+
+
 def test_paths_are_proposed_by_the_values():
     [sender, receiver] = mptcp().connections[0].from_, mptcp().connections[0].to
     assert fj.propose_paths(in_formulas(mptcp()), sender, receiver) == fj.propose_paths(mptcp(), sender, receiver)

@@ -3,6 +3,7 @@
 Version 1 is listed here and never grows, so any later part, field or word makes version 2 without being named.
 """
 
+import functools
 import re
 from typing import Any
 
@@ -41,22 +42,31 @@ def version_of(network: model.Network) -> int:
     return 2 if later else 1
 
 
-def _is_later(part: Any) -> bool:
-    if type(part) not in _FIELDS:
-        return True
-    for name, declared in declarations(type(part)).items():
-        if (value := getattr(part, name)) == declared.default:
-            continue
-        if name not in _FIELDS[type(part)]:
-            return True
-        if isinstance(value, str):
-            if (declared.takes_formulas or name in _WORDS) and value not in _WORDS.get(name, ()):
-                return True
-        elif any(parts_in(declared.annotation)):
-            inner = value.values() if isinstance(value, dict) else value if isinstance(value, tuple) else [value]
-            if any(map(_is_later, inner)):
-                return True
-    return False
+def _is_later(value: Any) -> bool:
+    """For a part, or a field's value that holds parts."""
+    if isinstance(value, tuple | dict):
+        return any(map(_is_later, value.values() if isinstance(value, dict) else value))
+    cls: Any = type(value)
+    if cls not in _FIELDS:
+        return value is not None
+    later, worded, nested = _plan(cls)
+    return (
+        any(getattr(value, name) != default for name, default in later)
+        or any(isinstance(word := getattr(value, name), str) and word not in _WORDS.get(name, ()) for name in worded)
+        or any(_is_later(getattr(value, name)) for name in nested)
+    )
+
+
+@functools.cache
+def _plan(cls: type) -> tuple[list[tuple[str, object]], list[str], list[str]]:
+    """A part's later fields with their defaults, its fields that may hold a later word, and those that hold parts."""
+    fields = declarations(cls).values()
+    own = [field for field in fields if field.name in _FIELDS[cls]]
+    return (
+        [(field.name, field.default) for field in fields if field not in own],
+        [field.name for field in own if field.takes_formulas or field.name in _WORDS],
+        [field.name for field in own if any(parts_in(field.annotation))],
+    )
 
 
 def _asks_later(study: model.Study, network: model.Network) -> bool:

@@ -163,7 +163,8 @@ def field_value(formula: str, values: Values, declared: Declaration) -> float:
     """A formula's value in a field. Raises FormulaError if it has none, or one that the field cannot hold."""
     value = value_of(formula, values)
     if declared.whole and (value := snapped(value)) % 1:
-        raise FormulaError(f"gives {value:.12g}, and must give a whole number. Use round, ceil or floor.")
+        shown = f"{value:.6g}" if float(f"{value:.6g}") % 1 else repr(value)
+        raise FormulaError(f"gives {shown}, and must give a whole number. Use round, ceil or floor.")
     if value < declared.lowest or (value == declared.lowest and not declared.includes_lowest):
         bound = "at least" if declared.includes_lowest else "more than"
         raise FormulaError(f"gives {value:.12g}, and must give {bound} {declared.lowest:,.10g}.")

@@ -115,7 +115,7 @@ class OrFormula:
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         def validate(value: object, number: ValidatorFunctionWrapHandler) -> object:
-            return _encodable(str(value)) if is_formula(value) else number(value)
+            return _encodable(str(value)) if isinstance(value, str) and is_formula(value) else number(value)
 
         return core_schema.no_info_wrap_validator_function(validate, handler(source))
 

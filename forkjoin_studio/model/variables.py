@@ -32,7 +32,7 @@ def usages(network: Network) -> dict[str, Usage]:
         while is_formula(formula) and (lone := lone_name(formula)) and lone[0] in found and lone[0] not in seen:
             name, added = lone[0], added + lone[1]
             seen.add(name)
-            units[name] |= {field.unit} if field.unit else set()
+            units[name] |= set() if field.name == "variables" else {field.unit or ""}
             found[name] = Usage(
                 found[name].whole or (field.whole and added % 1 == 0),
                 next(iter(units[name])) if len(units[name]) == 1 else "",

@@ -82,6 +82,10 @@ def test_names_are_completed_without_entering_the_unfinished_formula(user):
     assert user.document.history.count() == 0
     QTest.keyClick(entry, Qt.Key.Key_Return)
     assert evaluated(user.network).by_id["S"].servers == 5
+    QTest.keyClicks(entry, " + s")
+    for key in (Qt.Key.Key_Down, Qt.Key.Key_Tab):
+        QTest.keyClick(entry.offers, key)
+    assert entry.text() == "= 1 + double + sqrt("
 
 
 @pytest.mark.parametrize(
@@ -150,6 +154,15 @@ def test_variables_are_added_renamed_and_deleted_with_undo(user):
     while user.document.history.canUndo():
         user.command("Undo")
     assert (user.network, list(panel.fields)) == (before, ["speed", "double"])
+
+
+def test_pasted_nodes_bring_the_variables_that_they_need(user):
+    select(user, replace(SPEED, variables={"unused": 1, "base": 2, "speed": "= base"}))
+    user.canvas.editor.copy()
+    user.document.open(fj.Network())
+    user.canvas.editor.paste()
+    assert list(user.window.variables.fields) == ["base", "speed"]
+    assert evaluated(user.network).by_id["S"].service == exp(2)
 
 
 def test_the_table_of_parameters_lists_variables_first_and_edits_formulas(user):

@@ -154,6 +154,7 @@ def test_variables_are_the_first_parameters_and_take_over_from_their_fields():
         ("t", 0.5, False, "time"),
         ("half", 4, False, ""),
     ]
+    assert find(queue(fj.Gamma(mean="= x", cv="= x"), {"x": 1}), "x").unit == ""
     assert (find(network, "S/buffer").value, find(network, "S/buffer").formula) == (3, "= k - 1")
     assert evaluated(fj.with_parameter(network, "n", 7)).by_id["S"].servers == 7
     with pytest.raises(fj.ModelError, match=r"n cannot be 0\. Node 'S', servers"):

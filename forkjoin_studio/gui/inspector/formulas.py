@@ -145,6 +145,8 @@ class FormulaEntry(QLineEdit):
             self._completer.activated.connect(self._complete)
         self._completer.setModel(QStringListModel(names, self._completer))
         self._completer.complete()
+        if offers := self.offers:
+            offers.setCurrentIndex(offers.model().index(0, 0))
 
     def _complete(self, name: str) -> None:
         self.cursorBackward(True, len(self._word()))

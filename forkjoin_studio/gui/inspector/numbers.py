@@ -121,7 +121,6 @@ class NumberField(_Numbers):
 
     def __init__(self, value: Any, scope: Scope, blank: str = "") -> None:
         super().__init__(value, scope, blank, entry_text)
-        self._whole, self._bounds = scope.declared.whole, (scope.declared.lowest, scope.declared.highest)
         self._from = 0.0
         self.slider = configured(
             _Slider(Qt.Orientation.Horizontal), minimum=-SLIDER_STEPS, maximum=SLIDER_STEPS, pageStep=10
@@ -135,6 +134,14 @@ class NumberField(_Numbers):
         self.slider.sliderPressed.connect(self._grab)
         self.slider.valueChanged.connect(self._slide)
         self.slider.sliderReleased.connect(self._release)
+
+    @property
+    def _whole(self) -> bool:
+        return self.scope.declared.whole
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return self.scope.declared.lowest, self.scope.declared.highest
 
     def _read(self, text: str) -> Entry:
         return self.scope.reader.number(text)
