@@ -22,9 +22,9 @@ def _tidy(part: Any) -> Any:
     if "properties" in tidy:
         # The rest of a part's docstring is for Python's help().
         tidy["description"] = summary(tidy["description"])
-    if tidy.get("type") == "object" and "minLength" in tidy:
-        # pydantic 2.11 gives a mapping the keyword of a string.
-        tidy = {"minProperties" if key == "minLength" else key: value for key, value in tidy.items()}
+    if tidy.get("type") == "object":
+        # pydantic 2.11 gives a mapping the keywords of a string.
+        tidy = {str(key).replace("Length", "Properties"): value for key, value in tidy.items()}
     if tags := [key for key in TAG_KEYS if key in tidy.get("properties", ())]:
         tidy["required"] = [*tags, *tidy.get("required", ())]
     return tidy

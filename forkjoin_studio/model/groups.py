@@ -10,7 +10,7 @@ from pydantic import Field
 
 from forkjoin_studio.errors import ModelError, Problem, suggestion
 from forkjoin_studio.model.part import part
-from forkjoin_studio.model.values import Flag, Name, Names, OrFormula, PlainCount, about
+from forkjoin_studio.model.values import IS_WHOLE, Flag, Name, Names, OrFormula, about
 
 MOST_COPIES = 100_000
 """Of one node, counting those of the groups round it."""
@@ -20,8 +20,9 @@ DEEPEST_GROUPS = 50
 Balance = Literal["random", "round_robin", "least_loaded", "two_choices"]
 
 Copies = Annotated[
-    PlainCount,
-    Field(le=MOST_COPIES),
+    int,
+    Field(ge=1, le=MOST_COPIES),
+    IS_WHOLE,
     OrFormula(),
     about("It stands for this many alike ones, each with its own queues", offer="Add copies…"),
 ]

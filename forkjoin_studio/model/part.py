@@ -40,6 +40,8 @@ def part(cls: type[T]) -> type[T]:
             raise ModelError(describe_errors(cls, given, error)) from None
 
     made.__init__ = initialise
+    # What a part has cached about itself is not pickled.
+    made.__getstate__ = lambda self: {name: getattr(self, name) for name in keys}
     document(made)
     return cls
 

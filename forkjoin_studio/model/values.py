@@ -206,16 +206,16 @@ def _square(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...
     return rows
 
 
+IS_WHOLE = BeforeValidator(_whole)
 Finite = Annotated[float, Strict(), Field(allow_inf_nan=False)]
 Number = Annotated[Finite, AfterValidator(_moderate), OrFormula()]
 Positive = Annotated[Finite, Field(gt=0), AfterValidator(_moderate), OrFormula()]
 NonNegative = Annotated[Finite, Field(ge=0), AfterValidator(_moderate), OrFormula()]
 Probability = Annotated[Finite, Field(ge=0, le=1), OrFormula()]
-Whole = Annotated[int, Field(ge=-(10**9), le=10**9), BeforeValidator(_whole), OrFormula()]
-PlainPlaces = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_whole)]
+Whole = Annotated[int, Field(ge=-(10**9), le=10**9), IS_WHOLE, OrFormula()]
+PlainPlaces = Annotated[int, Field(ge=0, le=10**9), IS_WHOLE]
 Places = Annotated[PlainPlaces, OrFormula()]
-PlainCount = Annotated[int, Field(ge=1, le=10**6), BeforeValidator(_whole)]
-Count = Annotated[PlainCount, OrFormula()]
+Count = Annotated[int, Field(ge=1, le=10**6), IS_WHOLE, OrFormula()]
 Flag = Annotated[bool, Strict()]
 Text = Annotated[str, Strict(), AfterValidator(_encodable)]
 Name = Annotated[Text, AfterValidator(_printable)]
