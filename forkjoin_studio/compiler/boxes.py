@@ -4,6 +4,7 @@ A *box* is a group, or a station that has copies. Copies stay a count: a copied 
 are those of all its copies together. Sources and sinks lie outside every box, wherever they are drawn.
 """
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,17 +13,53 @@ from typing import NamedTuple
 from forkjoin_studio import model
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.model.groups import MOST_COPIES, Balance
+from forkjoin_studio.model.laws import law_of
+from forkjoin_studio.probability.distributions.laws import Law
+
+
+@dataclass(frozen=True, slots=True)
+class CallRules:
+    """A group's rules, without those that can do nothing. None is unlimited, or none.
+
+    `capacity_by_class` has an entry for each class, or is empty.
+    """
+
+    capacity: int | None = None
+    capacity_by_class: tuple[int | None, ...] = ()
+    buffer: int | None = None
+    timeout: float | None = None
+    cancel: bool = False
+    retries: int = 0
+    backoff: Law | None = None
+    backoff_factor: float = 1.0
+    fallback: str | None = None
+
+    @property
+    def limits(self) -> bool:
+        """Whether an attempt may have to wait for capacity."""
+        return self.capacity is not None or bool(self.capacity_by_class)
+
+    @property
+    def handles_failure(self) -> bool:
+        """Whether the caller gives up on an attempt, or goes on after one has failed."""
+        return self.timeout is not None or self.retries > 0 or self.fallback is not None
+
+    @property
+    def fails(self) -> bool:
+        """Whether these rules themselves can make an attempt fail."""
+        return self.timeout is not None or self.buffer is not None
 
 
 @dataclass(frozen=True, slots=True)
 class Box:
-    """It has `copies` in each copy of the boxes round it, and `total` in all."""
+    """It has `copies` in each copy of the boxes round it, and `total` in all. Only a group has `rules`."""
 
     id: str
     is_group: bool
     copies: int
     balance: Balance
     total: int
+    rules: CallRules = CallRules()
 
     def picks_at_random(self, count: int) -> bool:
         """Whether chance has a part in choosing the copies for `count` fragments that come down one edge together."""
@@ -52,9 +89,13 @@ class Crossing(NamedTuple):
         return next((box for box in self.enters if box.copies > 1), None)
 
 
-def crossing(boxes: Boxes, start: str | None, end: str, divider: str | None) -> Crossing:
-    """The move from one node to another, of a job or of a fragment of `divider`. None starts outside all boxes."""
+def crossing(boxes: Boxes, start: str | None, end: str, divider: str | None, *, outside: str | None = None) -> Crossing:
+    """The move from one node to another, of a job or of a fragment of `divider`.
+
+    None starts outside all boxes. A move to a fallback starts just `outside` its group, which holds `start`.
+    """
     before, after, parents = (boxes.get(node or "", ()) for node in (start, end, divider))
+    before = tuple(itertools.takewhile(lambda box: box.id != outside, before))
     # A station's loop to itself leaves its copy, and comes to one afresh.
     kept = sum(1 for mine, theirs in zip(before, after, strict=False) if mine is theirs and mine.is_group)
     leaves, entered = before[kept:][::-1], after[kept:]
@@ -69,7 +110,8 @@ def boxes_of(network: model.Network, report: Report) -> Boxes:
     def box(part: model.Group | model.Station, outer: tuple[Box, ...]) -> Box:
         if part.id not in made:
             total = part.copies * (outer[-1].total if outer else 1)
-            made[part.id] = Box(part.id, isinstance(part, model.Group), part.copies, part.balance, total)
+            rules = _rules_of(part, network) if isinstance(part, model.Group) else CallRules()
+            made[part.id] = Box(part.id, isinstance(part, model.Group), part.copies, part.balance, total, rules)
         return made[part.id]
 
     boxes = {}
@@ -92,6 +134,23 @@ def boxes_of(network: model.Network, report: Report) -> Boxes:
             )
     _check_dividers(network, report)
     return boxes
+
+
+def _rules_of(group: model.Group, network: model.Network) -> CallRules:
+    given = group.capacity_by_class or {}
+    by_class = tuple(given.get(job_class.id) for job_class in network.classes) if given else ()
+    backoff = law_of(group.backoff) if group.backoff and group.retries else None
+    return CallRules(
+        capacity=group.capacity,
+        capacity_by_class=by_class,
+        buffer=group.buffer if group.capacity or by_class else None,
+        timeout=group.timeout,
+        cancel=group.cancel and group.timeout is not None,
+        retries=group.retries,
+        backoff=backoff,
+        backoff_factor=group.backoff_factor if backoff else 1.0,
+        fallback=group.fallback if group.fallback in network.by_id else None,
+    )
 
 
 def _check_dividers(network: model.Network, report: Report) -> None:

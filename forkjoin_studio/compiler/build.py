@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
+import numpy as np
+
 from forkjoin_studio import model
-from forkjoin_studio.compiler.boxes import Boxes
+from forkjoin_studio.compiler.closed import check_closed_classes
 from forkjoin_studio.compiler.disciplines import check_disciplines
 from forkjoin_studio.compiler.expansion import expand
 from forkjoin_studio.compiler.flows import check_overload, flow_rates, known_stops, station_loads
-from forkjoin_studio.compiler.graph import Graph, downstream, explore, level
+from forkjoin_studio.compiler.graph import explore
 from forkjoin_studio.compiler.network import (
     ClassInfo,
     CompiledNetwork,
@@ -24,6 +26,7 @@ from forkjoin_studio.compiler.network import (
 from forkjoin_studio.compiler.queues import queue_of
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.compiler.routing import RouteFinder, StopKey
+from forkjoin_studio.compiler.rules import check_blocking, check_rules
 from forkjoin_studio.compiler.settings import check_settings
 from forkjoin_studio.compiler.topology import check_topology, nesting_order
 from forkjoin_studio.compiler.usage import features_of
@@ -42,6 +45,7 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
     report = Report(network)
     network, origins = expand(network, report)
     check_settings(network, report)
+    check_rules(network, report)
     finder = RouteFinder(network, report)
     sources, references = _source_keys(finder), _reference_keys(finder)
     starts = [*sources, *references]
@@ -68,12 +72,10 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
         Population(network.classes[key.job_class].population or 0, number)
         for number, key in enumerate(references, len(sources))
     )
-    _check_populations(Graph(stops, subnets), queues, finder.boxes, populations, report)
-    report.raise_if_failed()
 
     rates = flow_rates(stops, subnets, entry_rates(streams))
     loads = station_loads(stops, queues, finder.boxes, rates)
-    flows = Flows(rates, known_stops(stops, subnets, queues, populations), loads)
+    flows = Flows(rates, np.ones(len(stops), dtype=bool), loads)
     compiled = CompiledNetwork(
         roles={node.id: cast(Role, node.kind) for node in network.nodes},
         classes=tuple(ClassInfo(c.id, c.priority) for c in network.classes) or (ClassInfo(None, 0),),
@@ -88,6 +90,10 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
         origins=origins,
         boxes=finder.boxes,
     )
+    compiled = replace(compiled, flows=replace(flows, known=known_stops(compiled)))
+    check_closed_classes(compiled, report)
+    check_blocking(compiled, report)
+    report.raise_if_failed()
     check_overload(compiled, report)
     check_disciplines(network, compiled, report)
     if not allow_overload:
@@ -171,41 +177,3 @@ def _slowed_by_load(stop: Stop, queues: Mapping[str, Queue], flows: Flows) -> St
     if queue and queue.load_dependent and queue.base_rate and flows.loads[stop.node] < 1:
         return replace(stop, service=Exponential(queue.base_rate * (1 - flows.loads[stop.node])))
     return stop
-
-
-def _check_populations(
-    graph: Graph, queues: Mapping[str, Queue], boxes: Boxes, populations: Sequence[Population], report: Report
-) -> None:
-    for population in populations:
-        visited = [graph.stops[index] for index in downstream(graph.stops, graph.subnets, [population.stop])]
-        for node in dict.fromkeys(stop.node for stop in visited if stop.role == "station"):
-            if queues[node].can_lose:
-                report.error(f"Station '{node}' can lose jobs, so a closed class cannot visit it.", node)
-            if queues[node].load_dependent:
-                report.error(f"Station '{node}' is load_dependent, so a closed class cannot visit it.", node)
-        cycle = [graph.stops[index].node for index in level(graph.stops, [population.stop])]
-        for box in boxes.get(cycle[0], ()):
-            if box.is_group and box.copies > 1 and all(box in boxes.get(node, ()) for node in cycle):
-                report.error(
-                    f"The jobs that start at '{cycle[0]}' never leave the group '{box.id}', so nothing says how "
-                    "they are shared among its copies. Leave the reference station out of the group.",
-                    cycle[0],
-                )
-        if not _takes_time(graph, population.stop):
-            node = graph.stops[population.stop].node
-            report.error(f"A cycle from the reference station '{node}' can go on without taking any time.", node)
-
-
-def _takes_time(graph: Graph, start: int) -> bool:
-    """Whether a cycle from `start` takes a positive time with positive probability."""
-    slow: list[bool] = []
-
-    def holds(stops: Sequence[int]) -> bool:
-        found = (graph.stops[index] for index in stops)
-        return any(slow[s.subnet] if s.subnet is not None else bool(s.service and s.service.mean) for s in found)
-
-    for subnet in graph.subnets:
-        instant = [b for b in subnet.branches if not holds(level(graph.stops, [b.target]))]
-        instant_quorum = subnet.required is not None and sum(b.counts[0][0] for b in instant) >= subnet.required
-        slow.append(len(instant) < len(subnet.branches) and not instant_quorum)
-    return holds(level(graph.stops, [start]))

@@ -25,8 +25,11 @@ def _why_idle(network: CompiledNetwork, node: str) -> str | None:
         return "it has infinite servers, so no job waits"
     classes = {network.stops[index].job_class for index in network.stops_at[node]}
     places, cause = min(_waiting_limits(network, node, queue.servers, classes), default=(math.inf, ""))
+    if queue.when_full == "push_out" and queue.discipline == "preemptive":
+        places += 1
     if places <= 0 and queue.buffer == 0:
-        return "it has no buffer, so a job that finds every server busy is lost"
+        fate = "stays outside" if queue.when_full == "block" else "is lost"
+        return f"it has no buffer, so a job that finds every server busy {fate}"
     if places <= 0:
         return f"{cause} lets no job wait"
     # Preemption and sharing need only one job more than there are servers. An order needs two.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from forkjoin_studio.compiler.boxes import Boxes
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.compiler.network import BY_STATE, CompiledNetwork, Population, Queue, Stop, Subnet
+from forkjoin_studio.compiler.network import BY_STATE, CompiledNetwork, Queue, Stop, Subnet
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.markov.absorbing import expected_visits
@@ -22,11 +22,13 @@ def flow_links(stops: Sequence[Stop], subnets: Sequence[Subnet]) -> list[tuple[i
     """The coefficients of the traffic equations, as (stop, next stop, factor), one for each route and branch.
 
     The factor is the mean number of arrivals at the next stop that one arrival at the stop causes: a route's
-    probability, or a branch's mean number of fragments. A pair of stops occurs once for each edge between them.
+    probability, or a branch's mean number of fragments. A fallback's is 0. A pair of stops occurs once for each edge
+    between them.
     """
     links = []
     for index, stop in enumerate(stops):
         links += [(index, route.target, route.probability) for route in stop.routes]
+        links += [(index, fallback.target, 0.0) for fallback in stop.fallbacks]
         if stop.subnet is not None:
             links += [(index, branch.target, branch.mean_count) for branch in subnets[stop.subnet].branches]
     return links
@@ -44,23 +46,29 @@ def flow_rates(stops: Sequence[Stop], subnets: Sequence[Subnet], entries: Mappin
     return rates
 
 
-def known_stops(
-    stops: Sequence[Stop],
-    subnets: Sequence[Subnet],
-    queues: Mapping[str, Queue],
-    closed: Sequence[Population],
-) -> NDArray[np.bool_]:
-    """Whether each stop's true rate is the one that `flow_rates` gives. Inner subnets come first."""
+def known_stops(network: CompiledNetwork) -> NDArray[np.bool_]:
+    """Whether each stop's true rate is the one that `flow_rates` gives."""
+    stops, subnets, queues = network.stops, network.subnets, network.queues
     lossy: list[bool] = []
 
     def loses(stop: Stop) -> bool:
         return lossy[stop.subnet] if stop.subnet is not None else stop.role == "station" and queues[stop.node].can_lose
 
-    unknown = [population.stop for population in closed]
+    unknown = [population.stop for population in network.populations]
     for subnet in subnets:
-        lossy.append(any(loses(stops[index]) for index in subnet.stops))
+        inside = [stops[index] for index in subnet.stops]
+        lossy.append(any(loses(stop) or any(box.rules.fails for box in network.calls_at(stop)) for stop in inside))
         if subnet.cancel and (subnet.required is not None or lossy[-1]):
             unknown += subnet.stops
+    for index, stop in enumerate(stops if network.groups else ()):
+        unknown += [fallback.target for fallback in stop.fallbacks]
+        # An attempt that times out and carries on still makes all of its visits inside.
+        if any(r.cancel or r.retries or r.buffer is not None for r in (box.rules for box in network.calls_at(stop))):
+            unknown.append(index)
+        for route in stop.routes:
+            boxes = network.crossing(stop, route)
+            if any(box.rules.fails for box in boxes.leaves[: boxes.ends]):
+                unknown.append(route.target)
     turns = defaultdict(list)
     for stop in stops:
         if loses(stop) or stop.routing in BY_STATE:
@@ -84,7 +92,7 @@ def station_loads(stops: Sequence[Stop], queues: Mapping[str, Queue], boxes: Box
             queue = queues[stop.node]
             if queue.servers or queue.load_dependent:
                 servers = (queue.servers or 1) * (boxes[stop.node][-1].total if stop.node in boxes else 1)
-                loads[stop.node] += rate * stop.service.mean / servers if rate else 0.0
+                loads[stop.node] += rate * queue.capacity_used(stop.service.mean) / servers if rate else 0.0
     return dict(loads)
 
 
@@ -105,7 +113,7 @@ def check_overload(network: CompiledNetwork, report: Report) -> None:
             continue
         if binding.get(node, 0) >= FULL:
             report.error(" ".join(_overload(network, node, binding)), node)
-        elif load >= FULL and queue.buffer is None and queue.control is None:
+        elif load >= FULL and not _is_bounded(queue):
             report.warning(
                 f"Station '{node}' may be overloaded: it is offered a load of {load:.4g}, and how much of that "
                 "losses, cancellation or routing take away is not known beforehand.",
@@ -121,7 +129,13 @@ def check_overload(network: CompiledNetwork, report: Report) -> None:
 
 def _sheds_load(queue: Queue) -> bool:
     """Whether a long queue turns some arrivals away. Past the end of a list of chances, everyone joins."""
-    return queue.buffer is not None or queue.control is not None or any(0 in q for q in queue.join_probability)
+    return _is_bounded(queue) or any(0 in chances for chances in queue.join_probability)
+
+
+def _is_bounded(queue: Queue) -> bool:
+    """Whether its queue stays finite under any load. One that blocks passes its queue on to those before it."""
+    overflows = queue.buffer is not None and queue.when_full != "block"
+    return overflows or queue.control is not None or queue.patience is not None
 
 
 def _overload(network: CompiledNetwork, node: str, loads: Mapping[str, float]) -> Iterator[str]:

@@ -1,11 +1,13 @@
 """The graph of stops, found by following jobs and their fragments from where they start."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.network import Branch, Role, Route, Stop, Subnet
+from forkjoin_studio.compiler.boxes import crossing
+from forkjoin_studio.compiler.network import Branch, Fallback, Role, Route, Stop, Subnet
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.compiler.routing import RouteFinder, StopKey
 
@@ -33,8 +35,12 @@ def reachable(starts: Iterable[int], successors: Callable[[int], Iterable[int]])
 
 
 def level(stops: Sequence[Stop], starts: Iterable[int]) -> list[int]:
-    """The stops that routes lead to from the starts, without entering subnets."""
-    return reachable(starts, lambda index: (route.target for route in stops[index].routes))
+    """The stops that routes and fallbacks lead to from the starts, without entering subnets."""
+    return reachable(starts, lambda index: _onward(stops[index]))
+
+
+def _onward(stop: Stop) -> list[int]:
+    return [route.target for route in stop.routes] + [fallback.target for fallback in stop.fallbacks]
 
 
 def downstream(stops: Sequence[Stop], subnets: Sequence[Subnet], starts: Iterable[int]) -> list[int]:
@@ -43,7 +49,7 @@ def downstream(stops: Sequence[Stop], subnets: Sequence[Subnet], starts: Iterabl
     def successors(index: int) -> list[int]:
         stop = stops[index]
         inner = () if stop.subnet is None else subnets[stop.subnet].branches
-        return [route.target for route in stop.routes] + [branch.target for branch in inner]
+        return _onward(stop) + [branch.target for branch in inner]
 
     return reachable(starts, successors)
 
@@ -56,6 +62,10 @@ def explore(finder: RouteFinder, starts: Sequence[StopKey], report: Report, *, s
     splits: dict[tuple[str, int, float], int] = {}
     branches: list[tuple[str, model.Integrator, tuple[Branch, ...]]] = []
 
+    falls_back = any(group.fallback for group in finder.network.groups)
+    fallbacks: dict[int, dict[str, int]] = defaultdict(dict)
+    unexplored: list[tuple[str, StopKey, str]] = []
+
     def number(key: StopKey) -> int:
         if key not in numbers:
             if len(keys) >= MOST_STOPS:
@@ -66,6 +76,15 @@ def explore(finder: RouteFinder, starts: Sequence[StopKey], report: Report, *, s
             keys.append(key)
         return numbers[key]
 
+    def arrive(start: str, key: StopKey, outside: str | None = None) -> int:
+        """The number of a move's end. The fallbacks of the groups that it enters are found with it."""
+        stop = number(key)
+        for box in crossing(finder.boxes, start, key.node, key.divider, outside=outside).enters if falls_back else ():
+            if box.rules.fallback and box.id not in fallbacks[stop]:
+                fallbacks[stop][box.id] = number(key._replace(node=box.rules.fallback))
+                unexplored.append((key.node, key._replace(node=box.rules.fallback), box.id))
+        return stop
+
     def split(key: StopKey, integrator: model.Integrator) -> int:
         parents = (key.node, key.job_class, key.size)
         if parents not in splits:
@@ -74,7 +93,7 @@ def explore(finder: RouteFinder, starts: Sequence[StopKey], report: Report, *, s
             for move in finder.branches(key.node, key.job_class):
                 # Rounding lets products that differ only in their order share a stop.
                 size = float(f"{key.size * move.weight:.14g}") if sized else 1.0
-                target = number(StopKey(move.to, move.job_class, key.node, size))
+                target = arrive(key.node, StopKey(move.to, move.job_class, key.node, size))
                 found.append(Branch(target, move.counts, move.edge, drawn(move.edge)))
             branches.append((key.node, integrator, tuple(found)))
         return splits[parents]
@@ -92,7 +111,7 @@ def explore(finder: RouteFinder, starts: Sequence[StopKey], report: Report, *, s
                 outlet, subnet = integrator, split(key, integrator)
         routes = tuple(
             Route(
-                number(StopKey(move.to, move.job_class, key.divider, key.size)),
+                arrive(key.node, StopKey(move.to, move.job_class, key.divider, key.size)),
                 move.probability,
                 move.edge,
                 drawn(move.edge),
@@ -101,6 +120,10 @@ def explore(finder: RouteFinder, starts: Sequence[StopKey], report: Report, *, s
         )
         routing = outlet.routing if outlet and len(routes) > 1 else "probability"
         stops.append(Stop(key.node, cast(Role, node.kind), *key[1:], routing, routes, None, subnet))
+        while unexplored:
+            arrive(*unexplored.pop())
+    for index, targets in fallbacks.items():
+        stops[index] = replace(stops[index], fallbacks=tuple(Fallback(*pair) for pair in targets.items()))
     return Graph(stops, [_subnet(stops, *found) for found in branches])
 
 

@@ -24,7 +24,7 @@ from forkjoin_studio.compiler.boxes import Box, Boxes, Crossing, crossing
 from forkjoin_studio.compiler.features import Feature
 from forkjoin_studio.compiler.origins import Origins
 from forkjoin_studio.errors import Problem
-from forkjoin_studio.model import Control, Discipline, EdgeId, Routing
+from forkjoin_studio.model import Batching, Control, Discipline, EdgeId, Routing, WhenFull
 from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Renewal, Replay
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Discrete, Law
@@ -71,6 +71,17 @@ class Branch:
 
 
 @dataclass(frozen=True, slots=True)
+class Fallback:
+    """A failed call to `group` goes on to the stop `target`."""
+
+    group: str
+    target: int
+
+
+Move = Route | Branch | Fallback
+
+
+@dataclass(frozen=True, slots=True)
 class Stop:
     """One combination of node, class, parent divider and size.
 
@@ -78,7 +89,7 @@ class Stop:
     `service` is final: that of the class, scaled by `size` or, where it is load-dependent, slowed by the load.
     A divider's `subnet` indexes `CompiledNetwork.subnets`, and its `routing` and `routes` are its integrator's.
     Integrators and sinks end their level and have no routes. Round-robin stops whose routes have the same
-    edges take turns together.
+    edges take turns together. A stop at which calls begin has the `fallbacks` of their groups.
     """
 
     node: str
@@ -90,6 +101,7 @@ class Stop:
     routes: tuple[Route, ...] = ()
     service: Law | None = None
     subnet: int | None = None
+    fallbacks: tuple[Fallback, ...] = ()
 
     @property
     def is_random(self) -> bool:
@@ -124,7 +136,8 @@ class Queue:
 
     `join_probability` has a tuple for each class, or is empty; past a tuple's end the chance is 1. With infinite
     servers there is no buffer or joining, and the discipline is `fcfs`. Under `control`, `base_rate` is μ: with x
-    present the server works at (μ + rate_slope·x)/μ times its speed.
+    present the server works at (μ + rate_slope·x)/μ times its speed. `failures` are the times up and down, and
+    `speeds` is `speed_by_count`, or empty where that is always 1.
     """
 
     servers: int | None
@@ -134,17 +147,43 @@ class Queue:
     control: Control | None
     load_dependent: bool
     base_rate: float | None
+    when_full: WhenFull = "lose"
+    patience: Law | None = None
+    failures: tuple[Law, Law] | None = None
+    speeds: tuple[float, ...] = ()
+    batching: Batching | None = None
 
     @property
     def can_lose(self) -> bool:
-        return self.buffer is not None or self.control is not None or bool(self.join_probability)
+        overflows = self.buffer is not None and self.when_full != "block"
+        return overflows or self.control is not None or bool(self.join_probability) or self.patience is not None
+
+    @property
+    def can_wait(self) -> bool:
+        """Whether service may begin later than an item's arrival."""
+        has_line = self.servers is not None and self.discipline != "ps" and self.buffer != 0
+        return has_line or self.failures is not None or self.batching is not None
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether each server works on one at a time, always at speed 1, so that the load is its utilization."""
+        return not (self.failures or self.speeds or self.batching or self.control)
+
+    def capacity_used(self, service: float) -> float:
+        """The server time that one visit of this mean service time takes when the queue is long."""
+        if self.batching:
+            service = service / self.batching.size + self.batching.per_item
+        if self.failures:
+            service *= 1 + self.failures[1].mean / self.failures[0].mean
+        return service / self.speeds[-1] if self.speeds else service
 
     @property
     def is_random(self) -> bool:
-        """Whether chance decides who is admitted, or who is served next."""
+        """Whether chance decides who is admitted, who is served next, who gives up, or when the servers stop."""
         ramp = self.control is not None and math.floor(self.control.accept_until) + 1 < self.control.reject_from
         balking = any(0 < chance < 1 for chances in self.join_probability for chance in chances)
-        return ramp or balking or self.discipline == "random"
+        drawn = any(map(_varies, (self.patience, *(self.failures or ()))))
+        return ramp or balking or drawn or self.discipline == "random"
 
 
 @dataclass(frozen=True, slots=True)
@@ -238,14 +277,35 @@ class CompiledNetwork:
     def groups(self) -> Mapping[str, Box]:
         return {box.id: box for chain in self.boxes.values() for box in chain if box.is_group}
 
-    def crossing(self, stop: Stop, move: Route | Branch) -> Crossing:
-        """The boxes that one of the stop's routes or branches passes out of and into."""
-        target = self.stops[move.target]
-        return crossing(self.boxes, stop.node, target.node, target.divider) if self.boxes else Crossing()
+    def crossing(self, stop: Stop, move: Move) -> Crossing:
+        """The boxes that one of the stop's moves passes out of and into."""
+        if not self.boxes:
+            return Crossing()
+        target, outside = self.stops[move.target], move.group if isinstance(move, Fallback) else None
+        return crossing(self.boxes, stop.node, target.node, target.divider, outside=outside)
 
-    def moves(self, stop: Stop) -> tuple[Route | Branch, ...]:
-        """The stop's routes and, at a divider, its branches."""
-        return stop.routes if stop.subnet is None else (*stop.routes, *self.subnets[stop.subnet].branches)
+    def moves(self, stop: Stop) -> tuple[Move, ...]:
+        """The stop's routes, its fallbacks and, at a divider, its branches."""
+        return (*stop.routes, *stop.fallbacks, *(() if stop.subnet is None else self.subnets[stop.subnet].branches))
+
+    def blocks(self, route: Route) -> bool:
+        """Whether the route ends at a station that blocks when it is full."""
+        queue = self.queues.get(self.stops[route.target].node)
+        return queue is not None and queue.when_full == "block"
+
+    def may_be_blocked(self, stop: Stop) -> bool:
+        """Whether what has been served at the stop may have to keep its server."""
+        return stop.role == "station" and any(map(self.blocks, stop.routes))
+
+    def calls_at(self, stop: Stop) -> list[Box]:
+        """The groups to which whatever is at the stop has made calls of its own, outermost first."""
+        parents = self.boxes.get(stop.divider or "", ())
+        return [box for box in self.boxes.get(stop.node, ()) if box.is_group and box not in parents]
+
+    @cached_property
+    def can_lose(self) -> bool:
+        """Whether any visit or attempt can fail."""
+        return any(q.can_lose for q in self.queues.values()) or any(g.rules.fails for g in self.groups.values())
 
     @cached_property
     def stops_at(self) -> Mapping[str, list[int]]:
@@ -259,7 +319,10 @@ class CompiledNetwork:
     def is_deterministic(self) -> bool:
         """Whether nothing that a job can reach is random: no time, volume, batch, route, copy, split or discipline."""
         parts: list[Stream | Stop | Subnet | Queue] = [*self.streams, *self.stops, *self.subnets, *self.queues.values()]
-        return not any(part.is_random for part in parts) and not self._picks_copies_at_random()
+        drawn = any(_varies(group.rules.backoff) for group in self.groups.values())
+        # Copies that fail start at random points of their cycles.
+        drawn |= any(queue.failures and self.copies(node) > 1 for node, queue in self.queues.items())
+        return not drawn and not any(part.is_random for part in parts) and not self._picks_copies_at_random()
 
     def _picks_copies_at_random(self) -> bool:
         for stop in self.stops if self.boxes else ():

@@ -1,6 +1,7 @@
 """A station's settings as the compiled network holds them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.network import Queue
@@ -12,10 +13,32 @@ def queue_of(station: model.Station, classes: Sequence[str | None]) -> Queue:
     """The station without the settings that can have no effect on it."""
     law = law_of(station.service) if station.service and (station.control or station.load_dependent) else None
     base_rate = law.rate if isinstance(law, laws.Exponential) else None
-    if station.servers == "infinite":
-        return Queue(None, None, "fcfs", (), None, station.load_dependent, base_rate)
-    given = station.join_probability or {}
-    joining = tuple(tuple(given.get(name or "", ())[: station.buffer]) for name in classes)
-    if all(chance == 1 for chances in joining for chance in chances):
-        joining = ()
-    return Queue(station.servers, station.buffer, station.discipline, joining, station.control, False, base_rate)
+    speeds = tuple(station.speed_by_count) if set(station.speed_by_count) != {1} else ()
+    failures = (law_of(station.failures.up), law_of(station.failures.down)) if station.failures else None
+    queue = Queue(
+        None,
+        None,
+        "fcfs",
+        (),
+        None,
+        station.load_dependent,
+        base_rate,
+        "lose",
+        None,
+        failures,
+        speeds,
+        station.batching,
+    )
+    if station.servers != "infinite":
+        given = station.join_probability or {}
+        joining = tuple(tuple(given.get(name or "", ())[: station.buffer]) for name in classes)
+        queue = replace(
+            queue,
+            servers=station.servers,
+            buffer=station.buffer,
+            discipline=station.discipline,
+            join_probability=() if all(chance == 1 for chances in joining for chance in chances) else joining,
+            control=station.control,
+            when_full="lose" if station.buffer is None else station.when_full,
+        )
+    return replace(queue, patience=law_of(station.patience)) if station.patience and queue.can_wait else queue

@@ -46,6 +46,15 @@ def _check_ends(graph: Graph, finder: RouteFinder, report: Report) -> None:
                 f"They must merge at '{own}' first.",
                 edge=edge,
             )
+    for fallback in {fallback for stop in graph.stops for fallback in stop.fallbacks}:
+        stop = graph.stops[fallback.target]
+        if stop.role in ("integrator", "sink") and stop.node != integrators.get(stop.divider or "", stop.node):
+            fault = f"Fragments of '{stop.divider}' must merge at '{integrators[stop.divider or '']}' first."
+        elif stop.role == "integrator" and stop.divider is None:
+            fault = "Whole jobs call it, and an integrator takes only fragments."
+        else:
+            continue
+        report.error(f"Group '{fallback.group}' cannot fall back on '{stop.node}'. {fault}", fallback.group)
 
 
 def _stranded(graph: Graph, stops: Collection[int], goals: Collection[int]) -> list[int]:

@@ -34,6 +34,14 @@ def _uses(network: CompiledNetwork) -> Iterator[tuple[Feature, str]]:
         yield from ((feature, node) for feature in _queue_features(queue))
     for box in {box: None for stop in stops for box in network.boxes.get(stop.node, ()) if box.copies > 1}:
         yield Feature.COPIES, box.id
+    for group in {box: None for stop in stops for box in network.calls_at(stop)} if network.groups else ():
+        used = {
+            Feature.CAPACITY: group.rules.limits,
+            Feature.TIMEOUT: group.rules.timeout is not None,
+            Feature.RETRIES: group.rules.retries > 0,
+            Feature.FALLBACK: group.rules.fallback is not None,
+        }
+        yield from ((feature, group.id) for feature in used if used[feature])
     for stop in stops:
         yield from _balancing(network, stop) if network.boxes else ()
         subnet = None if stop.subnet is None else network.subnets[stop.subnet]
@@ -75,6 +83,12 @@ def _queue_features(queue: Queue) -> list[Feature]:
         Feature.BUFFER: queue.buffer is not None,
         Feature.JOIN_PROBABILITY: bool(queue.join_probability),
         Feature.CONTROL: queue.control is not None,
+        Feature.BLOCKING: queue.when_full == "block",
+        Feature.PUSH_OUT: queue.when_full == "push_out",
+        Feature.PATIENCE: queue.patience is not None,
+        Feature.FAILURES: queue.failures is not None,
+        Feature.SPEED_BY_COUNT: bool(queue.speeds),
+        Feature.BATCHING: queue.batching is not None,
     }
     discipline = [] if queue.discipline == "fcfs" else [Feature[queue.discipline.upper()]]
     return [feature for feature in used if used[feature]] + discipline

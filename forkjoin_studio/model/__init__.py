@@ -20,15 +20,18 @@ from forkjoin_studio.model.groups import Group
 from forkjoin_studio.model.mptcp import Connection, Router, Subflow, Terminal
 from forkjoin_studio.model.network import Edge, EdgeId, JobClass, Network, Note
 from forkjoin_studio.model.nodes import (
+    Batching,
     Control,
     Discipline,
     Divider,
+    Failures,
     Integrator,
     Node,
     Routing,
     Sink,
     Source,
     Station,
+    WhenFull,
 )
 from forkjoin_studio.model.studies import Axis, Study
 
@@ -39,6 +42,7 @@ __all__ = [
     "AnyArrivals",
     "AnyDistribution",
     "Axis",
+    "Batching",
     "Connection",
     "Control",
     "Deterministic",
@@ -49,6 +53,7 @@ __all__ = [
     "Empirical",
     "Erlang",
     "Exponential",
+    "Failures",
     "Gamma",
     "Group",
     "Hyperexponential",
@@ -75,4 +80,5 @@ __all__ = [
     "Trace",
     "Uniform",
     "Weibull",
+    "WhenFull",
 ]

@@ -1,7 +1,7 @@
 """Groups of nodes, the copies that a group or a station stands for, and how groups nest."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY
 from itertools import pairwise
 from typing import Annotated, Literal
@@ -9,13 +9,15 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from forkjoin_studio.errors import ModelError, Problem, suggestion
+from forkjoin_studio.model.distributions import AnyDistribution
 from forkjoin_studio.model.part import part
-from forkjoin_studio.model.values import IS_WHOLE, Flag, Name, Names, OrFormula, about
+from forkjoin_studio.model.values import IS_WHOLE, Count, Flag, Name, Names, OrFormula, Places, Positive, about
 
 MOST_COPIES = 100_000
 """Of one node, counting those of the groups round it."""
 
 DEEPEST_GROUPS = 50
+MOST_RETRIES = 1000
 
 Balance = Literal["random", "round_robin", "least_loaded", "two_choices"]
 
@@ -47,14 +49,43 @@ Balancing = Annotated[
 
 @part
 class Group:
-    """A box round nodes and other groups. Unless it has copies, it changes no result and only gets its own figures."""
+    """A box round nodes and other groups. Without copies or rules it changes no result, and only gets its own figures.
+
+    A job or fragment makes a *call* when it takes an edge into the box, and the call succeeds when it takes an edge
+    out. A call is one *attempt*, or more if there are retries. An attempt fails when it times out or is lost inside.
+    """
 
     id: Annotated[Name, about("The group's name", label="name", unique=True)]
     nodes: Annotated[Names, about("The nodes and groups inside", in_form=False)]
     _: KW_ONLY
     copies: Copies = 1
     balance: Balancing = "random"
+    capacity: Annotated[
+        Count | None, about("Attempts inside at once, as in a thread pool or a lock", blank="unlimited", start=10)
+    ] = None
+    capacity_by_class: Annotated[
+        Mapping[Name, Count] | None, about("Attempts of each class inside at once", needs="classes")
+    ] = None
+    buffer: Annotated[
+        Places | None, about("Places to wait for capacity. An attempt that finds none fails", blank="unlimited")
+    ] = None
+    timeout: Annotated[
+        Positive | None,
+        about("An attempt fails this long after it began, its wait for capacity included", unit="time", blank="none"),
+    ] = None
+    cancel: Annotated[Flag, about("An attempt that times out is removed at once, and does not carry on")] = False
+    retries: Annotated[
+        int, Field(ge=0, le=MOST_RETRIES), IS_WHOLE, OrFormula(), about("Further attempts after a failed one")
+    ] = 0
+    backoff: Annotated[AnyDistribution | None, about("The pause before the first retry")] = None
+    backoff_factor: Annotated[Positive, about("Each further pause is this many times as long")] = 1.0
+    fallback: Annotated[Name | None, about("The node where a failed call goes. Without one it is lost")] = None
     collapsed: Annotated[Flag, about("It is drawn as one node", affects_results=False)] = False
+
+
+def has_rules(group: Group) -> bool:
+    """Whether it has any setting but its members, its copies and its looks."""
+    return group != Group(group.id, group.nodes, copies=group.copies, balance=group.balance, collapsed=group.collapsed)
 
 
 def nesting(groups: Sequence[Group], nodes: Collection[str]) -> dict[str, str]:

@@ -21,6 +21,7 @@ from forkjoin_studio.model.values import (
     Number,
     Places,
     Position,
+    Positive,
     Probability,
     Shares,
     about,
@@ -29,6 +30,7 @@ from forkjoin_studio.model.values import (
 )
 
 Discipline = Literal["fcfs", "lcfs", "random", "ps", "priority", "preemptive"]
+WhenFull = Literal["lose", "block", "push_out"]
 Routing = Literal["probability", "round_robin", "shortest_queue", "least_loaded"]
 
 
@@ -68,6 +70,26 @@ class Control:
 
 
 @part
+class Failures:
+    """Times when all of a station's servers stop together, busy or not. Work resumes where it stopped."""
+
+    up: Annotated[AnyDistribution, about("The time from a repair to the next failure")]
+    down: Annotated[AnyDistribution, about("How long a failure or a pause lasts")]
+
+
+@part
+class Batching:
+    """A free server takes several at once. They take one draw of the service time, and leave together."""
+
+    size: Annotated[Count, about("A batch starts as soon as this many wait, and holds no more", start=8)]
+    _: KW_ONLY
+    max_wait: Annotated[
+        NonNegative, about("A smaller batch starts once the oldest has waited this long", unit="time")
+    ] = 0.0
+    per_item: Annotated[NonNegative, about("Added to the batch's time for each one in it", unit="time")] = 0.0
+
+
+@part
 class Station:
     """A queue with its servers: a base system, in Osipov's terms."""
 
@@ -96,6 +118,21 @@ class Station:
     control: Annotated[
         Control | None, about("Reject arrivals and change speed as the queue grows", only_for=("queue",))
     ] = None
+    when_full: Annotated[
+        WhenFull,
+        about(
+            "A newcomer is lost, blocks the server that it has just left, or pushes out one of a lower priority",
+            only_for=("queue",),
+        ),
+    ] = "lose"
+    patience: Annotated[AnyDistribution | None, about("Whoever has not begun service by then is lost")] = None
+    failures: Annotated[Failures | None, about("Times when the servers stop, such as breakdowns or pauses")] = None
+    speed_by_count: Annotated[
+        Many[Positive],
+        Field(min_length=1),
+        about("The speed of each busy server with 1, 2, … present. The last value holds beyond the list"),
+    ] = (1.0,)
+    batching: Annotated[Batching | None, about("Serve several at once")] = None
     copies: Copies = 1
     balance: Balancing = "random"
     routing: NextNode = "probability"

@@ -13,6 +13,12 @@ from forkjoin_studio.results.percentiles import PERCENTILES, level_of
 
 Accuracy = Literal["exact", "approximate", "simulated"]
 
+FailureCause = Literal["full", "rejected", "pushed_out", "impatience", "timeout"]
+"""No room; turned away by a control or a joining probability; pushed out; out of patience; or too late.
+
+A job that fails because a fragment or an attempt did has the cause of the last such failure.
+"""
+
 NOT_SETTLED = "The run has not settled"
 """How the warning of an unsettled run begins."""
 
@@ -117,16 +123,22 @@ class GroupMetrics:
     """The metrics of the calls to a group, or to one of its copies. A call lasts from an edge in to an edge out.
 
     Attributes:
-        response_time: The time of a successful call, with its percentiles and distribution.
+        response_time: The time of a successful call from its first attempt, with its percentiles and distribution.
         throughput: The rate of successful calls.
-        failure_probability: The share of calls that are lost inside.
-        mean_count: The mean number of calls inside.
+        failure_probability: The share of calls that fail, whether they then fall back or are lost.
+        mean_attempts: The mean number of attempts that a call makes.
+        timeout_probability: The share of attempts that time out.
+        mean_count: The mean number of attempts inside. Those that wait for capacity do not count.
+        waiting_time: Where the capacity is limited, the wait for it of the attempts that got it.
     """
 
     response_time: ResponseTime = ResponseTime()
     throughput: float | None = None
     failure_probability: float | None = None
+    mean_attempts: float | None = None
+    timeout_probability: float | None = None
     mean_count: float | None = None
+    waiting_time: ResponseTime | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,7 +151,9 @@ class NodeMetrics:
         arrival_rate: The rate of arrivals, including those that are then lost.
         throughput: The rate of services at a station, of splits at a divider, or of merges at an integrator.
         loss_probability: The share of arrivals that are lost.
-        utilization: The mean share of the servers that are busy.
+        utilization: The mean share of the servers that are at work. Those that are blocked or down do not count.
+        wasted_work: Inside a group with a timeout, retries or a fallback, the share of the station's work that went
+            into attempts that failed.
         load: At a load-dependent station, the share of its service rate that its flows use up.
         mean_count: The mean number present. At an integrator these are the fragments that wait for their siblings.
         count_std: The standard deviation of the number present.
@@ -169,6 +183,7 @@ class NodeMetrics:
     throughput: float | None = None
     loss_probability: float | None = None
     utilization: float | None = None
+    wasted_work: float | None = None
     load: float | None = None
     mean_count: float | None = None
     count_std: float | None = None
@@ -194,7 +209,10 @@ class NodeMetrics:
 
 @dataclass(frozen=True, kw_only=True)
 class Metrics:
-    """Metrics of whole jobs, from source to sink, and those of each named class, node and group."""
+    """Metrics of whole jobs, from source to sink, and those of each named class, node and group.
+
+    `failures` splits `loss_probability` by the station or group where a job failed, and by its `FailureCause`.
+    """
 
     response_time: ResponseTime = ResponseTime()
     throughput: float | None = None
@@ -202,6 +220,7 @@ class Metrics:
     classes: Mapping[str, ClassMetrics] = field(default_factory=dict, repr=False)
     nodes: Mapping[str, NodeMetrics] = field(default_factory=dict, repr=False)
     groups: Mapping[str, GroupMetrics] = field(default_factory=dict, repr=False)
+    failures: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

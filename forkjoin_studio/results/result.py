@@ -37,6 +37,8 @@ class Result(Solution):
         nodes: For each node's id, metrics such as `utilization`, `mean_count` and `mean_response_time`.
             `help(result.nodes[id])` describes them all.
         groups: For each group's id, the `response_time`, `throughput`, `failure_probability` and `mean_count` of calls.
+        failures: For each station or group where jobs fail, the share of all jobs that fail there from each cause:
+            "full", "rejected", "pushed_out", "impatience" or "timeout".
         method: The method that ran. It is never "auto".
         solver: A description of the algorithm, for people to read.
         accuracy: "exact", "approximate" or "simulated".

@@ -89,8 +89,8 @@ def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
         == arrays.series["count"][0] + arrays.series["lost"][0]
         == run.ended
     )
-    for kind in ("item", "split", "call"):
-        records, pool = getattr(arrays, f"{kind}s"), arrays.clock[f"{kind}_pool"]
+    for kind in ("item", "split", "entry"):
+        records, pool = getattr(arrays, f"{kind}s".replace("ys", "ies")), arrays.clock[f"{kind}_pool"]
         assert free_list(records, pool) == list(range(pool["used"][0]))
     assert arrays.clock["spare"][0] == len(arrays.items)
     assert (arrays.kin.view(np.int32) == r.NONE).all()
@@ -102,7 +102,7 @@ def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
         (fan_out(exp(2), fj.Deterministic(0.5), servers=2, required=1), set()),
         (queue(fj.Lognormal(mean=0.5, cv=1)), {Mechanism.LAWS}),
         (queue(exp(2), buffer=3), {Mechanism.LOSSES}),
-        (queue(exp(2), copies=2), {Mechanism.BOXES}),
+        (queue(exp(2), copies=2), {Mechanism.GATES}),
         (queue(exp(2), discipline="ps"), {Mechanism.DISCIPLINES}),
         (fan_out(exp(2), exp(2), required=1, cancel=True), {Mechanism.CANCELLATION}),
     ],

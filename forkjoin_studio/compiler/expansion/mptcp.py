@@ -16,6 +16,7 @@ from forkjoin_studio.compiler.origins import Origins
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.errors import suggestion
 from forkjoin_studio.model.arrivals import marked_classes
+from forkjoin_studio.model.groups import has_rules
 from forkjoin_studio.model.network import MOST_CLASSES, fresh_name
 from forkjoin_studio.model.nodes import in_mptcp
 from forkjoin_studio.model.support import VERSION_1_MPTCP
@@ -99,9 +100,10 @@ def _ordinary_groups(network: model.Network, report: Report) -> list[model.Group
         for group in network.groups_round(node.id):
             if not in_mptcp(node):
                 kept.add(group.id)
-            elif group.copies != 1:
+            elif group.copies != 1 or has_rules(group):
                 report.error(
-                    f"Group '{group.id}' has copies, so the {node.kind} '{node.id}' must be outside it.", node.id
+                    f"Group '{group.id}' has copies or rules, so the {node.kind} '{node.id}' must be outside it.",
+                    node.id,
                 )
     members = defaultdict(list)
     for name, parent in network.parents.items():

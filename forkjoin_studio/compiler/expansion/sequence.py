@@ -3,16 +3,25 @@
 import functools
 import operator
 
+from forkjoin_studio import model
 from forkjoin_studio.compiler.expansion import formulas, mptcp
 from forkjoin_studio.compiler.expansion.step import Expanded, Step
 from forkjoin_studio.compiler.report import Report
-from forkjoin_studio.model import Group, Network, PoissonByClass, Station
+from forkjoin_studio.model import Network
 from forkjoin_studio.model.support import VERSION_1_BASIC, Support
 
 STEPS: tuple[Step, ...] = (formulas.STEP, mptcp.STEP)
 
 COMPILED = VERSION_1_BASIC | Support(
-    {Network: "groups", Group: "id nodes copies balance", Station: "copies balance", PoissonByClass: "rates"}
+    {
+        model.Network: "groups",
+        model.Group: "id nodes copies balance capacity capacity_by_class buffer timeout cancel retries backoff "
+        "backoff_factor fallback",
+        model.Station: "copies balance when_full patience failures speed_by_count batching",
+        model.Failures: "up down",
+        model.Batching: "size max_wait per_item",
+        model.PoissonByClass: "rates",
+    }
 )
 """The parts and fields that `compile_network` carries into the compiled network. Expansion must leave no others."""
 

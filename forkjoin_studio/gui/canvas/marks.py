@@ -89,7 +89,11 @@ def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequen
                     if chance >= 0.01 or len(chances) <= 30
                 }
     for node, load in compiled.flows.loads.items():
-        if not compiled.queues[node].can_lose and compiled.arrival_rate(node) is not None:
+        if (
+            compiled.queues[node].is_steady
+            and not compiled.queues[node].can_lose
+            and compiled.arrival_rate(node) is not None
+        ):
             marks.loads[node] = _percentage(load)
     ranked = sorted(marks.loads, key=lambda node: -marks.loads[node].value)
     if len(ranked) > 1 and marks.loads[ranked[0]].value > marks.loads[ranked[1]].value * (1 + 1e-9):

@@ -8,26 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
-from forkjoin_studio.compiler.network import Queue
 from forkjoin_studio.probability.distributions.arrivals import Renewal
 from forkjoin_studio.simulation.engine import limits
-from forkjoin_studio.simulation.engine.clocks import slowest_beat, source_periods
-from forkjoin_studio.simulation.engine.features import mechanisms_of, stations_with_rules
+from forkjoin_studio.simulation.engine.clocks import periods_of, slowest_beat
+from forkjoin_studio.simulation.engine.features import mechanisms_of
 from forkjoin_studio.simulation.engine.layout import NodeLayout
+from forkjoin_studio.simulation.engine.resources import Resources
 from forkjoin_studio.simulation.engine.stops import StopGraph
-from forkjoin_studio.simulation.engine.tables import Fields, Tables, records, ticks_per_unit, timed_laws, typical_time
+from forkjoin_studio.simulation.engine.tables import Fields, Tables, records, ticks_per_unit, timed_laws, typical_times
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.records import NONE, UNLIMITED, Arrays, Records
-
-_DISCIPLINES = {
-    "fcfs": r.FCFS,
-    "lcfs": r.LCFS,
-    "random": r.RANDOM,
-    "ps": r.PS,
-    "priority": r.PRIORITY,
-    "preemptive": r.PREEMPTIVE,
-}
+from forkjoin_studio.simulation.kernel.records import NONE, Arrays, Records
 
 FINEST_BITS = 10
 """An octave has up to 2¹⁰ bins, so that none is wider than 0.1%."""
@@ -76,7 +67,7 @@ class Blueprint:
     @cached_property
     def beat(self) -> float:
         """The ticks in which the clockwork sources go through all their relative positions."""
-        return slowest_beat(source_periods(self.network))[0] * self.ticks
+        return slowest_beat(periods_of(self.network))[0] * self.ticks
 
 
 def blueprint_of(network: CompiledNetwork) -> Blueprint:
@@ -95,9 +86,11 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
         laws.append(tables.law(stream.volume, timed=False) if stream.volume else {})
 
     pmf_size = min(max(_COUNTS // max(len(network.queues), 1), 16), 20_000)
-    nodes, rules = _nodes_and_rules(network, layout, [*graph.by_divider, *network.groups], pmf_size, tables)
+    resources = Resources(network, layout, tables, laws, graph.counters)
+    nodes = resources.nodes(list(graph.by_divider), pmf_size)
+    rules, groups = resources.rules(), resources.groups()
 
-    services = [typical_time(stop.service) * ticks for stop in network.stops if stop.service and stop.service.mean]
+    services = [time * ticks for time in typical_times(network)]
     shortest = math.floor(math.log2(min(services, default=1.0)))
     lowest = shortest - 16
     heavy = any(law.tail_index < 4 for law in timed)
@@ -106,12 +99,15 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
     bins = int(series["size"].sum())
     most = [sum(branch.most for branch in subnet.branches) for subnet in network.subnets]
     calls = max(map(len, network.boxes.values()), default=0)
+    tracked = bool(groups["tracked"].any())
     clock = {
         "lowest": int(np.float64(2.0**lowest).view(np.int64)),
         "horizon": r.HORIZON * 2.0**shortest if services else math.inf,
-        "reserve": 1 + calls + max([*most, *(len(stream.batch) for stream in network.streams)], default=0),
-        "classes": bool(layout.visits),
-        "cancels": Feature.CANCEL in network.uses,
+        "reserve": 3 + calls + max([*most, *(len(stream.batch) for stream in network.streams)], default=0),
+        "classes": bool(layout.by_class),
+        "kin": Feature.CANCEL in network.uses or tracked,
+        "ledgers": tracked,
+        "blocks": Feature.BLOCKING in network.uses,
         "volumes": Feature.VOLUME in network.uses,
         "atoms": has_atoms,
     }
@@ -127,7 +123,9 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
         sources=records(r.SOURCE, sources),
         nodes=nodes,
         rules=rules,
-        by_class=np.zeros(len(layout.visits), r.VISITS),
+        groups=groups,
+        by_class=np.zeros(len(layout.by_class), r.BY_CLASS),
+        failures=np.zeros(len(nodes) * r.CAUSES if network.can_lose else 0, np.int64),
         series=series,
         # A ticket is added to these, so that a class's jobs are served in their order of arrival.
         ranks=np.unique(priorities, return_inverse=True)[1].astype(float) * 2**43,
@@ -136,55 +134,14 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
         bins=np.zeros(bins, np.int64),
         anchors=np.zeros(bins if has_atoms else 0, r.ANCHOR),
     )
-    arrays.nodes["line"]["head"] = arrays.clock["moving"]["head"] = NONE
-    for pool in ("item_pool", "split_pool", "call_pool"):
+    arrays.nodes["line"]["head"] = arrays.rules["blocked"]["head"] = arrays.clock["moving"]["head"] = NONE
+    for pool in ("item_pool", "split_pool", "entry_pool"):
         arrays.clock[pool]["free"] = NONE
     return Blueprint(network, arrays, ticks, layout, graph.by_divider, graph.starts, mechanisms_of(network, arrays))
 
 
-def _nodes_and_rules(
-    network: CompiledNetwork, layout: NodeLayout, timed: Sequence[str], pmf_size: int, tables: Tables
-) -> tuple[Records, Records]:
-    """A record for each copy. The copies of one node share their histograms. `timed` are the dividers and groups."""
-    nodes: dict[str, Fields] = {name: {} for name in layout.numbers}
-    rules: dict[str, Fields] = {name: {} for name in layout.numbers}
-    with_rules = stations_with_rules(network)
-    for series, name in enumerate(timed, len(network.classes)):
-        nodes[name]["series"] = series
-    for group in network.groups:
-        # Its load is the number of calls inside.
-        nodes[group] |= {"servers": 1, "room": UNLIMITED}
-    for position, (node, queue) in enumerate(network.queues.items()):
-        servers = queue.servers or UNLIMITED
-        nodes[node] = {
-            "servers": servers,
-            "room": UNLIMITED if queue.buffer is None else servers + queue.buffer,
-            "simple": node not in with_rules,
-            "pmf": position * (pmf_size + 1),
-            "pmf_size": pmf_size,
-            "series": len(network.classes) + len(timed) + 2 * position,
-        }
-        if node in with_rules:
-            rules[node] = _rules(queue, tables)
-    return (
-        np.repeat(records(r.NODE, list(nodes.values())), layout.copies),
-        np.repeat(records(r.RULES, list(rules.values())), layout.copies if with_rules else 0),
-    )
-
-
-def _rules(queue: Queue, tables: Tables) -> Fields:
-    fields: Fields = {"discipline": _DISCIPLINES[queue.discipline], "speed": 1.0, "accept_until": math.inf}
-    fields |= dict.fromkeys(("waiting", "in_service", "timed", "door", "joining"), NONE)
-    if queue.control and queue.base_rate:
-        fields |= {"accept_until": queue.control.accept_until, "reject_from": queue.control.reject_from}
-        fields["slope"] = queue.control.rate_slope / queue.base_rate
-    if queue.join_probability:
-        fields["joining"] = tables.add([(tables.add(chances), len(chances)) for chances in queue.join_probability])
-    return fields
-
-
 def _series(octaves: int, classes: int, dividers: int, groups: int, stations: int) -> Records:
-    """Those of the classes, the dividers, the groups and the stations, which have two each.
+    """Those of the classes, the dividers, and the groups and stations, which have two each.
 
     Where they are many their bins are wider, and all but the classes may get none.
     """
@@ -193,7 +150,7 @@ def _series(octaves: int, classes: int, dividers: int, groups: int, stations: in
     for count, fewest_bits, most_bits in (
         (classes, 0, FINEST_BITS),
         (dividers, 4, FINEST_BITS),
-        (groups, 4, FINEST_BITS),
+        (2 * groups, 4, FINEST_BITS),
         (2 * stations, 4, _STATION_BITS),
     ):
         bits = min(max(math.floor(math.log2(_BINS / octaves / max(count, 1))), 0), most_bits)

@@ -1,4 +1,4 @@
-"""Sources that run like clockwork: fixed intervals and traces.
+"""What runs like clockwork: sources with fixed intervals or traces, and failures at fixed intervals.
 
 Replications of such a source would all see the same stretch of it. So each starts at another point of the time that
 the sources take to go through all their positions relative to one another.
@@ -14,6 +14,7 @@ from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.probability.distributions.arrivals import Renewal, Replay
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Discrete, Law
+from forkjoin_studio.simulation.engine.layout import NodeLayout
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.records import Arrays
 
@@ -28,9 +29,12 @@ def fixed_time(law: Law | None) -> float:
     return law.mean if isinstance(law, Discrete) and len(law.atoms.times) == 1 else 0.0
 
 
-def source_periods(network: CompiledNetwork) -> dict[float, str]:
-    """The times after which sources repeat themselves, each with such a source."""
+def periods_of(network: CompiledNetwork) -> dict[float, str]:
+    """The times after which sources or failures repeat themselves, each with such a node."""
     periods = {}
+    for node, queue in network.queues.items():
+        if queue.failures and all(times := [fixed_time(law) for law in queue.failures]):
+            periods[sum(times)] = node
     for stream in network.streams:
         if isinstance(stream.arrivals, Replay):
             periods[float(stream.arrivals.intervals.sum())] = stream.node
@@ -42,7 +46,7 @@ def source_periods(network: CompiledNetwork) -> dict[float, str]:
 def has_cycle(network: CompiledNetwork) -> bool:
     """Whether a job's time can depend on its place in a sequence that repeats."""
     in_turns = not network.uses.keys().isdisjoint({Feature.BATCH, Feature.ROUND_ROBIN, Feature.COPIES_IN_TURN})
-    return in_turns or network.is_deterministic or bool(source_periods(network))
+    return in_turns or network.is_deterministic or bool(periods_of(network))
 
 
 def slowest_beat(periods: Mapping[float, str]) -> tuple[float, str]:
@@ -66,38 +70,78 @@ def _repeats(ratio: Fraction) -> int:
     return denominator
 
 
-def skip_ahead(arrays: Arrays, share: float, beat: float) -> Array:
-    """Start all clockwork sources at one later time: that share of the way through `beat` ticks.
-
-    Within the longest trace the share is one of arrivals and not of time, since every replication measures the
-    same number of jobs. Returns the time of each source's first event.
-    """
-    sources, firsts = arrays.sources, np.zeros(len(arrays.sources))
-    instants = {
+def _traces(arrays: Arrays) -> dict[int, Array]:
+    """The instants of one round of each source that replays a trace, from 0."""
+    return {
         index: np.append(0.0, np.cumsum(arrays.numbers[source["start"] : source["start"] + source["size"]]))
-        for index, source in enumerate(sources)
+        for index, source in enumerate(arrays.sources)
         if source["process"] == r.REPLAY
     }
-    fixed = {
+
+
+def _fixed_intervals(arrays: Arrays) -> dict[int, float]:
+    return {
         index: float(law["a"])
-        for index, source in enumerate(sources)
+        for index, source in enumerate(arrays.sources)
         if source["process"] == r.RENEWAL and (law := arrays.laws[source["interval"]])["family"] == r.FIXED
     }
-    if not instants and not fixed:
-        return firsts
-    longest = max(instants.values(), key=lambda times: times[-1], default=np.zeros(1))
-    # Exact arithmetic keeps the sources in step however far they skip.
-    if longest[-1] >= max(fixed.values(), default=0.0):
+
+
+def skipped_ticks(arrays: Arrays, share: float, beat: float) -> Fraction:
+    """The time at which a replication starts all its clockwork: about that share of the way through `beat` ticks.
+
+    Within the longest trace the share is one of arrivals and not of time, since every replication measures the same
+    number of jobs. The arithmetic is exact, which keeps the sources in step however far they skip.
+    """
+    traces, fixed = _traces(arrays).values(), _fixed_intervals(arrays).values()
+    longest = max(traces, key=lambda times: times[-1], default=np.zeros(1))
+    if traces and longest[-1] >= max(fixed, default=0.0):
         rounds, within = divmod(share * max(round(beat / longest[-1]), 1), 1)
-        skipped = int(rounds) * Fraction(longest[-1]) + Fraction(longest[int(within * (len(longest) - 1))])
-    else:
-        shortest = min([*fixed.values(), *(times[-1] for times in instants.values())])
-        skipped = int(share * beat / shortest) * Fraction(shortest)
-    for index, times in instants.items():
+        return int(rounds) * Fraction(longest[-1]) + Fraction(longest[int(within * (len(longest) - 1))])
+    step = min([*fixed, *(times[-1] for times in traces)], default=2.0**-10)
+    return int(share * beat / step) * Fraction(step)
+
+
+def start_sources(arrays: Arrays, skipped: Fraction) -> Array:
+    """Wind the traces on, and return the time of each source's first event."""
+    firsts = np.zeros(len(arrays.sources))
+    for index, times in _traces(arrays).items():
         position = float(skipped % Fraction(times[-1]))
         following = np.searchsorted(times, position)
-        sources["phase"][index] = following % sources["size"][index]
+        arrays.sources["phase"][index] = following % arrays.sources["size"][index]
         firsts[index] = times[following] - position
-    for index, interval in fixed.items():
+    for index, interval in _fixed_intervals(arrays).items():
         firsts[index] = float(-skipped % Fraction(interval))
     return firsts
+
+
+def start_failures(
+    network: CompiledNetwork,
+    layout: NodeLayout,
+    arrays: Arrays,
+    ticks: float,
+    skipped: Fraction,
+    chance: np.random.Generator,
+) -> tuple[list[int], list[float]]:
+    """Set each station that fails up or down. Returns their records, and when each first fails or is repaired.
+
+    Fixed times up and down keep in step with time 0. Copies fail independently, so each of those starts at a random
+    point of its cycle. So does a station whose times are drawn, unless its time up has no memory.
+    """
+    failing: list[int] = []
+    times: list[float] = []
+    for node, queue in network.queues.items():
+        if not queue.failures:
+            continue
+        first, copies = layout.first(node), network.copies(node)
+        up, down = (arrays.laws[arrays.rules[name][first]] for name in ("up", "down"))
+        failing += range(first, first + copies)
+        if up["family"] == r.EXPONENTIAL:
+            times += chance.exponential(up["a"], copies).tolist()
+        elif copies > 1 or up["family"] != r.FIXED or down["family"] != r.FIXED:
+            times += (chance.random(copies) * sum(law.mean for law in queue.failures) * ticks).tolist()
+        else:
+            position = float(skipped % Fraction(up["a"] + down["a"]))
+            arrays.rules["is_down"][first] = position >= up["a"]
+            times.append(up["a"] + (down["a"] if position >= up["a"] else 0) - position)
+    return failing, times

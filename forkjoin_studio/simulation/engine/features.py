@@ -19,7 +19,7 @@ AT_SIMPLE_STATIONS: Mapping[Feature, tuple[Mechanism, ...]] = {
     Feature.VOLUME: (),
     Feature.FINITE_SERVERS: (),
     Feature.LOAD_DEPENDENT: (),
-    Feature.BUFFER: (Mechanism.LOSSES,),
+    Feature.BUFFER: (),
     Feature.ROUND_ROBIN: (),
     Feature.SHORTEST_QUEUE: (Mechanism.ROUTING_BY_STATE,),
     Feature.LEAST_LOADED: (Mechanism.ROUTING_BY_STATE,),
@@ -31,33 +31,51 @@ AT_SIMPLE_STATIONS: Mapping[Feature, tuple[Mechanism, ...]] = {
     Feature.RANDOM_BRANCHES: (),
     Feature.QUORUM: (),
     Feature.CANCEL: (Mechanism.CANCELLATION,),
+    Feature.CAPACITY: (),
+    Feature.TIMEOUT: (Mechanism.TIMEOUTS,),
+    Feature.RETRIES: (),
+    Feature.FALLBACK: (),
 }
 """Features that leave a station first come, first served, at one speed."""
 
 SUPPORTED: Mapping[Feature, tuple[Mechanism, ...]] = {
     **AT_SIMPLE_STATIONS,
-    Feature.JOIN_PROBABILITY: (Mechanism.LOSSES,),
-    Feature.CONTROL: (Mechanism.LOSSES,),
+    Feature.JOIN_PROBABILITY: (),
+    Feature.CONTROL: (),
     Feature.LCFS: (),
     Feature.RANDOM: (),
     Feature.PS: (),
     Feature.PRIORITY: (),
     Feature.PREEMPTIVE: (),
+    Feature.BLOCKING: (Mechanism.BLOCKING,),
+    Feature.PUSH_OUT: (Mechanism.PUSH_OUT,),
+    Feature.PATIENCE: (),
+    Feature.FAILURES: (Mechanism.BREAKDOWNS,),
+    Feature.SPEED_BY_COUNT: (),
+    Feature.BATCHING: (Mechanism.BATCHING,),
 }
 
 
 def stations_with_rules(network: CompiledNetwork) -> set[str]:
-    """Those that are not simple."""
-    return {name for feature, names in network.uses.items() if feature not in AT_SIMPLE_STATIONS for name in names}
+    """Those that are not simple, including those whose servers can be blocked."""
+    own = {name for feature, names in network.uses.items() if feature not in AT_SIMPLE_STATIONS for name in names}
+    return own | {
+        stop.node for stop in network.stops if Feature.BLOCKING in network.uses and network.may_be_blocked(stop)
+    }
 
 
 def mechanisms_of(network: CompiledNetwork, arrays: r.Arrays) -> frozenset[Mechanism]:
     """Those that the event loop or the recursion calls on."""
-    needed = {mechanism for feature in network.uses for mechanism in SUPPORTED[feature]}
-    if len(arrays.gates):
-        needed.add(Mechanism.BOXES)
-    if stations_with_rules(network):
-        needed.add(Mechanism.DISCIPLINES)
+    used = {
+        Mechanism.GATES: len(arrays.gates),
+        Mechanism.CALLS: len(arrays.groups),
+        Mechanism.LEDGERS: arrays.groups["tracked"].any(),
+        Mechanism.CANCELLATION: arrays.groups["cancel"].any(),
+        Mechanism.LOSSES: network.can_lose,
+        Mechanism.DISCIPLINES: stations_with_rules(network),
+    }
+    needed = {mechanism for mechanism in used if used[mechanism]}
+    needed.update(mechanism for feature in network.uses for mechanism in SUPPORTED[feature])
     if not set(arrays.laws["family"]) <= {r.EXPONENTIAL, r.FIXED} or r.MARKOVIAN in arrays.sources["process"]:
         needed.add(Mechanism.LAWS)
     return frozenset(needed)

@@ -9,7 +9,7 @@ from forkjoin_studio.simulation.kernel.records import Records
 class NodeLayout:
     """`numbers` numbers the nodes, and after them the groups. Number n has `copies[n]` records from `firsts[n]` on.
 
-    `visits` numbers each station's classes, if the network has several.
+    `by_class` numbers each station's classes, if the network has several.
     """
 
     def __init__(self, network: CompiledNetwork) -> None:
@@ -18,9 +18,10 @@ class NodeLayout:
         self.firsts = np.cumsum(self.copies) - self.copies
         self.node_records = int(self.copies[: len(network.roles)].sum())
         """The records before the groups'."""
+        self.groups = {name: number for number, name in enumerate(network.groups)}
         several = len({stop.job_class for stop in network.stops}) > 1
         pairs = dict.fromkeys((stop.node, stop.job_class) for stop in network.stops if several and stop.service)
-        self.visits = {pair: number for number, pair in enumerate(pairs)}
+        self.by_class = {pair: number for number, pair in enumerate(pairs)}
 
     def first(self, name: str) -> int:
         return int(self.firsts[self.numbers[name]])

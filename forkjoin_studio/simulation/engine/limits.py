@@ -52,9 +52,9 @@ def capacity(network: CompiledNetwork) -> int:
     )
     closed = sum(population.jobs for population in network.populations)
     needed = 5 * expected_present(network) + max(closed, 40) * fragments_per_job(network) + min(places, MOST_PRESENT)
-    # A copy that is chosen for a job has a queue of its own, and each group that a job is in takes a record.
+    # A copy that is chosen for a job has a queue of its own, and each group that a job is in takes its records.
     needed += 20 * sum(network.copies(node) for node in network.boxes)
-    needed *= 1 + max((sum(box.is_group for box in chain) for chain in network.boxes.values()), default=0)
+    needed *= 1 + 2 * max((sum(box.is_group for box in chain) for chain in network.boxes.values()), default=0)
     return int(min(USUAL_CAPACITY + needed, 3 * MOST_PRESENT))
 
 
@@ -71,7 +71,7 @@ def visits_per_job(network: CompiledNetwork) -> Array:
 
 
 def work_per_job(network: CompiledNetwork) -> float:
-    """Its steps, and what goes on inside them counted in steps: changes of phase, and queues compared."""
+    """Its steps, and what goes on inside them counted in steps: changes of phase, queues compared, and failures."""
     work = steps_per_job(network)
     for stop, visits in zip(network.stops, visits_per_job(network).tolist(), strict=True):
         if isinstance(stop.service, PhaseType):
@@ -81,6 +81,9 @@ def work_per_job(network: CompiledNetwork) -> float:
         for move in network.moves(stop) if Feature.COPIES_BY_LOAD in network.uses else ():
             compared = sum(box.copies for box in network.crossing(stop, move).enters if box.balance == "least_loaded")
             work += visits * (move.probability if isinstance(move, Route) else 1) * compared / 8
+    for node, queue in network.queues.items():
+        if queue.failures and network.entries:
+            work += 2 * network.copies(node) / sum(law.mean for law in queue.failures) / sum(network.entries.values())
     for stream in network.streams:
         if isinstance(process := stream.arrivals, Markovian):
             work -= float(process.phases @ np.diag(process.hidden)) / sum(network.entries.values()) / 2

@@ -7,18 +7,20 @@ import numpy as np
 
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
-from forkjoin_studio.simulation.engine.clocks import skip_ahead
+from forkjoin_studio.simulation.engine.clocks import skipped_ticks, start_failures, start_sources
+from forkjoin_studio.simulation.engine.deadlock import Watch, check_for_deadlock
 from forkjoin_studio.simulation.engine.loading import Kernel
+from forkjoin_studio.simulation.engine.overload import backlogs, overload, places_that_queue
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.records import NONE, Arrays, Records
 
 SLICE = 400_000
 """Steps between two rewinds of the clock, and at most between two looks at whether the run is cancelled."""
 
-_INTEGRALS = ("area", "squares", "busy_area", "sojourns", "volume_area", "volume_squares", "products")
-_COUNTERS = ("arrivals", "departures", "losses", "waited")
+_INTEGRALS = ("area", "squares", "busy_area", "volume_area", "volume_squares", "products")
+_SUMS = ("sojourns", "wasted", "arrivals", "departures", "losses", "waited", "attempts", "decided", "timeouts")
 _RANDOM = ("stops", "laws", "sources", "nodes", "gates")
-_CHANGING = (*_RANDOM, "clock", "branches", "counters", "rules", "by_class", "series", "program", "levels")
+_CHANGING = (*_RANDOM, "clock", "branches", "counters", "rules", "by_class", "failures", "series", "program", "levels")
 
 
 class Replication:
@@ -38,8 +40,10 @@ class Replication:
         self.steps = 0
         self._origin = 0.0
         """The time at which measuring began, on the clock as it stands."""
-        self._place_closed_jobs(np.random.default_rng(seed))
-        self._schedule_sources(phase)
+        chance = np.random.default_rng(seed)
+        self._place_closed_jobs(chance)
+        self._schedule_first_events(phase, chance)
+        self._watch = Watch(blueprint)
 
     @property
     def ended(self) -> int:
@@ -70,15 +74,19 @@ class Replication:
 
     @property
     def counts(self) -> Records:
-        """The number now present at each node and group, averaged over its copies."""
-        layout = self._blueprint.layout
-        return layout.summed(self.arrays.nodes["count"]) / layout.copies
+        """The number now at each node and group, with those that wait to get in, averaged over its copies."""
+        return backlogs(self._blueprint, self.arrays)
 
     def run(self, jobs: int, checkpoint: Callable[[], None]) -> None:
-        """Go on until that many jobs have ended since measuring began."""
+        """Go on until that many jobs have ended since measuring began. Raises MethodError if some never will."""
         while self.ended < jobs:
             checkpoint()
             self.step(jobs, self._slice)
+            self._watch.look(self.arrays, self.steps)
+
+    def check_for_deadlock(self) -> None:
+        """Raises MethodError if there is one."""
+        check_for_deadlock(self._blueprint, self.arrays)
 
     def step(self, jobs: int, steps: int) -> None:
         """Take up to that many steps, or fewer if that many jobs have ended or the pools must grow."""
@@ -93,24 +101,25 @@ class Replication:
     def begin_measuring(self) -> None:
         arrays = self.arrays
         self._origin = arrays.nodes["changed"] = arrays.by_class["changed"] = float(arrays.clock["now"][0])
-        for name in (*_INTEGRALS, *_COUNTERS):
+        for name in (*_INTEGRALS, *_SUMS):
             arrays.nodes[name] = 0
         for name in ("area", "busy_area", "sojourns", "waits", "arrivals", "departures", "losses"):
             arrays.by_class[name] = 0
         for name in ("total", "squares", "lost_time", "count", "lost"):
             arrays.series[name] = 0
-        arrays.branches["last"] = arrays.clock["ended"] = 0
+        arrays.branches["last"] = arrays.failures[:] = arrays.clock["ended"] = 0
         self._clear_histograms()
 
     def totals(self) -> Records:
         """A record for each node and group, summed over its copies, with its integrals over time brought up to now."""
         nodes, layout = self.arrays.nodes, self._blueprint.layout
         elapsed, count, volume = self.arrays.clock["now"][0] - nodes["changed"], nodes["count"] * 1.0, nodes["volume"]
-        heights = (count, count**2, np.minimum(count, nodes["servers"]), 0, volume, volume**2, volume * count)
+        working = np.where(nodes["simple"], np.minimum(count, nodes["servers"]), nodes["working"])
+        heights = (count, count**2, working, volume, volume**2, volume * count)
         totals = nodes[layout.firsts]
         for name, height in zip(_INTEGRALS, heights, strict=True):
             totals[name] = layout.summed(nodes[name] + height * elapsed)
-        for name in _COUNTERS:
+        for name in _SUMS:
             totals[name] = layout.summed(nodes[name])
         return totals
 
@@ -119,7 +128,6 @@ class Replication:
         visits = self.arrays.by_class.copy()
         elapsed = self.arrays.clock["now"][0] - visits["changed"]
         visits["area"] += visits["count"] * elapsed
-        visits["busy_area"] += visits["busy"] * elapsed
         return visits
 
     def time_at_counts(self, node: int) -> Records:
@@ -156,49 +164,61 @@ class Replication:
                 np.take(homes, starts),
             )
             jobs["previous"], jobs["next"] = np.arange(len(starts)) + np.array([[-1], [1]])
-            jobs["split"] = jobs["call"] = jobs["origin"] = jobs["next"][-1] = NONE
+            jobs["split"] = jobs["caller"] = jobs["origin"] = jobs["next"][-1] = NONE
             clock["moving"]["head"], clock["moving"]["tail"] = 0, len(starts) - 1
             clock["item_pool"]["used"] = len(starts)
             clock["spare"] -= len(starts)
 
-    def _schedule_sources(self, phase: float) -> None:
-        arrays = self.arrays
-        events = arrays.calendar[: len(arrays.sources)]
-        events["time"] = skip_ahead(arrays, phase, self._blueprint.beat)
-        events["kind"], events["subject"] = r.ARRIVAL, np.arange(len(events))
-        events["order"] = (r.ARRIVAL << r.KIND_SHIFT) + np.arange(len(events))
+    def _schedule_first_events(self, phase: float, chance: np.random.Generator) -> None:
+        """Those of the sources, and of the stations that fail."""
+        arrays, plan = self.arrays, self._blueprint
+        skipped = skipped_ticks(arrays, phase, plan.beat)
+        failing, times = start_failures(plan.network, plan.layout, arrays, plan.ticks, skipped, chance)
+        events = arrays.calendar[: len(arrays.sources) + len(failing)]
+        events["time"] = np.append(start_sources(arrays, skipped), times)
+        events["kind"] = np.repeat([r.ARRIVAL, r.BREAKDOWN], [len(arrays.sources), len(failing)])
+        events["subject"] = np.append(np.arange(len(arrays.sources)), failing)
+        events["order"] = (events["kind"].astype(np.int64) << r.KIND_SHIFT) + np.arange(len(events))
         events.sort(order=["time", "order"])
-        arrays.places[events["subject"] * r.EVENT_KINDS + r.ARRIVAL] = np.arange(len(events))
+        arrays.places[events["kind"] * arrays.clock["subjects"] + events["subject"]] = np.arange(len(events))
         arrays.clock["events"] = len(events)
 
     def _grow(self, at_least: int) -> None:
-        """Make room for more items, splits and calls, and for their events."""
-        arrays, capacity = self.arrays, self._blueprint.capacity
+        """Make room for more items, splits and ledger entries, and for their events."""
+        arrays, capacity, clock = self.arrays, self._blueprint.capacity, self.arrays.clock
         if len(arrays.items) >= capacity:
-            raise MethodError(self._crowding())
+            self.check_for_deadlock()
+            limit = f"Or it only holds more than the simulator can: a run stops at {capacity:,} jobs and fragments."
+            counts, numbers = self.counts, self._blueprint.layout.numbers
+            fullest = max(places_that_queue(self._blueprint), key=lambda name: counts[numbers[name]])
+            raise MethodError(f"{overload(self._blueprint, fullest, counts[numbers[fullest]], self.totals())} {limit}")
         extra = max(min(len(arrays.items), capacity - len(arrays.items)), at_least)
         size, others = len(arrays.items) + extra, len(arrays.sources) + len(arrays.nodes)
-        sizes = {"items": size, "splits": size, "calendar": size + others, "places": max(size, others) * r.EVENT_KINDS}
-        if arrays.clock["cancels"][0]:
-            sizes["kin"] = 2 * size
-        if len(arrays.gates):
-            sizes["calls"] = size
+        needed = {
+            "items": size,
+            "splits": size,
+            # An item, like a station, has up to three events.
+            "calendar": 3 * (size + others),
+            "visits": size if len(arrays.rules) else 0,
+            "attempts": size if len(arrays.groups) else 0,
+            "holds": size if clock["blocks"][0] else 0,
+            "kin": 2 * size if clock["kin"][0] else 0,
+            "ledgers": size if clock["ledgers"][0] else 0,
+            "entries": size if clock["ledgers"][0] else 0,
+        }
         grown = {}
-        for name, length in sizes.items():
+        for name, length in needed.items():
             old = getattr(arrays, name)
-            grown[name] = np.full(length, NONE, old.dtype) if name == "kin" else np.zeros(length, old.dtype)
+            grown[name] = (
+                np.full(length, NONE, old.dtype) if name in ("kin", "ledgers") else np.zeros(length, old.dtype)
+            )
             grown[name][: len(old)] = old
-        arrays.clock["spare"] += extra
-        self._replace(**grown)
-
-    def _crowding(self) -> str:
-        counts, numbers = self.counts, self._blueprint.layout.numbers
-        fullest = max(self._blueprint.network.queues, key=lambda node: counts[numbers[node]])
-        return (
-            f"Station '{fullest}' is overloaded, or holds more than the simulator can: the number there keeps growing, "
-            f"and has reached {counts[numbers[fullest]]:,.0f}. A run stops at {self._blueprint.capacity:,} jobs and "
-            "fragments."
-        )
+        places = np.zeros((r.EVENT_KINDS, max(size, others)), np.int32)
+        pending = arrays.calendar[: clock["events"][0]]
+        places[pending["kind"], pending["subject"]] = np.arange(len(pending))
+        clock["spare"] += extra
+        clock["subjects"] = places.shape[1]
+        self._replace(**grown, places=places.ravel())
 
     def _rewind_clock(self) -> None:
         """Move all times back, so that a long run keeps the digits of short intervals.
@@ -208,15 +228,17 @@ class Replication:
         arrays = self.arrays
         grain = min(float(arrays.clock["horizon"][0]) / r.HORIZON, 1.0)
         back = float(arrays.clock["now"][0]) // grain * grain
+        items = arrays.clock["item_pool"]["used"][0]
         for records, names in (
             (arrays.clock, ("now",)),
             (arrays.calendar[: arrays.clock["events"][0]], ("time",)),
-            (arrays.items[: arrays.clock["item_pool"]["used"][0]], ("born", "arrived", "started")),
-            (arrays.calls[: arrays.clock["call_pool"]["used"][0]], ("began",)),
+            (arrays.items[:items], ("born", "arrived", "started")),
+            (arrays.holds[:items], ("arrived", "started")),
+            (arrays.attempts[:items], ("began",)),
             (arrays.splits[: arrays.clock["split_pool"]["used"][0]], ("began", "last_time")),
             (arrays.nodes, ("changed",)),
             (arrays.by_class, ("changed",)),
-            (arrays.rules, ("speed_since",)),
+            (arrays.rules, ("updated",)),
             (arrays.program, ("free_at",)),
         ):
             for name in names:

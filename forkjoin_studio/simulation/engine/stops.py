@@ -6,7 +6,7 @@ import math
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.boxes import Box, Crossing, crossing
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.compiler.network import BY_STATE, Stop, Subnet
+from forkjoin_studio.compiler.network import BY_STATE, Branch, Fallback, Stop, Subnet
 from forkjoin_studio.simulation.engine.layout import NodeLayout
 from forkjoin_studio.simulation.engine.tables import Fields, Tables
 from forkjoin_studio.simulation.kernel import records as r
@@ -34,8 +34,9 @@ class StopGraph:
     def __init__(self, network: CompiledNetwork, layout: NodeLayout, tables: Tables, has_atoms: bool) -> None:
         self._network, self._layout, self._tables, self._has_atoms = network, layout, tables, has_atoms
         self._turns: dict[object, int] = {}
+        self._fallbacks: dict[tuple[int, Fallback], int] = {}
         self._subnets: dict[int, Fields] = {}
-        # Choosers come before passages, so that a group changes no chooser's random stream.
+        # Choosers come before gates, so that a group changes no chooser's random stream.
         choosers = [index for index, stop in enumerate(network.stops) if stop.routing in BY_STATE]
         self.stops: list[Fields] = [{} for _ in range(len(network.stops) + len(choosers))]
         self.routes: list[Fields] = []
@@ -47,19 +48,25 @@ class StopGraph:
             self.stops[index] = self._stop(stop)
         for chooser, index in enumerate(choosers, len(network.stops)):
             self.stops[index]["chooser"] = chooser
-            self.stops[chooser] = self.stops[index] | {"role": r.CHOOSER}
-        self.starts = [
-            self._passage(crossing(network.boxes, None, network.stops[population.stop].node, None), population.stop)
-            for population in network.populations
-        ]
+            blocks = any(map(network.blocks, network.stops[index].routes))
+            self.stops[chooser] = self.stops[index] | {"role": r.CHOOSER, "blocks": blocks}
+        for population in network.populations:
+            home = network.stops[population.stop].node
+            for index in (index for index in network.stops_at[home] if network.stops[index].divider is None):
+                self.stops[index]["restart"] = self._passage(crossing(network.boxes, None, home, None), index)
+        self.starts = [int(self.stops[population.stop]["restart"]) for population in network.populations]
+
+    def _blocks(self, stop: Stop) -> bool:
+        return stop.role == "station" and self._network.queues[stop.node].when_full == "block"
 
     def _stop(self, stop: Stop) -> Fields:
         fields: Fields = {
             "role": _ROLES[stop.role],
             "node": self._layout.first(stop.node),
             "job_class": stop.job_class,
-            "visits": self._layout.visits.get((stop.node, stop.job_class), r.NONE),
+            "by_class": self._layout.by_class.get((stop.node, stop.job_class), r.NONE),
             "size": stop.size,
+            "blocks": self._blocks(stop),
             "routing": _CHOICES[stop.routing] if len(stop.routes) > 1 else r.ONE_ROUTE,
             "route": len(self.routes),
             "routes": len(stop.routes),
@@ -115,28 +122,44 @@ class StopGraph:
         return self._turns[shared_by]
 
     def _passage(self, boxes: Crossing, target: int, spread: Box | None = None) -> int:
-        """The stop that a move leads to: its target, or a passage to it if it crosses any box."""
-        stop = self._network.stops[target]
+        """The stop that a move leads to: its target, or the first of the gates on the way there."""
+        stop, groups = self._network.stops[target], self._layout.groups
         gates: list[Fields] = [
-            {"action": r.LEAVE, "copies": box.copies, "is_call": box.is_group and position < boxes.ends}
-            for position, box in enumerate(boxes.leaves)
+            {
+                "action": r.LEAVE,
+                "copies": box.copies,
+                "group": groups.get(box.id, r.NONE) if place < boxes.ends else r.NONE,
+            }
+            for place, box in enumerate(boxes.leaves)
         ]
         # A split knows its own copy, so on the way to an integrator only the ends of calls matter.
-        if stop.role == "integrator" and not any(gate["is_call"] for gate in gates):
+        if stop.role == "integrator" and all(gate["group"] == r.NONE for gate in gates):
             return target
         if boxes.returns:
-            gates.append(
-                {"action": r.RETURN, "divisor": self._network.copies(stop.divider or "") // boxes.returns[-1].total}
-            )
+            divisor = self._network.copies(stop.divider or "") // boxes.returns[-1].total
+            gates.append({"action": r.RETURN, "divisor": divisor, "group": r.NONE})
         for box in boxes.enters:
             gate: Fields = {"action": r.ENTER, "copies": box.copies, "node": self._layout.first(box.id)}
-            gate |= {"is_call": box.is_group, "spreads": box is spread, "balance": _CHOICES[box.balance]}
-            gates.append(gate | {"turn": self._turn(box, box.total // box.copies)})
-        if not gates:
-            return target
-        self.stops.append({"role": r.PASSAGE, "gate": len(self.gates), "gates": len(gates), "target": target})
-        self.gates += gates
-        return len(self.stops) - 1
+            gate |= {"group": groups.get(box.id, r.NONE), "spreads": box is spread, "balance": _CHOICES[box.balance]}
+            gate |= {"turn": self._turn(box, box.total // box.copies), "fallback": self._fallback(target, box)}
+            gates.append(gate)
+        shared: Fields = {"role": r.GATE_STOP, "job_class": stop.job_class, "blocks": self._blocks(stop)}
+        for gate in reversed(gates):
+            self.stops.append(shared | {"gate": len(self.gates), "target": target})
+            self.gates.append(gate)
+            target = len(self.stops) - 1
+        return target
+
+    def _fallback(self, entry: int, box: Box) -> int:
+        """The stop where a failed call goes that began at the stop `entry`."""
+        stop = self._network.stops[entry]
+        for fallback in (fallback for fallback in stop.fallbacks if fallback.group == box.id):
+            if (entry, fallback) not in self._fallbacks:
+                self._fallbacks[entry, fallback] = self._passage(
+                    self._network.crossing(stop, fallback), fallback.target
+                )
+            return self._fallbacks[entry, fallback]
+        return r.NONE
 
 
 def _siblings_can_tie(network: CompiledNetwork, subnet: Subnet, has_atoms: bool) -> bool:
@@ -147,6 +170,6 @@ def _siblings_can_tie(network: CompiledNetwork, subnet: Subnet, has_atoms: bool)
         if stop.subnet is not None:
             targets += [branch.target for branch in network.subnets[stop.subnet].branches]
         if has_atoms:
-            targets += [route.target for route in stop.routes]
+            targets += [move.target for move in network.moves(stop) if not isinstance(move, Branch)]
     nodes = [network.stops[index].node for index in targets if network.stops[index].role != "integrator"]
     return len(set(nodes)) < len(nodes)

@@ -25,9 +25,28 @@ def records(dtype: np.dtype[Any], rows: Sequence[Mapping[str, float]]) -> r.Reco
     return table
 
 
+def rule_laws(network: CompiledNetwork) -> list[laws.Law]:
+    """The times that the rules of stations and groups state."""
+    drawn: list[laws.Law | None] = []
+    fixed: list[float | None] = []
+    for queue in network.queues.values():
+        drawn += [queue.patience, *(queue.failures or ())]
+        fixed += [queue.batching.max_wait, queue.batching.per_item] if queue.batching else []
+    for group in network.groups.values():
+        drawn.append(group.rules.backoff)
+        fixed.append(group.rules.timeout)
+    return [law for law in drawn if law] + [laws.Discrete.of(time) for time in fixed if time]
+
+
+def typical_times(network: CompiledNetwork) -> list[float]:
+    """Of the services and the rules, without those of 0."""
+    found = [*(stop.service for stop in network.stops if stop.service), *rule_laws(network)]
+    return [typical_time(law) for law in found if law.mean]
+
+
 def timed_laws(network: CompiledNetwork) -> list[laws.Law]:
-    """Every law of a service or of an interval, with a replay counted as its measured intervals."""
-    found = {stop.service: None for stop in network.stops if stop.service}
+    """Every law of a time. A replay counts as its measured intervals, and a fixed setting as a law of one value."""
+    found = {stop.service: None for stop in network.stops if stop.service} | dict.fromkeys(rule_laws(network))
     for stream in network.streams:
         if isinstance(stream.arrivals, arrivals.Renewal):
             found[stream.arrivals.interval] = None
@@ -74,6 +93,10 @@ class Tables:
         self._parts.append(np.asarray(values, dtype=float).ravel())
         self._size += len(self._parts[-1])
         return self._size - len(self._parts[-1])
+
+    def time(self, time: float) -> float:
+        """In ticks."""
+        return float(_whole_if_near(np.array(time * self._ticks)))
 
     def choice(self, values: ArrayLike, chances: ArrayLike) -> Fields:
         """Cumulative chances, and after them the values."""

@@ -1,19 +1,22 @@
 """The event loop."""
 
 from forkjoin_studio.simulation.kernel import records as r
-from forkjoin_studio.simulation.kernel.boxes import pass_through
-from forkjoin_studio.simulation.kernel.calendar import is_due
-from forkjoin_studio.simulation.kernel.jit import entry_point, hot
+from forkjoin_studio.simulation.kernel.admission import admit, admit_again, renege, unblock
+from forkjoin_studio.simulation.kernel.blocking import leave_holding
+from forkjoin_studio.simulation.kernel.calendar import is_due, unschedule
+from forkjoin_studio.simulation.kernel.gates import pass_through
+from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
 from forkjoin_studio.simulation.kernel.kinship import end_item
 from forkjoin_studio.simulation.kernel.lines import take_first
-from forkjoin_studio.simulation.kernel.losses import lose
+from forkjoin_studio.simulation.kernel.losses import time_out
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import Item, Node, State, state_at
+from forkjoin_studio.simulation.kernel.native import Item, State, state_at
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.routing import choose, next_stop, send
+from forkjoin_studio.simulation.kernel.servers import break_down, stop_gathering
 from forkjoin_studio.simulation.kernel.sources import arrive
 from forkjoin_studio.simulation.kernel.splits import close, divide, gather
-from forkjoin_studio.simulation.kernel.stations import release, take
+from forkjoin_studio.simulation.kernel.stations import release
 from forkjoin_studio.simulation.kernel.tallies import record_time, record_visit
 
 
@@ -24,22 +27,15 @@ def _end_job(s: State, job: Item) -> None:
 
 
 @hot
-def _admit(s: State, node: Node, item: int) -> None:
-    if not take(s, node, item):
-        node.losses += 1
-        if s.clock.classes:
-            s.by_class[s.stops[s.items[item].stop].visits].losses += 1
-        lose(s, item)
-
-
-@hot
 def _enter(s: State, item: int) -> None:
+    if s.stops[s.items[item].stop].role >= r.CHOOSER:
+        if s.stops[s.items[item].stop].role == r.CHOOSER:
+            s.items[item].stop = choose(s, s.stops[s.items[item].stop], s.items[item].copy)
+        if s.stops[s.items[item].stop].role == r.GATE_STOP:
+            item = pass_through(s, item)
+            if item == NONE:
+                return
     record = s.items[item]
-    if s.stops[record.stop].role >= r.CHOOSER:
-        if s.stops[record.stop].role == r.CHOOSER:
-            record.stop = choose(s, s.stops[record.stop], record.copy)
-        if s.stops[record.stop].role == r.PASSAGE:
-            record.stop = pass_through(s, s.stops[record.stop], record)
     stop = s.stops[record.stop]
     if stop.role == r.INTEGRATOR:
         gather(s, item)
@@ -48,13 +44,13 @@ def _enter(s: State, item: int) -> None:
     node.arrivals += 1
     if stop.role == r.STATION:
         if s.clock.classes:
-            s.by_class[stop.visits].arrivals += 1
+            s.by_class[stop.by_class].arrivals += 1
         if record.home == stop.node:
-            # A closed job ends one cycle here, unless this is its first entry, and begins the next.
+            # A closed job ends one cycle here, unless it is new or was lost, and begins the next.
             if record.origin != NONE:
                 _end_job(s, record)
-            record.born, record.origin = s.clock.now, stop.job_class
-        _admit(s, node, item)
+            record.born, record.origin, record.restart = s.clock.now, stop.job_class, stop.restart
+        admit(s, stop.node + record.copy, item)
     elif stop.role == r.DIVIDER:
         divide(s, stop, item)
     else:
@@ -65,37 +61,67 @@ def _enter(s: State, item: int) -> None:
 
 @hot
 def _end_service(s: State, item: int) -> None:
-    """The route is chosen while the item still holds its server."""
+    """The route is chosen while the item still holds its server, which it keeps if it may be blocked."""
     record = s.items[item]
     stop = s.stops[record.stop]
     node, target = s.nodes[stop.node + record.copy], next_stop(s, stop, record.copy)
     s.clock.completions += 1
+    if s.clock.blocks and s.stops[target].blocks:
+        leave_holding(s, item, target)
+        return
     record_visit(s, node, record)
     release(s, node, item)
     send(s, item, target)
 
 
+@cold
+def _other_event(s: State, kind: int, subject: int) -> None:
+    if kind == r.TIMEOUT:
+        time_out(s, subject)
+    elif kind == r.RETRY:
+        unschedule(s, r.RETRY, subject)
+        send(s, subject, s.items[subject].stop)
+    elif kind == r.MERGE:
+        close(s, subject)
+    elif kind == r.ADMISSION:
+        admit_again(s, subject, s.rules[subject].door)
+    elif kind == r.UNBLOCK:
+        unblock(s, subject)
+    elif kind == r.BREAKDOWN:
+        break_down(s, subject)
+    elif kind == r.BATCH_DUE:
+        stop_gathering(s, subject)
+    else:
+        renege(s, subject)
+
+
 @entry_point(Mechanism.EVENTS, outer=True)
 def run_events(directory: int, jobs: int, steps: int) -> int:
-    """Run until `jobs` have ended in all, `steps` were taken, the pools run low or the clock passes its horizon.
+    """Run until `jobs` have ended in all, `steps` were taken, the pools run low, the clock passes its horizon or
+    nothing is left to happen.
 
     Returns the steps taken. The kinds of event in `records` give the order of what happens at one instant.
     """
     s = state_at(directory)
     clock, taken = s.clock, 0
     while clock.ended < jobs and taken < steps and clock.spare >= clock.reserve and clock.now < clock.horizon:
-        taken += 1
-        if clock.moving.head != NONE and not (is_due(s) and s.calendar[0].kind == r.SERVICE_END):
-            _enter(s, take_first(s, clock.moving))
-            continue
-        event = s.calendar[0]
-        clock.now = event.time
-        if event.kind == r.SERVICE_END:
-            _end_service(s, event.subject)
-        elif event.kind == r.ARRIVAL:
-            arrive(s, event.subject)
-        elif event.kind == r.MERGE:
-            close(s, event.subject)
+        event, item = s.calendar[0], NONE
+        if clock.moving.head != NONE and not (is_due(s) and event.kind <= r.DEPARTURE):
+            item = take_first(s, clock.moving)
+        elif not clock.events:
+            break
         else:
-            _admit(s, s.nodes[event.subject], s.rules[event.subject].door)
+            clock.now = event.time
+            if event.kind == r.SERVICE_END:
+                _end_service(s, event.subject)
+            elif event.kind == r.ARRIVAL:
+                arrive(s, event.subject)
+            elif event.kind == r.DEPARTURE:
+                item = event.subject
+                unschedule(s, r.DEPARTURE, item)
+            else:
+                _other_event(s, event.kind, event.subject)
+        if item != NONE:
+            _enter(s, item)
+        taken += 1
     return taken

@@ -1,4 +1,4 @@
-"""Pairing heaps of items, with the smallest `key` at the root. Each function returns the heap's new root."""
+"""Pairing heaps of items, with the smallest `key` at the root. An insertion or a removal returns the new root."""
 
 from forkjoin_studio.simulation.kernel.jit import cold
 from forkjoin_studio.simulation.kernel.native import State
@@ -50,3 +50,17 @@ def remove(s: State, root: int, item: int) -> int:
     if record.next != NONE:
         s.items[record.next].previous = record.previous
     return _meld(s, root, orphans)
+
+
+@cold
+def following(s: State, root: int, item: int) -> int:
+    """The next item in a walk through the whole heap that begins at its root, or NONE after the last."""
+    if s.items[item].child != NONE:
+        return s.items[item].child
+    while item != root:
+        if s.items[item].next != NONE:
+            return s.items[item].next
+        while s.items[s.items[item].previous].child != item:
+            item = s.items[item].previous
+        item = s.items[item].previous
+    return NONE

@@ -1,9 +1,10 @@
-"""Who descends from whom, so that a cancellation can find all of a split's fragments, and theirs.
+"""Who descends from whom, so that a cancellation can find all of a split's fragments or an attempt's, and theirs.
 
 Items and splits end here, so that none is left in the tree.
 """
 
 from forkjoin_studio.simulation.kernel.jit import hot
+from forkjoin_studio.simulation.kernel.ledgers import pass_on
 from forkjoin_studio.simulation.kernel.native import State
 from forkjoin_studio.simulation.kernel.pools import free_item, free_split
 from forkjoin_studio.simulation.kernel.records import NONE
@@ -34,7 +35,7 @@ def adopt(s: State, parent: int, child: int) -> None:
 
 @hot
 def _detach(s: State, place: int, heir: int) -> None:
-    """Take it out of the tree. Its child splits, which still have late fragments, pass to `heir`."""
+    """Take it out of the tree. Its children, which are late splits and abandoned attempts, pass to `heir`."""
     kin = s.kin[place]
     if kin.previous != NONE:
         s.kin[kin.previous].next = kin.next
@@ -50,14 +51,30 @@ def _detach(s: State, place: int, heir: int) -> None:
 
 
 @hot
+def begin_item(s: State, item: int, place: int, parent: int) -> None:
+    """The new item descends from the item `parent`, directly or by a split, at that `place` of the tree."""
+    if s.clock.kin:
+        adopt(s, place, of_item(item))
+        if s.clock.ledgers:
+            s.ledgers[item].fate = s.ledgers[parent].fate
+
+
+@hot
 def end_item(s: State, item: int, heir: int) -> None:
-    if s.clock.cancels:
+    if s.clock.kin:
+        if s.clock.ledgers:
+            pass_on(s, item, heir)
         _detach(s, of_item(item), heir)
     free_item(s, item)
 
 
 @hot
+def parent_of(s: State, place: int) -> int:
+    return s.kin[place].parent if s.clock.kin else NONE
+
+
+@hot
 def end_split(s: State, split: int) -> None:
-    if s.clock.cancels:
+    if s.clock.kin:
         _detach(s, of_split(split), s.kin[of_split(split)].parent)
     free_split(s, split)

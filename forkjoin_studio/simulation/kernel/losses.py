@@ -1,42 +1,79 @@
-"""What follows when a station turns an item away."""
+"""What follows when an item is lost or an attempt times out."""
 
 from forkjoin_studio.simulation.kernel import records as r
-from forkjoin_studio.simulation.kernel.boxes import abandon_calls
-from forkjoin_studio.simulation.kernel.cancellation import cancel
-from forkjoin_studio.simulation.kernel.jit import entry_point
+from forkjoin_studio.simulation.kernel.calendar import unschedule
+from forkjoin_studio.simulation.kernel.calls import abandon, end_attempt
+from forkjoin_studio.simulation.kernel.cancellation import abort, cancel
+from forkjoin_studio.simulation.kernel.jit import entry_point, hot
 from forkjoin_studio.simulation.kernel.kinship import end_item, end_split, of_split
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import State
 from forkjoin_studio.simulation.kernel.records import NONE
+from forkjoin_studio.simulation.kernel.routing import send
 from forkjoin_studio.simulation.kernel.tallies import change_count
 
 
 @entry_point(Mechanism.LOSSES)
-def lose(s: State, item: int) -> None:
-    """The item holds nothing, and is lost. So is its parent if the merge can no longer happen, and so on outwards."""
-    while True:
-        if s.items[item].call != NONE:
-            abandon_calls(s, s.items[item], True)
-        index = s.items[item].split
-        if index == NONE:
-            break
-        split = s.splits[index]
-        stop = s.stops[split.stop]
-        fails = split.state == r.OPEN and split.arrived + split.pending <= split.needed
-        split.pending -= 1
-        end_item(s, item, of_split(index))
-        if fails:
-            split.state, item = r.FAILED, split.parent
-            change_count(s, s.nodes[stop.merge + split.copy], -split.arrived)
-            s.nodes[stop.node + split.copy].losses += 1
-            if stop.cancel:
-                cancel(s, index)
-        if split.pending == 0 and split.state != r.CLOSING:
-            end_split(s, index)
-        if not fails:
+def lose(s: State, item: int, where: int, cause: int) -> None:
+    """The item holds no place at a station, and is lost at the record `where`.
+
+    So is its caller if that has no retry or fallback, or its parent if the merge can no longer happen, and so on
+    outwards.
+    """
+    while item != NONE:
+        if s.items[item].caller != NONE:
+            attempt, item = item, NONE if s.attempts[item].abandoned else abandon(s, item)
+            end_attempt(s, attempt)
+        elif s.items[item].split != NONE:
+            item = _lose_fragment(s, item)
+        else:
+            s.failures[where * r.CAUSES + cause] += 1
+            _lose_job(s, item)
             return
-    series = s.series[s.items[item].origin]
-    series.lost += 1
-    series.lost_time += s.clock.now - s.items[item].born
+
+
+@hot
+def _lose_fragment(s: State, item: int) -> int:
+    """Returns its parent if that is lost with it, and otherwise NONE."""
+    index = s.items[item].split
+    split = s.splits[index]
+    stop, parent = s.stops[split.stop], NONE
+    fails = split.state == r.OPEN and split.arrived + split.pending <= split.needed
+    split.pending -= 1
+    end_item(s, item, of_split(index))
+    if fails:
+        split.state, parent = r.FAILED, split.parent
+        change_count(s, s.nodes[stop.merge + split.copy], -split.arrived)
+        s.nodes[stop.node + split.copy].losses += 1
+        if stop.cancel:
+            cancel(s, index)
+    if split.pending == 0 and split.state != r.CLOSING:
+        end_split(s, index)
+    return parent
+
+
+@hot
+def _lose_job(s: State, item: int) -> None:
+    """A job of a closed class starts its next cycle."""
+    job = s.items[item]
+    s.series[job.origin].lost += 1
+    s.series[job.origin].lost_time += s.clock.now - job.born
     s.clock.ended += 1
-    end_item(s, item, NONE)
+    if job.home == NONE:
+        end_item(s, item, NONE)
+    else:
+        job.origin, job.copy = NONE, 0
+        send(s, item, job.restart)
+
+
+@entry_point(Mechanism.TIMEOUTS)
+def time_out(s: State, item: int) -> None:
+    attempt = s.attempts[item]
+    where, cancels = attempt.node, s.groups[attempt.group].cancel
+    unschedule(s, r.TIMEOUT, item)
+    attempt.timed = False
+    s.nodes[where].timeouts += 1
+    lost = abandon(s, item)
+    if cancels:
+        abort(s, item)
+    lose(s, lost, where, r.TIMED_OUT)

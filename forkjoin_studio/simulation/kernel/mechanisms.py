@@ -10,12 +10,21 @@ class Mechanism(Enum):
     LAWS = auto()
     """All other distributions, and Markovian arrivals."""
     DISCIPLINES = auto()
-    """Other orders of service, and stations that choose whom to admit or how fast to work."""
+    """Stations that are not simple: other orders of service, patience, and speeds that change."""
     LOSSES = auto()
     CANCELLATION = auto()
     ROUTING_BY_STATE = auto()
-    BOXES = auto()
+    GATES = auto()
     """Going into and out of groups and copies."""
+    CALLS = auto()
+    """The attempts of calls to groups, with their capacity, retries and fallbacks."""
+    TIMEOUTS = auto()
+    LEDGERS = auto()
+    """The account of the work that goes into attempts that fail."""
+    BLOCKING = auto()
+    PUSH_OUT = auto()
+    BREAKDOWNS = auto()
+    BATCHING = auto()
 
 
 MOST_ENTRY_POINTS = 64

@@ -1,4 +1,4 @@
-"""Where items, splits and calls come from and go back to."""
+"""Where items, splits and ledger entries come from and go back to."""
 
 from forkjoin_studio.simulation.kernel.jit import hot
 from forkjoin_studio.simulation.kernel.native import State
@@ -44,19 +44,19 @@ def free_split(s: State, split: int) -> None:
 
 
 @hot
-def new_call(s: State) -> int:
-    pool = s.clock.call_pool
+def new_entry(s: State) -> int:
+    pool = s.clock.entry_pool
     s.clock.spare -= 1
-    call = pool.free
-    if call == NONE:
+    entry = pool.free
+    if entry == NONE:
         pool.used += 1
         return pool.used - 1
-    pool.free = s.calls[call].next
-    return call
+    pool.free = s.entries[entry].next
+    return entry
 
 
 @hot
-def free_call(s: State, call: int) -> None:
-    s.calls[call].next = s.clock.call_pool.free
-    s.clock.call_pool.free = call
+def free_entry(s: State, entry: int) -> None:
+    s.entries[entry].next = s.clock.entry_pool.free
+    s.clock.entry_pool.free = entry
     s.clock.spare += 1

@@ -10,9 +10,9 @@ Records = NDArray[Any]
 NONE = -1
 UNLIMITED = 2**31 - 1
 
-# A stop's role. A chooser is added for each stop that routes by the state of the network, and a passage for each move
-# that goes into or out of a group or copies.
-SOURCE_STOP, STATION, DIVIDER, INTEGRATOR, SINK, CHOOSER, PASSAGE = range(7)
+# A stop's role. A chooser is added for each stop that routes by the state of the network, and a gate for each box
+# that a move goes into or out of.
+SOURCE_STOP, STATION, DIVIDER, INTEGRATOR, SINK, CHOOSER, GATE_STOP = range(7)
 # How a route or a copy is chosen. From SHORTEST on, that depends on the state.
 ONE_ROUTE, BY_CHANCE, IN_TURN, SHORTEST, LEAST_LOADED, TWO_CHOICES = range(6)
 # What a gate does.
@@ -23,13 +23,35 @@ FCFS, LCFS, RANDOM, PS, PRIORITY, PREEMPTIVE = range(6)
 EXPONENTIAL, FIXED, DISCRETE, UNIFORM, GAMMA, LOGNORMAL, WEIBULL, NORMAL, PARETO, PHASES = range(10)
 # A source's process.
 RENEWAL, MARKOVIAN, REPLAY = range(3)
-# Where an item is. One that is APART has been split into fragments.
-FREE, MOVING, AT_DOOR, WAITING, SERVED, APART = range(6)
+# Where an item is. One that is ENTERING is past a station's door. A LEAVING or BLOCKED one may still hold its last
+# server. A QUEUED attempt waits for its group's capacity. One that is APART waits for its fragments or its attempt.
+FREE, MOVING, AT_DOOR, ENTERING, WAITING, SERVED, LEAVING, BLOCKED, QUEUED, APART, BACKING_OFF = range(11)
+# What a full station does with a newcomer.
+LOSE, BLOCK_NEWCOMER, PUSH_OUT = range(3)
+# Why a job fails, in the order of `FailureCause`. The first two are also outcomes of asking for a place.
+FULL, REJECTED, PUSHED_OUT, IMPATIENCE, TIMED_OUT = range(CAUSES := 5)
+ADMITTED, DEFERRED = CAUSES, CAUSES + 1
+# Whether an item's work is part of an attempt that may yet fail, or of one that has.
+UNTRACKED, PENDING, WASTED = range(-1, 2)
+# Whether an item's wait for a batch to fill is being timed, or has run out.
+UNTIMED, GATHERING, OVERDUE = range(3)
 # A split's state. A CLOSING one has its quorum, and waits for the end of the instant to cancel the rest.
 UNUSED, OPEN, CLOSING, MERGED, FAILED = range(5)
-# The kinds of event, in the order in which they happen at one instant. Their subjects are an item, a split, a source
-# and a station. Items that are on the move enter their next stops after all services have ended, and before the rest.
-SERVICE_END, MERGE, ARRIVAL, ADMISSION = range(EVENT_KINDS := 4)
+# The kinds of event, in the order in which they happen at one instant, each with its subject. Items that are MOVING
+# enter their next stops after the departures, and before the rest.
+(
+    SERVICE_END,  # an item
+    UNBLOCK,  # a station that has room for the first that it blocks
+    DEPARTURE,  # an item that is LEAVING
+    MERGE,  # a split that is CLOSING
+    BREAKDOWN,  # a station that fails or is repaired
+    TIMEOUT,  # an attempt
+    RETRY,  # an item that is BACKING_OFF
+    ARRIVAL,  # a source
+    ADMISSION,  # a station with items at its door
+    BATCH_DUE,  # an item that has waited long enough for a batch to fill
+    RENEGING,  # an item whose patience ends
+) = range(EVENT_KINDS := 11)
 # A step of the recursion.
 PASS, SERVE, DEPART, ARRIVE, JOIN, BEGIN_CALL, END_CALL = range(7)
 # What the recursion keeps of each job, at each depth of nesting. BORN is when the job or a call began.
@@ -64,16 +86,36 @@ POOL = _record(ints="free used")
 
 ITEM = _record(
     "born arrived started work key volume",
-    ints="state stop copy assigned call split branch origin home next previous child",
+    ints="state stop copy assigned caller tries split branch origin home restart next previous child",
 )
-"""A job or a fragment.
+"""A job, a fragment, or an attempt that one of those makes at a call to a group.
 
-Its job was `born` in the class `origin`. A job of a closed class ends its cycles at the node `home`. A fragment
-belongs to `split`, left it by `branch`, and may be `assigned` to one of the copies there. The item is at `stop`, in
-that `copy` of its node. It `arrived` there, `started` service, and has `work` left if it was preempted (under
-processor sharing, `work` is the station's `server_time` as it came). `call` is its innermost call to a group.
-`next`, `previous`, `child` and `key` hold it in one line or heap.
+Its job was `born` in the class `origin`. A job of a closed class ends its cycles at the node `home`, and if it is lost
+goes to the stop `restart`. A fragment belongs to `split`, left it by `branch`, and may be `assigned` to one of the
+copies there. An attempt runs for its `caller`, which counts its `tries`.
+
+The item is at `stop`, in that `copy` of its node. It `arrived` there, `started` service, and has `work` left while its
+service is interrupted. `next`, `previous`, `child` and `key` hold it in one line or heap.
 """
+
+VISIT = _record("served_from share", "ticket", "next_mate previous_mate impatient batch_wait")
+"""More of an item at a station that is not simple.
+
+Its present spell of service began when the station's `server_time` was `served_from`, and uses that `share` of a
+server. The mates of its batch form a ring. It is `impatient` while it has a RENEGING event.
+"""
+
+ATTEMPT = _record("began", ints="group node job_class inside timed abandoned")
+"""More of an item that is an attempt. `node` is the record of the group's copy.
+
+It is `inside` while it holds capacity, `timed` while it has a TIMEOUT event, and `abandoned` once its caller no longer
+waits for it.
+"""
+
+LEDGER = _record(ints="fate first last")
+"""The work that has been done for an item whose `fate` is PENDING, as a list of entries."""
+
+ENTRY = _record("work", ints="node next")
 
 SPLIT = _record("began last_time", ints="state stop copy parent pending needed arrived ties last_branch next")
 """The item `parent`, split at the divider `stop` in that `copy`.
@@ -82,11 +124,8 @@ It has `pending` fragments on their way, and merges when `needed` have `arrived`
 instant, `last_time`, and `last_branch` is that of one of those, picked at random.
 """
 
-CALL = _record("began", ints="node next")
-"""An item's visit to the group whose record is `node`. `next` is the same item's call that encloses it."""
-
 KIN = _record(ints="parent first_child previous next")
-"""A place in the tree of who descends from whom, which is kept only where something cancels.
+"""A place in the tree of who descends from whom, which is kept only where something cancels or fails.
 
 Item i has the place 2i, and split i the place 2i + 1.
 """
@@ -99,16 +138,17 @@ LAW = _record("a b", ints="family start size", stream=STREAM)
 
 STOP = _record(
     "size",
-    ints="role node job_class visits routing route routes turn chooser branch branches required cancel merge subnet "
-    "shuffles gate gates target",
+    ints="role node job_class by_class routing route routes turn chooser branch branches required cancel merge subnet "
+    "shuffles gate target restart blocks",
     stream=STREAM,
 )
 """Its `routes` routes begin at `route`, and its `branches` branches at `branch`. Its service is `laws[stop]`.
 
-The record of a node's copy c is `nodes[node + c]`, and that of this class's visits is `by_class[visits]`. Round robins
-that take turns together count them in `counters[turn + c]`. A divider's fragments merge at the node `merge`. It
-`shuffles` its branches if their fragments can tie. Inner subnets have the smaller `subnet` numbers. A passage leads
-through `gates` gates from `gate` on, to the stop `target`.
+The record of a node's copy c is `nodes[node + c]`, and that of this class's visits is `by_class[by_class]`. Round
+robins that take turns together count them in `counters[turn + c]`. A divider's fragments merge at the node `merge`. It
+`shuffles` its branches if their fragments can tie. Inner subnets have the smaller `subnet` numbers. A `gate` leads to
+the stop `target`. A closed job whose cycle began here comes back by `restart`. The stop `blocks` if it is, or leads
+straight to, a station that does.
 """
 
 ROUTE = _record("chance", ints="target station divisor")
@@ -124,12 +164,22 @@ BRANCH = _record(longs="last", ints="target count start size shuffled copies ord
 over `copies` copies, whose numbers stand in some order in `counters` from `order` on.
 """
 
-GATE = _record(ints="action copies divisor balance turn node is_call spreads", stream=STREAM)
+GATE = _record(ints="action copies divisor balance turn node group fallback spreads", stream=STREAM)
 """The way into or out of one box, which has `copies` in each copy of the boxes round it.
 
-The box's own records begin at `nodes[node]`. Going through begins or ends a call if `is_call`. A gate that `spreads`
-takes a fragment to the copy that it was assigned. Any other item goes by `balance`, with its turns counted in
-`counters` from `turn` on. A fragment that returns goes to its split's copy divided by `divisor`.
+The box's own records begin at `nodes[node]`. Going through begins or ends a call to `group`, unless that is NONE. A
+call that fails goes to the stop `fallback`. A gate that `spreads` takes a fragment to the copy that it was assigned.
+Any other item goes by `balance`, with its turns counted in `counters` from `turn` on. A fragment that returns goes to
+its split's copy divided by `divisor`.
+"""
+
+GROUP = _record(
+    "timeout backoff_factor", ints="node capacity buffer limits inside cancel retries backoff depth tracked"
+)
+"""A group's rules. `backoff` is a law, and `depth` the number of groups round it.
+
+The capacity of each class is in `numbers` from `limits` on, and the attempts of each class inside each copy are in
+`counters` from `inside` on. The work of its attempts is `tracked` if it has a timeout, retries or a fallback.
 """
 
 SOURCE = _record(ints="process interval volume start size phase marks stops batch batches mark", stream=STREAM)
@@ -139,9 +189,9 @@ SOURCE = _record(ints="process interval volume start size phase marks stops batc
 """
 
 NODE = _record(
-    "changed area squares busy_area sojourns volume volume_area volume_squares products",
-    "arrivals departures losses waited",
-    "count at_door servers room simple pmf pmf_size series",
+    "changed area squares busy_area sojourns volume volume_area volume_squares products wasted",
+    "arrivals departures losses waited attempts decided timeouts",
+    "count outside servers working room simple can_wait pmf pmf_size series",
     line=LINE,
     stream=STREAM,
 )
@@ -150,23 +200,32 @@ NODE = _record(
 `area`, `squares` and the others integrate the count over time, up to `changed`.
 
 A station has `servers`, and `room` for that many in all. A `simple` one serves its `line` in order, at one speed, and
-turns an item away only when it is full. Any other follows its record in `rules`, and `at_door` items have come to it
-at this instant and are not yet admitted. A station's `series` has its sojourn times, and the next its waiting times.
+turns an item away only when it is full. Any other follows its record in `rules`, has `working` servers at work, and has
+`outside` items at its door. A station's `series` has its sojourn times and, if an item `can_wait`, the next its waits.
+
+A group counts the attempts that hold its capacity, while `outside` more wait in its `line`. Its `departures` and
+`losses` are calls, which made `attempts` between them. Of the attempts that were `decided`, `timeouts` ran out of time.
 """
 
-VISITS = _record("changed area busy_area sojourns waits", "arrivals departures losses", "count busy")
+BY_CLASS = _record("changed area busy_area sojourns waits", "arrivals departures losses", "count")
 """The totals of one class at all copies of one station. They are kept only where there are several classes."""
 
 RULES = _record(
-    "speed speed_since attained server_time last_key accept_until reject_from slope",
+    "speed share updated attained server_time last_key accept_until reject_from slope max_wait per_item",
     "tickets",
-    "discipline busy waiting in_service timed door joining",
+    "discipline busy held queued waiting in_service timed door joining buffer when_full unblocking patience up down "
+    "is_down speeds speed_count batch_size overdue",
+    blocked=LINE,
 )
-"""The settings and state of a station that is not simple.
+"""The settings and state of a station that is not simple. `patience`, `up` and `down` are laws.
 
-`waiting`, `in_service` and `door` are the roots of heaps. Each item in service is worked on at `speed`. Under processor
-sharing each of those present has `attained` that much work by `speed_since`, in that much `server_time`, and only the
-first to finish, `timed`, has an event. `last_key` is the key of the last item to begin service.
+`waiting`, `in_service` and `door` are the roots of heaps, and `queued` items are in the first. Of the `busy` servers,
+`held` are kept by items that cannot move on. It is `unblocking` while it has an event for the items that it has
+`blocked`.
+
+Each item in service is worked on at `speed`, by that `share` of a server. `server_time` and `attained` are the
+integrals of those two up to `updated`, since the station was last empty. Under processor sharing only the first to
+finish, `timed`, has an event. `last_key` is the key of the last item to begin service.
 """
 
 SERIES = _record("total squares lost_time", "count lost", "start size shift")
@@ -185,33 +244,41 @@ The jobs are `depth` splits and `calls` calls deep. A split sends its `first` fr
 CLOCK = _record(
     "now horizon",
     "ended completions tickets lowest",
-    "events spare reserve cancels volumes classes atoms",
+    "events subjects spare reserve kin ledgers blocks volumes classes atoms",
     moving=LINE,
     item_pool=POOL,
     split_pool=POOL,
-    call_pool=POOL,
+    entry_pool=POOL,
 )
 """The replication as a whole.
 
-There is room for `spare` more items, splits and calls, and one step needs up to `reserve`. `moving` are the items that
-enter a stop at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the `horizon`, a float is
-too coarse for the shortest services, and the clock must be put back.
+There is room for `spare` more items, splits and entries, and one step needs up to `reserve`. `moving` are the items
+that enter a stop at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the `horizon`, a float
+is too coarse for the shortest services, and the clock must be put back.
 """
 
 
 class Arrays(NamedTuple):
     """All of one replication.
 
-    `calendar` is a heap, and `places` has each event's place in it, at subject × EVENT_KINDS + kind. `numbers` holds
+    `calendar` is a heap, and `places` has each event's place in it, at kind × `subjects` + subject. `numbers` holds
     tables that never change, and `ranks` the classes' priorities. `pmf` is the time spent at each count. `anchors` has
     an entry for each of `bins`, where point masses can occur. `program` and `levels` (depths × ROWS × BLOCK, flattened)
-    are the recursion's. `entry_points` has the addresses of the mechanisms' functions.
+    are the recursion's. `entry_points` has the addresses of the mechanisms' functions. `failures` counts lost jobs,
+    at node × CAUSES + cause.
+
+    `visits`, `attempts`, `ledgers` and `holds` have a row for each item, if the model needs them. A hold is the item as
+    it was at the station whose server it still keeps, and is FREE if there is none.
     """
 
     clock: Records = np.zeros(1, CLOCK)
     items: Records = np.zeros(0, ITEM)
     splits: Records = np.zeros(0, SPLIT)
-    calls: Records = np.zeros(0, CALL)
+    visits: Records = np.zeros(0, VISIT)
+    attempts: Records = np.zeros(0, ATTEMPT)
+    ledgers: Records = np.zeros(0, LEDGER)
+    entries: Records = np.zeros(0, ENTRY)
+    holds: Records = np.zeros(0, ITEM)
     kin: Records = np.zeros(0, KIN)
     calendar: Records = np.zeros(0, EVENT)
     places: Records = np.zeros(0, np.int32)
@@ -219,12 +286,14 @@ class Arrays(NamedTuple):
     routes: Records = np.zeros(0, ROUTE)
     branches: Records = np.zeros(0, BRANCH)
     gates: Records = np.zeros(0, GATE)
+    groups: Records = np.zeros(0, GROUP)
     counters: Records = np.zeros(0, np.int64)
     laws: Records = np.zeros(0, LAW)
     sources: Records = np.zeros(0, SOURCE)
     nodes: Records = np.zeros(0, NODE)
     rules: Records = np.zeros(0, RULES)
-    by_class: Records = np.zeros(0, VISITS)
+    by_class: Records = np.zeros(0, BY_CLASS)
+    failures: Records = np.zeros(0, np.int64)
     series: Records = np.zeros(0, SERIES)
     ranks: Records = np.zeros(0)
     numbers: Records = np.zeros(0)

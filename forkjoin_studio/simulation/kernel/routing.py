@@ -27,7 +27,7 @@ def take_turn(s: State, counter: int, choices: int) -> int:
 @hot
 def load_of(node: Node) -> float:
     """The number present for each server; infinite if there is no room."""
-    present = node.count + node.at_door
+    present = node.count + node.outside
     return present / node.servers if present < node.room else math.inf
 
 
@@ -56,7 +56,7 @@ def choose(s: State, chooser: Stop, copy: int) -> int:
     for index in range(chooser.route, chooser.route + chooser.routes):
         route = s.routes[index]
         node = s.nodes[route.station + copy // route.divisor]
-        load = load_of(node) if chooser.routing == r.LEAST_LOADED else float(node.count + node.at_door)
+        load = load_of(node) if chooser.routing == r.LEAST_LOADED else float(node.count + node.outside)
         if load <= least:
             ties = ties + 1 if load == least else 1
             least = load

@@ -22,7 +22,7 @@ def arrive(s: State, number: int) -> None:
             item = new_item(s)
             job = s.items[item]
             job.born, job.origin, job.split, job.home = s.clock.now, stop.job_class, NONE, NONE
-            job.copy, job.call = 0, NONE
+            job.copy, job.caller, job.tries = 0, NONE, 0
             job.volume = 0.0 if source.volume == NONE else draw(s, s.laws[source.volume])
             node.arrivals += 1
             node.departures += 1

@@ -1,12 +1,12 @@
 """Splitting and merging."""
 
 from forkjoin_studio.simulation.kernel import records as r
-from forkjoin_studio.simulation.kernel.boxes import draw_copy
 from forkjoin_studio.simulation.kernel.calendar import is_due, schedule_ranked, unschedule
 from forkjoin_studio.simulation.kernel.cancellation import cancel
+from forkjoin_studio.simulation.kernel.gates import draw_copy
 from forkjoin_studio.simulation.kernel.generator import pick, uniform
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
-from forkjoin_studio.simulation.kernel.kinship import adopt, end_item, end_split, of_item, of_split
+from forkjoin_studio.simulation.kernel.kinship import adopt, begin_item, end_item, end_split, of_item, of_split
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import Split, State, Stop
 from forkjoin_studio.simulation.kernel.pools import new_item, new_split
@@ -24,7 +24,7 @@ def divide(s: State, stop: Stop, parent: int) -> None:
     split.state, split.stop, split.parent, split.began = r.OPEN, whole.stop, parent, clock.now
     split.copy = whole.copy
     split.pending = split.arrived = split.ties = 0
-    if clock.cancels:
+    if clock.kin:
         adopt(s, of_item(parent), of_split(index))
     if stop.shuffles:
         _shuffle(s, stop)
@@ -39,13 +39,12 @@ def divide(s: State, stop: Stop, parent: int) -> None:
             item = new_item(s)
             fragment = s.items[item]
             fragment.split, fragment.branch, fragment.home = index, number, NONE
-            fragment.copy, fragment.call, fragment.assigned = whole.copy, NONE, NONE
+            fragment.copy, fragment.caller, fragment.tries, fragment.assigned = whole.copy, NONE, 0, NONE
             if 2 <= count <= branch.copies:
                 fragment.assigned = position if count == branch.copies else draw_copy(s, stop, branch, position)
             if clock.volumes:
                 fragment.volume = whole.volume * s.stops[branch.target].size / stop.size
-            if clock.cancels:
-                adopt(s, of_split(index), of_item(item))
+            begin_item(s, item, of_split(index), parent)
             send(s, item, branch.target)
     split.needed = min(stop.required, split.pending)
     s.nodes[stop.node + whole.copy].departures += 1
@@ -75,8 +74,9 @@ def gather(s: State, item: int) -> None:
     elif split.state == r.OPEN:
         split.last_time, split.ties, split.last_branch = s.clock.now, 1, fragment.branch
     split.pending -= 1
-    # A late fragment's child splits stay linked, so that an enclosing integrator can cancel them.
-    end_item(s, item, NONE if split.state == r.OPEN else of_split(index))
+    # The fragment's child splits stay linked, so that what encloses this split can cancel them. So can this split, if
+    # the fragment is late.
+    end_item(s, item, of_item(split.parent) if split.state == r.OPEN else of_split(index))
     if split.state == r.OPEN:
         split.arrived += 1
         if split.arrived < split.needed:

@@ -5,27 +5,29 @@ from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.calendar import next_ticket, replace, schedule, unschedule
 from forkjoin_studio.simulation.kernel.draws import draw
 from forkjoin_studio.simulation.kernel.jit import hot
+from forkjoin_studio.simulation.kernel.ledgers import account_for
 from forkjoin_studio.simulation.kernel.lines import append, take_first, take_out
 from forkjoin_studio.simulation.kernel.native import Node, State
-from forkjoin_studio.simulation.kernel.tallies import change_class, change_presence
+from forkjoin_studio.simulation.kernel.tallies import change_presence, tally_station
 
 
 @hot
-def take(s: State, node: Node, item: int) -> bool:
-    """Give the item a place, and a server if one is free. Returns False if it is turned away."""
+def take(s: State, node: Node, item: int) -> int:
+    """Give the item a place, and a server if one is free. Returns ADMITTED, DEFERRED, FULL or REJECTED."""
     if not node.simple:
         return disciplines.take(s, item)
     if node.count >= node.room:
-        return False
+        return r.FULL
     record = s.items[item]
     record.arrived = s.clock.now
+    tally_station(s, node)
     change_presence(s, node, record, 1)
     if node.count <= node.servers:
         schedule(s, r.SERVICE_END, item, _begin_service(s, item))
     else:
         record.state = r.WAITING
         append(s, node.line, item)
-    return True
+    return r.ADMITTED
 
 
 @hot
@@ -34,11 +36,12 @@ def release(s: State, node: Node, item: int) -> None:
     if not node.simple:
         disciplines.release(s, item)
         return
+    tally_station(s, node)
     change_presence(s, node, s.items[item], -1)
     if s.items[item].state == r.WAITING:
         take_out(s, node.line, item)
         return
-    change_class(s, s.items[item], 0, -1)
+    account_for(s, item, s.clock.now - s.items[item].started)
     if node.line.head == r.NONE:
         unschedule(s, r.SERVICE_END, item)
     else:
@@ -50,5 +53,4 @@ def release(s: State, node: Node, item: int) -> None:
 def _begin_service(s: State, item: int) -> float:
     """Returns how long it takes."""
     s.items[item].state, s.items[item].started = r.SERVED, s.clock.now
-    change_class(s, s.items[item], 0, 1)
     return draw(s, s.laws[s.items[item].stop])

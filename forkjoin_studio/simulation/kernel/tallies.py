@@ -4,7 +4,7 @@ import numpy as np
 
 from forkjoin_studio.simulation.kernel.jit import hot
 from forkjoin_studio.simulation.kernel.native import Item, Node, Series, State
-from forkjoin_studio.simulation.kernel.records import BIN_OFFSET, UNLIMITED
+from forkjoin_studio.simulation.kernel.records import BIN_OFFSET
 
 
 @hot
@@ -15,31 +15,30 @@ def change_count(s: State, node: Node, change: int) -> None:
 
 
 @hot
-def change_class(s: State, item: Item, present: int, in_service: int) -> None:
-    """Change the numbers of the item's class at its station."""
-    if s.clock.classes:
-        visits = s.by_class[s.stops[item.stop].visits]
-        visits.area += visits.count * (s.clock.now - visits.changed)
-        visits.busy_area += visits.busy * (s.clock.now - visits.changed)
-        visits.changed = s.clock.now
-        visits.count += present
-        visits.busy += in_service
-
-
-@hot
-def change_presence(s: State, node: Node, item: Item, change: int) -> None:
-    """The item comes to a station or leaves it. A station's counts are followed in detail."""
-    change_class(s, item, change, 0)
+def tally_station(s: State, node: Node) -> None:
+    """Bring a station's integrals up to now. Its counts are followed in more detail than other nodes'."""
     elapsed = s.clock.now - node.changed
     node.squares += float(node.count) * node.count * elapsed
-    node.busy_area += min(node.count, node.servers) * elapsed
+    node.busy_area += (min(node.count, node.servers) if node.simple else node.working) * elapsed
     s.pmf[node.pmf + min(node.count, node.pmf_size)] += elapsed
     if s.clock.volumes:
         node.volume_area += node.volume * elapsed
         node.volume_squares += node.volume * node.volume * elapsed
         node.products += node.volume * node.count * elapsed
-        node.volume = node.volume + change * item.volume if node.count + change else 0.0
-    change_count(s, node, change)
+    change_count(s, node, 0)
+
+
+@hot
+def change_presence(s: State, node: Node, item: Item, change: int) -> None:
+    """The item comes to a station whose integrals are up to date, or leaves it."""
+    node.count += change
+    if s.clock.volumes:
+        node.volume = node.volume + change * item.volume if node.count else 0.0
+    if s.clock.classes:
+        totals = s.by_class[s.stops[item.stop].by_class]
+        totals.area += totals.count * (s.clock.now - totals.changed)
+        totals.changed = s.clock.now
+        totals.count += change
 
 
 @hot
@@ -68,11 +67,11 @@ def record_visit(s: State, node: Node, item: Item) -> None:
     node.departures += 1
     node.sojourns += sojourn
     record_time(s, s.series[node.series], sojourn)
-    if node.servers != UNLIMITED:
+    if node.can_wait:
         node.waited += wait > 0
         record_time(s, s.series[node.series + 1], wait)
     if s.clock.classes:
-        visits = s.by_class[s.stops[item.stop].visits]
-        visits.departures += 1
-        visits.sojourns += sojourn
-        visits.waits += wait
+        totals = s.by_class[s.stops[item.stop].by_class]
+        totals.departures += 1
+        totals.sojourns += sojourn
+        totals.waits += wait

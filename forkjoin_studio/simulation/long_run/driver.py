@@ -108,6 +108,8 @@ class _Simulation:
             if (wanted := self._jobs_wanted(goal, cautions.looseness(values, widths), shortage)) <= goal:
                 break
             goal = wanted
+        for run in runs:
+            run.check_for_deadlock()
         values, widths = self._with_nodes(values, widths)
         middle = min(marks, key=lambda mark: abs(mark[:, 2].sum() - goal / 2))
         evidence = settling.Evidence(values, widths, self._exposure, runs.ended, self._warm, (middle, marks[-1]))

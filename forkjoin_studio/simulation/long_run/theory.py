@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from scipy import special
 
 from forkjoin_studio.compiler import CompiledNetwork
-from forkjoin_studio.compiler.network import Branch, Route, Stop
+from forkjoin_studio.compiler.network import Branch, Fallback, Move, Route, Stop
 from forkjoin_studio.probability.distributions.arrivals import is_poisson
 from forkjoin_studio.probability.distributions.laws import Exponential
 from forkjoin_studio.probability.queues.waiting import erlang_c
@@ -25,7 +25,8 @@ def known_means(network: CompiledNetwork) -> dict[str, float]:
     means = {}
     for node, queue in network.queues.items():
         stops, rate = network.stops_at[node], network.arrival_rate(node)
-        if not rate or queue.can_lose:
+        altered = queue.can_lose or not queue.is_steady or queue.when_full == "block"
+        if not rate or altered or any(network.may_be_blocked(network.stops[index]) for index in stops):
             continue
         mix = [(network.flows.rates[i] / rate, law) for i in stops if (law := network.stops[i].service)]
         mean = sum(share * law.mean for share, law in mix)
@@ -66,9 +67,11 @@ def _poisson_sources(network: CompiledNetwork) -> dict[int, int]:
     return dict(found)
 
 
-def _keeps_poisson(network: CompiledNetwork, stop: Stop, move: Route | Branch) -> bool:
+def _keeps_poisson(network: CompiledNetwork, stop: Stop, move: Move) -> bool:
     """Whether each copy at the move's end gets at most one item for each at the stop, at once and by chance."""
     boxes = network.crossing(stop, move)
+    if isinstance(move, Fallback) or any(box.rules.limits for box in boxes.enters):
+        return False
     spread = boxes.first_copied if isinstance(move, Branch) and move.most > 1 else None
     if isinstance(move, Route):
         passes = stop.role == "source" and stop.routing == "probability"

@@ -8,7 +8,7 @@ import numpy as np
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.probability.distributions.arrivals import Markovian, Renewal
 from forkjoin_studio.probability.distributions.laws import Law
-from forkjoin_studio.simulation.engine.clocks import fixed_time, slowest_beat, source_periods
+from forkjoin_studio.simulation.engine.clocks import fixed_time, periods_of, slowest_beat
 from forkjoin_studio.simulation.engine.limits import visits_per_job
 from forkjoin_studio.simulation.rare import Cause
 
@@ -31,10 +31,10 @@ class TimeScale(NamedTuple):
 def shortest_warm_up(network: CompiledNetwork) -> TimeScale:
     """In each replication: until the slowest services begin to end, and the sources forget their first phase."""
     scales = [TimeScale(5 * relaxation, Cause.PHASE.at(node)) for node, _, relaxation in _modulated(network)]
-    if network.is_deterministic and (network.populations or any(q.can_lose for q in network.queues.values())):
+    if network.is_deterministic and (network.populations or network.can_lose):
         # Nearly equal fixed times slip past each other so slowly that nothing seems to change.
         services = {time: stop.node for stop in network.stops if (time := fixed_time(stop.service))}
-        time, node = slowest_beat(source_periods(network) | services)
+        time, node = slowest_beat(periods_of(network) | services)
         scales.append(TimeScale(time, _CYCLE.format(node)))
     return max([*_slowest_services(network), *scales], default=TimeScale())
 
@@ -42,9 +42,14 @@ def shortest_warm_up(network: CompiledNetwork) -> TimeScale:
 def shortest_run(network: CompiledNetwork) -> TimeScale:
     """In all replications together: until each source has come back to its rarest phase some twenty times,
     and the clockwork sources have been twice through all their positions."""
-    periods = source_periods(network)
+    periods = periods_of(network)
     time, node = slowest_beat(periods)
     scales = [TimeScale(2 * time, _CYCLE.format(node))]
+    for node, queue in network.queues.items():
+        if queue.failures and all(map(fixed_time, queue.failures)):
+            scales.append(
+                TimeScale(20 * sum(map(fixed_time, queue.failures)) / network.copies(node), _CYCLE.format(node))
+            )
     for stream in network.streams:
         if isinstance(stream.arrivals, Renewal):
             scales.append(TimeScale(20 * fixed_time(stream.arrivals.interval), _CYCLE.format(stream.node)))
@@ -59,7 +64,7 @@ def shortest_run(network: CompiledNetwork) -> TimeScale:
 
 def _slowest_services(network: CompiledNetwork) -> Iterator[TimeScale]:
     """Left out are those that a cancellation may cut short."""
-    counted = network.flows.known | (Feature.CANCEL not in network.uses)
+    counted = network.flows.known | (Feature.CANCEL not in network.uses and Feature.TIMEOUT not in network.uses)
     busiest: dict[Law, tuple[float, str]] = {}
     for stop, visits in zip(network.stops, (visits_per_job(network) * counted).tolist(), strict=True):
         if stop.service and visits > busiest.get(stop.service, (SLOWEST_SHARE, ""))[0]:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.simulation.engine.blueprint import Blueprint
 from forkjoin_studio.simulation.engine.ensemble import Ensemble
+from forkjoin_studio.simulation.engine.overload import overload, places_that_queue
 from forkjoin_studio.simulation.long_run.lengths import WarmUpLengths
 from forkjoin_studio.simulation.long_run.time_scales import TimeScale, shortest_warm_up
 from forkjoin_studio.simulation.statistics.intervals import ratio
@@ -76,22 +77,35 @@ def warm_up(replications: Ensemble, lengths: WarmUpLengths, report: Callable[[],
             if max(map(_truncation, levels.T)) <= WINDOWS // 3 and _replications_agree(replications):
                 return WarmUp(jobs, not too_slow, too_slow)
             if jobs >= lengths.most and len(counts) > 1:
-                _refuse_growth(plan, counts[-2], counts[-1])
+                _refuse_growth(replications, counts[-2], counts[-1])
                 return WarmUp(jobs, False, too_slow)
         window, history = 2 * window, history[::2]
 
 
-def _refuse_growth(plan: Blueprint, halfway: Array, now: Array) -> None:
-    """A queue that grew in step with the run, in every replication, has no steady state to measure."""
-    network = plan.network
-    for node, queue in network.queues.items():
-        before, after = halfway[:, plan.layout.numbers[node]], now[:, plan.layout.numbers[node]]
-        may_grow = queue.servers and queue.buffer is None and network.arrival_rate(node) is None
-        if may_grow and after.min() > 200 and (after > before).all() and after.sum() > 1.7 * before.sum():
-            raise MethodError(
-                f"Station '{node}' is overloaded: its queue grows without bound, and had reached "
-                f"{int(after.mean()):,} when the simulation stopped."
-            )
+def _refuse_growth(replications: Ensemble, halfway: Array, now: Array) -> None:
+    """A queue that grew in step with the run, in most replications, has no steady state to measure.
+
+    Retries can keep up an overload that only some replications have fallen into so far.
+    """
+    plan = replications.plan
+    for run in replications:
+        run.check_for_deadlock()
+    for name in places_that_queue(plan):
+        before, after = halfway[:, plan.layout.numbers[name]], now[:, plan.layout.numbers[name]]
+        growing = (after > 200) & (after > before)
+        enough = growing.mean() >= (0.25 if Feature.RETRIES in plan.network.uses else 1)
+        if _may_grow(plan.network, name) and enough and after[growing].sum() > 1.7 * before[growing].sum():
+            totals = list(replications)[int(after.argmax())].totals()
+            raise MethodError(overload(plan, name, after[growing].mean(), totals))
+
+
+def _may_grow(network: CompiledNetwork, name: str) -> bool:
+    """Whether the compiler could not rule out that this station or group is overloaded."""
+    if name in network.groups:
+        return network.groups[name].rules.buffer is None
+    queue = network.queues[name]
+    unbounded = queue.when_full == "block" or (queue.servers is not None and queue.buffer is None)
+    return unbounded and (network.arrival_rate(name) is None or Feature.BLOCKING in network.uses)
 
 
 def drifted(halfway: Array, end: Array, least: float) -> bool:

@@ -46,6 +46,7 @@ def catalogue_of(traffic: Traffic) -> Catalogue:
     if network.is_deterministic or not traffic.throughput:
         return Catalogue(*[Events.joined([])] * 5)
     slow, backlogs = _long_services(traffic)
+    backlogs += _failures(traffic)
     lulls, volumes = [], []
     for choice, own, backlog in _consequences(traffic, [*_rare_routes(traffic), *_rare_batches(traffic)]):
         slow.append(own)
@@ -65,7 +66,8 @@ def catalogue_of(traffic: Traffic) -> Catalogue:
             span = sizes / typical_time(stream.volume) / traffic.throughput
             volumes.append(Events.of(Cause.VOLUME, origin, chances * rate, span=span))
     held, overflows = _within_buffers(traffic, Events.joined(backlogs))
-    return Catalogue(Events.joined(slow), held, overflows, Events.joined(lulls), Events.joined(volumes))
+    own, held, overflows = _within_deadlines(traffic, Events.joined(slow), held, overflows)
+    return Catalogue(own, held, overflows, Events.joined(lulls), Events.joined(volumes))
 
 
 def _first_stop(stream: Stream) -> int:
@@ -113,6 +115,18 @@ def _long_services(traffic: Traffic) -> tuple[list[Events], list[Events]]:
         events = {"node": nodes[queued], "felt": rate * felt[queued], "span": span, "peak": peak, "duration": span}
         backlogs.append(Events.of(Cause.SERVICE, stops[queued], rate * lasts[queued], **events))
     return [slow], backlogs
+
+
+def _failures(traffic: Traffic) -> Iterator[Events]:
+    """A failure stalls all of a station's servers."""
+    for name, queue in traffic.network.queues.items():
+        if queue.failures and traffic.node_rates[node := traffic.numbers[name]]:
+            ladder = Ladder(queue.failures[1:])
+            rate = traffic.copies[node] / sum(law.mean for law in queue.failures)
+            rates = rate * ladder.masses[0] * (rate * ladder.tails[0] < COMMON * traffic.throughput)
+            span = ladder.sizes / traffic.slack[node]
+            origin = traffic.network.stops_at[name][0]
+            yield Events.of(Cause.FAILURE, origin, rates, node=node, span=span, peak=ladder.sizes, duration=span)
 
 
 def _stalls(traffic: Traffic, nodes: Indices, times: Array) -> Iterator[tuple[Indices, Array, Array, Array]]:
@@ -236,8 +250,24 @@ def _within_buffers(traffic: Traffic, backlogs: Events) -> tuple[Events, Events]
     span = np.minimum(backlogs.span, places / traffic.slack[nodes])
     backlogs = replace(backlogs, duration=np.minimum(backlogs.duration, backlogs.span * traffic.slack[nodes] + span))
     draining = replace(backlogs, span=span, peak=np.minimum(backlogs.peak, places * traffic.loads[nodes]))
-    # Those who fill the buffer behind a long service wait for all of it.
-    stuck = replace(backlogs, span=places).where((full > 0) & (backlogs.cause == CAUSES.index(Cause.SERVICE)))
-    queues = traffic.network.queues
-    can_lose = np.array([name in queues and queues[name].can_lose for name in traffic.names])
-    return Events.joined([draining, stuck]), replace(backlogs, span=full).where((full > 0) & can_lose[nodes])
+    # Those who fill the buffer behind a long service or failure wait for all of it.
+    stuck = replace(backlogs, span=places).where(
+        (full > 0) & np.isin(backlogs.cause, [CAUSES.index(Cause.SERVICE), CAUSES.index(Cause.FAILURE)])
+    )
+    return Events.joined([draining, stuck]), replace(backlogs, span=full).where((full > 0) & traffic.network.can_lose)
+
+
+def _within_deadlines(
+    traffic: Traffic, slow: Events, backlogs: Events, overflows: Events
+) -> tuple[Events, Events, Events]:
+    """The delays as far as anyone waits for them. Those who would wait longer are lost, and join the overflows."""
+    deadlines = traffic.deadlines[backlogs.node]
+    in_time = np.minimum(deadlines / np.maximum(backlogs.peak, 1e-300), 1)
+    failed = replace(backlogs, rate=backlogs.felt, span=backlogs.span * (1 - in_time)).where(in_time < 1)
+    backlogs = replace(backlogs, span=backlogs.span * in_time, peak=np.minimum(backlogs.peak, deadlines))
+    longest = np.minimum(slow.peak, traffic.timeouts[slow.node])
+    return (
+        replace(slow, peak=longest, duration=np.minimum(slow.duration, longest)),
+        backlogs,
+        Events.joined([overflows, failed]),
+    )

@@ -15,6 +15,7 @@ class Cause(Enum):
     """The value names the cause in a warning, given the node."""
 
     SERVICE = "the longest services at '{}'"
+    FAILURE = "the longest failures of '{}'"
     ROUTE = "the rarest routes out of '{}'"
     BRANCH = "the rarest splits at '{}'"
     BATCH = "the rarest arrivals and batches from '{}'"

@@ -27,7 +27,10 @@ def exposure(
         dividers = [index for index in network.stops_at[subnet.divider] if network.stops[index].subnet == number]
         splits = traffic.offered[dividers].sum()
         # A lost fragment is as late as any, and is not rare.
-        if not splits or any(network.queues[network.stops[index].node].can_lose for index in served):
+        lossy = [network.stops[index] for index in served if network.can_lose]
+        if not splits or any(
+            network.queues[s.node].can_lose or traffic.timeouts[traffic.numbers[s.node]] < np.inf for s in lossy
+        ):
             continue
         nodes, visits = traffic.node_of[served], traffic.offered[served] / splits
         late = ladder.tails[[ladder.index[law] for index in served if (law := network.stops[index].service)]]

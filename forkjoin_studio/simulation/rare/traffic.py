@@ -9,8 +9,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.graph import level, reachable
+from forkjoin_studio.compiler.network import Queue
 from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.results import Metrics
 from forkjoin_studio.simulation.engine.tables import typical_time
@@ -35,7 +36,7 @@ class Traffic:
         queues = [network.queues.get(name) for name in self.names]
         self.servers = np.array([(queue and queue.servers) or math.inf for queue in queues])
         self.shared = np.array([queue is not None and queue.discipline == "ps" for queue in queues])
-        self.buffers = np.array([math.inf if not queue or queue.buffer is None else queue.buffer for queue in queues])
+        self.buffers = np.array([_places(queue) for queue in queues])
         """The places to wait at each node, or the closed population where no more than that can come."""
         if not network.streams:
             self.buffers = np.minimum(self.buffers, sum(population.jobs for population in network.populations))
@@ -43,9 +44,9 @@ class Traffic:
         unsure = [
             number
             for number, (name, queue) in enumerate(zip(self.names, queues, strict=True))
-            if queue and (queue.can_lose or network.arrival_rate(name) is None)
+            if queue and (queue.can_lose or not queue.is_steady or network.arrival_rate(name) is None)
         ]
-        figures = measure() if unsure else Metrics()
+        figures = measure() if unsure or Feature.CAPACITY in network.uses else Metrics()
         self.entries = dict(network.entries) | self._cycle_rates(figures)
         """Jobs per unit of time from each source's stops, and cycles from each reference station's."""
         self.throughput = figures.throughput or sum(self.entries.values())
@@ -60,11 +61,29 @@ class Traffic:
                 scale[number] = seen.arrival_rate * (1 - (seen.loss_probability or 0)) / at_nodes[number]
                 self.loads[number] = seen.utilization or 0.0
             self.loads[number] = min(self.loads[number], _HIGHEST_MEASURED_LOAD)
+        self.timeouts = np.array([_timeout(network, name) for name in self.names])
+        patience = [3 * typical_time(queue.patience) if queue and queue.patience else math.inf for queue in queues]
+        self.deadlines = np.minimum(self.timeouts, patience)
+        """The time after which whoever waits at each node has failed, by a timeout or from impatience."""
+        self._treat_pools_as_servers(figures)
         self.rates: Array = self.offered * scale[self.node_of]
         """Arrivals that are let in at each stop."""
         self.node_rates = self.by_node(self.rates)
         self.slack: Array = np.maximum(1 - self.loads, np.maximum(1 / (self.buffers + 2), 1e-6))
         """The share of its capacity with which a node works off a backlog. A full buffer sheds what it cannot hold."""
+
+    def _treat_pools_as_servers(self, figures: Metrics) -> None:
+        """A long visit to a delay holds a share of the capacity of the groups round it, as it would hold a server."""
+        for node, boxes in self.network.boxes.items():
+            number = self.numbers[node]
+            for box in boxes:
+                capacity = min(filter(None, (box.rules.capacity, *box.rules.capacity_by_class)), default=math.inf)
+                if node in self.network.queues and capacity < self.servers[number] and box.id in figures.groups:
+                    self.servers[number] = capacity
+                    self.loads[number] = min(
+                        (figures.groups[box.id].mean_count or 0) / capacity, _HIGHEST_MEASURED_LOAD
+                    )
+                    self.buffers[number] = math.inf if box.rules.buffer is None else box.rules.buffer
 
     def by_node(self, values: Array) -> Array:
         """The values of each node's stops together, for one of its copies."""
@@ -124,3 +143,12 @@ class Traffic:
             seen = figures.classes.get(self.network.classes[self.network.stops[index].job_class].id or "")
             found[index] = (seen and seen.throughput) or 0.0
         return found
+
+
+def _places(queue: Queue | None) -> float:
+    """A station that blocks has the places of those before it too."""
+    return math.inf if queue is None or queue.buffer is None or queue.when_full == "block" else queue.buffer
+
+
+def _timeout(network: CompiledNetwork, node: str) -> float:
+    return min((box.rules.timeout or math.inf for box in network.boxes.get(node, ())), default=math.inf)

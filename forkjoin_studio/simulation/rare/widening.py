@@ -67,14 +67,15 @@ def widened_nodes(rare: RareEvents, values: Metrics, widths: Metrics, exposure: 
             nodes[name] = _with(spreads, extras, response_time=times)
         else:
             nodes[name] = _with(spreads, extras)
-    groups = {}
+    groups, lost = {}, rare.lost(exposure).total
     for name, widths_of_group in widths.groups.items():
         calls = values.groups[name]
         unseen = rare.of_group(name, calls.throughput or 0.0, exposure)
         extras = {
             "throughput": _part(calls.throughput, pace),
             "mean_count": _part(calls.mean_count, pace) + _part(calls.throughput, unseen.mean),
-            "failure_probability": rare.lost(exposure).total if widths_of_group.failure_probability else 0.0,
+            "failure_probability": lost if widths_of_group.failure_probability else 0.0,
+            "timeout_probability": lost if widths_of_group.timeout_probability else 0.0,
         }
         times = _of_times(calls.response_time, widths_of_group.response_time, unseen)
         groups[name] = _with(widths_of_group, extras, response_time=times)

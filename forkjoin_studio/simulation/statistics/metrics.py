@@ -1,10 +1,12 @@
 """The metrics of whole jobs and of the classes, from the replications' totals."""
 
 import math
+import typing
+from collections import defaultdict
 
 import numpy as np
 
-from forkjoin_studio.results import ClassMetrics, Metrics, NodeMetrics
+from forkjoin_studio.results import ClassMetrics, FailureCause, GroupMetrics, Metrics, NodeMetrics
 from forkjoin_studio.simulation.engine.ensemble import Ensemble
 from forkjoin_studio.simulation.statistics.intervals import Pair, both, ratio, share
 from forkjoin_studio.simulation.statistics.times import Times
@@ -22,11 +24,25 @@ def job_metrics(runs: Ensemble) -> tuple[Metrics, Metrics]:
         if (name := network.classes[index].id) is not None
     }
     pairs = {name: pair for name, pair in whole.items() if name != "mean_count"}
-    return both(Metrics, pairs | {"classes": both(dict, classes)})
+    return both(Metrics, pairs | {"classes": both(dict, classes), "failures": _failures(runs)})
+
+
+def _failures(runs: Ensemble) -> Pair:
+    """The share of all jobs that failed at each place from each cause, where any did."""
+    if not runs.plan.network.can_lose:
+        return {}, {}
+    layout, causes = runs.plan.layout, typing.get_args(FailureCause)
+    counts = np.array([layout.summed(run.arrays.failures.reshape(-1, len(causes))) for run in runs])
+    places, kinds = np.nonzero(counts.any(axis=0))
+    shares, names = share(counts[:, places, kinds], [[run.ended] for run in runs]), list(layout.numbers)
+    found: dict[str, dict[str, Pair]] = defaultdict(dict)
+    for index, (place, kind) in enumerate(zip(places.tolist(), kinds.tolist(), strict=True)):
+        found[names[place]][causes[kind]] = shares.at(index)
+    return both(dict, {name: both(dict, pairs) for name, pairs in found.items()})
 
 
 def rates_of(runs: Ensemble) -> Metrics:
-    """Only the throughputs of jobs, and the stations' flows and utilizations. These take little time to work out."""
+    """Only the throughputs of jobs, the stations' flows and utilizations, and the groups' counts: those are quick."""
     network, time = runs.plan.network, runs.time or math.inf
     done = np.sum([run.arrays.series["count"][: len(network.classes)] for run in runs], axis=0) / time
     classes = {
@@ -47,7 +63,9 @@ def rates_of(runs: Ensemble) -> Metrics:
         for node, number in runs.plan.layout.numbers.items()
         if node in network.queues
     }
-    return Metrics(throughput=float(done.sum()), classes=classes, nodes=nodes)
+    inside = totals["area"].sum(axis=0) / runs.plan.ticks / time / runs.plan.layout.copies
+    groups = {name: GroupMetrics(mean_count=inside[runs.plan.layout.numbers[name]]) for name in network.groups}
+    return Metrics(throughput=float(done.sum()), classes=classes, nodes=nodes, groups=groups)
 
 
 def _of_classes(runs: Ensemble, times: Times, classes: list[int]) -> dict[str, Pair]:
@@ -55,11 +73,10 @@ def _of_classes(runs: Ensemble, times: Times, classes: list[int]) -> dict[str, P
     rows = np.array([run.arrays.series[classes] for run in runs])
     done, lost = rows["count"].sum(axis=1), rows["lost"].sum(axis=1)
     durations = np.array([run.duration for run in runs])
-    can_lose = any(queue.can_lose for queue in plan.network.queues.values())
     return {
         "response_time": times.together(classes),
         "throughput": ratio(done, durations).times(plan.ticks).at(),
-        "loss_probability": share(lost, done + lost).at() if can_lose else (0.0, 0.0),
+        "loss_probability": share(lost, done + lost).at() if plan.network.can_lose else (0.0, 0.0),
         # Little's law, over all the time that ended jobs spent in the network.
         "mean_count": ratio((rows["total"] + rows["lost_time"]).sum(axis=1), durations).at(),
     }

@@ -76,6 +76,9 @@ class _Totals:
             "mean_response_time": ratio(totals["sojourns"], totals["departures"]).times(1 / ticks),
             "loss_probability": share(totals["losses"], totals["arrivals"]),
             "failure_probability": share(totals["losses"], totals["losses"] + totals["departures"]),
+            "mean_attempts": ratio(totals["attempts"], totals["losses"] + totals["departures"]),
+            "timeout_probability": share(totals["timeouts"], totals["decided"]),
+            "wasted_work": ratio(totals["wasted"], totals["busy_area"]),
             "wait_probability": share(totals["waited"], totals["departures"]),
             "utilization": ratio(totals["busy_area"], durations * totals["servers"]),
             "mean_volume": ratio(totals["volume_area"], durations),
@@ -83,7 +86,7 @@ class _Totals:
             "count_volume_covariance": covariance(totals["area"], totals["volume_area"], totals["products"], durations),
         }
         visits = np.array([run.totals_by_class() for run in runs])
-        stations = [runs.plan.layout.numbers[node] for node, _ in runs.plan.layout.visits]
+        stations = [runs.plan.layout.numbers[node] for node, _ in runs.plan.layout.by_class]
         self._class_estimates = {
             "throughput": ratio(visits["departures"], durations[:, stations]).times(ticks),
             "utilization": ratio(visits["busy_area"], (durations * totals["servers"])[:, stations]),
@@ -93,9 +96,8 @@ class _Totals:
             "loss_probability": share(visits["losses"], visits["arrivals"]),
         }
         self._visits: dict[str, dict[int, int]] = defaultdict(dict)
-        for (node, job_class), row in sorted(runs.plan.layout.visits.items()):
+        for (node, job_class), row in sorted(runs.plan.layout.by_class.items()):
             self._visits[node][job_class] = row
-        self._can_lose = any(queue.can_lose for queue in self._network.queues.values())
 
     def _at(self, name: str, *figures: str) -> dict[str, Pair]:
         return {figure: self._estimates[figure].at(self._plan.layout.numbers[name]) for figure in figures}
@@ -104,10 +106,17 @@ class _Totals:
         return int(self._series[self._plan.layout.numbers[name]])
 
     def of_group(self, group: str) -> dict[str, Pair]:
-        pairs = self._at(group, "throughput", "mean_count", "failure_probability")
-        if not self._can_lose:
+        rules, series = self._network.groups[group].rules, self._series_of(group)
+        pairs = self._at(
+            group, "throughput", "mean_count", "failure_probability", "mean_attempts", "timeout_probability"
+        )
+        if not self._network.can_lose:
             pairs["failure_probability"] = _NEVER
-        return pairs | {"response_time": self._times.of(self._series_of(group))}
+        if rules.timeout is None:
+            pairs["timeout_probability"] = _NEVER
+        if rules.limits:
+            pairs["waiting_time"] = self._times.of(series + 1) if rules.buffer != 0 else _NO_WAIT
+        return pairs | {"response_time": self._times.of(series)}
 
     def of_node(self, node: str) -> dict[str, Pair]:
         role = self._network.roles[node]
@@ -128,7 +137,10 @@ class _Totals:
             pairs |= self._at(node, *_VOLUMES)
         if queue.servers:
             pairs |= self._at(node, "utilization")
-        if queue.servers and queue.discipline != "ps" and queue.buffer != 0:
+        wasted = self._at(node, "wasted_work")
+        if wasted["wasted_work"][0] or any(box.rules.handles_failure for box in self._network.boxes.get(node, ())):
+            pairs |= wasted
+        if queue.can_wait:
             return pairs | self._at(node, "wait_probability") | {"waiting_time": self._times.of(series + 1)}
         return pairs | {"wait_probability": _NEVER, "waiting_time": _NO_WAIT}
 

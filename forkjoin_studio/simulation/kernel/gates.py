@@ -1,4 +1,4 @@
-"""Going into and out of boxes: choosing a copy, and timing the calls to a group.
+"""Going into and out of boxes: choosing a copy, and beginning and ending calls to groups.
 
 The copies of a node are numbered through all the boxes round it: entering copy c of N makes an item's copy N·copy + c.
 """
@@ -6,69 +6,51 @@ The copies of a node are numbered through all the boxes round it: entering copy 
 import math
 
 from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.calls import ask_for_capacity, begin_attempt, succeed
 from forkjoin_studio.simulation.kernel.generator import uniform
-from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
+from forkjoin_studio.simulation.kernel.jit import cold, entry_point
+from forkjoin_studio.simulation.kernel.losses import lose
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import Branch, Gate, Item, State, Stop
-from forkjoin_studio.simulation.kernel.pools import free_call, new_call
+from forkjoin_studio.simulation.kernel.native import Branch, Gate, State, Stop
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.routing import load_of, take_turn
-from forkjoin_studio.simulation.kernel.tallies import change_count, record_time
 
 
-@entry_point(Mechanism.BOXES)
-def pass_through(s: State, passage: Stop, item: Item) -> int:
-    """Take the item through the passage's gates, and return the stop behind them."""
-    for index in range(passage.gate, passage.gate + passage.gates):
-        gate = s.gates[index]
+@entry_point(Mechanism.GATES)
+def pass_through(s: State, item: int) -> int:
+    """Take the item through the gates that it is at.
+
+    Returns what comes out behind them: the item, its attempt or its caller. That is NONE if it waits or ends on the
+    way.
+    """
+    while item != NONE and s.stops[s.items[item].stop].role == r.GATE_STOP:
+        record = s.items[item]
+        stop = s.stops[record.stop]
+        gate = s.gates[stop.gate]
         if gate.action == r.ENTER:
-            assigned = gate.spreads and item.assigned != NONE
-            item.copy = item.copy * gate.copies + (item.assigned if assigned else _balance(s, gate, item.copy))
-            if gate.is_call:
-                _begin_call(s, item, gate.node + item.copy)
-        elif gate.action == r.LEAVE:
-            item.copy //= gate.copies
-            if gate.is_call:
-                node = s.nodes[s.calls[item.call].node]
-                node.departures += 1
-                record_time(s, s.series[node.series], s.clock.now - s.calls[item.call].began)
-                _end_call(s, item)
+            assigned = gate.spreads and record.assigned != NONE
+            copy = record.copy * gate.copies + (record.assigned if assigned else _balance(s, gate, record.copy))
         else:
-            item.copy = s.splits[item.split].copy // gate.divisor
-    return passage.target
+            copy = record.copy // gate.copies if gate.action == r.LEAVE else s.splits[record.split].copy // gate.divisor
+        if gate.group == NONE:
+            record.stop, record.copy = stop.target, copy
+        elif gate.action == r.LEAVE:
+            item = succeed(s, item)
+        else:
+            item = begin_attempt(s, item, copy)
+            outcome = ask_for_capacity(s, item)
+            if outcome == r.FULL:
+                lose(s, item, gate.node + copy, r.FULL)
+            item = item if outcome == r.ADMITTED else NONE
+    return item
 
 
-@entry_point(Mechanism.BOXES)
-def abandon_calls(s: State, item: Item, failed: bool) -> None:
-    """End all the calls of an item that is lost, in which case they have `failed`, or cancelled."""
-    while item.call != NONE:
-        s.nodes[s.calls[item.call].node].losses += failed
-        _end_call(s, item)
-
-
-@entry_point(Mechanism.BOXES)
+@entry_point(Mechanism.GATES)
 def draw_copy(s: State, stop: Stop, branch: Branch, drawn: int) -> int:
     """A random one of the branch's copies, other than the `drawn` that this split has picked before."""
     here, there = branch.order + drawn, branch.order + drawn + int(uniform(stop.stream) * (branch.copies - drawn))
     s.counters[here], s.counters[there] = s.counters[there], s.counters[here]
     return s.counters[here]
-
-
-@hot
-def _begin_call(s: State, item: Item, node: int) -> None:
-    index = new_call(s)
-    call = s.calls[index]
-    call.began, call.node, call.next, item.call = s.clock.now, node, item.call, index
-    s.nodes[node].arrivals += 1
-    change_count(s, s.nodes[node], 1)
-
-
-@hot
-def _end_call(s: State, item: Item) -> None:
-    index = item.call
-    change_count(s, s.nodes[s.calls[index].node], -1)
-    item.call = s.calls[index].next
-    free_call(s, index)
 
 
 @cold

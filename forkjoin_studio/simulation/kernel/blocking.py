@@ -1,0 +1,67 @@
+"""Blocking after service: an item keeps its server until the next station has let it in."""
+
+from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.calendar import schedule
+from forkjoin_studio.simulation.kernel.jit import entry_point, hot
+from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
+from forkjoin_studio.simulation.kernel.native import Item, State
+from forkjoin_studio.simulation.kernel.servers import carry_on, catch_up, stop_service
+from forkjoin_studio.simulation.kernel.tallies import (
+    change_presence,
+    record_visit,
+)
+
+
+@entry_point(Mechanism.BLOCKING)
+def leave_holding(s: State, item: int, target: int) -> None:
+    """Its service has ended. It sets off for the stop `target` once all other services at this instant have, too."""
+    record = s.items[item]
+    station = s.stops[record.stop].node + record.copy
+    rules = s.rules[station]
+    catch_up(s, s.nodes[station], rules)
+    stop_service(s, rules, item)
+    rules.busy += 1
+    rules.held += 1
+    _copy_visit(record, s.holds[item])
+    record.state, record.stop = r.LEAVING, target
+    schedule(s, r.DEPARTURE, item, 0.0)
+    carry_on(s, station)
+
+
+@hot
+def _copy_visit(visit: Item, to: Item) -> None:
+    to.state, to.stop, to.copy, to.volume = visit.state, visit.stop, visit.copy, visit.volume
+    to.arrived, to.started = visit.arrived, visit.started
+
+
+@hot
+def is_holding(s: State, item: int) -> bool:
+    return s.clock.blocks != 0 and s.holds[item].state != r.FREE
+
+
+@hot
+def hand_over(s: State, item: int, to: int) -> None:
+    """The server that the item holds, if any, passes between a caller and its attempt."""
+    if is_holding(s, item):
+        _copy_visit(s.holds[item], s.holds[to])
+        s.holds[item].state = r.FREE
+
+
+@hot
+def let_go(s: State, item: int) -> None:
+    """Give back the server that the item holds, if any. That ends its visit there."""
+    if is_holding(s, item):
+        _end_hold(s, s.holds[item])
+
+
+@entry_point(Mechanism.BLOCKING)
+def _end_hold(s: State, hold: Item) -> None:
+    station = s.stops[hold.stop].node + hold.copy
+    node, rules = s.nodes[station], s.rules[station]
+    catch_up(s, node, rules)
+    record_visit(s, node, hold)
+    change_presence(s, node, hold, -1)
+    hold.state = r.FREE
+    rules.busy -= 1
+    rules.held -= 1
+    carry_on(s, station)

@@ -1,0 +1,199 @@
+"""The servers of a station that is not simple: whom they serve next, and how fast.
+
+Every change of such a station begins with `catch_up` and ends with `carry_on`.
+"""
+
+from forkjoin_studio.simulation.kernel import heaps
+from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.calendar import schedule, unschedule
+from forkjoin_studio.simulation.kernel.draws import draw
+from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
+from forkjoin_studio.simulation.kernel.ledgers import account_for
+from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
+from forkjoin_studio.simulation.kernel.native import Node, Rules, State
+from forkjoin_studio.simulation.kernel.records import NONE
+from forkjoin_studio.simulation.kernel.tallies import (
+    tally_station,
+)
+
+NOT_DRAWN = -1.0
+
+
+@cold
+def catch_up(s: State, node: Node, rules: Rules) -> None:
+    """Bring the station's integrals up to now."""
+    elapsed = s.clock.now - rules.updated
+    rules.attained = rules.attained + rules.speed * elapsed if node.count else 0.0
+    rules.server_time = rules.server_time + rules.share * elapsed if node.count else 0.0
+    rules.updated = s.clock.now
+    tally_station(s, node)
+
+
+@entry_point(Mechanism.DISCIPLINES)
+def carry_on(s: State, station: int) -> None:
+    """Set the speed, begin whatever service can begin, and let a blocked item in if there is room."""
+    node, rules = s.nodes[station], s.rules[station]
+    _set_speed(s, node, rules)
+    while rules.waiting != NONE and not rules.is_down:
+        if rules.busy >= node.servers and rules.discipline != r.PS:
+            if rules.discipline != r.PREEMPTIVE or not _preempt(s, rules):
+                break
+        elif not rules.batch_size:
+            item = dequeue(s, rules, rules.waiting)
+            begin_service(
+                s, rules, item, draw(s, s.laws[s.items[item].stop]) if _is_new(s, item) else s.items[item].work
+            )
+            rules.busy += 1
+        elif rules.queued >= rules.batch_size or rules.overdue:
+            _begin_batch(s, rules)
+        else:
+            break
+    if rules.discipline == r.PS:
+        _time_first_to_finish(s, rules)
+    node.working = 0 if rules.is_down else max(min(rules.busy, node.servers) - rules.held, 0)
+    if rules.blocked.head != NONE and not rules.unblocking and not is_full(node, rules):
+        rules.unblocking = True
+        schedule(s, r.UNBLOCK, station, 0.0)
+
+
+@hot
+def is_full(node: Node, rules: Rules) -> bool:
+    if not rules.batch_size:
+        return node.count >= node.room
+    # Those that a free server takes at this instant need no waiting place.
+    can_start = rules.busy < node.servers and not rules.is_down
+    starts = can_start and (
+        rules.queued + 1 == rules.batch_size or (rules.max_wait == 0 and rules.queued < rules.batch_size)
+    )
+    return not starts and rules.queued >= rules.buffer + (rules.batch_size if can_start and rules.max_wait == 0 else 0)
+
+
+@hot
+def _is_new(s: State, item: int) -> bool:
+    return s.items[item].work == NOT_DRAWN
+
+
+@cold
+def _set_speed(s: State, node: Node, rules: Rules) -> None:
+    before, rules.share = rules.speed, 0.0 if rules.is_down else 1.0
+    if rules.discipline == r.PS and not rules.is_down:
+        rules.share = min(1.0, max(node.servers - rules.held, 0) / max(node.count - rules.held, 1))
+    rules.speed = (1 + rules.slope * node.count) * rules.share
+    if rules.speed_count:
+        rules.speed *= s.numbers[rules.speeds + min(max(node.count, 1), rules.speed_count) - 1]
+    item = NONE if rules.speed == before or rules.discipline == r.PS else rules.in_service
+    while item != NONE:
+        if before:
+            s.items[item].work = unschedule(s, r.SERVICE_END, item) * before
+        if rules.speed:
+            schedule(s, r.SERVICE_END, item, s.items[item].work / rules.speed)
+        item = heaps.following(s, rules.in_service, item)
+
+
+@cold
+def _time_first_to_finish(s: State, rules: Rules) -> None:
+    if rules.timed != NONE:
+        unschedule(s, r.SERVICE_END, rules.timed)
+    rules.timed = rules.in_service if rules.speed else NONE
+    if rules.timed != NONE:
+        schedule(s, r.SERVICE_END, rules.timed, max(s.items[rules.timed].key - rules.attained, 0.0) / rules.speed)
+
+
+@cold
+def enqueue(s: State, rules: Rules, item: int) -> None:
+    s.items[item].state = r.WAITING
+    rules.waiting = heaps.insert(s, rules.waiting, item)
+    rules.queued += 1
+
+
+@cold
+def dequeue(s: State, rules: Rules, item: int) -> int:
+    """Take the item out of the line, and stop the clocks of its wait."""
+    visit = s.visits[item]
+    rules.waiting = heaps.remove(s, rules.waiting, item)
+    rules.queued -= 1
+    if visit.impatient:
+        unschedule(s, r.RENEGING, item)
+    if visit.batch_wait == r.GATHERING:
+        unschedule(s, r.BATCH_DUE, item)
+    rules.overdue -= visit.batch_wait == r.OVERDUE
+    visit.impatient, visit.batch_wait = False, r.UNTIMED
+    return item
+
+
+@cold
+def begin_service(s: State, rules: Rules, item: int, work: float) -> None:
+    record, visit = s.items[item], s.visits[item]
+    if _is_new(s, item):
+        record.started = s.clock.now
+    record.state, record.work, rules.last_key = r.SERVED, work, record.key
+    visit.served_from, visit.share, visit.next_mate, visit.previous_mate = rules.server_time, 1.0, item, item
+    if rules.discipline == r.PS:
+        record.key = rules.attained + work
+    else:
+        # With its key negated, the root of those in service is the first to be preempted.
+        record.key = -record.key
+        schedule(s, r.SERVICE_END, item, work / rules.speed)
+    rules.in_service = heaps.insert(s, rules.in_service, item)
+
+
+@cold
+def stop_service(s: State, rules: Rules, item: int) -> None:
+    """Whether it has ended or not. The last of a batch frees its server."""
+    record, visit = s.items[item], s.visits[item]
+    rules.in_service = heaps.remove(s, rules.in_service, item)
+    account_for(s, item, (rules.server_time - visit.served_from) * visit.share)
+    rules.busy -= visit.next_mate == item
+    s.visits[visit.next_mate].previous_mate = visit.previous_mate
+    s.visits[visit.previous_mate].next_mate = visit.next_mate
+    if rules.discipline != r.PS and rules.speed:
+        record.work = unschedule(s, r.SERVICE_END, item) * rules.speed
+    record.key = -record.key
+
+
+@cold
+def _preempt(s: State, rules: Rules) -> bool:
+    """Interrupt the last in rank of those in service, if the first of those waiting comes before it."""
+    item = rules.in_service
+    if item == NONE or s.items[rules.waiting].key >= -s.items[item].key:
+        return False
+    stop_service(s, rules, item)
+    enqueue(s, rules, item)
+    return True
+
+
+@entry_point(Mechanism.BATCHING)
+def _begin_batch(s: State, rules: Rules) -> None:
+    """Its time is a draw from the law of its first member."""
+    size, first = min(rules.queued, rules.batch_size), rules.waiting
+    work = draw(s, s.laws[s.items[first].stop]) + size * rules.per_item
+    for _ in range(size):
+        item = dequeue(s, rules, rules.waiting)
+        begin_service(s, rules, item, work)
+        visit, head = s.visits[item], s.visits[first]
+        visit.share, visit.previous_mate, visit.next_mate = 1 / size, head.previous_mate, first
+        s.visits[head.previous_mate].next_mate = item
+        head.previous_mate = item
+    rules.busy += 1
+
+
+@entry_point(Mechanism.BATCHING)
+def stop_gathering(s: State, item: int) -> None:
+    """The item has waited long enough, so the next free server takes a batch of any size."""
+    station = s.stops[s.items[item].stop].node + s.items[item].copy
+    unschedule(s, r.BATCH_DUE, item)
+    catch_up(s, s.nodes[station], s.rules[station])
+    s.visits[item].batch_wait = r.OVERDUE
+    s.rules[station].overdue += 1
+    carry_on(s, station)
+
+
+@entry_point(Mechanism.BREAKDOWNS)
+def break_down(s: State, station: int) -> None:
+    """The station fails, or is repaired."""
+    node, rules = s.nodes[station], s.rules[station]
+    unschedule(s, r.BREAKDOWN, station)
+    catch_up(s, node, rules)
+    rules.is_down = not rules.is_down
+    schedule(s, r.BREAKDOWN, station, draw(s, s.laws[rules.down if rules.is_down else rules.up]))
+    carry_on(s, station)
