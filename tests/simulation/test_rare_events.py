@@ -220,3 +220,43 @@ def test_a_run_that_theory_contradicts_has_not_settled(monkeypatch):
     means = theory.known_means(slower)
     monkeypatch.setattr(theory, "known_means", lambda network: means)
     assert "where theory gives 2.5" in doubt(simulate(model))
+
+
+def test_a_rare_long_pause_is_named():
+    model = queue(exp(1), 0.5, failures=fj.Failures(fj.Exponential(mean=1e7), fj.Deterministic(5000)))
+    result = simulate(model, 100_000)
+    assert "failures of 'S', which add about 2.5 to the mean" in doubt(result)
+
+
+def test_a_stall_under_a_lock_holds_up_the_queue_for_it():
+    model = series(stalling(1e-7, 1e4))
+    assert simulate(model).run.settled
+    locked = replace(changed(model, "in", arrivals=fj.Poisson(0.5)), groups=[fj.Group("lock", ["S0"], capacity=1)])
+    assert "services at 'S0'" in doubt(simulate(locked))
+
+
+def test_a_timeout_turns_an_unseen_stall_into_unseen_failures():
+    model = replace(queue(stalling(1e-8, 1e5), 0.5), groups=[fj.Group("call", ["S"], timeout=50)])
+    result = simulate(model)
+    assert result.run.settled
+    assert result.half_width.response_time.mean < 0.1
+    assert result.loss_probability == 0 < 1e-3 < result.half_width.loss_probability
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"control": fj.Control(accept_until=0, reject_from=20)}, {"patience": exp(0.2)}, {"buffer": 10}],
+    ids=["control", "patience", "buffer"],
+)
+def test_a_queue_that_sheds_its_overload_settles(settings):
+    result = simulate(queue(exp(0.3), 0.6, **settings), 100_000)
+    assert result.warnings == ()
+    assert result.half_width.response_time.mean < 0.03 * result.response_time.mean
+
+
+def test_a_wait_that_is_hardly_ever_seen_has_an_interval_that_covers():
+    model = queue(exp(1), 1.0, servers=8)
+    truth = fj.solve(model, "exact").nodes["S"].waiting_time.mean
+    for seed in range(10):
+        result = simulate(model, 50_000, seed)
+        assert abs(result.nodes["S"].waiting_time.mean - truth) <= result.half_width.nodes["S"].waiting_time.mean

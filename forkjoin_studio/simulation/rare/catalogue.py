@@ -264,7 +264,8 @@ def _within_deadlines(
     deadlines = traffic.deadlines[backlogs.node]
     in_time = np.minimum(deadlines / np.maximum(backlogs.peak, 1e-300), 1)
     failed = replace(backlogs, rate=backlogs.felt, span=backlogs.span * (1 - in_time)).where(in_time < 1)
-    backlogs = replace(backlogs, span=backlogs.span * in_time, peak=np.minimum(backlogs.peak, deadlines))
+    peak, duration = np.minimum(backlogs.peak, deadlines), np.maximum(backlogs.duration * in_time, backlogs.peak)
+    backlogs = replace(backlogs, span=backlogs.span * in_time, peak=peak, duration=duration)
     longest = np.minimum(slow.peak, traffic.timeouts[slow.node])
     return (
         replace(slow, peak=longest, duration=np.minimum(slow.duration, longest)),

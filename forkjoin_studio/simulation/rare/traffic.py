@@ -69,7 +69,9 @@ class Traffic:
         self.rates: Array = self.offered * scale[self.node_of]
         """Arrivals that are let in at each stop."""
         self.node_rates = self.by_node(self.rates)
-        self.slack: Array = np.maximum(1 - self.loads, np.maximum(1 / (self.buffers + 2), 1e-6))
+        shed = np.array([_is_shed(network, name) for name in self.names])
+        places = np.minimum(self.buffers, np.where(shed, self.deadlines * np.maximum(self.node_rates, 1e-300), math.inf))
+        self.slack: Array = np.maximum(1 - self.loads, np.maximum(1 / (places + 2), 1e-6))
         """The share of its capacity with which a node works off a backlog. A full buffer sheds what it cannot hold."""
 
     def _treat_pools_as_servers(self, figures: Metrics) -> None:
@@ -146,8 +148,21 @@ class Traffic:
 
 
 def _places(queue: Queue | None) -> float:
-    """A station that blocks has the places of those before it too."""
-    return math.inf if queue is None or queue.buffer is None or queue.when_full == "block" else queue.buffer
+    """The most that can wait. A station that blocks has the places of those before it too."""
+    if queue is None:
+        return math.inf
+    limits = [math.inf if queue.buffer is None or queue.when_full == "block" else queue.buffer]
+    if queue.control:
+        limits.append(queue.control.reject_from)
+    if queue.join_probability and all(0 in chances for chances in queue.join_probability):
+        limits.append(max(chances.index(0) for chances in queue.join_probability))
+    return min(limits)
+
+
+def _is_shed(network: CompiledNetwork, node: str) -> bool:
+    """Whether those who wait too long at the node leave it."""
+    queue = network.queues.get(node)
+    return bool(queue and queue.patience) or any(box.rules.cancel for box in network.boxes.get(node, ()))
 
 
 def _timeout(network: CompiledNetwork, node: str) -> float:

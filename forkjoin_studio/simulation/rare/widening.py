@@ -54,14 +54,15 @@ def widened_nodes(rare: RareEvents, values: Metrics, widths: Metrics, exposure: 
         extras = {
             "arrival_rate": _part(own.arrival_rate, pace) + visits,
             "throughput": _part(own.throughput, pace) + visits,
-            "mean_count": _part(own.mean_count, pace) + sojourn * rate,
+            # Nothing ever waits at an integrator that needs only one fragment.
+            "mean_count": _part(own.mean_count, pace) + (sojourn * rate if own.mean_count or name in stations else 0.0),
             "mean_response_time": sojourn,
             "mean_volume": _part(own.mean_volume, pace + volume + sojourn / (own.mean_response_time or math.inf)),
             "volume_std": _part(own.volume_std, volume),
             "count_volume_covariance": _part(own.count_volume_covariance, volume),
         }
         if name in stations:
-            nodes[name] = _of_station(traffic, name, own, _with(spreads, extras), stations[name], in_pilot[name], pace)
+            nodes[name] = _of_station(traffic, name, own, _with(spreads, extras), stations[name], in_pilot[name], pace, exposure)
         elif name in delays:
             times = _of_times(own.response_time, spreads.response_time, delays[name])
             nodes[name] = _with(spreads, extras, response_time=times)
@@ -90,8 +91,13 @@ def _of_station(
     unseen: AtStation,
     pilot: AtStation,
     pace: float,
+    exposure: Exposure,
 ) -> NodeMetrics:
     network, servers, waits = traffic.network, traffic.servers[traffic.numbers[name]], unseen.delays.waits
+    # Where hardly anyone waits, a few waits more or less make up the whole mean.
+    visits = (values.throughput or 0.0) * network.copies(name) * exposure.time
+    longest = (values.mean_response_time or 0.0) / servers / traffic.slack[traffic.numbers[name]]
+    rare_waits = FEWEST * longest / visits if visits and widths.wait_probability and not network.is_deterministic else 0.0
     extras = {
         "utilization": _part(values.utilization, pace) + sum(unseen.work.values()) / servers,
         "loss_probability": unseen.lost,
@@ -103,6 +109,7 @@ def _of_station(
     }
     if widths.wait_probability:
         changes["waiting_time"] = _of_times(values.waiting_time, widths.waiting_time, waits, pilot.delays)
+        changes["waiting_time"] = _with(changes["waiting_time"], {"mean": rare_waits})
     if values.count_pmf is not None and widths.count_pmf is not None:
         # Time in a backlog is missing from every count that the run did see.
         missing = np.array(values.count_pmf) * min(pilot.delays.backlogs.total, 1)
@@ -118,7 +125,7 @@ def _of_station(
             "utilization": _part(own.utilization, pace) + work[job_class] / servers,
             "mean_count": _part(own.mean_count, pace) + work[job_class] + _part(own.throughput, waits.mean),
             "mean_response_time": waits.mean + work[job_class] / (own.throughput or math.inf),
-            "mean_waiting_time": waits.mean if widths.wait_probability else 0.0,
+            "mean_waiting_time": waits.mean + rare_waits if widths.wait_probability else 0.0,
             "loss_probability": unseen.lost,
         }
         changes["classes"][job_class] = _with(spreads, own_extras)
