@@ -225,7 +225,9 @@ def test_a_run_that_theory_contradicts_has_not_settled(monkeypatch):
 def test_a_rare_long_pause_is_named():
     model = queue(exp(1), 0.5, failures=fj.Failures(fj.Exponential(mean=1e7), fj.Deterministic(5000)))
     result = simulate(model, 100_000)
-    assert "failures of 'S', which add about 2.5 to the mean" in doubt(result)
+    assert "the longest failures of 'S'" in doubt(result)
+    # Each pause delays those who come in 5,000/(1 − 0.5) by 2,500 on average.
+    assert result.half_width.response_time.mean == pytest.approx(MARGIN * 1e-7 * 10_000 * 2500, rel=0.2)
 
 
 def test_a_stall_under_a_lock_holds_up_the_queue_for_it():

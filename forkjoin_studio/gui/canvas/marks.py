@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.compiler.network import Fallback
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model import EdgeId, Network
 from forkjoin_studio.model.formulas import evaluated_or_default
@@ -122,8 +123,9 @@ def _flows(network: Network, compiled: CompiledNetwork, throughputs: dict[str, f
 def returning_edges(compiled: CompiledNetwork) -> set[EdgeId | None]:
     """The edges by which fragments come back to their parent's copy of a group, so that they choose no copy."""
     moves = ((stop, move) for stop in compiled.stops if compiled.groups for move in compiled.moves(stop))
+    drawn = ((stop, move) for stop, move in moves if not isinstance(move, Fallback))
     return {
-        move.drawn_edge for stop, move in moves if any(box.copies > 1 for box in compiled.crossing(stop, move).returns)
+        move.drawn_edge for stop, move in drawn if any(box.copies > 1 for box in compiled.crossing(stop, move).returns)
     }
 
 

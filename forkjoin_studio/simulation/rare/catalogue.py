@@ -17,7 +17,7 @@ from forkjoin_studio.probability.distributions.distribution import Array, Indice
 from forkjoin_studio.probability.distributions.laws import Exponential, Law
 from forkjoin_studio.simulation.engine.tables import typical_time
 from forkjoin_studio.simulation.rare import quorums
-from forkjoin_studio.simulation.rare.events import CAUSES, Catalogue, Cause, Events
+from forkjoin_studio.simulation.rare.events import CAUSES, Catalogue, Cause, Events, Harms
 from forkjoin_studio.simulation.rare.ladder import Ladder
 from forkjoin_studio.simulation.rare.traffic import Traffic
 
@@ -44,7 +44,8 @@ class _Choice(NamedTuple):
 def catalogue_of(traffic: Traffic) -> Catalogue:
     network = traffic.network
     if network.is_deterministic or not traffic.throughput:
-        return Catalogue(*[Events.joined([])] * 5)
+        none = Events.joined([])
+        return Catalogue(Harms(none, none, none), Harms(none, none, none), none, none)
     slow, backlogs = _long_services(traffic)
     backlogs += _failures(traffic)
     lulls, volumes = [], []
@@ -65,9 +66,10 @@ def catalogue_of(traffic: Traffic) -> Catalogue:
             sizes, chances = _upper_tail(stream.volume)
             span = sizes / typical_time(stream.volume) / traffic.throughput
             volumes.append(Events.of(Cause.VOLUME, origin, chances * rate, span=span))
-    held, overflows = _within_buffers(traffic, Events.joined(backlogs))
-    own, held, overflows = _within_deadlines(traffic, Events.joined(slow), held, overflows)
-    return Catalogue(own, held, overflows, Events.joined(lulls), Events.joined(volumes))
+    harms = Harms(Events.joined(slow), *_within_buffers(traffic, Events.joined(backlogs)))
+    to_jobs = _within_deadlines(harms, traffic.timeouts, traffic.patience)
+    at_stations = _within_deadlines(harms, traffic.cancelling_timeouts, traffic.patience)
+    return Catalogue(to_jobs, at_stations, Events.joined(lulls), Events.joined(volumes))
 
 
 def _first_stop(stream: Stream) -> int:
@@ -257,17 +259,16 @@ def _within_buffers(traffic: Traffic, backlogs: Events) -> tuple[Events, Events]
     return Events.joined([draining, stuck]), replace(backlogs, span=full).where((full > 0) & traffic.network.can_lose)
 
 
-def _within_deadlines(
-    traffic: Traffic, slow: Events, backlogs: Events, overflows: Events
-) -> tuple[Events, Events, Events]:
-    """The delays as far as anyone waits for them. Those who would wait longer are lost, and join the overflows."""
-    deadlines = traffic.deadlines[backlogs.node]
+def _within_deadlines(harms: Harms, timeouts: Array, patience: Array) -> Harms:
+    """The delays as far as anyone waits for them at each node. Those who would wait longer join the overflows."""
+    slow, backlogs, overflows = harms
+    deadlines = np.minimum(timeouts, patience)[backlogs.node]
     in_time = np.minimum(deadlines / np.maximum(backlogs.peak, 1e-300), 1)
     failed = replace(backlogs, rate=backlogs.felt, span=backlogs.span * (1 - in_time)).where(in_time < 1)
     peak, duration = np.minimum(backlogs.peak, deadlines), np.maximum(backlogs.duration * in_time, backlogs.peak)
     backlogs = replace(backlogs, span=backlogs.span * in_time, peak=peak, duration=duration)
-    longest = np.minimum(slow.peak, traffic.timeouts[slow.node])
-    return (
+    longest = np.minimum(slow.peak, timeouts[slow.node])
+    return Harms(
         replace(slow, peak=longest, duration=np.minimum(slow.duration, longest)),
         backlogs,
         Events.joined([overflows, failed]),

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,17 +76,24 @@ class Events:
         return Events(*(getattr(self, column.name)[rows] for column in fields(self)))
 
 
-@dataclass(frozen=True)
-class Catalogue:
-    """A model's rare events, by their effect.
-
-    `slow` events delay one job by `peak`. `backlogs` delay all who come during `span`, by anything up to `peak`.
-    `overflows` lose all who come during `span`. `lulls` and `volumes` make up the share rate × span of the time or
-    the arrivals, and of a source's volume.
-    """
+class Harms(NamedTuple):
+    """`slow` events delay one job by `peak`. `backlogs` delay all who come during `span`, by anything up to `peak`.
+    `overflows` lose all who come during `span`."""
 
     slow: Events
     backlogs: Events
     overflows: Events
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """A model's rare events, by their effect.
+
+    A caller's timeout limits what they do `to_jobs`, but what they do `at_stations` only if it cancels. `lulls` and
+    `volumes` make up the share rate × span of the time or the arrivals, and of a source's volume.
+    """
+
+    to_jobs: Harms
+    at_stations: Harms
     lulls: Events
     volumes: Events

@@ -61,16 +61,16 @@ class Traffic:
                 scale[number] = seen.arrival_rate * (1 - (seen.loss_probability or 0)) / at_nodes[number]
                 self.loads[number] = seen.utilization or 0.0
             self.loads[number] = min(self.loads[number], _HIGHEST_MEASURED_LOAD)
-        self.timeouts = np.array([_timeout(network, name) for name in self.names])
-        patience = [3 * typical_time(queue.patience) if queue and queue.patience else math.inf for queue in queues]
-        self.deadlines = np.minimum(self.timeouts, patience)
-        """The time after which whoever waits at each node has failed, by a timeout or from impatience."""
+        self.timeouts = np.array([_timeout(network, name, cancelling=False) for name in self.names])
+        self.cancelling_timeouts = np.array([_timeout(network, name, cancelling=True) for name in self.names])
+        self.patience = np.array([3 * typical_time(q.patience) if q and q.patience else math.inf for q in queues])
+        """A wait that few outlast, at each node."""
         self._treat_pools_as_servers(figures)
         self.rates: Array = self.offered * scale[self.node_of]
         """Arrivals that are let in at each stop."""
         self.node_rates = self.by_node(self.rates)
-        shed = np.array([_is_shed(network, name) for name in self.names])
-        places = np.minimum(self.buffers, np.where(shed, self.deadlines * np.maximum(self.node_rates, 1e-300), math.inf))
+        longest = np.minimum(self.cancelling_timeouts, self.patience)
+        places = np.minimum(self.buffers, longest * np.maximum(self.node_rates, 1e-300))
         self.slack: Array = np.maximum(1 - self.loads, np.maximum(1 / (places + 2), 1e-6))
         """The share of its capacity with which a node works off a backlog. A full buffer sheds what it cannot hold."""
 
@@ -159,11 +159,7 @@ def _places(queue: Queue | None) -> float:
     return min(limits)
 
 
-def _is_shed(network: CompiledNetwork, node: str) -> bool:
-    """Whether those who wait too long at the node leave it."""
-    queue = network.queues.get(node)
-    return bool(queue and queue.patience) or any(box.rules.cancel for box in network.boxes.get(node, ()))
-
-
-def _timeout(network: CompiledNetwork, node: str) -> float:
-    return min((box.rules.timeout or math.inf for box in network.boxes.get(node, ())), default=math.inf)
+def _timeout(network: CompiledNetwork, node: str, *, cancelling: bool) -> float:
+    """The shortest of the groups round the node."""
+    rules = (box.rules for box in network.boxes.get(node, ()) if box.rules.cancel or not cancelling)
+    return min((own.timeout or math.inf for own in rules), default=math.inf)

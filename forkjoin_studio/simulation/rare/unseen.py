@@ -166,7 +166,7 @@ class RareEvents:
     ) -> Delays:
         """For jobs that pass at `throughput` and visit the stops at `rates`. A quorum `hides` some events from them."""
         traffic, throughput = self.traffic, max(throughput, 1e-300)
-        slow, backlogs = self._catalogue.slow, self._catalogue.backlogs
+        slow, backlogs = self._catalogue.to_jobs.slow, self._catalogue.to_jobs.backlogs
         own = rates / np.maximum(traffic.rates, 1e-300)
         mine = own[slow.origin]
         if divider is not None:
@@ -187,7 +187,7 @@ class RareEvents:
         )
 
     def at_stations(self, exposure: Exposure) -> dict[str, AtStation]:
-        traffic, catalogue = self.traffic, self._catalogue
+        traffic, catalogue = self.traffic, self._catalogue.at_stations
         services = catalogue.slow.where(catalogue.slow.cause == CAUSES.index(Cause.SERVICE))
 
         def by_node(events: Events, harm: Array) -> list[Part]:
@@ -220,7 +220,7 @@ class RareEvents:
 
     def lost(self, exposure: Exposure) -> Part:
         """The unseen part of the chance that a job is lost."""
-        events = self._catalogue.overflows
+        events = self._catalogue.to_jobs.overflows
         reach = np.minimum(self.traffic.node_rates / (self.traffic.throughput or math.inf), 1)[events.node]
         return _shares(events, events.span * reach, exposure)
 

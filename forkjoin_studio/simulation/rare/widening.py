@@ -62,7 +62,9 @@ def widened_nodes(rare: RareEvents, values: Metrics, widths: Metrics, exposure: 
             "count_volume_covariance": _part(own.count_volume_covariance, volume),
         }
         if name in stations:
-            nodes[name] = _of_station(traffic, name, own, _with(spreads, extras), stations[name], in_pilot[name], pace, exposure)
+            nodes[name] = _of_station(
+                traffic, name, own, _with(spreads, extras), stations[name], in_pilot[name], pace, exposure
+            )
         elif name in delays:
             times = _of_times(own.response_time, spreads.response_time, delays[name])
             nodes[name] = _with(spreads, extras, response_time=times)
@@ -97,7 +99,9 @@ def _of_station(
     # Where hardly anyone waits, a few waits more or less make up the whole mean.
     visits = (values.throughput or 0.0) * network.copies(name) * exposure.time
     longest = (values.mean_response_time or 0.0) / servers / traffic.slack[traffic.numbers[name]]
-    rare_waits = FEWEST * longest / visits if visits and widths.wait_probability and not network.is_deterministic else 0.0
+    rare_waits = (
+        FEWEST * longest / visits if visits and widths.wait_probability and not network.is_deterministic else 0.0
+    )
     extras = {
         "utilization": _part(values.utilization, pace) + sum(unseen.work.values()) / servers,
         "loss_probability": unseen.lost,
