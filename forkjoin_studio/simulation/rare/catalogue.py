@@ -94,7 +94,7 @@ def _long_services(traffic: Traffic) -> tuple[list[Events], list[Events]]:
     rare = traffic.rates[served[rows]] * ladder.tails[laws[rows], rungs] < COMMON * traffic.throughput
     stops, laws_there, rungs = served[rows[rare]], laws[rows[rare]], rungs[rare]
     nodes, times = traffic.node_of[stops], ladder.sizes[rungs]
-    rates = traffic.rates[stops] * ladder.masses[laws_there, rungs]
+    rates = traffic.draws[stops] * ladder.masses[laws_there, rungs]
     shape = (len(traffic.names), len(ladder.index))
     at_one_copy = (traffic.rates / traffic.copies[traffic.node_of])[served]
     by_law = sparse.csr_array((at_one_copy, (traffic.node_of[served], laws)), shape)

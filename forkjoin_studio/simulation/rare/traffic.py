@@ -32,7 +32,7 @@ class Traffic:
         self.numbers = {name: number for number, name in enumerate(self.names)}
         self.copies = np.array([network.copies(name) for name in self.names])
         self.node_of: Indices = np.array([self.numbers[stop.node] for stop in network.stops])
-        self.service_of = np.array([typical_time(stop.service) if stop.service else 0.0 for stop in network.stops])
+        self.service_of = np.array([network.queues[s.node].capacity_used(typical_time(s.service)) if s.service else 0.0 for s in network.stops])
         queues = [network.queues.get(name) for name in self.names]
         self.servers = np.array([(queue and queue.servers) or math.inf for queue in queues])
         self.shared = np.array([queue is not None and queue.discipline == "ps" for queue in queues])
@@ -59,7 +59,9 @@ class Traffic:
             seen = figures.nodes[self.names[number]]
             if seen.arrival_rate and at_nodes[number]:
                 scale[number] = seen.arrival_rate * (1 - (seen.loss_probability or 0)) / at_nodes[number]
-                self.loads[number] = seen.utilization or 0.0
+                # A server that works in batches, or changes its speed, has more in reserve than its utilization shows.
+                steady = network.queues[self.names[number]].is_steady
+                self.loads[number] = (seen.utilization or 0.0) if steady else self.loads[number] * scale[number]
             self.loads[number] = min(self.loads[number], _HIGHEST_MEASURED_LOAD)
         self.timeouts = np.array([_timeout(network, name, cancelling=False) for name in self.names])
         self.cancelling_timeouts = np.array([_timeout(network, name, cancelling=True) for name in self.names])
@@ -86,6 +88,17 @@ class Traffic:
                         (figures.groups[box.id].mean_count or 0) / capacity, _HIGHEST_MEASURED_LOAD
                     )
                     self.buffers[number] = math.inf if box.rules.buffer is None else box.rules.buffer
+
+    @cached_property
+    def draws(self) -> Array:
+        """Service times drawn at each stop per unit of time. A batch takes one, and holds all who came during the last."""
+        sizes = np.ones(len(self.rates))
+        for index, stop in enumerate(self.network.stops):
+            if stop.service and (batching := self.network.queues[stop.node].batching):
+                node = self.node_of[index]
+                gathered = self.node_rates[node] * (batching.max_wait + typical_time(stop.service) / self.servers[node])
+                sizes[index] = min(1 + gathered, batching.size)
+        return self.rates / sizes
 
     def by_node(self, values: Array) -> Array:
         """The values of each node's stops together, for one of its copies."""
