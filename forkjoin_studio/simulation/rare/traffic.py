@@ -32,7 +32,9 @@ class Traffic:
         self.numbers = {name: number for number, name in enumerate(self.names)}
         self.copies = np.array([network.copies(name) for name in self.names])
         self.node_of: Indices = np.array([self.numbers[stop.node] for stop in network.stops])
-        self.service_of = np.array([network.queues[s.node].capacity_used(typical_time(s.service)) if s.service else 0.0 for s in network.stops])
+        self.service_of = np.array(
+            [network.queues[s.node].capacity_used(typical_time(s.service)) if s.service else 0.0 for s in network.stops]
+        )
         queues = [network.queues.get(name) for name in self.names]
         self.servers = np.array([(queue and queue.servers) or math.inf for queue in queues])
         self.shared = np.array([queue is not None and queue.discipline == "ps" for queue in queues])
@@ -50,7 +52,9 @@ class Traffic:
         self.entries = dict(network.entries) | self._cycle_rates(figures)
         """Jobs per unit of time from each source's stops, and cycles from each reference station's."""
         self.throughput = figures.throughput or sum(self.entries.values())
-        offered = self.flows_from([self.entries])[:, 0] if network.populations else network.flows.rates
+        self._failing = {name: calls.failure_probability or 0.0 for name, calls in figures.groups.items()}
+        measured = network.populations or Feature.FALLBACK in network.uses
+        offered = self.flows_from([self.entries])[:, 0] if measured else network.flows.rates
         self.offered: Array = np.maximum(offered, 0)
         """Arrivals at each stop, if nothing were lost or cancelled."""
         at_nodes, scale = self.by_node(self.offered), np.ones(len(self.names))
@@ -112,15 +116,20 @@ class Traffic:
         stops, size = self.network.stops, len(self.network.stops)
         links = []
         for index, stop in enumerate(stops):
-            links += [(route.target, index, route.probability) for route in stop.routes]
+            onward = 1.0
+            for fallback in reversed(stop.fallbacks):
+                failing = min(self._failing.get(fallback.group, 0.0), 0.99)
+                links.append((fallback.target, index, onward * failing))
+                onward *= 1 - failing
+            links += [(route.target, index, onward * route.probability) for route in stop.routes]
             for branch in () if stop.subnet is None else self.network.subnets[stop.subnet].branches:
                 links.append((branch.target, index, min(branch.mean_count, 1) if one_per_branch else branch.mean_count))
         table = np.array([link for link in links if link[0] not in self._homes]).reshape(-1, 3)
-        onward = sparse.csc_array((table[:, 2], (table[:, 0].astype(int), table[:, 1].astype(int))), (size, size))
+        moves = sparse.csc_array((table[:, 2], (table[:, 0].astype(int), table[:, 1].astype(int))), (size, size))
         starts = np.zeros((size, len(entries)))
         for column, rates in enumerate(entries):
             starts[list(rates), column] = list(rates.values())
-        return np.asarray(linalg.splu(sparse.csc_array(sparse.eye_array(size) - onward)).solve(starts), dtype=float)
+        return np.asarray(linalg.splu(sparse.csc_array(sparse.eye_array(size) - moves)).solve(starts), dtype=float)
 
     @cached_property
     def knock_on(self) -> Array:

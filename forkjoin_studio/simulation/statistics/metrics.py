@@ -42,7 +42,7 @@ def _failures(runs: Ensemble) -> Pair:
 
 
 def rates_of(runs: Ensemble) -> Metrics:
-    """Only the throughputs of jobs, the stations' flows and utilizations, and the groups' counts: those are quick."""
+    """Only the throughputs of jobs, the stations' flows and utilizations, and the groups' counts and failures."""
     network, time = runs.plan.network, runs.time or math.inf
     done = np.sum([run.arrays.series["count"][: len(network.classes)] for run in runs], axis=0) / time
     classes = {
@@ -64,7 +64,12 @@ def rates_of(runs: Ensemble) -> Metrics:
         if node in network.queues
     }
     inside = totals["area"].sum(axis=0) / runs.plan.ticks / time / runs.plan.layout.copies
-    groups = {name: GroupMetrics(mean_count=inside[runs.plan.layout.numbers[name]]) for name in network.groups}
+    failing = losses / np.maximum(losses + totals["departures"].sum(axis=0), 1)
+    groups = {
+        name: GroupMetrics(mean_count=inside[number], failure_probability=failing[number])
+        for name, number in runs.plan.layout.numbers.items()
+        if name in network.groups
+    }
     return Metrics(throughput=float(done.sum()), classes=classes, nodes=nodes, groups=groups)
 
 
