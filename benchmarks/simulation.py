@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -57,6 +58,20 @@ def side_by_side() -> None:
         except ImportError:
             figure = "not installed"
         print(f"| {model} | {simulator} | {figure} |", flush=True)
+
+
+def rules() -> None:
+    """What a pool, a timeout and retries cost. A buffer that never fills keeps the plain models on the event loop."""
+    pool = partial(fj.Group, "pool", capacity=10, timeout=12, retries=2, backoff=fj.Exponential(mean=1))
+    print("| Model | Plain | With the rules | With the rules, cancelling |\n|---|--:|--:|--:|")
+    for name, plain, members in (
+        ("one station", line([SERVER], 0.5, buffer=999), ["S0"]),
+        ("three in a row", line([SERVER] * 3, 0.4, buffer=999), ["S0", "S1", "S2"]),
+        ("four branches", fan_out([SERVER] * 4, 0.4, buffer=999), ["F", "S0", "S1", "S2", "S3", "J"]),
+    ):
+        models = [plain, *(replace(plain, groups=[pool(members, cancel=cancel)]) for cancel in (False, True))]
+        rates = [speed(partial(ours, model, 5_000_000 // len(members))) for model in models]
+        print(f"| {name} | {' | '.join(f'{rate:.3g}' for rate in rates)} |", flush=True)
 
 
 def scaling() -> None:
@@ -113,6 +128,7 @@ def main() -> None:
         seconds = separately("fj.solve(fj.load_example('osipov-queues'), jobs=1000)", NUMBA_CACHE_DIR=empty)
     print(f"First run, with compilation: {seconds:.0f} s")
     cancelling()
+    rules()
     scaling()
     largest()
     side_by_side()

@@ -95,7 +95,7 @@ class Traffic:
 
     @cached_property
     def draws(self) -> Array:
-        """Service times drawn at each stop per unit of time. A batch takes one, and holds all who came during the last."""
+        """Service times drawn at each stop per unit of time. A batch takes one, for all who came during the last."""
         sizes = np.ones(len(self.rates))
         for index, stop in enumerate(self.network.stops):
             if stop.service and (batching := self.network.queues[stop.node].batching):
