@@ -50,7 +50,9 @@ class Scene(QGraphicsScene):
         self.marks = Marks()
         self._traffic: Traffic | None = None
         self._connection: int | None = None
-        self._following = self._had_groups = False
+        self._following = False
+        self._structure: object = None
+        """While this stays the same, an edit has only moved things."""
         self.setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         document.changed.connect(self._follow_model)
         document.revised.connect(self._follow_problems)
@@ -76,7 +78,6 @@ class Scene(QGraphicsScene):
     def _follow_model(self) -> None:
         self._following = True
         self.network = network = evaluated_or_default(self.document.network)
-        self.outline = Outline(network)
         for name, item in list(self.nodes.items()):
             if name not in network.by_id or network.by_id[name].kind != item.node.kind:
                 self.removeItem(self.nodes.pop(name))
@@ -99,17 +100,21 @@ class Scene(QGraphicsScene):
                 self.notes.append(NoteItem(index, note))
                 self.addItem(self.notes[-1])
             self.notes[index].show_note(note)
-        self._follow_groups()
+        before, self._structure = self._structure, (self.document.without_layout, network.groups)
+        if rebuilt := before != self._structure:
+            self._follow_groups()
+        self.place_groups()
         self.route_edges()
-        self._restyle()
-        self._following = False
-        if network.groups or self._had_groups:
+        if rebuilt:
+            self._restyle()
             # Collapsing revises nothing, but it changes the items on which problems show.
             self._follow_problems()
-        self._had_groups = bool(network.groups)
+        self._following = False
+        self.redrawn.emit()
 
     def _follow_groups(self) -> None:
-        network, outline, old = self.network, self.outline, self.groups
+        self.outline = outline = Outline(self.network)
+        network, old = self.network, self.groups
         self.groups = {}
         for name in (name for name in outline.groups if name not in outline.hidden):
             group = network.groups_by_id[name]
@@ -140,7 +145,6 @@ class Scene(QGraphicsScene):
         self.bundles = {bundle[0]: bundle for bundle in bundles.values()}
         for edge, edge_item in self.edges.items():
             edge_item.setVisible(edge in self.bundles)
-        self.place_groups()
 
     def place_groups(self, still: Collection[str] = ()) -> None:
         """Round the nodes' items, where those are now. The boxes of the groups `still` stay as they are."""
