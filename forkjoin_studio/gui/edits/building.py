@@ -15,9 +15,6 @@ from forkjoin_studio.model.values import is_formula
 MERGE_DISTANCE = 420
 """How far to the right of a new divider its integrator is put."""
 
-NEAREST = 130
-"""The least distance from an inserted node to its neighbours."""
-
 DEFAULT_RATE = 10.0
 """The rate of a new router or channel."""
 
@@ -127,8 +124,8 @@ def _spaced(network: Network, edge: Edge, own: list[str]) -> Network:
     start, first, last, end = (xs[name] for name in (edge.from_, own[0], own[-1], edge.to))
     ahead, after = 0.0, last - first
     if start < first < end:
-        ahead = max(start + NEAREST - first, 0)
-        after = max(last + ahead + NEAREST - end, 0)
+        ahead = max(start + COLUMN - first, 0)
+        after = max(last + ahead + COLUMN - end, 0)
     network = shifted(network, [name for name, x in xs.items() if x > first and name not in own], after, 0)
     return shifted(network, own, ahead, 0)
 

@@ -33,8 +33,7 @@ def ungroup(network: Network, names: Collection[str]) -> Network:
     parents: dict[str, str | None] = {}
     for name in network.parents.keys() - names:
         parents[name] = next((g.id for g in reversed(network.groups_round(name)) if g.id not in names), None)
-    ordered = {name: parents[name] for name in network.parents if name in parents}
-    return replace(network, groups=regrouped([g for g in network.groups if g.id not in names], ordered))
+    return replace(network, groups=regrouped([g for g in network.groups if g.id not in names], parents))
 
 
 def put_in(network: Network, names: Collection[str], target: str | None) -> Network:

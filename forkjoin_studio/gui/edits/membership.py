@@ -21,15 +21,18 @@ def regrouped(groups: Iterable[Group], parents: Mapping[str, str | None]) -> lis
         while inner and inner not in filled:
             filled.add(inner)
             inner = parents.get(inner)
-    members = defaultdict(list)
+    members = defaultdict(set)
     for name, parent in parents.items():
         if name in filled:
-            members[parent].append(name)
-    return [
-        group if set(group.nodes) == set(members[name]) else replace(group, nodes=members[name])
-        for name, group in by_id.items()
-        if name in filled
-    ]
+            members[parent].add(name)
+
+    def relisted(group: Group) -> Group:
+        """Those that it listed before keep their order."""
+        inside = members[group.id]
+        listed = [*(name for name in group.nodes if name in inside), *sorted(inside.difference(group.nodes))]
+        return group if tuple(listed) == group.nodes else replace(group, nodes=listed)
+
+    return [relisted(group) for name, group in by_id.items() if name in filled]
 
 
 def with_parent(network: Network, names: Iterable[str], group: str | None) -> Network:
