@@ -78,6 +78,14 @@ def test_copies_behind_a_divider_each_get_a_fragment_and_divide_the_branchs_shar
     assert user.network == before
 
 
+def test_copies_set_in_the_table_of_parameters_move_the_edge_too(user):
+    shards(user, 9)
+    panel = user.tab(user.window.dock.parameters)
+    [entry] = (entry for entry in panel.rows.entries if entry.path == "shard/copies")
+    assert panel.change(entry, "1")
+    assert user.network.edges_by_id[BRANCH].count == 1
+
+
 def test_a_station_inserted_in_a_branch_to_all_becomes_part_of_each_copy(user):
     shards(user, 9)
     user.double_click(user.canvas.mapFromScene(user.canvas.drawing.edges[BRANCH].path.pointAtPercent(0.5)))

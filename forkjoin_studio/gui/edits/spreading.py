@@ -15,7 +15,8 @@ def follow_copies(before: Network, after: Network) -> Network:
     """
     edges = list(after.edges)
     for index, (old, new) in enumerate(zip(before.edges, after.edges, strict=True)):
-        if isinstance(after.by_id[new.from_], Divider) and not new.random_count:
+        untouched = (old.count, old.weight) == (new.count, new.weight)
+        if isinstance(after.by_id[new.from_], Divider) and untouched and not new.random_count:
             was, now = (getattr(end, "copies", 1) for end in (before.copied_end(old), after.copied_end(new)))
             if was != now and (new.count == "all" or (new.count == 1 and was == 1)):
                 edges[index] = replace(new, count=1 if now == 1 else "all", weight=_weight(new, was, now))

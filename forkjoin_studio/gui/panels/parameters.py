@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QStyledItemDelegate, QStyleO
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.entries import read_parameter
 from forkjoin_studio.formats.typed import number_text
+from forkjoin_studio.gui.edits import follow_copies
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.table import Index
@@ -135,5 +136,5 @@ class Parameters(Panel):
         except (ValueError, ForkJoinError) as error:
             self.note.setText(str(error))
             return False
-        self.document.edit(f"Edit {entry.path}", changed)
+        self.document.edit(f"Edit {entry.path}", follow_copies(network, changed))
         return True
