@@ -1,0 +1,164 @@
+"""Who is served at one copy of a station, and how fast."""
+
+import math
+from dataclasses import dataclass
+
+from tests.simulation.reference.clock import Step
+from tests.simulation.reference.draws import draw
+
+
+@dataclass(eq=False)
+class Service:
+    """One visit, or one batch, on a server."""
+
+    visits: list
+    work_left: float
+
+
+class Servers:
+    """Every visit is `waiting`, in one of the `services`, or `finished` but still holding its server.
+
+    Call `advance` before changing any of these, and `refill` afterwards.
+    """
+
+    def __init__(self, world, node):
+        self.world, self.node, self.clock = world, node, world.clock
+        self.servers = math.inf if node.servers == "infinite" else node.servers
+        self.waiting, self.services, self.finished = [], [], []
+        self.up, self.since = True, self.clock.now
+        self.next_end = self.batch_timer = None
+        self.path, self.copies = f"nodes/{node.id}", world.copies_in_all(node)
+
+    def in_service(self):
+        return [visit for service in self.services for visit in service.visits]
+
+    def present(self):
+        return len(self.waiting) + len(self.in_service()) + len(self.finished)
+
+    def free_servers(self):
+        return self.servers - len(self.services) - len(self.finished)
+
+    def share(self):
+        """How much of a server each service has."""
+        if not self.up or not self.services:
+            return 0
+        if self.node.discipline != "ps":
+            return 1
+        return min(1, max(0, self.servers - len(self.finished)) / len(self.services))
+
+    def speed(self):
+        speeds = self.node.speed_by_count
+        return self.share() * speeds[min(self.present(), len(speeds)) - 1]
+
+    def advance(self):
+        elapsed, self.since = self.clock.now - self.since, self.clock.now
+        if not elapsed:
+            return
+        tally, busy, done = self.world.tally, self.share() * elapsed, self.speed() * elapsed
+        tally.integrate(f"{self.path}/mean_count", self.present() * elapsed / self.copies)
+        if self.servers < math.inf:
+            tally.integrate(f"{self.path}/utilization", len(self.services) * busy / self.servers / self.copies)
+        for service in self.services:
+            service.work_left -= done
+            for visit in service.visits:
+                visit.server_time += busy / len(service.visits)
+
+    def rank(self, visit):
+        """The discipline serves the smallest first."""
+        if self.node.discipline in ("priority", "preemptive"):
+            return visit.priority, visit.number
+        return -visit.number if self.node.discipline == "lcfs" else visit.number
+
+    def take_next(self):
+        at_random = self.node.discipline == "random"
+        visit = self.world.rng.choice(self.waiting) if at_random else min(self.waiting, key=self.rank)
+        self.waiting.remove(visit)
+        return visit
+
+    def refill(self, *, timer_rang=False):
+        """Starts every service that can start, and plans the next end."""
+        self.advance()
+        while self.up and self.waiting and self.make_room() and self.batch_is_ready(timer_rang):
+            size = self.node.batching.size if self.node.batching else 1
+            self.start([self.take_next() for _ in range(min(size, len(self.waiting)))])
+        for timer in (self.next_end, self.batch_timer):
+            if timer:
+                timer.stop()
+        if speed := self.speed():
+            left = max(0, min(service.work_left for service in self.services))
+            self.next_end = self.clock.after(left / speed, Step.SERVICE_ENDS, self.end_services)
+        if self.node.batching and self.up and self.waiting and self.free_servers() > 0:
+            self.batch_timer = self.clock.after(self.batch_due(), Step.BATCH, lambda: self.refill(timer_rang=True))
+
+    def make_room(self):
+        """Whether a server can be had for the next in line, by preemption if need be."""
+        if self.node.discipline == "ps" or self.free_servers() > 0:
+            return True
+        if self.node.discipline != "preemptive" or not self.services:
+            return False
+        service = max(self.services, key=lambda service: self.rank(service.visits[0]))
+        visit = service.visits[0]
+        if visit.priority <= min(other.priority for other in self.waiting):
+            return False
+        visit.work_left = service.work_left
+        self.services.remove(service)
+        self.waiting.append(visit)
+        return True
+
+    def batch_due(self):
+        return max(0, min(visit.came for visit in self.waiting) + self.node.batching.max_wait - self.clock.now)
+
+    def batch_is_ready(self, timer_rang):
+        batching = self.node.batching
+        return not batching or len(self.waiting) >= batching.size or (timer_rang and self.batch_due() < 1e-8)
+
+    def start(self, visits):
+        first, node = visits[0], self.node
+        work = first.work_left
+        if work is None:
+            law = (node.service_by_class or {}).get(first.job_class, node.service)
+            work = first.item.size * draw(law, self.world.rng)
+            work += node.batching.per_item * len(visits) if node.batching else 0
+        for visit in visits:
+            visit.begin()
+        self.services.append(Service(visits, work))
+
+    def end_services(self):
+        self.advance()
+        least = min(service.work_left for service in self.services)
+        ended = [service for service in self.services if service.work_left <= least + 1e-9]
+        self.services = [service for service in self.services if service not in ended]
+        for visit in (visit for service in ended for visit in service.visits):
+            self.finished.append(visit)
+            visit.finish()
+        self.changed()
+
+    def withdraw(self, visit):
+        self.advance()
+        for visits in (self.waiting, self.finished, *(service.visits for service in self.services)):
+            if visit in visits:
+                visits.remove(visit)
+        self.services = [service for service in self.services if service.visits]
+        self.changed()
+
+    def changed(self):
+        """Refills once everything that leaves in this step has left."""
+        if self.next_end:
+            self.next_end.stop()
+        self.clock.after(0, Step.REFILL, self.refill)
+
+    def start_failures(self):
+        failures, rng = self.node.failures, self.world.rng
+        up = draw(failures.up, rng)
+        if self.copies > 1:
+            up -= rng.random() * (up + (down := draw(failures.down, rng)))
+            if up < 0:
+                self.up, up = False, up + down
+        self.clock.after(up, Step.BREAKDOWN, self.fail_or_mend)
+
+    def fail_or_mend(self):
+        self.advance()
+        self.up = not self.up
+        law = self.node.failures.up if self.up else self.node.failures.down
+        self.clock.after(draw(law, self.world.rng), Step.BREAKDOWN, self.fail_or_mend)
+        self.changed()
