@@ -11,7 +11,19 @@ from pydantic import Field
 from forkjoin_studio.errors import ModelError, Problem, suggestion
 from forkjoin_studio.model.distributions import AnyDistribution
 from forkjoin_studio.model.part import part
-from forkjoin_studio.model.values import IS_WHOLE, Count, Flag, Name, Names, OrFormula, Places, Positive, about
+from forkjoin_studio.model.values import (
+    IS_WHOLE,
+    Count,
+    Flag,
+    Name,
+    Names,
+    Offer,
+    OrFormula,
+    Places,
+    Positive,
+    Rule,
+    about,
+)
 
 MOST_COPIES = 100_000
 """Of one node, counting those of the groups round it."""
@@ -46,6 +58,16 @@ Balancing = Annotated[
     ),
 ]
 
+_CAPACITY = Rule(
+    "Pool or limit",
+    Offer("Pool", "Add a thread pool", "each call holds one of a few threads", {"capacity": 10}),
+    Offer("Lock", "Add a lock", "one call at a time, as under a mutex", {"capacity": 1}),
+    Offer("Limit", "Add a limit", "calls beyond a capacity fail at once", {"capacity": 10, "buffer": 0}),
+)
+_TIMEOUT = Rule("Timeout", Offer("Timeout", "Add a timeout", "give up on a call at a deadline", {"timeout": 10}))
+_RETRIES = Rule("Retries", Offer("Retry", "Add retries", "retries of a failed call, with backoff", {"retries": 2}))
+FALLBACK = Rule("Fallback", Offer("Fallback", "Add a fallback", "send failed calls to another node", {}))
+
 
 @part
 class Group:
@@ -61,25 +83,68 @@ class Group:
     copies: Copies = 1
     balance: Balancing = "random"
     capacity: Annotated[
-        Count | None, about("Attempts inside at once, as in a thread pool or a lock", blank="unlimited", start=10)
+        Count | None,
+        about(
+            "Attempts inside at once, as in a thread pool or a lock", label="threads", blank="unlimited", rule=_CAPACITY
+        ),
     ] = None
     capacity_by_class: Annotated[
-        Mapping[Name, Count] | None, about("Attempts of each class inside at once", needs="classes")
+        Mapping[Name, Count] | None,
+        about(
+            "Attempts of each class inside at once",
+            label="threads by class",
+            blank="unlimited",
+            needs="classes",
+            rule=_CAPACITY,
+        ),
     ] = None
     buffer: Annotated[
-        Places | None, about("Places to wait for capacity. An attempt that finds none fails", blank="unlimited")
+        Places | None,
+        about(
+            "Places to wait for capacity. An attempt that finds none fails",
+            label="waiting places",
+            blank="unlimited",
+            rule=_CAPACITY,
+        ),
     ] = None
     timeout: Annotated[
         Positive | None,
-        about("An attempt fails this long after it began, its wait for capacity included", unit="time", blank="none"),
+        about(
+            "An attempt fails this long after it began, its wait for capacity included",
+            unit="time",
+            label="give up after",
+            blank="never",
+            rule=_TIMEOUT,
+        ),
     ] = None
-    cancel: Annotated[Flag, about("An attempt that times out is removed at once, and does not carry on")] = False
+    cancel: Annotated[
+        Flag,
+        about(
+            "An attempt that times out is removed at once, and does not carry on",
+            label="cancel its work",
+            rule=_TIMEOUT,
+        ),
+    ] = False
     retries: Annotated[
-        int, Field(ge=0, le=MOST_RETRIES), IS_WHOLE, OrFormula(), about("Further attempts after a failed one")
+        int,
+        Field(ge=0, le=MOST_RETRIES),
+        IS_WHOLE,
+        OrFormula(),
+        about("Further attempts after a failed one", rule=_RETRIES),
     ] = 0
-    backoff: Annotated[AnyDistribution | None, about("The pause before the first retry")] = None
-    backoff_factor: Annotated[Positive, about("Each further pause is this many times as long")] = 1.0
-    fallback: Annotated[Name | None, about("The node where a failed call goes. Without one it is lost")] = None
+    backoff: Annotated[AnyDistribution | None, about("The pause before the first retry", rule=_RETRIES)] = None
+    backoff_factor: Annotated[
+        Positive, about("Each further pause is this many times as long", label="backoff grows by", rule=_RETRIES)
+    ] = 1.0
+    fallback: Annotated[
+        Name | None,
+        about(
+            "The node where a failed call goes. Without one it is lost",
+            label="failed calls go to",
+            refers_to="fallback",
+            rule=FALLBACK,
+        ),
+    ] = None
     collapsed: Annotated[Flag, about("It is drawn as one node", affects_results=False)] = False
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from forkjoin_studio.model.arrivals import AnyArrivals
-from forkjoin_studio.model.distributions import AnyDistribution
+from forkjoin_studio.model.distributions import AnyDistribution, Deterministic, Exponential
 from forkjoin_studio.model.groups import Balancing, Copies
 from forkjoin_studio.model.mptcp import Router, Terminal
 from forkjoin_studio.model.part import part
@@ -19,10 +19,12 @@ from forkjoin_studio.model.values import (
     Name,
     NonNegative,
     Number,
+    Offer,
     Places,
     Position,
     Positive,
     Probability,
+    Rule,
     Shares,
     about,
     count_or,
@@ -73,20 +75,50 @@ class Control:
 class Failures:
     """Times when all of a station's servers stop together, busy or not. Work resumes where it stopped."""
 
-    up: Annotated[AnyDistribution, about("The time from a repair to the next failure")]
-    down: Annotated[AnyDistribution, about("How long a failure or a pause lasts")]
+    up: Annotated[AnyDistribution, about("The time from a repair to the next failure", label="works for")]
+    down: Annotated[AnyDistribution, about("How long a failure or a pause lasts", label="stops for")]
 
 
 @part
 class Batching:
     """A free server takes several at once. They take one draw of the service time, and leave together."""
 
-    size: Annotated[Count, about("A batch starts as soon as this many wait, and holds no more", start=8)]
+    size: Annotated[
+        Count, about("A batch starts as soon as this many wait, and holds no more", label="largest batch", start=8)
+    ]
     _: KW_ONLY
     max_wait: Annotated[
-        NonNegative, about("A smaller batch starts once the oldest has waited this long", unit="time")
+        NonNegative,
+        about("A smaller batch starts once the oldest has waited this long", unit="time", label="longest wait"),
     ] = 0.0
-    per_item: Annotated[NonNegative, about("Added to the batch's time for each one in it", unit="time")] = 0.0
+    per_item: Annotated[
+        NonNegative, about("Added to the batch's time for each one in it", unit="time", label="time per item")
+    ] = 0.0
+
+
+_WHEN_FULL = Rule(
+    "When it is full",
+    Offer("Blocking", "Add blocking", "when full, hold up the station before", {"when_full": "block", "buffer": 2}),
+    Offer("Push-out", "Add push-out", "when full, drop a lower priority", {"when_full": "push_out", "buffer": 2}),
+)
+_PATIENCE = Rule(
+    "Patience",
+    Offer("Patience", "Add patience", "those who wait too long abandon", {"patience": Exponential(mean=5)}),
+)
+_FAILURES = Rule(
+    "Pauses or failures",
+    Offer(
+        "Pause",
+        "Add pauses or failures",
+        "pauses, or failures and repairs",
+        {"failures": Failures(Exponential(mean=200), Deterministic(10))},
+    ),
+)
+_SPEED = Rule(
+    "Speed by count",
+    Offer("Speed", "Add speed by count", "depends on the count present", {"speed_by_count": (1, 0.95, 0.9)}),
+)
+_BATCHING = Rule("Batching", Offer("Batching", "Add batching", "serve several at once", {"batching": Batching(8)}))
 
 
 @part
@@ -122,17 +154,33 @@ class Station:
         WhenFull,
         about(
             "A newcomer is lost, blocks the server that it has just left, or pushes out one of a lower priority",
+            label="a newcomer",
+            words=(
+                ("lose", "is lost"),
+                ("block", "blocks its last server"),
+                ("push_out", "pushes out a lower priority"),
+            ),
             only_for=("queue",),
+            rule=_WHEN_FULL,
         ),
     ] = "lose"
-    patience: Annotated[AnyDistribution | None, about("Whoever has not begun service by then is lost")] = None
-    failures: Annotated[Failures | None, about("Times when the servers stop, such as breakdowns or pauses")] = None
+    patience: Annotated[
+        AnyDistribution | None,
+        about("Whoever has not begun service by then is lost", label="leaves after", rule=_PATIENCE),
+    ] = None
+    failures: Annotated[
+        Failures | None, about("Times when the servers stop, such as breakdowns or pauses", rule=_FAILURES)
+    ] = None
     speed_by_count: Annotated[
         Many[Positive],
         Field(min_length=1),
-        about("The speed of each busy server with 1, 2, … present. The last value holds beyond the list"),
+        about(
+            "The speed of each busy server with 1, 2, … present. The last value holds beyond the list",
+            label="with 1, 2, … present",
+            rule=_SPEED,
+        ),
     ] = (1.0,)
-    batching: Annotated[Batching | None, about("Serve several at once")] = None
+    batching: Annotated[Batching | None, about("Serve several at once", rule=_BATCHING)] = None
     copies: Copies = 1
     balance: Balancing = "random"
     routing: NextNode = "probability"

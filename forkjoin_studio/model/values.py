@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn, TypeGuard, TypeVar
 
@@ -47,6 +47,26 @@ An edge is a branch out of a divider, a channel out of a terminal or router, and
 """
 
 
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """One way to add a rule. `title` is for lists and `action` for menus, and `summary` says what it does.
+
+    `values` are those that it gives to fields, for a part whose mean time is 1.
+    """
+
+    title: str
+    action: str
+    summary: str
+    values: Mapping[str, object]
+
+
+class Rule:
+    """Fields that are added and removed together. A part has the rule while one of them differs from its default."""
+
+    def __init__(self, title: str, *offers: Offer) -> None:
+        self.title, self.offers = title, offers
+
+
 @dataclass(frozen=True, kw_only=True)
 class About:
     """What a field's declaration says beyond its type and range."""
@@ -61,7 +81,7 @@ class About:
     start: object = None
     """Its value when the user first picks the part's type, for a part whose mean time is 1."""
     refers_to: str = ""
-    """It holds names of classes ("class"), or of nodes of this kind."""
+    """It holds names of classes ("class"), of nodes of this kind, or of a node that its group can fall back on."""
     excludes: str = ""
     """Another field that says the same thing, so that only one of the two may be set."""
     only_for: tuple[Role, ...] = ()
@@ -70,6 +90,8 @@ class About:
     """It has an effect only in a network that has these, or on a part that has copies."""
     offer: str = ""
     """While it has its default, the inspector shows only a button with these words, which brings it out."""
+    rule: Rule | None = None
+    """It belongs to this rule, and is shown only on a part that has the rule."""
     words: tuple[tuple[str, str], ...] = ()
     """Its choices, each with what the window calls it."""
     unique: bool = False
