@@ -22,6 +22,9 @@ RESOLUTION = 4e-15
 HEAVY = 6.0
 """A tail index below this is heavy. Such a tail is extrapolated as a power law, because it affects the moments."""
 
+NOISE = 100
+"""A nearly level panel may be off by this many times the negligible value. That is rounding, which no split removes."""
+
 _FLAT = 2e-14
 _GRADED = 3.0 ** -np.arange(5, 0, -1)
 
@@ -107,7 +110,8 @@ def fit(target: Target, floor: float) -> tuple[Panels | None, Error]:
         return np.full_like(t, floor * 1e-6) if heavy else floor * bulk / np.maximum(t**2, bulk)
 
     def allowed(t: Array, values: Array) -> Array:
-        return TOLERANCE * least(t, values) + negligible(t[:, -1]) + RESOLUTION * t[:, -1] * _least_slope(t, values)
+        absolute = negligible(t[:, -1]) * np.where(values[:, -1] > 0.99 * values[:, 0], NOISE, 1)
+        return TOLERANCE * least(t, values) + absolute + RESOLUTION * t[:, -1] * _least_slope(t, values)
 
     def least(t: Array, values: Array) -> Array:
         return np.maximum(values[:, -1], 0) + target.beside(t[:, -1])
@@ -122,7 +126,7 @@ def fit(target: Target, floor: float) -> tuple[Panels | None, Error]:
     smallest = least(nodes, values)
     unresolved = np.diff(edges) <= finest + 8 * RESOLUTION * edges[1:]
     vertical = np.where(unresolved, 0, np.maximum(deviations - RESOLUTION * edges[1:] * _least_slope(nodes, values), 0))
-    faint = ((smallest < 1e-12) | (vertical <= floor)) & (vertical > TOLERANCE * smallest)
+    faint = ((smallest < 1e-12) | (vertical <= NOISE * floor)) & (vertical > TOLERANCE * smallest)
     error = Error.of(
         relative=float((vertical[~faint] / np.maximum(smallest[~faint], 1e-300)).max(initial=0)) + 2 * _FLAT,
         floor=float(vertical[faint].max(initial=0)) + floor,
