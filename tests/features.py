@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import forkjoin_studio as fj
 from forkjoin_studio.compiler import Feature
+from forkjoin_studio.model import Batching, Failures
 from tests.networks import changed, delay, exp, line, network, queue
 
 CONTROL = fj.Control(accept_until=0, reject_from=20, rate_slope=0.005)
@@ -27,6 +28,9 @@ SHAPES = {
     "tandem": line(fj.Station("S", exp(2)), fj.Station("T", exp(3)), rate=0.6),
     "fork of delays": _fork("infinite"),
     "fork of queues": _fork(1),
+    "timed delays": replace(
+        line(delay("S", exp(2)), delay("T", exp(3)), rate=0.6), groups=[fj.Group("deadline", ["S", "T"], timeout=2)]
+    ),
     "closed": fj.Network(
         classes=[fj.JobClass("a", population=3, reference="T")],
         nodes=[fj.Station("S", exp(2)), delay("T", exp(1))],
@@ -111,6 +115,20 @@ def _copied(model, balance="random"):
     return changed(model, "S", copies=3, balance=balance)
 
 
+def _called(model, **rules):
+    """S is alone in a group with these rules, inside any group that held it."""
+    if own := next((group for group in model.groups if group.id == "call"), None):
+        return replace(model, groups=[replace(group, **rules) if group is own else group for group in model.groups])
+    outer = [replace(g, nodes=["call" if name == "S" else name for name in g.nodes]) for g in model.groups]
+    return replace(model, groups=[*outer, fj.Group("call", ["S"], **rules)])
+
+
+def _falling_back(model):
+    """Calls to S that time out go on from a delay of their own."""
+    onward = [replace(edge, from_="stale") for edge in model.edges if edge.from_ == "S"]
+    return _called(_with(model, [delay("stale", exp(5))], onward), timeout=0.8, fallback="stale")
+
+
 def _discipline(name):
     return lambda model: changed(_two_classes(model) if name[:2] == "pr" else model, "S", discipline=name)
 
@@ -140,6 +158,16 @@ ADD = {
     Feature.RANDOM_BRANCHES: lambda model: _edge(model, ("F", "T"), probability=0.6, random_count=[0.5, 0.5]),
     Feature.QUORUM: lambda model: _node(model, "J", required=1),
     Feature.CANCEL: lambda model: _node(model, "J", required=1, cancel=True),
+    Feature.BLOCKING: lambda model: changed(model, "S", buffer=1, when_full="block"),
+    Feature.PUSH_OUT: lambda model: changed(_two_classes(model), "S", buffer=1, when_full="push_out"),
+    Feature.PATIENCE: lambda model: changed(model, "S", patience=exp(0.7)),
+    Feature.FAILURES: lambda model: changed(model, "S", failures=Failures(up=exp(0.1), down=exp(1))),
+    Feature.SPEED_BY_COUNT: lambda model: changed(model, "S", speed_by_count=[0.8, 1.5, 1.2]),
+    Feature.BATCHING: lambda model: changed(model, "S", batching=Batching(size=3, max_wait=0.5)),
+    Feature.CAPACITY: lambda model: _called(model, capacity=3),
+    Feature.TIMEOUT: lambda model: _called(model, timeout=1.5, cancel=True),
+    Feature.RETRIES: lambda model: _called(model, timeout=1.5, retries=2, backoff=exp(4), backoff_factor=2),
+    Feature.FALLBACK: _falling_back,
 }
 
 

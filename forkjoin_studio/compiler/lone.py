@@ -6,11 +6,25 @@ from functools import cached_property
 
 import numpy as np
 
+from forkjoin_studio.compiler.features import Feature
 from forkjoin_studio.compiler.network import CompiledNetwork, Queue, Stream
 from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Markovian, Renewal, is_poisson
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Discrete, Exponential, Gamma, Law
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
+
+_NOTED = (
+    Feature.BLOCKING,
+    Feature.PUSH_OUT,
+    Feature.FAILURES,
+    Feature.SPEED_BY_COUNT,
+    Feature.BATCHING,
+    Feature.CAPACITY,
+    Feature.TIMEOUT,
+    Feature.RETRIES,
+    Feature.FALLBACK,
+)
+"""The rules that Kendall's notation has no letter for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +93,14 @@ class LoneStation:
         parts = [arrivals, service, str(queue.servers or "∞")]
         if queue.servers and queue.buffer is not None:
             parts.append(str(queue.servers + queue.buffer))
+        patience = f"+{_letter(queue.patience)}" if queue.patience else ""
         notes: list[str] = [] if queue.discipline == "fcfs" else [queue.discipline]
         if queue.control:
             notes.append("controlled")
+        notes += [feature.value for feature in _NOTED if feature in self.network.uses]
         if self.copies > 1:
             notes.append(f"{self.copies:,} copies")
-        return ", ".join(["/".join(parts), *notes])
+        return ", ".join(["/".join(parts) + patience, *notes])
 
 
 def lone_station(network: CompiledNetwork) -> LoneStation | None:

@@ -1,4 +1,4 @@
-"""The metrics of groups, from those of the stops that their calls visit."""
+"""The metrics of groups without rules, from those of the stops that their calls visit."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -7,7 +7,7 @@ from typing import NamedTuple
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.boxes import Box
 from forkjoin_studio.compiler.graph import reachable
-from forkjoin_studio.compiler.network import Branch
+from forkjoin_studio.compiler.network import Branch, Fallback
 from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import GroupMetrics
@@ -30,7 +30,7 @@ def _calls(network: CompiledNetwork, rates: Array) -> Iterator[Calls]:
     for stop, rate in zip(network.stops, rates.tolist(), strict=True):
         for move in network.moves(stop):
             for box in network.crossing(stop, move).enters:
-                if box.is_group:
+                if box.is_group and not isinstance(move, Fallback):
                     factor = move.mean_count if isinstance(move, Branch) else move.probability
                     entries[box][move.target] += rate * factor
     for group, starts in entries.items():
@@ -70,11 +70,13 @@ def group_metrics(
         found = {}
         if throughput:
             time = mixed([part for part in exits if part[0]]) if len(exits) == len(routes) else passage_time(calls)
-            found["response_time"] = summary(count / throughput, time)
+            found["response_time"] = summary(sum(visits[i].present_to_complete for i in calls.stops) / throughput, time)
         groups[calls.group.id] = GroupMetrics(
             **found,
             throughput=throughput / calls.group.total,
             failure_probability=lost / (lost + throughput) if lost else 0.0,
+            mean_attempts=1.0,
+            timeout_probability=0.0,
             mean_count=count / calls.group.total,
         )
     return groups

@@ -16,8 +16,9 @@ from forkjoin_studio.results import PERCENTILES, NodeMetrics, ResponseTime, Stat
 class Visits(NamedTuple):
     """The visits to one stop, at all of the node's copies together.
 
-    `throughput` is the rate of those that are completed and `lost` the rate of those turned away. `present` is the mean
-    number present. `time` is the distribution of a completed visit's sojourn time.
+    `throughput` is the rate of those that are completed and `lost` the rate of those turned away or out of patience.
+    `present` is the mean number present. `time` is the distribution of a completed visit's sojourn time. Where visits
+    can end unfinished, `completing` is the part of `present` that will be completed. `cancelled` is a further rate.
     """
 
     throughput: float
@@ -25,6 +26,21 @@ class Visits(NamedTuple):
     time: Analytic | None = None
     wait: Wait | None = None
     lost: float = 0.0
+    cancelled: float = 0.0
+    completing: float | None = None
+
+    @property
+    def arrivals(self) -> float:
+        return self.throughput + self.lost + self.cancelled
+
+    @property
+    def present_to_complete(self) -> float:
+        return self.present if self.completing is None else self.completing
+
+    @property
+    def mean_time(self) -> float | None:
+        """The mean sojourn time of a completed visit, by Little's law."""
+        return self.present_to_complete / self.throughput if self.throughput else None
 
 
 class _OnDemand:
@@ -76,13 +92,19 @@ def mixed(parts: Sequence[tuple[float, Analytic | None]]) -> Analytic | None:
     return next(iter(rates)) if len(rates) == 1 else Mixture(tuple((r / total, time) for time, r in rates.items()))
 
 
-def _pooled(parts: Sequence[Visits]) -> Visits:
+def pooled(parts: Sequence[Visits]) -> Visits:
     if len(parts) == 1:
         return parts[0]
     throughput, served = sum(part.throughput for part in parts), [part for part in parts if part.throughput]
-    pooled = Visits(throughput, sum(part.present for part in parts), lost=sum(part.lost for part in parts))
+    total = Visits(
+        throughput,
+        sum(part.present for part in parts),
+        lost=sum(part.lost for part in parts),
+        cancelled=sum(part.cancelled for part in parts),
+        completing=sum(part.present_to_complete for part in parts),
+    )
     if not served:
-        return pooled
+        return total
     waits = [(part.throughput / throughput, part.wait) for part in served if part.wait]
     wait = served[0].wait
     if any(part.wait != wait for part in served):
@@ -93,7 +115,7 @@ def _pooled(parts: Sequence[Visits]) -> Visits:
             mixed([(share, own.time) for share, own in waits]),
         )
     time = mixed([(part.throughput, part.time) for part in served])
-    return pooled._replace(time=time, wait=wait if len(waits) == len(served) else None)
+    return total._replace(time=time, wait=wait if len(waits) == len(served) else None)
 
 
 def delay_visits(rate: float, time: Analytic, wait: Wait = NO_WAIT) -> Visits:
@@ -105,11 +127,11 @@ def station_metrics(
     network: CompiledNetwork, node: str, visits: Mapping[int, Visits], known: NodeMetrics | None = None
 ) -> NodeMetrics:
     """The metrics of one copy of a station. They complete `known`, whose utilization is divided among the classes."""
-    copies, total = network.copies(node), _pooled([visits[index] for index in network.stops_at[node]])
-    mean = total.present / total.throughput if total.throughput else None
+    copies, total = network.copies(node), pooled([visits[index] for index in network.stops_at[node]])
+    mean = total.mean_time
     wait = total.wait if total.throughput else None
     found: dict[str, Any] = {
-        "arrival_rate": (total.throughput + total.lost) / copies,
+        "arrival_rate": total.arrivals / copies,
         "throughput": total.throughput / copies,
         "loss_probability": _loss(total),
         "mean_count": total.present / copies,
@@ -123,7 +145,7 @@ def station_metrics(
 
 
 def _loss(visits: Visits) -> float:
-    return visits.lost / (visits.lost + visits.throughput) if visits.lost else 0.0
+    return visits.lost / visits.arrivals if visits.lost else 0.0
 
 
 def _by_class(
@@ -138,12 +160,12 @@ def _by_class(
             work[name] += visits[index].throughput * stop.service.mean
     copies, all_work, classes = network.copies(node), sum(work.values()), {}
     for name in parts:
-        own = _pooled(parts[name])
+        own = pooled(parts[name])
         classes[name] = StationClassMetrics(
             throughput=own.throughput / copies,
             utilization=utilization and utilization * work[name] / (all_work or 1.0),
             mean_count=own.present / copies,
-            mean_response_time=own.present / own.throughput if own.throughput else None,
+            mean_response_time=own.mean_time,
             mean_waiting_time=own.wait.mean if own.wait and own.throughput else None,
             loss_probability=_loss(own),
         )

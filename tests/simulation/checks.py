@@ -13,6 +13,7 @@ WIDEST, WIDEST_IN_TAIL = 0.05, 0.15
 
 IN_TAIL = {"std", "p90", "p95", "p99", "p999", "count_std", "volume_std", "count_volume_covariance"}
 CHANCES = {"loss_probability", "count_pmf", "last_to_arrive", "wait_probability", "failure_probability"}
+CHANCES |= {"failures", "timeout_probability", "wasted_work"}
 
 WAITS, WIDEST_WAIT = {"waiting_time", "mean_waiting_time"}, 0.02
 """A wait can be too rare to measure beside itself. Its half-width may also be this share of the mean sojourn time."""
@@ -59,6 +60,9 @@ def assert_covers(simulation, expected):
     data, vague = simulation.to_dict(), []
     for path, value in expected.items():
         found, half_width = look_up(data, path), look_up(data, f"half_width/{path}")
+        if found is None and path.startswith("failures/"):
+            # A simulation lists only the failures that it has seen.
+            found = half_width = 0.0
         assert found is not None, f"The simulation has no {path}."
         if half_width is None:
             vague.append(f"The simulation has no interval for {path}.")

@@ -23,7 +23,8 @@ def test_a_group_round_a_station_has_its_figures_and_changes_nothing(shape):
     assert reasons == refusals(compile_network(plain))
     for method in (method for method, why in reasons.items() if not why and method not in ("auto", "simulation")):
         result = fj.solve(model, method)
-        assert replace(result, groups={}).to_dict() == fj.solve(plain, method).to_dict()
+        others = {name: own for name, own in result.groups.items() if name != "G"}
+        assert replace(result, groups=others).to_dict() == fj.solve(plain, method).to_dict()
         group, station = result.groups["G"], result.nodes["S"]
         assert (group.throughput, group.failure_probability, group.mean_count) == pytest.approx(
             (station.throughput, station.loss_probability, station.mean_count)

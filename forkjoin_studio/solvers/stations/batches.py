@@ -103,7 +103,7 @@ def _run(station: LoneStation, request: Request) -> Result:
         metrics = replace(metrics, mean_waiting=None)
     elif before.any():
         wait = Wait.of(float(before.sum()), counts.moments(before)[0] / rate, stages(before))
-    outcome = Outcome(1.0, 0.0, counts.moments(present)[0], stages(ahead), wait)
+    outcome = Outcome(1.0, {}, counts.moments(present)[0], stages(ahead), wait)
     return station_result(station, "by its chain at arrivals", metrics, [outcome], calculus)
 
 

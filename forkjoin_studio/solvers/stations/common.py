@@ -3,10 +3,11 @@
 Each solves one copy of the station, under the share of the arrivals that a random choice sends to it.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.lone import LoneStation, lone_station
@@ -16,6 +17,7 @@ from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.queues.waiting import Wait
 from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
+from forkjoin_studio.results.metrics import FailureCause
 from forkjoin_studio.solvers.groups import group_metrics
 from forkjoin_studio.solvers.solver import SUMMARY_SECONDS, Solver, error_bound
 from forkjoin_studio.solvers.visits import Visits, station_metrics
@@ -59,18 +61,28 @@ def calculus_of(request: Request) -> Calculus:
 
 @dataclass(frozen=True)
 class Outcome:
-    """One class at one copy: the shares admitted and lost, its mean number present, and its times if they are known.
+    """One class at one copy: the shares served and lost, its mean number present, and its times if they are known.
 
-    Both shares are given, since either may be too small to find by subtraction. `more` has further means and rates of
-    ClassMetrics, which add up over the copies.
+    All shares are given, since any may be too small to find by subtraction. `more` has further means and rates of
+    ClassMetrics, which add up over the copies. If some give up, `completing` is the mean number of the others present.
     """
 
-    admitted: float
-    lost: float
+    served: float
+    losses: Mapping[FailureCause, float]
     mean_count: float
     time: Analytic | None = None
     wait: Wait | None = None
     more: dict[str, float] = field(default_factory=dict)
+    completing: float | None = None
+
+    @property
+    def lost(self) -> float:
+        return sum(self.losses.values(), 0.0)
+
+
+def turned_away(losses: Array, is_full: NDArray[np.bool_]) -> dict[FailureCause, float]:
+    """The causes of the losses that arrivals meet in each state. Where there is no room, nothing else is asked."""
+    return {"full": float(losses[is_full].sum()), "rejected": float(losses[~is_full].sum())}
 
 
 def count_metrics(pmf: Array, servers: int) -> NodeMetrics:
@@ -91,9 +103,23 @@ def station_result(
 ) -> Result:
     """The exact result, from one copy's own metrics and the outcome of each of its classes."""
     network, copies, offered = station.network, station.copies, station.rates * station.copies
-    served = offered * [outcome.admitted for outcome in outcomes]
+    served = offered * [outcome.served for outcome in outcomes]
     throughput, loss = float(served.sum()), float(offered @ [outcome.lost for outcome in outcomes] / offered.sum())
-    mean = copies * sum(outcome.mean_count for outcome in outcomes) / throughput if throughput else None
+    visits = {
+        index: Visits(
+            rate * own.served,
+            copies * own.mean_count,
+            own.time,
+            own.wait,
+            rate * own.lost,
+            completing=own.completing and copies * own.completing,
+        )
+        for index, rate, own in zip(station.stops, offered.tolist(), outcomes, strict=True)
+    }
+    mean = sum(own.present_to_complete for own in visits.values()) / throughput if throughput else None
+    causes: dict[str, float] = {}
+    for share, outcome in zip((offered / offered.sum()).tolist(), outcomes, strict=True):
+        causes |= {cause: causes.get(cause, 0.0) + share * lost for cause, lost in outcome.losses.items() if lost}
     times = [(rate, outcome.time) for rate, outcome in zip(served.tolist(), outcomes, strict=True) if rate]
     known = [(rate, time) for rate, time in times if time is not None]
     overall = calculus.mix(known) if known and len(known) == len(times) else None
@@ -105,23 +131,17 @@ def station_result(
     classes = {
         name: ClassMetrics(
             response_time=(
-                summaries[outcome.time]
-                if outcome.time in summaries
-                else ResponseTime(mean=copies * outcome.mean_count / rate if rate else None)
+                summaries[outcome.time] if outcome.time in summaries else ResponseTime(mean=visits[stop].mean_time)
             ),
             throughput=rate,
             loss_probability=outcome.lost,
             mean_count=copies * outcome.mean_count,
             **{key: copies * value for key, value in outcome.more.items()},
         )
-        for index, rate, outcome in zip(station.classes, served.tolist(), outcomes, strict=True)
+        for index, stop, rate, outcome in zip(station.classes, station.stops, served.tolist(), outcomes, strict=True)
         if (name := network.classes[index].id) is not None
     }
     nodes = _source_and_sink_metrics(station, served)
-    visits = {
-        index: Visits(rate * own.admitted, copies * own.mean_count, own.time, own.wait, rate * own.lost)
-        for index, rate, own in zip(station.stops, offered.tolist(), outcomes, strict=True)
-    }
     nodes[station.node] = station_metrics(network, station.node, visits, metrics)
     return Result(
         method="exact",
@@ -133,6 +153,7 @@ def station_result(
         classes=classes,
         nodes={node: nodes[node] for node in network.roles if node in nodes},
         groups=group_metrics(network, network.flows.rates, visits),
+        failures={station.node: causes} if causes else {},
         error_bound=error_bound(summaries, calculus.checkpoint) if summaries else None,
     )
 

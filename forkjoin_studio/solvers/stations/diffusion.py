@@ -84,7 +84,7 @@ def _run(station: LoneStation, request: Request) -> Result:
     )
     rejected = min(max(rejected, 0.0), 1.0)
     shares = (station.rates / station.rates.sum()).tolist()
-    outcomes = [Outcome(1 - rejected, rejected, share * process.mean) for share in shares]
+    outcomes = [Outcome(1 - rejected, {"rejected": rejected}, share * process.mean) for share in shares]
     warnings = birth_death.access_warnings(station, inside, "the diffusion")
     if (beyond := 1 - float(cdf(np.array([len(exact) - 0.5]))[0])) > 1e-3:
         warnings += (f"The diffusion knows no buffer, and puts {beyond:.1%} on more than '{station.node}' can hold.",)

@@ -223,7 +223,7 @@ def _run(station: LoneStation, request: Request) -> Result:
     waiting_time = FixedServiceWait(sojourn)
     wait = Wait(sojourn.wait_probability, waiting_time.mean, waiting_time if station.in_order else None)
     time = sojourn if station.in_order else None
-    outcomes = [Outcome(1.0, 0.0, own * sojourn.mean, time, wait) for own in station.rates.tolist()]
+    outcomes = [Outcome(1.0, {}, own * sojourn.mean, time, wait) for own in station.rates.tolist()]
     return station_result(station, "by the roots", metrics, outcomes, calculus_of(request))
 
 

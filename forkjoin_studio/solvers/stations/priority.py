@@ -25,6 +25,7 @@ from forkjoin_studio.solvers.stations.common import (
     count_metrics,
     station_result,
     station_solver,
+    turned_away,
 )
 from forkjoin_studio.solvers.stations.priority_chain import PriorityChain
 from forkjoin_studio.solvers.stations.waiting_room import WaitingRoom, count_states
@@ -168,13 +169,14 @@ def _run(station: LoneStation, request: Request) -> Result:
         time, queued = map(calculus.table, times) if times else (None, None)
         wait = Wait.of(float(offered @ joins) / admitted, waiting[job_class] / admitted, queued) if admitted else None
         more = {"arrival_rate": total, "mean_in_service": serving[job_class], "mean_waiting": waiting[job_class]}
-        lost, present = float(offered @ (1 - joins)) / total, serving[job_class] + waiting[job_class]
-        outcomes.append(Outcome(admitted / total, lost, present, time, wait, more))
+        present, losses = serving[job_class] + waiting[job_class], offered * (1 - joins) / total
+        is_full = chain.room.lengths == station.queue.buffer
+        outcomes.append(Outcome(admitted / total, turned_away(losses, is_full), present, time, wait, more))
     result = station_result(station, f"as a chain of {states:,} states", metrics, outcomes, calculus)
     warnings = []
     if result.response_time.distribution is None:
         warnings.append("The chain that follows one job is too large or too slow for its distribution. Simulate it.")
-    if balance.iterated and min(min(o.lost or 1, o.admitted) for o in outcomes) < 1e-7:
+    if balance.iterated and min(min(o.lost or 1, o.served) for o in outcomes) < 1e-7:
         warnings.append("In a chain of this size, probabilities below about 1e-12 are lost in the numerical error.")
     return replace(
         _with_intervals(result, station, chain.arrivals),

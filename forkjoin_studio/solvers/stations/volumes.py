@@ -143,7 +143,7 @@ def _run(station: LoneStation, request: Request) -> Result:
     )
     metrics = replace(metrics, memory_for_overflow={key: memory_for(metrics, float(key)) for key in OVERFLOWS})
     outcomes = [
-        Outcome(1.0, 0.0, rate * law.mean, wait=NO_WAIT)
+        Outcome(1.0, {}, rate * law.mean, wait=NO_WAIT)
         for rate, law in zip(station.rates, station.services, strict=True)
     ]
     warning = (
