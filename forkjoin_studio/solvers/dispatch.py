@@ -13,7 +13,7 @@ from forkjoin_studio.results import Progress, Request, Result
 from forkjoin_studio.results.catalogue import check_name
 from forkjoin_studio.results.paths import numerical_error
 from forkjoin_studio.results.request import Budget
-from forkjoin_studio.solvers import closed, infinite_server, load_dependent, product_form
+from forkjoin_studio.solvers import closed, infinite_server, load_dependent, product_form, timeouts
 from forkjoin_studio.solvers.auto import Auto
 from forkjoin_studio.solvers.solver import Solver
 from forkjoin_studio.solvers.stations import batches, birth_death, diffusion, fixed_service, priority, volumes
@@ -31,6 +31,7 @@ SIMULATION = Solver("simulation", "simulation", simulation.simulate, simulation.
 
 SOLVERS = (
     infinite_server.SOLVER,
+    timeouts.SOLVER,
     birth_death.SOLVER,
     fixed_service.SOLVER,
     product_form.SOLVER,

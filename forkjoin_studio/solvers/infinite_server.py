@@ -76,7 +76,7 @@ def solve_delays(
     structure = SubnetTimes(network, sojourns, calculus, request)
     jobs = job_times(network, structure)
     overall = calculus.mix(jobs.values())
-    summary = _Summaries(calculus)
+    summary = Summaries(calculus)
     classes = {
         name: ClassMetrics(
             response_time=summary[time], throughput=rate, loss_probability=0.0, mean_count=rate * time.mean
@@ -93,11 +93,14 @@ def solve_delays(
     bound = error_bound({overall, *(time for _, time in jobs.values())}, calculus.checkpoint)
     overall_summary = summary[overall]
     groups, group_warnings = _groups(network, structure, visits, request)
+    warnings = list(accuracy_warnings(network, overall, bound))
+    if unknown := [node for node in network.queues if network.arrival_rate(node) is None]:
+        warnings.append(cancellation_warning(unknown))
     return Result(
         method="exact",
         solver="infinite-server network, solved subnet by subnet",
         accuracy="exact",
-        warnings=(*_warnings(network, overall, bound), *group_warnings),
+        warnings=(*warnings, *group_warnings),
         response_time=overall_summary,
         throughput=sum(network.entries.values()),
         loss_probability=0.0,
@@ -126,7 +129,7 @@ def _groups(
     return groups, [warning] if skipped else []
 
 
-class _Summaries(dict[Analytic, ResponseTime]):
+class Summaries(dict[Analytic, ResponseTime]):
     """A cache of the moments and percentiles of each distribution."""
 
     def __init__(self, calculus: Calculus) -> None:
@@ -138,15 +141,17 @@ class _Summaries(dict[Analytic, ResponseTime]):
         return self[time]
 
 
-def _warnings(network: CompiledNetwork, time: Analytic, bound: float) -> Iterator[str]:
+def accuracy_warnings(network: CompiledNetwork, time: Analytic, bound: float) -> Iterator[str]:
     if time.tail_index <= 2:
         heavy = {stop.node: None for stop in network.stops if stop.service and stop.service.tail_index <= 3}
         what = "mean and standard deviation are" if time.tail_index <= 1 else "standard deviation is"
         yield f"The response time's {what} infinite, because of the heavy tail at {listing(heavy)}."
     if bound > PROMISED_ERROR:
         yield f"The numerical error may be as large as {bound:.1e} (relative), above the usual {PROMISED_ERROR:.0e}."
-    if unknown := [node for node in network.queues if network.arrival_rate(node) is None]:
-        yield f"Cancellation changes the flows through {listing(unknown)}. Only a simulation gives their figures."
+
+
+def cancellation_warning(names: list[str]) -> str:
+    return f"Cancellation changes the flows through {listing(names)}. Only a simulation gives their figures."
 
 
 def _node_metrics(
@@ -154,7 +159,7 @@ def _node_metrics(
     structure: SubnetTimes,
     visits: Mapping[int, Visits],
     calculus: Calculus,
-    summary: _Summaries,
+    summary: Summaries,
 ) -> Iterator[tuple[str, NodeMetrics]]:
     """The metrics of one copy of each node whose flows are known."""
     rates = network.flows.rates.tolist()

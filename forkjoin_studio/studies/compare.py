@@ -22,6 +22,7 @@ class Agreement:
     """One method against the simulation.
 
     `errors` holds, for `mean`, `std` and each percentile that both give, (method − simulation) / simulation.
+    Where jobs fail it holds the same for `loss_probability`.
     `kolmogorov_distance` is the largest gap between their distribution functions, if both have one.
     """
 
@@ -37,7 +38,8 @@ class Comparison:
     Attributes:
         simulation: The simulation's Result.
         methods: One entry for each method that applies. It has the method's `result`, the relative `errors` of "mean",
-            "std" and the percentiles, and the `kolmogorov_distance` between the two distributions.
+            "std", the percentiles and any "loss_probability", and the `kolmogorov_distance` between the two
+            distributions.
         refused: For each other method, the reasons why it does not apply.
     """
 
@@ -75,11 +77,15 @@ class Comparison:
             name: [label, figure_of(self.simulation.response_time, widths, name)]
             for name, label in RESPONSE_TIME_LABELS.items()
         }
+        losses = ["share that fails", figure_of(self.simulation, self.simulation.half_width, "loss_probability")]
+        if any(result.loss_probability for result in self.results):
+            rows["loss_probability"] = losses
         for agreement in self.methods:
             heading += [agreement.result.method, "error" if self.settled else "difference"]
             for name, row in rows.items():
                 error = agreement.errors.get(name)
-                row += [figure_of(agreement.result.response_time, None, name), "" if error is None else f"{error:+.1%}"]
+                holder = agreement.result if row is losses else agreement.result.response_time
+                row += [figure_of(holder, None, name), "" if error is None else f"{error:+.1%}"]
             distance = agreement.kolmogorov_distance
             distances += ["", "" if distance is None else f"{distance:.4f}"]
         return Grid(heading, [row for row in [*rows.values(), distances] if any(row[1:])])
@@ -122,7 +128,7 @@ def compare(
     request = Request(jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress, cancel=cancel)
     compiled = compile_network(network)
     refused = {method: why for method, why in refusals(compiled).items() if method not in ("auto", "simulation")}
-    if Feature.FINITE_SERVERS not in compiled.uses and not refused["exact"]:
+    if Feature.FINITE_SERVERS not in compiled.uses and not refused["exact"] and not refused["load-dependent"]:
         refused["load-dependent"] = ["There are no queues to approximate, so it would repeat the exact result."]
     elif not product_form.SOLVER.refusals(compiled) and product_form.SOLVER.gives_distribution(compiled):
         refused["load-dependent"] = ["The sojourn times are independent, so it would repeat the exact result."]
@@ -140,6 +146,7 @@ def compare(
 def agreement(result: Result, simulation: Result) -> Agreement:
     ours, theirs = result.response_time, simulation.response_time
     pairs = {name: (getattr(ours, name), getattr(theirs, name)) for name in ("mean", "std", *PERCENTILES)}
+    pairs["loss_probability"] = (result.loss_probability, simulation.loss_probability)
     errors = {
         name: value / reference - 1
         for name, (value, reference) in pairs.items()

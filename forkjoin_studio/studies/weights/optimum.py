@@ -21,8 +21,9 @@ from forkjoin_studio.results.paths import split_path, value_at
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
 from forkjoin_studio.results.text import figure, marked
-from forkjoin_studio.solvers import infinite_server, load_dependent
+from forkjoin_studio.solvers import infinite_server, load_dependent, timeouts
 from forkjoin_studio.solvers.dispatch import run
+from forkjoin_studio.solvers.solver import unsupported
 from forkjoin_studio.studies.weights.objectives import ByFigure, BySolver, Objective
 from forkjoin_studio.studies.weights.parallel_paths import parallel_paths
 from forkjoin_studio.studies.weights.search import SMALLEST_SHARE, Search
@@ -148,6 +149,11 @@ def _is_overloaded(network: CompiledNetwork) -> bool:
 def _method(splits: Splits, even: CompiledNetwork) -> str:
     if sum(map(len, splits.ranges)) > MOST_BRANCHES:
         raise MethodError(f"The limit is {MOST_BRANCHES} branches. Give equal ones as one, with a count.")
+    if reasons := unsupported(even, timeouts.RULES):
+        raise MethodError(
+            "The optimiser minimises the time of successes, which weights could shorten by making slow jobs fail. "
+            f"{' '.join(reasons)} Vary the weights in a what-if study."
+        )
     if Feature.FINITE_SERVERS not in even.uses and not infinite_server.SOLVER.refusals(even):
         return "exact"
     if reasons := load_dependent.SOLVER.refusals(even):
