@@ -207,3 +207,18 @@ def two_classes():
     sources = [fj.Source("in", fj.Poisson(0.3), class_="hi"), fj.Source("in2", fj.Poisson(0.4), class_="lo")]
     nodes, edges = [*sources, fj.Station("S", exp(1), discipline="priority")], [("in", "S"), ("in2", "S"), ("S", "out")]
     return network(nodes, edges, classes=[fj.JobClass("hi"), fj.JobClass("lo", priority=1)])
+
+
+def timed_out(timeout, **rules):
+    """An exponential delay of mean 1 in the group `call`. An attempt times out with the chance exp(−timeout)."""
+    return line(delay("S", exp(1)), groups=[fj.Group("call", ["S"], timeout=timeout, **rules)])
+
+
+def deadlocking():
+    stations = [fj.Station(name, exp(3), buffer=1, when_full="block") for name in "AB"]
+    half = {"probability": 0.5}
+    return network(stations, [("in", "A"), ("A", "B"), ("B", "A", half), ("B", "out", half)], rate=0.5)
+
+
+def retry_storm():
+    return line(fj.Station("db", exp(1)), rate=0.8, groups=[fj.Group("query", ["db"], timeout=1, retries=3)])

@@ -11,6 +11,7 @@ from forkjoin_studio.compiler.expansion import equivalent_network
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Metrics, Result
+from forkjoin_studio.results.failures import failure_line
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import lines_of, tables_of
 from forkjoin_studio.results.text import (
@@ -60,6 +61,8 @@ def print_result(network: Network, result: Result, measured: Mapping[str, Any], 
 def _print_metrics(network: Network, result: Result, measured: Mapping[str, Any]) -> None:
     for line in lines_of(result):
         say(line)
+    if failed := failure_line(result):
+        say(failed, "bold")
     for grid in tables_of(result, equivalent_network(network)):
         print_table(*grid)
     if measured:
@@ -90,6 +93,8 @@ def print_comparison(network: Network, comparison: Comparison) -> None:
     with with_warnings(warnings, comparison.simulation.unsettled_reason):
         for result in comparison.results:
             say(provenance(result))
+        if failed := failure_line(comparison.simulation):
+            say(failed, "bold")
         print_table(*comparison.table(network.time_unit))
         if comparison.refused:
             say()

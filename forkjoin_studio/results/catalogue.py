@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler import CompiledNetwork
-from forkjoin_studio.errors import ForkJoinError, suggestion
+from forkjoin_studio.errors import ForkJoinError, listing, suggestion
+from forkjoin_studio.results.failures import CAUSE_WORDS
 from forkjoin_studio.results.metrics import (
     ClassMetrics,
     GroupMetrics,
@@ -12,7 +13,7 @@ from forkjoin_studio.results.metrics import (
     NodeMetrics,
     StationClassMetrics,
 )
-from forkjoin_studio.results.paths import TIMES, FigurePath, keys_of, split_path
+from forkjoin_studio.results.paths import FAILURES, TIMES, FigurePath, keys_of, split_path
 from forkjoin_studio.results.percentiles import label_of
 from forkjoin_studio.results.text import NODE_LABELS
 
@@ -33,6 +34,9 @@ _WORDS = NODE_LABELS | {
     "mean_waiting_time": "mean waiting time",
     "loss_probability": "chance of loss",
     "failure_probability": "chance of failure",
+    "mean_attempts": "mean attempts per call",
+    "timeout_probability": "chance that an attempt times out",
+    "wasted_work": "share of work wasted",
     "mean_count": "mean number present",
     "count_std": "std of the number present",
     "last_to_arrive": "chance that the merge is completed by",
@@ -47,7 +51,7 @@ _OF_NODES = {
     "divider": ("response_time", "throughput"),
     "integrator": ("mean_count",),
 }
-_NOT_NUMBERS = {"classes", "nodes", "groups", "count_pmf", "count_pmf_at_arrivals", "occupancy"}
+_NOT_NUMBERS = {"classes", "nodes", "groups", FAILURES, "count_pmf", "count_pmf_at_arrivals", "occupancy"}
 _WITH_ENTRIES = {*TIMES, "last_to_arrive", "memory_for_overflow"}
 
 
@@ -59,20 +63,51 @@ def listed_figures(network: model.Network) -> Iterator[FigurePath]:
     owners: dict[str, Sequence[str]] = {"": _OF_JOBS}
     for name in (*classes, *(connection.id for connection in network.connections)):
         owners[f"classes/{name}/"] = (*_OF_JOBS, "mean_count")
-    owners |= {f"groups/{group.id}/": keys_of(GroupMetrics) for group in network.groups}
+    owners |= {f"groups/{group.id}/": _of_group(group) for group in network.groups}
     for node in network.nodes:
         keys = _OF_NODES.get(node.kind, ())
         if isinstance(node, model.Station) and node.servers == "infinite":
             keys = ("response_time", "mean_count", "throughput")
+        if node.kind == "station" and any(g.timeout or g.retries or g.fallback for g in network.groups_round(node.id)):
+            keys = (*keys, "wasted_work")
         owners[f"nodes/{node.id}/"] = keys
         for name in by_class if node.kind == "station" else ():
             owners[f"nodes/{node.id}/classes/{name}/"] = keys_of(StationClassMetrics)
-    return (FigurePath(owner, key) for owner, keys in owners.items() for key in keys)
+    for owner, listed in owners.items():
+        yield from (FigurePath(owner, key) for key in listed)
+        if not owner:
+            yield from (FigurePath("", FAILURES, f"{place}/{cause}") for place, cause in _ways_to_fail(network))
+
+
+def _of_group(group: model.Group) -> list[str]:
+    needs = {
+        "mean_attempts": group.retries,
+        "timeout_probability": group.timeout,
+        "waiting_time": group.capacity or group.capacity_by_class,
+    }
+    return [key for key in keys_of(GroupMetrics) if needs.get(key, True)]
+
+
+def _ways_to_fail(network: model.Network) -> Iterator[tuple[str, str]]:
+    """Each place and cause that the drawing's rules allow."""
+    for station in (node for node in network.nodes if isinstance(node, model.Station)):
+        causes = {
+            "full": station.buffer is not None and station.when_full != "block",
+            "rejected": station.control or station.join_probability,
+            "pushed_out": station.when_full == "push_out",
+            "impatience": station.patience,
+        }
+        yield from ((station.id, cause) for cause, applies in causes.items() if applies)
+    for group in network.groups:
+        rules = {"full": group.buffer, "timeout": group.timeout}
+        yield from ((group.id, cause) for cause, rule in rules.items() if rule is not None)
 
 
 def check_name(network: CompiledNetwork, name: str) -> str:
     """The metric's path. Raises ForkJoinError if no result of this model could have it."""
     path = split_path(name)
+    if path.key == FAILURES:
+        return _check_failure(network, path)
     classes = [job_class.id for job_class in network.classes if job_class.id]
     owners: dict[str, type] = {"": Metrics}
     owners |= {f"classes/{job_class}/": ClassMetrics for job_class in classes}
@@ -97,6 +132,18 @@ def check_name(network: CompiledNetwork, name: str) -> str:
     raise ForkJoinError(f"The model has no figure '{name}'.{near or advice}")
 
 
+def _check_failure(network: CompiledNetwork, path: FigurePath) -> str:
+    place, _, cause = path.entry.rpartition("/")
+    places = [*network.queues, *network.groups]
+    if cause not in CAUSE_WORDS or not place:
+        fault = f"failures go by {FAILURES}/PLACE/CAUSE, and the causes are {listing(CAUSE_WORDS)}."
+    elif place not in places:
+        fault = f"jobs reach no station or group '{place}'.{suggestion(place, places[:2000])}"
+    else:
+        return str(path)
+    raise ForkJoinError(f"The model has no figure '{path}': {fault}")
+
+
 def owner_words(owner: str) -> tuple[str, ...]:
     """Whose metric it is: all jobs, a class, a group, a node, or a station and one of its classes."""
     collection, _, name = owner[:-1].partition("/")
@@ -108,6 +155,11 @@ def owner_words(owner: str) -> tuple[str, ...]:
 
 def key_words(path: FigurePath) -> str:
     """The metric without its owner, such as "p80 of the waiting time"."""
+    if path.key == FAILURES:
+        place, _, cause = path.entry.rpartition("/")
+        return f"share that {CAUSE_WORDS.get(cause, cause)} at {place}"
+    if path.key == "loss_probability" and not path.owner.startswith("nodes/"):
+        return "share that fail (loss)"
     words = _WORDS.get(path.key, path.key.replace("_", " "))
     if not path.entry or path.key not in TIMES:
         return f"{words} {path.entry}".strip()
@@ -138,6 +190,9 @@ def plotted_times(results: Sequence[Metrics]) -> dict[str, str]:
             titles[ALL_CLASSES] = "Classes together"
         titles |= {f"classes/{name}/response_time": f"Class {name}" for name in result.classes}
         titles |= {f"groups/{name}/response_time": f"Group {name}" for name in result.groups}
+        for name, group in result.groups.items():
+            if group.waiting_time and group.waiting_time.mean:
+                titles[f"groups/{name}/waiting_time"] = f"Wait for capacity at {name}"
         for name, node in result.nodes.items():
             if node.response_time:
                 what = "Response time" if node.last_to_arrive is None else "Split to merge"

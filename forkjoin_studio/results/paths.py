@@ -4,12 +4,15 @@ import dataclasses
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
-from forkjoin_studio.results.metrics import Metrics, ResponseTime
+from forkjoin_studio.results.metrics import FailureCause, Metrics, ResponseTime, Solution
 from forkjoin_studio.results.percentiles import level_of, name_of
 
 TIMES = ("response_time", "waiting_time")
+
+FAILURES = "failures"
+"""The key of the paths `failures/PLACE/CAUSE`, whose entry is `PLACE/CAUSE`."""
 
 _ABOUT_THE_RUN = ("half_width", "run", "chain", "error_bound")
 _MEANS = {"response_time": "mean_response_time", "waiting_time": "mean_waiting_time"}
@@ -37,11 +40,13 @@ class FigurePath(NamedTuple):
 
 
 def split_path(name: str) -> FigurePath:
-    """The parts of a path. `loss` is short for `loss_probability`, and `mean` or `p80` is that of the response time."""
+    """The parts of a path. `loss` or `failed` is the share that fails, and `mean` or `p80` is of the response time."""
+    if name.startswith(f"{FAILURES}/"):
+        return FigurePath("", FAILURES, name.removeprefix(f"{FAILURES}/"))
     if not (match := _PATH.fullmatch(name)):
         return FigurePath("", name)
     path = FigurePath(match[1] or "", match[2] or match[4] or match[6], match[3] or match[5] or "")
-    if path.key == "loss":
+    if path.key in ("loss", "failed"):
         return path._replace(key="failure_probability" if path.owner.startswith("groups/") else "loss_probability")
     if path.key in ("mean", "std") or level_of(path.key):
         path = FigurePath(path.owner, "response_time", path.key)
@@ -86,7 +91,26 @@ def value_at(part: Any, name: str) -> float | None:
     value = located(part, str(path))[1]
     if value is None and path.entry == "mean" and path.key in _MEANS:
         value = located(part, path.owner + _MEANS[path.key])[1]
+    if value is None and isinstance(part, Solution) and _is_unseen_failure(part, path):
+        return 0.0
     return float(value) if isinstance(value, float | int) else None
+
+
+def half_width_at(result: Solution, name: str) -> float | None:
+    """The half-width of one metric. None if the result is not simulated, or gives none."""
+    width = value_at(result.half_width, name)
+    if width is None and result.run and result.half_width and _is_unseen_failure(result, split_path(name)):
+        # As for any share that was never seen, the bound is 3 in the number of trials.
+        return 3 / max(result.run.jobs, 1) if result.loss_probability else result.half_width.loss_probability
+    return width
+
+
+def _is_unseen_failure(result: Solution, path: FigurePath) -> bool:
+    """Whether the result says where jobs fail, and leaves out this place and cause because none failed so."""
+    place, _, cause = path.entry.rpartition("/")
+    is_named = path.key == FAILURES and cause in get_args(FailureCause) and place in (*result.nodes, *result.groups)
+    is_split = bool(result.failures) or result.loss_probability == 0
+    return is_named and is_split and cause not in result.failures.get(place, {})
 
 
 def numerical_error(metrics: Metrics, name: str) -> float:
@@ -95,6 +119,12 @@ def numerical_error(metrics: Metrics, name: str) -> float:
     if path.level is None or value_at(metrics, name) is None:
         return 0.0
     return time_at(metrics, path.owner + path.key).error_at(path.level)
+
+
+def half_widths_of(result: Solution, asked: Iterable[str] = ()) -> dict[str, float]:
+    """The finite half-widths of the metrics that `numbers_of` gives."""
+    widths = numbers_of(result.half_width) | {full_path(name): half_width_at(result, name) for name in asked}
+    return {path: width for path, width in widths.items() if width is not None and math.isfinite(width)}
 
 
 def numbers_of(metrics: Metrics | None, asked: Iterable[str] = ()) -> dict[str, float]:

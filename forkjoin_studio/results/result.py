@@ -10,8 +10,9 @@ import numpy as np
 
 from forkjoin_studio.errors import ForkJoinError, suggestion
 from forkjoin_studio.model import Network
+from forkjoin_studio.results.failures import causes_line, failure_line
 from forkjoin_studio.results.metrics import Solution
-from forkjoin_studio.results.paths import full_path, located, numbers_of, value_at
+from forkjoin_studio.results.paths import FAILURES, full_path, half_width_at, located, numbers_of, split_path, value_at
 from forkjoin_studio.results.tables import result_html
 
 
@@ -29,14 +30,15 @@ class Result(Solution):
     Times are in the model's own unit, and rates are per that unit.
 
     Attributes:
-        response_time: The time of a job from source to sink. It has `mean`, `std`, the percentiles `p50`, `p90`,
-            `p95`, `p99` and `p999`, and the whole `distribution` where the method gives one.
+        response_time: The time of a successful job from source to sink. It has `mean`, `std`, the percentiles `p50`,
+            `p90`, `p95`, `p99` and `p999`, and the whole `distribution` where the method gives one.
         throughput: The rate at which jobs finish.
-        loss_probability: The share of jobs that are lost.
+        loss_probability: The share of jobs that fail.
         classes: For each named class, its `response_time`, `throughput`, `loss_probability` and `mean_count`.
         nodes: For each node's id, metrics such as `utilization`, `mean_count` and `mean_response_time`.
             `help(result.nodes[id])` describes them all.
-        groups: For each group's id, the `response_time`, `throughput`, `failure_probability` and `mean_count` of calls.
+        groups: For each group's id, metrics of its calls such as `response_time`, `failure_probability` and
+            `mean_attempts`. `help(result.groups[id])` describes them all.
         failures: For each station or group where jobs fail, the share of all jobs that fail there from each cause:
             "full", "rejected", "pushed_out", "impatience" or "timeout".
         method: The method that ran. It is never "auto".
@@ -64,25 +66,31 @@ class Result(Solution):
         if (value := value_at(self, name)) is None:
             near = suggestion(full_path(name), numbers_of(self))
             raise ForkJoinError(f"This {self.accuracy} result has no figure '{name}'.{near}")
-        width = value_at(self.half_width, name)
+        width = half_width_at(self, name)
         return Measure(value, math.inf if width is None and self.run else width)
 
     def to_dict(self, figures: Iterable[str] = ()) -> dict[str, Any]:
         """The result as data for strict JSON, without the metrics that are missing or infinite.
 
-        `figures` names further percentiles to include, each under its own path.
+        `figures` names further percentiles, or failures that did not occur, to include under their own paths.
         """
         heading = {"method": self.method, "solver": self.solver, "accuracy": self.accuracy, "warnings": []}
         data = heading | plain(self)
         for path in map(full_path, figures):
             for metrics, first in ((self, ()), (self.half_width, ("half_width",))):
                 keys, value = located(metrics, path)
+                if (parts := split_path(path)).key == FAILURES:
+                    keys = (FAILURES, *parts.entry.rsplit("/", 1))
+                    value = half_width_at(self, path) if first else value_at(self, path)
                 if isinstance(value, float) and math.isfinite(value):
                     holder = data
                     for key in (*first, *keys[:-1]):
                         holder = holder.setdefault(key, {})
                     holder[keys[-1]] = float(value)
         return data
+
+    def __str__(self) -> str:
+        return "\n".join(filter(None, [repr(self), failure_line(self), causes_line(self)]))
 
     def _repr_html_(self) -> str:
         return result_html(self, Network())

@@ -8,14 +8,16 @@ from forkjoin_studio.results.text import NODE_LABELS, figure
 
 ONE_COPY = "The figures of a node or group with copies are those of one copy, averaged over the copies."
 
+WASTED = "Wasted work is the share of a station's work that went into attempts that failed."
+
 WAITS = ("wait_probability", "mean_waiting_time", "waiting_time/p99")
 
-_ONLY_ABOVE_ZERO = ("loss_probability", *WAITS)
-_ALSO_CALLED = {
-    "mean_response_time": "response_time/mean",
-    "mean_waiting_time": "waiting_time/mean",
-    "loss_probability": "failure_probability",
-}
+OF_CALLS = ("failure_probability", "mean_attempts", "timeout_probability")
+
+_SILENT_AT = dict.fromkeys(("loss_probability", "wasted_work", *OF_CALLS, *WAITS), 0) | {"mean_attempts": 1}
+"""A column that has only this value says nothing."""
+
+_ALSO_CALLED = {"mean_response_time": "response_time/mean", "mean_waiting_time": "waiting_time/mean"}
 
 
 class Row(NamedTuple):
@@ -42,16 +44,25 @@ def _value(part: Any, path: str) -> float | None:
 
 
 def columns_of(rows: Sequence[Row]) -> list[str]:
-    """The metrics that any of the rows has. Losses and waits count only if there are some.
+    """The metrics that any of the rows has. Failures, retries, waste and waits count only if there are some.
 
     A p99 of the time counts only if several rows have one, since a lone station's is that of the whole network.
     """
 
     def is_shown(column: str) -> bool:
         values = [value for row in rows if (value := row.value(column)) is not None]
-        return any(values) if column in _ONLY_ABOVE_ZERO else len(values) > (column == "response_time/p99")
+        if column in _SILENT_AT:
+            return any(value != _SILENT_AT[column] for value in values)
+        return len(values) > (column == "response_time/p99")
 
     return [column for column in NODE_LABELS if is_shown(column)]
+
+
+def footnotes(results: Sequence[Solution]) -> list[str]:
+    """What the tables of these results need explained."""
+    has_copies = any(result.copies for result in results)
+    wastes = any(node.wasted_work for result in results for node in result.nodes.values())
+    return [*([ONE_COPY] if has_copies else []), *([WASTED] if wastes else [])]
 
 
 def copy_title(result: Solution, name: str) -> str:

@@ -5,13 +5,14 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from forkjoin_studio.model import Network
+from forkjoin_studio.results.failures import failure_line, failures_of, percentage
 from forkjoin_studio.results.metrics import Solution
 from forkjoin_studio.results.rows import (
-    ONE_COPY,
     WAITS,
     Row,
     class_rows,
     columns_of,
+    footnotes,
     group_rows,
     node_row,
     rows_by_class,
@@ -37,8 +38,8 @@ def time_heading(time_unit: str, what: str = "response time") -> str:
 
 
 def lines_of(result: Solution) -> list[str]:
-    """What to say above a result's tables."""
-    return [provenance(result), *([ONE_COPY] if result.copies else [])]
+    """What to say above a result's tables, apart from how many jobs fail."""
+    return [provenance(result), *footnotes([result])]
 
 
 def tables_of(result: Solution, network: Network) -> Iterator[Grid]:
@@ -65,9 +66,12 @@ def _tables_of(result: Solution, network: Network) -> Iterator[Grid]:
     jobs = [Row("all jobs", result, result.half_width), *class_rows(result)]
     of_jobs = {name: NODE_LABELS[name] for name in ("throughput", "loss_probability")}
     of_jobs |= _labelled(jobs, but=("mean_response_time", "response_time/p99"))
-    for corner, labels in ((time_heading(network.time_unit), _of_time("response_time")), ("", of_jobs)):
+    time = time_heading(network.time_unit, "response time of successes" if result.loss_probability else "response time")
+    for corner, labels in ((time, _of_time("response_time")), ("", of_jobs)):
         lines = ([label, *(row.text(name) for row in jobs)] for name, label in labels.items())
         yield Grid([corner, *(row.title for row in jobs)], [line for line in lines if any(line[1:])])
+    failures = [[failure.words, percentage(failure.share, failure.half_width)] for failure in failures_of(result)]
+    yield Grid(["jobs that fail", "share of all jobs"], failures)
     nodes = [node_row(result, node) for node in result.nodes]
     holding = [
         row for row in nodes if row.value("mean_count") is not None or row.value("mean_response_time") is not None
@@ -80,7 +84,10 @@ def _tables_of(result: Solution, network: Network) -> Iterator[Grid]:
     by_class = [row for node in result.nodes for row in rows_by_class(result, node)]
     yield _grid("station and class", by_class, _labelled(by_class))
     groups = group_rows(result)
-    yield _grid("group", groups, _labelled(groups) | {"response_time/p99": NODE_LABELS["response_time/p99"]})
+    of_groups = _labelled(groups, but=WAITS) | {"response_time/p99": NODE_LABELS["response_time/p99"]}
+    yield _grid("group", groups, of_groups)
+    pools = [row for row in groups if row.value("mean_waiting_time")]
+    yield _grid(time_heading(network.time_unit, "wait for capacity"), pools, waits)
     for node, metrics in result.nodes.items():
         if branches := branches_of(result, node):
             title = (
@@ -106,14 +113,24 @@ def unsettled_html(reason: str | None) -> str:
     return f'<p role="alert" style="{style}"><strong>{html.escape(reason)}</strong></p>' if reason else ""
 
 
+def bold_html(text: str) -> str:
+    return f"<p><strong>{html.escape(text)}</strong></p>" if text else ""
+
+
 def summary_html(
-    lines: Iterable[str], warnings: Iterable[str], grids: Iterable[Grid], unsettled_reason: str | None = None
+    lines: Iterable[str],
+    warnings: Iterable[str],
+    grids: Iterable[Grid],
+    unsettled_reason: str | None = None,
+    headline: str = "",
 ) -> str:
-    said = (f"<p>{html.escape(line)}</p>" for line in lines)
+    """The `headline` is in bold, after the other lines."""
+    said = [*(f"<p>{html.escape(line)}</p>" for line in lines), bold_html(headline)]
     others = (warning for warning in dict.fromkeys(warnings) if warning != unsettled_reason)
     warned = (f'<p class="warning">Warning: {html.escape(warning)}</p>' for warning in others)
     return "".join([unsettled_html(unsettled_reason), *said, *warned, *map(as_html, grids)])
 
 
 def result_html(result: Solution, network: Network) -> str:
-    return summary_html(lines_of(result), result.warnings, tables_of(result, network), result.unsettled_reason)
+    grids = tables_of(result, network)
+    return summary_html(lines_of(result), result.warnings, grids, result.unsettled_reason, failure_line(result))
