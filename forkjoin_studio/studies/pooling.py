@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,14 +10,17 @@ from typing import Any
 import numpy as np
 
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.results import Metrics, ResponseTime, Result
+from forkjoin_studio.results import GroupMetrics, Metrics, ResponseTime, Result
 from forkjoin_studio.simulation.statistics.histogram import Histogram
-from forkjoin_studio.simulation.statistics.intervals import Pair, both, deviation, ratio
+from forkjoin_studio.simulation.statistics.intervals import Pair, both, deviation, ratio, share
 from forkjoin_studio.simulation.statistics.times import pooled_times
 
 _OVER_VISITS = {"response_time", "waiting_time", "mean_response_time", "mean_waiting_time", "wait_probability"}
 _OVER_ARRIVALS = {"loss_probability", "failure_probability"}
 """These are averages over completed visits, or over all that came. Any other metric is an average over time."""
+
+_OVER_ATTEMPTS = {"timeout_probability", "waiting_time"}
+"""A group's averages over attempts."""
 
 
 def pooled(results: Sequence[Result]) -> tuple[Metrics, Metrics]:
@@ -24,7 +28,21 @@ def pooled(results: Sequence[Result]) -> tuple[Metrics, Metrics]:
     ended = np.array([_arrival_rate(result) for result in results])
     jobs = np.array([result.run.jobs if result.run else 0 for result in results])
     durations = jobs / ended if ended.all() else np.ones(len(results))
-    return _of_parts(Metrics, results, [result.half_width for result in results], durations)
+    whole = [replace(result, failures={}) for result in results]
+    values, widths = _of_parts(Metrics, whole, [result.half_width for result in results], durations)
+    shares, spreads = _failures(results, jobs)
+    return replace(values, failures=shares), replace(widths, failures=spreads)
+
+
+def _failures(results: Sequence[Result], jobs: Array) -> Pair:
+    """A run that lists no failure at some place, or from some cause, has seen none."""
+    found: dict[str, dict[str, Pair]] = defaultdict(dict)
+    for place, cause in dict.fromkeys(
+        (p, c) for result in results for p in result.failures for c in result.failures[p]
+    ):
+        shares = [result.failures.get(place, {}).get(cause, 0.0) for result in results]
+        found[place][cause] = share(jobs * shares, jobs).at()
+    return both(dict, {place: both(dict, pairs) for place, pairs in found.items()})
 
 
 def _arrival_rate(part: Any) -> float:
@@ -43,14 +61,21 @@ def _of_parts(kind: Any, parts: Sequence[Any], widths: Sequence[Any], durations:
     for name in (field.name for field in dataclasses.fields(kind)):
         values, spreads = [getattr(part, name) for part in parts], [getattr(part, name) for part in widths]
         weights = np.ones(len(parts))
-        if name in _OVER_VISITS or name == "last_to_arrive":
+        if kind is GroupMetrics and name in (*_OVER_ATTEMPTS, "mean_attempts"):
+            # Where every call fails, their number is not known and the runs count alike.
+            calls = arrivals if arrivals.all() else weights
+            weights = calls * [(part.mean_attempts or 0) if name in _OVER_ATTEMPTS else 1 for part in parts]
+        elif name == "wasted_work" and any(values):
+            values, spreads = [value or 0.0 for value in values], [spread or 0.0 for spread in spreads]
+            weights = durations * [part.mean_count if part.utilization is None else part.utilization for part in parts]
+        elif name in _OVER_VISITS or name == "last_to_arrive":
             weights = visits
         elif name in _OVER_ARRIVALS and 1 not in values:
             weights = arrivals
         seen = [index for index, value in enumerate(values) if weights[index] and value not in (None, ResponseTime())]
         if not seen:
             pairs[name] = values[0], spreads[0]
-        elif weights is visits or weights is arrivals or None not in values:
+        elif weights is visits or weights is arrivals or name in _OVER_ATTEMPTS or None not in values:
             pairs[name] = _of_values(
                 [values[i] for i in seen], [spreads[i] for i in seen], weights[seen], durations[seen]
             )

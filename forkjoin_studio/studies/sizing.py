@@ -9,14 +9,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from forkjoin_studio.compiler import compile_network
-from forkjoin_studio.errors import ForkJoinError, MethodError, ModelError
+from forkjoin_studio.errors import ForkJoinError, MethodError
 from forkjoin_studio.model import Network, parameters
 from forkjoin_studio.results import Accuracy, Progress, Request
-from forkjoin_studio.results.paths import full_path, split_path
+from forkjoin_studio.results.catalogue import is_time
+from forkjoin_studio.results.failures import percentage
+from forkjoin_studio.results.paths import FAILURES, full_path, split_path
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import summary_html
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.solvers.dispatch import check_method
+from forkjoin_studio.studies.ranges import default_range, most_copies
+from forkjoin_studio.studies.survivors import bought_by_failing
 from forkjoin_studio.studies.sweep import DEFAULT_JOBS, Point, check_figure, solve_point, wanted_figures
 
 EXACT_TOLERANCE, SIMULATED_TOLERANCE = 1e-8, 4e-3
@@ -31,6 +35,8 @@ MORE_JOBS = (4, 16)
 _RARE_EVENTS = {
     "loss_probability": ("jobs are lost", "loss"),
     "failure_probability": ("calls fail", "chance of failure"),
+    FAILURES: ("jobs fail in this way", "share"),
+    "timeout_probability": ("attempts time out", "chance of a timeout"),
     "wait_probability": ("jobs wait", "chance of waiting"),
 }
 """The probabilities that are trusted as a loss is, with the words for their event and for themselves."""
@@ -54,6 +60,9 @@ class Sizing:
         half_width: For a simulation, the half-width of the 95% confidence interval of `achieved`.
         surely_fails: For a simulation, the nearest value at which a settled run misses the target with its whole
             interval. The true limit lies between it and `value`.
+        loss_probability: If the target is a time and jobs fail, the share that fails at `value`. The time is that of
+            the others.
+        loss_half_width: For a simulation, the half-width of `loss_probability`.
         warnings: Sentences to read before relying on the value.
         settled: False if the simulation at `value`, or just beyond it, was too short to be trusted.
         unsettled_reason: The explanation if `settled` is false, and otherwise None.
@@ -70,6 +79,8 @@ class Sizing:
     warnings: tuple[str, ...] = ()
     settled: bool = True
     unsettled_reason: str | None = None
+    loss_probability: float | None = None
+    loss_half_width: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The answer as data for strict JSON."""
@@ -92,6 +103,8 @@ class Sizing:
         accuracy = self.accuracy if self.settled else f"{self.accuracy}, unsettled"
         text = f"The {self.bound} {parameter} that {keeps} {target} is {self.value:.6g}"
         text += f" ({accuracy}). The figure is then {figure(self.achieved, self.half_width)}."
+        if self.loss_probability:
+            text += f" That leaves out the {percentage(self.loss_probability, self.loss_half_width)} of jobs that fail."
         if self.surely_fails is not None and not (
             isinstance(self.value, int) and abs(self.surely_fails - self.value) == 1
         ):
@@ -228,6 +241,15 @@ class _Search:
             reason = f"So few {happens} in a run of {trial.point.jobs:,} that the {share} may be far off. {advice}"
         return reason and f"At {self.parameter.path} = {trial.value:.6g}: {reason}"
 
+    def about_failures(self, good: _Trial) -> list[str]:
+        """A warning if a limit on a time is kept by failing more jobs or calls."""
+        misses = {
+            value: (trial.point.figures, trial.point.half_widths)
+            for value, trial in self.trials.items()
+            if self.sign > 0 and 0 < trial.excess < math.inf
+        }
+        return list(bought_by_failing(self.name, (good.point.figures, good.point.half_widths), misses))[:1]
+
     def shown(self, trial: _Trial) -> str:
         return figure(self.limit + self.sign * trial.excess, trial.noise)
 
@@ -356,7 +378,8 @@ def size(
             parameters FILE` lists a model's paths.
         target: A metric and a limit, such as "p99<=20", "loss<=1%" or "nodes/agents/waiting_time/p80<=20".
         method: One of the methods of `solve`.
-        between: The lowest and highest values to try.
+        between: The lowest and highest values to try. By default a number of copies goes up to ten times the model's
+            own, or to 100 if that is more.
         jobs: The number of jobs that each simulation measures. By default it is 200,000, and a run that may have missed
             rare events is lengthened.
         seed: The seed that all simulations share, by default 1.
@@ -378,12 +401,19 @@ def size(
     request = Request(jobs=jobs, seed=1 if seed is None else seed, threads=threads, progress=progress, cancel=cancel)
     search = _Search(network, parameter, target, method, request)
     whole, own = search.parameter.whole, search.parameter.value
-    low, high = between or _range(network, search.parameter)
+    low, high = between or default_range(network, search.parameter)
+    most = None if between else most_copies(network, search.parameter)
+    high = min(high, most or high)
     if not 0 <= low < high < math.inf or (whole and (low % 1 or high % 1)):
         raise ForkJoinError(
             f"The range for {parameter} needs two {'whole ' if whole else ''}numbers from 0 up, the smaller first."
         )
-    good, bad = search.bracket(min(max(1 if own is None else own, low), high), low, high)
+    try:
+        good, bad = search.bracket(min(max(1 if own is None else own, low), high), low, high)
+    except OutOfReach as error:
+        if most not in search.trials:
+            raise
+        raise OutOfReach(f"{error} A number of copies is tried no further, unless you give a range.") from None
     surely = None
     if bad is not None:
         good, bad = search.narrow(good, bad, lambda trial: trial.meets)
@@ -394,6 +424,8 @@ def size(
         warnings.append(f"The limit is not set by the target. Just past it: {bad.point.message}")
     elif bad is not None and whole and bad.excess <= bad.noise > 0:
         warnings.append(f"{bad.value:.0f} may do too: {search.name} is then {search.shown(bad)}, too close to call.")
+    warnings += search.about_failures(good)
+    failed = good.point.figures.get("loss_probability") if is_time(split_path(search.name)) else None
     doubt = search.doubt(good)
     reason = doubt and f"Unsettled: this value may miss the target. {doubt}"
     if not doubt and bad is not None and (doubt := search.doubt(bad)):
@@ -410,21 +442,9 @@ def size(
         warnings=tuple(filter(None, [*warnings, reason])),
         settled=reason is None,
         unsettled_reason=reason,
+        loss_probability=failed or None,
+        loss_half_width=good.point.half_widths.get("loss_probability") if failed else None,
     )
-
-
-def _range(network: Network, parameter: parameters.Parameter) -> tuple[float, float]:
-    def allowed(value: float) -> bool:
-        try:
-            parameters.with_parameter(network, parameter.path, value)
-        except ModelError:
-            return False
-        return True
-
-    if parameter.whole:
-        return 0 if allowed(0) else 1, 10**6
-    own = abs(parameter.value or 1.0)
-    return 0 if allowed(0) else own * 1e-6, 1 if own <= 1 and allowed(1) and not allowed(1 + 1e-9) else own * 1e6
 
 
 def _surely_fails(search: _Search, good: _Trial, bad: _Trial, end: float) -> float | None:

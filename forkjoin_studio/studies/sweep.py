@@ -15,7 +15,7 @@ from forkjoin_studio.model import Network, Study, parameters
 from forkjoin_studio.model.parameter_words import parameter_words
 from forkjoin_studio.results import Accuracy, Progress, Request, Result
 from forkjoin_studio.results.catalogue import DISTANCE, DISTANCES, check_name
-from forkjoin_studio.results.paths import full_path, numbers_of
+from forkjoin_studio.results.paths import full_path, half_widths_of, numbers_of
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
 from forkjoin_studio.results.text import figure, marked
@@ -24,6 +24,7 @@ from forkjoin_studio.solvers.dispatch import check_method, run
 from forkjoin_studio.studies import workers
 from forkjoin_studio.studies.compare import agreement
 from forkjoin_studio.studies.points import with_parameters
+from forkjoin_studio.studies.survivors import failed_shares, study_caution
 
 Status = Literal["solved", "overloaded", "invalid", "refused"]
 
@@ -118,17 +119,19 @@ class Sweep:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Any `unsettled_reason`, followed by the first few distinct messages of points that are not overloaded."""
+        """Any `unsettled_reason`, how many fail if the figure is a time, and the first few messages of the points."""
         others = (p.message.replace(p.unsettled_reason or "", "") for p in self.points if p.status != "overloaded")
         different = dict.fromkeys(message.strip() for message in others if message.strip())
-        return tuple(filter(None, [self.unsettled_reason, *list(different)[:4]]))
+        failing = study_caution(self.study.figure, [point.figures for point in self.points])
+        return tuple(filter(None, [self.unsettled_reason, failing, *list(different)[:4]]))
 
     def table(self) -> Grid:
-        """A table of the study's own metric, the mean, p99 and the loss probability."""
+        """A table of the study's own metric, the mean, p99 and the shares that fail."""
         usual = (
             path for path in map(full_path, ("mean", "p99", "loss")) if any(p.figures.get(path) for p in self.points)
         )
-        paths = dict.fromkeys([full_path(self.study.figure), *usual])
+        failing = failed_shares(self.study.figure, [point.figures for point in self.points])[:3]
+        paths = dict.fromkeys([full_path(self.study.figure), *usual, *(share.path for share in failing)])
         titles = (path.removeprefix("response_time/") for path in paths)
         rows = [[*map(figure, p.values), p.method, p.label, *map(p.text, paths)] for p in self.points]
         return Grid([*(axis.parameter for axis in self.study.vary), "method", "", *titles], rows)
@@ -196,7 +199,7 @@ def solve_point(
         if isinstance(result, str):
             points.append(Point(values, method, "refused", message=result))
             continue
-        figures, widths = numbers_of(result, request.figures), numbers_of(result.half_width, request.figures)
+        figures, widths = numbers_of(result, request.figures), half_widths_of(result, request.figures)
         reason, warnings = result.unsettled_reason, list(result.warnings)
         if (
             simulation
