@@ -49,10 +49,17 @@ def test_an_edit_is_solved_and_an_overload_is_not(live):
 
 
 def test_the_headline_says_how_many_jobs_its_times_leave_out(live):
-    assert live.window.headline.accuracy.text() == "exact"
+    strip = live.window.headline
+    assert not strip.values["failed"].isVisible()
+    assert not strip.whose.isVisible()
     live.document.edit("Edit", fj.with_parameter(live.network, "S/buffer", 0))
     live.settle()
-    assert live.window.headline.accuracy.text() == "exact · 33% lost"
+    assert strip.values["failed"].isVisible()
+    assert (strip.accuracy.text(), strip.values["failed"].text(), strip.whose.text()) == (
+        "exact",
+        "33.3%",
+        "successes:",
+    )
 
 
 def test_an_old_result_never_replaces_a_new_one(live, monkeypatch):

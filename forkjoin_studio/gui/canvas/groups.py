@@ -77,7 +77,7 @@ class FrameItem(Item):
         self.prepareGeometryChange()
         self.setPos(rect.left, rect.top)
         self.box = QRectF(0, 0, rect.right - rect.left, rect.bottom - rect.top)
-        self.bounds = self.box.adjusted(-10, -10, 10, 2)
+        self.bounds = self.box.adjusted(-10, -10, 10, 9)
         self.toggle = QRectF(4, 3, 18, 18) if self._editable else QRectF()
         left = 25 if self._editable else 9
         width = QFontMetricsF(font(12, bold=True)).horizontalAdvance(self.name + copies_caption(self.copies)) + 2
@@ -119,3 +119,14 @@ class FrameItem(Item):
         title = metrics.elidedText(self.name, Qt.TextElideMode.ElideRight, room) + ending
         painter.drawText(self._title, Qt.AlignmentFlag.AlignVCenter, title)
         self.draw_badge(painter, QPointF(-9, -9))
+        if self.failures:
+            self._draw_failures(painter)
+
+    def _draw_failures(self, painter: QPainter) -> None:
+        """On the lower border, at the right."""
+        width = QFontMetricsF(face := font(11, bold=True)).horizontalAdvance(self.failures) + 8
+        area = QRectF(self.box.right() - 10 - width, self.box.bottom() - 7, width, 14)
+        painter.fillRect(area, QColor(theme.now.canvas))
+        painter.setFont(face)
+        painter.setPen(QColor(theme.now.error))
+        painter.drawText(area, Qt.AlignmentFlag.AlignCenter, self.failures)

@@ -32,6 +32,7 @@ class Item(QGraphicsItem):
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsSelectable)
         self.problems: Sequence[Problem] = []
         self.bounds = QRectF()
+        self.failures = ""
         self.is_target = False
         """What is being dragged would be dropped into it."""
 
@@ -41,6 +42,11 @@ class Item(QGraphicsItem):
     def show_target(self, is_target: bool) -> None:
         self.is_target = is_target
         self.update()
+
+    def show_failures(self, failures: str) -> None:
+        if failures != self.failures:
+            self.failures = failures
+            self.update()
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
         if problems != self.problems:
@@ -74,7 +80,7 @@ class Block(Item):
         super().__init__()
         self.setZValue(1)
         self.name, self.kind, self.box, self._has_port = name, kind, body(kind), has_port
-        self.bounds = QRectF(-_TEXT_WIDTH / 2, self.box.top() - 24, _TEXT_WIDTH, self.box.height() + 60)
+        self.bounds = QRectF(-_TEXT_WIDTH / 2, self.box.top() - 38, _TEXT_WIDTH, self.box.height() + 74)
         self.caption, self.copies = "", 1
         self.load: Percentage | None = None
         self.is_bottleneck = False
@@ -136,6 +142,9 @@ class Block(Item):
         if self.load:
             colour = colours.warning if self.is_bottleneck else colours.muted
             self._write(painter, self.load_text(), 11, colour, self.box.top() - 16 - rise, bold=self.is_bottleneck)
+        if self.failures:
+            top = self.box.top() - (29 if self.load else 16) - rise
+            self._write(painter, (self.failures, ""), 11, colours.error, top, bold=True)
         self.draw_badge(painter, self.box.topLeft() + QPointF(-8, -2 if self.kind != "group" else -10))
 
     @staticmethod

@@ -1,4 +1,4 @@
-"""What the canvas shows beyond the drawing: loads, flows, which branch is last, and highlighted routes."""
+"""What the canvas shows beyond the drawing: loads, flows, failures, which branch is last, and highlighted routes."""
 
 import math
 from collections import defaultdict
@@ -12,10 +12,14 @@ from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model import EdgeId, Network
 from forkjoin_studio.model.formulas import evaluated_or_default
 from forkjoin_studio.results import Result
+from forkjoin_studio.results.failures import failures_of, percentage
 from forkjoin_studio.results.text import has_quorum
 
 Traffic = tuple[str, str | None]
 """The jobs or fragments whose routes are highlighted: ("class", id), or ("divider", id or None for whole jobs)."""
+
+SMALLEST_FAILURE = 1e-6
+"""A smaller share that fails gets no mark."""
 
 
 class Percentage(NamedTuple):
@@ -32,6 +36,7 @@ class Marks:
 
     `loads` are by station, router or channel. `flows` are throughputs as fractions of the largest. `last_to_arrive` has
     the probability that a branch finishes last, by its divider and first node. `times` are the groups' response times.
+    `failures` say how many fail at a station or group, and `failures_within` count those inside a group too.
     """
 
     loads: dict[str, Percentage] = field(default_factory=dict)
@@ -39,6 +44,8 @@ class Marks:
     last_to_arrive: dict[tuple[str, str], Percentage] = field(default_factory=dict)
     bottleneck: str | None = None
     times: dict[str, str] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    failures_within: dict[str, str] = field(default_factory=dict)
 
 
 def _transitions(compiled: CompiledNetwork) -> Iterator[tuple[int, int, EdgeId | None, float]]:
@@ -65,6 +72,25 @@ def _time(value: float) -> str:
     return "∞" if math.isinf(value) else f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
 
 
+def _failures(network: Network, result: Result, mark: str, *, within: bool) -> dict[str, str]:
+    """The share of all jobs that fail at each place, or else that of a group's calls that fall back."""
+
+    def text(share: float) -> str:
+        return mark + percentage(float(f"{share:.2g}") if share < 0.99 else share)
+
+    shares: dict[str, float] = defaultdict(float)
+    for failure in failures_of(result):
+        for place in (failure.place, *(group.id for group in network.groups_round(failure.place) if within)):
+            shares[place] += failure.share
+    calls = {
+        g.id: result.groups[g.id].failure_probability for g in network.groups if g.fallback and g.id in result.groups
+    }
+    words = {name: f"{text(share)} fall back" for name, share in calls.items() if share and share >= SMALLEST_FAILURE}
+    return words | {
+        place: f"{text(share)} of jobs fail" for place, share in shares.items() if share >= SMALLEST_FAILURE
+    }
+
+
 def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequence[Result]) -> Marks:
     """Loads come from the flows where those are known beforehand, and otherwise from the best result."""
     marks, network = Marks(), evaluated_or_default(network)
@@ -73,6 +99,8 @@ def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequen
     throughputs: dict[str, float] = {}
     for result in sorted(results, key=lambda result: ["approximate", "simulated", "exact"].index(result.accuracy)):
         mark = theme.ACCURACY_MARKS[result.accuracy] if result.settled else "?"
+        marks.failures = _failures(network, result, mark, within=False) or marks.failures
+        marks.failures_within = _failures(network, result, mark, within=True) or marks.failures_within
         for group, metrics in result.groups.items():
             times = {"mean": metrics.response_time.mean, "p99": metrics.response_time.p99}
             if words := [f"{name} {mark}{_time(time)}" for name, time in times.items() if time is not None]:

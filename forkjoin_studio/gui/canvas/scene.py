@@ -229,6 +229,9 @@ class Scene(QGraphicsScene):
         last_to_arrive = dict(marks.last_to_arrive)
         for name, node in self.nodes.items():
             node.show_load(marks.loads.get(name), name == marks.bottleneck)
+        for name, block in (*self.nodes.items(), *self.groups.items()):
+            failures = marks.failures_within if isinstance(block, CollapsedItem) else marks.failures
+            block.show_failures(failures.get(name, ""))
         self._mark_collapsed()
         returning = returning_edges(compiled) if compiled else ()
         for edge_id, bundle in self.bundles.items():

@@ -14,12 +14,20 @@ from forkjoin_studio.model import Network
 from forkjoin_studio.model.parameters import choices, parameters
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
+from forkjoin_studio.results.failures import failure_line
 from forkjoin_studio.results.paths import time_at
-from forkjoin_studio.results.tables import Grid, as_html, result_html, unsettled_html
+from forkjoin_studio.results.tables import Grid, as_html, bold_html, result_html, unsettled_html
 from forkjoin_studio.results.text import parameter_text
 
 MOST_PLOTS = 6
 """Of classes, of groups, of the longest waits, and of the stations' counts."""
+
+_PLOTTED = (
+    ("classes/", "response_time"),
+    ("groups/", "response_time"),
+    ("groups/", "waiting_time"),
+    ("nodes/", "waiting_time"),
+)
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1f2933; max-width: 1120px; margin: 2em auto; padding: 0 1em }
@@ -45,7 +53,7 @@ def _count_figure(network: Network, results: Sequence[Result], station: str) -> 
 def _plots(network: Network, results: Sequence[Result]) -> Iterator[tuple[str, Callable[[], Figure], pictures.Size]]:
     times = plotted_times(results)
     subjects = [ALL_JOBS, *([ALL_CLASSES] if ALL_CLASSES in times else [])]
-    for kind, key in (("classes/", "response_time"), ("groups/", "response_time"), ("nodes/", "waiting_time")):
+    for kind, key in _PLOTTED:
         paths = [path for path in times if path.startswith(kind) and path.endswith(key)]
         if kind == "nodes/":
             paths.sort(key=lambda path: -max(time_at(result, path).mean or 0 for result in results))
@@ -69,6 +77,7 @@ def report_html(network: Network, results: Sequence[Result]) -> str:
         f"<title>{title}</title><style>{_STYLE}</style></head><body>",
         f"<h1>{title}</h1><p>{html.escape(network.description)}</p>",
         *map(unsettled_html, dict.fromkeys(result.unsettled_reason for result in results)),
+        bold_html(next(filter(None, map(failure_line, results)), "")),
         _image(pictures.of_diagram(network, list(results)), "The network"),
         "<h2>Distributions</h2>",
         *(_image(pictures.of_plot(make, size), name) for name, make, size in _plots(network, results)),

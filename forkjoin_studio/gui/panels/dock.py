@@ -126,8 +126,9 @@ class ResultsDock(QWidget):
                 self.tabs.setTabVisible(self.tabs.indexOf(panel), wanted)
         accuracies = {result.accuracy for result in results}
         self.compare_button.setVisible("approximate" in accuracies and "simulated" not in accuracies and not outdated)
-        self._foot.setVisible(self.tabs.currentWidget() in (self.times, self.nodes, self.counts, self.volumes))
-        for widget in (self.times.table, self.nodes.table):
+        has_results = self.tabs.currentWidget() in (self.times, self.nodes, self.counts, self.volumes)
+        self._foot.setVisible(has_results or bool(self._results.error))
+        for widget in (self.times.table, self.nodes.table, self.nodes.causes):
             widget.setEnabled(not outdated)
         # While a new result is on its way, dimming would only flicker.
         stays_outdated = outdated and (

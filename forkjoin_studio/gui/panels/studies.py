@@ -26,6 +26,7 @@ from forkjoin_studio.simulation import cores
 from forkjoin_studio.solvers import METHODS
 from forkjoin_studio.studies import Sweep, sweep
 from forkjoin_studio.studies.proposals import proposed_values
+from forkjoin_studio.studies.survivors import study_caution
 
 NEW = "New study"
 REDRAW_SECONDS = 0.3
@@ -173,6 +174,7 @@ class Studies(RunPanel):
             if point.accuracy == "simulated" and point.settled and point.message
         ]
         words = [
+            study_caution(self._plotted_figure, [point.figures for point in found.points]),
             "" if found.complete or self.worker.busy else "Stopped early.",
             f"Seed {found.study.seed}." if any(p.half_widths for p in found.points) else "",
         ]

@@ -16,6 +16,7 @@ from forkjoin_studio.gui.toolkit.widgets import choice, configured, label, row, 
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import ResponseTime, Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
+from forkjoin_studio.results.failures import causes_line, failure_line, percentage
 from forkjoin_studio.results.paths import time_at, value_at
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure, figure_of, marked
 from forkjoin_studio.studies import distance_to_data
@@ -24,7 +25,7 @@ from forkjoin_studio.studies.compare import agreement
 NO_RESULTS = "The response-time distribution appears here once the network is solved."
 NO_DISTRIBUTION = "These results have no distribution of this time."
 
-_ROWS = {"wait_probability": "P(wait)", **RESPONSE_TIME_LABELS, "distance": "distance"}
+_ROWS = {"failed": "failed", "wait_probability": "P(wait)", **RESPONSE_TIME_LABELS, "distance": "distance"}
 _BY_CLASS = ("mean", "p99")
 
 
@@ -33,7 +34,7 @@ class Times(PlotPanel):
         super().__init__(results)
         self.choice, self.table, self.figure = choice("Whose time"), ReadOnlyTable(), TimeFigure()
         self.deadline = configured(QLineEdit(), placeholderText="deadline", accessibleName="Deadline", maximumWidth=70)
-        self.deadline.setToolTip("Type a time, or double-click a plot, to see the share of jobs that take longer.")
+        self.deadline.setToolTip("Type a time, or double-click a plot, to see the share of jobs that miss it.")
         self.remark = label(wrap=False)
         self.remark.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         side, right, across = QVBoxLayout(), QVBoxLayout(), QHBoxLayout()
@@ -98,7 +99,7 @@ class Times(PlotPanel):
         show_text(self.remark, self._remark())
         curves = self._curves()
         self.figure.show_curves(curves, plot_title("", results, subject), unit)
-        show_text(self.note, "" if curves else NO_DISTRIBUTION if results else NO_RESULTS)
+        show_text(self.note, "" if curves else self._why_empty())
         for widget, wanted in (
             (self.figure, curves),
             (self.deadline, curves),
@@ -106,6 +107,12 @@ class Times(PlotPanel):
             (self.choice, results),
         ):
             widget.setVisible(bool(wanted))
+
+    def _why_empty(self) -> str:
+        if (best := self.results.best) is None:
+            return NO_RESULTS
+        all_fail = best.loss_probability == 1 and self._subject == ALL_JOBS
+        return f"{failure_line(best)} {causes_line(best)}".strip() if all_fail else NO_DISTRIBUTION
 
     def _fill_table(self) -> None:
         if self._subject == ALL_CLASSES:
@@ -139,6 +146,9 @@ class Times(PlotPanel):
         distance = agreement(result, simulation).kolmogorov_distance if simulation and comparable else None
         for values, *_ in self._measured():
             distance = distance_to_data(time.distribution, values) if time.distribution else None
+        owner = subject.removesuffix("response_time")
+        if owner != subject and (failed := value_at(result, f"{owner}loss")):
+            cells["failed"] = percentage(failed, value_at(result.half_width, f"{owner}loss"))
         if subject.endswith("/waiting_time"):
             chance = subject.removesuffix("waiting_time") + "wait_probability"
             cells["wait_probability"] = figure(value_at(result, chance), value_at(result.half_width, chance))
@@ -149,15 +159,18 @@ class Times(PlotPanel):
         if (best := self.results.best) is None:
             return ""
         collection, _, name = self._subject.rpartition("/")[0].partition("/")
-        if collection != "classes" and name in best.copies:
-            return f"At one of its {best.copies[name]:,} copies."
+        if collection in ("nodes", "groups"):
+            copy = f"At one of its {best.copies[name]:,} copies." if name in best.copies else ""
+            is_cut = collection == "nodes" and any(g.cancel for g in self.document.network.groups_round(name))
+            return f"{copy} {'Visits that a timeout cancels are left out.' if is_cut else ''}".strip()
         queues = [name for name, node in best.nodes.items() if node.wait_probability]
         if self._subject != ALL_JOBS or len(queues) != 1:
             return ""
         node, unit = best.nodes[queues[0]], self.document.network.time_unit
         mark, wait = theme.ACCURACY_MARKS[best.accuracy], node.waiting_time or ResponseTime()
         times = (f"{name} {mark}{time:.3g} {unit}".strip() for name in ("mean", "p99") if (time := getattr(wait, name)))
-        share = f"{mark}{100 * (node.wait_probability or 0):.3g}% wait at {queues[0]}."
+        who = " of those served" if node.loss_probability else ""
+        share = f"{mark}{100 * (node.wait_probability or 0):.3g}%{who} wait at {queues[0]}."
         return marked(f"{share} Waiting time: {text}." if (text := ", ".join(times)) else share, best.settled)
 
     def plotted(self) -> TimeFigure:

@@ -10,7 +10,7 @@ from forkjoin_studio.gui.plots.figure import CurveStyle, with_reasons
 from forkjoin_studio.probability.distributions.distribution import Array, Distribution
 from forkjoin_studio.results import ResponseTime, Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
-from forkjoin_studio.results.paths import time_at
+from forkjoin_studio.results.paths import time_at, value_at
 from forkjoin_studio.results.tables import time_heading
 from forkjoin_studio.simulation.statistics.histogram import Histogram
 
@@ -23,12 +23,16 @@ MOST_CLASSES = 12
 
 
 class Curve(NamedTuple):
-    """One result's distribution. Tail probabilities below `smallest_tail` are not reliable."""
+    """One result's distribution. Tail probabilities below `smallest_tail` are not reliable.
+
+    It is that of the successes, and leaves out the share that `failed`.
+    """
 
     style: CurveStyle
     time: ResponseTime
     distribution: Distribution
     smallest_tail: float
+    failed: float = 0.0
 
     def time_with_tail(self, tail: float) -> float:
         return float(_tail_times(self.distribution, self.smallest_tail)[_TAILS.tolist().index(tail)])
@@ -43,11 +47,15 @@ def _tail_times(distribution: Distribution, smallest_tail: float) -> Array:
     return distribution.time_with_tail(np.maximum(_TAILS * (distribution.sf(0.0) or 1.0), smallest_tail))
 
 
-def _curve(style: CurveStyle, time: ResponseTime) -> list[Curve]:
-    if time.distribution is None:
+def _curve(style: CurveStyle, result: Result, subject: str) -> list[Curve]:
+    if (time := time_at(result, subject)).distribution is None:
         return []
+    owner, _, key = subject.rpartition("/")
+    # A group's wait is that of attempts, and some of those that waited are in the calls that failed.
+    is_of_attempts = owner.startswith("groups/") and key == "waiting_time"
+    failed = 0.0 if is_of_attempts else value_at(result, f"{owner}/loss" if owner else "loss") or 0.0
     samples = getattr(time.distribution, "samples", None)
-    return [Curve(style, time, time.distribution, min(5 / samples, 0.5) if samples else SMALLEST_TAIL)]
+    return [Curve(style, time, time.distribution, min(5 / samples, 0.5) if samples else SMALLEST_TAIL, failed)]
 
 
 def overlaid_classes(results: Sequence[Result]) -> tuple[Result, list[str]]:
@@ -64,12 +72,12 @@ def overlaid_classes(results: Sequence[Result]) -> tuple[Result, list[str]]:
 def curves_of(results: Sequence[Result], subject: str = ALL_JOBS) -> list[Curve]:
     """A curve for each result that has the time at the path `subject`, or for ALL_CLASSES one for each class."""
     if subject != ALL_CLASSES or not results:
-        return [curve for result in results for curve in _curve(CurveStyle.of(result), time_at(result, subject))]
+        return [curve for result in results for curve in _curve(CurveStyle.of(result), result, subject)]
     best, classes = overlaid_classes(results)
     return [
         curve
         for index, name in enumerate(classes)
-        for curve in _curve(CurveStyle.of(best).in_role(name, index), best.classes[name].response_time)
+        for curve in _curve(CurveStyle.of(best).in_role(name, index), best, f"classes/{name}/response_time")
     ]
 
 
@@ -115,7 +123,10 @@ def table_of(curves: Sequence[Curve], time_unit: str, what: str = "time") -> lis
     for curve in curves:
         tails = curve.distribution.sf(times)
         known = tails >= curve.smallest_tail if curve.style.is_sampled else np.ones(len(times), dtype=bool)
-        for title, values in (("density", curve.distribution.pdf(times)), ("cdf", 1 - tails), ("tail", tails)):
+        functions = {"density": curve.distribution.pdf(times), "cdf": 1 - tails, "tail": tails}
+        if curve.failed:
+            functions["failed or later"] = curve.failed + (1 - curve.failed) * tails
+        for title, values in functions.items():
             heading.append(f"{curve.style.name}: {title}")
             columns.append(
                 [

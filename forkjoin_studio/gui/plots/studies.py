@@ -10,12 +10,17 @@ import pyqtgraph as pg
 from forkjoin_studio.gui.plots.figure import CurveStyle, Figure, band
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.results.catalogue import figure_words, is_time, key_words, statistic_words
+from forkjoin_studio.results.failures import percentage
 from forkjoin_studio.results.paths import TIMES, full_path, split_path
 from forkjoin_studio.results.tables import time_heading
 from forkjoin_studio.results.text import figure
+from forkjoin_studio.studies.survivors import FailedShare, failed_shares, span_words
 from forkjoin_studio.studies.sweep import Point, Sweep
 
 MOST_TICKS = 10
+LABEL_ROOM = 0.12
+"""Points that have the share that fails written beside them are at least this part of the axis apart."""
+
 MOST_WRITTEN = 64
 """A heat map with more cells does not write its values into them."""
 
@@ -25,6 +30,7 @@ class StudyFigure(Figure):
         super().__init__()
         self._points: Sequence[Point] = ()
         self._path = ""
+        self._failing: FailedShare | None = None
         self._grid: list[list[float]] = []
         self._shape: object = None
         self._bar: Any = None
@@ -41,8 +47,11 @@ class StudyFigure(Figure):
         unsolved = " and ".join(dict.fromkeys(point.status for point in sweep.points if point.status != "solved"))
         unsettled = any(point.is_unsettled(self._path) for point in sweep.points)
         loose = any(point.is_doubtful(self._path) and not point.is_unsettled(self._path) for point in sweep.points)
+        figures = [point.figures for point in sweep.points]
+        self._failing = next(iter(failed_shares(name, figures)), None)
         notes = [
             title,
+            f"successes only: {span_words(self._failing, figures)}" if self._failing else "",
             f"× {unsolved}" if unsolved else "",
             "△ unsettled" if unsettled else "",
             "○ run too short" if loose else "",
@@ -101,12 +110,32 @@ class StudyFigure(Figure):
             brushes = [pg.mkBrush(fill) for fill in fills]
             plot.addItem(pg.ScatterPlotItem(x[solved], y[solved], pen=style.colour, brush=brushes, **shapes))
         top = max(heights) or 1.0
+        if curves and self._failing:
+            self._label_failures(curves[0][1], top)
         missing = sorted({point.values[0] for point in self._points if point.status != "solved"})
         plot.addItem(
             pg.ScatterPlotItem(missing, [top] * len(missing), symbol="x", size=10, pen=None, brush=theme.now.error)
         )
         plot.setXRange(self._grid[0][0], self._grid[0][-1], padding=0.04)
         plot.setYRange(min(heights), top, padding=0.06)
+
+    def _failed(self, point: Point) -> str:
+        """The share that the point's time leaves out."""
+        share = point.figures.get(self._failing.path) if self._failing else None
+        return "" if share is None else f"{percentage(float(f'{share:.2g}') if share < 0.99 else share)} fail"
+
+    def _label_failures(self, points: Sequence[Point], top: float) -> None:
+        """The words go towards the middle of the plot, where its edges cannot cut them off."""
+        first, last = self._grid[0][0], self._grid[0][-1]
+        free_from = 0.0
+        for point in sorted(points, key=lambda point: point.values):
+            x, y = point.values[0], point.figures[self._path]
+            if (place := (x - first) / (last - first) if last > first else 0.5) < free_from:
+                continue
+            anchor, free_from = (place, -0.1 if y > top / 2 else 1.1), place + LABEL_ROOM
+            text = pg.TextItem(self._failed(point), theme.now.error, anchor=anchor)
+            text.setPos(x, y)
+            self.plots[0].addItem(text)
 
     def _maps(self, methods: Sequence[str]) -> None:
         values = [point.figures[self._path] for point in self._points if self._path in point.figures]
@@ -160,7 +189,11 @@ class StudyFigure(Figure):
             )
         else:
             nearest = tuple(min(axis, key=lambda value: abs(value - x)) for axis in self._grid)
-        words = (f"{p.method} {p.text(self._path)} ({p.label})" for p in self._points if p.values == nearest)
+        words = (
+            f"{p.method} {p.text(self._path)} ({', '.join(filter(None, [p.label, self._failed(p)]))})"
+            for p in self._points
+            if p.values == nearest
+        )
         return f"at {', '.join(map(figure, nearest))}:  {',  '.join(words)}"
 
 

@@ -14,6 +14,8 @@ from forkjoin_studio.gui.plots.curves import SMALLEST_TAIL, Curve, grid, spans_d
 from forkjoin_studio.gui.plots.figure import Figure, band, guide_pen
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.results import PERCENTILES
+from forkjoin_studio.results.failures import percentage
+from forkjoin_studio.results.tables import time_heading
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS
 
 _MARKED = ("p50", "p99", "p999")
@@ -34,7 +36,7 @@ class TimeFigure(Figure):
     def show_curves(self, curves: Sequence[Curve], title: str, time_unit: str) -> None:
         wide = spans_decades(curves, 0.002)
         x_title, y_titles = (
-            f"time t ({time_unit})" if time_unit else "time t",
+            time_heading(time_unit, "time t of successes" if any(curve.failed for curve in curves) else "time t"),
             ("t × density" if wide else "density", "P(T ≤ t)", "P(T > t)"),
         )
         self._begin([curve.style for curve in curves], title, [(x_title, y_title) for y_title in y_titles if curves])
@@ -77,8 +79,8 @@ class TimeFigure(Figure):
         self.show_deadline(self._deadline)
 
     def misses(self, time: float) -> list[str]:
-        """Each curve's share of jobs that take longer. A simulation says no more than its data do."""
-        shares = ((curve, curve.distribution.sf(time)) for curve in self._curves)
+        """Each curve's share of jobs that fail or take longer. A simulation says no more than its data do."""
+        shares = ((c, c.failed + (1 - c.failed) * c.distribution.sf(time)) for c in self._curves)
         return [
             f"<{100 * curve.smallest_tail:.1g}%"
             if share < curve.smallest_tail
@@ -88,7 +90,8 @@ class TimeFigure(Figure):
 
     def read_out(self, plot: Any, x: float, y: float) -> str:
         shares = (f"{curve.style.name} {share}" for curve, share in zip(self._curves, self.misses(x), strict=True))
-        return f"longer than {x:.4g}:  {',  '.join(shares)}"
+        what = "failed or longer" if any(curve.failed for curve in self._curves) else "longer"
+        return f"{what} than {x:.4g}:  {',  '.join(shares)}"
 
     def show_deadline(self, time: float | None) -> None:
         self._deadline = time
@@ -109,7 +112,7 @@ class TimeFigure(Figure):
             line.setValue(math.log10(time) if plot.getAxis("bottom").logMode else time)
         words, (left, right) = self._marks[-1][1], self.plots[1].viewRange()[0]
         lines = (
-            f"<span style='color:{c.style.colour}'>{html.escape(s)} miss</span>"
+            f"<span style='color:{c.style.colour}'>{html.escape(s)} miss{_among_them(c)}</span>"
             for c, s in zip(self._curves, self.misses(time), strict=True)
         )
         place = min(max(self._marks[1][1].value(), left), right)
@@ -181,6 +184,11 @@ class TimeFigure(Figure):
                 text.setPos(np.log10(time) if log_start else time, height)
                 self.plots[0].addItem(text)
         return bool(drawn)
+
+
+def _among_them(curve: Curve) -> str:
+    """The curve's tail is not the whole share that misses a deadline, so the rest is named."""
+    return f",<br>with the {percentage(curve.failed)} that fail" if curve.failed else ""
 
 
 def time_figure(curves: Sequence[Curve], title: str, time_unit: str) -> TimeFigure:
