@@ -90,6 +90,8 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
         warnings[:0] = infinite_server.accuracy_warnings(network, success.time, bound)
     if unknown := [name for name in (*network.queues, *network.groups) if name in traffic.unknown]:
         warnings.append(infinite_server.cancellation_warning(unknown))
+    if wasting := [node for node in nodes if node in traffic.unknown_waste]:
+        warnings.append(f"Only a simulation gives the wasted work at {listing(wasting)}.")
     if TIED in failed:
         warnings.append(
             "Fragments of one job can time out in different groups at the same instant, so the failures are not split "

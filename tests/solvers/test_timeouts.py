@@ -15,7 +15,7 @@ from forkjoin_studio.results import Request
 from forkjoin_studio.results.request import Budget, TooSlow
 from forkjoin_studio.solvers import timeouts
 from tests.networks import OTHER_LAWS, changed, delay, exp, fan_out, line, network, series, weighted
-from tests.simulation.checks import assert_agrees
+from tests.simulation.checks import assert_agrees, assert_covers
 
 
 def grouped(model, *groups):
@@ -78,6 +78,23 @@ def test_where_nothing_succeeds_there_is_no_time():
     assert (result.loss_probability, result.throughput, result.response_time.mean) == (1, 0, None)
     assert result.groups["G"].mean_attempts == 1001
     assert "No job succeeds" in result.warnings[0]
+
+
+def test_timeouts_that_are_never_reached_add_no_error():
+    inner = called(exp(1), timeout=1)
+    outer = [fj.Group(f"G{n}", [f"G{n - 1}" if n > 2 else "G"], timeout=n) for n in range(2, 51)]
+    result = exact(grouped(inner, *inner.groups, *outer))
+    assert result.failures == {"G": {"timeout": close(math.exp(-1))}}
+
+
+def test_auto_simulates_for_wasted_work_that_is_left_out():
+    model = grouped(series(exp(1), exp(1)), fj.Group("G", ["S0", "S1"], timeout=2))
+    result = fj.solve(model)
+    assert (result.accuracy, result.nodes["S0"].wasted_work) == ("exact", None)
+    assert result.warnings == ("Only a simulation gives the wasted work at 'S0' and 'S1'.",)
+    # Weighted by its work, the first visit has two stages, so the attempt has three.
+    simulated = fj.solve(model, figures="nodes/S0/wasted_work", jobs=100_000, seed=1)
+    assert_covers(simulated, {"nodes/S0/wasted_work": stats.gamma.sf(2, 3)})
 
 
 def test_a_timeout_gives_a_heavy_tail_its_moments():

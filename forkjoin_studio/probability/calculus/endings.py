@@ -74,6 +74,9 @@ def cut(calculus: Calculus, time: Analytic, limit: float) -> tuple[Ending, Endin
     in_time = times <= limit * (1 + SAME_INSTANT)
     atoms = gathered([Atoms(np.minimum(times[in_time], limit), masses[in_time])])
     blur = limit * error.shift + error.blur
+    latest = max([*times[-1:], *(table.panels.edges[-1:] if table.panels else ())])
+    if latest + blur < limit and table.tail_index == math.inf:
+        return Ending(1.0, time), NEVER
     sooner, beyond, later = table.continuous_sf(np.array([max(limit - blur, 0.0), limit, limit + blur])).tolist()
     # This much may lie on the wrong side of the limit. Point masses move noticeably only if they were thinned.
     doubt = error.floor + abs(sooner - later)
