@@ -87,6 +87,9 @@ def _station_faults(station: model.Station) -> Iterator[str]:
             yield f"has a control, so it cannot have {name}."
     if station.batching and station.discipline in ("ps", "preemptive"):
         yield f"serves in batches, which the {station.discipline} discipline cannot do."
+    gathers = station.batching and station.batching.size > 1 and station.batching.max_wait > 0
+    if gathers and station.buffer == 0 and station.servers != "infinite":
+        yield "waits for its batches to fill, but has no waiting place. Give it a buffer, or a max_wait of 0."
     if station.failures and not 0 < law_of(station.failures.up).mean < float("inf"):
         yield "has failures whose mean time up is 0 or infinite."
     if station.failures and law_of(station.failures.down).mean == float("inf"):

@@ -69,6 +69,7 @@ class _WaitsFor:
     """Who waits for whom. A thing can move if it needs nothing, or if any one of the things that it waits for can.
 
     The things are items, by number, and ("place", record) and ("server", record): that a station or a group frees one.
+    ("place", record, class) is that a group frees one of that class's.
     Where only some of those would not be enough, as at a merge, a deadlock shows once the others have ended.
     """
 
@@ -108,7 +109,10 @@ class _WaitsFor:
             if arrays.rules["unblocking"][station]:
                 self._free.add(item)
         elif state == r.QUEUED:
-            self._needs[item].append(("place", int(arrays.attempts["node"][item])))
+            group = int(arrays.attempts["node"][item])
+            self._needs[item].append(self._share_of_class(item) if self._at_limit(item) else ("place", group))
+            if arrays.nodes["overflowing"][group]:
+                self._free.add(item)
         if len(arrays.holds) and (hold := arrays.holds[item])["state"] != r.FREE:
             held = int(arrays.stops["node"][hold["stop"]] + hold["copy"])
             self._needs["place", held].append(item)
@@ -124,10 +128,24 @@ class _WaitsFor:
         attempt, caller = self._arrays.attempts[item], int(self._arrays.items["caller"][item])
         if attempt["inside"]:
             self._needs["place", int(attempt["node"])].append(item)
+            self._needs[self._share_of_class(item)].append(item)
         if attempt["timed"]:
             self._free.add(caller)
         elif not attempt["abandoned"]:
             self._needs[caller].append(item)
+
+    def _share_of_class(self, item: int) -> Hashable:
+        attempt = self._arrays.attempts[item]
+        return "place", int(attempt["node"]), int(attempt["job_class"])
+
+    def _at_limit(self, item: int) -> bool:
+        """Whether the attempt's class has all the capacity that it may have, so that no other class can make room."""
+        arrays, attempt = self._arrays, self._arrays.attempts[item]
+        group = arrays.groups[attempt["group"]]
+        if group["limits"] == NONE:
+            return False
+        inside = group["inside"] + (attempt["node"] - group["node"]) * len(arrays.ranks) + attempt["job_class"]
+        return bool(arrays.counters[inside] >= arrays.numbers[group["limits"] + attempt["job_class"]])
 
     def _rescuers(self, item: int) -> Iterator[Hashable]:
         """What may yet cancel the item: a timeout, or the parent of a merge that cancels, if that can go on."""

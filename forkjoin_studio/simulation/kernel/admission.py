@@ -2,8 +2,8 @@
 
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.blocking import is_holding, let_go
-from forkjoin_studio.simulation.kernel.calendar import unschedule
-from forkjoin_studio.simulation.kernel.disciplines import lowest_below
+from forkjoin_studio.simulation.kernel.calendar import is_due, schedule, unschedule
+from forkjoin_studio.simulation.kernel.disciplines import lowest_below, picks
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot
 from forkjoin_studio.simulation.kernel.lines import append, take_first
 from forkjoin_studio.simulation.kernel.losses import lose
@@ -16,10 +16,8 @@ from forkjoin_studio.simulation.kernel.stations import release, take
 
 @hot
 def admit(s: State, station: int, item: int) -> None:
-    if is_holding(s, item) and s.stops[s.holds[item].stop].node + s.holds[item].copy == station:
-        # On a loop to its own station, it takes the place that it gives up.
-        let_go(s, item)
-        s.items[item].state = r.ENTERING
+    if is_holding(s, item) and s.items[item].state != r.ENTERING:
+        _come_holding(s, station, item)
     outcome = take(s, s.nodes[station], item)
     if outcome == r.ADMITTED:
         let_go(s, item)
@@ -28,6 +26,26 @@ def admit(s: State, station: int, item: int) -> None:
         append(s, s.rules[station].blocked, item)
     elif outcome != r.DEFERRED:
         _turn_away(s, station, item, outcome)
+
+
+@entry_point(Mechanism.BLOCKING)
+def _come_holding(s: State, station: int, item: int) -> None:
+    """An item that still holds a server does not wait at the door, since others may need that server at this instant.
+
+    The station instead begins no service until all have come.
+    """
+    rules = s.rules[station]
+    if rules.when_full != r.BLOCK_NEWCOMER:
+        let_go(s, item)
+        return
+    if s.stops[s.holds[item].stop].node + s.holds[item].copy == station:
+        # On a loop to its own station, it takes the place that it gives up.
+        let_go(s, item)
+        s.items[item].state = r.ENTERING
+    if picks(rules) and not rules.batch_size and not rules.picking and (s.clock.moving.head != NONE or is_due(s)):
+        if not s.nodes[station].outside:
+            schedule(s, r.ADMISSION, station, 0.0)
+        rules.picking = True
 
 
 @entry_point(Mechanism.LOSSES)
@@ -50,6 +68,19 @@ def _turn_away(s: State, station: int, item: int, cause: int) -> None:
 def admit_again(s: State, station: int, item: int) -> None:
     """For an item that has had to wait for its turn, at the door or otherwise."""
     admit(s, station, item)
+
+
+@entry_point(Mechanism.DISCIPLINES)
+def admit_from_door(s: State, station: int) -> None:
+    """Let in the first at the door or, once none is left, end the picking."""
+    rules = s.rules[station]
+    if rules.door != NONE:
+        admit_again(s, station, rules.door)
+        return
+    unschedule(s, r.ADMISSION, station)
+    rules.picking = False
+    catch_up(s, s.nodes[station], rules)
+    carry_on(s, station)
 
 
 @hot

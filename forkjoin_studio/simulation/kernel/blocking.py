@@ -1,8 +1,9 @@
 """Blocking after service: an item keeps its server until the next station has let it in."""
 
 from forkjoin_studio.simulation.kernel import records as r
-from forkjoin_studio.simulation.kernel.calendar import schedule
-from forkjoin_studio.simulation.kernel.jit import entry_point, hot
+from forkjoin_studio.simulation.kernel.calendar import next_ticket, schedule_ranked
+from forkjoin_studio.simulation.kernel.generator import uniform
+from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import Item, State
 from forkjoin_studio.simulation.kernel.servers import carry_on, catch_up, stop_service
@@ -10,6 +11,8 @@ from forkjoin_studio.simulation.kernel.tallies import (
     change_presence,
     record_visit,
 )
+
+_LAST_TURN = (1 << r.KIND_SHIFT) - 1
 
 
 @entry_point(Mechanism.BLOCKING)
@@ -24,8 +27,22 @@ def leave_holding(s: State, item: int, target: int) -> None:
     rules.held += 1
     _copy_visit(record, s.holds[item])
     record.state, record.stop = r.LEAVING, target
-    schedule(s, r.DEPARTURE, item, 0.0)
+    schedule_ranked(s, r.DEPARTURE, item, 0.0, _turn_to_leave(s, target))
     carry_on(s, station)
+
+
+@cold
+def _turn_to_leave(s: State, target: int) -> int:
+    """Of those that set off together, the next station's discipline picks who gets a place."""
+    while s.stops[target].role == r.GATE_STOP:
+        target = s.stops[target].target
+    stop, ticket = s.stops[target], next_ticket(s)
+    discipline = s.rules[stop.node].discipline if stop.role == r.STATION else r.FCFS
+    if discipline == r.PRIORITY or discipline == r.PREEMPTIVE:
+        return int(s.ranks[stop.job_class]) + ticket
+    if discipline == r.RANDOM:
+        return int(uniform(s.nodes[stop.node].stream) * _LAST_TURN)
+    return _LAST_TURN - ticket if discipline == r.LCFS else ticket
 
 
 @hot

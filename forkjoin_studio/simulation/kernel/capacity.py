@@ -1,6 +1,7 @@
 """A group's capacity: the pair of functions by which an attempt takes a share of it, and gives that back."""
 
 from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.calendar import is_due, schedule
 from forkjoin_studio.simulation.kernel.jit import cold, hot
 from forkjoin_studio.simulation.kernel.lines import append, take_out
 from forkjoin_studio.simulation.kernel.native import Group, State
@@ -11,14 +12,20 @@ from forkjoin_studio.simulation.kernel.tallies import change_count, record_time
 
 @hot
 def take_capacity(s: State, item: int) -> int:
-    """Returns ADMITTED, DEFERRED if it must wait, or FULL."""
+    """Returns ADMITTED, DEFERRED if it must wait, or FULL.
+
+    While another may yet leave at this instant, one that finds no place joins the line until the OVERFLOW event.
+    """
     attempt = s.attempts[item]
     group, node = s.groups[attempt.group], s.nodes[attempt.node]
     if _fits(s, group, item):
         _grant(s, group, item)
         return r.ADMITTED
-    if node.outside >= group.buffer:
-        return r.FULL
+    if node.outside >= group.buffer and not node.overflowing:
+        if s.clock.moving.head == NONE and not is_due(s):
+            return r.FULL
+        node.overflowing = True
+        schedule(s, r.OVERFLOW, attempt.node, 0.0)
     s.items[item].state = r.QUEUED
     append(s, node.line, item)
     node.outside += 1

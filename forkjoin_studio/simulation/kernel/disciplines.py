@@ -2,10 +2,11 @@
 
 from forkjoin_studio.simulation.kernel import heaps
 from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.blocking import is_holding
 from forkjoin_studio.simulation.kernel.calendar import is_due, schedule, unschedule
 from forkjoin_studio.simulation.kernel.draws import draw
 from forkjoin_studio.simulation.kernel.generator import exponential, uniform
-from forkjoin_studio.simulation.kernel.jit import cold, entry_point
+from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import Node, Rules, State
 from forkjoin_studio.simulation.kernel.records import NONE
@@ -23,6 +24,12 @@ from forkjoin_studio.simulation.kernel.tallies import (
 )
 
 
+@hot
+def picks(rules: Rules) -> bool:
+    """Whether the discipline has a choice to make among those that come together."""
+    return rules.discipline != r.FCFS and rules.discipline != r.PS
+
+
 @entry_point(Mechanism.DISCIPLINES)
 def take(s: State, item: int) -> int:
     """As `stations.take`. Where the discipline picks, an item is first DEFERRED, to wait at the door for all that come
@@ -34,10 +41,10 @@ def take(s: State, item: int) -> int:
     has_turn = record.state == r.ENTERING
     if record.state == r.AT_DOOR:
         _leave_door(s, station, item)
-    elif rules.discipline != r.FCFS and rules.discipline != r.PS:
+    elif picks(rules):
         _rank(s, node, rules, item)
-        if not has_turn and (node.outside or s.clock.moving.head != NONE or is_due(s)):
-            if not node.outside:
+        if not has_turn and not is_holding(s, item) and (node.outside or s.clock.moving.head != NONE or is_due(s)):
+            if not node.outside and not rules.picking:
                 schedule(s, r.ADMISSION, station, 0.0)
             record.state, rules.door = r.AT_DOOR, heaps.insert(s, rules.door, item)
             node.outside += 1
@@ -93,7 +100,7 @@ def _leave_door(s: State, station: int, item: int) -> None:
     node, rules = s.nodes[station], s.rules[station]
     rules.door = heaps.remove(s, rules.door, item)
     node.outside -= 1
-    if not node.outside:
+    if not node.outside and not rules.picking:
         unschedule(s, r.ADMISSION, station)
 
 

@@ -1,14 +1,14 @@
 """The event loop."""
 
 from forkjoin_studio.simulation.kernel import records as r
-from forkjoin_studio.simulation.kernel.admission import admit, admit_again, renege, unblock
+from forkjoin_studio.simulation.kernel.admission import admit, admit_from_door, renege, unblock
 from forkjoin_studio.simulation.kernel.blocking import leave_holding
 from forkjoin_studio.simulation.kernel.calendar import is_due, unschedule
 from forkjoin_studio.simulation.kernel.gates import pass_through
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
 from forkjoin_studio.simulation.kernel.kinship import end_item
 from forkjoin_studio.simulation.kernel.lines import take_first
-from forkjoin_studio.simulation.kernel.losses import time_out
+from forkjoin_studio.simulation.kernel.losses import overflow, time_out
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import Item, State, state_at
 from forkjoin_studio.simulation.kernel.records import NONE
@@ -84,7 +84,9 @@ def _other_event(s: State, kind: int, subject: int) -> None:
     elif kind == r.MERGE:
         close(s, subject)
     elif kind == r.ADMISSION:
-        admit_again(s, subject, s.rules[subject].door)
+        admit_from_door(s, subject)
+    elif kind == r.OVERFLOW:
+        overflow(s, subject)
     elif kind == r.UNBLOCK:
         unblock(s, subject)
     elif kind == r.BREAKDOWN:

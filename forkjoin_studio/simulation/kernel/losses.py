@@ -66,6 +66,17 @@ def _lose_job(s: State, item: int) -> None:
         send(s, item, job.restart)
 
 
+@entry_point(Mechanism.LOSSES)
+def overflow(s: State, group: int) -> None:
+    """The last in the line of that copy of a group fails, for as long as the line is longer than the buffer."""
+    node = s.nodes[group]
+    if node.outside and node.outside > s.groups[s.attempts[node.line.tail].group].buffer:
+        lose(s, node.line.tail, group, r.FULL)
+    else:
+        node.overflowing = False
+        unschedule(s, r.OVERFLOW, group)
+
+
 @entry_point(Mechanism.TIMEOUTS)
 def time_out(s: State, item: int) -> None:
     attempt = s.attempts[item]

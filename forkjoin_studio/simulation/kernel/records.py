@@ -44,14 +44,15 @@ UNUSED, OPEN, CLOSING, MERGED, FAILED = range(5)
     UNBLOCK,  # a station that has room for the first that it blocks
     DEPARTURE,  # an item that is LEAVING
     MERGE,  # a split that is CLOSING
+    OVERFLOW,  # a group with more in its line than its buffer holds
     BREAKDOWN,  # a station that fails or is repaired
     TIMEOUT,  # an attempt
     RETRY,  # an item that is BACKING_OFF
     ARRIVAL,  # a source
-    ADMISSION,  # a station with items at its door
+    ADMISSION,  # a station with items at its door, or that is picking
     BATCH_DUE,  # an item that has waited long enough for a batch to fill
     RENEGING,  # an item whose patience ends
-) = range(EVENT_KINDS := 11)
+) = range(EVENT_KINDS := 12)
 # A step of the recursion.
 PASS, SERVE, DEPART, ARRIVE, JOIN, BEGIN_CALL, END_CALL = range(7)
 # What the recursion keeps of each job, at each depth of nesting. BORN is when the job or a call began.
@@ -191,7 +192,7 @@ SOURCE = _record(ints="process interval volume start size phase marks stops batc
 NODE = _record(
     "changed area squares busy_area sojourns volume volume_area volume_squares products wasted",
     "arrivals departures losses waited attempts decided timeouts",
-    "count outside servers working room simple can_wait pmf pmf_size series",
+    "count outside servers working room simple can_wait pmf pmf_size series overflowing",
     line=LINE,
     stream=STREAM,
 )
@@ -205,6 +206,7 @@ turns an item away only when it is full. Any other follows its record in `rules`
 
 A group counts the attempts that hold its capacity, while `outside` more wait in its `line`. Its `departures` and
 `losses` are calls, which made `attempts` between them. Of the attempts that were `decided`, `timeouts` ran out of time.
+It is `overflowing` while it has an OVERFLOW event.
 """
 
 BY_CLASS = _record("changed area busy_area sojourns waits", "arrivals departures losses", "count")
@@ -214,14 +216,14 @@ RULES = _record(
     "speed share updated attained server_time last_key accept_until reject_from slope max_wait per_item",
     "tickets",
     "discipline busy held queued waiting in_service timed door joining buffer when_full unblocking patience up down "
-    "is_down speeds speed_count batch_size overdue",
+    "is_down speeds speed_count batch_size overdue picking",
     blocked=LINE,
 )
 """The settings and state of a station that is not simple. `patience`, `up` and `down` are laws.
 
 `waiting`, `in_service` and `door` are the roots of heaps, and `queued` items are in the first. Of the `busy` servers,
 `held` are kept by items that cannot move on. It is `unblocking` while it has an event for the items that it has
-`blocked`.
+`blocked`. While it is `picking` it has an ADMISSION event, and begins no service until that is over.
 
 Each item in service is worked on at `speed`, by that `share` of a server. `server_time` and `attained` are the
 integrals of those two up to `updated`, since the station was last empty. Under processor sharing only the first to

@@ -34,7 +34,7 @@ def carry_on(s: State, station: int) -> None:
     """Set the speed, begin whatever service can begin, and let a blocked item in if there is room."""
     node, rules = s.nodes[station], s.rules[station]
     _set_speed(s, node, rules)
-    while rules.waiting != NONE and not rules.is_down:
+    while rules.waiting != NONE and not rules.is_down and not rules.picking:
         if rules.busy >= node.servers and rules.discipline != r.PS:
             if rules.discipline != r.PREEMPTIVE or not _preempt(s, rules):
                 break
@@ -51,6 +51,9 @@ def carry_on(s: State, station: int) -> None:
     if rules.discipline == r.PS:
         _time_first_to_finish(s, rules)
     node.working = 0 if rules.is_down else max(min(rules.busy, node.servers) - rules.held, 0)
+    if rules.batch_size:
+        # Its count does not say whether it is full, which routing by load needs to know.
+        node.room = 0 if is_full(node, rules) else r.UNLIMITED
     if rules.blocked.head != NONE and not rules.unblocking and not is_full(node, rules):
         rules.unblocking = True
         schedule(s, r.UNBLOCK, station, 0.0)
@@ -149,6 +152,21 @@ def stop_service(s: State, rules: Rules, item: int) -> None:
     if rules.discipline != r.PS and rules.speed:
         record.work = unschedule(s, r.SERVICE_END, item) * rules.speed
     record.key = -record.key
+    if visit.next_mate != item and record.work > 0:
+        _share_out(s, rules, visit.next_mate)
+
+
+@entry_point(Mechanism.BATCHING)
+def _share_out(s: State, rules: Rules, first: int) -> None:
+    """One has left this item's batch early. The rest share the server from now on, and keep what they have had."""
+    item = first
+    while True:
+        visit = s.visits[item]
+        visit.served_from += (rules.server_time - visit.served_from) * visit.share
+        visit.share /= 1 - visit.share
+        item = visit.next_mate
+        if item == first:
+            return
 
 
 @cold

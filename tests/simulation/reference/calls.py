@@ -26,20 +26,26 @@ class Pool:
         return self.group.capacity is None or len(self.inside) < self.group.capacity
 
     def ask(self, attempt):
+        self.refill()
         if self.fits(attempt):
             self.grant(attempt)
-        elif self.group.buffer is None or len(self.waiting) < self.group.buffer:
-            self.waiting.append(attempt)
-            attempt.let_go()
-        else:
-            attempt.lose(self.group.id, "full")
+            self.world.routes.move(attempt, attempt.call.target, attempt.call.assigned)
+            return
+        self.waiting.append(attempt)
+        attempt.let_go()
+        if self.group.buffer is not None:
+            self.world.clock.after(0, Step.OVERFLOW, self.overflow)
+
+    def overflow(self):
+        """Whoever leaves at this instant has made room first."""
+        if len(self.waiting) > self.group.buffer:
+            self.waiting[-1].lose(self.group.id, "full")
 
     def grant(self, attempt):
         self.advance()
         self.inside.append(attempt)
         if self.group.capacity or self.group.capacity_by_class:
             self.world.tally.observe(f"groups/{self.group.id}/waiting_time/mean", self.world.clock.now - attempt.began)
-        self.world.routes.send(attempt, attempt.call.target, attempt.call.assigned)
 
     def release(self, attempt):
         if attempt in self.waiting:
@@ -54,6 +60,7 @@ class Pool:
         while attempt := next(filter(self.fits, self.waiting), None):
             self.waiting.remove(attempt)
             self.grant(attempt)
+            self.world.routes.send(attempt, attempt.call.target, attempt.call.assigned)
 
     def advance(self):
         elapsed, self.since = self.world.clock.now - self.since, self.world.clock.now

@@ -10,14 +10,16 @@ class Step(IntEnum):
 
     SERVICE_ENDS = auto()
     REFILL = auto()
+    MOVE_HOLDING = auto()
+    ADMIT_HOLDING = auto()
     MOVE = auto()
-    UNBLOCK = auto()
-    ADMIT = auto()
     CANCEL = auto()
+    OVERFLOW = auto()
     BREAKDOWN = auto()
     TIMEOUT = auto()
     RETRY = auto()
     SOURCE = auto()
+    PICK = auto()
     BATCH = auto()
     PATIENCE = auto()
 
@@ -31,16 +33,17 @@ class Timer:
 
 
 class Clock:
-    def __init__(self):
+    """Within a step the smaller rank goes first, and then the smaller draw of `tie_break`, or else the first planned."""
+
+    def __init__(self, tie_break=None):
         self.now = 0.0
         self.calendar = []
         self.numbers = count()
+        self.tie_break = tie_break or self.numbers.__next__
 
     def after(self, delay, step, action, rank=0):
-        """Within a step the smaller rank goes first, and then what was planned first."""
         timer = Timer(action)
-        # Rounding makes 0.1 + 0.2 tie with 0.3.
-        heapq.heappush(self.calendar, (round(self.now + delay, 9), step, rank, next(self.numbers), timer))
+        heapq.heappush(self.calendar, (self.now + delay, step, rank, self.tie_break(), timer))
         return timer
 
     def run_until(self, end):

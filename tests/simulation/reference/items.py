@@ -61,4 +61,4 @@ class Job(Item):
 
     def lose(self, where, cause):
         self.end()
-        self.world.job_ended(self, (where, cause))
+        self.world.job_ended(self, f"{where}/{cause}")

@@ -21,31 +21,36 @@ class Routes:
         own = [edge for edge in edges if item.divider in (edge.fragments_of or ())]
         return own or [edge for edge in edges if edge.fragments_of is None]
 
-    def may_block(self, item, node):
-        targets = (self.world.network.by_id[edge.to] for edge in self.open_to(item, node))
+    def may_block(self, edges):
+        targets = (self.world.network.by_id[edge.to] for edge in edges)
         return any(isinstance(to, fj.Station) and to.when_full == "block" and to.buffer is not None for to in targets)
 
-    def leave(self, item, node, chooser=None):
-        """Takes the item along one of the node's edges. Each `chooser` has its own round robin."""
+    def leave(self, item, node):
+        """Takes the item along one of the node's edges. A choice by state is made only as it moves."""
+        edges = self.open_to(item, node)
+        if node.routing in ("probability", "round_robin"):
+            edges = [self.choose(item, node, edges)]
+        if not self.may_block(edges):
+            item.let_go()
 
         def go():
             if item.alive:
-                edge = self.choose(item, node, chooser or (node.id, self.world.address(node, item)))
+                edge = self.choose(item, node, edges)
                 item.job_class = edge.becomes or item.job_class
                 self.move(item, edge.to, {})
 
-        self.world.clock.after(0, Step.MOVE, go)
+        self.world.clock.after(0, Step.MOVE_HOLDING if item.held else Step.MOVE, go)
 
     def send(self, item, target, assigned=None):
         self.world.clock.after(0, Step.MOVE, lambda: item.alive and self.move(item, target, assigned or {}))
 
-    def choose(self, item, node, chooser):
-        edges = self.open_to(item, node)
+    def choose(self, item, node, edges):
         if len(edges) == 1:
             return edges[0]
         if node.routing == "probability":
             return self.world.rng.choices(edges, [edge.probability for edge in edges])[0]
         if node.routing == "round_robin":
+            chooser = item.held.station if item.held else self.world.address(node, item)
             return edges[self.turn((chooser, *edges), len(edges))]
         stations = [self.world.station_at(edge.to, item) for edge in edges]
         if node.routing == "shortest_queue":

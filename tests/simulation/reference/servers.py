@@ -25,7 +25,7 @@ class Servers:
         self.world, self.node, self.clock = world, node, world.clock
         self.servers = math.inf if node.servers == "infinite" else node.servers
         self.waiting, self.services, self.finished = [], [], []
-        self.up, self.since = True, self.clock.now
+        self.up, self.picking, self.stale, self.since = True, False, False, self.clock.now
         self.next_end = self.batch_timer = None
         self.path, self.copies = f"nodes/{node.id}", world.copies_in_all(node)
 
@@ -33,7 +33,7 @@ class Servers:
         return [visit for service in self.services for visit in service.visits]
 
     def present(self):
-        return len(self.waiting) + len(self.in_service()) + len(self.finished)
+        return len(self.waiting) + sum([len(service.visits) for service in self.services]) + len(self.finished)
 
     def free_servers(self):
         return self.servers - len(self.services) - len(self.finished)
@@ -52,7 +52,7 @@ class Servers:
 
     def advance(self):
         elapsed, self.since = self.clock.now - self.since, self.clock.now
-        if not elapsed:
+        if not elapsed or not (self.waiting or self.services or self.finished):
             return
         tally, busy, done = self.world.tally, self.share() * elapsed, self.speed() * elapsed
         tally.integrate(f"{self.path}/mean_count", self.present() * elapsed / self.copies)
@@ -77,8 +77,9 @@ class Servers:
 
     def refill(self, *, timer_rang=False):
         """Starts every service that can start, and plans the next end."""
+        self.stale = False
         self.advance()
-        while self.up and self.waiting and self.make_room() and self.batch_is_ready(timer_rang):
+        while self.up and not self.picking and self.waiting and self.make_room() and self.batch_is_ready(timer_rang):
             size = self.node.batching.size if self.node.batching else 1
             self.start([self.take_next() for _ in range(min(size, len(self.waiting)))])
         for timer in (self.next_end, self.batch_timer):
@@ -88,7 +89,7 @@ class Servers:
             left = max(0, min(service.work_left for service in self.services))
             self.next_end = self.clock.after(left / speed, Step.SERVICE_ENDS, self.end_services)
         if self.node.batching and self.up and self.waiting and self.free_servers() > 0:
-            self.batch_timer = self.clock.after(self.batch_due(), Step.BATCH, lambda: self.refill(timer_rang=True))
+            self.batch_timer = self.clock.after(max(0, self.batch_due()), Step.BATCH, lambda: self.refill(timer_rang=True))
 
     def make_room(self):
         """Whether a server can be had for the next in line, by preemption if need be."""
@@ -106,11 +107,12 @@ class Servers:
         return True
 
     def batch_due(self):
-        return max(0, min(visit.came for visit in self.waiting) + self.node.batching.max_wait - self.clock.now)
+        """The time until the oldest has waited long enough."""
+        return min(visit.came for visit in self.waiting) + self.node.batching.max_wait - self.clock.now
 
     def batch_is_ready(self, timer_rang):
         batching = self.node.batching
-        return not batching or len(self.waiting) >= batching.size or (timer_rang and self.batch_due() < 1e-8)
+        return not batching or len(self.waiting) >= batching.size or self.batch_due() < (1e-9 if timer_rang else -1e-9)
 
     def start(self, visits):
         first, node = visits[0], self.node
@@ -128,8 +130,8 @@ class Servers:
         least = min(service.work_left for service in self.services)
         ended = [service for service in self.services if service.work_left <= least + 1e-9]
         self.services = [service for service in self.services if service not in ended]
-        for visit in (visit for service in ended for visit in service.visits):
-            self.finished.append(visit)
+        self.finished += [visit for service in ended for visit in service.visits]
+        for visit in sorted((v for service in ended for v in service.visits), key=lambda _: self.clock.tie_break()):
             visit.finish()
         self.changed()
 
@@ -145,7 +147,9 @@ class Servers:
         """Refills once everything that leaves in this step has left."""
         if self.next_end:
             self.next_end.stop()
-        self.clock.after(0, Step.REFILL, self.refill)
+        if not self.stale:
+            self.stale = True
+            self.clock.after(0, Step.REFILL, self.refill)
 
     def start_failures(self):
         failures, rng = self.node.failures, self.world.rng

@@ -14,7 +14,7 @@ class Fragment(Item):
 
     def merge(self):
         self.end()
-        self.split.arrived()
+        self.split.arrived(self)
 
     def lose(self, where, cause):
         self.end()
@@ -22,15 +22,15 @@ class Fragment(Item):
 
 
 class Split:
-    """One passage of a parent from a divider to its integrator."""
+    """One passage of a parent from a divider to its integrator. `others` are the fragments that are not merged."""
 
     def __init__(self, world, parent, divider):
         self.world, self.parent, self.divider = world, parent, divider
         self.integrator = world.network.by_id[divider.integrator]
-        self.began, self.open = world.clock.now, True
+        self.began, self.open, self.closing = world.clock.now, True, None
         parent.place = self
         moves = [move for edge in world.routes.open_to(parent, divider) for move in self.branch(edge)]
-        self.fragments = [fragment for fragment, _, _ in moves]
+        self.others = [fragment for fragment, _, _ in moves]
         self.needed = min(self.integrator.required or len(moves), len(moves))
         self.spare = len(moves) - self.needed
         world.rng.shuffle(moves)
@@ -54,10 +54,17 @@ class Split:
             assigned = [{}] * number
         return [(Fragment(self, edge), edge.to, copy) for copy in assigned]
 
-    def arrived(self):
+    def arrived(self, fragment):
+        if not self.open:
+            return
+        self.others.remove(fragment)
         self.needed -= 1
-        if self.open and self.needed == 0:
-            self.go_on()
+        if self.needed == 0:
+            self.open = False
+            if self.integrator.cancel and any(other.alive for other in self.others):
+                self.closing = self.world.clock.after(0, Step.CANCEL, self.go_on, rank=-self.depth())
+            else:
+                self.go_on()
 
     def go_on(self):
         self.close()
@@ -72,8 +79,8 @@ class Split:
 
     def close(self):
         self.open, self.parent.place = False, None
-        if self.integrator.cancel:
-            self.world.clock.after(0, Step.CANCEL, self.cancel_late, rank=-self.depth())
+        for fragment in self.others if self.integrator.cancel else ():
+            fragment.cancel()
 
     def depth(self):
         item, depth = self.parent, 0
@@ -81,10 +88,7 @@ class Split:
             depth += 1
         return depth
 
-    def cancel_late(self):
-        for fragment in self.fragments:
-            if fragment.alive:
-                fragment.cancel()
-
     def remove(self, parent):
         self.open = False
+        if self.closing:
+            self.closing.stop()

@@ -1,5 +1,7 @@
 """Who gets into one copy of a station: buffers, blocking, push-out and patience."""
 
+import math
+
 from tests.simulation.reference.clock import Step
 from tests.simulation.reference.draws import draw
 from tests.simulation.reference.servers import Servers
@@ -21,11 +23,8 @@ class Visit:
             self.patience.stop()
 
     def finish(self):
-        item, station = self.item, self.station
-        item.place, item.held = None, self
-        if not self.world.routes.may_block(item, station.node):
-            item.let_go()
-        self.world.routes.leave(item, station.node, station)
+        self.item.place, self.item.held = None, self
+        self.world.routes.leave(self.item, self.station.node)
 
     def remove(self, item):
         if self.patience:
@@ -57,31 +56,45 @@ class Station(Servers):
         return self.expected() / self.servers
 
     def is_full(self):
-        return self.node.buffer is not None and self.expected() >= self.servers + self.node.buffer
-
-    def has_room(self):
         node = self.node
         if node.buffer is None:
-            return True
-        if node.discipline == "ps":
-            return self.present() < self.servers + node.buffer
-        if len(self.waiting) < node.buffer:
-            return True
-        starts_at_once = not node.batching or not node.batching.max_wait or len(self.waiting) + 1 >= node.batching.size
-        return self.up and self.free_servers() > 0 and starts_at_once
+            return False
+        if not node.batching:
+            return self.present() >= self.servers + node.buffer
+        starts_at_once = not node.batching.max_wait or len(self.waiting) + 1 >= node.batching.size
+        return len(self.waiting) >= node.buffer and not (self.up and self.free_servers() > 0 and starts_at_once)
 
     def reach(self, item):
         visit = Visit(self, item)
-        blocks = self.node.when_full == "block"
+        picks = self.node.discipline not in ("fcfs", "ps") and self.servers < math.inf
+        if self.node.when_full != "block":
+            item.let_go()
         if item.held and item.held.station is self:
             # A loop to the station itself keeps its place, ahead of those that are blocked.
             item.let_go()
+            self.refill(unblock=False)
+            self.pick_later(picks)
             self.let_in(visit)
             return
-        if not blocks:
-            item.let_go()
         self.newcomers.append(visit)
-        self.clock.after(0, Step.UNBLOCK if blocks else Step.ADMIT, self.admit)
+        if item.held:
+            self.clock.after(0, Step.ADMIT_HOLDING, lambda: (self.pick_later(picks), self.admit()))
+        elif picks:
+            self.clock.after(0, Step.PICK, self.admit)
+        else:
+            self.admit()
+
+    def pick_later(self, picks):
+        """Who is served first is settled only when all have come that come at this instant."""
+
+        def pick():
+            self.admit()
+            self.picking = False
+            self.refill()
+
+        if picks and not self.node.batching:
+            self.picking = True
+            self.clock.after(0, Step.PICK, pick)
 
     def admit(self):
         """Of those that came together, the discipline's favourite is let in first."""
@@ -91,24 +104,24 @@ class Station(Servers):
             self.newcomers.sort(key=self.rank)
         while self.newcomers:
             visit = self.newcomers[0]
-            if self.node.when_full == "block":
+            if self.stale or self.blocked:
+                self.refill()
+            if self.node.when_full == "block" and self.is_full():
                 self.blocked.append(self.newcomers.pop(0))
-                self.refill()
-            elif self.has_room() or self.push_out(visit):
+            elif not self.is_full():
                 self.let_in(self.newcomers.pop(0))
-                self.refill()
+            elif victim := self.victim_of(visit):
+                victim.remove(victim.item)
+                self.let_in(self.newcomers.pop(0))
+                victim.item.lose(self.node.id, "pushed_out")
             else:
                 visit.lose("full")
 
-    def push_out(self, newcomer):
-        if self.node.when_full != "push_out":
-            return False
+    def victim_of(self, newcomer):
         exposed = self.waiting + (self.in_service() if self.node.discipline in ("preemptive", "ps") else [])
         victim = max(exposed, key=lambda visit: (visit.priority, visit.number), default=None)
-        if victim is None or victim.priority <= newcomer.priority:
-            return False
-        victim.lose("pushed_out")
-        return True
+        pushes = self.node.when_full == "push_out" and victim and victim.priority > newcomer.priority
+        return victim if pushes else None
 
     def let_in(self, visit):
         self.advance()
@@ -119,14 +132,14 @@ class Station(Servers):
         if self.node.patience:
             patience = draw(self.node.patience, self.world.rng)
             visit.patience = self.clock.after(patience, Step.PATIENCE, lambda: visit.lose("impatience"))
+        self.refill(unblock=False)
 
-    def refill(self, *, timer_rang=False):
+    def refill(self, *, timer_rang=False, unblock=True):
         super().refill(timer_rang=timer_rang)
-        while self.blocked and self.has_room():
+        while unblock and self.blocked and not self.is_full():
             visit = self.blocked.pop(0)
             visit.number = next(self.clock.numbers)
             self.let_in(visit)
-            super().refill()
 
     def depart(self, visit):
         self.withdraw(visit)

@@ -15,12 +15,17 @@ from tests.simulation.reference.stations import Station
 
 
 class World:
-    """One run from an empty network. No job or cycle begins after the last window has ended."""
+    """One run from an empty network. No job or cycle begins after the last window has ended.
 
-    def __init__(self, network, seed, *, length, windows=1, warm_up=0.0):
+    If it is `shuffled`, chance decides every tie that the documents leave open. `ends` lists when each job ended, with
+    its response time or the place and cause of its failure.
+    """
+
+    def __init__(self, network, seed, *, length, windows=1, warm_up=0.0, shuffled=False):
         _refuse_what_is_not_covered(network)
-        self.network, self.rng, self.clock = network, random.Random(seed), Clock()
-        self.end, self.alive, self.ended = warm_up + windows * length, 0, []
+        self.network, self.rng = network, random.Random(seed)
+        self.clock = Clock(self.rng.random if shuffled else None)
+        self.end, self.alive, self.ends = warm_up + windows * length, 0, []
         self.tally, self.routes = Tally(self, warm_up, length, windows), Routes(self)
         self.priorities = {job_class.id: job_class.priority for job_class in network.classes}
         self.references = {job_class.id: job_class.reference for job_class in network.classes}
@@ -39,7 +44,7 @@ class World:
 
     def run(self):
         """Runs to the end of the last window, and returns the figures."""
-        self.clock.run_until(self.end - 1e-9)
+        self.clock.run_until(math.nextafter(self.end, 0))
         for copies in self.boxes.values():
             for copy in copies:
                 copy.advance()
@@ -91,14 +96,14 @@ class World:
         return job
 
     def job_ended(self, job, failure):
-        self.ended.append((job.born, self.clock.now, failure))
+        self.ends.append((self.clock.now, failure or self.clock.now - job.born))
         for prefix in ["", *([f"classes/{job.first_class}/"] if job.first_class else [])]:
             self.tally.observe(f"{prefix}loss_probability", failure is not None)
             if failure is None:
                 self.tally.observe(f"{prefix}response_time/mean", self.clock.now - job.born)
                 self.tally.integrate(f"{prefix}throughput", 1)
         if failure:
-            self.tally.integrate("failures/{}/{}".format(*failure), 1)
+            self.tally.integrate(f"failures/{failure}", 1)
             if self.references.get(job.first_class):
                 self.start_cycle(job.first_class)
 

@@ -1,0 +1,58 @@
+"""Single replications of the kernel, driven by hand."""
+
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+
+from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.results import FailureCause, Request
+from forkjoin_studio.simulation.engine import loading
+from forkjoin_studio.simulation.engine.blueprint import blueprint_of
+from forkjoin_studio.simulation.engine.ensemble import Ensemble
+from forkjoin_studio.simulation.engine.replication import Replication
+from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.statistics.metrics import job_metrics
+from forkjoin_studio.simulation.statistics.nodes import node_metrics
+
+
+def started(plan, seed=0):
+    return Replication(plan, loading.kernel(plan.engine, plan.mechanisms, Request()), np.random.SeedSequence(seed))
+
+
+class FromEmpty(Ensemble):
+    """Two replications from time 0 to the first event at or after `end`, with no warm-up.
+
+    `ends` lists when each job of the first one ended, with its response time or the place and cause of its failure.
+    """
+
+    def __init__(self, model, end):
+        self.plan = blueprint_of(compile_network(model))
+        self._members = [started(self.plan, seed) for seed in range(2)]
+        self.ends, _ = (list(self._follow(run, end * self.plan.ticks)) for run in self)
+
+    def _follow(self, run, end):
+        plan, causes = self.plan, get_args(FailureCause)
+        run.arrays.clock["horizon"] = end
+        while run.duration < end:
+            ended, failures = run.ended, run.arrays.failures.copy()
+            total = run.arrays.series["total"][: len(plan.arrays.ranks)].sum()
+            run.step(ended + 1, 10**9)
+            if run.ended > ended:
+                outcome = float(run.arrays.series["total"][: len(plan.arrays.ranks)].sum() - total) / plan.ticks
+                for index in np.flatnonzero(run.arrays.failures - failures):
+                    record, cause = divmod(index, len(causes))
+                    place = list(plan.layout.numbers)[np.searchsorted(plan.layout.firsts, record, "right") - 1]
+                    outcome = f"{place}/{causes[cause]}"
+                yield run.duration / plan.ticks, outcome
+
+    def figures(self):
+        jobs, places = job_metrics(self)[0], node_metrics(self, lambda: None)[0]
+        return replace(jobs, nodes=places.nodes, groups=places.groups)
+
+
+def figure(metrics, path):
+    """None if it is missing. No job failed from a cause that is not listed."""
+    for key in path.split("/"):
+        metrics = metrics.get(key) if isinstance(metrics, dict) else getattr(metrics, key, None)
+    return 0.0 if metrics is None and path.startswith("failures/") else metrics
