@@ -20,6 +20,32 @@ def started(plan, seed=0):
     return Replication(plan, loading.kernel(plan.engine, plan.mechanisms, Request()), np.random.SeedSequence(seed))
 
 
+def _free_list(records, pool):
+    found, index = [], pool["free"][0]
+    while index != r.NONE and len(found) <= len(records):
+        found.append(index)
+        index = records["next"][index]
+    return sorted(found)
+
+
+def assert_all_given_back(run):
+    """Every server, place, share of a group's capacity and record of a replication that has drained."""
+    arrays = run.arrays
+    for records, fields in ((arrays.nodes, "count outside working"), (arrays.rules, "busy held queued overdue")):
+        for field in fields.split():
+            assert not records[field].any(), field
+    assert (arrays.nodes["line"]["head"] == r.NONE).all()
+    assert (arrays.rules["blocked"]["head"] == r.NONE).all()
+    assert not arrays.by_class["count"].any()
+    assert not arrays.holds["state"].any()
+    for records, kind in ((arrays.items, "item"), (arrays.splits, "split"), (arrays.entries, "entry")):
+        pool = arrays.clock[f"{kind}_pool"]
+        assert _free_list(records, pool) == list(range(pool["used"][0]))
+    assert arrays.clock["spare"][0] == len(arrays.items)
+    assert (arrays.kin.view(np.int32) == r.NONE).all()
+    assert set(arrays.calendar["kind"][: arrays.clock["events"][0]]) <= {r.ARRIVAL, r.BREAKDOWN}
+
+
 class FromEmpty(Ensemble):
     """Two replications from time 0 to the first event at or after `end`, with no warm-up.
 

@@ -10,21 +10,16 @@ import pytest
 
 import forkjoin_studio as fj
 from forkjoin_studio.compiler import compile_network
-from forkjoin_studio.results import Request
-from forkjoin_studio.simulation.engine import features, loading
+from forkjoin_studio.simulation.engine import features
 from forkjoin_studio.simulation.engine.blueprint import blueprint_of
 from forkjoin_studio.simulation.engine.program import as_recursion
-from forkjoin_studio.simulation.engine.replication import Replication
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.solvers.dispatch import refusals
 from tests.networks import OTHER_LAWS, PHASE_TYPES, exp, fan_out, queue, random_network
+from tests.simulation.replications import assert_all_given_back, started
 
 pytestmark = pytest.mark.kernel
-
-
-def started(plan, seed=0):
-    return Replication(plan, loading.kernel(plan.engine, plan.mechanisms, Request()), np.random.SeedSequence(seed))
 
 
 def roughened(seed):
@@ -53,14 +48,6 @@ def roughened(seed):
     return compile_network(replace(model, nodes=nodes, groups=groups))
 
 
-def free_list(records, pool):
-    found, index = [], pool["free"][0]
-    while index != r.NONE and len(found) <= len(records):
-        found.append(index)
-        index = records["next"][index]
-    return sorted(found)
-
-
 def drain(run):
     """Let the one source send its next arrival and then no more, and run until only its event is left."""
     run.arrays.laws["a"][run.arrays.sources["interval"][0]] = 1e15
@@ -81,19 +68,9 @@ def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
     assert (nodes["count"] == at_nodes)[nodes["pmf_size"] > 0].all()
 
     drain(run)
-    arrays = run.arrays
-    assert not arrays.nodes["count"].any()
-    assert not arrays.rules["busy"].any()
-    assert (
-        arrays.nodes["arrivals"][plan.layout.first("in")]
-        == arrays.series["count"][0] + arrays.series["lost"][0]
-        == run.ended
-    )
-    for kind in ("item", "split", "entry"):
-        records, pool = getattr(arrays, f"{kind}s".replace("ys", "ies")), arrays.clock[f"{kind}_pool"]
-        assert free_list(records, pool) == list(range(pool["used"][0]))
-    assert arrays.clock["spare"][0] == len(arrays.items)
-    assert (arrays.kin.view(np.int32) == r.NONE).all()
+    assert_all_given_back(run)
+    jobs = run.arrays.series[0]
+    assert run.arrays.nodes["arrivals"][plan.layout.first("in")] == jobs["count"] + jobs["lost"] == run.ended
 
 
 @pytest.mark.parametrize(

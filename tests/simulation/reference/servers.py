@@ -89,7 +89,9 @@ class Servers:
             left = max(0, min(service.work_left for service in self.services))
             self.next_end = self.clock.after(left / speed, Step.SERVICE_ENDS, self.end_services)
         if self.node.batching and self.up and self.waiting and self.free_servers() > 0:
-            self.batch_timer = self.clock.after(max(0, self.batch_due()), Step.BATCH, lambda: self.refill(timer_rang=True))
+            self.batch_timer = self.clock.after(
+                max(0, self.batch_due()), Step.BATCH, lambda: self.refill(timer_rang=True)
+            )
 
     def make_room(self):
         """Whether a server can be had for the next in line, by preemption if need be."""
