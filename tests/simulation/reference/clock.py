@@ -33,7 +33,7 @@ class Timer:
 
 
 class Clock:
-    """Within a step the smaller rank goes first, and then the smaller draw of `tie_break`, or else the first planned."""
+    """Within a step the smaller rank goes first, then the smaller draw of `tie_break`, or else the first planned."""
 
     def __init__(self, tie_break=None):
         self.now = 0.0
