@@ -43,6 +43,8 @@ from forkjoin_studio.model import (
     PoissonByClass,
     Renewal,
     Router,
+    Schedule,
+    Shifts,
     Sink,
     Source,
     Station,
@@ -57,6 +59,7 @@ from forkjoin_studio.model.copies import combine_copies, separate_copies
 from forkjoin_studio.model.variables import rename_variable
 from forkjoin_studio.probability.distributions.distribution import Distribution
 from forkjoin_studio.results import Progress, Result
+from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.solvers import memory_needed, phase_type_form, placement_network, solve
 from forkjoin_studio.studies import (
     Comparison,
@@ -72,6 +75,7 @@ from forkjoin_studio.studies import (
     replicate,
     size,
     sweep,
+    timeline,
     with_parameter,
 )
 
@@ -118,6 +122,8 @@ __all__ = [
     "Renewal",
     "Result",
     "Router",
+    "Schedule",
+    "Shifts",
     "Sink",
     "Sizing",
     "Source",
@@ -126,6 +132,7 @@ __all__ = [
     "Subflow",
     "Sweep",
     "Terminal",
+    "Timeline",
     "Trace",
     "Uniform",
     "Weibull",
@@ -155,5 +162,6 @@ __all__ = [
     "size",
     "solve",
     "sweep",
+    "timeline",
     "with_parameter",
 ]

@@ -168,6 +168,9 @@ ADD = {
     Feature.TIMEOUT: lambda model: _called(model, timeout=1.5, cancel=True),
     Feature.RETRIES: lambda model: _called(model, timeout=1.5, retries=2, backoff=exp(4), backoff_factor=2),
     Feature.FALLBACK: _falling_back,
+    Feature.SCHEDULE: lambda model: _node(model, "in", arrivals=fj.Schedule([0, 5], [0.2, 1], period=10)),
+    Feature.SHIFTS: lambda model: changed(model, "S", servers=1, shifts=fj.Shifts([0, 5], [1, 3], period=10)),
+    Feature.OUTAGES: lambda model: changed(model, "S", outages=[[5, 10]]),
 }
 
 

@@ -26,7 +26,7 @@ from forkjoin_studio.compiler.network import (
 from forkjoin_studio.compiler.queues import queue_of
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.compiler.routing import RouteFinder, StopKey
-from forkjoin_studio.compiler.rules import check_blocking, check_rules
+from forkjoin_studio.compiler.rules import check_blocking, check_rules, check_timetables
 from forkjoin_studio.compiler.settings import check_settings
 from forkjoin_studio.compiler.topology import check_topology, nesting_order
 from forkjoin_studio.compiler.usage import features_of
@@ -39,8 +39,8 @@ from forkjoin_studio.probability.distributions.laws import Exponential, Law
 def compile_network(network: model.Network, *, allow_overload: bool = False) -> CompiledNetwork:
     """Compile a network, or raise ModelError with every problem that it has.
 
-    With `allow_overload` an overloaded network comes back too, for looking at its matrices and flows. Its
-    errors are then among its `warnings`, and it must not be solved.
+    With `allow_overload` an overloaded network comes back too, for a timeline or for looking at its matrices.
+    Its errors are then among its `warnings`, and its long run must not be solved.
     """
     report = Report(network)
     network, origins = expand(network, report)
@@ -93,6 +93,7 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
     compiled = replace(compiled, flows=replace(flows, known=known_stops(compiled)))
     check_closed_classes(compiled, report)
     check_blocking(compiled, report)
+    check_timetables(compiled, report)
     report.raise_if_failed()
     check_overload(compiled, report)
     check_disciplines(network, compiled, report)

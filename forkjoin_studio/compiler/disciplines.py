@@ -24,7 +24,8 @@ def _why_idle(network: CompiledNetwork, node: str) -> str | None:
     if queue.servers is None:
         return "it has infinite servers, so no job waits"
     classes = {network.stops[index].job_class for index in network.stops_at[node]}
-    places, cause = min(_waiting_limits(network, node, queue.servers, classes), default=(math.inf, ""))
+    fewest = int(min(queue.shifts.values)) if queue.shifts else queue.servers
+    places, cause = min(_waiting_limits(network, node, fewest, classes), default=(math.inf, ""))
     if queue.when_full == "push_out" and queue.discipline == "preemptive":
         places += 1
     if places <= 0 and queue.buffer == 0:

@@ -47,3 +47,6 @@ class Feature(Enum):
     TIMEOUT = "timeouts"
     RETRIES = "retries"
     FALLBACK = "fallbacks"
+    SCHEDULE = "schedules of arrivals"
+    SHIFTS = "shifts"
+    OUTAGES = "outages"

@@ -106,12 +106,22 @@ def check_overload(network: CompiledNetwork, report: Report) -> None:
         for node, load in certain.items()
         if not _sheds_load(queues[node])
     }
+    transient = bool(network.transient)
     for node, load in flows.loads.items():
         queue = queues[node]
+        if transient and not queue.load_dependent:
+            # Only a timeline takes such a network, and that allows overload.
+            continue
         if load <= OVER_FULL and node not in uncertain and network.is_deterministic:
             # Work arrives periodically and no faster than it is done, so the backlog is bounded.
             continue
-        if binding.get(node, 0) >= FULL:
+        if queue.shifts and FULL <= binding.get(node, 0) < max(queue.shifts.values) / queue.shifts.typical:
+            report.warning(
+                f"Station '{node}' may be overloaded: its load is {load:.4g} over its shifts, so it keeps up only if "
+                "its servers finish much of their work after their shift has ended.",
+                node,
+            )
+        elif binding.get(node, 0) >= FULL:
             report.error(" ".join(_overload(network, node, binding)), node)
         elif load >= FULL and not _is_bounded(queue):
             report.warning(

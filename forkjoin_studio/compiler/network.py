@@ -25,9 +25,10 @@ from forkjoin_studio.compiler.features import Feature
 from forkjoin_studio.compiler.origins import Origins
 from forkjoin_studio.errors import Problem
 from forkjoin_studio.model import Batching, Control, Discipline, EdgeId, Routing, WhenFull
-from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Renewal, Replay
+from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Renewal, Replay, Scheduled
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Discrete, Law
+from forkjoin_studio.probability.timetable import Timetable
 
 Role = Literal["source", "station", "divider", "integrator", "sink"]
 
@@ -137,7 +138,8 @@ class Queue:
     `join_probability` has a tuple for each class, or is empty; past a tuple's end the chance is 1. With infinite
     servers there is no buffer or joining, and the discipline is `fcfs`. Under `control`, `base_rate` is μ: with x
     present the server works at (μ + rate_slope·x)/μ times its speed. `failures` are the times up and down, and
-    `speeds` is `speed_by_count`, or empty where that is always 1.
+    `speeds` is `speed_by_count`, or empty where that is always 1. With `shifts`, `servers` is the most that
+    they have. `outages` is 1 while the station is down.
     """
 
     servers: int | None
@@ -152,6 +154,8 @@ class Queue:
     failures: tuple[Law, Law] | None = None
     speeds: tuple[float, ...] = ()
     batching: Batching | None = None
+    shifts: Timetable | None = None
+    outages: Timetable | None = None
 
     @property
     def can_lose(self) -> bool:
@@ -162,17 +166,23 @@ class Queue:
     def can_wait(self) -> bool:
         """Whether service may begin later than an item's arrival."""
         has_line = self.servers is not None and self.discipline != "ps" and self.buffer != 0
-        return has_line or self.failures is not None or self.batching is not None
+        return has_line or any((self.failures, self.outages, self.batching))
 
     @property
     def is_steady(self) -> bool:
         """Whether each server works on one at a time, always at speed 1, so that the load is its utilization."""
-        return not (self.failures or self.speeds or self.batching or self.control)
+        return not (self.failures or self.speeds or self.batching or self.control or self.shifts or self.outages)
+
+    @property
+    def mean_servers(self) -> float | None:
+        return self.shifts.typical if self.shifts else self.servers
 
     def capacity_used(self, service: float) -> float:
         """The server time that one visit of this mean service time takes when the queue is long."""
         if self.batching:
             service = service / self.batching.size + self.batching.per_item
+        if self.shifts:
+            service *= max(self.shifts.values) / self.shifts.typical
         if self.failures:
             service *= 1 + self.failures[1].mean / self.failures[0].mean
         return service / self.speeds[-1] if self.speeds else service
@@ -306,6 +316,17 @@ class CompiledNetwork:
     def can_lose(self) -> bool:
         """Whether any visit or attempt can fail."""
         return any(q.can_lose for q in self.queues.values()) or any(g.rules.fails for g in self.groups.values())
+
+    @cached_property
+    def timetables(self) -> list[tuple[str, Timetable]]:
+        """The schedules, shifts and outages, each with its node."""
+        found = [(s.node, s.arrivals.timetable) for s in self.streams if isinstance(s.arrivals, Scheduled)]
+        return found + [(node, table) for node, q in self.queues.items() for table in (q.shifts, q.outages) if table]
+
+    @property
+    def transient(self) -> list[str]:
+        """The nodes that change over time without repeating. A network that has any has no long run."""
+        return list({node: None for node, table in self.timetables if not table.period})
 
     @cached_property
     def stops_at(self) -> Mapping[str, list[int]]:

@@ -7,6 +7,7 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler.network import Queue
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.probability.distributions import laws
+from forkjoin_studio.probability.timetable import Timetable
 
 
 def queue_of(station: model.Station, classes: Sequence[str | None]) -> Queue:
@@ -15,20 +16,8 @@ def queue_of(station: model.Station, classes: Sequence[str | None]) -> Queue:
     base_rate = law.rate if isinstance(law, laws.Exponential) else None
     speeds = tuple(station.speed_by_count) if set(station.speed_by_count) != {1} else ()
     failures = (law_of(station.failures.up), law_of(station.failures.down)) if station.failures else None
-    queue = Queue(
-        None,
-        None,
-        "fcfs",
-        (),
-        None,
-        station.load_dependent,
-        base_rate,
-        "lose",
-        None,
-        failures,
-        speeds,
-        station.batching,
-    )
+    queue = Queue(None, None, "fcfs", (), None, station.load_dependent, base_rate)
+    queue = replace(queue, failures=failures, speeds=speeds, batching=station.batching, outages=_outages(station))
     if station.servers != "infinite":
         given = station.join_probability or {}
         joining = tuple(tuple(given.get(name or "", ())[: station.buffer]) for name in classes)
@@ -41,4 +30,21 @@ def queue_of(station: model.Station, classes: Sequence[str | None]) -> Queue:
             control=station.control,
             when_full="lose" if station.buffer is None else station.when_full,
         )
+    if shifts := station.shifts:
+        table = Timetable(tuple(shifts.times), tuple(shifts.servers), shifts.period)
+        queue = replace(queue, servers=max(shifts.servers), shifts=table if table.changes() else None)
     return replace(queue, patience=law_of(station.patience)) if station.patience and queue.can_wait else queue
+
+
+def _outages(station: model.Station) -> Timetable | None:
+    """Those that overlap or touch become one."""
+    edges: list[float] = []
+    for start, end in sorted(map(tuple, station.outages)):
+        if edges and start <= edges[-1]:
+            edges[-1] = max(edges[-1], end)
+        else:
+            edges += [start, end]
+    if not edges:
+        return None
+    times = edges if edges[0] == 0 else [0.0, *edges]
+    return Timetable(tuple(times), tuple((len(times) - 1 - row) % 2 for row in range(len(times))))

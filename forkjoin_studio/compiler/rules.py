@@ -7,6 +7,7 @@ from forkjoin_studio.compiler.network import CompiledNetwork
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.errors import suggestion
 from forkjoin_studio.model.laws import law_of
+from forkjoin_studio.probability.distributions.arrivals import Scheduled
 
 
 def check_rules(network: model.Network, report: Report) -> None:
@@ -31,6 +32,16 @@ def check_blocking(network: CompiledNetwork, report: Report) -> None:
                 "Put a station between the two.",
                 stop.node,
             )
+
+
+def check_timetables(network: CompiledNetwork, report: Report) -> None:
+    scheduled = [stream.node for stream in network.streams if isinstance(stream.arrivals, Scheduled)]
+    for node in (node for node, queue in network.queues.items() if queue.load_dependent and scheduled):
+        report.error(
+            f"Station '{node}' is load_dependent, which needs a steady load, but '{scheduled[0]}' has a schedule. "
+            "Give the station servers instead.",
+            node,
+        )
 
 
 def _group_faults(network: model.Network, group: model.Group) -> Iterator[str]:
@@ -79,12 +90,16 @@ def _station_faults(station: model.Station) -> Iterator[str]:
         "speed_by_count": set(station.speed_by_count) != {1},
         "batching": station.batching,
         "patience": station.patience,
+        "outages": station.outages,
+        "shifts": station.shifts,
     }
     for name in (name for name, used in rules.items() if used):
         if station.load_dependent:
             yield f"is load_dependent, so it cannot have {name}."
-        if station.control and name in ("speed_by_count", "batching"):
+        if station.control and name in ("speed_by_count", "batching", "shifts"):
             yield f"has a control, so it cannot have {name}."
+    if station.shifts and station.servers != 1:
+        yield "has both shifts and a number of servers. Leave the servers at 1: the shifts take their place."
     if station.batching and station.discipline in ("ps", "preemptive"):
         yield f"serves in batches, which the {station.discipline} discipline cannot do."
     gathers = station.batching and station.batching.size > 1 and station.batching.max_wait > 0
@@ -103,5 +118,5 @@ def _idle_station_rules(network: model.Network, station: model.Station) -> Itera
     elif station.when_full == "push_out" and len({job_class.priority for job_class in network.classes}) < 2:
         yield "pushes out jobs of a lower priority, but all have the same."
     no_line = delay or station.discipline == "ps" or station.buffer == 0
-    if station.patience and no_line and not station.failures and not station.batching:
+    if station.patience and no_line and not (station.failures or station.outages or station.batching):
         yield "has a patience, but service there always begins at once."

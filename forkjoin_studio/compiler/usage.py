@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from forkjoin_studio.compiler.features import Feature
 from forkjoin_studio.compiler.network import Branch, CompiledNetwork, Queue, Stop
-from forkjoin_studio.probability.distributions.arrivals import is_poisson
+from forkjoin_studio.probability.distributions.arrivals import Scheduled, is_poisson
 
 
 def features_of(network: CompiledNetwork) -> Mapping[Feature, tuple[str, ...]]:
@@ -25,7 +25,8 @@ def _uses(network: CompiledNetwork) -> Iterator[tuple[Feature, str]]:
     for stream in network.streams:
         used = {
             Feature.SEVERAL_SOURCES: len(network.streams) > 1,
-            Feature.NON_POISSON: not is_poisson(stream.arrivals),
+            Feature.NON_POISSON: not is_poisson(stream.arrivals) and not isinstance(stream.arrivals, Scheduled),
+            Feature.SCHEDULE: isinstance(stream.arrivals, Scheduled),
             Feature.BATCH: len(stream.batch) > 1,
             Feature.VOLUME: stream.volume is not None,
         }
@@ -89,6 +90,8 @@ def _queue_features(queue: Queue) -> list[Feature]:
         Feature.FAILURES: queue.failures is not None,
         Feature.SPEED_BY_COUNT: bool(queue.speeds),
         Feature.BATCHING: queue.batching is not None,
+        Feature.SHIFTS: queue.shifts is not None,
+        Feature.OUTAGES: queue.outages is not None,
     }
     discipline = [] if queue.discipline == "fcfs" else [Feature[queue.discipline.upper()]]
     return [feature for feature in used if used[feature]] + discipline

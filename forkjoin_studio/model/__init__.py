@@ -34,6 +34,7 @@ from forkjoin_studio.model.nodes import (
     WhenFull,
 )
 from forkjoin_studio.model.studies import Axis, Study
+from forkjoin_studio.model.timetables import Schedule, Shifts
 
 __all__ = [
     "MAP",
@@ -71,6 +72,8 @@ __all__ = [
     "Renewal",
     "Router",
     "Routing",
+    "Schedule",
+    "Shifts",
     "Sink",
     "Source",
     "Station",

@@ -9,6 +9,7 @@ from pydantic import Field
 from forkjoin_studio.model.distributions import AnyDistribution, Deterministic
 from forkjoin_studio.model.generators import Rows, check_generator, check_off_diagonal
 from forkjoin_studio.model.part import part
+from forkjoin_studio.model.timetables import Schedule
 from forkjoin_studio.model.values import Many, Matrix, Name, NonNegative, Positive, about, has_formula
 
 _D0_HELP = "Rates of the changes of phase that bring no arrival"
@@ -122,7 +123,9 @@ def _check_markovian(hidden: Rows, marked: Mapping[str, Rows]) -> None:
     check_generator(" + ".join(["D0", *marked]), [hidden, *marked.values()], arriving)
 
 
-AnyArrivals = Annotated[Poisson | PoissonByClass | Renewal | MMPP | MAP | MMAP | Trace, Field(discriminator="type")]
+AnyArrivals = Annotated[
+    Poisson | PoissonByClass | Renewal | MMPP | MAP | MMAP | Trace | Schedule, Field(discriminator="type")
+]
 
 
 def marked_classes(arrivals: AnyArrivals | None) -> list[str]:

@@ -10,6 +10,7 @@ from forkjoin_studio import model
 from forkjoin_studio.model.values import sums_to_one
 from forkjoin_studio.probability.distributions import arrivals, laws
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
+from forkjoin_studio.probability.timetable import Timetable
 
 
 def normalised(shares: Sequence[float]) -> tuple[float, ...]:
@@ -75,4 +76,8 @@ def process_of(process: model.AnyArrivals) -> arrivals.ArrivalProcess:
             return arrivals.Markovian.of(np.array(hidden), np.array(list(by_class.values())))
         case model.Trace(intervals=intervals):
             return arrivals.Replay(np.array(intervals))
+        case model.Schedule(times=times, rates=rates, period=period):
+            if len(set(rates)) == 1:
+                return arrivals.Renewal(laws.Exponential(rates[0]))
+            return arrivals.Scheduled(Timetable(tuple(times), tuple(rates), period))
     assert_never(process)

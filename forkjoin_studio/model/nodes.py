@@ -11,6 +11,7 @@ from forkjoin_studio.model.distributions import AnyDistribution, Deterministic, 
 from forkjoin_studio.model.groups import Balancing, Copies
 from forkjoin_studio.model.mptcp import Router, Terminal
 from forkjoin_studio.model.part import part
+from forkjoin_studio.model.timetables import Outages, Shifts
 from forkjoin_studio.model.values import (
     Count,
     Flag,
@@ -118,6 +119,11 @@ _SPEED = Rule(
     "Speed by count",
     Offer("Speed", "Add speed by count", "depends on the count present", {"speed_by_count": (1, 0.95, 0.9)}),
 )
+_OUTAGES = Rule("Outages", Offer("Outage", "Add an outage", "down at fixed times", {"outages": ((100, 150),)}))
+_SHIFTS = Rule(
+    "Shifts",
+    Offer("Shifts", "Add shifts", "servers that come and go at fixed times", {"shifts": Shifts((0, 100), (1, 2))}),
+)
 _BATCHING = Rule("Batching", Offer("Batching", "Add batching", "serve several at once", {"batching": Batching(8)}))
 
 
@@ -181,6 +187,12 @@ class Station:
         ),
     ] = (1.0,)
     batching: Annotated[Batching | None, about("Serve several at once", rule=_BATCHING)] = None
+    outages: Annotated[
+        Outages, about("The start and the end of each time when the servers stop", unit="time", rule=_OUTAGES)
+    ] = ()
+    shifts: Annotated[
+        Shifts | None, about("The servers over time, in place of one number", only_for=("queue",), rule=_SHIFTS)
+    ] = None
     copies: Copies = 1
     balance: Balancing = "random"
     routing: NextNode = "probability"

@@ -80,7 +80,10 @@ def mean_time(part: Any) -> float:
 
 
 def scaled(part: Any, factor: float) -> Any:
-    """A distribution or arrival process with all of its times multiplied by the factor."""
+    """A distribution or arrival process with all of its times multiplied by the factor.
+
+    A schedule keeps the times at which its rate changes.
+    """
 
     def times(value: Any, by: float) -> Any:
         if isinstance(value, Mapping):
@@ -89,6 +92,8 @@ def scaled(part: Any, factor: float) -> Any:
 
     if isinstance(part, model.Renewal):
         return model.Renewal(scaled(part.interval, factor))
+    if isinstance(part, model.Schedule):
+        return replace(part, rates=times(part.rates, 1 / factor))
     units = {name: _unit(info) for name, info in part.__pydantic_fields__.items()}
     by = {"time": factor, "1/time": 1 / factor}
     return replace(part, **{name: times(getattr(part, name), by[unit]) for name, unit in units.items() if unit})
@@ -138,8 +143,8 @@ def _numbers(part: Any, path: str, steps: tuple[Step, ...], most: float) -> Iter
 def _inside(value: Any, path: str, steps: tuple[Step, ...], unit: str, most: float) -> Iterator[Parameter]:
     if dataclasses.is_dataclass(value):
         yield from _numbers(value, path, steps, most)
-    elif isinstance(value, float):
-        yield Parameter(path, value, False, unit, steps)
+    elif isinstance(value, float | int) and not isinstance(value, bool):
+        yield Parameter(path, value, isinstance(value, int), unit, steps)
     elif isinstance(value, Mapping) or (isinstance(value, tuple) and len(value) * _width(value) <= most):
         for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
             yield from _inside(item, f"{path}/{key}", (*steps, key), unit, most)

@@ -94,6 +94,7 @@ def solve(
 def run(network: CompiledNetwork, method: str, request: Request) -> Result:
     """`solve` for a network that is already compiled."""
     request.checkpoint()
+    _require_long_run(network)
     if method == "auto":
         result = _auto(network).run(request)
     else:
@@ -116,6 +117,21 @@ def run(network: CompiledNetwork, method: str, request: Request) -> Result:
     return replace(result, nodes=nodes, warnings=tuple(warnings), copies=network.copied)
 
 
+def no_long_run(network: CompiledNetwork) -> str | None:
+    """Why no method can take a network that changes over time and does not repeat."""
+    if not (nodes := network.transient):
+        return None
+    return (
+        f"This model has no long run, since {listing(nodes)} {'change' if len(nodes) > 1 else 'changes'} over time "
+        "without a period. Follow it with `timeline`, or in the Over time tab."
+    )
+
+
+def _require_long_run(network: CompiledNetwork) -> None:
+    if reason := no_long_run(network):
+        raise MethodError(reason)
+
+
 def check_method(method: str) -> None:
     if method not in METHODS:
         raise MethodError(
@@ -126,6 +142,7 @@ def check_method(method: str) -> None:
 def choose(network: CompiledNetwork, method: str) -> Solver:
     """The first solver of `method` that accepts the network. Not for `auto`, which may run two solvers."""
     check_method(method)
+    _require_long_run(network)
     if solver := _first_fit(network, method):
         return solver
     reasons = "\n".join(f"  {reason}" for reason in _reasons(network, method))
@@ -136,13 +153,15 @@ def choose(network: CompiledNetwork, method: str) -> Solver:
 
 def refusals(network: CompiledNetwork) -> dict[str, list[str]]:
     """For each method, why it cannot take the network; an empty list where it can."""
+    if reason := no_long_run(network):
+        return {method: [reason] for method in METHODS}
     named = {m: [] if _first_fit(network, m) else _reasons(network, m) for m in METHODS if m != "auto"}
     return {"auto": _auto(network).refusals(), **named}
 
 
 def auto_outlook(network: CompiledNetwork) -> str:
     """What `auto` will do with the network, in a sentence. Empty if it refuses."""
-    return _auto(network).outlook()
+    return "" if network.transient else _auto(network).outlook()
 
 
 def _auto(network: CompiledNetwork) -> Auto:

@@ -6,6 +6,7 @@ from forkjoin_studio.studies.fitting import Fits, distance_to_data, fit
 from forkjoin_studio.studies.replications import replicate
 from forkjoin_studio.studies.sizing import OutOfReach, Sizing, size
 from forkjoin_studio.studies.sweep import Sweep, sweep
+from forkjoin_studio.studies.timeline import timeline
 from forkjoin_studio.studies.weights import Optimum, optimize
 
 __all__ = [
@@ -22,5 +23,6 @@ __all__ = [
     "replicate",
     "size",
     "sweep",
+    "timeline",
     "with_parameter",
 ]

@@ -11,6 +11,7 @@ from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Exponential, Law
 from forkjoin_studio.probability.distributions.phase_type import as_phase_type
 from forkjoin_studio.probability.markov.stationary import stationary
+from forkjoin_studio.probability.timetable import Timetable
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,18 @@ class Replay:
         return np.array([1 / self.intervals.mean()])
 
 
-ArrivalProcess = Renewal | Markovian | Replay
+@dataclass(frozen=True)
+class Scheduled:
+    """A Poisson process whose rate follows a timetable. Without a period, `rates` has its peak."""
+
+    timetable: Timetable
+
+    @property
+    def rates(self) -> Array:
+        return np.array([self.timetable.typical])
+
+
+ArrivalProcess = Renewal | Markovian | Replay | Scheduled
 
 
 def is_poisson(process: ArrivalProcess) -> bool:

@@ -70,7 +70,8 @@ class Blueprint:
         return slowest_beat(periods_of(self.network))[0] * self.ticks
 
 
-def blueprint_of(network: CompiledNetwork) -> Blueprint:
+def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
+    """With `windows`, it has a series for each window of a timeline after the others, and only those have bins."""
     timed = timed_laws(network)
     ticks = ticks_per_unit(timed)
     tables = Tables(ticks)
@@ -95,7 +96,9 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
     lowest = shortest - 16
     heavy = any(law.tail_index < 4 for law in timed)
     octaves = math.ceil(math.log2(max(services, default=1.0))) - lowest + (48 if heavy else 24)
-    series = _series(octaves, len(network.classes), len(graph.by_divider), len(network.groups), len(network.queues))
+    series = _series(
+        octaves, len(network.classes), len(graph.by_divider), len(network.groups), len(network.queues), windows
+    )
     bins = int(series["size"].sum())
     most = [sum(branch.most for branch in subnet.branches) for subnet in network.subnets]
     calls = max(map(len, network.boxes.values()), default=0)
@@ -110,6 +113,7 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
         "blocks": Feature.BLOCKING in network.uses,
         "volumes": Feature.VOLUME in network.uses,
         "atoms": has_atoms,
+        "windows": windows,
     }
     priorities = np.array([job_class.priority for job_class in network.classes])
     arrays = Arrays(
@@ -140,19 +144,18 @@ def blueprint_of(network: CompiledNetwork) -> Blueprint:
     return Blueprint(network, arrays, ticks, layout, graph.by_divider, graph.starts, mechanisms_of(network, arrays))
 
 
-def _series(octaves: int, classes: int, dividers: int, groups: int, stations: int) -> Records:
+def _series(octaves: int, classes: int, dividers: int, groups: int, stations: int, windows: int) -> Records:
     """Those of the classes, the dividers, and the groups and stations, which have two each.
 
     Where they are many their bins are wider, and all but the classes may get none.
     """
     rows: list[Fields] = []
     start = 0
-    for count, fewest_bits, most_bits in (
-        (classes, 0, FINEST_BITS),
-        (dividers, 4, FINEST_BITS),
-        (2 * groups, 4, FINEST_BITS),
-        (2 * stations, 4, _STATION_BITS),
-    ):
+    kinds = [(classes, 0, FINEST_BITS), (dividers, 4, FINEST_BITS), (2 * groups, 4, FINEST_BITS)]
+    kinds.append((2 * stations, 4, _STATION_BITS))
+    if windows:
+        rows, kinds = [{}] * sum(count for count, *_ in kinds), [(windows, 0, _STATION_BITS)]
+    for count, fewest_bits, most_bits in kinds:
         bits = min(max(math.floor(math.log2(_BINS / octaves / max(count, 1))), 0), most_bits)
         size = (octaves << bits) + 3 if bits >= fewest_bits else 0
         rows += [{"start": start + index * size, "size": size, "shift": 52 - bits} for index in range(count)]

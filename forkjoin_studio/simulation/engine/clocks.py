@@ -1,4 +1,4 @@
-"""What runs like clockwork: sources with fixed intervals or traces, and failures at fixed intervals.
+"""What runs like clockwork: sources with fixed intervals or traces, failures at fixed intervals, and timetables.
 
 Replications of such a source would all see the same stretch of it. So each starts at another point of the time that
 the sources take to go through all their positions relative to one another.
@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
-from forkjoin_studio.probability.distributions.arrivals import Renewal, Replay
+from forkjoin_studio.probability.distributions.arrivals import Renewal, Replay, Scheduled
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Discrete, Law
 from forkjoin_studio.simulation.engine.layout import NodeLayout
@@ -30,8 +30,8 @@ def fixed_time(law: Law | None) -> float:
 
 
 def periods_of(network: CompiledNetwork) -> dict[float, str]:
-    """The times after which sources or failures repeat themselves, each with such a node."""
-    periods = {}
+    """The times after which sources, failures or shifts repeat themselves, each with such a node."""
+    periods = {table.period: node for node, table in network.timetables if table.period}
     for node, queue in network.queues.items():
         if queue.failures and all(times := [fixed_time(law) for law in queue.failures]):
             periods[sum(times)] = node
@@ -87,12 +87,19 @@ def _fixed_intervals(arrays: Arrays) -> dict[int, float]:
     }
 
 
-def skipped_ticks(arrays: Arrays, share: float, beat: float) -> Fraction:
+def skipped_ticks(network: CompiledNetwork, arrays: Arrays, share: float, beat: float, ticks: float) -> Fraction:
     """The time at which a replication starts all its clockwork: about that share of the way through `beat` ticks.
 
-    Within the longest trace the share is one of arrivals and not of time, since every replication measures the same
-    number of jobs. The arithmetic is exact, which keeps the sources in step however far they skip.
+    Within the longest schedule or trace the share is one of arrivals and not of time, since every replication measures
+    the same number of jobs. The arithmetic is exact, which keeps the sources in step however far they skip.
     """
+    if not share:
+        return Fraction(0)
+    if schedules := [s.arrivals.timetable for s in network.streams if isinstance(s.arrivals, Scheduled)]:
+        slowest = max(schedules, key=lambda table: table.period or 0.0)
+        period = (slowest.period or 0.0) * ticks
+        rounds, within = divmod(share * max(round(beat / period), 1), 1)
+        return int(rounds) * Fraction(period) + Fraction(slowest.time_of_share(within) * ticks)
     traces, fixed = _traces(arrays).values(), _fixed_intervals(arrays).values()
     longest = max(traces, key=lambda times: times[-1], default=np.zeros(1))
     if traces and longest[-1] >= max(fixed, default=0.0):

@@ -7,6 +7,7 @@ import numpy as np
 
 from forkjoin_studio.errors import MethodError, listing
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
+from forkjoin_studio.simulation.engine.timetables import most_servers
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.records import NONE, Arrays
 
@@ -100,13 +101,14 @@ class _WaitsFor:
         state, station = record["state"], int(arrays.stops["node"][record["stop"]] + record["copy"])
         if state in (r.WAITING, r.SERVED):
             self._needs["place", station].append(item)
-            if len(arrays.rules) and arrays.rules["held"][station] >= arrays.nodes["servers"][station]:
+            if len(arrays.rules) and arrays.rules["held"][station] >= most_servers(arrays, station):
                 self._needs[item].append(("server", station))
             if len(arrays.visits) and arrays.visits["impatient"][item]:
                 self._free.add(item)
         elif state == r.BLOCKED:
             self._needs[item].append(("place", station))
-            if arrays.rules["unblocking"][station]:
+            later = most_servers(arrays, station) > max(arrays.nodes["servers"][station], arrays.rules["busy"][station])
+            if later or arrays.rules["unblocking"][station]:
                 self._free.add(item)
         elif state == r.QUEUED:
             group = int(arrays.attempts["node"][item])

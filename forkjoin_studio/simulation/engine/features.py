@@ -35,6 +35,7 @@ AT_SIMPLE_STATIONS: Mapping[Feature, tuple[Mechanism, ...]] = {
     Feature.TIMEOUT: (Mechanism.TIMEOUTS,),
     Feature.RETRIES: (),
     Feature.FALLBACK: (),
+    Feature.SCHEDULE: (Mechanism.SCHEDULES,),
 }
 """Features that leave a station first come, first served, at one speed."""
 
@@ -53,6 +54,8 @@ SUPPORTED: Mapping[Feature, tuple[Mechanism, ...]] = {
     Feature.FAILURES: (Mechanism.BREAKDOWNS,),
     Feature.SPEED_BY_COUNT: (),
     Feature.BATCHING: (Mechanism.BATCHING,),
+    Feature.SHIFTS: (Mechanism.SHIFTS,),
+    Feature.OUTAGES: (Mechanism.SHIFTS,),
 }
 
 

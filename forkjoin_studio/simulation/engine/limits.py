@@ -84,6 +84,9 @@ def work_per_job(network: CompiledNetwork) -> float:
     for node, queue in network.queues.items():
         if queue.failures and network.entries:
             work += 2 * network.copies(node) / sum(law.mean for law in queue.failures) / sum(network.entries.values())
+    for node, table in network.timetables:
+        if table.period and network.entries:
+            work += network.copies(node) * len(table.times) / table.period / sum(network.entries.values())
     for stream in network.streams:
         if isinstance(process := stream.arrivals, Markovian):
             work -= float(process.phases @ np.diag(process.hidden)) / sum(network.entries.values()) / 2

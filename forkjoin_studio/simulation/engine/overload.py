@@ -37,6 +37,7 @@ def overload(plan: Blueprint, name: str, backlog: float, totals: Records) -> str
         attempts = calls["decided"] / max(calls["departures"] + calls["losses"], 1)
         if box.rules.retries and attempts > 1.05:
             sentences.append(f"The cause is the retries of '{box.id}', whose calls made {attempts:.2g} attempts each.")
+            sentences.append("The command `timeline`, or the Over time tab, shows how soon that sets in.")
         if box.rules.timeout and not box.rules.cancel and calls["timeouts"]:
             sentences.append(
                 f"Attempts at '{box.id}' carry on after they time out; cancelling them would shed that load."

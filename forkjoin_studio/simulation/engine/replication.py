@@ -11,6 +11,7 @@ from forkjoin_studio.simulation.engine.clocks import skipped_ticks, start_failur
 from forkjoin_studio.simulation.engine.deadlock import Watch, check_for_deadlock
 from forkjoin_studio.simulation.engine.loading import Kernel
 from forkjoin_studio.simulation.engine.overload import backlogs, overload, places_that_queue
+from forkjoin_studio.simulation.engine.timetables import start_timetables
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.records import NONE, Arrays, Records
 
@@ -23,12 +24,18 @@ _RANDOM = ("stops", "laws", "sources", "nodes", "gates")
 _CHANGING = (*_RANDOM, "clock", "branches", "counters", "rules", "by_class", "failures", "series", "program", "levels")
 
 
+def blank(name: str, length: int) -> Records:
+    """Records of that array that have never been used."""
+    dtype = getattr(Arrays(), name).dtype
+    return np.full(length, NONE, dtype) if name in ("kin", "ledgers") else np.zeros(length, dtype)
+
+
 class Replication:
     """It starts empty, but for closed classes. Clockwork sources start at the share `phase` of their cycle."""
 
     def __init__(self, blueprint: Blueprint, kernel: Kernel, seed: np.random.SeedSequence, phase: float = 0.0) -> None:
         self._blueprint = blueprint
-        self._advance = kernel.advance
+        self._advance, self._capacity = kernel.advance, blueprint.capacity
         self._slice = math.ceil(SLICE / blueprint.step_cost)
         copies = {name: getattr(blueprint.arrays, name).copy() for name in _CHANGING}
         self.arrays: Arrays = blueprint.arrays
@@ -110,6 +117,23 @@ class Replication:
         arrays.branches["last"] = arrays.failures[:] = arrays.clock["ended"] = 0
         self._clear_histograms()
 
+    def begin_recording(self, room: int) -> None:
+        """Keep a journal from now on, with room for about that many notes. The kernel must have its JOURNAL.
+
+        Call `take_notes` after each `step`.
+        """
+        self.arrays.clock["recording"] = True
+        self._grow(room)
+
+    def take_notes(self) -> Records:
+        """Empty the journal. The notes' times are in ticks since measuring began."""
+        clock = self.arrays.clock
+        notes = self.arrays.notes[: clock["noted"][0]].copy()
+        notes["time"] -= self._origin
+        clock["spare"] += len(notes)
+        clock["noted"] = 0
+        return notes
+
     def totals(self) -> Records:
         """A record for each node and group, summed over its copies, with its integrals over time brought up to now."""
         nodes, layout = self.arrays.nodes, self._blueprint.layout
@@ -170,48 +194,57 @@ class Replication:
             clock["spare"] -= len(starts)
 
     def _schedule_first_events(self, phase: float, chance: np.random.Generator) -> None:
-        """Those of the sources, and of the stations that fail."""
+        """Those of the sources, and of the stations that fail or have timetables."""
         arrays, plan = self.arrays, self._blueprint
-        skipped = skipped_ticks(arrays, phase, plan.beat)
-        failing, times = start_failures(plan.network, plan.layout, arrays, plan.ticks, skipped, chance)
-        events = arrays.calendar[: len(arrays.sources) + len(failing)]
-        events["time"] = np.append(start_sources(arrays, skipped), times)
-        events["kind"] = np.repeat([r.ARRIVAL, r.BREAKDOWN], [len(arrays.sources), len(failing)])
-        events["subject"] = np.append(np.arange(len(arrays.sources)), failing)
+        skipped = skipped_ticks(plan.network, arrays, phase, plan.beat, plan.ticks)
+        firsts = [
+            (r.ARRIVAL, range(len(arrays.sources)), start_sources(arrays, skipped)),
+            (r.BREAKDOWN, *start_failures(plan.network, plan.layout, arrays, plan.ticks, skipped, chance)),
+            *start_timetables(arrays, skipped),
+        ]
+        kinds, subjects, times = zip(*firsts, strict=True)
+        events = arrays.calendar[: sum(map(len, times))]
+        events["kind"] = np.repeat(kinds, list(map(len, times)))
+        events["subject"], events["time"] = np.concatenate(subjects), np.concatenate(times)
         events["order"] = (events["kind"].astype(np.int64) << r.KIND_SHIFT) + np.arange(len(events))
         events.sort(order=["time", "order"])
         arrays.places[events["kind"] * arrays.clock["subjects"] + events["subject"]] = np.arange(len(events))
         arrays.clock["events"] = len(events)
 
+    def _fullest(self) -> tuple[str, float]:
+        """The station or group with the longest queue, and its length."""
+        counts, numbers = self.counts, self._blueprint.layout.numbers
+        name = max(places_that_queue(self._blueprint), key=lambda name: counts[numbers[name]], default="")
+        return name, counts[numbers[name]] if name else 0.0
+
     def _grow(self, at_least: int) -> None:
         """Make room for more items, splits and ledger entries, and for their events."""
-        arrays, capacity, clock = self.arrays, self._blueprint.capacity, self.arrays.clock
+        arrays, capacity, clock = self.arrays, self._capacity, self.arrays.clock
         if len(arrays.items) >= capacity:
             self.check_for_deadlock()
             limit = f"Or it only holds more than the simulator can: a run stops at {capacity:,} jobs and fragments."
-            counts, numbers = self.counts, self._blueprint.layout.numbers
-            fullest = max(places_that_queue(self._blueprint), key=lambda name: counts[numbers[name]])
-            raise MethodError(f"{overload(self._blueprint, fullest, counts[numbers[fullest]], self.totals())} {limit}")
+            raise MethodError(f"{overload(self._blueprint, *self._fullest(), self.totals())} {limit}")
         extra = max(min(len(arrays.items), capacity - len(arrays.items)), at_least)
         size, others = len(arrays.items) + extra, len(arrays.sources) + len(arrays.nodes)
         needed = {
             "items": size,
             "splits": size,
-            # An item, like a station, has up to three events.
-            "calendar": 3 * (size + others),
+            # An item has up to three events, and a station five.
+            "calendar": 3 * size + 5 * others,
             "visits": size if len(arrays.rules) else 0,
             "attempts": size if len(arrays.groups) else 0,
             "holds": size if clock["blocks"][0] else 0,
             "kin": 2 * size if clock["kin"][0] else 0,
             "ledgers": size if clock["ledgers"][0] else 0,
             "entries": size if clock["ledgers"][0] else 0,
+            "tags": size if clock["recording"][0] else 0,
+            # Those that use up the spare records, and those of one more step that ends every item.
+            "notes": 8 * size if clock["recording"][0] else 0,
         }
         grown = {}
         for name, length in needed.items():
             old = getattr(arrays, name)
-            grown[name] = (
-                np.full(length, NONE, old.dtype) if name in ("kin", "ledgers") else np.zeros(length, old.dtype)
-            )
+            grown[name] = blank(name, length)
             grown[name][: len(old)] = old
         places = np.zeros((r.EVENT_KINDS, max(size, others)), np.int32)
         pending = arrays.calendar[: clock["events"][0]]
@@ -239,6 +272,7 @@ class Replication:
             (arrays.nodes, ("changed",)),
             (arrays.by_class, ("changed",)),
             (arrays.rules, ("updated",)),
+            (arrays.notes[: arrays.clock["noted"][0]], ("time",)),
             (arrays.program, ("free_at",)),
         ):
             for name in names:

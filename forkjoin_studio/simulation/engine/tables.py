@@ -12,6 +12,7 @@ from forkjoin_studio.compiler.network import Stream
 from forkjoin_studio.probability.distributions import arrivals, laws
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
+from forkjoin_studio.probability.timetable import Timetable
 from forkjoin_studio.simulation.kernel import records as r
 
 Fields = dict[str, float]
@@ -47,6 +48,8 @@ def typical_times(network: CompiledNetwork) -> list[float]:
 def timed_laws(network: CompiledNetwork) -> list[laws.Law]:
     """Every law of a time. A replay counts as its measured intervals, and a fixed setting as a law of one value."""
     found = {stop.service: None for stop in network.stops if stop.service} | dict.fromkeys(rule_laws(network))
+    for table in (table for queue in network.queues.values() for table in (queue.shifts, queue.outages) if table):
+        found[laws.Discrete.of(*table.times, table.period or 0.0)] = None
     for stream in network.streams:
         if isinstance(stream.arrivals, arrivals.Renewal):
             found[stream.arrivals.interval] = None
@@ -98,6 +101,12 @@ class Tables:
         """In ticks."""
         return float(_whole_if_near(np.array(time * self._ticks)))
 
+    def timetable(self, table: Timetable, scale: float = 1.0) -> tuple[int, int]:
+        """Its start and size. The values are multiplied by `scale`."""
+        ends = _whole_if_near(np.array([*table.times, table.period or 0.0]) * self._ticks)
+        durations = np.append(np.diff(ends[:-1]), ends[-1] - ends[-2] if table.period else r.NEVER)
+        return self.add(np.append(durations, np.multiply(table.values, scale))), len(durations)
+
     def choice(self, values: ArrayLike, chances: ArrayLike) -> Fields:
         """Cumulative chances, and after them the values."""
         cumulative = _cumulative(np.asarray(chances, dtype=float))
@@ -147,7 +156,14 @@ class Tables:
                 rates = np.hstack([hidden - np.diag(np.diag(hidden)), *marked])
                 rows = np.column_stack([self._ticks / rates.sum(axis=1), _cumulative(rates)])
                 fields |= {"process": r.MARKOVIAN, "start": self.add(rows), "size": len(hidden)}
-                return fields | {"phase": int(process.phases.argmax())}
+                return fields | {
+                    "phase": int(process.phases.argmax()),
+                    "first_phases": self.add(_cumulative(process.phases)),
+                }
+            case arrivals.Scheduled(timetable=table):
+                start, size = self.timetable(table, 1 / self._ticks)
+                fields |= {"period": self.time(table.period or 0.0), "round_mass": table.typical * (table.period or 0)}
+                return fields | {"process": r.SCHEDULED, "start": start, "size": size}
             case arrivals.Replay(intervals=intervals):
                 start = self.add(_whole_if_near(intervals * self._ticks))
                 return fields | {"process": r.REPLAY, "start": start, "size": len(intervals)}

@@ -5,6 +5,7 @@ from forkjoin_studio.simulation.kernel.blocking import is_holding, let_go
 from forkjoin_studio.simulation.kernel.calendar import is_due, schedule, unschedule
 from forkjoin_studio.simulation.kernel.disciplines import lowest_below, picks
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot
+from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.lines import append, take_first
 from forkjoin_studio.simulation.kernel.losses import lose
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
@@ -23,6 +24,7 @@ def admit(s: State, station: int, item: int) -> None:
         let_go(s, item)
     elif outcome == r.FULL and not s.nodes[station].simple and s.rules[station].when_full == r.BLOCK_NEWCOMER:
         s.items[item].state = r.BLOCKED
+        note(s, item, r.BLOCKED)
         append(s, s.rules[station].blocked, item)
     elif outcome != r.DEFERRED:
         _turn_away(s, station, item, outcome)

@@ -6,6 +6,7 @@ from forkjoin_studio.simulation.kernel.calendar import next_ticket, schedule, sc
 from forkjoin_studio.simulation.kernel.capacity import release_capacity, take_capacity
 from forkjoin_studio.simulation.kernel.draws import draw
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot
+from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.kinship import begin_item, end_item, of_item, parent_of
 from forkjoin_studio.simulation.kernel.ledgers import write_off
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
@@ -16,7 +17,6 @@ from forkjoin_studio.simulation.kernel.routing import send
 from forkjoin_studio.simulation.kernel.tallies import record_time
 
 _DEEPEST = 255
-_FOR_EVER = 1e100
 
 
 @entry_point(Mechanism.CALLS)
@@ -30,6 +30,7 @@ def begin_attempt(s: State, caller: int, copy: int) -> int:
     if not own.tries:
         own.arrived = s.clock.now
     own.state = r.APART
+    note(s, caller, r.APART)
     own.tries += 1
     _copy_cycle(own, record)
     record.state, record.stop, record.copy, record.volume = r.ENTERING, stop.target, copy, own.volume
@@ -84,6 +85,7 @@ def succeed(s: State, item: int) -> int:
         let_go(s, item)
         end_attempt(s, item)
         return NONE
+    note(s, item, r.SUCCESS)
     caller, node = record.caller, s.nodes[attempt.node]
     own = s.items[caller]
     node.decided += 1
@@ -110,9 +112,8 @@ def abandon(s: State, item: int) -> int:
     if own.tries <= group.retries:
         pause = 0.0 if group.backoff == NONE else draw(s, s.laws[group.backoff])
         own.state = r.BACKING_OFF
-        schedule(
-            s, r.RETRY, caller, min(pause * group.backoff_factor ** (own.tries - 1.0), _FOR_EVER) if pause else 0.0
-        )
+        note(s, caller, r.BACKING_OFF)
+        schedule(s, r.RETRY, caller, min(pause * group.backoff_factor ** (own.tries - 1.0), r.NEVER) if pause else 0.0)
         return NONE
     node.losses += 1
     node.attempts += own.tries

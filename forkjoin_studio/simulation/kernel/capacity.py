@@ -3,6 +3,7 @@
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.calendar import is_due, schedule
 from forkjoin_studio.simulation.kernel.jit import cold, hot
+from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.lines import append, take_out
 from forkjoin_studio.simulation.kernel.native import Group, State
 from forkjoin_studio.simulation.kernel.records import NONE
@@ -27,6 +28,7 @@ def take_capacity(s: State, item: int) -> int:
         node.overflowing = True
         schedule(s, r.OVERFLOW, attempt.node, 0.0)
     s.items[item].state = r.QUEUED
+    note(s, item, r.QUEUED)
     append(s, node.line, item)
     node.outside += 1
     return r.DEFERRED

@@ -17,6 +17,7 @@ from forkjoin_studio.simulation.kernel.servers import (
     dequeue,
     enqueue,
     is_full,
+    on_duty,
     stop_service,
 )
 from forkjoin_studio.simulation.kernel.tallies import (
@@ -125,7 +126,9 @@ def _rejects(s: State, node: Node, rules: Rules, job_class: int) -> bool:
         rejected = (node.count - rules.accept_until) / (rules.reject_from - rules.accept_until)
         if uniform(node.stream) < rejected:
             return True
-    waiting = (rules.queued if rules.busy >= node.servers else NONE) if rules.batch_size else node.count - node.servers
+    waiting = node.count - on_duty(node, rules)
+    if rules.batch_size:
+        waiting = rules.queued if rules.busy >= node.servers else NONE
     if rules.joining == NONE or waiting < 0:
         return False
     # For each class, `numbers` holds where its chances start and how many there are.

@@ -7,6 +7,7 @@ from forkjoin_studio.simulation.kernel.generator import exponential, pick, unifo
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import Law, Numbers, Source, State, Stream
+from forkjoin_studio.simulation.kernel.timetables import scheduled_interval
 
 
 @hot
@@ -103,6 +104,8 @@ def interval(s: State, source: Source) -> float:
         return draw(s, s.laws[source.interval])
     if source.process == r.MARKOVIAN:
         return _markovian_interval(s, source)
+    if source.process == r.SCHEDULED:
+        return scheduled_interval(s, source)
     time = s.numbers[source.start + source.phase]
     source.phase = (source.phase + 1) % source.size
     return time

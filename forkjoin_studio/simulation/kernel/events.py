@@ -6,24 +6,21 @@ from forkjoin_studio.simulation.kernel.blocking import leave_holding
 from forkjoin_studio.simulation.kernel.calendar import is_due, unschedule
 from forkjoin_studio.simulation.kernel.gates import pass_through
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
+from forkjoin_studio.simulation.kernel.jobs import begin_job, complete_job
 from forkjoin_studio.simulation.kernel.kinship import end_item
 from forkjoin_studio.simulation.kernel.lines import take_first
 from forkjoin_studio.simulation.kernel.losses import overflow, time_out
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import Item, State, state_at
+from forkjoin_studio.simulation.kernel.native import State, state_at
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.routing import choose, next_stop, send
-from forkjoin_studio.simulation.kernel.servers import break_down, stop_gathering
+from forkjoin_studio.simulation.kernel.servers import stop_gathering
 from forkjoin_studio.simulation.kernel.sources import arrive
 from forkjoin_studio.simulation.kernel.splits import close, divide, gather
 from forkjoin_studio.simulation.kernel.stations import release
-from forkjoin_studio.simulation.kernel.tallies import record_time, record_visit
-
-
-@hot
-def _end_job(s: State, job: Item) -> None:
-    record_time(s, s.series[job.origin], s.clock.now - job.born)
-    s.clock.ended += 1
+from forkjoin_studio.simulation.kernel.stoppages import break_down, change_over
+from forkjoin_studio.simulation.kernel.tallies import record_visit
+from forkjoin_studio.simulation.kernel.windows import end_window
 
 
 @hot
@@ -48,14 +45,15 @@ def _enter(s: State, item: int) -> None:
         if record.home == stop.node:
             # A closed job ends one cycle here, unless it is new or was lost, and begins the next.
             if record.origin != NONE:
-                _end_job(s, record)
-            record.born, record.origin, record.restart = s.clock.now, stop.job_class, stop.restart
+                complete_job(s, item)
+            begin_job(s, item, stop.job_class)
+            record.restart = stop.restart
         admit(s, stop.node + record.copy, item)
     elif stop.role == r.DIVIDER:
         divide(s, stop, item)
     else:
         node.departures += 1
-        _end_job(s, record)
+        complete_job(s, item)
         end_item(s, item, NONE)
 
 
@@ -91,6 +89,10 @@ def _other_event(s: State, kind: int, subject: int) -> None:
         unblock(s, subject)
     elif kind == r.BREAKDOWN:
         break_down(s, subject)
+    elif kind == r.SHIFT or kind == r.OUTAGE:
+        change_over(s, kind, subject)
+    elif kind == r.WINDOW_END:
+        end_window(s)
     elif kind == r.BATCH_DUE:
         stop_gathering(s, subject)
     else:

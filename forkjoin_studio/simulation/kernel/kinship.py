@@ -4,10 +4,11 @@ Items and splits end here, so that none is left in the tree.
 """
 
 from forkjoin_studio.simulation.kernel.jit import hot
+from forkjoin_studio.simulation.kernel.journal import note, note_child
 from forkjoin_studio.simulation.kernel.ledgers import pass_on
 from forkjoin_studio.simulation.kernel.native import State
 from forkjoin_studio.simulation.kernel.pools import free_item, free_split
-from forkjoin_studio.simulation.kernel.records import NONE
+from forkjoin_studio.simulation.kernel.records import GONE, NONE
 
 
 @hot
@@ -53,6 +54,8 @@ def _detach(s: State, place: int, heir: int) -> None:
 @hot
 def begin_item(s: State, item: int, place: int, parent: int) -> None:
     """The new item descends from the item `parent`, directly or by a split, at that `place` of the tree."""
+    if s.clock.recording:
+        note_child(s, item, parent)
     if s.clock.kin:
         adopt(s, place, of_item(item))
         if s.clock.ledgers:
@@ -61,6 +64,7 @@ def begin_item(s: State, item: int, place: int, parent: int) -> None:
 
 @hot
 def end_item(s: State, item: int, heir: int) -> None:
+    note(s, item, GONE)
     if s.clock.kin:
         if s.clock.ledgers:
             pass_on(s, item, heir)

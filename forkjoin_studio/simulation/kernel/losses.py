@@ -5,6 +5,8 @@ from forkjoin_studio.simulation.kernel.calendar import unschedule
 from forkjoin_studio.simulation.kernel.calls import abandon, end_attempt
 from forkjoin_studio.simulation.kernel.cancellation import abort, cancel
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot
+from forkjoin_studio.simulation.kernel.jobs import fail_job
+from forkjoin_studio.simulation.kernel.journal import note_failure
 from forkjoin_studio.simulation.kernel.kinship import end_item, end_split, of_split
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import State
@@ -21,6 +23,7 @@ def lose(s: State, item: int, where: int, cause: int) -> None:
     outwards.
     """
     while item != NONE:
+        note_failure(s, item, where, cause)
         if s.items[item].caller != NONE:
             attempt, item = item, NONE if s.attempts[item].abandoned else abandon(s, item)
             end_attempt(s, attempt)
@@ -56,9 +59,7 @@ def _lose_fragment(s: State, item: int) -> int:
 def _lose_job(s: State, item: int) -> None:
     """A job of a closed class starts its next cycle."""
     job = s.items[item]
-    s.series[job.origin].lost += 1
-    s.series[job.origin].lost_time += s.clock.now - job.born
-    s.clock.ended += 1
+    fail_job(s, item)
     if job.home == NONE:
         end_item(s, item, NONE)
     else:
@@ -84,6 +85,7 @@ def time_out(s: State, item: int) -> None:
     unschedule(s, r.TIMEOUT, item)
     attempt.timed = False
     s.nodes[where].timeouts += 1
+    note_failure(s, item, where, r.TIMED_OUT)
     lost = abandon(s, item)
     if cancels:
         abort(s, item)

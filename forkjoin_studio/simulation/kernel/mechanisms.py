@@ -25,6 +25,14 @@ class Mechanism(Enum):
     PUSH_OUT = auto()
     BREAKDOWNS = auto()
     BATCHING = auto()
+    SCHEDULES = auto()
+    SHIFTS = auto()
+    """Shifts and outages."""
+    WINDOWS = auto()
+    """A timeline's totals."""
+    RUNS = auto()
+    """A timeline's way into the event loop."""
+    JOURNAL = auto()
 
 
 MOST_ENTRY_POINTS = 64

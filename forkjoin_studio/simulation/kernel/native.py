@@ -166,6 +166,18 @@ def _stretch(typing: Any, table: Any, start: Any, size: Any) -> Any:
     return table(table, types.int64, types.int64), lower
 
 
+def _copy_bytes(typing: Any, to: Any, source: Any, size: Any) -> Any:
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        ends = [builder.inttoptr(address, cgutils.voidptr_t) for address in values[:2]]
+        cgutils.raw_memcpy(builder, *ends, values[2], 1)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, types.int64, types.int64), lower
+
+
+copy_bytes: Callable[[int, int, int], None] = intrinsic(_copy_bytes)
+"""To the first address from the second. Not even the bounds-checked build can check this."""
+
 state_at: Callable[[int], State] = intrinsic(_state_at)
 """The state whose directory is at this address."""
 
@@ -174,8 +186,12 @@ stretch: Callable[[Numbers, int, int], Numbers] = intrinsic(_stretch)
 
 
 def call_entry_point(context: Any, builder: Any, number: int, call: Any, arguments: Any) -> Any:
-    """Code that calls the function at that place of `entry_points`. Its first argument is the state."""
-    table = _table(context, builder, arguments[0], "entry_points")._getvalue()
+    """Code that calls the function at that place of `entry_points`.
+
+    Its first argument is the state, or its address.
+    """
+    state = arguments[0] if call.args[0] == STATE else builder.inttoptr(arguments[0], cgutils.voidptr_t)
+    table = _table(context, builder, state, "entry_points")._getvalue()
     address = builder.load(_row_pointer(context, builder, _TableType(types.int64), table, _WORD(number)))
     missing = builder.icmp_unsigned("==", address, _WORD(0))
     _fail_if(context, builder, missing, RuntimeError, "The kernel needs a mechanism that was not loaded.")

@@ -9,6 +9,8 @@ Records = NDArray[Any]
 
 NONE = -1
 UNLIMITED = 2**31 - 1
+NEVER = 1e100
+"""A time that no clock reaches, and that can still be added and subtracted."""
 
 # A stop's role. A chooser is added for each stop that routes by the state of the network, and a gate for each box
 # that a move goes into or out of.
@@ -22,10 +24,14 @@ FCFS, LCFS, RANDOM, PS, PRIORITY, PREEMPTIVE = range(6)
 # A law's family.
 EXPONENTIAL, FIXED, DISCRETE, UNIFORM, GAMMA, LOGNORMAL, WEIBULL, NORMAL, PARETO, PHASES = range(10)
 # A source's process.
-RENEWAL, MARKOVIAN, REPLAY = range(3)
+RENEWAL, MARKOVIAN, REPLAY, SCHEDULED = range(4)
 # Where an item is. One that is ENTERING is past a station's door. A LEAVING or BLOCKED one may still hold its last
 # server. A QUEUED attempt waits for its group's capacity. One that is APART waits for its fragments or its attempt.
 FREE, MOVING, AT_DOOR, ENTERING, WAITING, SERVED, LEAVING, BLOCKED, QUEUED, APART, BACKING_OFF = range(11)
+# What a note of the journal says, if not that an item has come into one of those states.
+BIRTH, SUCCESS, FAILURE, GONE, STOPPED, STARTED = range(11, 17)
+# Why a station is down, as bits.
+BROKEN, IN_OUTAGE = 1, 2
 # What a full station does with a newcomer.
 LOSE, BLOCK_NEWCOMER, PUSH_OUT = range(3)
 # Why a job fails, in the order of `FailureCause`. The first two are also outcomes of asking for a place.
@@ -40,19 +46,22 @@ UNUSED, OPEN, CLOSING, MERGED, FAILED = range(5)
 # The kinds of event, in the order in which they happen at one instant, each with its subject. Items that are MOVING
 # enter their next stops after the departures, and before the rest.
 (
+    WINDOW_END,  # none: a timeline has one such event
     SERVICE_END,  # an item
     UNBLOCK,  # a station that has room for the first that it blocks
     DEPARTURE,  # an item that is LEAVING
     MERGE,  # a split that is CLOSING
     OVERFLOW,  # a group with more in its line than its buffer holds
     BREAKDOWN,  # a station that fails or is repaired
+    OUTAGE,  # a station whose outage begins or ends
+    SHIFT,  # a station whose number of servers changes
     TIMEOUT,  # an attempt
     RETRY,  # an item that is BACKING_OFF
     ARRIVAL,  # a source
     ADMISSION,  # a station with items at its door, or that is picking
     BATCH_DUE,  # an item that has waited long enough for a batch to fill
     RENEGING,  # an item whose patience ends
-) = range(EVENT_KINDS := 12)
+) = range(EVENT_KINDS := 15)
 # A step of the recursion.
 PASS, SERVE, DEPART, ARRIVE, JOIN, BEGIN_CALL, END_CALL = range(7)
 # What the recursion keeps of each job, at each depth of nesting. BORN is when the job or a call began.
@@ -81,6 +90,9 @@ STREAM = np.dtype([("bits", "u8")], align=True)
 
 LINE = _record(ints="head tail")
 """Items in order, linked by their `next` and `previous`."""
+
+TIMETABLE = _record(ints="start size phase")
+"""As `timetables.py` describes it. There is none if its `size` is 0."""
 
 POOL = _record(ints="free used")
 """The records below `used` have been handed out. Those given back are linked by their `next`, from `free`."""
@@ -183,20 +195,25 @@ The capacity of each class is in `numbers` from `limits` on, and the attempts of
 `counters` from `inside` on. The work of its attempts is `tracked` if it has a timeout, retries or a fallback.
 """
 
-SOURCE = _record(ints="process interval volume start size phase marks stops batch batches mark", stream=STREAM)
-"""`interval` and `volume` are laws; `start`, `stops` and `batch` point into `numbers`.
+SOURCE = _record(
+    "left period round_mass",
+    ints="process interval volume start size phase first_phases marks stops batch batches mark",
+    stream=STREAM,
+)
+"""`interval` and `volume` are laws; `start`, `first_phases`, `stops` and `batch` point into `numbers`.
 
-`mark` is that of the next arrival, and `phase` the process's phase or its place in a trace.
+`mark` is that of the next arrival, and `phase` the process's phase or its place in a trace or a schedule. At that
+arrival a schedule's row has the time `left`. If it has a `period`, `round_mass` arrivals are expected in each.
 """
 
 NODE = _record(
     "changed area squares busy_area sojourns volume volume_area volume_squares products wasted",
     "arrivals departures losses waited attempts decided timeouts",
-    "count outside servers working room simple can_wait pmf pmf_size series overflowing",
-    line=LINE,
+    "count outside servers working room simple can_wait pmf pmf_size series overflowing number",
     stream=STREAM,
+    line=LINE,
 )
-"""The state and totals of one copy of a node or group.
+"""The state and totals of one copy of the node or group with that `number`.
 
 `area`, `squares` and the others integrate the count over time, up to `changed`.
 
@@ -213,13 +230,17 @@ BY_CLASS = _record("changed area busy_area sojourns waits", "arrivals departures
 """The totals of one class at all copies of one station. They are kept only where there are several classes."""
 
 RULES = _record(
-    "speed share updated attained server_time last_key accept_until reject_from slope max_wait per_item",
+    "speed share updated attained server_time last_key accept_until reject_from slope max_wait per_item stagger",
     "tickets",
     "discipline busy held queued waiting in_service timed door joining buffer when_full unblocking patience up down "
-    "is_down speeds speed_count batch_size overdue picking",
+    "is_down speeds speed_count batch_size overdue picking fails",
     blocked=LINE,
+    shifts=TIMETABLE,
+    outages=TIMETABLE,
 )
 """The settings and state of a station that is not simple. `patience`, `up` and `down` are laws.
+
+If it `fails`, it first does so at a random time up to `stagger` or, if that is 0, after a whole time up.
 
 `waiting`, `in_service` and `door` are the roots of heaps, and `queued` items are in the first. Of the `busy` servers,
 `held` are kept by items that cannot move on. It is `unblocking` while it has an event for the items that it has
@@ -243,10 +264,47 @@ The jobs are `depth` splits and `calls` calls deep. A split sends its `first` fr
 `branch`, and all its `fragments` join at the record `merge`.
 """
 
+TIMELINE = _record("until patience last_change last_end", "runs followed", "window series places", stream=STREAM)
+"""A timeline, of which `runs` have begun. The present one is in `window`, and has `followed` jobs that are yet to end.
+
+It gives them up once it has waited its `patience` since the `last_end` of one, and since the `last_change` that the
+model or `until` brings. Window w has the response times `series + w`, and `places` cells from w × `places` on.
+"""
+
+WINDOW = _record(longs="arrivals completed")
+
+CELL = _record("area busy_area")
+"""The integrals of a node or group from time 0 to the end of a window, summed over its copies and over the runs."""
+
+RESTORE = _record(longs="to source size rows stride source_stride")
+"""Each run begins by copying `size` bytes between these addresses, for `rows` rows or, if NONE, each item used."""
+
+TAG = _record(longs="job serial")
+"""In a journal, each item has a `serial` number from 1, and belongs to the `job` that has that serial."""
+
+NOTE = _record("time", "job serial detail", "what stop copy")
+"""`what` happened to the item `serial` of the `job`, in that `copy` of the `stop`.
+
+| `what` | Meaning | `detail` |
+|---|---|---|
+| BIRTH | it begins; a fragment or an attempt does so at its parent's stop | its parent's serial; NONE for a job |
+| WAITING, SERVED | at a station, where a preempted item waits again | |
+| BLOCKED | outside the station that has no room | |
+| QUEUED | the attempt waits for capacity | |
+| APART | at a divider or a gate, it waits for its fragments or its attempt | |
+| BACKING_OFF | at a gate, before a retry | |
+| SUCCESS | it reaches its sink, its integrator or the way out of its group | |
+| FAILURE | it is lost or times out; an attempt may still carry on | node record × CAUSES + cause |
+| GONE | it ends, in any way | |
+| STOPPED, STARTED | a station is down, or up; the note has no item | the node record |
+
+A state lasts until the item's next note. Items that began before the recording belong to the job 0.
+"""
+
 CLOCK = _record(
     "now horizon",
-    "ended completions tickets lowest",
-    "events subjects spare reserve kin ledgers blocks volumes classes atoms",
+    "ended completions tickets lowest serials",
+    "events subjects spare reserve kin ledgers blocks volumes classes atoms windows recording noted",
     moving=LINE,
     item_pool=POOL,
     split_pool=POOL,
@@ -256,7 +314,8 @@ CLOCK = _record(
 
 There is room for `spare` more items, splits and entries, and one step needs up to `reserve`. `moving` are the items
 that enter a stop at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the `horizon`, a float
-is too coarse for the shortest services, and the clock must be put back.
+is too coarse for the shortest services, and the clock must be put back. A timeline has that many `windows`. While it is
+`recording`, the journal holds `noted` notes.
 """
 
 
@@ -269,8 +328,8 @@ class Arrays(NamedTuple):
     are the recursion's. `entry_points` has the addresses of the mechanisms' functions. `failures` counts lost jobs,
     at node × CAUSES + cause.
 
-    `visits`, `attempts`, `ledgers` and `holds` have a row for each item, if the model needs them. A hold is the item as
-    it was at the station whose server it still keeps, and is FREE if there is none.
+    `visits`, `attempts`, `ledgers`, `tags` and `holds` have a row for each item, if they are needed. A hold is the item
+    as it was at the station whose server it still keeps, and is FREE if there is none.
     """
 
     clock: Records = np.zeros(1, CLOCK)
@@ -302,6 +361,12 @@ class Arrays(NamedTuple):
     pmf: Records = np.zeros(0)
     bins: Records = np.zeros(0, np.int64)
     anchors: Records = np.zeros(0, ANCHOR)
+    timeline: Records = np.zeros(0, TIMELINE)
+    windows: Records = np.zeros(0, WINDOW)
+    cells: Records = np.zeros(0, CELL)
+    restores: Records = np.zeros(0, RESTORE)
+    tags: Records = np.zeros(0, TAG)
+    notes: Records = np.zeros(0, NOTE)
     program: Records = np.zeros(0, STEP)
     levels: Records = np.zeros(0)
     entry_points: Records = np.zeros(0, np.int64)

@@ -26,9 +26,9 @@ def take_turn(s: State, counter: int, choices: int) -> int:
 
 @hot
 def load_of(node: Node) -> float:
-    """The number present for each server; infinite if there is no room."""
+    """The number present for each server; infinite if there is no room, or no server."""
     present = node.count + node.outside
-    return present / node.servers if present < node.room else math.inf
+    return present / node.servers if present < node.room and node.servers else math.inf
 
 
 @hot

@@ -8,6 +8,7 @@ from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.calendar import schedule, unschedule
 from forkjoin_studio.simulation.kernel.draws import draw
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
+from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.ledgers import account_for
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import Node, Rules, State
@@ -36,7 +37,7 @@ def carry_on(s: State, station: int) -> None:
     _set_speed(s, node, rules)
     while rules.waiting != NONE and not rules.is_down and not rules.picking:
         if rules.busy >= node.servers and rules.discipline != r.PS:
-            if rules.discipline != r.PREEMPTIVE or not _preempt(s, rules):
+            if rules.discipline != r.PREEMPTIVE or rules.busy > node.servers or not _preempt(s, rules):
                 break
         elif not rules.batch_size:
             item = dequeue(s, rules, rules.waiting)
@@ -54,9 +55,17 @@ def carry_on(s: State, station: int) -> None:
     if rules.batch_size:
         # Its count does not say whether it is full, which routing by load needs to know.
         node.room = 0 if is_full(node, rules) else r.UNLIMITED
+    elif rules.shifts.size:
+        node.room = min(on_duty(node, rules) + rules.buffer, r.UNLIMITED)
     if rules.blocked.head != NONE and not rules.unblocking and not is_full(node, rules):
         rules.unblocking = True
         schedule(s, r.UNBLOCK, station, 0.0)
+
+
+@hot
+def on_duty(node: Node, rules: Rules) -> int:
+    """The servers, with any whose shift is over but who finish a service."""
+    return int(node.servers if rules.discipline == r.PS else max(node.servers, rules.busy))
 
 
 @hot
@@ -105,6 +114,7 @@ def _time_first_to_finish(s: State, rules: Rules) -> None:
 @cold
 def enqueue(s: State, rules: Rules, item: int) -> None:
     s.items[item].state = r.WAITING
+    note(s, item, r.WAITING)
     rules.waiting = heaps.insert(s, rules.waiting, item)
     rules.queued += 1
 
@@ -130,6 +140,7 @@ def begin_service(s: State, rules: Rules, item: int, work: float) -> None:
     if _is_new(s, item):
         record.started = s.clock.now
     record.state, record.work, rules.last_key = r.SERVED, work, record.key
+    note(s, item, r.SERVED)
     visit.served_from, visit.share, visit.next_mate, visit.previous_mate = rules.server_time, 1.0, item, item
     if rules.discipline == r.PS:
         record.key = rules.attained + work
@@ -203,15 +214,4 @@ def stop_gathering(s: State, item: int) -> None:
     catch_up(s, s.nodes[station], s.rules[station])
     s.visits[item].batch_wait = r.OVERDUE
     s.rules[station].overdue += 1
-    carry_on(s, station)
-
-
-@entry_point(Mechanism.BREAKDOWNS)
-def break_down(s: State, station: int) -> None:
-    """The station fails, or is repaired."""
-    node, rules = s.nodes[station], s.rules[station]
-    unschedule(s, r.BREAKDOWN, station)
-    catch_up(s, node, rules)
-    rules.is_down = not rules.is_down
-    schedule(s, r.BREAKDOWN, station, draw(s, s.laws[rules.down if rules.is_down else rules.up]))
     carry_on(s, station)

@@ -5,6 +5,7 @@ from forkjoin_studio.simulation.kernel.calendar import replace
 from forkjoin_studio.simulation.kernel.draws import draw, interval
 from forkjoin_studio.simulation.kernel.generator import pick, uniform
 from forkjoin_studio.simulation.kernel.jit import hot
+from forkjoin_studio.simulation.kernel.jobs import begin_job
 from forkjoin_studio.simulation.kernel.native import State
 from forkjoin_studio.simulation.kernel.pools import new_item
 from forkjoin_studio.simulation.kernel.records import NONE
@@ -16,13 +17,15 @@ def arrive(s: State, number: int) -> None:
     """Send the source's jobs, and schedule its next arrival. Its very first event brings no job."""
     source = s.sources[number]
     if source.mark != NONE:
-        stop = s.stops[int(s.numbers[source.stops + source.mark])]
+        first = int(s.numbers[source.stops + source.mark])
+        stop = s.stops[first]
         node = s.nodes[stop.node]
         for _ in range(1 + (pick(s, source.stream, source.batch, source.batches) if source.batches > 1 else 0)):
             item = new_item(s)
             job = s.items[item]
-            job.born, job.origin, job.split, job.home = s.clock.now, stop.job_class, NONE, NONE
-            job.copy, job.caller, job.tries = 0, NONE, 0
+            job.split, job.home, job.caller, job.copy, job.tries = NONE, NONE, NONE, 0, 0
+            job.stop = first
+            begin_job(s, item, stop.job_class)
             job.volume = 0.0 if source.volume == NONE else draw(s, s.laws[source.volume])
             node.arrivals += 1
             node.departures += 1

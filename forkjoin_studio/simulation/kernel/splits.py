@@ -6,6 +6,7 @@ from forkjoin_studio.simulation.kernel.cancellation import cancel
 from forkjoin_studio.simulation.kernel.gates import draw_copy
 from forkjoin_studio.simulation.kernel.generator import pick, uniform
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
+from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.kinship import adopt, begin_item, end_item, end_split, of_item, of_split
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import Split, State, Stop
@@ -21,6 +22,7 @@ def divide(s: State, stop: Stop, parent: int) -> None:
     index = new_split(s)
     split = s.splits[index]
     whole.state = r.APART
+    note(s, parent, r.APART)
     split.state, split.stop, split.parent, split.began = r.OPEN, whole.stop, parent, clock.now
     split.copy = whole.copy
     split.pending = split.arrived = split.ties = 0
@@ -74,6 +76,7 @@ def gather(s: State, item: int) -> None:
     elif split.state == r.OPEN:
         split.last_time, split.ties, split.last_branch = s.clock.now, 1, fragment.branch
     split.pending -= 1
+    note(s, item, r.SUCCESS)
     # The fragment's child splits stay linked, so that what encloses this split can cancel them. So can this split, if
     # the fragment is late.
     end_item(s, item, of_item(split.parent) if split.state == r.OPEN else of_split(index))

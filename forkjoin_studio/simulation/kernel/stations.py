@@ -5,6 +5,7 @@ from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.calendar import next_ticket, replace, schedule, unschedule
 from forkjoin_studio.simulation.kernel.draws import draw
 from forkjoin_studio.simulation.kernel.jit import hot
+from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.ledgers import account_for
 from forkjoin_studio.simulation.kernel.lines import append, take_first, take_out
 from forkjoin_studio.simulation.kernel.native import Node, State
@@ -26,6 +27,7 @@ def take(s: State, node: Node, item: int) -> int:
         schedule(s, r.SERVICE_END, item, _begin_service(s, item))
     else:
         record.state = r.WAITING
+        note(s, item, r.WAITING)
         append(s, node.line, item)
     return r.ADMITTED
 
@@ -53,4 +55,5 @@ def release(s: State, node: Node, item: int) -> None:
 def _begin_service(s: State, item: int) -> float:
     """Returns how long it takes."""
     s.items[item].state, s.items[item].started = r.SERVED, s.clock.now
+    note(s, item, r.SERVED)
     return draw(s, s.laws[s.items[item].stop])

@@ -16,6 +16,7 @@ from forkjoin_studio.simulation.engine.program import as_recursion
 from forkjoin_studio.simulation.engine.threads import ThreadPool, cores
 from forkjoin_studio.simulation.long_run import cautions, lengths, settling
 from forkjoin_studio.simulation.long_run.lengths import REPLICATIONS
+from forkjoin_studio.simulation.long_run.storms import storm_warning
 from forkjoin_studio.simulation.long_run.warm_up import progress_of, warm_up
 from forkjoin_studio.simulation.rare import Exposure, RareEvents, widened, widened_nodes
 from forkjoin_studio.simulation.statistics.metrics import job_metrics, rates_of
@@ -114,7 +115,7 @@ class _Simulation:
         middle = min(marks, key=lambda mark: abs(mark[:, 2].sum() - goal / 2))
         evidence = settling.Evidence(values, widths, self._exposure, runs.ended, self._warm, (middle, marks[-1]))
         doubt = settling.doubt(self._network, evidence, shortage)
-        warnings = [doubt] if doubt else []
+        warnings = list(filter(None, (doubt, storm_warning(self._network, values))))
         warnings += cautions.about_run(runs.ended, values, widths, self._request.precision)
         warnings += cautions.about_classes(self._network, values)
         return self._result(values, widths, warnings, settled=doubt is None)

@@ -29,8 +29,10 @@ class TimeScale(NamedTuple):
 
 
 def shortest_warm_up(network: CompiledNetwork) -> TimeScale:
-    """In each replication: until the slowest services begin to end, and the sources forget their first phase."""
+    """In each replication: until the slowest services begin to end, the sources forget their first phase, and each
+    timetable has been through its period."""
     scales = [TimeScale(5 * relaxation, Cause.PHASE.at(node)) for node, _, relaxation in _modulated(network)]
+    scales += [TimeScale(table.period, _CYCLE.format(node)) for node, table in network.timetables if table.period]
     if network.is_deterministic and (network.populations or network.can_lose):
         # Nearly equal fixed times slip past each other so slowly that nothing seems to change.
         services = {time: stop.node for stop in network.stops if (time := fixed_time(stop.service))}
@@ -41,10 +43,11 @@ def shortest_warm_up(network: CompiledNetwork) -> TimeScale:
 
 def shortest_run(network: CompiledNetwork) -> TimeScale:
     """In all replications together: until each source has come back to its rarest phase some twenty times,
-    and the clockwork sources have been twice through all their positions."""
+    and the clockwork sources have been twice through all their positions. Each replication sees a timetable twice."""
     periods = periods_of(network)
     time, node = slowest_beat(periods)
     scales = [TimeScale(2 * time, _CYCLE.format(node))]
+    scales += [TimeScale(32 * table.period, _CYCLE.format(node)) for node, table in network.timetables if table.period]
     for node, queue in network.queues.items():
         if queue.failures and all(map(fixed_time, queue.failures)):
             scales.append(

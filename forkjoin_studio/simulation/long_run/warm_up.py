@@ -105,7 +105,7 @@ def _may_grow(network: CompiledNetwork, name: str) -> bool:
         return network.groups[name].rules.buffer is None
     queue = network.queues[name]
     unbounded = queue.when_full == "block" or (queue.servers is not None and queue.buffer is None)
-    return unbounded and (network.arrival_rate(name) is None or Feature.BLOCKING in network.uses)
+    return unbounded and (network.arrival_rate(name) is None or Feature.BLOCKING in network.uses or bool(queue.shifts))
 
 
 def drifted(halfway: Array, end: Array, least: float) -> bool:

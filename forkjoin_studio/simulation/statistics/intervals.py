@@ -20,7 +20,7 @@ class Estimate(NamedTuple):
     def times(self, factor: float) -> "Estimate":
         return Estimate(self.value * factor, self.half_width * factor)
 
-    def at(self, index: int | tuple[()] = ()) -> tuple[float | None, float | None]:
+    def at(self, index: int | tuple[int, ...] = ()) -> tuple[float | None, float | None]:
         value = float(self.value[index])
         return (None, None) if math.isnan(value) else (value, float(self.half_width[index]))
 
@@ -39,7 +39,7 @@ def _half_width(residuals: Array, weights: Array) -> Array:
     """For Σ residuals / Σ weights, where each row is a replication and the residuals sum to 0."""
     replications = len(residuals)
     seen = np.count_nonzero(np.broadcast_to(weights, residuals.shape), axis=0)
-    spread = np.sqrt((residuals**2).sum(axis=0) * replications / (replications - 1)) / weights.sum(axis=0)
+    spread = np.sqrt((residuals**2).sum(axis=0) * replications / max(replications - 1, 1)) / weights.sum(axis=0)
     return np.where(seen > 1, special.stdtrit(np.maximum(seen - 1, 1), 0.975) * spread, np.inf)
 
 

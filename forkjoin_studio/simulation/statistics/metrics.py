@@ -14,7 +14,7 @@ from forkjoin_studio.simulation.statistics.times import Times
 
 def job_metrics(runs: Ensemble) -> tuple[Metrics, Metrics]:
     """Those of whole jobs and of the classes, and their half-widths."""
-    network, times = runs.plan.network, Times(runs)
+    network, times = runs.plan.network, Times.of_runs(runs)
     series = np.array([run.arrays.series[: len(network.classes)] for run in runs])
     began = np.flatnonzero((series["count"] + series["lost"]).any(axis=0)).tolist()
     whole = _of_classes(runs, times, began or [0])
@@ -57,7 +57,7 @@ def rates_of(runs: Ensemble) -> Metrics:
             utilization=busy[number]
             / runs.plan.ticks
             / time
-            / (network.queues[node].servers or math.inf)
+            / (network.queues[node].mean_servers or math.inf)
             / network.copies(node),
         )
         for node, number in runs.plan.layout.numbers.items()

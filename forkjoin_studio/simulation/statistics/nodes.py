@@ -64,10 +64,12 @@ def with_distributions_of(metrics: Metrics, pilot: Metrics) -> Metrics:
 
 class _Totals:
     def __init__(self, runs: Ensemble) -> None:
-        self._runs, self._plan, self._network, self._times = runs, runs.plan, runs.plan.network, Times(runs)
+        self._runs, self._plan, self._network, self._times = runs, runs.plan, runs.plan.network, Times.of_runs(runs)
         ticks, totals = runs.plan.ticks, np.array([run.totals() for run in runs])
         self._series = totals["series"][0].tolist()
         durations = np.array([[run.duration] for run in runs]) * runs.plan.layout.copies
+        queues = self._network.queues
+        servers = [(queues[n].mean_servers or 0) if n in queues else 0 for n in runs.plan.layout.numbers]
         self._estimates = {
             "arrival_rate": ratio(totals["arrivals"], durations).times(ticks),
             "throughput": ratio(totals["departures"], durations).times(ticks),
@@ -80,7 +82,7 @@ class _Totals:
             "timeout_probability": share(totals["timeouts"], totals["decided"]),
             "wasted_work": ratio(totals["wasted"], totals["busy_area"]),
             "wait_probability": share(totals["waited"], totals["departures"]),
-            "utilization": ratio(totals["busy_area"], durations * totals["servers"]),
+            "utilization": ratio(totals["busy_area"], durations * servers),
             "mean_volume": ratio(totals["volume_area"], durations),
             "volume_std": deviation(totals["volume_area"], totals["volume_squares"], durations),
             "count_volume_covariance": covariance(totals["area"], totals["volume_area"], totals["products"], durations),
@@ -89,7 +91,7 @@ class _Totals:
         stations = [runs.plan.layout.numbers[node] for node, _ in runs.plan.layout.by_class]
         self._class_estimates = {
             "throughput": ratio(visits["departures"], durations[:, stations]).times(ticks),
-            "utilization": ratio(visits["busy_area"], (durations * totals["servers"])[:, stations]),
+            "utilization": ratio(visits["busy_area"], (durations * servers)[:, stations]),
             "mean_count": ratio(visits["area"], durations[:, stations]),
             "mean_response_time": ratio(visits["sojourns"], visits["departures"]).times(1 / ticks),
             "mean_waiting_time": ratio(visits["waits"], visits["departures"]).times(1 / ticks),

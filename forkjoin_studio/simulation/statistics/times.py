@@ -35,9 +35,13 @@ LISTED = np.searchsorted(LEVELS, list(PERCENTILES.values()))
 class Times:
     """The series of all replications. The moments of all series are worked out at once, as there may be very many."""
 
-    def __init__(self, runs: Ensemble) -> None:
-        self._plan, self._arrays = runs.plan, [run.arrays for run in runs]
-        self._rows = np.array([arrays.series for arrays in self._arrays])
+    def __init__(self, plan: Blueprint, states: Sequence[Arrays]) -> None:
+        self._plan, self._arrays = plan, states
+        self._rows = np.array([arrays.series for arrays in states])
+
+    @classmethod
+    def of_runs(cls, runs: Ensemble) -> "Times":
+        return cls(runs.plan, [run.arrays for run in runs])
 
     @cached_property
     def _all_moments(self) -> tuple[Estimate, Estimate]:

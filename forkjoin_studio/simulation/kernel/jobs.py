@@ -1,0 +1,39 @@
+"""The beginning and the end of a whole job, or of a closed job's cycle."""
+
+from forkjoin_studio.simulation.kernel.jit import hot
+from forkjoin_studio.simulation.kernel.journal import note_completed_job, note_new_job
+from forkjoin_studio.simulation.kernel.native import State
+from forkjoin_studio.simulation.kernel.tallies import record_time
+from forkjoin_studio.simulation.kernel.windows import count_arrival, count_end
+
+
+@hot
+def begin_job(s: State, item: int, job_class: int) -> None:
+    s.items[item].born, s.items[item].origin = s.clock.now, job_class
+    if s.clock.windows:
+        count_arrival(s)
+    if s.clock.recording:
+        note_new_job(s, item)
+
+
+@hot
+def complete_job(s: State, item: int) -> None:
+    job = s.items[item]
+    s.clock.ended += 1
+    if s.clock.windows:
+        count_end(s, job.born, True)
+    else:
+        record_time(s, s.series[job.origin], s.clock.now - job.born)
+    if s.clock.recording:
+        note_completed_job(s, item)
+
+
+@hot
+def fail_job(s: State, item: int) -> None:
+    job = s.items[item]
+    s.clock.ended += 1
+    if s.clock.windows:
+        count_end(s, job.born, False)
+    else:
+        s.series[job.origin].lost += 1
+        s.series[job.origin].lost_time += s.clock.now - job.born
