@@ -13,6 +13,7 @@ from forkjoin_studio.formats.files import write_atomically
 from forkjoin_studio.formats.one_by_one import WITHOUT_COPIES, one_by_one
 from forkjoin_studio.formats.tables import save_csv
 from forkjoin_studio.model import Network, PoissonByClass
+from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.support import VERSION_1_BASIC, VERSION_1_MPTCP, Support
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
 
@@ -73,8 +74,8 @@ def save_phase_type(form: PhaseType, path: str | os.PathLike[str]) -> None:
 
 def save_routing(network: Network, path: Path) -> None:
     """Θ(0) … Θ(K) as `theta0` …, with `labels` and `titles`; in a `.csv`, one below the other."""
+    _refuse([f"{found.what} ({found.owner})" for found in FIELDS.unsupported(evaluated(network))])
     network = one_by_one(network, "Routing matrices have a row for each copy.")
-    _refuse([f"{found.what} ({found.owner})" for found in FIELDS.unsupported(network)])
     compiled = compile_network(network, allow_overload=True)
     _refuse(
         [f"{feature.value} ({listing(users)})" for feature, users in compiled.uses.items() if feature not in FEATURES]

@@ -7,8 +7,8 @@ from forkjoin_studio.model.copies import separate_all_copies
 from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.support import Support
 
-WITHOUT_COPIES = Support({Network: "groups", Group: "id nodes balance", Station: "balance"})
-"""What `one_by_one` leaves of groups and copies. It changes no result, so a format may leave it out."""
+WITHOUT_COPIES = Support({Network: "groups", Group: "id nodes copies balance", Station: "copies balance"})
+"""What `one_by_one` takes away, and what it leaves of groups, which changes no result. A format needs none of it."""
 
 
 def one_by_one(network: Network, why: str) -> Network:

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QToolButton
 from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.formats.writing import MATRICES
 from forkjoin_studio.gui import settings
+from forkjoin_studio.gui.canvas.addable import RULES
 from forkjoin_studio.gui.dialogs.settings_dialog import edit_settings
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit import icons, theme, widgets
@@ -109,6 +110,9 @@ class Commands(dict[str, QAction]):
         add("redo", "&Redo", history.redo, Key.Redo, when=history.canRedo)
         menu.addSeparator()
         add("add", "&Add…", editor.quick_add, "Ctrl+K")
+        rules = menu.addMenu("Add a rul&e")
+        for kind, offer in RULES.items():
+            self._add(rules, f"rule_{kind}", offer.action, partial(editor.add_rule, offer))
         add("add_variable", "Add a &variable", workspace.add_variable)
         add("connect", "Connect &to…", editor.connect_to, "Ctrl+L", when=lambda: len(self._selection.names) == 1)
         add("go_to", "&Go to…", editor.find, Key.Find)

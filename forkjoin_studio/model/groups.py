@@ -148,11 +148,6 @@ class Group:
     collapsed: Annotated[Flag, about("It is drawn as one node", affects_results=False)] = False
 
 
-def has_rules(group: Group) -> bool:
-    """Whether it has any setting but its members, its copies and its looks."""
-    return group != Group(group.id, group.nodes, copies=group.copies, balance=group.balance, collapsed=group.collapsed)
-
-
 def nesting(groups: Sequence[Group], nodes: Collection[str]) -> dict[str, str]:
     """The innermost group round each node and group that is in one. Raises ModelError unless they nest.
 

@@ -11,7 +11,7 @@ import networkx as nx
 
 from forkjoin_studio.model.network import Network
 from forkjoin_studio.model.nodes import Divider, in_mptcp
-from forkjoin_studio.model.outline import NODE, Outline, Point, Rect, boxed
+from forkjoin_studio.model.outline import NODE, Outline, Point, Rect
 
 COLUMN, ROW = 170, 110
 MOST_RELAXED = 150
@@ -138,7 +138,13 @@ def _layered(network: Network) -> dict[str, Point]:
     dividers = (node for node in network.nodes if isinstance(node, Divider))
     ends = [(node.id, node.integrator) for node in dividers if node.integrator and node.integrator in network.by_id]
     ends += [(edge.from_, edge.to) for edge in sorted(network.edges, key=lambda edge: bool(edge.fragments_of))]
-    chains = {name: [None, *(group.id for group in network.groups_round(name)), name] for name in network.by_id}
+    entered = {end for _, end in ends}
+    fallbacks = [(group.id, group.fallback) for group in network.groups if group.fallback in network.by_id]
+    ends += [(group, node) for group, node in fallbacks if node]
+    chains = {
+        name: [None, *(group.id for group in network.groups_round(name)), name]
+        for name in (*network.by_id, *network.groups_by_id)
+    }
     links: dict[str | None, list[tuple[str, str]]] = defaultdict(list)
     # A walk starts from the sources, and in a group from the members that edges enter it by.
     entries = {name for node in network.nodes if node.kind == "source" for name in chains[node.id]}
@@ -146,30 +152,40 @@ def _layered(network: Network) -> dict[str, Point]:
         shared = sum(a == b for a, b in zip(chains[start][:-1], chains[end][:-1], strict=False))
         links[chains[start][shared - 1]].append((str(chains[start][shared]), str(chains[end][shared])))
         entries.update(chains[end][shared + 1 :])
-    rects = dict.fromkeys(network.by_id, NODE)
+    reached = {name for end in entered for name in chains[end]}
+    spares = {name for _, node in fallbacks if node for name in chains[node] if name not in reached}
+    rects = {name: outline.block(name) for name in network.by_id}
     inside = {name: {name: (0.0, 0.0)} for name in network.by_id}
 
-    def arranged(group: str | None) -> tuple[dict[str, Point], Rect]:
-        places = _in_layers(outline.members[group], links[group], entries, rects)
+    def arranged(group: str | None) -> tuple[dict[str, Point], dict[str, Rect]]:
+        room = {name: outline.with_lane(name, rects[name]) for name in outline.members[group]}
+        places = _in_layers(outline.members[group], links[group], entries, spares, room)
         points = {
             node: (x + dx, y + dy) for name, (x, y) in places.items() for node, (dx, dy) in inside.pop(name).items()
         }
-        return points, boxed(rects[name].moved(*place) for name, place in places.items())
+        return points, {name: rects[name].moved(*place) for name, place in places.items()}
 
     for group in reversed(outline.groups):
-        points, box = arranged(group)
+        points, taken = arranged(group)
         x, y = Rect.round(Rect(*point, *point) for point in points.values()).centre
         collapsed = network.groups_by_id[group].collapsed
         y = y if collapsed else 0
         inside[group] = {node: (a - x, b - y) for node, (a, b) in points.items()}
-        rects[group] = NODE if collapsed else box.moved(-x, -y)
+        rects[group] = outline.block(group) if collapsed else outline.box(group, taken).moved(-x, -y)
     return arranged(None)[0]
 
 
 def _in_layers(
-    names: Sequence[str], links: Sequence[tuple[str, str]], entries: Collection[str | None], rects: Mapping[str, Rect]
+    names: Sequence[str],
+    links: Sequence[tuple[str, str]],
+    entries: Collection[str | None],
+    spares: Collection[str | None],
+    rects: Mapping[str, Rect],
 ) -> dict[str, Point]:
-    """Positions for nodes and groups, each of which takes the room of its rectangle round its position."""
+    """Positions for nodes and groups, each of which takes the room of its rectangle round its position.
+
+    Only fallbacks lead to the `spares`. Each hangs below its group, which keeps the usual route straight.
+    """
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(sorted(names, key=lambda name: name not in entries))
     graph.add_edges_from(links)
@@ -178,17 +194,21 @@ def _in_layers(
     depth: dict[str, int] = {}
     layers: dict[int, list[str]] = defaultdict(list)
     for name in order:
-        depth[name] = 1 + max((depth[earlier] for earlier in graph.predecessors(name) if earlier in depth), default=-1)
+        step = 0 if name in spares else 1
+        depth[name] = max(
+            (depth[earlier] + step for earlier in graph.predecessors(name) if earlier in depth), default=0
+        )
     for name in names:
         layers[depth[name]].append(name)
     points: dict[str, Point] = {}
     left = NODE.left
     for _, layer in sorted(layers.items()):
         pull = {name: fmean([points[p][1] for p in graph.predecessors(name) if p in points] or [0]) for name in layer}
-        layer.sort(key=pull.__getitem__)
+        layer.sort(key=lambda name: (name in spares, pull[name]))
         steps = (rects[upper].bottom + _GAP_DOWN - rects[lower].top for upper, lower in itertools.pairwise(layer))
         heights = list(itertools.accumulate(steps, initial=0.0))
         column = Rect.round(rects[name] for name in layer)
-        points |= {name: (left - column.left, y - heights[-1] / 2) for name, y in zip(layer, heights, strict=True)}
+        middle = heights[max(sum(name not in spares for name in layer) - 1, 0)] / 2
+        points |= {name: (left - column.left, y - middle) for name, y in zip(layer, heights, strict=True)}
         left += column.right - column.left + _GAP_ACROSS
     return points

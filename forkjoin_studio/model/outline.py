@@ -1,9 +1,11 @@
 """A drawing's groups as a tree, what the collapsed ones hide, and the room that each takes on the canvas."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from forkjoin_studio.model.network import Network
+from forkjoin_studio.model.rule_words import rule_phrases, wrapped
 
 Point = tuple[float, float]
 
@@ -39,10 +41,26 @@ MARGIN, TITLE = 10, 22
 """Between a group's box and what it holds, and the height of its title."""
 
 
-def boxed(inside: Iterable[Rect]) -> Rect:
-    """The box of an expanded group whose members take this room."""
-    left, top, right, bottom = Rect.round(inside)
-    return Rect(left - MARGIN, top - TITLE, right + MARGIN, bottom + MARGIN)
+LINE, LETTER = 14, 6.2
+"""The height of a line of rules, and the width that is allowed for each of its letters."""
+
+NODE_LETTERS, GROUP_LETTERS = 28, 40
+"""Rules are wrapped at this many letters, or at the width of a group's box if that is more."""
+
+TITLE_LETTERS = 20
+"""A box is widened for a name of up to this many letters."""
+
+FALLBACK_LANE = 24
+"""The room below a group for the edge to its fallback."""
+
+
+def frame_lines(phrases: Sequence[str], width: float) -> list[str]:
+    """The rules of an expanded group, as they are written below the title in a box of this width."""
+    return wrapped(phrases, max(GROUP_LETTERS, (width - 2 * MARGIN) / LETTER))
+
+
+def _half_width(lines: Sequence[str]) -> float:
+    return min(max(map(len, lines), default=0), GROUP_LETTERS) * LETTER / 2
 
 
 class Outline:
@@ -90,18 +108,46 @@ class Outline:
         """The node or group itself, or the collapsed group that is drawn in its place."""
         return self.hidden.get(name, name)
 
+    @cached_property
+    def rules(self) -> dict[str, list[str]]:
+        """The words for the rules of each station and group that has any."""
+        return rule_phrases(self._network)
+
+    def block_lines(self, name: str) -> list[str]:
+        """The rules of a station or collapsed group, as they are written below it."""
+        return wrapped(self.rules.get(name, ()), GROUP_LETTERS if name in self.members else NODE_LETTERS)
+
+    def block(self, name: str) -> Rect:
+        """The room of a node or collapsed group round its position."""
+        if name not in self.rules:
+            return NODE
+        half = max(NODE.right, _half_width(lines := self.block_lines(name)))
+        return Rect(-half, NODE.top, half, NODE.bottom + LINE * len(lines))
+
+    def box(self, name: str, rects: Mapping[str, Rect]) -> Rect:
+        """The box of an expanded group, whose members are at these places."""
+        left, top, right, bottom = Rect.round(self.with_lane(member, rects[member]) for member in self.members[name])
+        lines = frame_lines(self.rules.get(name, ()), right - left + 2 * MARGIN)
+        letters = min(len(name), TITLE_LETTERS) + (0 if self._network.groups_by_id[name].copies == 1 else 6)
+        side = MARGIN + max(max(_half_width(lines), 4 * letters + 8) - (right - left) / 2, 0)
+        return Rect(left - side, top - TITLE - LINE * len(lines), right + side, bottom + MARGIN)
+
+    def with_lane(self, name: str, rect: Rect) -> Rect:
+        falls_back = name in self.members and self._network.groups_by_id[name].fallback
+        return rect._replace(bottom=rect.bottom + FALLBACK_LANE) if falls_back else rect
+
     def rects(self, positions: Mapping[str, Point] | None = None) -> dict[str, Rect]:
         """The room of every node and group. A collapsed group is drawn in the middle of its nodes."""
         if positions is None:
             positions = {node.id: node.position or (0, 0) for node in self._network.nodes}
-        rects = {name: NODE.moved(*place) for name, place in positions.items()}
+        rects = {name: self.block(name).moved(*place) for name, place in positions.items()}
         spans = {name: Rect(*place, *place) for name, place in positions.items()}
         for name in reversed(self.groups):
             spans[name] = Rect.round(spans[member] for member in self.members[name])
             if self._network.groups_by_id[name].collapsed:
-                rects[name] = NODE.moved(*spans[name].centre)
+                rects[name] = self.block(name).moved(*spans[name].centre)
             else:
-                rects[name] = boxed(rects[member] for member in self.members[name])
+                rects[name] = self.box(name, rects)
         return rects
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from forkjoin_studio import model
-from forkjoin_studio.model.parameters import Parameter, find
+from forkjoin_studio.model.parameters import Choice, Parameter, find
 
 _PHRASES = {
     ("arrivals", "rate"): "arrival rate",
@@ -14,13 +14,29 @@ _PHRASES = {
     ("buffer",): "waiting places",
     ("count",): "fragments",
     ("required",): "fragments required",
+    ("capacity",): "threads",
+    ("cancel",): "cancels the work that nobody waits for",
+    ("backoff", "mean"): "mean backoff",
+    ("backoff_factor",): "growth of the backoff",
+    ("patience", "mean"): "mean patience",
+    ("failures", "up", "mean"): "mean time between pauses",
+    ("failures", "down", "mean"): "mean length of a pause",
+    ("batching", "size"): "largest batch",
+    ("batching", "max_wait"): "longest wait for a batch",
+    ("batching", "per_item"): "time per item of a batch",
 }
-_WORDS = {"service": "service time", "service_by_class": "service time of", "join_probability": "chance to join of"}
+_WORDS = {
+    "service": "service time",
+    "service_by_class": "service time of",
+    "join_probability": "chance to join of",
+    "capacity_by_class": "threads for",
+}
+_FAILURES = {"up": "time between pauses", "down": "length of a pause"}
 _FIRST_NUMBERED = {"batch": "chance of a batch of", "random_count": "chance of a fragment count of", "paths": "path"}
 """Lists that people count from 1 under these words. Entries of any other are called entries, rows and columns."""
 
 
-def parameter_trail(network: model.Network, parameter: Parameter) -> tuple[str, ...]:
+def parameter_trail(network: model.Network, parameter: Parameter | Choice) -> tuple[str, ...]:
     """Whose parameter it is, and which. A variable has only its name."""
     collection, place, *keys = parameter.steps
     if collection == "variables":
@@ -38,10 +54,14 @@ def _key_words(keys: Sequence[object]) -> str:
         return phrase
     if tuple(keys[:2]) == ("arrivals", "rates") and isinstance(keys[-1], str):
         return f"arrival rate of class {keys[-1]}"
+    if keys[0] == "speed_by_count" and isinstance(keys[-1], int):
+        return f"speed with {keys[-1] + 1} present"
+    if keys[0] == "failures" and keys[1:]:
+        keys = [_FAILURES[str(keys[1])], *keys[2:]]
     words: list[str] = []
     for index, key in enumerate(keys):
         before, after = keys[index - 1] if index else None, keys[index + 1] if index + 1 < len(keys) else None
-        if before in ("service_by_class", "join_probability", "D"):
+        if before in ("service_by_class", "join_probability", "capacity_by_class", "D"):
             words[-1] += f" class {key}"
         elif not isinstance(key, int):
             words.append(_WORDS.get(str(key), str(key).replace("_", " ")))

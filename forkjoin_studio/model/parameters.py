@@ -28,6 +28,7 @@ from forkjoin_studio.model.formulas import (
 )
 from forkjoin_studio.model.laws import law_of, process_of
 from forkjoin_studio.model.part import alternatives
+from forkjoin_studio.model.rules import is_dormant
 from forkjoin_studio.model.values import is_formula, sums_to_one
 from forkjoin_studio.model.variables import usages, with_variables
 
@@ -168,6 +169,8 @@ def _matters(network: model.Network, part: Any, parameter: Parameter) -> bool:
                 ("weight", None),
             )
         return key == "probability" and parameter.value != 1
+    if is_dormant(part, str(key)) or (key == "backoff_factor" and not part.backoff):
+        return False
     if key == "copies":
         return parameter.value != 1
     if isinstance(part, model.Station):
@@ -204,15 +207,15 @@ def _as_drawn(network: model.Network, found: list[Parameter]) -> list[Parameter]
 
 
 def choices(network: model.Network, *, with_types: bool = False) -> Iterator[Choice]:
-    """The nodes' settings that are not numbers and can matter. The types of distributions are only for showing."""
+    """Nodes' and groups' settings that are not numbers and can matter. Distributions' types are only for showing."""
     edges_out = Counter(edge.from_ for edge in network.edges)
-    for index, node in enumerate(network.nodes):
-        for name, info in node.__pydantic_fields__.items():  # type: ignore[union-attr]
-            value, path, steps = getattr(node, name), f"{node.id}/{name}", ("nodes", index, name)
+    for _, place, node in (owner for owner in _owners(network) if owner[1][0] in ("nodes", "groups")):
+        for name, info in node.__pydantic_fields__.items():
+            value, path, steps = getattr(node, name), f"{node.id}/{name}", (*place, name)
             delay = getattr(node, "servers", None) == "infinite"
             idle = {"routing": edges_out[node.id] < 2, "discipline": delay, "load_dependent": not delay}
             idle["balance"] = getattr(node, "copies", 1) == 1
-            if name == "kind" or (idle.get(name) and value == info.default):
+            if name in ("kind", "collapsed") or is_dormant(node, name) or (idle.get(name) and value == info.default):
                 continue
             if isinstance(value, bool):
                 yield Choice(path, "yes" if value else "no", ("no", "yes"), steps)

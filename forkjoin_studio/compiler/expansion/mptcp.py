@@ -16,9 +16,9 @@ from forkjoin_studio.compiler.origins import Origins
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.errors import suggestion
 from forkjoin_studio.model.arrivals import marked_classes
-from forkjoin_studio.model.groups import has_rules
 from forkjoin_studio.model.network import MOST_CLASSES, fresh_name
 from forkjoin_studio.model.nodes import in_mptcp
+from forkjoin_studio.model.rules import rules_of
 from forkjoin_studio.model.support import VERSION_1_MPTCP
 from forkjoin_studio.model.values import sums_to_one
 
@@ -100,7 +100,7 @@ def _ordinary_groups(network: model.Network, report: Report) -> list[model.Group
         for group in network.groups_round(node.id):
             if not in_mptcp(node):
                 kept.add(group.id)
-            elif group.copies != 1 or has_rules(group):
+            elif group.copies != 1 or rules_of(group):
                 report.error(
                     f"Group '{group.id}' has copies or rules, so the {node.kind} '{node.id}' must be outside it.",
                     node.id,

@@ -25,6 +25,7 @@ from forkjoin_studio.formats.jmt.laws import write_time
 from forkjoin_studio.formats.jmt.routes import ROUTINGS
 from forkjoin_studio.formats.jmt.stations import DISCIPLINES
 from forkjoin_studio.formats.one_by_one import WITHOUT_COPIES, one_by_one
+from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.network import fresh_name
 from forkjoin_studio.model.support import VERSION_1_BASIC, Support
 
@@ -61,8 +62,9 @@ def written(network: model.Network) -> bytes:
     """Every node needs a position. Raises ForkJoinError with all that JMT lacks."""
     if is_mptcp(network):
         raise ForkJoinError("JMT cannot express this model: it has no MPTCP connections.")
-    network = _with_shortest_queues(one_by_one(network, "JMT has no copies."))
+    network = evaluated(network)
     _refuse([f"The export does not cover {found.what} ({found.owner})." for found in FIELDS.unsupported(network)])
+    network = _with_shortest_queues(one_by_one(network, "JMT has no copies."))
     writer = _Writer(network, compile_network(network, allow_overload=True))
     root = writer.archive()
     _refuse(writer.faults)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from forkjoin_studio.gui.edits import OFFERS
+
 
 class Addable(NamedTuple):
     """`title` and `help` are for the palette. `entry` is for the quick-add list, with {n} for a number of branches."""
@@ -36,6 +38,9 @@ ADDABLE = {
     "note": Addable("Note", "Note: text on the canvas", "Text on the canvas."),
 }
 """In the order of the palette."""
+
+RULES = {offer.title.lower(): offer for offer in OFFERS}
+"""The rules, which follow the nodes in both lists."""
 
 MOST_USED = ("station", "fan-out", "delay", "sink")
 """These come first in the quick-add list."""

@@ -21,7 +21,10 @@ def edge_path(
         bow = QPointF(0, 44 * ((rank + 1) // 2) * (-1) ** rank)
         path = QPainterPath(start)
         path.cubicTo(start + reach + bow, end - reach + bow, end)
-        between = [box for box in obstacles if start.x() < box.center().x() < end.x()]
+        # A group's box may reach far into the way although its middle does not.
+        between = [
+            box for box in obstacles if start.x() < box.center().x() < end.x() or start.x() + 40 < box.right() < end.x()
+        ]
         points = [path.pointAtPercent(step / 24) for step in range(2, 23)] if between else []
         crossed = [box for box in between if any(box.contains(point) for point in points)]
         if not crossed:

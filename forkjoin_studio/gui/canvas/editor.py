@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 
@@ -12,20 +12,23 @@ from PySide6.QtGui import QCursor, QGuiApplication
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.fjs import dumps, loads
 from forkjoin_studio.gui import edits
-from forkjoin_studio.gui.canvas.addable import ADDABLE, MOST_USED
+from forkjoin_studio.gui.canvas.addable import ADDABLE, MOST_USED, RULES
 from forkjoin_studio.gui.canvas.items import Block
 from forkjoin_studio.gui.canvas.popups import MOST_LISTED, Choices, InlineEditor, matching
+from forkjoin_studio.gui.canvas.rules import Rules
 from forkjoin_studio.gui.canvas.view import View
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.groups import MOST_COPIES
 from forkjoin_studio.model.nodes import in_mptcp
 from forkjoin_studio.model.outline import common_group
+from forkjoin_studio.model.values import Offer
 
 
 class Editor:
     def __init__(self, view: View) -> None:
         self._view, self._document = view, view.drawing.document
+        self._rules = Rules(view)
 
     def _free_place(self) -> QPointF:
         """The middle of the view, or below any node or group that is already there."""
@@ -37,17 +40,36 @@ class Editor:
     def add(
         self, kind: str, place: QPointF | None = None, *, after: str | None = None, branches: int = 4, name: str = ""
     ) -> None:
-        """In the group at that place, and on the edge there if there is one, or connected from the node `after`."""
-        before, edge = (
-            self._document.network,
-            None if place is None else self._view.edge_at(self._view.mapFromScene(place)),
-        )
-        position = self._view.snapped(self._free_place() if place is None else place)
+        """In the group at that place, and on the edge there if there is one, or connected from the node `after`.
+
+        A rule goes on what is at that place, or without a place on the selection.
+        """
+        before = self._document.network
+        if kind in RULES:
+            names = self._document.selection.names if place is None else self._rules.at(place)
+            self._add_rule(RULES[kind], names, place)
+            return
         if kind == "note":
-            network = edits.add_note(before, position)
+            network = edits.add_note(before, self._view.snapped(self._free_place() if place is None else place))
             self._document.edit("Add note", network, Selection.added(before, network))
             self.rename()
             return
+        network = self._with_node(kind, place, after, branches, name)
+        new = [node.id for node in network.nodes[len(before.nodes) :]]
+        # A fan-out's station is what needs values. A chain that is being drawn goes on from the integrator.
+        selected = new[0] if kind != "fan-out" else new[1] if after else new[2]
+        self._document.edit(f"Add {kind}", network, Selection.named(network, [selected]))
+        if kind == "fan-out":
+            self._view.fit()
+        elif any(network.by_id[node.id].position != node.position for node in before.nodes):
+            self._view.keep_in_sight()
+
+    def _with_node(
+        self, kind: str, place: QPointF | None, after: str | None, branches: int = 4, name: str = ""
+    ) -> Network:
+        before = self._document.network
+        edge = None if place is None else self._view.edge_at(self._view.mapFromScene(place))
+        position = self._view.snapped(self._free_place() if place is None else place)
         network = (
             edits.add_fan_out(before, branches, position)
             if kind == "fan-out"
@@ -62,18 +84,25 @@ class Editor:
             network = edits.connect(network, after, new[0])
         elif edge is not None:
             network = edits.insert(network, edge, new[0])
-        # A fan-out's station is what needs values. A chain that is being drawn goes on from the integrator.
-        selected = new[0] if kind != "fan-out" else new[1] if after else new[2]
-        network = edits.make_room(network, group)
-        self._document.edit(f"Add {kind}", network, Selection.named(network, [selected]))
-        if kind == "fan-out":
-            self._view.fit()
-        elif any(network.by_id[node.id].position != node.position for node in before.nodes):
-            self._view.keep_in_sight()
+        return edits.make_room(network, group)
+
+    def add_rule(self, offer: Offer) -> None:
+        """To the selection."""
+        self._add_rule(offer, self._document.selection.names, None)
+
+    def _add_rule(self, offer: Offer, names: Collection[str], place: QPointF | None, after: str | None = None) -> None:
+        """Where those cannot take it, an empty place gets a new station with the rule. Otherwise the user is asked."""
+        vacant = place is not None and not self._view.item_at(self._view.mapFromScene(place), Block)
+        station = partial(self._with_node, "station", place if vacant else None, after)
+        self._rules.add(offer, names, station, ask=not vacant)
 
     def quick_add(self, place: QPointF | None = None, after: str | None = None) -> None:
-        """From the keyboard, the new node follows the selected one. Text that matches no kind names a new station."""
+        """From the keyboard, the new node follows the selected one. Text that matches no kind names a new station.
+
+        A rule goes on the selection, unless a new edge leads to the place.
+        """
         network, chosen, blocks = self._document.network, self._document.selection.names, self._view.drawing.blocks
+        subjects = chosen if after is None else frozenset()
         if place is None and len(chosen) == 1 and min(chosen) in blocks:
             after, place = min(chosen), blocks[min(chosen)].pos() + QPointF(170, 0)
         if after is not None:
@@ -95,12 +124,17 @@ class Editor:
             if number:
                 found: Choices = {entries["fan-out"]: partial(add, "fan-out")} if "fan-out" in kinds else {}
             else:
-                found = matching({entry: partial(add, kind) for kind, entry in entries.items()}, text)
+                nodes: Choices = {entry: partial(add, kind) for kind, entry in entries.items()}
+                rules: Choices = {
+                    f"{offer.title}: {offer.summary}": partial(self._add_rule, offer, subjects, place, after)
+                    for offer in (RULES.values() if "station" in kinds else ())
+                }
+                found = matching({**nodes, **rules}, text)
             if text and "station" in kinds and text not in network.by_id and text not in network.groups_by_id:
                 return {**found, f"Station named “{text}”": partial(add, "station", name=text)}
             return found
 
-        self._view.pick("Add…   (a name, or a number for a fan-out)", search, place)
+        self._view.pick("Add…   (a name, a rule, or a fan-out's size)", search, place)
 
     def links(self, start: str, end: str) -> list[tuple[str, str]]:
         """The edges that could be meant from one node or collapsed group to another."""
@@ -196,17 +230,18 @@ class Editor:
             raise ForkJoinError(f"The clipboard holds no nodes to paste. {error}") from None
         point = self._view.viewport().mapFromGlobal(QCursor.pos())
         place = self._view.mapToScene(point) if self._view.viewport().rect().contains(point) else self._free_place()
-        self._add_part("Paste", part, self._view.snapped(place), self._view.drawing.group_at(place))
+        pasted = edits.paste(self._document.network, part, self._view.snapped(place))
+        self._take_in("Paste", pasted, self._view.drawing.group_at(place))
 
     def duplicate(self) -> None:
         """The duplicates join the group that the originals are in."""
-        originals = self._view.drawing.outline.outermost(self._document.selection.names)
-        self._add_part("Duplicate", self._selected_part(), None, common_group(self._document.network, originals))
+        network, chosen = self._document.network, self._document.selection
+        home = common_group(network, self._view.drawing.outline.outermost(chosen.names))
+        self._take_in("Duplicate", edits.duplicate(network, chosen.names, chosen.notes), home)
 
-    def _add_part(self, description: str, part: Network, corner: edits.Point | None, group: str | None) -> None:
-        before = self._document.network
-        network = edits.paste(before, part, corner)
-        added = Selection.added(before, network)
+    def _take_in(self, description: str, network: Network, group: str | None) -> None:
+        """What this network has more than the document's joins the group, and is selected."""
+        added = Selection.added(self._document.network, network)
         network = edits.put_in(network, sorted(added.names), group)
         for name in (*sorted(added.groups), group):
             network = edits.make_room(network, name)

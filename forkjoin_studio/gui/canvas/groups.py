@@ -1,5 +1,7 @@
 """Groups on the canvas: a box round its members or, collapsed, one node in their place."""
 
+from collections.abc import Sequence
+
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QStyleOptionGraphicsItem, QWidget
@@ -9,7 +11,7 @@ from forkjoin_studio.gui.canvas.items import LEGIBLE_ZOOM, STACK, Block, Item
 from forkjoin_studio.gui.canvas.shapes import body, font
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model import Group
-from forkjoin_studio.model.outline import TITLE, Rect
+from forkjoin_studio.model.outline import LINE, MARGIN, TITLE, Rect, frame_lines
 
 _BORDER_REACH = 6
 """How near to a box's border a press takes hold of it."""
@@ -68,12 +70,15 @@ class FrameItem(Item):
         self.name, self._editable = group.id, editable
         self.copies, self.box = group.copies, body("group")
         self.toggle = self._title = QRectF()
+        self.rules: Sequence[str] = []
+        """In lines, below the title."""
 
     def show_group(self, group: Group, depth: int) -> None:
         self.copies = group.copies
         self.setZValue(depth - 100)
 
-    def show_box(self, rect: Rect) -> None:
+    def show_box(self, rect: Rect, rules: Sequence[str]) -> None:
+        self.rules = frame_lines(rules, rect.right - rect.left)
         self.prepareGeometryChange()
         self.setPos(rect.left, rect.top)
         self.box = QRectF(0, 0, rect.right - rect.left, rect.bottom - rect.top)
@@ -89,7 +94,8 @@ class FrameItem(Item):
     def is_handle(self, place: QPointF) -> bool:
         """Whether a press there takes hold of the group: along its title, or on its border."""
         reach, point = _BORDER_REACH, self.mapFromScene(place)
-        outer, inner = self.box.adjusted(-reach, -reach, reach, reach), self.box.adjusted(reach, TITLE, -reach, -reach)
+        outer = self.box.adjusted(-reach, -reach, reach, reach)
+        inner = self.box.adjusted(reach, TITLE + LINE * len(self.rules), -reach, -reach)
         return outer.contains(point) and not inner.contains(point)
 
     def shape(self) -> QPainterPath:
@@ -118,6 +124,12 @@ class FrameItem(Item):
         painter.setPen(QColor(ink))
         title = metrics.elidedText(self.name, Qt.TextElideMode.ElideRight, room) + ending
         painter.drawText(self._title, Qt.AlignmentFlag.AlignVCenter, title)
+        painter.setFont(face := font(11))
+        painter.setPen(QColor(colours.accent))
+        for row, line in enumerate(self.rules):
+            area = QRectF(MARGIN - 1, TITLE - 1 + LINE * row, self.box.width() - MARGIN, LINE)
+            shown = QFontMetricsF(face).elidedText(line, Qt.TextElideMode.ElideRight, area.width())
+            painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, shown)
         self.draw_badge(painter, QPointF(-9, -9))
         if self.failures:
             self._draw_failures(painter)

@@ -13,12 +13,13 @@ from forkjoin_studio.gui.canvas.shapes import body, draw_shape, font
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.widgets import tooltip
 from forkjoin_studio.model import Node, Note
+from forkjoin_studio.model.outline import LINE
 
 PORT_REACH = 11
 """How near to an output port a press starts an edge."""
 
 LEGIBLE_ZOOM = 0.3
-_TEXT_WIDTH = 150
+_TEXT_WIDTH, _RULE_WIDTH = 150, 260
 
 STACK = (QPointF(8, -8), QPointF(4, -4))
 """Where the two shapes behind something with copies lie."""
@@ -74,16 +75,29 @@ class Item(QGraphicsItem):
 
 
 class Block(Item):
-    """What edges end at: a node or a collapsed group. Its load is written above it, its name and caption below."""
+    """What edges end at: a node or a collapsed group. Its load is written above it, and its other text below."""
 
     def __init__(self, name: str, kind: str, *, has_port: bool) -> None:
         super().__init__()
         self.setZValue(1)
         self.name, self.kind, self.box, self._has_port = name, kind, body(kind), has_port
-        self.bounds = QRectF(-_TEXT_WIDTH / 2, self.box.top() - 38, _TEXT_WIDTH, self.box.height() + 74)
+        self.show_rules([])
         self.caption, self.copies = "", 1
         self.load: Percentage | None = None
         self.is_bottleneck = False
+
+    def show_rules(self, lines: Sequence[str]) -> None:
+        self.prepareGeometryChange()
+        self.rules = lines
+        widths = (min(QFontMetricsF(font(11)).horizontalAdvance(line) + 4, _RULE_WIDTH) for line in lines)
+        width = max([_TEXT_WIDTH, *widths])
+        self.bounds = QRectF(-width / 2, self.box.top() - 38, width, self.box.height() + 74 + LINE * len(lines))
+
+    @property
+    def room(self) -> QRectF:
+        """Where edges do not run: its shape and its text, in the scene."""
+        above = -12 if self.kind in ("station", "group") else -4
+        return self.box.adjusted(-6, above, 6, 32 + LINE * len(self.rules)).translated(self.pos())
 
     def draw_body(self, painter: QPainter, outline: str) -> None:
         raise NotImplementedError
@@ -139,6 +153,9 @@ class Block(Item):
             painter.drawEllipse(self.outlet - self.pos(), 4, 4)
         self._write(painter, (self.name, copies_caption(self.copies)), 13, outline, self.box.bottom() + 2, bold=True)
         self._write(painter, (self.caption, ""), 11, colours.muted, self.box.bottom() + 18)
+        for row, line in enumerate(self.rules, 1 if self.caption else 0):
+            top = self.box.bottom() + 18 + LINE * row
+            self._write(painter, (line, ""), 11, colours.accent, top, span=self.bounds.width())
         if self.load:
             colour = colours.warning if self.is_bottleneck else colours.muted
             self._write(painter, self.load_text(), 11, colour, self.box.top() - 16 - rise, bold=self.is_bottleneck)
@@ -149,18 +166,25 @@ class Block(Item):
 
     @staticmethod
     def _write(
-        painter: QPainter, text: tuple[str, str], size: int, colour: str, top: float, *, bold: bool = False
+        painter: QPainter,
+        text: tuple[str, str],
+        size: int,
+        colour: str,
+        top: float,
+        *,
+        bold: bool = False,
+        span: float = _TEXT_WIDTH,
     ) -> None:
         """Draw text on a background, so that an edge behind it does not cross it. Its second part is never cut."""
         metrics = QFontMetricsF(face := font(size, bold=bold))
-        room = _TEXT_WIDTH - 2 - metrics.horizontalAdvance(text[1])
+        room = span - 2 - metrics.horizontalAdvance(text[1])
         shown = metrics.elidedText(text[0], Qt.TextElideMode.ElideRight, room) + text[1]
         width, background = metrics.horizontalAdvance(shown), QColor(theme.now.canvas)
         background.setAlpha(215)
         painter.fillRect(QRectF(-width / 2, top + 2, width, 13), background)
         painter.setFont(face)
         painter.setPen(QColor(colour))
-        painter.drawText(QRectF(-_TEXT_WIDTH / 2, top, _TEXT_WIDTH, 16), Qt.AlignmentFlag.AlignCenter, shown)
+        painter.drawText(QRectF(-span / 2, top, span, 16), Qt.AlignmentFlag.AlignCenter, shown)
 
 
 class NodeItem(Block):

@@ -22,9 +22,12 @@ class Overview:
         places = {name: item.pos() for name, item in scene.blocks.items()}
         # By how many of their ends are selected. A line with one begins at the other.
         self._lines: list[list[QLineF]] = [[], [], []]
-        for edge in scene.bundles:
-            start, end = scene.outline.shown(edge.from_), scene.outline.shown(edge.to)
-            start, end = (end, start) if start in chosen else (start, end)
+        places |= {
+            frame.name: frame.pos() + QPointF(frame.box.center().x(), frame.box.bottom()) for frame in scene.frames
+        }
+        ends = [(scene.outline.shown(edge.from_), scene.outline.shown(edge.to)) for edge in scene.bundles]
+        for first, last in (*ends, *((item.start.name, item.end.name) for item in scene.fallbacks.values())):
+            start, end = (last, first) if first in chosen else (first, last)
             self._lines[(start in chosen) + (end in chosen)].append(QLineF(places[start], places[end]))
 
     def paint(self, painter: QPainter, shift: QPointF) -> None:

@@ -12,6 +12,7 @@ from forkjoin_studio.errors import Problem
 from forkjoin_studio.gui.canvas.captions import edge_caption
 from forkjoin_studio.gui.canvas.curves import channel_path, edge_path
 from forkjoin_studio.gui.canvas.edges import EdgeItem, EdgeStyle
+from forkjoin_studio.gui.canvas.fallbacks import FallbackItem
 from forkjoin_studio.gui.canvas.groups import CollapsedItem, FrameItem
 from forkjoin_studio.gui.canvas.items import Block, Item, NodeItem, NoteItem
 from forkjoin_studio.gui.canvas.marks import Marks, Traffic, edges_taken, returning_edges
@@ -44,6 +45,8 @@ class Scene(QGraphicsScene):
         """The nodes and collapsed groups in sight. The items of hidden nodes and edges stay, invisible."""
         self.bundles: dict[EdgeId, list[EdgeId]] = {}
         """Each edge in sight, with those that it stands for: all that join the same collapsed group and other end."""
+        self.fallbacks: dict[str, FallbackItem] = {}
+        """By their groups."""
         self.outline = Outline(document.network)
         self.network = document.network
         """The drawing with numbers in place of its formulas."""
@@ -100,9 +103,10 @@ class Scene(QGraphicsScene):
                 self.notes.append(NoteItem(index, note))
                 self.addItem(self.notes[-1])
             self.notes[index].show_note(note)
-        before, self._structure = self._structure, (self.document.without_layout, network.groups)
+        before, self._structure = self._structure, (self.document.without_layout, network.groups, network.time_unit)
         if rebuilt := before != self._structure:
             self._follow_groups()
+            self._follow_rules()
         self.place_groups()
         self.route_edges()
         if rebuilt:
@@ -146,6 +150,24 @@ class Scene(QGraphicsScene):
         for edge, edge_item in self.edges.items():
             edge_item.setVisible(edge in self.bundles)
 
+    def _follow_rules(self) -> None:
+        network, outline = self.network, self.outline
+        for name, block in self.blocks.items():
+            if block.rules or name in outline.rules:
+                block.show_rules(outline.block_lines(name))
+        for item in self.fallbacks.values():
+            self.removeItem(item)
+        targets = {
+            g.id: outline.shown(g.fallback) for g in network.groups if g.fallback and g.fallback in network.by_id
+        }
+        self.fallbacks = {
+            name: FallbackItem(self.groups[outline.shown(name)], self.blocks[target])
+            for name, target in targets.items()
+            if outline.shown(name) != target
+        }
+        for item in self.fallbacks.values():
+            self.addItem(item)
+
     def place_groups(self, still: Collection[str] = ()) -> None:
         """Round the nodes' items, where those are now. The boxes of the groups `still` stay as they are."""
         if not self.groups:
@@ -154,9 +176,9 @@ class Scene(QGraphicsScene):
         rects = self.outline.rects(positions)
         for name, item in self.groups.items():
             if isinstance(item, CollapsedItem):
-                item.setPos(rects[name].left - NODE.left, rects[name].top - NODE.top)
+                item.setPos(rects[name].centre[0], rects[name].top - NODE.top)
             elif name not in still:
-                item.show_box(rects[name])
+                item.show_box(rects[name], self.outline.rules.get(name, ()))
 
     @property
     def frames(self) -> list[FrameItem]:
@@ -199,12 +221,11 @@ class Scene(QGraphicsScene):
     def route_edges(self, moved: Collection[str] | None = None) -> None:
         """All edges, or only those of the nodes that are being moved."""
         few = self.blocks.values() if len(self.blocks) <= MOST_OBSTACLES else ()
-        obstacles = [
-            item.box.adjusted(-6, -12 if item.kind in ("station", "group") else -4, 6, 32).translated(item.pos())
-            for item in few
-        ]
+        obstacles = [item.room for item in few]
         boxes = [frame.box.translated(frame.pos()) for frame in self.frames if few]
         tracks: list[QRectF] | None = [] if few else None
+        for fallback in self.fallbacks.values():
+            fallback.route(obstacles, boxes)
         for edge in self.bundles:
             if moved is None or edge.from_ in moved or edge.to in moved:
                 item, (start, end) = self.edges[edge], self.ends(edge)

@@ -3,22 +3,37 @@
 from forkjoin_studio.gui.edits.building import add_fan_out, add_node, add_note, connect, insert
 from forkjoin_studio.gui.edits.classes import add_class, change_class
 from forkjoin_studio.gui.edits.connections import add_connection, add_paths, change_connection, remove_path
-from forkjoin_studio.gui.edits.copying import extract, paste
+from forkjoin_studio.gui.edits.copying import duplicate, extract, paste
 from forkjoin_studio.gui.edits.groups import collapse, gates, group, put_in, ungroup
 from forkjoin_studio.gui.edits.parts import aligned, change_edge, change_group, change_node, change_note, delete, rename
+from forkjoin_studio.gui.edits.rules import (
+    OFFERS,
+    add_fallback_station,
+    add_rule,
+    can_take,
+    fallbacks_for,
+    is_for_groups,
+    remove_rule,
+    subjects,
+    with_fallbacks,
+)
 from forkjoin_studio.gui.edits.spreading import follow_copies
 from forkjoin_studio.model.layout import laid_out, make_room, move
 from forkjoin_studio.model.outline import Point
 
 __all__ = [
+    "OFFERS",
     "Point",
     "add_class",
     "add_connection",
+    "add_fallback_station",
     "add_fan_out",
     "add_node",
     "add_note",
     "add_paths",
+    "add_rule",
     "aligned",
+    "can_take",
     "change_class",
     "change_connection",
     "change_edge",
@@ -28,17 +43,23 @@ __all__ = [
     "collapse",
     "connect",
     "delete",
+    "duplicate",
     "extract",
+    "fallbacks_for",
     "follow_copies",
     "gates",
     "group",
     "insert",
+    "is_for_groups",
     "laid_out",
     "make_room",
     "move",
     "paste",
     "put_in",
     "remove_path",
+    "remove_rule",
     "rename",
+    "subjects",
     "ungroup",
+    "with_fallbacks",
 ]

@@ -56,6 +56,7 @@ def change_class(network: Network, index: int, job_class: model.JobClass | None)
         classes=[*network.classes[:index], *filter(None, [job_class]), *network.classes[index + 1 :]],
         studies=[_with_class_renamed(study, old, new(old)) for study in update_study_references(network, changes)],
         nodes=[follow(node) for node in network.nodes],
+        groups=[updated(group, capacity_by_class=rekeyed(group.capacity_by_class)) for group in network.groups],
         edges=[updated(e, classes=renamed(e.classes, changes), becomes=new(e.becomes)) for e in edges],
     )
 
@@ -67,6 +68,8 @@ def _with_class_renamed(study: model.Study, old: str, new: str | None) -> model.
     """
     in_figure = re.compile(rf"^(nodes/.+/classes/){re.escape(old)}(?=/)")
     study = updated(study, figure=in_figure.sub(lambda match: match[1] + (new or old), study.figure))
-    key = re.compile(rf"(/(?:arrivals/rates|arrivals/D|service_by_class|join_probability)/){re.escape(old)}(?=/|$)")
+    key = re.compile(
+        rf"(/(?:arrivals/rates|arrivals/D|service_by_class|join_probability|capacity_by_class)/){re.escape(old)}(?=/|$)"
+    )
     paths = (key.sub(lambda match: match[1] + (new or old), axis.parameter) for axis in study.vary)
     return updated(study, vary=tuple(updated(a, parameter=path) for a, path in zip(study.vary, paths, strict=True)))

@@ -16,7 +16,8 @@ from forkjoin_studio.model.variables import variables_for
 def extract(network: Network, names: Collection[str], notes: Collection[int]) -> Network:
     """These nodes and groups with the edges and connections among them, these notes, and the classes.
 
-    A group comes along if all of its nodes do, and a variable if a formula needs it.
+    A group comes along if all of its nodes do, and a variable if a formula needs it. Like an edge, a fallback
+    comes only with both of its ends.
     """
     whole = Outline(network).whole(names)
     parents = {name: parent for name, parent in network.parents.items() if parent in whole}
@@ -33,6 +34,15 @@ def extract(network: Network, names: Collection[str], notes: Collection[int]) ->
         notes=part.notes,
     )
     return replace(copied, variables=variables_for(copied, network))
+
+
+def duplicate(network: Network, names: Collection[str], notes: Collection[int]) -> Network:
+    """As `paste` of an `extract`, but a group keeps a fallback on a node that is not duplicated with it."""
+    part = extract(network, names, notes)
+    pasted = paste(network, part)
+    twins = zip(part.groups, pasted.groups[len(network.groups) :], strict=True)
+    groups = [replace(new, fallback=new.fallback or network.groups_by_id[old.id].fallback) for old, new in twins]
+    return replace(pasted, groups=[*network.groups, *groups])
 
 
 def paste(network: Network, part: Network, corner: Point | None = None) -> Network:

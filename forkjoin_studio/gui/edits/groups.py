@@ -11,6 +11,7 @@ from forkjoin_studio.model import Group, Network
 from forkjoin_studio.model.layout import make_room, shifted
 from forkjoin_studio.model.network import fresh_name
 from forkjoin_studio.model.outline import Outline, Rect, common_group
+from forkjoin_studio.model.rules import rules_of
 
 
 def group(network: Network, names: Collection[str]) -> Network:
@@ -28,6 +29,11 @@ def ungroup(network: Network, names: Collection[str]) -> Network:
         if network.groups_by_id[name].copies != 1:
             raise ForkJoinError(
                 f"Group '{name}' has copies, which would be lost with it. Separate its copies, or set them to 1, first."
+            )
+        if rules := rules_of(network.groups_by_id[name]):
+            titles = ", ".join(rule.title.lower() for rule in rules)
+            raise ForkJoinError(
+                f"Group '{name}' has rules, which would be lost with it: {titles}. Remove them in the inspector first."
             )
     network = collapse(network, names, collapsed=False)
     parents: dict[str, str | None] = {}

@@ -55,7 +55,15 @@ def _groups(network: Network, changes: Mapping[str, str | None]) -> list[model.G
     groups = network.groups
     if deleted := {name for name, new in changes.items() if new is None}:
         groups = regrouped(groups, {name: parent for name, parent in network.parents.items() if name not in deleted})
-    return [updated(g, id=changes.get(g.id, g.id), nodes=renamed(g.nodes, changes)) for g in groups]
+    return [
+        updated(
+            g,
+            id=changes.get(g.id, g.id),
+            nodes=renamed(g.nodes, changes),
+            fallback=g.fallback and changes.get(g.fallback, g.fallback),
+        )
+        for g in groups
+    ]
 
 
 def update_study_references(network: Network, changes: Mapping[str, str | None]) -> list[model.Study]:

@@ -9,22 +9,24 @@ from functools import partial
 from typing import Any, Literal
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFormLayout, QWidget
+from PySide6.QtWidgets import QFormLayout, QToolButton, QWidget
 
 from forkjoin_studio import model
 from forkjoin_studio.formats.entries import rows_text
 from forkjoin_studio.gui.dialogs import data_dialog
+from forkjoin_studio.gui.edits import fallbacks_for
 from forkjoin_studio.gui.inspector.fields import ChoiceField, Field, FlagField, NamesField, TextField
 from forkjoin_studio.gui.inspector.formulas import Scope
 from forkjoin_studio.gui.inspector.matrix import MOST_ROWS, MatrixField
 from forkjoin_studio.gui.inspector.numbers import ListField, NumberField
 from forkjoin_studio.gui.inspector.preview import Preview
 from forkjoin_studio.gui.inspector.starters import Moments, mean_formula, starter
-from forkjoin_studio.gui.toolkit.widgets import button, label, tooltip
+from forkjoin_studio.gui.toolkit.widgets import button, configured, label, row, tooltip
 from forkjoin_studio.model.declarations import Declaration, declarations
 from forkjoin_studio.model.formulas import evaluated_part
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.model.part import alternatives
+from forkjoin_studio.model.values import Rule
 from forkjoin_studio.model.variables import with_variables
 
 LONGEST_SHOWN = 2000
@@ -39,19 +41,24 @@ def _names(network: model.Network, kind: str) -> list[str]:
     ]
 
 
-def field_for(declared: Declaration, value: Any, network: model.Network) -> Field:
-    """The editor that suits a parameter's declaration."""
+def field_for(declared: Declaration, value: Any, network: model.Network, owner: str = "") -> Field:
+    """The editor that suits a parameter's declaration. `owner` names the part that has it."""
     kinds = alternatives(declared.annotation)
     optional = types.NoneType in kinds
     kind, origin = kinds[0], typing.get_origin(kinds[0])
     blank = (declared.blank or "none") if optional else ""
     if declared.refers_to:
-        names = _names(network, declared.refers_to)
+        names = (
+            fallbacks_for(network, owner) if declared.refers_to == "fallback" else _names(network, declared.refers_to)
+        )
         if origin is tuple:
             return NamesField(value, names)
         return ChoiceField(value, {"—": None} | {name: name for name in [*names, value] if name})
     if hasattr(kind, "__pydantic_fields__"):
-        return PartField(value, [kind for kind in kinds if kind is not types.NoneType], network, optional=optional)
+        # A rule that is one part is removed as a rule, so that part cannot be set to none.
+        is_rule = value is not None and declared.rule and any(declared.name in o.values for o in declared.rule.offers)
+        parts = [kind for kind in kinds if kind is not types.NoneType]
+        return PartField(value, parts, network, optional=optional and not is_rule)
     if origin is Mapping:
         return ByClassField(value, replace(declared, annotation=typing.get_args(kind)[1] | None), network)
     if origin is Literal:
@@ -96,7 +103,12 @@ class Rows(Field):
         for inner in (field, *field.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)):
             inner.setAccessibleName(title)
         field.edited.connect(self.edited)
-        if isinstance(field, PartField):
+        if isinstance(field, PartField) and field.choice.box.count() == 1:
+            field.column.setContentsMargins(0, 0, 0, 0)
+            field.choice.setParent(field)
+            field.choice.hide()
+            self._rows.addRow(field)
+        elif isinstance(field, PartField):
             self._rows.addRow(heading, field.choice)
             self._rows.addRow(field)
         elif field.wide:
@@ -121,13 +133,26 @@ class Form(Rows):
         self.part = part
         self.offers: dict[str, QWidget] = {}
         """The buttons that stand in for fields until the user asks for those."""
-        for name, declared in declarations(type(part)).items():
-            if declared.in_form and name not in hidden:
-                field = field_for(declared, getattr(part, name), network)
-                if declared.excludes:
-                    field.edited.connect(partial(self._clear, declared.excludes))
-                unit = declared.unit.replace("time", network.time_unit) if declared.unit and network.time_unit else ""
-                self.add(name, field, f"{declared.label} ({unit})" if unit else declared.label, declared.help)
+        self.remove_buttons: dict[Rule, QToolButton] = {}
+        """One beside the title of each rule that is shown."""
+        shown = [field for field in declarations(type(part)).values() if field.in_form and field.name not in hidden]
+        for declared in sorted(shown, key=lambda declared: declared.rule is not None):
+            if declared.rule and declared.rule not in self.remove_buttons:
+                self._begin_rule(declared.rule)
+            field = field_for(declared, getattr(part, declared.name), network, getattr(part, "id", ""))
+            if declared.excludes:
+                field.edited.connect(partial(self._clear, declared.excludes))
+            unit = declared.unit.replace("time", network.time_unit) if declared.unit and network.time_unit else ""
+            self.add(declared.name, field, f"{declared.label} ({unit})" if unit else declared.label, declared.help)
+
+    def _begin_rule(self, rule: Rule) -> None:
+        title = label(rule.title, "title", wrap=False)
+        remove = self.remove_buttons[rule] = configured(QToolButton(), text="×", autoRaise=True)
+        remove.setAccessibleName(f"Remove the rule: {rule.title.lower()}")
+        remove.setToolTip("Remove this rule")
+        line = row(title, remove, stretch=title)
+        line.setContentsMargins(0, 6, 0, 0)
+        self._rows.addRow(line)
 
     def _clear(self, name: str) -> None:
         if isinstance(field := self.fields[name], TextField):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from forkjoin_studio import model
@@ -14,6 +14,7 @@ from forkjoin_studio.errors import listing
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.inspector.forms import Form, PartField
 from forkjoin_studio.gui.inspector.offers import fold_away
+from forkjoin_studio.gui.inspector.rules import RuleControls, fields_of_other_rules
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text
@@ -21,7 +22,8 @@ from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.nodes import in_mptcp
 from forkjoin_studio.model.outline import Outline
-from forkjoin_studio.model.values import Role
+from forkjoin_studio.model.rules import is_dormant, rule_fields
+from forkjoin_studio.model.values import Role, Rule
 from forkjoin_studio.model.variables import with_variables
 
 MOST_COMPARED = 50
@@ -57,12 +59,16 @@ def _not_shared(parts: Sequence[Any], network: model.Network) -> set[str]:
 
 
 class Inspector(QScrollArea):
+    rule_asked = Signal(object)
+    """With the `Offer` that is to be added to the selection."""
+
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
         self._applying = False
         self._gesture: object = None
         self.forms: list[Form] = []
+        self._shown = Selection()
         self.setWidgetResizable(True)
         self.setMinimumWidth(290)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
@@ -77,6 +83,7 @@ class Inspector(QScrollArea):
     def _rebuild(self) -> None:
         if self._applying:
             return
+        had = {rule for form in self.forms for rule in form.remove_buttons}
         for form in self.forms:
             # A field that loses the focus as it goes must not write into what is selected now.
             form.blockSignals(True)
@@ -108,11 +115,19 @@ class Inspector(QScrollArea):
             self._add_project(network)
         self._column.addStretch(1)
         self.setWidget(page)
+        if selection == self._shown:
+            self._scroll_to_new_rule(had)
+        self._shown = selection
+
+    def _scroll_to_new_rule(self, had: Collection[Rule]) -> None:
+        for title in (title for form in self.forms for rule, title in form.remove_buttons.items() if rule not in had):
+            QTimer.singleShot(0, title, partial(self.ensureWidgetVisible, title, 0, self.viewport().height() // 2))
 
     def _add_form(
         self, title: str, part: Any, hidden: Collection[str], apply: Callable[[Form], None], alike: Sequence[Any] = ()
     ) -> Form:
         """With `alike`, the form edits all of those parts at once."""
+        hidden = {*hidden, *fields_of_other_rules(alike or [part])}
         form, error = Form(part, self._document.network, hidden), label(style="error")
 
         def submit() -> None:
@@ -136,6 +151,8 @@ class Inspector(QScrollArea):
         for widget in (error, form):
             self._column.addWidget(widget)
         error.hide()
+        if rule_fields(type(part)):
+            form.column.addWidget(RuleControls(self._document, form, alike or [part], self.rule_asked.emit))
         return form
 
     def _edit(self, description: str, network: model.Network, selection: Selection | None = None) -> None:
@@ -211,7 +228,7 @@ class Inspector(QScrollArea):
             QTimer.singleShot(0, self, self._rebuild)
         self._edit(f"Edit {node.kind}", edits.change_node(network, name, node), Selection.of(node.id))
         if any(
-            field not in form.fields and field not in _inapplicable(node, network)
+            field not in form.fields and field not in _inapplicable(node, network) and not is_dormant(node, field)
             for field in _inapplicable(form.part, network)
         ):
             # A change of the servers has brought other settings into play.
@@ -224,7 +241,7 @@ class Inspector(QScrollArea):
             network = edits.collapse(network, [name], collapsed=new.collapsed)
             self._edit("Edit group", edits.change_group(network, name, new), Selection(groups=frozenset([new.id])))
 
-        self._add_form("Group", group, [], change)
+        self._add_form("Group", group, _inapplicable(group, self._document.network), change)
         members = Outline(self._document.network).members[group.id]
         self._column.addWidget(label(f"It holds {listing(members, 12)}.", "hint"))
 

@@ -11,6 +11,8 @@ from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.table import Index
 from forkjoin_studio.gui.toolkit.widgets import configured
+from forkjoin_studio.model import Network
+from forkjoin_studio.model.parameter_words import parameter_trail
 from forkjoin_studio.model.parameters import (
     Choice,
     Parameter,
@@ -22,8 +24,12 @@ from forkjoin_studio.model.parameters import (
 )
 
 _TOP = QModelIndex()
-_COLUMNS = ("parameter", "value", "unit")
+_COLUMNS = ("parameter", "value", "unit", "meaning")
 HINT = "Type over a value to change it."
+
+
+def _meaning(network: Network, entry: Parameter | Choice) -> str:
+    return "variable" if entry.steps[0] == "variables" else ": ".join(parameter_trail(network, entry))
 
 
 class _Rows(QAbstractTableModel):
@@ -53,6 +59,8 @@ class _Rows(QAbstractTableModel):
         if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.EditRole):
             return None
         entry, unit = self.entries[index.row()], self._panel.document.network.time_unit
+        if index.column() == 3:
+            return _meaning(self._panel.document.network, entry)
         if isinstance(entry, Choice):
             return (entry.path, entry.value, "")[index.column()]
         value = entry.blank if entry.value is None else number_text(entry.value)
@@ -96,8 +104,8 @@ class Parameters(Panel):
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self.table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         self.table.horizontalHeader().setStretchLastSection(True)
-        self.table.setColumnWidth(0, 360)
-        self.table.setColumnWidth(1, 220)
+        self.table.setColumnWidth(0, 300)
+        self.table.setColumnWidth(1, 180)
         self.controls.addWidget(self.filter)
         self.controls.addWidget(self.note, 1)
         self.column.addWidget(self.table)
@@ -108,7 +116,8 @@ class Parameters(Panel):
         network, words = self.document.network, self.filter.text().casefold().split()
         groups = ["variables", "nodes", "groups", "connections", "classes", "edges"]
         entries: list[Parameter | Choice] = [*parameters(network), *choices(network)]
-        entries = [entry for entry in entries if all(word in entry.path.casefold() for word in words)]
+        for word in words:
+            entries = [entry for entry in entries if word in f"{entry.path} {_meaning(network, entry)}".casefold()]
         places = {name: place for place, name in enumerate(network.variables)}
 
         def order(entry: Parameter | Choice) -> tuple[int, str | int]:

@@ -30,7 +30,11 @@ class _List(QScrollArea):
 
     def sizeHint(self) -> QSize:
         page = self.widget()
-        return QSize(280, min(page.heightForWidth(self.width()), TALLEST) if page else 0)
+        if not page:
+            return QSize(280, 0)
+        # The height depends on the width only while a formula's value or fault is shown.
+        height = page.heightForWidth(self.width()) if page.hasHeightForWidth() else page.sizeHint().height()
+        return QSize(280, min(height, TALLEST))
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, 0)

@@ -10,6 +10,7 @@ from typing import Any
 from forkjoin_studio.errors import ForkJoinError, listing, suggestion
 from forkjoin_studio.model.copies.structure import (
     balancer,
+    deferring_group,
     edges_out,
     enters_copied_group,
     has_same_copies,
@@ -110,6 +111,9 @@ class _Combination:
                     raise self._refusal(f"'{self.first}' and '{station.id}' differ in their {label}")
         if fault := reference_fault(self.drawn, self.chosen):
             raise self._refusal(fault)
+        for group in self.drawn.groups:
+            if group.fallback in self.chosen:
+                raise self._refusal(f"group '{group.id}' falls back on '{group.fallback}' in particular")
         values = {key: _common(drawn, plain, key) for key in settings} | {"id": self.name, "copies": len(drawn)}
         if places := [station.position for station in drawn if station.position]:
             values["position"] = tuple(fmean(coordinates) for coordinates in zip(*places, strict=True))
@@ -164,6 +168,8 @@ class _Combination:
                 raise self._refusal(f"'{start.id}' spreads its fragments over the copies of a group round them")
             return replace(edge, count="all")
         balance = self.balances[start.id] = _BALANCES[getattr(start, "routing", "probability")]
+        if group := deferring_group(self.plain, start.id, self.first, balance):
+            raise self._refusal(f"'{start.id}' chooses one before the rules of group '{group.id}' act, and not after")
         if balance == "random":
             return replace(edge, probability=_total(edge.probability, len(row)))
         if len(self.out[start.id]) > len(row):
@@ -219,14 +225,18 @@ def _without_balancer(network: Network, name: str, choosers: Iterable[str]) -> N
             and [edge for edge in network.edges if edge.from_ == chooser] == [Edge(chooser, name)]
             and network.parents.get(chooser) == network.parents.get(name)
             and not reference_fault(network, [chooser])
-            and edges_in
+            and getattr(network.by_id[name], "when_full", None) != "block"
+            and (edges_in or any(group.fallback == chooser for group in network.groups))
             and all(_goes_by_balance(network, edge) for edge in edges_in)
         ):
             network = replace(
                 network,
                 nodes=[node for node in network.nodes if node.id != chooser],
                 edges=[replace(e, to=name) if e.to == chooser else e for e in network.edges if e.from_ != chooser],
-                groups=_regrouped(network, [chooser], name),
+                groups=[
+                    replace(group, fallback=name) if group.fallback == chooser else group
+                    for group in _regrouped(network, [chooser], name)
+                ],
             )
     return network
 

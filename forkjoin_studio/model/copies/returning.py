@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from forkjoin_studio.model.copies.structure import edges_out
+from forkjoin_studio.model.copies.structure import edges_out, entered_groups
 from forkjoin_studio.model.network import Edge, Network
 from forkjoin_studio.model.nodes import Divider, Integrator
 
@@ -35,7 +35,8 @@ def takers(network: Network) -> Mapping[int, set[str | None]]:
     The drawing may be unfinished, so jobs are taken to start at every node that nothing enters.
     """
     out = edges_out(network)
-    starts = network.by_id.keys() - {edge.to for edge in network.edges}
+    starts = network.by_id.keys() - {edge.to for edge in network.edges} - {group.fallback for group in network.groups}
+    falls_back = any(group.fallback for group in network.groups)
     starts |= {job_class.reference for job_class in network.classes if job_class.reference} & network.by_id.keys()
     found: dict[int, set[str | None]] = defaultdict(set)
     seen: set[tuple[str, str | None]] = set()
@@ -45,6 +46,8 @@ def takers(network: Network) -> Mapping[int, set[str | None]]:
         for index, edge in open_edges(network, out.get(node, ()), divider).items():
             found[index].add(divider)
             arrivals.append((edge.to, divider))
+            if falls_back:
+                arrivals.extend((name, divider) for name in _fallbacks(network, edge, divider))
 
     for node in network.nodes:
         if isinstance(node, Divider):
@@ -58,6 +61,17 @@ def takers(network: Network) -> Mapping[int, set[str | None]]:
                 leave(node.integrator or "", divider)
             elif not isinstance(node, Integrator):
                 leave(name, divider)
+    return found
+
+
+def _fallbacks(network: Network, edge: Edge, divider: str | None) -> list[str]:
+    """Where those that take the edge go if a call that it begins fails. A fragment that comes back begins none."""
+    groups = [g for g in entered_groups(network, edge.from_, edge.to) if g not in network.groups_round(divider or "")]
+    found: list[str] = []
+    for group in groups:
+        if group.fallback and group.fallback in network.by_id and group.fallback not in found:
+            found.append(group.fallback)
+            groups += entered_groups(network, group.id, group.fallback)
     return found
 
 

@@ -10,6 +10,7 @@ from forkjoin_studio.model.copies.placing import Placing
 from forkjoin_studio.model.copies.returning import open_edges, returning, takers
 from forkjoin_studio.model.copies.structure import (
     balancer,
+    deferring_group,
     edges_out,
     enters_copied_group,
     has_same_copies,
@@ -89,6 +90,9 @@ class _Separation:
         for member in contents:
             contents += self.members.get(member, ())
         self.inside = set(contents)
+        targets = (group.fallback for group in network.groups if group.id not in self.inside)
+        self.fallen_on = [name for name in dict.fromkeys(targets) if name in self.inside and name in network.by_id]
+        """The nodes of the copies that other groups fall back on."""
         self._check_contents()
         self.taken = {*network.by_id, *network.groups_by_id}
         self.names = {member: self._numbered(member) for member in contents}
@@ -120,6 +124,9 @@ class _Separation:
         for node in self.drawn.nodes:
             if node.id in self.inside and not isinstance(node, Station | Divider | Integrator):
                 raise self._refusal(f"the {node.kind} '{node.id}' must be outside the group")
+        for name in self.fallen_on:
+            if isinstance(self.drawn.by_id[name], Integrator):
+                raise self._refusal(f"a group outside them falls back on '{name}', and can name only one copy of it")
         if fault := reference_fault(self.drawn, self.inside):
             raise self._refusal(fault)
 
@@ -161,16 +168,22 @@ class _Separation:
             if group.id in self.inside:
                 single = replace(group, copies=1, balance="random") if group.id == self.name else group
                 for number, name in enumerate(self.names[group.id]):
-                    yield replace(single, id=name, nodes=[self._in_copy(member, number) for member in held])
+                    nodes = [self._in_copy(member, number) for member in held]
+                    fallback = group.fallback and self._in_copy(group.fallback, number)
+                    yield replace(single, id=name, nodes=nodes, fallback=fallback)
             elif group.id in around:
                 added = self.balancers.values() if self.name in held else ()
                 yield replace(group, nodes=[*added, *self._in_all(held)])
+            elif group.fallback in self.balancers:
+                yield replace(group, fallback=self.balancers[group.fallback])
             else:
                 yield group
 
     def _edges(self) -> Iterator[Edge]:
         taken_by = takers(self.drawn) if self.is_group else {}
         returns = returning(self.drawn, self.inside, taken_by)
+        if self.fallen_on and returns:
+            raise self._refusal(f"fragments that fall back on '{self.fallen_on[0]}' could not find their own copy")
         kept: dict[int, Edge] = {}
         for index, edge in enumerate(self.drawn.edges):
             # Fragments that come back get edges of their own, and an edge that only they took goes.
@@ -182,7 +195,11 @@ class _Separation:
                 kept[index] = replace(edge, fragments_of=named or None)
         entering = {index for index, edge in kept.items() if self._enters(edge)}
         balanced = [index for index in sorted(entering) if not self._sends_to_all(index)]
-        if self.balance == "round_robin" and len({kept[index].to for index in balanced}) > 1:
+        if self.is_group and self.plain.groups_by_id[self.name].retries and (balanced or self.fallen_on):
+            raise self._refusal("a retry chooses its copy afresh, but would stay with one of the separate groups")
+        for entry in self.fallen_on:
+            self._balancer(entry)
+        if self.balance == "round_robin" and len({*self.fallen_on, *(kept[index].to for index in balanced)}) > 1:
             raise self._refusal("they take turns, and are entered at several nodes that would have to share the turn")
         for index, edge in kept.items():
             if index in entering:
@@ -238,15 +255,23 @@ class _Separation:
             drawn = self.drawn.groups_by_id.get(self.name) or self.drawn.by_id[self.name]
             weight = (edge if getattr(drawn, "copies", None) == self.copies else self.plain.edges[index]).weight
             yield from (replace(edge, to=to, count=1, random_count=None, weight=weight) for to in self.names[edge.to])
-        elif self._can_choose(edge, shares_turn=len(balanced) > 1):
+        elif self._can_choose(edge, shares_turn=len(balanced) + len(self.fallen_on) > 1):
             self.routings[edge.from_] = self._routing()
             yield from self._choices(edge)
         else:
-            if edge.to not in self.balancers:
-                self.balancers[edge.to] = fresh_name(self.taken, f"{edge.to}_balancer")
-                self.taken.add(self.balancers[edge.to])
             for start in self._in_all([edge.from_]):
-                yield replace(edge, from_=start, to=self.balancers[edge.to])
+                yield replace(edge, from_=start, to=self._balancer(edge.to))
+
+    def _balancer(self, entry: str) -> str:
+        if entry not in self.balancers:
+            for name in [entry] if isinstance(self.drawn.by_id[entry], Station) else sorted(self.inside):
+                if getattr(self.drawn.by_id.get(name), "when_full", None) == "block":
+                    raise self._refusal(
+                        f"'{name}' would block the delay that chooses the copy, and not the node before"
+                    )
+            self.balancers[entry] = fresh_name(self.taken, f"{entry}_balancer")
+            self.taken.add(self.balancers[entry])
+        return self.balancers[entry]
 
     def _routing(self) -> Routing:
         if self.balance == "two_choices":
@@ -259,6 +284,8 @@ class _Separation:
         """Whether the node that the edge leaves can pick the copy by its own routing."""
         start, routing = self.drawn.by_id[edge.from_], self._routing()
         if isinstance(start, Divider) or start.id in self.inside:
+            return False
+        if deferring_group(self.plain, start.id, self.name, self.balance):
             return False
         if routing == "probability":
             # A group with copies keeps its one entry, so that it can be separated in its turn.

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 from forkjoin_studio.model.distributions import Deterministic
+from forkjoin_studio.model.groups import Balance, Group
 from forkjoin_studio.model.network import Edge, Network
 from forkjoin_studio.model.nodes import Routing, Station
 
@@ -27,6 +28,23 @@ def has_same_copies(network: Network, node: str, name: str) -> bool:
 def enters_copied_group(network: Network, edge: Edge, name: str) -> bool:
     """Whether the edge enters a group with copies on its way to `name`. A divider then spreads over that group."""
     return not set(copied_groups(network, name)) <= set(copied_groups(network, edge.from_))
+
+
+def entered_groups(network: Network, start: str, end: str) -> list[Group]:
+    """The groups round `end` that are not round `start`, outermost first."""
+    around = {group.id for group in network.groups_round(start)}
+    return [group for group in network.groups_round(end) if group.id not in around]
+
+
+def deferring_group(network: Network, start: str, name: str, balance: Balance) -> Group | None:
+    """A group on the way from `start` to the copies `name`, whose rules keep `start` from choosing the copy.
+
+    A retry chooses afresh, but takes the same edge. One who waits for capacity chooses only after the wait.
+    """
+    for group in entered_groups(network, start, name):
+        if group.retries or (balance != "random" and (group.capacity or group.capacity_by_class)):
+            return group
+    return None
 
 
 def edges_out(network: Network) -> Mapping[str, Sequence[int]]:

@@ -1,0 +1,94 @@
+"""Rules in a few words, as the canvas shows them: "10 threads · 200 ms · 2 retries"."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from forkjoin_studio.model.formulas import evaluated_or_default
+from forkjoin_studio.model.groups import Group
+from forkjoin_studio.model.laws import law_of
+from forkjoin_studio.model.network import Network
+from forkjoin_studio.model.nodes import Station
+from forkjoin_studio.model.rules import rule_fields, rules_of
+
+MOST_CLASSES_NAMED = 3
+
+
+def rule_phrases(network: Network) -> dict[str, list[str]]:
+    """For each station and group that has rules, with numbers in place of formulas."""
+    if not any(map(rules_of, (*network.nodes, *network.groups))):
+        return {}
+    plain = evaluated_or_default(network)
+    found = {part.id: _phrases(part, plain.time_unit) for part in (*plain.nodes, *plain.groups)}
+    return {name: phrases for name, phrases in found.items() if phrases}
+
+
+def wrapped(phrases: Sequence[str], letters: float) -> list[str]:
+    """Lines of at most that many letters, broken only between phrases."""
+    lines: list[str] = []
+    for phrase in phrases:
+        if lines and len(joined := f"{lines[-1]} · {phrase}") <= letters:
+            lines[-1] = joined
+        else:
+            lines.append(phrase)
+    return lines
+
+
+def _phrases(part: Any, unit: str) -> list[str]:
+    """A rule that has no words of its own is shown by its title."""
+    phrases: list[str] = []
+    for rule in rules_of(part):
+        key = rule_fields(type(part))[rule][0].name
+        own = _of_group(part, key, unit) if isinstance(part, Group) else _of_station(part, key, unit)
+        phrases += [rule.title.lower()] if own is None else filter(None, own)
+    return phrases
+
+
+def _of_group(group: Group, key: str, unit: str) -> list[str] | None:
+    """`key` is the rule's first field."""
+    match key:
+        case "capacity":
+            by_class = [f"{limit:,} for {name}" for name, limit in (group.capacity_by_class or {}).items()]
+            return [
+                "one at a time" if group.capacity == 1 else f"{group.capacity:,} threads" if group.capacity else "",
+                *(by_class if len(by_class) <= MOST_CLASSES_NAMED else ["limits by class"]),
+                "" if group.buffer is None else f"queue of {group.buffer:,}" if group.buffer else "no queue",
+            ]
+        case "timeout" if group.timeout is not None:
+            # A time needs no word where it has a unit and stands among other rules.
+            is_clear = unit and (group.capacity or group.retries)
+            time = ("" if is_clear else "timeout ") + _time(group.timeout, unit)
+            return [f"{time}, cancels" if group.cancel else time]
+        case "retries" if group.retries:
+            growth = f" ×{group.backoff_factor:.4g}" if group.backoff_factor != 1 else ""
+            return [
+                "1 retry" if group.retries == 1 else f"{group.retries:,} retries",
+                f"backoff {_time(law_of(group.backoff).mean, unit)}{growth}" if group.backoff else "",
+            ]
+        case "timeout" | "retries" | "fallback":
+            # The first two can do nothing here, and a fallback is drawn as an edge.
+            return []
+    return None
+
+
+def _of_station(station: Station, key: str, unit: str) -> list[str] | None:
+    match key:
+        case "when_full":
+            return ["blocks when full" if station.when_full == "block" else "pushes out when full"]
+        case "patience" if station.patience:
+            return [f"patience {_time(law_of(station.patience).mean, unit)}"]
+        case "failures" if station.failures:
+            up, down = (_time(law_of(time).mean, unit) for time in (station.failures.up, station.failures.down))
+            return [f"up {up}, down {down}"]
+        case "speed_by_count":
+            speeds = station.speed_by_count
+            shown = [f"{speed:.3g}" for speed in (speeds if len(speeds) <= 3 else (speeds[0], speeds[-1]))]
+            return ["speed " + (", " if len(speeds) <= 3 else " … ").join(shown)]
+        case "batching" if station.batching:
+            wait = station.batching.max_wait
+            return [f"batches of up to {station.batching.size:,}", f"waits {_time(wait, unit)}" if wait else ""]
+    return None
+
+
+def _time(value: float, unit: str) -> str:
+    number = f"{value:,.0f}" if 1000 <= value < 1e9 else f"{value:.4g}"
+    return f"{number} {unit}".strip()
