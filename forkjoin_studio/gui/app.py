@@ -22,6 +22,7 @@ from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import opening
 from forkjoin_studio.gui.settings import chosen_theme
 from forkjoin_studio.gui.toolkit import dialogs
+from forkjoin_studio.gui.toolkit.collector import collect_on_this_thread
 from forkjoin_studio.gui.toolkit.theme import apply_theme
 from forkjoin_studio.model import Network
 
@@ -35,6 +36,7 @@ def run(path: Path | None, change: Callable[[Network], Network] = lambda network
     opened = opening.read(path) if path else None
     changed = change(opened.network) if opened else None
     running = application()
+    collect_on_this_thread(running)
     sys.excepthook = show_exception
     # Python never sees a signal while Qt's loop is idle, so Ctrl-C is left to end the process.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
