@@ -232,13 +232,12 @@ def test_the_examples_are_drawn_without_overlaps_and_their_sliders_are_in_sight(
     for example in EXAMPLES:
         user.document.history.setClean()
         user.window.projects.open_example(example)
-        user.qtbot.wait(20)
         scene = user.canvas.drawing
         rects = [item.sceneBoundingRect() for item in (*scene.blocks.values(), *scene.notes)]
         assert not any(a.intersects(b) for index, a in enumerate(rects) for b in rects[:index]), example
         for name, field in user.window.variables.fields.items():
             slider, before = field.slider, user.network.variables[name]
-            assert slider.visibleRegion().boundingRect() == slider.rect(), example
+            user.qtbot.waitUntil(lambda slider=slider: slider.visibleRegion().boundingRect() == slider.rect())
             QTest.mousePress(slider, LEFT, PLAIN, middle := slider.rect().center())
             QTest.mouseMove(slider, middle + QPoint(15, 0))
             QTest.mouseRelease(slider, LEFT, PLAIN, middle + QPoint(15, 0))

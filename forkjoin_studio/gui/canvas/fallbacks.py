@@ -20,7 +20,8 @@ def _corners(box: QRectF, end: QPointF, obstacles: Sequence[QRectF]) -> list[QPo
     """Out of the top or bottom of a group's box, round the obstacles, and into a node from the left."""
     sign = -1 if end.y() < box.top() else 1
     turn = end.x() - _APPROACH
-    x = min(max(turn, box.left() + 10), box.right() - 10)
+    # The share of failed calls is written at the right of the lower border.
+    x = max(min(turn, box.right() - 130), box.left() + 12)
     start = QPointF(x, box.bottom() if sign > 0 else box.top())
     level = start.y() + sign * _CLEARANCE
     if x <= turn and sign * end.y() >= sign * level:

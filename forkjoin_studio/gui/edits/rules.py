@@ -108,7 +108,7 @@ def _with_subnets(network: Network, names: Collection[str]) -> set[str]:
             and not found.isdisjoint((node.id, node.integrator))
         ):
             edges = (e for e in network.edges if e.from_ != node.integrator)
-            graph: nx.DiGraph[str] = nx.DiGraph((e.from_, e.to) for e in edges)
+            graph: nx.DiGraph[Any] = nx.DiGraph((e.from_, e.to) for e in edges)
             graph.add_nodes_from(ends := (node.id, str(node.integrator)))
             found.update(ends, nx.descendants(graph, node.id) & nx.ancestors(graph, ends[1]))
     return found
