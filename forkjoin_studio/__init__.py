@@ -59,6 +59,8 @@ from forkjoin_studio.model.copies import combine_copies, separate_copies
 from forkjoin_studio.model.variables import rename_variable
 from forkjoin_studio.probability.distributions.distribution import Distribution
 from forkjoin_studio.results import Progress, Result
+from forkjoin_studio.results.explanation import Explanation
+from forkjoin_studio.results.recording import Recording
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.solvers import memory_needed, phase_type_form, placement_network, solve
 from forkjoin_studio.studies import (
@@ -70,8 +72,10 @@ from forkjoin_studio.studies import (
     Sweep,
     compare,
     distance_to_data,
+    explain,
     fit,
     optimize,
+    record,
     replicate,
     size,
     sweep,
@@ -95,6 +99,7 @@ __all__ = [
     "Edge",
     "Empirical",
     "Erlang",
+    "Explanation",
     "Exponential",
     "Failures",
     "Fits",
@@ -119,6 +124,7 @@ __all__ = [
     "PoissonByClass",
     "Problem",
     "Progress",
+    "Recording",
     "Renewal",
     "Result",
     "Router",
@@ -142,6 +148,7 @@ __all__ = [
     "distance_to_data",
     "equivalent_network",
     "example_names",
+    "explain",
     "export",
     "fit",
     "load",
@@ -152,6 +159,7 @@ __all__ = [
     "placement_network",
     "propose_paths",
     "read_measurements",
+    "record",
     "rename_variable",
     "replicate",
     "save",

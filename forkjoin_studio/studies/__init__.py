@@ -3,6 +3,7 @@
 from forkjoin_studio.model.parameters import with_parameter
 from forkjoin_studio.studies.compare import Comparison, compare
 from forkjoin_studio.studies.fitting import Fits, distance_to_data, fit
+from forkjoin_studio.studies.recordings import explain, record
 from forkjoin_studio.studies.replications import replicate
 from forkjoin_studio.studies.sizing import OutOfReach, Sizing, size
 from forkjoin_studio.studies.sweep import Sweep, sweep
@@ -18,8 +19,10 @@ __all__ = [
     "Sweep",
     "compare",
     "distance_to_data",
+    "explain",
     "fit",
     "optimize",
+    "record",
     "replicate",
     "size",
     "sweep",

@@ -44,14 +44,14 @@ class _Batches:
 
     @cached_property
     def plan(self) -> Blueprint:
-        return timeline_plan(_compiled(self.network), self.until, self.windows)
+        return timeline_plan(compiled_from_empty(self.network), self.until, self.windows)
 
     def run(self, runs: int, seed: np.random.SeedSequence, cancel: threading.Event | None) -> Totals:
         return run_batch(self.plan, runs, seed, Request(cancel=cancel))
 
 
-def _compiled(network: Network) -> CompiledNetwork:
-    """Only a load-dependent station must not be overloaded, since its time follows from its load."""
+def compiled_from_empty(network: Network) -> CompiledNetwork:
+    """For a run from time 0. Only a load-dependent station must not be overloaded: its time follows from its load."""
     compiled = compile_network(network, allow_overload=True)
     if any(queue.load_dependent and compiled.flows.loads[node] >= 1 for node, queue in compiled.queues.items()):
         raise ModelError(problem for problem in compiled.warnings if problem.severity == "error")

@@ -123,6 +123,7 @@ class Replication:
         Call `take_notes` after each `step`.
         """
         self.arrays.clock["recording"] = True
+        self._capacity += room
         self._grow(room)
 
     def take_notes(self) -> Records:
@@ -132,7 +133,13 @@ class Replication:
         notes["time"] -= self._origin
         clock["spare"] += len(notes)
         clock["noted"] = 0
+        if 4 * clock["spare"][0] < len(self.arrays.items) < self._capacity:
+            self._grow(1)
         return notes
+
+    def end_recording(self) -> None:
+        self.arrays.clock["recording"] = False
+        self._replace(notes=blank("notes", 0), tags=blank("tags", 0))
 
     def totals(self) -> Records:
         """A record for each node and group, summed over its copies, with its integrals over time brought up to now."""

@@ -3,6 +3,7 @@
 A note uses up one of the clock's `spare` records, so the event loop returns before the journal is full.
 """
 
+from forkjoin_studio.simulation.kernel import heaps
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
@@ -80,4 +81,10 @@ def note_completed_job(s: State, item: int) -> None:
 
 @entry_point(Mechanism.JOURNAL)
 def note_stoppage(s: State, station: int) -> None:
-    _write(s, NONE, NONE, r.STOPPED if s.rules[station].is_down else r.STARTED, NONE, NONE, station)
+    """Those in service wait for as long as the station is down."""
+    rules = s.rules[station]
+    _write(s, NONE, NONE, r.STOPPED if rules.is_down else r.STARTED, NONE, NONE, station)
+    item = rules.in_service
+    while item != NONE:
+        _note(s, item, r.WAITING if rules.is_down else r.SERVED, NONE)
+        item = heaps.following(s, rules.in_service, item)

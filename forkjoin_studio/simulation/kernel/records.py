@@ -288,7 +288,7 @@ NOTE = _record("time", "job serial detail", "what stop copy")
 | `what` | Meaning | `detail` |
 |---|---|---|
 | BIRTH | it begins; a fragment or an attempt does so at its parent's stop | its parent's serial; NONE for a job |
-| WAITING, SERVED | at a station, where a preempted item waits again | |
+| WAITING, SERVED | at a station, where an item waits again while it is preempted or the station is down | |
 | BLOCKED | outside the station that has no room | |
 | QUEUED | the attempt waits for capacity | |
 | APART | at a divider or a gate, it waits for its fragments or its attempt | |
