@@ -7,7 +7,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from forkjoin_studio.drawing_process import draw
-from forkjoin_studio.errors import ForkJoinError, suggestion
+from forkjoin_studio.errors import ForkJoinError, listing, suggestion
 from forkjoin_studio.formats import writing
 from forkjoin_studio.formats.files import write_atomically
 from forkjoin_studio.formats.pictures import PICTURES, picture_suffix
@@ -15,6 +15,8 @@ from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
 from forkjoin_studio.results.paths import time_at
+from forkjoin_studio.results.timeline import Timeline
+from forkjoin_studio.results.timeline_text import queues_of
 from forkjoin_studio.studies import Sweep
 from forkjoin_studio.studies.fitting import Fits, measured_time
 
@@ -25,8 +27,17 @@ def _listed(results: Result | Sequence[Result]) -> list[Result]:
     return [results] if isinstance(results, Result) else list(results)
 
 
+def _queue(timeline: Timeline, of: str) -> str:
+    places = {path.removesuffix("/mean_count"): path for path in queues_of(timeline)}
+    if of == ALL_JOBS:
+        return next(iter(places.values()), "")
+    if of not in places:
+        raise ForkJoinError(f"The timeline has no queue at '{of}'. It has {listing(places)}.")
+    return places[of]
+
+
 def save_plot(
-    shown: Result | Sequence[Result] | Sweep | Fits,
+    shown: Result | Sequence[Result] | Sweep | Fits | Timeline,
     path: File,
     *,
     of: str = ALL_JOBS,
@@ -35,14 +46,15 @@ def save_plot(
     size: tuple[int, int] | None = None,
     measured: ArrayLike | None = None,
 ) -> None:
-    """Save a plot of results, of a what-if study or of a fit. It needs no display.
+    """Save a plot of results, of a what-if study, of a fit or of a timeline. It needs no display.
 
     Args:
-        shown: One or several Results, for their response-time distributions; a Sweep, for its study's metric; or Fits,
-            for one fit against the data.
+        shown: One or several Results, for their response-time distributions; a Sweep, for its study's metric; Fits,
+            for one fit against the data; or a Timeline, for its figures on one time axis.
         path: The file to write, ending in .png, .svg or .pdf.
         of: For Results, which time to plot: a path such as "nodes/agents/waiting_time", "classes/gold" or
             "groups/search", or "classes" for all classes in one plot. By default it is the response time of all jobs.
+            For a Timeline, whose queue to plot: "nodes/ID" or "groups/ID", by default the fullest station's.
         title: The plot's title. For Fits it names the fit to show, by default the best.
         time_unit: The unit for the axes' labels, such as "ms".
         size: The width and height in pixels.
@@ -55,6 +67,10 @@ def save_plot(
     settings = (title, time_unit, size, picture_suffix(Path(path)))
     if isinstance(shown, Sweep):
         content = draw("study_plot", shown, *settings)
+    elif isinstance(shown, Timeline):
+        if measured is not None:
+            raise ForkJoinError("Measured times are drawn over a distribution, not over a timeline.")
+        content = draw("timeline_plot", shown, _queue(shown, of), *settings)
     elif isinstance(shown, Fits):
         content = draw("fit_plot", shown, *settings)
     else:
@@ -91,15 +107,17 @@ def export(network: Network, path: File, *, size: tuple[int, int] | None = None)
         writing.write(network, Path(path))
 
 
-def save_report(network: Network, results: Result | Sequence[Result], path: File) -> None:
+def save_report(network: Network, results: Result | Timeline | Sequence[Result | Timeline], path: File) -> None:
     """Save one HTML file with the diagram, the parameters, and the results with their methods, seeds and plots.
 
     Args:
         network: The model.
-        results: One or several Results of that model.
+        results: One or several Results or Timelines of that model.
         path: The file to write.
 
     Raises:
         ForkJoinError: Qt cannot be loaded, or the file cannot be written.
     """
-    write_atomically(Path(path), draw("report", network, _listed(results)))
+    given = [results] if isinstance(results, Result | Timeline) else list(results)
+    solved, timelines = ([each for each in given if isinstance(each, Timeline) == kind] for kind in (False, True))
+    write_atomically(Path(path), draw("report", network, solved, timelines))

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from forkjoin_studio.cli import chains, design, files, solving
+from forkjoin_studio.cli import chains, design, files, solving, timeline
 from forkjoin_studio.cli.changes import Changes, with_changes
 from forkjoin_studio.cli.terminal import say
 from forkjoin_studio.drawing_process import needing_qt
@@ -52,7 +52,7 @@ def open_window(
 
 
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Solve": (solving.solve, solving.compare, solving.report, solving.check, solving.memory),
+    "Solve": (solving.solve, timeline.timeline, solving.compare, solving.report, solving.check, solving.memory),
     "Design": (design.optimize, design.sweep, design.size, design.parameters, design.paths),
     "Files": (files.example, files.fit, files.convert, files.schema),
     "Look inside": (solving.compile_, design.equivalent, chains.phase_type, chains.placements),

@@ -33,6 +33,7 @@ from forkjoin_studio.cli.options import (
     picture_size,
 )
 from forkjoin_studio.cli.terminal import print_json, say, showing_progress
+from forkjoin_studio.cli.timeline import read_until
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem
@@ -166,6 +167,9 @@ def report(
     method: Annotated[
         list[str] | None, typer.Option("--method", "-m", help="Repeat it for several. auto by default.")
     ] = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Report a timeline up to this time, and only the methods named.")
+    ] = None,
     jobs: Jobs = None,
     precision: Precision = None,
     seed: Seed = None,
@@ -177,8 +181,11 @@ def report(
     network = open_model(file, changes)
     with showing_progress() as progress:
         settings: dict[str, Any] = {"jobs": jobs, "precision": precision, "seed": seed, "threads": threads}
-        results = [solvers.solve(network, name, progress=progress, **settings) for name in method or ["auto"]]
-    exports.save_report(network, results, output)
+        end, methods = until and read_until(until, network), method or ([] if until else ["auto"])
+        results = [solvers.solve(network, name, progress=progress, **settings) for name in methods]
+        shared: dict[str, Any] = {"seed": seed, "threads": threads, "progress": progress}
+        timelines = [studies.timeline(network, end, **shared)] if isinstance(end, float) else []
+    exports.save_report(network, [*results, *timelines], output)
 
 
 def check(file: File, as_json: Json = False, changes: Changes = None) -> None:

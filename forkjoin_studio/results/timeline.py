@@ -13,6 +13,7 @@ from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results.metrics import Metrics
 from forkjoin_studio.results.paths import TIMES, full_path, numbers_of, split_path, value_at
 from forkjoin_studio.results.result import Measure, plain
+from forkjoin_studio.results.timeline_text import timeline_html
 
 RECOVERY = "time_to_recover"
 
@@ -61,6 +62,7 @@ class Timeline:
         time_to_recover_half_width: How far off that may be, by chance and by the width of a window.
         warnings: Sentences to read before relying on the numbers.
         copies: The number of copies of each node and group that has several. Its metrics are those of one copy.
+        outages: For each station that has some before the end, their starts and ends.
         accuracy: Always "simulated".
     """
 
@@ -72,6 +74,9 @@ class Timeline:
     time_to_recover: float | None = None
     time_to_recover_half_width: float | None = None
     copies: Mapping[str, int] = field(default_factory=dict, repr=False)
+    outages: Mapping[str, Sequence[tuple[float, float]]] = field(
+        default_factory=dict, repr=False, metadata={"json": False}
+    )
     windows: Sequence[Window] = field(repr=False)
 
     def series(self, name: str) -> tuple[Array, Array]:
@@ -121,3 +126,6 @@ class Timeline:
         """
         data: dict[str, Any] = {"method": "timeline"} | plain(self)
         return data if self.time_to_recover is None else data | {"recovered": math.isfinite(self.time_to_recover)}
+
+    def _repr_html_(self) -> str:
+        return timeline_html(self, "")

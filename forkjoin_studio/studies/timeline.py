@@ -13,6 +13,7 @@ import numpy as np
 from forkjoin_studio.compiler import CompiledNetwork, compile_network
 from forkjoin_studio.errors import MethodError, ModelError
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.values import is_whole
 from forkjoin_studio.results import Progress, Request
 from forkjoin_studio.results.timeline import Timeline
@@ -113,4 +114,11 @@ def timeline(
         done[index] = totals
         finished = sum(totals.runs for totals in done.values())
         request.report(Progress(f"Simulated {finished:,} of {runs:,} runs", finished / runs))
-    return summary(plan, batches.until, seed, [done[index] for index in sorted(done)])
+    found = summary(plan, batches.until, seed, [done[index] for index in sorted(done)])
+    return replace(found, outages=_outages(network, batches.until))
+
+
+def _outages(network: Network, until: float) -> dict[str, list[tuple[float, float]]]:
+    drawn = {node.id: getattr(node, "outages", None) or () for node in evaluated(network).nodes}
+    begun = {node: [(start, end) for start, end in outages if start < until] for node, outages in drawn.items()}
+    return {node: outages for node, outages in begun.items() if outages}

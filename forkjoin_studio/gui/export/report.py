@@ -9,6 +9,7 @@ from forkjoin_studio.gui.export import pictures
 from forkjoin_studio.gui.plots.counts import CountFigure
 from forkjoin_studio.gui.plots.curves import curves_of, plot_title
 from forkjoin_studio.gui.plots.figure import Figure
+from forkjoin_studio.gui.plots.timeline import TIMELINE_SIZE, timeline_figure
 from forkjoin_studio.gui.plots.times import time_figure
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.parameters import choices, parameters
@@ -18,6 +19,8 @@ from forkjoin_studio.results.failures import failure_line
 from forkjoin_studio.results.paths import time_at
 from forkjoin_studio.results.tables import Grid, as_html, bold_html, result_html, unsettled_html
 from forkjoin_studio.results.text import parameter_text
+from forkjoin_studio.results.timeline import Timeline
+from forkjoin_studio.results.timeline_text import queues_of, timeline_html
 
 MOST_PLOTS = 6
 """Of classes, of groups, of the longest waits, and of the stations' counts."""
@@ -67,7 +70,13 @@ def _plots(network: Network, results: Sequence[Result]) -> Iterator[tuple[str, C
         yield f"Number at {station}", partial(_count_figure, network, results, station), (540, 240)
 
 
-def report_html(network: Network, results: Sequence[Result]) -> str:
+def _over_time(timeline: Timeline, time_unit: str) -> str:
+    make = partial(timeline_figure, timeline, next(iter(queues_of(timeline)), ""), time_unit)
+    plot = _image(pictures.of_plot(make, TIMELINE_SIZE), "The timeline")
+    return f"<h2>Over time</h2>{plot}{timeline_html(timeline, time_unit)}"
+
+
+def report_html(network: Network, results: Sequence[Result], timelines: Sequence[Timeline] = ()) -> str:
     title, unit = html.escape(network.name or "Untitled"), network.time_unit
     rows = [[p.path, parameter_text(p), p.unit.replace("time", unit) if unit else ""] for p in parameters(network)]
     rows += [[choice.path, choice.value, ""] for choice in choices(network, with_types=True)]
@@ -79,7 +88,8 @@ def report_html(network: Network, results: Sequence[Result]) -> str:
         *map(unsettled_html, dict.fromkeys(result.unsettled_reason for result in results)),
         bold_html(next(filter(None, map(failure_line, results)), "")),
         _image(pictures.of_diagram(network, list(results)), "The network"),
-        "<h2>Distributions</h2>",
+        *(_over_time(timeline, unit) for timeline in timelines),
+        "<h2>Distributions</h2>" if results else "",
         *(_image(pictures.of_plot(make, size), name) for name, make, size in _plots(network, results)),
         *(f"<h2>Method: {result.method}</h2>{result_html(result, network)}" for result in results),
         "<h2>Parameters</h2>",

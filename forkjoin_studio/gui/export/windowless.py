@@ -10,9 +10,11 @@ from forkjoin_studio.gui.export.report import report_html
 from forkjoin_studio.gui.plots.curves import curves_of, measured_curve, plot_title
 from forkjoin_studio.gui.plots.fits import fit_figure
 from forkjoin_studio.gui.plots.studies import study_figure
+from forkjoin_studio.gui.plots.timeline import TIMELINE_SIZE, timeline_figure
 from forkjoin_studio.gui.plots.times import time_figure
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import ResponseTime, Result
+from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.studies import Sweep
 from forkjoin_studio.studies.fitting import Fits
 
@@ -47,9 +49,14 @@ def fit_plot(fits: Fits, name: str, time_unit: str, size: Size | None, suffix: s
     return pictures.encoded(pictures.of_plot(lambda: fit_figure(fits, fit, time_unit), size), suffix)
 
 
+def timeline_plot(timeline: Timeline, queue: str, title: str, time_unit: str, size: Size | None, suffix: str) -> bytes:
+    picture = pictures.of_plot(lambda: timeline_figure(timeline, queue, time_unit, title), size or TIMELINE_SIZE)
+    return pictures.encoded(picture, suffix)
+
+
 def diagram(network: Network, size: Size | None, suffix: str) -> bytes:
     return pictures.encoded(pictures.of_diagram(network, [], size), suffix)
 
 
-def report(network: Network, results: list[Result]) -> bytes:
-    return report_html(network, results).encode()
+def report(network: Network, results: list[Result], timelines: list[Timeline]) -> bytes:
+    return report_html(network, results, timelines).encode()

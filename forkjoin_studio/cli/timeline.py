@@ -1,0 +1,73 @@
+"""The command that follows a model over time."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from forkjoin_studio import exports, studies
+from forkjoin_studio.cli.changes import Changes, with_changes
+from forkjoin_studio.cli.options import File, Json, Plot, Scheduler, Seed, Size, Threads, check_plot, picture_size
+from forkjoin_studio.cli.terminal import print_json, print_table, print_warnings, say, showing_progress
+from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.formats import opening
+from forkjoin_studio.formats.entries import plain_number
+from forkjoin_studio.model import Network
+from forkjoin_studio.results.catalogue import ALL_JOBS
+from forkjoin_studio.results.timeline_text import findings, timeline_provenance, timeline_table
+
+
+def read_until(text: str, network: Network) -> float:
+    try:
+        return plain_number(text, "time", network.time_unit)
+    except ValueError as error:
+        raise ForkJoinError(f"--until {text}: {error}") from None
+
+
+def timeline(
+    file: File,
+    until: Annotated[
+        str, typer.Option(metavar="TIME", help="When it ends, such as 500, or 2h if the project has a time unit.")
+    ],
+    windows: Annotated[int, typer.Option(help="The number of equal stretches of time.")] = 100,
+    runs: Annotated[
+        int | None, typer.Option(help="Independent runs to average. By default as many as take a second or so.")
+    ] = None,
+    as_json: Json = False,
+    plot: Plot = None,
+    plot_of: Annotated[
+        str,
+        typer.Option(
+            metavar="PLACE",
+            help="Whose queue to plot: nodes/ID or groups/ID. By default the fullest station's.",
+            show_default=False,
+        ),
+    ] = ALL_JOBS,
+    size: Size = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    changes: Changes = None,
+) -> None:
+    """Simulate what happens over time, from an empty network: in a spike, over a day's shifts, after an outage."""
+    check_plot(plot, size)
+    network, notes, _ = opening.read(file)
+    network = with_changes(network, changes)
+    end, unit = read_until(until, network), network.time_unit
+    with showing_progress() as progress:
+        found = studies.timeline(
+            network, end, windows=windows, runs=runs, seed=seed, threads=threads, scheduler=scheduler, progress=progress
+        )
+    found = replace(found, warnings=(*notes, *found.warnings))
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        if network.name:
+            say(network.name, "bold")
+        say(timeline_provenance(found))
+        for line in findings(found, unit):
+            say(line, "bold")
+        print_table(*timeline_table(found, unit))
+        print_warnings(found.warnings)
+    if plot:
+        exports.save_plot(found, plot, of=plot_of, title=network.name, time_unit=unit, size=picture_size(size))
