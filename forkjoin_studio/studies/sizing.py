@@ -103,12 +103,13 @@ class Sizing:
         accuracy = self.accuracy if self.settled else f"{self.accuracy}, unsettled"
         text = f"The {self.bound} {parameter} that {keeps} {target} is {self.value:.6g}"
         text += f" ({accuracy}). The figure is then {figure(self.achieved, self.half_width)}."
-        if self.loss_probability:
-            text += f" That leaves out the {percentage(self.loss_probability, self.loss_half_width)} of jobs that fail."
         if self.surely_fails is not None and not (
             isinstance(self.value, int) and abs(self.surely_fails - self.value) == 1
         ):
             text += f" It allows for noise: the target is surely missed only at {self.surely_fails:.6g}."
+        if self.loss_probability:
+            failed = percentage(self.loss_probability, self.loss_half_width)
+            text += f" The time leaves out the {failed} of jobs that fail."
         return text
 
 

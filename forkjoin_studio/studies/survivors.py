@@ -78,5 +78,5 @@ def bought_by_failing(
         if value is not None and answer[0][path] - answer[1].get(path, 0.0) > 1.001 * highest[value]:
             yield (
                 f"The time is shorter here partly because more {whose} fail: {percentage(answer[0][path])}, against "
-                f"{percentage(misses[value][0][path])} at {value:.6g}. Check {path} too."
+                f"{percentage(misses[value][0][path])} at {value:.6g}."
             )
