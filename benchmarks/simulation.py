@@ -119,14 +119,23 @@ def separately(code: str, **variables: str) -> float:
     return best_of(1, partial(subprocess.run, command, check=True, env=os.environ | variables))[0]
 
 
+def compiling() -> None:
+    """No model needs more than all of the mechanisms."""
+    everything = "from forkjoin_studio.simulation.engine import loading as k; [k.prepare(m).result() for m in k.Mechanism]"
+    for name, code in (
+        ("First run, with compilation", "fj.solve(fj.load_example('osipov-queues'), jobs=1000)"),
+        ("Compiling all mechanisms", everything),
+    ):
+        with tempfile.TemporaryDirectory() as empty:
+            print(f"{name}: {separately(code, NUMBA_CACHE_DIR=empty):.0f} s", flush=True)
+
+
 def main() -> None:
     ours(OSIPOV, 1000)
     # First, since the operating system reports only the largest of all child processes so far.
     seconds = separately("assert fj.solve(fj.load_example('osipov-queues'), jobs=200_000_000).run.completions > 1e9")
     print(f"10⁹ completions: {seconds:.0f} s, {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3:.0f} MB")
-    with tempfile.TemporaryDirectory() as empty:
-        seconds = separately("fj.solve(fj.load_example('osipov-queues'), jobs=1000)", NUMBA_CACHE_DIR=empty)
-    print(f"First run, with compilation: {seconds:.0f} s")
+    compiling()
     cancelling()
     rules()
     scaling()
