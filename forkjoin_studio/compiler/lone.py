@@ -8,7 +8,7 @@ import numpy as np
 
 from forkjoin_studio.compiler.features import Feature
 from forkjoin_studio.compiler.network import CompiledNetwork, Queue, Stream
-from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Markovian, Renewal, is_poisson
+from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Markovian, Renewal, Scheduled, is_poisson
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Discrete, Exponential, Gamma, Law
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
@@ -19,6 +19,8 @@ _NOTED = (
     Feature.FAILURES,
     Feature.SPEED_BY_COUNT,
     Feature.BATCHING,
+    Feature.SHIFTS,
+    Feature.OUTAGES,
     Feature.CAPACITY,
     Feature.TIMEOUT,
     Feature.RETRIES,
@@ -139,6 +141,8 @@ def _letter(law: Law) -> str:
 def _arrival_letter(process: ArrivalProcess) -> str:
     if is_poisson(process):
         return "M"
+    if isinstance(process, Scheduled):
+        return "M(t)"
     if isinstance(process, Renewal):
         return _letter(process.interval).replace("G", "GI")
     if not isinstance(process, Markovian):

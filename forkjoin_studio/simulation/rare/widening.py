@@ -104,7 +104,7 @@ def _of_station(
     )
     extras = {
         "utilization": _part(values.utilization, pace) + sum(unseen.work.values()) / servers,
-        "loss_probability": unseen.lost,
+        "loss_probability": unseen.lost if network.queues[name].can_lose else 0.0,
         "wait_probability": waits.backlogs.total if widths.wait_probability else 0.0,
         "count_std": _deviation(values.count_std, pilot.count_square),
     }
@@ -130,7 +130,7 @@ def _of_station(
             "mean_count": _part(own.mean_count, pace) + work[job_class] + _part(own.throughput, waits.mean),
             "mean_response_time": waits.mean + work[job_class] / (own.throughput or math.inf),
             "mean_waiting_time": waits.mean + rare_waits if widths.wait_probability else 0.0,
-            "loss_probability": unseen.lost,
+            "loss_probability": unseen.lost if network.queues[name].can_lose else 0.0,
         }
         changes["classes"][job_class] = _with(spreads, own_extras)
     return _with(widths, extras, **changes)
