@@ -121,7 +121,9 @@ def separately(code: str, **variables: str) -> float:
 
 def compiling() -> None:
     """No model needs more than all of the mechanisms."""
-    everything = "from forkjoin_studio.simulation.engine import loading as k; [k.prepare(m).result() for m in k.Mechanism]"
+    everything = (
+        "from forkjoin_studio.simulation.engine import loading as k; [k.prepare(m).result() for m in k.Mechanism]"
+    )
     for name, code in (
         ("First run, with compilation", "fj.solve(fj.load_example('osipov-queues'), jobs=1000)"),
         ("Compiling all mechanisms", everything),

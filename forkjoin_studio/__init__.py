@@ -10,6 +10,7 @@ from forkjoin_studio.errors import Cancelled, ForkJoinError, MethodError, ModelE
 from forkjoin_studio.examples import example_names, load_example
 from forkjoin_studio.exports import export, save_plot, save_report
 from forkjoin_studio.formats.fjs import save
+from forkjoin_studio.formats.log import save_log
 from forkjoin_studio.formats.matrices import save_phase_type
 from forkjoin_studio.formats.measurements import Measurements, read_measurements
 from forkjoin_studio.formats.opening import load
@@ -163,6 +164,7 @@ __all__ = [
     "rename_variable",
     "replicate",
     "save",
+    "save_log",
     "save_phase_type",
     "save_plot",
     "save_report",

@@ -14,13 +14,16 @@ from forkjoin_studio.formats.pictures import PICTURES, picture_suffix
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
+from forkjoin_studio.results.explanation import Explanation
 from forkjoin_studio.results.paths import time_at
+from forkjoin_studio.results.percentiles import label_of, level_of
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.results.timeline_text import queues_of
 from forkjoin_studio.studies import Sweep
 from forkjoin_studio.studies.fitting import Fits, measured_time
 
 File = str | os.PathLike[str]
+Reported = Result | Timeline | Explanation
 
 
 def _listed(results: Result | Sequence[Result]) -> list[Result]:
@@ -36,8 +39,16 @@ def _queue(timeline: Timeline, of: str) -> str:
     return places[of]
 
 
+def _example(explanation: Explanation, of: str) -> float | None:
+    if of != ALL_JOBS and level_of(of) not in explanation.examples:
+        raise ForkJoinError(
+            f"The explanation has no job at '{of}'. It has {', '.join(map(label_of, explanation.examples))}."
+        )
+    return level_of(of)
+
+
 def save_plot(
-    shown: Result | Sequence[Result] | Sweep | Fits | Timeline,
+    shown: Result | Sequence[Result] | Sweep | Fits | Timeline | Explanation,
     path: File,
     *,
     of: str = ALL_JOBS,
@@ -46,15 +57,17 @@ def save_plot(
     size: tuple[int, int] | None = None,
     measured: ArrayLike | None = None,
 ) -> None:
-    """Save a plot of results, of a what-if study, of a fit or of a timeline. It needs no display.
+    """Save a plot of results, of a what-if study, a fit, a timeline or an explanation. It needs no display.
 
     Args:
         shown: One or several Results, for their response-time distributions; a Sweep, for its study's metric; Fits,
-            for one fit against the data; or a Timeline, for its figures on one time axis.
+            for one fit against the data; a Timeline, for its figures on one time axis; or an Explanation, for the
+            critical paths of typical and slow jobs.
         path: The file to write, ending in .png, .svg or .pdf.
         of: For Results, which time to plot: a path such as "nodes/agents/waiting_time", "classes/gold" or
             "groups/search", or "classes" for all classes in one plot. By default it is the response time of all jobs.
             For a Timeline, whose queue to plot: "nodes/ID" or "groups/ID", by default the fullest station's.
+            For an Explanation, a percentile such as "p99" plots the waterfall of one such job.
         title: The plot's title. For Fits it names the fit to show, by default the best.
         time_unit: The unit for the axes' labels, such as "ms".
         size: The width and height in pixels.
@@ -71,6 +84,10 @@ def save_plot(
         if measured is not None:
             raise ForkJoinError("Measured times are drawn over a distribution, not over a timeline.")
         content = draw("timeline_plot", shown, _queue(shown, of), *settings)
+    elif isinstance(shown, Explanation):
+        if measured is not None:
+            raise ForkJoinError("Measured times are drawn over a distribution, not over an explanation.")
+        content = draw("explanation_plot", shown, _example(shown, of), *settings)
     elif isinstance(shown, Fits):
         content = draw("fit_plot", shown, *settings)
     else:
@@ -107,17 +124,17 @@ def export(network: Network, path: File, *, size: tuple[int, int] | None = None)
         writing.write(network, Path(path))
 
 
-def save_report(network: Network, results: Result | Timeline | Sequence[Result | Timeline], path: File) -> None:
+def save_report(network: Network, results: Reported | Sequence[Reported], path: File) -> None:
     """Save one HTML file with the diagram, the parameters, and the results with their methods, seeds and plots.
 
     Args:
         network: The model.
-        results: One or several Results or Timelines of that model.
+        results: One or several Results, Timelines or Explanations of that model.
         path: The file to write.
 
     Raises:
         ForkJoinError: Qt cannot be loaded, or the file cannot be written.
     """
-    given = [results] if isinstance(results, Result | Timeline) else list(results)
-    solved, timelines = ([each for each in given if isinstance(each, Timeline) == kind] for kind in (False, True))
-    write_atomically(Path(path), draw("report", network, solved, timelines))
+    given = [results] if isinstance(results, Reported) else list(results)
+    by_kind = ([each for each in given if isinstance(each, kind)] for kind in (Result, Timeline, Explanation))
+    write_atomically(Path(path), draw("report", network, *by_kind))

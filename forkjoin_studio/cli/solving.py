@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from forkjoin_studio import exports, solvers, studies
-from forkjoin_studio.cli import reports
+from forkjoin_studio.cli import explaining, reports
 from forkjoin_studio.cli.changes import Changes, with_changes
 from forkjoin_studio.cli.options import (
     Column,
@@ -38,6 +38,7 @@ from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem
 from forkjoin_studio.formats import opening
+from forkjoin_studio.formats.log import USUAL_JOBS
 from forkjoin_studio.formats.measurements import read_measurements
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distributions.distribution import Array
@@ -99,10 +100,16 @@ def solve(
     sheet: Sheet = None,
     decimal: Decimal = None,
     skip_bad: SkipBad = False,
+    explain: explaining.Explain = False,
+    beyond: explaining.Beyond = None,
+    of_class: explaining.OfClass = None,
+    log: explaining.Log = None,
+    log_jobs: explaining.LogJobs = None,
     changes: Changes = None,
 ) -> None:
     """Find the response-time distribution and each node's metrics."""
     check_plot(plot, size)
+    explaining.check_log(log, log_jobs)
     network, notes, _ = opening.read(file)
     network = with_changes(network, changes)
     data, figures = None, figures or []
@@ -114,6 +121,9 @@ def solve(
             raise ForkJoinError(f"Column '{data.column}' holds timestamps. --measured needs durations.")
     with showing_progress() as progress, _with_import_warnings(notes):
         shared: dict[str, Any] = {"jobs": jobs, "seed": seed, "threads": threads, "progress": progress}
+        explanation = explaining.explained(network, explain, beyond, of_class, **shared)
+        if explanation:
+            shared["seed"] = explanation.seed
         if replications is None and scheduler is None:
             plotted = [f"{plot_of}/p50"] if plot and plot_of not in (ALL_JOBS, ALL_CLASSES) else []
             result = solvers.solve(network, method, figures=[*figures, *plotted], precision=precision, **shared)
@@ -125,15 +135,22 @@ def solve(
             )
         else:
             raise ForkJoinError("--replications and --scheduler are for a simulation, and do not take --precision.")
+        seed = result.run.seed if result.run else shared["seed"]
+        recording = studies.record(network, log_jobs or USUAL_JOBS, seed=seed, progress=progress) if log else None
     result = replace(result, warnings=(*notes, *(data.warnings if data else ()), *result.warnings))
     for name in figures:
         # This refuses a figure that the method does not give, before anything is printed.
         result.figure(name)
     against = reports.measured_data(result, data.values) if data else {}
     if as_json:
-        print_json(result.to_dict(figures) | ({"measured": against} if data else {}))
+        explained = {"explanation": explanation.to_dict(network.time_unit)} if explanation else {}
+        print_json(result.to_dict(figures) | ({"measured": against} if data else {}) | explained)
     else:
         reports.print_result(network, result, against, figures)
+        if explanation:
+            explaining.print_explanation(explanation, network.time_unit, result.warnings)
+    if log and recording:
+        explaining.write_log(recording, log)
     _save_plot(network, [result], plot, plot_of, size, data.values if data else None)
 
 
@@ -174,6 +191,9 @@ def report(
     precision: Precision = None,
     seed: Seed = None,
     threads: Threads = None,
+    explain: explaining.Explain = False,
+    beyond: explaining.Beyond = None,
+    of_class: explaining.OfClass = None,
     changes: Changes = None,
 ) -> None:
     """Solve, and write one HTML file with the diagram, parameters, method, seed, plots and tables."""
@@ -181,11 +201,14 @@ def report(
     network = open_model(file, changes)
     with showing_progress() as progress:
         settings: dict[str, Any] = {"jobs": jobs, "precision": precision, "seed": seed, "threads": threads}
+        explanation = explaining.explained(
+            network, explain, beyond, of_class, jobs=jobs, seed=seed, threads=threads, progress=progress
+        )
         end, methods = until and read_until(until, network), method or ([] if until else ["auto"])
         results = [solvers.solve(network, name, progress=progress, **settings) for name in methods]
         shared: dict[str, Any] = {"seed": seed, "threads": threads, "progress": progress}
         timelines = [studies.timeline(network, end, **shared)] if isinstance(end, float) else []
-    exports.save_report(network, [*results, *timelines], output)
+    exports.save_report(network, [*results, *timelines, *([explanation] if explanation else [])], output)
 
 
 def check(file: File, as_json: Json = False, changes: Changes = None) -> None:

@@ -90,6 +90,7 @@ class Commands(dict[str, QAction]):
         add("export_diagram", "Export &diagram…", exporting.diagram, when=self._has_nodes)
         add("export_jmt", "Export for &JMT…", partial(exporting.model, {".jsimg": "JMT model"}))
         add("export_matrices", "Export routing &matrices…", partial(exporting.model, MATRICES))
+        add("export_log", "Export &log of visits…", workspace.visit_log.export, when=self._has_nodes)
         add("export_report", "Export &HTML report…", exporting.report)
         menu.addSeparator()
         add("settings", "Settin&gs…", partial(edit_settings, workspace), "Ctrl+,")

@@ -82,4 +82,5 @@ class Exporting:
         if self._results.outdated or self._results.running or not self._results.shown:
             raise ForkJoinError("A report needs finished results of the model as it is now. Solve it first.")
         if path := self._ask_path("Export report", {".html": "Web page"}, "report"):
-            write_atomically(path, report_html(self._document.network, self._results.shown).encode())
+            explanations = [found] if (found := self._dock.why_slow.current) else []
+            write_atomically(path, report_html(self._document.network, self._results.shown, (), explanations).encode())

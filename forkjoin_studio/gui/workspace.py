@@ -24,6 +24,7 @@ from forkjoin_studio.gui.panels.dock import ResultsDock
 from forkjoin_studio.gui.panels.headline import Headline
 from forkjoin_studio.gui.panels.problems import Problems
 from forkjoin_studio.gui.panels.variables import Variables
+from forkjoin_studio.gui.panels.visit_log import VisitLog
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.projects import Projects
 from forkjoin_studio.gui.solving.results import Results
@@ -53,6 +54,8 @@ class Workspace(QMainWindow):
         self.dock = ResultsDock(self.results, self.canvas, self.simulation.values)
         self.exporting = Exporting(self, self.results, self.dock)
         self._runs = [self.results.worker, self.dock.studies.worker, self.dock.weights.worker, self.dock.sizing.worker]
+        self.visit_log = VisitLog(self, self.results, self.simulation.values)
+        self._runs += [self.dock.why_slow.worker, self.visit_log.worker]
         self._before_gallery: QByteArray | None = None
         self._build_centre()
         self.docks = self._build_docks()
@@ -116,6 +119,8 @@ class Workspace(QMainWindow):
         self.results.failed.connect(lambda text, details: dialogs.show_message(self, text, details))
         self.results.changed.connect(self._follow_results)
         self.projects.noticed.connect(self._notify)
+        self.visit_log.noticed.connect(self._notify)
+        self.dock.why_slow.colours_changed.connect(self._follow_results)
         self.projects.autosave.failed.connect(self._notify)
         self.gallery.chosen.connect(self.projects.open_example)
         self.gallery.left.connect(self.show_canvas)
@@ -141,7 +146,8 @@ class Workspace(QMainWindow):
 
     def _follow_results(self) -> None:
         current = [] if self.results.outdated else self.results.shown
-        self.canvas.drawing.show_marks(marks_of(self.document.network, self.document.compiled, current))
+        marks = marks_of(self.document.network, self.document.compiled, current)
+        self.canvas.drawing.show_marks(self.dock.why_slow.coloured(marks))
         self._refresh()
 
     def _begin(self) -> None:

@@ -91,6 +91,7 @@ class Recording:
         earlier: The same for the jobs that were already in the network, or whose fragments were.
         stoppages: The times when stations were down.
         copies: The number of copies of each node and group that has several.
+        interruptible: The stations where a service can stop and resume within one visit.
         seed: The seed that gives this run again.
         warnings: Sentences to read before relying on it.
     """
@@ -101,5 +102,6 @@ class Recording:
     earlier: Sequence[Track] = field(repr=False)
     stoppages: Sequence[Stoppage] = field(repr=False)
     copies: Mapping[str, int] = field(repr=False)
+    interruptible: frozenset[str] = field(default=frozenset(), repr=False)
     seed: int
     warnings: tuple[str, ...] = ()

@@ -10,7 +10,7 @@ from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.errors import MethodError, suggestion
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Progress, Request
-from forkjoin_studio.results.explanation import Explanation
+from forkjoin_studio.results.explanation import LEVELS, Explanation
 from forkjoin_studio.results.recording import Recording
 from forkjoin_studio.simulation.recording.stretch import record_stretch
 from forkjoin_studio.simulation.recording.tail import explain_tail
@@ -50,7 +50,7 @@ def explain(
         Cancelled: `cancel` was set.
     """
     request = Request(jobs=jobs, seed=seed, threads=threads, progress=progress, cancel=cancel)
-    if not isinstance(level, numbers.Real) or not 0.75 <= level <= 0.9999:
+    if not isinstance(level, numbers.Real) or not LEVELS[0] <= level <= LEVELS[1]:
         raise MethodError(f"level must lie between 0.75 and 0.9999 (0.99 is p99), not {level!r}.")
     compiled = compile_network(network)
     choose(compiled, "simulation")

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QStyleOptionGraphicsItem, QWidget
 
 from forkjoin_studio.gui.canvas.captions import copies_caption
 from forkjoin_studio.gui.canvas.items import LEGIBLE_ZOOM, STACK, Block, Item
+from forkjoin_studio.gui.canvas.marks import Percentage
 from forkjoin_studio.gui.canvas.shapes import body, font
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model import Group
@@ -45,6 +46,8 @@ class CollapsedItem(Block):
             self.update()
 
     def load_text(self) -> tuple[str, str]:
+        if not self.busiest:
+            return super().load_text()
         role = "bottleneck" if self.is_bottleneck else "busiest"
         return f"{role}: {self.busiest}", f" {self.load.text}" if self.load else ""
 
@@ -72,6 +75,12 @@ class FrameItem(Item):
         self.toggle = self._title = QRectF()
         self.rules: Sequence[str] = []
         """In lines, below the title."""
+        self.share: Percentage | None = None
+
+    def show_share(self, share: Percentage | None) -> None:
+        if share != self.share:
+            self.share = share
+            self.update()
 
     def show_group(self, group: Group, depth: int) -> None:
         self.copies = group.copies
@@ -111,6 +120,9 @@ class FrameItem(Item):
             painter.drawRoundedRect(self.box.translated(offset), 9, 9)
         tint = QColor(colours.accent)
         tint.setAlpha(45 if self.is_target else 14)
+        if self.share and not self.is_target:
+            tint = colours.fill("group", self.share.value)
+            tint.setAlpha(130)
         painter.setBrush(tint)
         painter.drawRoundedRect(self.box, 9, 9)
         if painter.worldTransform().m11() < LEGIBLE_ZOOM:
@@ -132,13 +144,15 @@ class FrameItem(Item):
             painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, shown)
         self.draw_badge(painter, QPointF(-9, -9))
         if self.failures:
-            self._draw_failures(painter)
+            self._draw_on_border(painter, self.failures, colours.error, self.box.bottom())
+        if self.share:
+            self._draw_on_border(painter, self.share.text, colours.ink, self.box.top() - 2)
 
-    def _draw_failures(self, painter: QPainter) -> None:
-        """On the lower border, at the right."""
-        width = QFontMetricsF(face := font(11, bold=True)).horizontalAdvance(self.failures) + 8
-        area = QRectF(self.box.right() - 10 - width, self.box.bottom() - 7, width, 14)
+    def _draw_on_border(self, painter: QPainter, text: str, colour: str, y: float) -> None:
+        """At the right."""
+        width = QFontMetricsF(face := font(11, bold=True)).horizontalAdvance(text) + 8
+        area = QRectF(self.box.right() - 10 - width, y - 7, width, 14)
         painter.fillRect(area, QColor(theme.now.canvas))
         painter.setFont(face)
-        painter.setPen(QColor(theme.now.error))
-        painter.drawText(area, Qt.AlignmentFlag.AlignCenter, self.failures)
+        painter.setPen(QColor(colour))
+        painter.drawText(area, Qt.AlignmentFlag.AlignCenter, text)

@@ -37,6 +37,8 @@ class Marks:
     `loads` are by station, router or channel. `flows` are throughputs as fractions of the largest. `last_to_arrive` has
     the probability that a branch finishes last, by its divider and first node. `times` are the groups' response times.
     `failures` say how many fail at a station or group, and `failures_within` count those inside a group too.
+    While the canvas is coloured by the slow jobs' time, `loads` has its shares, also for groups with all inside them,
+    and `group_shares` has those of the groups' own pools and retries.
     """
 
     loads: dict[str, Percentage] = field(default_factory=dict)
@@ -46,6 +48,7 @@ class Marks:
     times: dict[str, str] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     failures_within: dict[str, str] = field(default_factory=dict)
+    group_shares: dict[str, Percentage] = field(default_factory=dict)
 
 
 def _transitions(compiled: CompiledNetwork) -> Iterator[tuple[int, int, EdgeId | None, float]]:

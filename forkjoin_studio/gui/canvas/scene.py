@@ -253,7 +253,7 @@ class Scene(QGraphicsScene):
         for name, block in (*self.nodes.items(), *self.groups.items()):
             failures = marks.failures_within if isinstance(block, CollapsedItem) else marks.failures
             block.show_failures(failures.get(name, ""))
-        self._mark_collapsed()
+        self._mark_groups()
         returning = returning_edges(compiled) if compiled else ()
         for edge_id, bundle in self.bundles.items():
             edge = network.edges_by_id[edge_id]
@@ -278,10 +278,15 @@ class Scene(QGraphicsScene):
             )
         self.redrawn.emit()
 
-    def _mark_collapsed(self) -> None:
+    def _mark_groups(self) -> None:
         marks = self.marks
         for name, item in self.groups.items():
-            if isinstance(item, CollapsedItem):
+            if isinstance(item, FrameItem):
+                item.show_share(marks.group_shares.get(name))
+            elif name in marks.loads:
+                item.show_load(marks.loads[name], False)
+                item.show_figures(marks.times.get(name, ""), "")
+            else:
                 loads = {node: marks.loads[node] for node in self.outline.nodes_in([name]) if node in marks.loads}
                 busiest = max(loads, key=lambda node: loads[node].value, default="")
                 item.show_load(loads.get(busiest), busiest == marks.bottleneck)

@@ -6,15 +6,18 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from forkjoin_studio.gui.export import pictures
+from forkjoin_studio.gui.plots.breakdown import breakdown_figure, breakdown_size
 from forkjoin_studio.gui.plots.counts import CountFigure
 from forkjoin_studio.gui.plots.curves import curves_of, plot_title
 from forkjoin_studio.gui.plots.figure import Figure
 from forkjoin_studio.gui.plots.timeline import TIMELINE_SIZE, timeline_figure
 from forkjoin_studio.gui.plots.times import time_figure
+from forkjoin_studio.gui.plots.waterfall import waterfall_figure, waterfall_size
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.parameters import choices, parameters
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
+from forkjoin_studio.results.explanation import Explanation, explanation_html
 from forkjoin_studio.results.failures import failure_line
 from forkjoin_studio.results.paths import time_at
 from forkjoin_studio.results.tables import Grid, as_html, bold_html, result_html, unsettled_html
@@ -76,7 +79,23 @@ def _over_time(timeline: Timeline, time_unit: str) -> str:
     return f"<h2>Over time</h2>{plot}{timeline_html(timeline, time_unit)}"
 
 
-def report_html(network: Network, results: Sequence[Result], timelines: Sequence[Timeline] = ()) -> str:
+def _why_slow(found: Explanation, time_unit: str) -> str:
+    parts = pictures.of_plot(partial(breakdown_figure, found, time_unit), breakdown_size(found))
+    images = [_image(parts, "The critical paths of typical and slow jobs")]
+    if found.level in found.examples:
+        job = pictures.of_plot(
+            partial(waterfall_figure, found, found.level, time_unit), waterfall_size(found, found.level)
+        )
+        images.append(_image(job, "The waterfall of one slow job"))
+    return f"<h2>Why slow?</h2>{explanation_html(found, time_unit)}{''.join(images)}"
+
+
+def report_html(
+    network: Network,
+    results: Sequence[Result],
+    timelines: Sequence[Timeline] = (),
+    explanations: Sequence[Explanation] = (),
+) -> str:
     title, unit = html.escape(network.name or "Untitled"), network.time_unit
     rows = [[p.path, parameter_text(p), p.unit.replace("time", unit) if unit else ""] for p in parameters(network)]
     rows += [[choice.path, choice.value, ""] for choice in choices(network, with_types=True)]
@@ -92,6 +111,7 @@ def report_html(network: Network, results: Sequence[Result], timelines: Sequence
         "<h2>Distributions</h2>" if results else "",
         *(_image(pictures.of_plot(make, size), name) for name, make, size in _plots(network, results)),
         *(f"<h2>Method: {result.method}</h2>{result_html(result, network)}" for result in results),
+        *(_why_slow(explanation, unit) for explanation in explanations),
         "<h2>Parameters</h2>",
         as_html(Grid(["parameter", "value", "unit"], sorted(rows, key=lambda row: order[row[0].split("/")[0]]))),
         "</body></html>\n",

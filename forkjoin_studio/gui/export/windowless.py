@@ -7,13 +7,16 @@ from PySide6.QtWidgets import QApplication
 from forkjoin_studio.gui.export import pictures
 from forkjoin_studio.gui.export.pictures import Size
 from forkjoin_studio.gui.export.report import report_html
+from forkjoin_studio.gui.plots.breakdown import breakdown_figure, breakdown_size
 from forkjoin_studio.gui.plots.curves import curves_of, measured_curve, plot_title
 from forkjoin_studio.gui.plots.fits import fit_figure
 from forkjoin_studio.gui.plots.studies import study_figure
 from forkjoin_studio.gui.plots.timeline import TIMELINE_SIZE, timeline_figure
 from forkjoin_studio.gui.plots.times import time_figure
+from forkjoin_studio.gui.plots.waterfall import waterfall_figure, waterfall_size
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import ResponseTime, Result
+from forkjoin_studio.results.explanation import Explanation
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.studies import Sweep
 from forkjoin_studio.studies.fitting import Fits
@@ -54,9 +57,22 @@ def timeline_plot(timeline: Timeline, queue: str, title: str, time_unit: str, si
     return pictures.encoded(picture, suffix)
 
 
+def explanation_plot(
+    found: Explanation, level: float | None, title: str, time_unit: str, size: Size | None, suffix: str
+) -> bytes:
+    if level is None:
+        picture = pictures.of_plot(lambda: breakdown_figure(found, time_unit, title), size or breakdown_size(found))
+    else:
+        size = size or waterfall_size(found, level)
+        picture = pictures.of_plot(lambda: waterfall_figure(found, level, time_unit, title), size)
+    return pictures.encoded(picture, suffix)
+
+
 def diagram(network: Network, size: Size | None, suffix: str) -> bytes:
     return pictures.encoded(pictures.of_diagram(network, [], size), suffix)
 
 
-def report(network: Network, results: list[Result], timelines: list[Timeline]) -> bytes:
-    return report_html(network, results, timelines).encode()
+def report(
+    network: Network, results: list[Result], timelines: list[Timeline], explanations: list[Explanation]
+) -> bytes:
+    return report_html(network, results, timelines, explanations).encode()

@@ -21,6 +21,7 @@ from forkjoin_studio.gui.panels.studies import Studies
 from forkjoin_studio.gui.panels.times import Times
 from forkjoin_studio.gui.panels.volumes import Volumes
 from forkjoin_studio.gui.panels.weights import Weights
+from forkjoin_studio.gui.panels.why_slow import WhySlow
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.widgets import button, label, show_text, tooltip
 from forkjoin_studio.results.text import provenance
@@ -51,6 +52,7 @@ class ResultsDock(QWidget):
             PhaseTypePanel(results),
             PlacementsPanel(results),
         )
+        self.why_slow = WhySlow(results, canvas, simulation)
         self.panels: dict[str, Panel] = {
             "Response time": self.times,
             "Nodes": self.nodes,
@@ -61,6 +63,7 @@ class ResultsDock(QWidget):
             "What if": self.studies,
             "Weights": self.weights,
             "Size": self.sizing,
+            "Why slow?": self.why_slow,
             "Matrices": self.matrices,
             "Phase type": self.phase_type,
             "Placements": self.placements,

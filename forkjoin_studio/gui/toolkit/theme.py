@@ -121,6 +121,7 @@ QTabBar::tab:hover, QTabBar::tab:focus {{ background: {now.line}; }}
 QLineEdit, QPlainTextEdit {{ border: 1px solid {now.line}; border-radius: 3px; padding: 2px; background: {now.paper}; }}
 QLineEdit:focus, QPlainTextEdit:focus {{ border-color: {now.accent}; }}
 QCheckBox::indicator:unchecked {{ border: 1px solid {now.faint}; background: {now.paper}; border-radius: 2px; }}
+QRadioButton::indicator:unchecked {{ border: 1px solid {now.faint}; background: {now.paper}; border-radius: 7px; }}
 QSlider::groove {{ height: 2px; background: {now.line}; }}
 QSlider::handle {{ width: 10px; margin: -4px 0; border-radius: 5px; background: {now.faint}; }}
 QSlider::handle:hover, QSlider::handle:pressed {{ background: {now.accent}; }}

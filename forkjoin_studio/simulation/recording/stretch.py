@@ -57,6 +57,11 @@ def record_stretch(network: CompiledNetwork, jobs: int, start: float | None, see
         earlier=tuple(tracks.values())[: len(tracks) - len(own)],
         stoppages=tuple(stoppage for stoppage in stoppages if stoppage.end > start),
         copies=network.copied,
+        interruptible=frozenset(
+            node
+            for node, own in network.queues.items()
+            if own.discipline == "preemptive" or own.failures or own.outages
+        ),
         seed=seed,
         warnings=tuple(warnings),
     )

@@ -14,8 +14,9 @@ from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.probability.distributions.distribution import Array, Distribution
 from forkjoin_studio.results import Progress, Request
-from forkjoin_studio.results.explanation import Breakdown, BreakdownWidths, Explanation
-from forkjoin_studio.results.percentiles import name_of
+from forkjoin_studio.results.breakdown import Breakdown, BreakdownWidths
+from forkjoin_studio.results.explanation import Explanation
+from forkjoin_studio.results.percentiles import label_of
 from forkjoin_studio.results.recording import Activity, Track
 from forkjoin_studio.simulation.engine import limits
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
@@ -78,7 +79,7 @@ def explain_tail(network: CompiledNetwork, level: float, job_class: str | None, 
         samples.append(sampler.sample(run, -(-jobs // REPLICATIONS), chance, request))
     typical, slow = (_breakdown([sample[band] for sample in samples]) for band in (0, 1))
     if not slow or not typical:
-        raise MethodError(f"No job beyond {name_of(level)} was recorded among {jobs:,}. Ask for more jobs.")
+        raise MethodError(f"No job beyond {label_of(level)} was recorded among {jobs:,}. Ask for more jobs.")
     few = f"Only {slow.jobs} slow jobs were recorded, so their intervals are rough. Ask for more jobs."
     return Explanation(
         level=level,
@@ -87,6 +88,7 @@ def explain_tail(network: CompiledNetwork, level: float, job_class: str | None, 
         slow=slow,
         examples={own: track for own, track in zip(levels, sampler.examples, strict=True) if track},
         jobs=jobs,
+        loss_probability=figures.loss_probability or 0.0,
         seed=result.run.seed,
         settled=result.run.settled,
         warnings=(
