@@ -5,6 +5,7 @@ from dataclasses import is_dataclass, replace
 from itertools import count, pairwise
 
 import forkjoin_studio as fj
+from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.model.declarations import declarations
 
 
@@ -222,3 +223,7 @@ def deadlocking():
 
 def retry_storm():
     return line(fj.Station("db", exp(1)), rate=0.8, groups=[fj.Group("query", ["db"], timeout=1, retries=3)])
+
+
+def has_long_run(model):
+    return not compile_network(model).transient

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import forkjoin_studio as fj
+from tests.networks import has_long_run
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,7 +25,10 @@ def test_an_example_has_a_note_and_a_distribution(name):
     assert fj.check(example) == ()
     assert example.notes
     assert all(node.position for node in example.nodes)
-    time = fj.solve(example, jobs=20_000, seed=1).response_time
+    if has_long_run(example):
+        time = fj.solve(example, jobs=20_000, seed=1).response_time
+    else:
+        time = fj.timeline(example, 60, windows=1, runs=16, seed=1).windows[0].response_time
     assert 0 < time.p50 < time.p99
     for study in example.studies:
         for axis in study.vary:

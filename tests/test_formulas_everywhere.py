@@ -11,7 +11,7 @@ from forkjoin_studio.formats.fjs import dumps, loads
 from forkjoin_studio.model.expressions import names_in
 from forkjoin_studio.model.formulas import evaluated, sites
 from forkjoin_studio.model.parameters import choices, parameters
-from tests.networks import in_formulas, mptcp, weighted
+from tests.networks import has_long_run, in_formulas, mptcp, weighted
 
 MODELS = {name: fj.load_example(name) for name in fj.example_names()} | {
     f"{path.parent.name}/{path.stem}": fj.load(path) for path in sorted(Path(__file__).parent.glob("formats/*/*.fjs"))
@@ -47,7 +47,10 @@ def test_it_saves_checks_and_exports_as_its_numbers_do(name, tmp_path):
 @pytest.mark.parametrize("name", fj.example_names())
 def test_it_solves_as_its_numbers_do(name):
     drawn, plain = (
-        fj.solve(model, "simulation", jobs=500, seed=1) for model in (in_formulas(MODELS[name]), MODELS[name])
+        fj.solve(model, "simulation", jobs=500, seed=1)
+        if has_long_run(model)
+        else fj.timeline(model, 60, windows=1, runs=2, seed=1).windows[0]
+        for model in (in_formulas(MODELS[name]), MODELS[name])
     )
     assert drawn.response_time.mean == plain.response_time.mean
 

@@ -187,11 +187,11 @@ class Commands(dict[str, QAction]):
         live = self._add_setting(menu, "live", "Li&ve", lambda: workspace.set_live(live.isChecked()), default=True)
         live.setToolTip("Solve again after every edit")
         menu.addSeparator()
-        add("pin", "&Pin or unpin the baseline", workspace.headline.pin.click, "Ctrl+B")
+        add("pin", "&Pin or unpin the baseline", workspace.pin, "Ctrl+B")
         measured = add("measured", "&Measured times…", workspace.overlay, "Ctrl+M")
         measured.setCheckable(True)
         measured.triggered.connect(self.refresh)
-        add("clear_results", "C&lear results", workspace.results.clear)
+        add("clear_results", "C&lear results", workspace.clear_results)
 
     def _fill_toolbar(self) -> None:
         workspace, bar = self._workspace, self._workspace.toolbar

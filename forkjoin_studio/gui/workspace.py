@@ -22,7 +22,9 @@ from forkjoin_studio.gui.exporting import Exporting
 from forkjoin_studio.gui.inspector.inspector import Inspector
 from forkjoin_studio.gui.panels.dock import ResultsDock
 from forkjoin_studio.gui.panels.headline import Headline
+from forkjoin_studio.gui.panels.over_time_layout import OverTimeLayout
 from forkjoin_studio.gui.panels.problems import Problems
+from forkjoin_studio.gui.panels.timeline_headline import TimelineHeadline
 from forkjoin_studio.gui.panels.variables import Variables
 from forkjoin_studio.gui.panels.visit_log import VisitLog
 from forkjoin_studio.gui.project.document import Document
@@ -52,10 +54,12 @@ class Workspace(QMainWindow):
             ProgressLine(self.results.worker),
         )
         self.dock = ResultsDock(self.results, self.canvas, self.simulation.values)
+        self.timelines = self.dock.over_time.timelines
+        self.timeline_headline = TimelineHeadline(self.timelines)
         self.exporting = Exporting(self, self.results, self.dock)
         self._runs = [self.results.worker, self.dock.studies.worker, self.dock.weights.worker, self.dock.sizing.worker]
         self.visit_log = VisitLog(self, self.results, self.simulation.values)
-        self._runs += [self.dock.why_slow.worker, self.visit_log.worker]
+        self._runs += [self.dock.why_slow.worker, self.visit_log.worker, self.timelines.worker]
         self._before_gallery: QByteArray | None = None
         self._build_centre()
         self.docks = self._build_docks()
@@ -63,6 +67,7 @@ class Workspace(QMainWindow):
         self.toolbar.toggleViewAction().setVisible(False)
         self.addToolBar(self.toolbar)
         self._connect_signals()
+        OverTimeLayout(self, self._results_dock, self.dock, self.headline, self.timeline_headline)
         self._follow_results()
 
     def _build_centre(self) -> None:
@@ -77,7 +82,7 @@ class Workspace(QMainWindow):
         column = QVBoxLayout(drawing)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
-        for widget in (self._banner, self.headline, self.canvas):
+        for widget in (self._banner, self.headline, self.timeline_headline, self.canvas):
             column.addWidget(widget, widget is self.canvas)
         for page in (drawing, self.gallery):
             self._pages.addWidget(page)
@@ -118,6 +123,7 @@ class Workspace(QMainWindow):
         self.method.currentIndexChanged.connect(lambda: self.set_live(self.results.live))
         self.results.failed.connect(lambda text, details: dialogs.show_message(self, text, details))
         self.results.changed.connect(self._follow_results)
+        self.timelines.changed.connect(self._follow_timeline)
         self.projects.noticed.connect(self._notify)
         self.visit_log.noticed.connect(self._notify)
         self.dock.why_slow.colours_changed.connect(self._follow_results)
@@ -146,9 +152,13 @@ class Workspace(QMainWindow):
 
     def _follow_results(self) -> None:
         current = [] if self.results.outdated else self.results.shown
-        marks = marks_of(self.document.network, self.document.compiled, current)
+        marks = marks_of(self.document.network, self.document.compiled, current, self.timelines.current)
         self.canvas.drawing.show_marks(self.dock.why_slow.coloured(marks))
         self._refresh()
+
+    def _follow_timeline(self) -> None:
+        if not self.timelines.has_long_run:
+            self._follow_results()
 
     def _begin(self) -> None:
         self.method.setCurrentIndex(0)
@@ -196,10 +206,23 @@ class Workspace(QMainWindow):
     def set_live(self, live: bool) -> None:
         """Whether to solve again after every edit, by the method that is chosen."""
         self.results.go_live(live, self.method.currentText())
+        self.timelines.follow()
 
     def solve(self) -> None:
+        """It finds what the strip shows: the long run or a timeline."""
         finish_typing()
-        self.results.solve(self.method.currentText(), **self.simulation.values())
+        if self.headline.isHidden():
+            self.show_tab(self.dock.over_time)
+            self.dock.over_time.run()
+        else:
+            self.results.solve(self.method.currentText(), **self.simulation.values())
+
+    def pin(self) -> None:
+        (self.timeline_headline if self.headline.isHidden() else self.headline).pin.click()
+
+    def clear_results(self) -> None:
+        self.results.clear()
+        self.timelines.clear()
 
     def compare(self) -> None:
         finish_typing()

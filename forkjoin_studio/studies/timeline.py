@@ -61,6 +61,11 @@ def compiled_from_empty(network: Network) -> CompiledNetwork:
     return compiled
 
 
+def usual_runs(network: Network, until: float, windows: int) -> int:
+    """The number of runs that `timeline` takes by default."""
+    return runs_for(_Batches(network, until, windows).plan, until, None)
+
+
 def timeline(
     network: Network,
     until: float,

@@ -14,6 +14,8 @@ def test_every_listed_parameter_can_be_set_and_read_back(name):
     model = fj.load_example(name)
     for parameter in parameters(model):
         value = (parameter.value or 0) + 1 if parameter.whole else (parameter.value or 0) * 0.99
+        # A timetable that does not repeat takes only a period beyond its last time.
+        value = 1000 if parameter.path.endswith("/period") and not value else value
         try:
             changed = fj.with_parameter(model, parameter.path, value)
         except fj.ModelError:

@@ -9,7 +9,7 @@ import forkjoin_studio as fj
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.simulation.long_run import theory
 from forkjoin_studio.simulation.rare.widening import MARGIN
-from tests.networks import changed, delay, exp, fan_out, line, network, queue, series
+from tests.networks import changed, delay, exp, fan_out, has_long_run, line, network, queue, series
 from tests.simulation.checks import simulate
 
 
@@ -192,8 +192,12 @@ def test_a_station_that_nothing_reached_is_not_called_idle_for_sure():
 
 @pytest.mark.parametrize("name", fj.example_names())
 def test_the_examples_settle(name):
-    result = simulate(fj.load_example(name), 50_000)
-    assert result.run.settled, result.warnings
+    """One with no long run has nothing to settle into, and its timeline must have nothing to warn of."""
+    if has_long_run(example := fj.load_example(name)):
+        result = simulate(example, 50_000)
+        assert result.run.settled, result.warnings
+    else:
+        assert fj.timeline(example, 60, windows=10, runs=64, seed=1).warnings == ()
 
 
 KNOWN = {

@@ -79,6 +79,15 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_lost(cluster):
     assert there.to_dict() == here.to_dict()
 
 
+def test_a_cluster_gives_the_same_timeline(cluster):
+    address, add_worker = cluster
+    add_worker("first"), add_worker("second")
+    model = fj.load_example("failover")
+    here, there = (fj.timeline(model, 60, windows=12, runs=70, seed=5, scheduler=where) for where in (None, address))
+    assert there.to_dict() == here.to_dict()
+    assert there.to_dict() != fj.timeline(model, 60, windows=12, runs=70, seed=6).to_dict() | {"seed": 5}
+
+
 def exact_study(points):
     return queue(exp(2)), fj.Study("s", [fj.Axis("in/arrivals/rate", np.linspace(0.2, 1.8, points))], methods=["exact"])
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from forkjoin_studio.model.formulas import evaluated_or_default
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.failures import failures_of, percentage
 from forkjoin_studio.results.text import has_quorum
+from forkjoin_studio.results.timeline import Timeline
 
 Traffic = tuple[str, str | None]
 """The jobs or fragments whose routes are highlighted: ("class", id), or ("divider", id or None for whole jobs)."""
@@ -94,7 +95,26 @@ def _failures(network: Network, result: Result, mark: str, *, within: bool) -> d
     }
 
 
-def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequence[Result]) -> Marks:
+def _peaks(compiled: CompiledNetwork, known: Iterable[str], timeline: Timeline | None) -> dict[str, Percentage]:
+    """The loads of a model with no long run: the `known` ones at the peak rate, and others in their busiest window.
+
+    The flow of a schedule that repeats is its mean and not its peak.
+    """
+    peaks: dict[str, float] = {}
+    mark = theme.ACCURACY_MARKS["simulated"]
+    for window in timeline.windows if timeline else ():
+        for node, figures in window.nodes.items():
+            if figures.utilization is not None:
+                peaks[node] = max(peaks.get(node, 0.0), figures.utilization)
+    loads = {node: _percentage(peak, f"peak {mark}") for node, peak in peaks.items()}
+    if any(table.period for _, table in compiled.timetables):
+        return loads
+    return loads | {node: _percentage(compiled.flows.loads[node], "peak ") for node in known}
+
+
+def marks_of(
+    network: Network, compiled: CompiledNetwork | None, results: Sequence[Result], timeline: Timeline | None = None
+) -> Marks:
     """Loads come from the flows where those are known beforehand, and otherwise from the best result."""
     marks, network = Marks(), evaluated_or_default(network)
     if compiled is None:
@@ -127,6 +147,8 @@ def marks_of(network: Network, compiled: CompiledNetwork | None, results: Sequen
             and compiled.arrival_rate(node) is not None
         ):
             marks.loads[node] = _percentage(load)
+    if compiled.transient:
+        marks.loads = _peaks(compiled, marks.loads, timeline)
     ranked = sorted(marks.loads, key=lambda node: -marks.loads[node].value)
     if len(ranked) > 1 and marks.loads[ranked[0]].value > marks.loads[ranked[1]].value * (1 + 1e-9):
         marks.bottleneck = ranked[0]

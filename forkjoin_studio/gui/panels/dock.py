@@ -12,6 +12,7 @@ from forkjoin_studio.gui.panels.connections import Connections
 from forkjoin_studio.gui.panels.counts import Counts
 from forkjoin_studio.gui.panels.matrices import Matrices
 from forkjoin_studio.gui.panels.nodes import Nodes
+from forkjoin_studio.gui.panels.over_time import OverTime
 from forkjoin_studio.gui.panels.panel import Panel, PlotPanel
 from forkjoin_studio.gui.panels.parameters import Parameters
 from forkjoin_studio.gui.panels.phase_type import PhaseTypePanel
@@ -25,6 +26,7 @@ from forkjoin_studio.gui.panels.why_slow import WhySlow
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.widgets import button, label, show_text, tooltip
 from forkjoin_studio.results.text import provenance
+from forkjoin_studio.solvers.dispatch import no_long_run
 
 MOST_WARNINGS = 2
 
@@ -52,6 +54,7 @@ class ResultsDock(QWidget):
             PhaseTypePanel(results),
             PlacementsPanel(results),
         )
+        self.over_time = OverTime(results, simulation)
         self.why_slow = WhySlow(results, canvas, simulation)
         self.panels: dict[str, Panel] = {
             "Response time": self.times,
@@ -63,6 +66,7 @@ class ResultsDock(QWidget):
             "What if": self.studies,
             "Weights": self.weights,
             "Size": self.sizing,
+            "Over time": self.over_time,
             "Why slow?": self.why_slow,
             "Matrices": self.matrices,
             "Phase type": self.phase_type,
@@ -100,6 +104,8 @@ class ResultsDock(QWidget):
 
     def _notice(self) -> list[str]:
         results = self._results
+        if reason := results.document.compiled and no_long_run(results.document.compiled):
+            return [reason.replace("with `timeline`, or ", "")]
         if results.error:
             return [results.error]
         if results.outdated and not results.document.solvable and not results.document.checker.busy:

@@ -156,11 +156,11 @@ def _short(result: Result, name: str) -> str:
     if not result.settled:
         return figure(float(f"{value:.3g}")) + " ±?"
     if width and 1e-6 < width < 1e6 and value < math.inf:
-        return _with_one_digit_of(width, value)
+        return with_one_digit_of(width, value)
     return figure(value, width) if width else theme.ACCURACY_MARKS[result.accuracy] + figure(float(f"{value:.4g}"))
 
 
-def _with_one_digit_of(width: float, value: float, unit: str = "") -> str:
+def with_one_digit_of(width: float, value: float, unit: str = "") -> str:
     decimals = max(-math.floor(math.log10(width)), 0)
     return f"{value:.{decimals}f}{unit} ±{math.ceil(width * 10**decimals) / 10**decimals:.{decimals}f}"
 
@@ -173,7 +173,7 @@ def _failed(result: Result) -> str:
     if not result.settled or width == math.inf:
         return f"{percentage(share)} ±?"
     if width and share < 1:
-        return _with_one_digit_of(100 * width, 100 * share, "%") if share else f"<{upper_bound(width)}"
+        return with_one_digit_of(100 * width, 100 * share, "%") if share else f"<{upper_bound(width)}"
     if 0 < share < SMALLEST_SHARE:
         return f"<{upper_bound(SMALLEST_SHARE)}"
     return (theme.ACCURACY_MARKS[result.accuracy] if share else "") + percentage(share)

@@ -35,11 +35,18 @@ class Line(NamedTuple):
     def style(self) -> CurveStyle:
         return CurveStyle(self.name, self.colour_index, "simulated")
 
+    @property
+    def pen(self) -> Any:
+        """The grey line of the offered load is wide enough to show on both sides of a throughput that equals it."""
+        return self.style.pen if self.colour_index is not None else pg.mkPen(self.style.colour, width=3.2)
+
 
 class Strip(NamedTuple):
     title: str
     lines: Sequence[Line]
-    ceiling: float = math.inf
+    least: float = 0.0
+    most: float = math.inf
+    """The limits of its height."""
 
 
 def strips_of(timelines: Sequence[Timeline], queue: str, time_unit: str) -> list[Strip]:
@@ -52,7 +59,7 @@ def strips_of(timelines: Sequence[Timeline], queue: str, time_unit: str) -> list
     strips = [
         Strip(f"jobs per {time_unit or 'unit of time'}", rates),
         Strip(time_heading(time_unit), [Line("p99", "p99", 0), Line("p90", "p90", 4), Line("p50", "p50", 5)]),
-        Strip("share of jobs (%)", shares, 100),
+        Strip("share of jobs (%)", shares, 1, 100),
         Strip("waiting and in service", counts),
     ]
     return [strip for strip in strips if strip.lines]
@@ -92,12 +99,12 @@ def band_path(times: Array, low: Array, high: Array) -> QPainterPath:
     return path
 
 
-def _top(series: Iterable[tuple[Array, Array]], ceiling: float) -> float:
+def _top(series: Iterable[tuple[Array, Array]], strip: Strip) -> float:
     """The height of a strip. A wide band may raise it only so far, so that the curves stay readable."""
     values, widths = (np.concatenate(side) for side in zip(*series, strict=True))
     highest = float(values[np.isfinite(values)].max(initial=0.0))
     reach = float((values + widths)[np.isfinite(values + widths)].max(initial=highest))
-    return 1.06 * (min(reach, 1.3 * highest or reach, ceiling) or 1.0)
+    return 1.06 * (max(min(reach, 1.3 * highest or reach, strip.most), strip.least) or 1.0)
 
 
 class TimelineFigure(Figure):
@@ -159,7 +166,7 @@ class TimelineFigure(Figure):
         timeline, main = timelines[0], next(line for line in strip.lines if line.colour_index is not None)
         own = [_series(timeline, line) for line in strip.lines]
         pinned = [_series(baseline, main) for baseline in timelines[1:]]
-        top, times = _top([*own, *pinned], strip.ceiling), _corners(timeline)
+        top, times = _top([*own, *pinned], strip), _corners(timeline)
         plot.setYRange(-0.03 * top, top, padding=0)
         plot.getAxis("left").setTicks([[(tick, f"{tick:g}") for tick in _ticks(top)]])
         outages = QPainterPath()
@@ -169,11 +176,9 @@ class TimelineFigure(Figure):
         plot.addItem(_shaded(outages, theme.now.faint, 60))
         for line, (values, widths) in zip(strip.lines, own, strict=True):
             # An unknown half-width gives a band over the whole strip.
-            low, high = (np.clip(values + sign * widths, 0, min(top, strip.ceiling)).repeat(2) for sign in (-1, 1))
+            low, high = (np.clip(values + sign * widths, 0, min(top, strip.most)).repeat(2) for sign in (-1, 1))
             plot.addItem(_shaded(band_path(times, low, high), line.style.colour, 55))
-            plot.addItem(
-                pg.PlotCurveItem(times, values.repeat(2), pen=line.style.pen, connect="finite", antialias=True)
-            )
+            plot.addItem(pg.PlotCurveItem(times, values.repeat(2), pen=line.pen, connect="finite", antialias=True))
             self._shown.append((line, values, widths))
         for baseline, (values, _) in zip(timelines[1:], pinned, strict=True):
             pen = guide_pen(theme.now.ink)

@@ -163,7 +163,10 @@ class Results(QObject):
 
     def _solve_live(self) -> None:
         network, method = self.document.network, self.method
-        if self.live and self.document.solvable and not (self._asked and self.worker.busy):
+        if self.document.compiled and self.document.compiled.transient:
+            # There is no long run to find, and what was found before is of another kind of model.
+            self.clear()
+        elif self.live and self.document.solvable and not (self._asked and self.worker.busy):
             self._start(lambda report, stop: _refined(network, method, report, stop), asked=False)
 
     def _start(self, task: Task, *, asked: bool = True) -> None:

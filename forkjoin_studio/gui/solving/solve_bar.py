@@ -83,7 +83,7 @@ class ProgressLine(QWidget):
         self._delay = QTimer(self, singleShot=True, interval=200)
         self._delay.timeout.connect(lambda: self._reveal(worker.busy))
         worker.busy_changed.connect(self._restart)
-        worker.progressed.connect(self._show)
+        worker.progressed.connect(lambda report: self._show(report) if isinstance(report, Progress) else None)
 
     def _reveal(self, shown: bool) -> None:
         self.bar.setVisible(shown)
