@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import forkjoin_studio as fj
-from tests.networks import closed, delay, exp, fan_out, line, queue
+from tests.networks import closed, deadlocking, delay, exp, fan_out, line, queue
 from tests.simulation import random_models
 from tests.simulation.replications import FromEmpty
 from tests.simulation.test_rule_traces import BLOCKS, boxed, fed, fed_by_class, station, with_node
@@ -98,6 +98,25 @@ def test_a_deadlock_is_recorded_and_named():
     recording = fj.record(model, 50, start=0, seed=1)
     assert "deadlock" in recording.warnings[0]
     assert [job.outcome for job in recording.jobs][-2:] == ["unfinished"] * 2
+
+
+def test_a_deadlock_ends_with_both_jobs_blocked():
+    """The second is blocked at the very instant at which the run stops."""
+    model = closed([fj.Station(name, exp(1), **BLOCKS) for name in "AB"], [("A", "B"), ("B", "A")], a=2)
+    jobs = fj.record(model, 50, start=0, seed=1).jobs[-2:]
+    assert {(job.spans[-1].activity, job.spans[-1].place) for job in jobs} == {("blocked", "A"), ("blocked", "B")}
+
+
+def test_a_deadlock_is_recorded_while_arrivals_go_on():
+    recording = fj.record(deadlocking(), 500, start=0, seed=1)
+    assert "deadlock" in recording.warnings[0]
+    assert (recording.jobs[0].outcome, recording.jobs[-1].outcome) == ("completed", "unfinished")
+
+
+def test_a_start_at_which_too_many_jobs_have_piled_up_is_refused(monkeypatch):
+    monkeypatch.setattr("forkjoin_studio.simulation.recording.stretch.MOST_NOTES", 10_000)
+    with pytest.raises(fj.MethodError, match="too many jobs"):
+        fj.record(queue(exp(0.5)), 5, start=1e6, seed=1)
 
 
 @pytest.mark.parametrize("seed", range(30))

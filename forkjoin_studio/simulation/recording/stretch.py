@@ -42,7 +42,9 @@ def record_stretch(network: CompiledNetwork, jobs: int, start: float | None, see
     try:
         run.check_for_deadlock()
     except MethodError as deadlock:
-        warnings.append(str(deadlock))
+        reading.fault = str(deadlock)
+    if reading.fault:
+        warnings.append(reading.fault)
     reader, stopped = Reader(plan), max(reading.stopped, reading.start)
     found = by_job(reading.notes)
     stoppages = _stoppages(reader, down_at_first, found.pop(NONE, reading.notes[:0]), stopped, plan.ticks)
@@ -84,6 +86,8 @@ class _Reading:
         self._run, self.start, self._jobs = run, start, jobs
         self.notes: Records = np.zeros(0, r.NOTE)
         self.end, self.stopped, self._last_job = math.inf, 0.0, math.inf
+        self.fault = ""
+        """Why the run could not go on."""
         run.begin_recording(BLOCK)
 
     def follow(self, steps_after: float, request: Request) -> None:
@@ -91,14 +95,20 @@ class _Reading:
         while run.steps < limit:
             request.checkpoint()
             before = run.steps
-            run.step(2**62, BLOCK // 4)
+            try:
+                run.step(2**62, BLOCK // 4)
+            except MethodError as fault:
+                # While arrivals go on, the run finds its deadlock by itself.
+                self.fault = str(fault)
             block = run.take_notes()
             self.stopped = float(block["time"].max(initial=self.stopped))
             self.notes = np.concatenate([self.notes, block[block["job"] <= self._last_job]])
-            if run.steps == before or run.duration >= r.NEVER:
+            if self.fault or run.steps == before or run.duration >= r.NEVER:
                 break
             if run.duration < self.start:
                 self._drop_what_is_over()
+                if len(self.notes) > MOST_NOTES:
+                    raise MethodError("By that start the network holds too many jobs to record. Start earlier.")
                 continue
             limit = min(limit, run.steps + steps_after)
             births = Fates.among(self.notes).births

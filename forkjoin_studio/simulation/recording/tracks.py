@@ -112,7 +112,8 @@ class Reader:
             # A split that failed or was cancelled may have had fragments that completed, but none decided it.
             decider = stretch.decided_by if stretch.decided_by and stretch.decided_by.end == until else None
             children = tuple(self._finished(child, stopped, decisive=child is decider) for child in stretch.children)
-            if until > stretch.start or stretch.activity not in _WAITS.values():
+            goes_on = own.end is None and stretch is own.stretches[-1]
+            if until > stretch.start or goes_on or stretch.activity not in _WAITS.values():
                 spans.append(Span(stretch.activity, stretch.place, stretch.copy, stretch.start, until, children))
         origin, job_class = self._places[own.stop], self._classes[own.stop]
         return Track(
