@@ -35,6 +35,7 @@ class Commands(dict[str, QAction]):
         self._group(add_menu("&Group"))
         self._view(add_menu("&View"), show_equivalent, switch_theme)
         self._solve(add_menu("&Solve"))
+        self._play(add_menu("&Play"))
         self._fill_toolbar()
         self._set_icons()
         workspace.set_live(self["live"].isChecked())
@@ -193,10 +194,18 @@ class Commands(dict[str, QAction]):
         measured.triggered.connect(self.refresh)
         add("clear_results", "C&lear results", workspace.clear_results)
 
+    def _play(self, menu: QMenu) -> None:
+        player, add = self._workspace.player, partial(self._add, menu)
+        play = add("play", "&Play or pause", self._workspace.play, "F7", when=self._has_nodes)
+        play.setToolTip("Play: watch the jobs of a run move through the drawing (F7)")
+        add("step", "&Next event", player.step, "F8", when=lambda: player.playhead)
+        add("step_back", "Pre&vious event", player.step_back, "Shift+F8", when=lambda: player.playhead)
+        add("close_play", "&Close Play", player.close, "Shift+F7", when=lambda: player.is_open)
+
     def _fill_toolbar(self) -> None:
         workspace, bar = self._workspace, self._workspace.toolbar
         bar.setIconSize(QSize(20, 20))
-        for group in (("new", "open", "save"), ("undo", "redo"), ("add", "lay_out", "fit")):
+        for group in (("new", "open", "save"), ("undo", "redo"), ("add", "lay_out", "fit", "play")):
             bar.addActions([self[id_] for id_ in group])
             bar.addSeparator()
         bar.addWidget(workspace.method)

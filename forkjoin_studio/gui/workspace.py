@@ -27,9 +27,11 @@ from forkjoin_studio.gui.panels.problems import Problems
 from forkjoin_studio.gui.panels.timeline_headline import TimelineHeadline
 from forkjoin_studio.gui.panels.variables import Variables
 from forkjoin_studio.gui.panels.visit_log import VisitLog
+from forkjoin_studio.gui.play.bar import PlayBar
+from forkjoin_studio.gui.play.player import Player
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.projects import Projects
-from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.solving.results import LIVE_SEED, Results
 from forkjoin_studio.gui.solving.solve_bar import MethodBox, ProgressLine, SimulationSettings
 from forkjoin_studio.gui.toolkit import dialogs, widgets
 from forkjoin_studio.gui.toolkit.widgets import configured, finish_typing
@@ -60,6 +62,9 @@ class Workspace(QMainWindow):
         self._runs = [self.results.worker, self.dock.studies.worker, self.dock.weights.worker, self.dock.sizing.worker]
         self.visit_log = VisitLog(self, self.results, self.simulation.values)
         self._runs += [self.dock.why_slow.worker, self.visit_log.worker, self.timelines.worker]
+        self.player = Player(self.canvas, lambda: self.simulation.values().get("seed", LIVE_SEED))
+        self.play_bar = PlayBar(self.player)
+        self._runs.append(self.player.worker)
         self._before_gallery: QByteArray | None = None
         self._build_centre()
         self.docks = self._build_docks()
@@ -82,7 +87,7 @@ class Workspace(QMainWindow):
         column = QVBoxLayout(drawing)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
-        for widget in (self._banner, self.headline, self.timeline_headline, self.canvas):
+        for widget in (self._banner, self.headline, self.timeline_headline, self.canvas, self.play_bar):
             column.addWidget(widget, widget is self.canvas)
         for page in (drawing, self.gallery):
             self._pages.addWidget(page)
@@ -135,6 +140,7 @@ class Workspace(QMainWindow):
         document.changed.connect(lambda: self.show_canvas() if self.gallery.isVisible() else None)
         for signal in (
             document.selected,
+            self.player.changed,
             history.cleanChanged,
             history.indexChanged,
             *(run.busy_changed for run in self._runs),
@@ -197,7 +203,7 @@ class Workspace(QMainWindow):
 
     def restyle(self) -> None:
         """The theme has changed."""
-        for part in (self.node_palette, self.gallery, self.problems):
+        for part in (self.node_palette, self.gallery, self.problems, self.play_bar):
             part.restyle()
         for panel in self.dock.panels.values():
             panel.restyle()
@@ -232,6 +238,11 @@ class Workspace(QMainWindow):
         finish_typing()
         given = {name: value for name, value in self.simulation.values().items() if name != "precision"}
         self.results.replicate(settings.replications(), scheduler=settings.scheduler(), **given)
+
+    def play(self) -> None:
+        finish_typing()
+        self.show_canvas()
+        self.player.play_or_pause()
 
     def cancel(self) -> None:
         self.results.cancel()

@@ -19,6 +19,7 @@ OUTLINES = {
     "lay_out": "M2 8h4v4h-4z M14 3h4v4h-4z M14 13h4v4h-4z M6 10h4 M14 5h-4v10h4",
     "live": "M11 2l-6.5 9h5l-1 7l7-9.5h-5z",
     "compare": "M2.5 16c3 0 2.5-12 5-12s2 12 6 12 M6.5 16c3.5 0 3-8 5.5-8s2 8 5.5 8",
+    "play": "M6 3.5l10 6.5l-10 6.5z",
     "cancel": "M5.5 5.5h9v9h-9z",
 }
 """SVG paths, by the id of their command."""
@@ -38,8 +39,12 @@ def painted(size: QSize, paint: Callable[[QPainter], object]) -> QIcon:
 
 
 def icon(name: str) -> QIcon:
+    return outlined(OUTLINES[name])
+
+
+def outlined(outline: str) -> QIcon:
     drawing = (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 20 20"><path d="{OUTLINES[name]}" fill="none" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 20 20"><path d="{outline}" fill="none" '
         f'stroke="{theme.now.ink}" stroke-width="1.4" stroke-linecap="round" stroke-linejoin="round"/></svg>'
     )
     renderer = QSvgRenderer(QByteArray(drawing.encode()))
