@@ -39,12 +39,8 @@ def record_stretch(network: CompiledNetwork, jobs: int, start: float | None, see
     reading = _Reading(run, start * plan.ticks, min(jobs, most))
     down_at_first = np.flatnonzero(run.arrays.rules["is_down"]).tolist()
     reading.follow(max(FEWEST_STEPS_AFTER, 20 * min(jobs, most) * steps), request)
-    try:
-        run.check_for_deadlock()
-    except MethodError as deadlock:
-        reading.fault = str(deadlock)
-    if reading.fault:
-        warnings.append(reading.fault)
+    if fault := reading.fault or _deadlock(run):
+        warnings.append(fault)
     reader, stopped = Reader(plan), max(reading.stopped, reading.start)
     found = by_job(reading.notes)
     stoppages = _stoppages(reader, down_at_first, found.pop(NONE, reading.notes[:0]), stopped, plan.ticks)
@@ -69,6 +65,14 @@ def record_stretch(network: CompiledNetwork, jobs: int, start: float | None, see
     )
 
 
+def _deadlock(run: Replication) -> str:
+    try:
+        run.check_for_deadlock()
+    except MethodError as deadlock:
+        return str(deadlock)
+    return ""
+
+
 def _warm_up_time(plan: Blueprint, seed: int, request: Request, warnings: list[str]) -> float:
     seeds, jobs = np.random.SeedSequence([seed, 1]).spawn(lengths.REPLICATIONS), lengths.usual_jobs(plan.work_per_job)
     with ThreadPool(request.threads or cores(), request.checkpoint) as threads:
@@ -91,7 +95,7 @@ class _Reading:
         run.begin_recording(BLOCK)
 
     def follow(self, steps_after: float, request: Request) -> None:
-        run, limit = self._run, float(MOST_STEPS_BEFORE)
+        run, limit, has_looked = self._run, float(MOST_STEPS_BEFORE), False
         while run.steps < limit:
             request.checkpoint()
             before = run.steps
@@ -117,6 +121,11 @@ class _Reading:
                 self.notes = self.notes[self.notes["job"] <= self._last_job]
             if self.end < math.inf and not len(self._alive()):
                 break
+            if not has_looked and not ((block["job"] > 0) & (block["job"] <= self._last_job)).any():
+                # Nothing has happened to these jobs for a whole block. Behind a deadlock, others would only pile up.
+                self.fault, has_looked = _deadlock(run), True
+                if self.fault:
+                    break
         else:
             if run.duration < self.start:
                 raise MethodError(f"The run would take over {MOST_STEPS_BEFORE:,} steps to reach that start.")
@@ -126,7 +135,7 @@ class _Reading:
         """The jobs that have not ended, or that have a fragment or an attempt left."""
         items = self._run.arrays.items
         tags = self._run.arrays.tags[: len(items)]["job"][items["state"] != r.FREE]
-        return np.intersect1d(tags, self.notes["job"])
+        return np.unique(tags[np.isin(tags, self.notes["job"])])
 
     def _drop_what_is_over(self) -> None:
         notes = self.notes
