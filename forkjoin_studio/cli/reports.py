@@ -158,6 +158,8 @@ def print_compiled(network: Network, compiled: CompiledNetwork) -> None:
             for node, name in names.items()
         ),
     )
+    if compiled.transient:
+        say("A schedule or shifts without a period count at their highest rate and with the most servers.", "dim")
     if max(copies.values()) > 1:
         say("A copied node's arrival rate and load are per copy. In the matrices it stands for all its copies.", "dim")
     print_warnings(warning.message for warning in compiled.warnings)

@@ -1,6 +1,7 @@
 """The command `timeline`, and a timeline's plot, report and notebook form."""
 
 import json
+import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -46,7 +47,9 @@ def test_the_failed_share_counts_jobs_and_not_windows(run):
     model = queue(exp(1), fj.Schedule([0, 1000], [1, 9]), buffer=0)
     share, width = failed_share(fj.timeline(model, 2000, windows=2, runs=32, seed=1))
     assert abs(share - 0.86) < 2 * width < 0.01
-    assert "% of all jobs, and at worst 9" in run("timeline", model, "--until", 2000, "--windows", 2, "--runs", 32)[1]
+    out = run("timeline", model, "--until", 2000, "--windows", 2, "--runs", 32, "--seed", 1)[1]
+    whole, worst = re.search(r"Failed: ([\d.]+)% .* at worst ([\d.]+)% .* from 1000 to 2000", out).groups()
+    assert (float(whole), float(worst)) == pytest.approx((86, 90), abs=0.4)
 
 
 def test_a_timeline_without_jobs_is_shown_with_its_warning(run, tmp_path):

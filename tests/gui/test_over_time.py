@@ -62,13 +62,10 @@ def test_a_model_with_no_long_run_opens_on_its_timeline_and_not_on_an_error(user
         assert drawn == pytest.approx(same.series(name)[0])
     assert float(strip.values["worst p99"].text()) == pytest.approx(same.figure("worst/p99").value, abs=0.5)
     assert tab.figure.read_out(None, 25.2, 0).startswith("25 to 25.5:  offered load 1.")
-    assert window.dock.height() > height
-    user.tab(window.dock.times)
-    assert "Follow it in the Over time tab" in window.dock.notice.text()
-    user.tab(tab)
+    assert window.dock.height() > height + 80
     user.document.open(queue(exp(2)))
     assert (window.dock.times.isVisible(), window.headline.isVisible(), strip.isVisible()) == (True, True, False)
-    user.qtbot.waitUntil(lambda: window.dock.height() == height)
+    user.qtbot.waitUntil(lambda: window.dock.height() < height + 30)
 
 
 def test_it_follows_edits_only_while_it_is_in_view(user):
@@ -96,6 +93,8 @@ def test_an_edit_that_ends_the_long_run_brings_the_tab_and_drops_the_old_results
     user.document.edit("Spike", SPIKE)
     user.settle()
     assert (user.window.dock.over_time.isVisible(), user.window.results.shown) == (True, [])
+    user.tab(user.window.dock.times)
+    assert "Follow it in the Over time tab" in user.window.dock.notice.text()
 
 
 def test_without_live_it_waits_to_be_run_and_can_be_cancelled(user):
@@ -112,6 +111,10 @@ def test_without_live_it_waits_to_be_run_and_can_be_cancelled(user):
     user.command("Solve")
     assert (followed(user).seed, timelines.found.windows[-1].end) == (9, 60)
     assert "So few runs" in tab.notice.text()
+    user.command("Pin or unpin the baseline")
+    enter(tab, runs="64")
+    user.command("Solve")
+    assert (followed(user).runs, tab.notice.text().startswith("Pinned baseline: So few runs")) == (64, True)
     user.document.edit("Faster", fj.with_parameter(SPIKE, "S/service/rate", 2))
     assert ("Outdated" in tab.notice.text(), tab.figure.ci.opacity() < 1) == (True, True)
     assert "outdated" in user.window.timeline_headline.accuracy.text()

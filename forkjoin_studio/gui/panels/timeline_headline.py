@@ -25,7 +25,9 @@ def _short(measure: Measure | None, infinite: str = "", scale: float = 1, unit: 
     if 1e-6 < width < 1e6:
         text, _, interval = with_one_digit_of(width, value, unit).partition(" ")
         return text, interval
-    return f"{value:.4g}{unit}", "±?" if math.isinf(width) else f"±{width:.1g}" if width > 1e-9 * value else ""
+    if math.isinf(width):
+        return f"{float(f'{value:.3g}'):g}{unit}", "±?"
+    return f"{value:.4g}{unit}", f"±{width:.1g}" if width > 1e-9 * value else ""
 
 
 def _figures(timeline: Timeline | None) -> dict[str, tuple[str, str]]:

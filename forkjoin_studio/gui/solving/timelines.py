@@ -90,8 +90,10 @@ class Timelines(QObject):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those of a quick timeline wait, since more runs may answer them."""
-        return self.found.warnings if self.found and not self.refining else ()
+        """Those of a quick timeline wait, since more runs may answer them. A baseline's follow."""
+        own = self.found.warnings if self.found and not self.refining else ()
+        pinned = self.baseline.warnings if self.baseline else ()
+        return (*own, *(f"Pinned baseline: {warning}" for warning in pinned if warning not in own))
 
     @property
     def span(self) -> Span | None:
