@@ -201,7 +201,7 @@ def test_a_long_lull_is_skipped():
 @pytest.mark.parametrize("scale", [1e-6, 1e4])
 def test_the_speed_follows_the_time_scale(scale):
     stretch = stretch_of(queue(exp(2 / scale), 1 / scale), 500)
-    assert stretch.natural_speed == pytest.approx(math.log(2) / 2 * scale, rel=0.25)
+    assert stretch.natural_speed == pytest.approx(math.log(2) / 4 * scale, rel=0.25)
 
 
 def test_models_without_a_long_run_are_played_from_0():

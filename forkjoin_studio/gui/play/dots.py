@@ -20,9 +20,9 @@ _WORDS: dict[Look, str] = {
 
 
 def job_colours() -> list[QColor]:
-    """The colours of the curves, and then a shade of each that is further from the background."""
+    """The colours of the curves, and then a darker shade of each."""
     colours = [QColor(colour) for colour in theme.now.curves]
-    return colours + [own.lighter(145) if theme.now is theme.DARK else own.darker(150) for own in colours]
+    return colours + [own.darker(135 if theme.now is theme.DARK else 150) for own in colours]
 
 
 def draw_dot(painter: QPainter, centre: QPointF, radius: float, colour: QColor, look: Look) -> None:

@@ -107,9 +107,9 @@ class _Frame:
                 self.seats |= (seats := seated(crowd, spot.part, min(share, len(area.seats)), seats_before))
                 points = {stay: area.centre + area.seats[seat] for stay, seat in seats.items()}
             self.points |= points
-            resting += filter(self._playhead.has_arrived, points)
+            resting += (arrived := list(filter(self._playhead.has_arrived, points)))
             self._draw_tray(area)
-            if len(points) < len(crowd):
+            if arrived and len(points) < len(crowd):
                 self.numbers[spot] = len(crowd)
         self._draw_stoppages()
         for stay in resting[:MOST_DOTS]:

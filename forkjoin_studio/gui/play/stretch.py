@@ -64,10 +64,10 @@ class Stretch:
 
     @property
     def natural_speed(self) -> float:
-        """The speed at which a typical service lasts a second, unless over three jobs would then arrive in one."""
+        """The speed at which a typical service lasts two seconds, unless over three jobs would then arrive in one."""
         services = [s.end - s.start for s in self.stays if s.spot.part == "service" and s.start < s.end < math.inf]
         gap = (self.end - self.start) / max(len(self.recording.jobs), 1)
-        return min(float(np.median(services)), 3 * gap) if services else gap
+        return min(float(np.median(services)) / 2, 3 * gap) if services else gap
 
 
 def record_for_play(
