@@ -49,6 +49,14 @@ class MethodError(ForkJoinError):
     """The model is valid, but the method cannot solve it, or not with these settings. The message says why."""
 
 
+class Overloaded(MethodError):
+    """A simulation found a queue that grows without end, or beyond what a run can hold."""
+
+
+class Deadlock(MethodError):
+    """A simulation reached a state in which some jobs can never move again."""
+
+
 class Cancelled(Exception):
     """Raised by a running function once its `cancel` event is set. It is not a ForkJoinError."""
 

@@ -25,6 +25,7 @@ from forkjoin_studio.cli.options import (
 )
 from forkjoin_studio.cli.reports import with_warnings
 from forkjoin_studio.cli.terminal import print_json, print_table, say, showing_progress
+from forkjoin_studio.cli.timeline import read_until
 from forkjoin_studio.compiler.expansion import equivalent_network
 from forkjoin_studio.compiler.path_search import propose_paths
 from forkjoin_studio.errors import ForkJoinError, listing, suggestion
@@ -33,8 +34,28 @@ from forkjoin_studio.formats.tables import save_csv
 from forkjoin_studio.formats.typed import parse_values
 from forkjoin_studio.model import Axis, Network, Study
 from forkjoin_studio.model import parameters as model_parameters
+from forkjoin_studio.results.paths import split_path
 from forkjoin_studio.results.text import parameter_text
-from forkjoin_studio.studies.sweep import check_figure
+from forkjoin_studio.studies.points import check_figure
+
+_OVER_TIME = "Over time"
+Until = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME",
+        help="When each timeline ends, for worst/p99, time_to_recover and the like.",
+        rich_help_panel=_OVER_TIME,
+    ),
+]
+Windows = Annotated[
+    int | None, typer.Option(help="The windows of each timeline, by default 100.", rich_help_panel=_OVER_TIME)
+]
+Runs = Annotated[
+    int | None,
+    typer.Option(
+        help="The runs of each timeline. By default as many as take a second or so.", rich_help_panel=_OVER_TIME
+    ),
+]
 
 
 def optimize(
@@ -93,6 +114,13 @@ def _study(network: Network, vary: list[str], name: str | None) -> Study:
     raise ForkJoinError(f"{asked} {known}")
 
 
+def _for_figure(study: Study, name: str | None) -> Study:
+    """A saved study without the settings that do not go with another kind of figure."""
+    if name is None or split_path(name).is_over_time == split_path(study.figure).is_over_time:
+        return study
+    return replace(study, methods=("auto",), jobs=None, until=None, windows=None, runs=None)
+
+
 def sweep(
     file: File,
     vary: Annotated[
@@ -103,13 +131,19 @@ def sweep(
         list[str] | None, typer.Option("--method", "-m", help="Repeat it to run methods side by side.")
     ] = None,
     shown: Annotated[
-        str | None, typer.Option("--figure", help="mean, loss, a percentile such as p80, or a path of the JSON result.")
+        str | None,
+        typer.Option(
+            "--figure", help="mean, loss, a percentile such as p80, a path of the JSON result, or one over time."
+        ),
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", "--csv", help="Save every figure as CSV.")] = None,
     plot: Plot = None,
     size: Size = None,
     as_json: Json = False,
     jobs: Jobs = None,
+    until: Until = None,
+    windows: Windows = None,
+    runs: Runs = None,
     seed: Seed = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
@@ -120,9 +154,11 @@ def sweep(
     check_plot(plot, size)
     network = open_model(file, changes)
     given: dict[str, Any] = {"methods": method or None, "figure": shown, "jobs": jobs, "seed": seed}
-    plan = replace(
-        _study(network, vary or [], study), **{key: value for key, value in given.items() if value is not None}
-    )
+    given |= {"until": None if until is None else read_until(until, network), "windows": windows, "runs": runs}
+    plan = _study(network, vary or [], study)
+    if vary and until is not None:
+        plan = replace(plan, figure="worst/p99")
+    plan = replace(_for_figure(plan, shown), **{key: value for key, value in given.items() if value is not None})
     latest = [studies.Sweep(plan, (), False)]
     try:
         with showing_progress() as progress:
@@ -158,11 +194,17 @@ def size(
     file: File,
     vary: Annotated[str, typer.Option(metavar="PARAMETER[=LOW:HIGH]", help="Such as S1/servers.", show_default=False)],
     target: Annotated[
-        str, typer.Option(help="Such as 'p99<=20', 'loss<=1%' or 'nodes/S/waiting_time/p80<=20'.", show_default=False)
+        str,
+        typer.Option(
+            help="Such as 'p99<=20', 'loss<=1%', 'nodes/S/waiting_time/p80<=20' or 'worst/p99<=20'.", show_default=False
+        ),
     ],
     method: Method = "auto",
     as_json: Json = False,
     jobs: Jobs = None,
+    until: Until = None,
+    windows: Windows = None,
+    runs: Runs = None,
     seed: Seed = None,
     threads: Threads = None,
     changes: Changes = None,
@@ -175,14 +217,18 @@ def size(
             between = (float(span.partition(":")[0]), float(span.partition(":")[2]))
         except ValueError:
             raise ForkJoinError(f"'{span}' is not a range LOW:HIGH.") from None
+    network = open_model(file, changes)
     with showing_progress() as progress:
         found = studies.size(
-            open_model(file, changes),
+            network,
             path if between else vary,
             target,
             method,
             between=between,
             jobs=jobs,
+            until=None if until is None else read_until(until, network),
+            windows=windows,
+            runs=runs,
             seed=seed,
             threads=threads,
             progress=progress,

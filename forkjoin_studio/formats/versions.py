@@ -75,6 +75,7 @@ def _asks_later(study: model.Study, network: model.Network) -> bool:
     of_node = re.fullmatch(r"nodes/(.+)/response_time/\w+", str(path))
     return (
         any(axis.parameter.endswith("/copies") for axis in study.vary)
+        or path.is_over_time
         or path.level not in (None, *PERCENTILES.values())
         or bool(_LATER_FIGURE.search(study.figure))
         or bool(of_node and isinstance(network.by_id.get(of_node[1]), model.Station))

@@ -7,9 +7,15 @@ from typing import Annotated
 from pydantic import Field
 
 from forkjoin_studio.model.part import part
-from forkjoin_studio.model.values import Finite, Many, Name, Names, PlainPlaces, about
+from forkjoin_studio.model.values import IS_WHOLE, LARGEST, Finite, Many, Name, Names, PlainPlaces, about
 
 MOST_POINTS = 10_000
+MOST_WINDOWS = 1000
+MOST_RUNS = 10**8
+
+Until = Annotated[Finite, Field(ge=1e-30, le=LARGEST)]
+Windows = Annotated[int, Field(ge=1, le=MOST_WINDOWS), IS_WHOLE]
+Runs = Annotated[int, Field(ge=1, le=MOST_RUNS), IS_WHOLE]
 
 
 @part
@@ -28,9 +34,14 @@ class Study:
     vary: Annotated[Many[Axis], Field(min_length=1, max_length=2), about("The parameters to vary")]
     _: KW_ONLY
     methods: Annotated[Names, about("The methods to run side by side")] = ("auto",)
-    figure: Annotated[Name, about("What to plot: mean, p99, loss, or a path of the result")] = "mean"
+    figure: Annotated[
+        Name, about("What to plot: mean, p99, loss, a path of the result, worst/p99 or time_to_recover")
+    ] = "mean"
     jobs: Annotated[PlainPlaces | None, Field(ge=1), about("Jobs to measure in each simulation")] = None
     seed: Annotated[PlainPlaces, about("Every point is simulated with this seed")] = 1
+    until: Annotated[Until | None, about("For a figure over time, when each timeline ends", unit="time")] = None
+    windows: Annotated[Windows | None, about("The windows of each timeline, by default 100")] = None
+    runs: Annotated[Runs | None, about("The runs of each timeline, by default those of a second or so")] = None
 
     def __post_init__(self) -> None:
         if math.prod(len(axis.values) for axis in self.vary) > MOST_POINTS:

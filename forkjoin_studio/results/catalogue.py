@@ -1,6 +1,6 @@
 """Which metrics a model has, and what they are called in plain words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler import CompiledNetwork
@@ -13,9 +13,9 @@ from forkjoin_studio.results.metrics import (
     NodeMetrics,
     StationClassMetrics,
 )
-from forkjoin_studio.results.paths import FAILURES, TIMES, FigurePath, keys_of, split_path
+from forkjoin_studio.results.paths import FAILURES, RECOVERY, TIMES, WORST, FigurePath, keys_of, split_path
 from forkjoin_studio.results.percentiles import label_of
-from forkjoin_studio.results.text import NODE_LABELS
+from forkjoin_studio.results.text import NODE_LABELS, RESPONSE_TIME_LABELS
 
 DISTANCE = "kolmogorov_distance"
 DISTANCES = (DISTANCE, "distance_to_exact")
@@ -41,6 +41,7 @@ _WORDS = NODE_LABELS | {
     "count_std": "std of the number present",
     "last_to_arrive": "chance that the merge is completed by",
     "memory_for_overflow": "memory for a chance of overflow of",
+    "unfinished_probability": "share that do not end",
     DISTANCE: "Kolmogorov distance",
 }
 _OF_JOBS = ("response_time", "throughput", "loss_probability")
@@ -51,6 +52,8 @@ _OF_NODES = {
     "divider": ("response_time", "throughput"),
     "integrator": ("mean_count",),
 }
+_OF_WINDOWS = (*_OF_JOBS, "arrival_rate", "unfinished_probability")
+_OF_NODES_IN_WINDOWS = {"station": ("mean_count", "utilization"), "integrator": ("mean_count",)}
 _NOT_NUMBERS = {"classes", "nodes", "groups", FAILURES, "count_pmf", "count_pmf_at_arrivals", "occupancy"}
 _WITH_ENTRIES = {*TIMES, "last_to_arrive", "memory_for_overflow"}
 
@@ -77,6 +80,53 @@ def listed_figures(network: model.Network) -> Iterator[FigurePath]:
         yield from (FigurePath(owner, key) for key in listed)
         if not owner:
             yield from (FigurePath("", FAILURES, f"{place}/{cause}") for place, cause in _ways_to_fail(network))
+
+
+def _timetables(network: model.Network) -> list[object]:
+    """The drawing's schedules, shifts and lists of outages."""
+    arrivals = (getattr(node, "arrivals", None) for node in network.nodes)
+    others = (getattr(node, key, None) for node in network.nodes for key in ("shifts", "outages"))
+    return [*(table for table in arrivals if isinstance(table, model.Schedule)), *filter(None, others)]
+
+
+def may_recover(network: model.Network) -> bool:
+    """Whether the drawing has changes over time, and none of them repeats."""
+    tables = _timetables(network)
+    return bool(tables) and not any(getattr(table, "period", None) for table in tables)
+
+
+def listed_over_time(network: model.Network) -> Iterator[FigurePath]:
+    """The figures of a timeline that are worth offering. They are few for a drawing in which nothing changes."""
+    yield from (FigurePath("", key, scope=WORST) for key in _OF_JOBS)
+    if _timetables(network):
+        yield from _of_places({node.id: node.kind for node in network.nodes}, [group.id for group in network.groups])
+    if may_recover(network):
+        yield FigurePath("", RECOVERY)
+
+
+def _of_places(kinds: Mapping[str, str], groups: Iterable[str]) -> Iterator[FigurePath]:
+    for node, kind in kinds.items():
+        yield from (FigurePath(f"nodes/{node}/", key, scope=WORST) for key in _OF_NODES_IN_WINDOWS.get(kind, ()))
+    yield from (FigurePath(f"groups/{group}/", "mean_count", scope=WORST) for group in groups)
+
+
+def worst_figures(network: CompiledNetwork) -> list[FigurePath]:
+    """Those of a timeline's worst windows, with the mean, the std and the usual percentiles of the response time."""
+    times = (FigurePath("", "response_time", entry, WORST) for entry in RESPONSE_TIME_LABELS)
+    others = (FigurePath("", key, scope=WORST) for key in _OF_WINDOWS if key not in TIMES)
+    return [*times, *others, *_of_places(network.roles, network.groups)]
+
+
+def check_name_over_time(network: CompiledNetwork, name: str) -> None:
+    """Raises ForkJoinError if no timeline of this model could have the figure."""
+    path, known = split_path(name), worst_figures(network)
+    usual = path._replace(scope=WORST, entry="p99" if path.level else path.entry)
+    if name != RECOVERY and usual not in known:
+        near = suggestion(str(path), (str(other._replace(scope=path.scope)) for other in known[:2000]))
+        raise ForkJoinError(
+            f"A timeline has no figure '{name}'.{near} A window has the response time, loss and throughput of all "
+            "jobs, each station's mean_count and utilization, and each group's mean_count."
+        )
 
 
 def _of_group(group: model.Group) -> list[str]:
@@ -106,6 +156,8 @@ def _ways_to_fail(network: model.Network) -> Iterator[tuple[str, str]]:
 def check_name(network: CompiledNetwork, name: str) -> str:
     """The metric's path. Raises ForkJoinError if no result of this model could have it."""
     path = split_path(name)
+    if path.is_over_time:
+        raise ForkJoinError(f"'{name}' is a figure over time. A timeline has it, and the long run does not.")
     if path.key == FAILURES:
         return _check_failure(network, path)
     classes = [job_class.id for job_class in network.classes if job_class.id]
@@ -153,6 +205,11 @@ def owner_words(owner: str) -> tuple[str, ...]:
     return ({"classes": f"class {name}", "groups": f"group {name}"}.get(collection, "all jobs"),)
 
 
+def scope_words(path: FigurePath) -> str:
+    """Which window of a timeline it is; empty for any other metric."""
+    return path.scope and ("worst window" if path.window is None else f"window {path.window}")
+
+
 def key_words(path: FigurePath) -> str:
     """The metric without its owner, such as "p80 of the waiting time"."""
     if path.key == FAILURES:
@@ -174,12 +231,18 @@ def statistic_words(path: FigurePath) -> str:
 def figure_words(name: str, time_unit: str = "") -> str:
     """A metric in plain words, with the unit of a time: "agents: p80 of the waiting time (s)"."""
     path = split_path(name)
-    owner = f"{', '.join(owner_words(path.owner))}: " if path.owner else ""
-    return owner + key_words(path) + (f" ({time_unit})" if time_unit and is_time(path) else "")
+    whose = ", ".join(filter(None, [scope_words(path), *(owner_words(path.owner) if path.owner else ())]))
+    unit = f" ({time_unit})" if time_unit and has_time_unit(path) else ""
+    return (whose and f"{whose}: ") + key_words(path) + unit
 
 
 def is_time(path: FigurePath) -> bool:
+    """Whether it is a time that jobs take, and so that of the successes."""
     return path.key.endswith(TIMES)
+
+
+def has_time_unit(path: FigurePath) -> bool:
+    return is_time(path) or path.key == RECOVERY
 
 
 def plotted_times(results: Sequence[Metrics]) -> dict[str, str]:

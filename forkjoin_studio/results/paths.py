@@ -14,6 +14,9 @@ TIMES = ("response_time", "waiting_time")
 FAILURES = "failures"
 """The key of the paths `failures/PLACE/CAUSE`, whose entry is `PLACE/CAUSE`."""
 
+RECOVERY, WORST = "time_to_recover", "worst/"
+
+_SCOPE = re.compile(r"(?:worst|windows/(0|[1-9][0-9]{0,8}))/(?=.)")
 _ABOUT_THE_RUN = ("half_width", "run", "chain", "error_bound")
 _MEANS = {"response_time": "mean_response_time", "waiting_time": "mean_waiting_time"}
 _PATH = re.compile(
@@ -29,9 +32,21 @@ class FigurePath(NamedTuple):
     owner: str
     key: str
     entry: str = ""
+    scope: str = ""
+    """In a timeline, the window that comes before them: `worst/`, or the like of `windows/3/`."""
 
     def __str__(self) -> str:
-        return f"{self.owner}{self.key}/{self.entry}" if self.entry else self.owner + self.key
+        return self.scope + self.owner + self.key + (f"/{self.entry}" if self.entry else "")
+
+    @property
+    def is_over_time(self) -> bool:
+        """Whether it is a timeline's figure, and not one of the long run."""
+        return bool(self.scope) or (self.owner, self.key) == ("", RECOVERY)
+
+    @property
+    def window(self) -> int | None:
+        """The number of the window that it names, if it names one."""
+        return int(self.scope.split("/")[1]) if self.scope not in ("", WORST) else None
 
     @property
     def level(self) -> float | None:
@@ -41,6 +56,8 @@ class FigurePath(NamedTuple):
 
 def split_path(name: str) -> FigurePath:
     """The parts of a path. `loss` or `failed` is the share that fails, and `mean` or `p80` is of the response time."""
+    if (scope := _SCOPE.match(name)) and not _SCOPE.match(name, scope.end()):
+        return split_path(name[scope.end() :])._replace(scope=scope[0])
     if name.startswith(f"{FAILURES}/"):
         return FigurePath("", FAILURES, name.removeprefix(f"{FAILURES}/"))
     if not (match := _PATH.fullmatch(name)):

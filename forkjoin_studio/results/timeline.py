@@ -11,11 +11,9 @@ import numpy as np
 from forkjoin_studio.errors import ForkJoinError, suggestion
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results.metrics import Metrics
-from forkjoin_studio.results.paths import TIMES, full_path, numbers_of, split_path, value_at
+from forkjoin_studio.results.paths import RECOVERY, TIMES, full_path, numbers_of, split_path, value_at
 from forkjoin_studio.results.result import Measure, plain
 from forkjoin_studio.results.timeline_text import timeline_html
-
-RECOVERY = "time_to_recover"
 
 
 @dataclass(frozen=True, kw_only=True)

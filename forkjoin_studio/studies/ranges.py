@@ -24,6 +24,14 @@ def default_range(network: Network, parameter: parameters.Parameter) -> tuple[fl
     return 0 if allowed(0) else own * 1e-6, 1 if own <= 1 and allowed(1) and not allowed(1 + 1e-9) else own * 1e6
 
 
+def range_over_time(parameter: parameters.Parameter, low: float, high: float) -> tuple[float, float]:
+    """The part of a range that is near the model's own value. A timeline does not refuse an overload, but runs it."""
+    own = abs(parameter.value or 1)
+    if parameter.whole:
+        return low, min(high, max(COPIES_FACTOR * own, FEWEST_COPIES))
+    return max(low, own / COPIES_FACTOR) if parameter.value else low, min(high, COPIES_FACTOR * own)
+
+
 def most_copies(network: Network, parameter: parameters.Parameter) -> float | None:
     """The highest value to try if raising the parameter makes more copies, directly or by a formula; else None."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from forkjoin_studio.results.catalogue import is_time
+from forkjoin_studio.results.catalogue import is_time, scope_words
 from forkjoin_studio.results.failures import percentage
 from forkjoin_studio.results.paths import FigurePath, full_path, split_path
 
@@ -29,7 +29,7 @@ def failed_shares(name: str, points: Sequence[Figures]) -> list[FailedShare]:
     owners = [time.owner, "", *(split_path(path).owner for path in paths if path.startswith("groups/"))]
     found: dict[tuple[float, ...], FailedShare] = {}
     for owner in owners:
-        path = full_path(f"{owner}loss")
+        path = full_path(f"{time.scope}{owner}loss")
         # A share that repeats an earlier one says nothing new.
         if any(values := tuple(float(f"{point.get(path, 0.0):.3g}") for point in points)):
             found.setdefault(values, FailedShare(path, _whose(split_path(path))))
@@ -37,6 +37,8 @@ def failed_shares(name: str, points: Sequence[Figures]) -> list[FailedShare]:
 
 
 def _whose(path: FigurePath) -> str:
+    if path.scope:
+        return f"the {scope_words(path)}'s jobs" if path.window is None else f"{scope_words(path)}'s jobs"
     collection, _, name = path.owner[:-1].partition("/")
     station, _, job_class = name.partition("/classes/")
     visits = f"visits of class {job_class} to {station}" if job_class else f"visits to {name}"
@@ -76,7 +78,8 @@ def bought_by_failing(
         highest = {value: own[path] + widths.get(path, 0.0) for value, (own, widths) in misses.items() if path in own}
         value = min(highest, key=highest.__getitem__, default=None)
         if value is not None and answer[0][path] - answer[1].get(path, 0.0) > 1.001 * highest[value]:
+            more = f"more of {whose}" if split_path(path).scope else f"more {whose}"
             yield (
-                f"The time is shorter here partly because more {whose} fail: {percentage(answer[0][path])}, against "
+                f"The time is shorter here partly because {more} fail: {percentage(answer[0][path])}, against "
                 f"{percentage(misses[value][0][path])} at {value:.6g}."
             )

@@ -14,6 +14,7 @@ from forkjoin_studio.compiler import CompiledNetwork, compile_network
 from forkjoin_studio.errors import MethodError, ModelError
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.formulas import evaluated
+from forkjoin_studio.model.studies import MOST_RUNS, MOST_WINDOWS
 from forkjoin_studio.model.values import is_whole
 from forkjoin_studio.results import Progress, Request
 from forkjoin_studio.results.timeline import Timeline
@@ -27,9 +28,6 @@ from forkjoin_studio.studies import workers
 
 BATCHES = 32
 """The runs are shared among this many batches, whatever runs them. The intervals come from the batches' spread."""
-
-MOST_WINDOWS = 1000
-MOST_RUNS = 10**8
 
 
 @dataclass(frozen=True)

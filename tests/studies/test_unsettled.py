@@ -8,7 +8,7 @@ import pytest
 import forkjoin_studio as fj
 from forkjoin_studio.results import NOT_SETTLED
 from forkjoin_studio.solvers import dispatch
-from forkjoin_studio.studies import sizing
+from forkjoin_studio.studies.sizing import trials
 from tests.networks import exp, network, queue, slowly_switching, weighted
 
 REASON = f"{NOT_SETTLED}: <S> needs 9,000,000 jobs."
@@ -125,7 +125,7 @@ def test_a_loss_that_no_affordable_run_can_see_is_refused_with_the_reason():
 
 
 def test_a_rare_loss_gets_the_run_that_it_needs(monkeypatch):
-    monkeypatch.setattr(sizing, "DEFAULT_JOBS", 2000)
+    monkeypatch.setattr(trials, "DEFAULT_JOBS", 2000)
     found = fj.size(queue(exp(1), 0.5, buffer=9), "S/buffer", "loss<=0.15%", "simulation")
     assert (found.value, found.settled) == (8, True)
 

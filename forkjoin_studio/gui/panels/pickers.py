@@ -11,8 +11,16 @@ from forkjoin_studio.gui.toolkit.tree_box import Entry, TreeBox
 from forkjoin_studio.gui.toolkit.widgets import choice, label, row
 from forkjoin_studio.model.parameter_words import parameter_trail
 from forkjoin_studio.model.parameters import find, parameters
-from forkjoin_studio.results.catalogue import DISTANCES, key_words, listed_figures, owner_words, statistic_words
-from forkjoin_studio.results.paths import TIMES, FigurePath, split_path
+from forkjoin_studio.results.catalogue import (
+    DISTANCES,
+    key_words,
+    listed_figures,
+    listed_over_time,
+    owner_words,
+    scope_words,
+    statistic_words,
+)
+from forkjoin_studio.results.paths import TIMES, WORST, FigurePath, split_path
 from forkjoin_studio.results.percentiles import label_of, level_of
 
 STATISTICS = ("mean", "p50", "p80", "p90", "p95", "p99", "p99.9", "p99.99", "std")
@@ -46,6 +54,9 @@ class ParameterBox(TreeBox):
 
 def _entry(path: FigurePath) -> Entry:
     path = path._replace(entry="") if path.key in TIMES else path
+    if path.is_over_time:
+        whose = owner_words(path.owner) if path.owner else ()
+        return Entry(str(path), (scope_words(path) or "over time", *whose, key_words(path)))
     return Entry(str(path), (*owner_words(path.owner), key_words(path)))
 
 
@@ -53,7 +64,7 @@ class FigureBox(QWidget):
     """A figure in two choices: whose and which, and for a time its mean or a percentile.
 
     `found` gives the paths of the figures at hand, which are offered beside the usual ones. `only` limits the offer to
-    one key of a path.
+    one key of a path in the long run. Without it a timeline's figures come last, or first if there is no long run.
     """
 
     changed = Signal()
@@ -61,6 +72,7 @@ class FigureBox(QWidget):
     def __init__(self, document: Document, found: Callable[[], Iterable[str]] = tuple, only: str = "") -> None:
         super().__init__()
         self._document, self._found, self._only = document, found, only
+        self._is_usual = False
         self.what = TreeBox("Figure", self._described, self._others)
         self.statistic, self._of = choice("Mean or percentile", STATISTICS, 4), label("of", "hint", wrap=False)
         self.statistic.setEditable(True)
@@ -85,6 +97,8 @@ class FigureBox(QWidget):
         is_node = station in network.by_id or bool(network.connections)
         at_node = path.owner.startswith("nodes/") and is_node and job_class in ("", *names)
         is_known = at_node or path.owner in owners or key in DISTANCES
+        if path.is_over_time:
+            is_known = not self._only and (is_known or not path.owner)
         return _entry(path) if is_known and key == _entry(path).key else None
 
     def _others(self) -> Iterator[Entry]:
@@ -94,9 +108,26 @@ class FigureBox(QWidget):
         return iter(dict.fromkeys(map(_entry, others)))
 
     def refresh(self) -> None:
-        listed = listed_figures(self._document.network)
-        self.what.offer(_entry(path) for path in listed if self._only in ("", path.key))
+        network = self._document.network
+        listed = [path for path in listed_figures(network) if self._only in ("", path.key)]
+        over_time = [] if self._only else list(listed_over_time(network))
+        self.what.offer(map(_entry, [*listed, *over_time] if self._has_long_run else [*over_time, *listed]))
+        if self._is_usual and self._document.compiled:
+            self.what.choose("response_time" if self._has_long_run else f"{WORST}response_time")
         self._show_statistic()
+
+    @property
+    def _has_long_run(self) -> bool:
+        return not (self._document.compiled and self._document.compiled.transient)
+
+    @property
+    def is_over_time(self) -> bool:
+        return split_path(self.what.key).is_over_time
+
+    def choose_usual(self) -> None:
+        """The p99: of the worst window for as long as the model has no long run, until the user picks a figure."""
+        self.choose("p99" if self._has_long_run else f"{WORST}p99")
+        self._is_usual = True
 
     @property
     def name(self) -> str:
@@ -111,10 +142,10 @@ class FigureBox(QWidget):
             if level is None:
                 raise ValueError(f"'{typed}' is not the mean or a percentile, such as p80 or p99.99.")
             statistic = label_of(level)
-        return f"{path}/{statistic}" if path.owner else statistic
+        return f"{path}/{statistic}" if path.owner else path.scope + statistic
 
     def choose(self, name: str) -> None:
-        path = split_path(name)
+        path, self._is_usual = split_path(name), False
         self.what.choose(_entry(path).key)
         if path.key in TIMES:
             self.statistic.setCurrentText(statistic_words(path))
@@ -125,5 +156,6 @@ class FigureBox(QWidget):
             widget.setVisible(split_path(self.what.key).key in TIMES)
 
     def _follow(self) -> None:
+        self._is_usual = False
         self._show_statistic()
         self.changed.emit()

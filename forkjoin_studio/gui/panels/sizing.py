@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QLineEdit
 from forkjoin_studio.formats.entries import plain_number
 from forkjoin_studio.gui.panels.pickers import FigureBox, ParameterBox
 from forkjoin_studio.gui.panels.runs import RunPanel
+from forkjoin_studio.gui.panels.span_box import SpanBox
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, row
 from forkjoin_studio.gui.toolkit.worker import Task
-from forkjoin_studio.results.catalogue import figure_words, is_time
+from forkjoin_studio.results.catalogue import figure_words, has_time_unit
 from forkjoin_studio.results.paths import numbers_of, split_path
 from forkjoin_studio.results.text import marked
 from forkjoin_studio.studies import Sizing, size, with_parameter
@@ -29,7 +30,8 @@ class Size(RunPanel):
         super().__init__(results, "Find", simulation)
         self.parameter = ParameterBox("Parameter", self.document)
         self.target = FigureBox(self.document, lambda: numbers_of(self.results.best))
-        self.target.choose("p99")
+        self.target.choose_usual()
+        self.span, self._until = SpanBox(self.document), label("until", "hint", wrap=False)
         self.side = choice("Side of the limit", _SIDES, 5)
         self._words = ("", "")
         self.limit = configured(QLineEdit(), placeholderText="limit", accessibleName="Limit", maximumWidth=90)
@@ -49,6 +51,9 @@ class Size(RunPanel):
         line.setStretchFactor(self.parameter, 2)
         line.setStretchFactor(self.target, 3)
         self.controls.addLayout(line)
+        below = row(self._until, self.span)
+        below.addStretch(1)
+        self.column.addLayout(below)
         self.column.addWidget(self.bar)
         self.column.addSpacing(12)
         self.column.addWidget(self.answer)
@@ -56,23 +61,30 @@ class Size(RunPanel):
         self.column.addWidget(self.note)
         self.column.addStretch(1)
         self.limit.returnPressed.connect(self.run)
+        self.target.changed.connect(self.invalidate)
 
     def plan(self, settings: dict[str, Any]) -> Task:
         network, path, method = self.document.network, self.parameter.key, self.results.method
         if not (text := self.limit.text().strip()):
             raise ValueError("Type the limit.")
         name, side = self.target.name, self.side.currentText()
-        unit = "time" if is_time(split_path(name)) else "1/time" if name.endswith(("throughput", "rate")) else ""
+        unit = "time" if has_time_unit(split_path(name)) else "1/time" if name.endswith(("throughput", "rate")) else ""
         limit = plain_number(text.removesuffix("%"), unit, network.time_unit) / (100 if text.endswith("%") else 1)
         target = f"{name}{_SIDES[side]}{limit:.10g}"
         unit = unit.removeprefix("1").replace("time", network.time_unit) if network.time_unit else ""
         self._words = (self.parameter.currentText(), f"“{figure_words(name)}” {side} {limit:.6g} {unit}".strip())
+        if self.target.is_over_time:
+            method, settings = "auto", settings | {"jobs": None} | self.span.settings()
         return lambda progress, stop: size(network, path, target, method, progress=progress, cancel=stop, **settings)
 
     def refresh(self) -> None:
         if not self.parameter.refresh() or not self.parameter.key:
             self.parameter.choose(self.parameter.likeliest)
         self.target.refresh()
+        for widget in (self._until, self.span):
+            widget.setVisible(self.target.is_over_time)
+        if self.target.is_over_time:
+            self.span.refresh()
         found, (parameter, target) = self.found, self._words
         self.answer.setText(marked(f"{parameter} = {found.value:.6g}", found.settled) if found else "")
         self.answer.setEnabled(not self.is_outdated)
@@ -81,7 +93,8 @@ class Size(RunPanel):
 
     def _forget(self) -> None:
         self.parameter.choose("")
-        self.target.choose("p99")
+        self.target.choose_usual()
+        self.span.load(None)
         super()._forget()
 
     def _apply(self) -> None:

@@ -14,6 +14,7 @@ from forkjoin_studio.formats.typed import parse_values, values_text
 from forkjoin_studio.gui import settings as stored
 from forkjoin_studio.gui.panels.pickers import FigureBox, ParameterBox
 from forkjoin_studio.gui.panels.runs import RunPanel
+from forkjoin_studio.gui.panels.span_box import SpanBox
 from forkjoin_studio.gui.plots.studies import StudyFigure, study_figure
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, row, set_choices
@@ -41,6 +42,7 @@ class Studies(RunPanel):
         super().__init__(results, "Run", simulation)
         self.saved, self.figure = choice("Study", letters=14), StudyFigure()
         self.shown = FigureBox(self.document, self._figures_found)
+        self.span = SpanBox(self.document)
         self.saved.setEditable(True)
         if entry := self.saved.lineEdit():
             entry.setPlaceholderText(NEW)
@@ -67,6 +69,8 @@ class Studies(RunPanel):
             values.returnPressed.connect(self.run)
         rows.addRow("by", self.method_button)
         rows.addRow("show", self.shown)
+        rows.addRow("until", self.span)
+        self._rows = rows
         rows.addRow(row(self.run_button, self.save_button, self.remove_button))
         rows.addRow(self.bar)
         right.addWidget(self.figure, 1)
@@ -115,8 +119,20 @@ class Studies(RunPanel):
                 self._propose(box, values)
         for method, action in self.methods.items():
             action.setChecked(method in (study.methods if study else ["auto"]))
-        self.shown.choose(study.figure if study else "p99")
+        if study:
+            self.shown.choose(study.figure)
+        else:
+            self.shown.choose_usual()
+        self.span.load(study)
+        self._show_settings()
         self.remove_button.setEnabled(study is not None)
+
+    def _show_settings(self) -> None:
+        """Only a simulation gives a figure over time, so its span takes the place of the methods."""
+        self._rows.setRowVisible(self.method_button, not self.shown.is_over_time)
+        self._rows.setRowVisible(self.span, self.shown.is_over_time)
+        if self.shown.is_over_time:
+            self.span.refresh()
 
     def _study(self, settings: dict[str, Any]) -> Study:
         axes = [Axis(box.key, parse_values(values.text())) for box, values in self.axes if box.key]
@@ -127,13 +143,15 @@ class Studies(RunPanel):
             or " and ".join(box.currentText() for box, _ in self.axes if box.key)
             or NEW
         )
+        if self.shown.is_over_time:
+            return Study(name, axes, figure=self.shown.name, **(runs | {"jobs": None}), **self.span.settings())
         return Study(name, axes, methods=self._methods() or ["auto"], figure=self.shown.name, **runs)
 
     def plan(self, settings: dict[str, Any]) -> Task:
         network, study, scheduler = self.document.network, self._study(settings), stored.scheduler()
         # The simulator runs outside the GIL. Other solvers compete for it with the window, so it keeps a core.
         simulated = {"simulation", "auto"} if self.document.checked.refusals.get("exact") else {"simulation"}
-        threads = None if simulated.issuperset(study.methods) else max(cores() - 1, 1)
+        threads = None if study.until or simulated.issuperset(study.methods) else max(cores() - 1, 1)
 
         def task(report: Callable[[Any], None], stop: Event) -> Sweep:
             return sweep(
@@ -161,13 +179,16 @@ class Studies(RunPanel):
         if self._fresh or not self.axes[0][0].key:
             self._fresh = False
             self._load(next(iter(network.studies), None))
+        self._show_settings()
         self.remove_button.setEnabled(any(study.name == self.saved.currentText() for study in network.studies))
         if found is None:
             self.figure.show_nothing()
             self.show_note("Choose a parameter and its values. A second parameter gives a heat map.")
             return
         hint = self._show_figure(found)
-        errors = [point.message for point in found.points if point.status in ("invalid", "refused")]
+        errors = [
+            point.message for point in found.points if point.status != "solved" and not point.is_surely_overloaded
+        ]
         errors += [
             f"At {', '.join(map(figure, point.values))}: {point.message}"
             for point in found.points
@@ -175,6 +196,7 @@ class Studies(RunPanel):
         ]
         words = [
             study_caution(self._plotted_figure, [point.figures for point in found.points]),
+            *found.why_infinite(self._plotted_figure),
             "" if found.complete or self.worker.busy else "Stopped early.",
             f"Seed {found.study.seed}." if any(p.half_widths for p in found.points) else "",
         ]

@@ -9,13 +9,14 @@ import pyqtgraph as pg
 
 from forkjoin_studio.gui.plots.figure import CurveStyle, Figure, band
 from forkjoin_studio.gui.toolkit import theme
-from forkjoin_studio.results.catalogue import figure_words, is_time, key_words, statistic_words
+from forkjoin_studio.results.catalogue import figure_words, has_time_unit, key_words, statistic_words
 from forkjoin_studio.results.failures import percentage
 from forkjoin_studio.results.paths import TIMES, full_path, split_path
 from forkjoin_studio.results.tables import time_heading
 from forkjoin_studio.results.text import figure
+from forkjoin_studio.studies.points import Point
 from forkjoin_studio.studies.survivors import FailedShare, failed_shares, span_words
-from forkjoin_studio.studies.sweep import Point, Sweep
+from forkjoin_studio.studies.sweep import Sweep
 
 MOST_TICKS = 10
 LABEL_ROOM = 0.12
@@ -47,11 +48,13 @@ class StudyFigure(Figure):
         unsolved = " and ".join(dict.fromkeys(point.status for point in sweep.points if point.status != "solved"))
         unsettled = any(point.is_unsettled(self._path) for point in sweep.points)
         loose = any(point.is_doubtful(self._path) and not point.is_unsettled(self._path) for point in sweep.points)
+        infinite = " or ".join(dict.fromkeys(p.infinite[self._path] for p in sweep.points if self._path in p.infinite))
         figures = [point.figures for point in sweep.points]
         self._failing = next(iter(failed_shares(name, figures)), None)
         notes = [
             title,
             f"successes only: {span_words(self._failing, figures)}" if self._failing else "",
+            f"↑ {infinite}" if infinite else "",
             f"× {unsolved}" if unsolved else "",
             "△ unsettled" if unsettled else "",
             "○ run too short" if loose else "",
@@ -64,8 +67,8 @@ class StudyFigure(Figure):
             }
             # The whole name would not fit along a low plot's axis.
             short = statistic_words(path) if path.key in TIMES else key_words(path)
-            notes.insert(1, figure_words(name) if path.owner else "")
-            axes = (names[0], time_heading(time_unit if is_time(path) else "", short))
+            notes.insert(1, figure_words(name) if path.owner or path.scope else "")
+            axes = (names[0], time_heading(time_unit if has_time_unit(path) else "", short))
             self._begin(list(dict.fromkeys(styles.values())), "  ·  ".join(filter(None, notes)), [axes])
             self._curves([(styles[key], points) for key, points in groups.items()])
         else:
@@ -110,6 +113,9 @@ class StudyFigure(Figure):
             brushes = [pg.mkBrush(fill) for fill in fills]
             plot.addItem(pg.ScatterPlotItem(x[solved], y[solved], pen=style.colour, brush=brushes, **shapes))
         top = max(heights) or 1.0
+        if infinite := [point.values[0] for point in self._points if self._path in point.infinite]:
+            top *= 1.2
+            self._mark_infinite(plot, [(x, top) for x in infinite])
         if curves and self._failing:
             self._label_failures(curves[0][1], top)
         missing = sorted({point.values[0] for point in self._points if point.status != "solved"})
@@ -118,6 +124,10 @@ class StudyFigure(Figure):
         )
         plot.setXRange(self._grid[0][0], self._grid[0][-1], padding=0.04)
         plot.setYRange(min(heights), top, padding=0.06)
+
+    def _mark_infinite(self, plot: Any, places: Sequence[tuple[float, float]]) -> None:
+        """The tip of each arrow is at its place."""
+        plot.addItem(pg.ScatterPlotItem(pos=places, symbol="arrow_up", size=28, pen=None, brush=theme.now.error))
 
     def _failed(self, point: Point) -> str:
         """The share that the point's time leaves out."""
@@ -129,7 +139,7 @@ class StudyFigure(Figure):
         first, last = self._grid[0][0], self._grid[0][-1]
         free_from = 0.0
         for point in sorted(points, key=lambda point: point.values):
-            x, y = point.values[0], point.figures[self._path]
+            x, y = point.values[0], min(point.figures[self._path], 0.9 * top if self._path in point.infinite else top)
             if (place := (x - first) / (last - first) if last > first else 0.5) < free_from:
                 continue
             anchor, free_from = (place, -0.1 if y > top / 2 else 1.1), place + LABEL_ROOM
@@ -138,20 +148,24 @@ class StudyFigure(Figure):
             self.plots[0].addItem(text)
 
     def _maps(self, methods: Sequence[str]) -> None:
-        values = [point.figures[self._path] for point in self._points if self._path in point.figures]
+        values = [value for point in self._points if math.isfinite(value := point.figures.get(self._path, math.nan))]
         low, high = min(values, default=0.0), max(values, default=1.0)
         levels, colours = (low, high if high > low else low + 1), pg.colormap.get("viridis")
         places = [{value: place for place, value in enumerate(axis)} for axis in self._grid]
         for plot, method in zip(self.plots, methods, strict=True):
             cells, missing, doubtful = np.full([len(axis) for axis in self._grid], np.nan), [], {}
+            is_written, infinite = cells.size * len(methods) <= MOST_WRITTEN, []
             for point in (point for point in self._points if point.method == method):
                 x, y = (place[value] for place, value in zip(places, point.values, strict=True))
+                if self._path in point.infinite:
+                    infinite.append((x + 0.5, y + 0.7))
+                    continue
                 cells[x, y] = point.figures.get(self._path, np.nan)
                 if point.status != "solved":
                     missing.append((x + 0.5, y + 0.5))
                 if point.is_doubtful(self._path):
                     doubtful[x + 0.8, y + 0.8] = point
-                if cells.size * len(methods) <= MOST_WRITTEN and self._path in point.figures:
+                if is_written and self._path in point.figures:
                     dark = cells[x, y] < (levels[0] + levels[1]) / 2
                     words = theme.ACCURACY_MARKS[point.accuracy or "exact"] + f"{cells[x, y]:.3g}"
                     text = pg.TextItem(words, "white" if dark else "black", anchor=(0.5, 0.5))
@@ -166,6 +180,7 @@ class StudyFigure(Figure):
                 image.setZValue(-1)
                 plot.addItem(image)
             plot.addItem(pg.ScatterPlotItem(pos=missing, symbol="x", size=11, pen=None, brush=theme.now.error))
+            self._mark_infinite(plot, infinite)
             shapes = self._shapes(list(doubtful.values()))
             plot.addItem(pg.ScatterPlotItem(pos=list(doubtful), pen="black", brush="white", **shapes))
             for side, axis in zip(("bottom", "left"), self._grid, strict=True):

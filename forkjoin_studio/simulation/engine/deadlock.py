@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from forkjoin_studio.errors import MethodError, listing
+from forkjoin_studio.errors import Deadlock, MethodError, listing
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
 from forkjoin_studio.simulation.engine.timetables import most_servers
 from forkjoin_studio.simulation.kernel import records as r
@@ -60,7 +60,7 @@ def check_for_deadlock(plan: Blueprint, arrays: Arrays) -> None:
     names, firsts = list(plan.layout.numbers), plan.layout.firsts
     records = [key[1] for key in cycle if isinstance(key, tuple) and key[0] == "place"]
     places = [f"'{names[np.searchsorted(firsts, record, 'right') - 1]}'" for record in records]
-    raise MethodError(
+    raise Deadlock(
         f"The network reached a deadlock: {' → '.join([*places, places[0]])}. Each of these is full of jobs that "
         "wait for room in the next. Give one of them more room, let it lose jobs, or add a timeout that cancels."
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from forkjoin_studio.errors import MethodError
+from forkjoin_studio.errors import Overloaded
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
 from forkjoin_studio.simulation.engine.clocks import skipped_ticks, start_failures, start_sources
 from forkjoin_studio.simulation.engine.deadlock import Watch, check_for_deadlock
@@ -230,7 +230,7 @@ class Replication:
         if len(arrays.items) >= capacity:
             self.check_for_deadlock()
             limit = f"Or it only holds more than the simulator can: a run stops at {capacity:,} jobs and fragments."
-            raise MethodError(f"{overload(self._blueprint, *self._fullest(), self.totals())} {limit}")
+            raise Overloaded(f"{overload(self._blueprint, *self._fullest(), self.totals())} {limit}")
         extra = max(min(len(arrays.items), capacity - len(arrays.items)), at_least)
         size, others = len(arrays.items) + extra, len(arrays.sources) + len(arrays.nodes)
         needed = {

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
-from forkjoin_studio.errors import MethodError
+from forkjoin_studio.errors import Overloaded
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.simulation.engine.ensemble import Ensemble
 from forkjoin_studio.simulation.engine.overload import overload, places_that_queue
@@ -96,7 +96,7 @@ def _refuse_growth(replications: Ensemble, halfway: Array, now: Array) -> None:
         enough = growing.mean() >= (0.25 if Feature.RETRIES in plan.network.uses else 1)
         if _may_grow(plan.network, name) and enough and after[growing].sum() > 1.7 * before[growing].sum():
             totals = list(replications)[int(after.argmax())].totals()
-            raise MethodError(overload(plan, name, after[growing].mean(), totals))
+            raise Overloaded(overload(plan, name, after[growing].mean(), totals))
 
 
 def _may_grow(network: CompiledNetwork, name: str) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forkjoin_studio.errors import MethodError
+from forkjoin_studio.errors import Overloaded
 from forkjoin_studio.results import Request
 from forkjoin_studio.simulation.engine import limits, loading
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
@@ -64,7 +64,7 @@ class _Batch(Replication):
                 self._watch.look(self.arrays, self.steps)
             if clock["horizon"] and clock["spare"] < clock["reserve"] and len(self.arrays.items) >= self._capacity:
                 if timeline["window"] < clock["windows"]:
-                    raise MethodError(self._too_full())
+                    raise Overloaded(self._too_full())
                 clock["horizon"] = 0
             if timeline["followed"] and not clock["horizon"]:
                 given_up += 1
