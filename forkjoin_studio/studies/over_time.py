@@ -14,8 +14,7 @@ from forkjoin_studio.results.catalogue import is_time, may_recover, worst_figure
 from forkjoin_studio.results.paths import RECOVERY, WORST, FigurePath, split_path
 from forkjoin_studio.results.result import Measure
 from forkjoin_studio.results.timeline import Timeline
-from forkjoin_studio.simulation.timeline.plan import runs_for, timeline_plan
-from forkjoin_studio.studies.timeline import compiled_from_empty
+from forkjoin_studio.studies.timeline import usual_runs
 
 METHODS_OVER_TIME = ("auto", "simulation")
 USUAL_WINDOWS = 100
@@ -66,8 +65,7 @@ def span_for(
     # Points share their random numbers only if they have the same runs. A model that cannot be run as it stands may
     # still be run at the points, each with its own usual number.
     with suppress(ForkJoinError):
-        plan = timeline_plan(compiled_from_empty(network), span.until, span.windows)
-        span = replace(span, runs=runs_for(plan, span.until, span.runs))
+        span = replace(span, runs=span.runs or usual_runs(network, span.until, span.windows))
     return span
 
 

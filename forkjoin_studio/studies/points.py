@@ -65,6 +65,8 @@ class Point:
     unsettled_reason: str | None = None
     jobs: int | None = None
     runs: int | None = None
+    window: float = field(default=0.0, repr=False, metadata={"json": False})
+    """The width of a timeline's windows."""
     infinite: Mapping[str, str] = field(default_factory=dict, repr=False)
     is_surely_overloaded: bool = field(default=False, repr=False, metadata={"json": False})
     """Whether the loads show it without a run, so that its `message` is no news."""
@@ -86,9 +88,9 @@ class Point:
 
     def is_doubtful(self, path: str) -> bool:
         """Whether the run was too short for this metric."""
-        loose = math.isfinite(self.figures.get(path, math.nan)) and not self._half_width(path) <= LOOSE * abs(
-            self.figures[path]
-        )
+        # No number of runs tells a time to recover to within less than a window or two.
+        noise = self._half_width(path) - (2 * self.window if path == RECOVERY else 0.0)
+        loose = math.isfinite(value := self.figures.get(path, math.nan)) and not noise <= LOOSE * abs(value)
         return loose or self.is_unsettled(path)
 
     def _half_width(self, path: str) -> float:
@@ -184,6 +186,7 @@ def _over_time(
         settled=reason is None,
         unsettled_reason=reason,
         runs=found.runs,
+        window=span.until / span.windows,
         infinite={str(path): why_infinite(found, path) for path, (value, _) in measured.items() if math.isinf(value)},
     )
 

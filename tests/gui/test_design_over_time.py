@@ -53,7 +53,7 @@ def test_run_save_and_reload_a_study_of_the_time_to_recover(user):
     panel.axes[0][0].choose("in/arrivals/rates/1")
     panel.axes[0][1].setText("15, 60")
     pick(panel.shown, "recover")
-    fill(panel, until="80", windows="lots", runs="16")
+    fill(panel, until="80", windows="2.5", runs="16")
     assert "windows must be a whole number" in run(user, panel).note.text()
     fill(panel, windows="16")
     run(user, panel)

@@ -72,6 +72,7 @@ def test_the_time_to_recover_follows_the_fluid_limit_and_may_be_never():
     flat, passing, lasting = found.points
     assert flat.figures["time_to_recover"] == 0
     assert 20 <= passing.figures["time_to_recover"] <= 32
+    assert not any(point.is_doubtful("time_to_recover") for point in (flat, lasting))
     assert lasting.figures["time_to_recover"] == math.inf
     assert found.table().rows[2][3] == "never recovers"
     data = json.loads(json.dumps(found.to_dict(), allow_nan=False))

@@ -8,17 +8,15 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QLineEdit
 
 from forkjoin_studio.errors import ForkJoinError
-from forkjoin_studio.formats.entries import plain_number
-from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui import settings
 from forkjoin_studio.gui.panels.panel import PlotPanel
+from forkjoin_studio.gui.panels.span_box import read_choices
 from forkjoin_studio.gui.plots.timeline import TimelineFigure, timeline_figure, timeline_rows
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.solving.solve_bar import ProgressLine
-from forkjoin_studio.gui.solving.timelines import Choices, Timelines
+from forkjoin_studio.gui.solving.timelines import Timelines
 from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, row, set_choices, show_text, tooltip
 from forkjoin_studio.results.timeline_text import queues_of
-from forkjoin_studio.studies.timeline import MOST_RUNS, MOST_WINDOWS
 
 HINT = "Shows what happens over time, from an empty network: in a spike, over a day's shifts, or after an outage."
 MOST_WARNINGS = 2
@@ -28,12 +26,6 @@ _ENTRIES = {
     "windows": "The number of equal stretches of time",
     "runs": "Independent runs to average. By default as many as take a second or so",
 }
-
-
-def _count(name: str, text: str, most: int) -> int | None:
-    if text and (not 1 <= (count := parse_number(text)) <= most or count % 1):
-        raise ValueError(f"The number of {name} must be a whole number from 1 to {most:,}.")
-    return int(count) if text else None
 
 
 class OverTime(PlotPanel):
@@ -82,12 +74,8 @@ class OverTime(PlotPanel):
 
     def _read(self) -> None:
         """A value that is refused stays in its field, and the timeline keeps the last good one."""
-        until, windows, runs = (entry.text().strip() for entry in self.entries.values())
         try:
-            end = plain_number(until, "time", self.document.network.time_unit) if until else None
-            if end is not None and not 1e-30 <= end <= 1e100:
-                raise ValueError("The timeline must end at a time above 0.")
-            choices = Choices(end, _count("windows", windows, MOST_WINDOWS), _count("runs", runs, MOST_RUNS))
+            choices = read_choices(self.entries, self.document.network.time_unit)
         except ValueError as error:
             self._fault = str(error)
             self.invalidate()

@@ -1,12 +1,15 @@
 """The fields for the timeline that a study or a sizing runs at each point."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from forkjoin_studio.formats.entries import plain_number
+from forkjoin_studio.formats.typed import parse_number
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.solving.spans import usual_until, usual_windows
+from forkjoin_studio.gui.solving.timelines import Choices
 from forkjoin_studio.gui.toolkit.widgets import configured, row
 from forkjoin_studio.model import Study
 from forkjoin_studio.model.studies import MOST_RUNS, MOST_WINDOWS
@@ -16,6 +19,21 @@ _TIPS = {
     "windows": "The number of equal stretches of time",
     "runs": "Independent runs at each point. By default as many as take a second or so",
 }
+
+
+def _count(name: str, text: str, most: int) -> int | None:
+    if text and (not 1 <= (count := parse_number(text)) <= most or count % 1):
+        raise ValueError(f"The number of {name} must be a whole number from 1 to {most:,}.")
+    return int(count) if text else None
+
+
+def read_choices(entries: Mapping[str, QLineEdit], time_unit: str) -> Choices:
+    """From the fields until, windows and runs. Raises ValueError, with a sentence, if one cannot be read."""
+    until, windows, runs = (entry.text().strip() for entry in entries.values())
+    end = plain_number(until, "time", time_unit) if until else None
+    if end is not None and not 1e-30 <= end <= 1e100:
+        raise ValueError("The timeline must end at a time above 0.")
+    return Choices(end, _count("windows", windows, MOST_WINDOWS), _count("runs", runs, MOST_RUNS))
 
 
 class SpanBox(QWidget):
@@ -41,32 +59,19 @@ class SpanBox(QWidget):
 
     def refresh(self) -> None:
         try:
-            until = self._until()
-            blanks = [f"{until:g} {self._document.network.time_unit}", str(self._usual_windows(until)), "auto"]
+            found = self.settings()
         except ValueError:
-            blanks = ["", "", "auto"]
+            return
+        blanks = (f"{found['until']:g} {self._document.network.time_unit}", str(found["windows"] or ""), "auto")
         for entry, blank in zip(self.entries.values(), blanks, strict=True):
             entry.setPlaceholderText(blank)
 
     def settings(self) -> dict[str, Any]:
         """`until`, `windows` and `runs`. Raises ValueError, with a sentence, if one cannot be read."""
-        until = self._until()
-        windows = self._count("windows", MOST_WINDOWS) or self._usual_windows(until)
-        return {"until": until, "windows": windows, "runs": self._count("runs", MOST_RUNS)}
-
-    def _until(self) -> float:
-        if text := self.entries["until"].text().strip():
-            if (until := plain_number(text, "time", self._document.network.time_unit)) > 0:
-                return until
-        elif self._document.compiled:
-            return usual_until(self._document.compiled)
-        raise ValueError("Type the time until which to simulate. It must be above 0.")
-
-    def _usual_windows(self, until: float) -> int | None:
-        return usual_windows(self._document.compiled, until) if self._document.compiled else None
-
-    def _count(self, name: str, most: int) -> int | None:
-        text = self.entries[name].text().strip()
-        if text and not (text.isdecimal() and 1 <= int(text) <= most):
-            raise ValueError(f"The {name} must be a whole number from 1 to {most:,}, not '{text}'.")
-        return int(text) if text else None
+        until, windows, runs = read_choices(self.entries, self._document.network.time_unit)
+        if compiled := self._document.compiled:
+            until = until or usual_until(compiled)
+            windows = windows or usual_windows(compiled, until)
+        if until is None:
+            raise ValueError("Type the time until which to simulate.")
+        return {"until": until, "windows": windows, "runs": runs}

@@ -70,6 +70,7 @@ class Studies(RunPanel):
         rows.addRow("by", self.method_button)
         rows.addRow("show", self.shown)
         rows.addRow("until", self.span)
+        rows.setRowVisible(self.span, False)
         self._rows = rows
         rows.addRow(row(self.run_button, self.save_button, self.remove_button))
         rows.addRow(self.bar)

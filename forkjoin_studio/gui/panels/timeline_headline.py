@@ -8,8 +8,9 @@ from forkjoin_studio.gui.panels.headline import with_one_digit_of
 from forkjoin_studio.gui.solving.timelines import Timelines, span_of
 from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text, tooltip
 from forkjoin_studio.results.failures import percentage, upper_bound
+from forkjoin_studio.results.paths import RECOVERY
 from forkjoin_studio.results.result import Measure
-from forkjoin_studio.results.timeline import RECOVERY, Timeline
+from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.results.timeline_text import failed_share, findings, timeline_provenance, worst_p99
 
 NO_LONG_RUN = "This model changes over time, so it has no long run. The Over time tab follows it."

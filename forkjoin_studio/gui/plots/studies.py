@@ -106,7 +106,9 @@ class StudyFigure(Figure):
             solved = np.isfinite(y)
             heights += [*(y + widths)[solved], *y[solved]]
             if widths.any():
-                plot.addItem(band(x[solved], (y - widths)[solved], (y + widths)[solved], style))
+                # A band that closed at a point whose interval is unknown would show it as the surest.
+                sure = solved & np.array([v in known and self._path in known[v].half_widths for v in x])
+                plot.addItem(band(x[sure], (y - widths)[sure], (y + widths)[sure], style))
             fills = [theme.now.paper if known[v].is_doubtful(self._path) else style.colour for v in x[solved]]
             plot.plot(x, y, pen=style.pen, connect="finite", antialias=True)
             shapes = self._shapes([known[v] for v in x[solved]])
