@@ -47,7 +47,7 @@ def coverage() -> None:
     truths = {"nodes/S0/mean_count": 5 * rising + 15 * np.append([0, 0], rising[:2]), "mean": 1, "p99": np.log(100)}
     timelines = [fj.timeline(spike, 4, windows=4, runs=1000, seed=seed) for seed in range(SEEDS)]
     for name, truth in truths.items():
-        values, widths = np.moveaxis([timeline.series(name) for timeline in timelines], 1, 0)
+        values, widths = np.moveaxis(np.array([timeline.series(name) for timeline in timelines]), 1, 0)
         print(f"{name}: the band holds the truth in {(np.abs(values - truth) <= widths).mean():.1%} of the windows")
 
 
