@@ -159,6 +159,15 @@ def test_the_tail_of_a_single_queue():
     assert json.loads(json.dumps(explanation.to_dict(), allow_nan=False))["slow"]["half_width"]["parts"]["S"]
 
 
+def test_the_intervals_allow_for_the_error_of_the_percentile():
+    """The response time is exponential, so the mean beyond a time is exactly as uncertain as that time."""
+    model = line(fj.Station("S", exp(1 / 0.7)))
+    error = fj.solve(model, "simulation", jobs=20_000, seed=1).half_width.response_time.p90
+    widths = fj.explain(model, 0.9, jobs=20_000, seed=1).slow.half_width
+    assert error < widths.response_time < 2 * error
+    assert widths.parts["S"]["waiting"] > 0.9 * error > 3 * widths.parts["S"]["service"]
+
+
 def test_a_rare_retry_makes_the_tail():
     """One attempt in 200 takes 50. It times out after 10, and is tried again after 2."""
     model = boxed(line(delay("S", fj.Empirical([1] * 199 + [50]))), "S", timeout=10, retries=1, backoff=fixed(2))

@@ -16,7 +16,7 @@ from forkjoin_studio.probability.distributions.distribution import Array, Distri
 from forkjoin_studio.results import Progress, Request
 from forkjoin_studio.results.breakdown import Breakdown, BreakdownWidths
 from forkjoin_studio.results.explanation import Explanation
-from forkjoin_studio.results.percentiles import label_of
+from forkjoin_studio.results.percentiles import label_of, name_of
 from forkjoin_studio.results.recording import Activity, Track
 from forkjoin_studio.simulation.engine import limits
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
@@ -54,7 +54,7 @@ class _Band(NamedTuple):
 
 def explain_tail(network: CompiledNetwork, level: float, job_class: str | None, request: Request) -> Explanation:
     plan, steps = recording_plan(network), limits.steps_per_job(network)
-    jobs = request.jobs or int(min(max(USUAL_STEPS / plan.work_per_job, 50 / (1 - level)), SAMPLE[1] / (1 - level)))
+    jobs = request.jobs or round(min(max(USUAL_STEPS / plan.work_per_job, 50 / (1 - level)), SAMPLE[1] / (1 - level)))
     result = simulate(network, replace(request, jobs=jobs, progress=None))
     figures = result if job_class is None else result.classes.get(job_class)
     if not result.run or not figures or not (times := figures.response_time.distribution):
@@ -81,11 +81,17 @@ def explain_tail(network: CompiledNetwork, level: float, job_class: str | None, 
     if not slow or not typical:
         raise MethodError(f"No job beyond {label_of(level)} was recorded among {jobs:,}. Ask for more jobs.")
     few = f"Only {slow.jobs} slow jobs were recorded, so their intervals are rough. Ask for more jobs."
+    owner = f"classes/{job_class}/" if job_class else ""
+    middle, far = (result.figure(f"{owner}response_time/{name_of(own)}") for own in (0.5, level))
+    unplaced = (
+        f"The run is too short to give {label_of(level)} an interval. The slow jobs are those beyond {far.value:.3g}, "
+        "which may be far from it. Ask for more jobs."
+    )
     return Explanation(
         level=level,
         job_class=job_class,
-        typical=typical,
-        slow=slow,
+        typical=_widened(typical, typical, slow, middle.half_width),
+        slow=_widened(slow, typical, slow, far.half_width),
         examples={own: track for own, track in zip(levels, sampler.examples, strict=True) if track},
         jobs=jobs,
         loss_probability=figures.loss_probability or 0.0,
@@ -94,10 +100,28 @@ def explain_tail(network: CompiledNetwork, level: float, job_class: str | None, 
         warnings=(
             *(problem.message for problem in network.warnings),
             *result.warnings,
+            *([unplaced] if far.half_width == np.inf else []),
             *([few] if slow.jobs < FEWEST_SLOW else []),
         ),
         copies=network.copied,
     )
+
+
+def _widened(side: Breakdown, typical: Breakdown, slow: Breakdown, error: float | None) -> Breakdown:
+    """Its intervals allow for the `error` of the percentile by which its jobs were chosen.
+
+    That shifts the mean response time by about as much, and each part by its share of what slow jobs take longer.
+    """
+    gap = slow.response_time - typical.response_time
+    if not error or error == np.inf or gap <= 0:
+        return side
+
+    def width(place: str, activity: Activity) -> float:
+        low, high = (own.parts.get(place, {}).get(activity, 0.0) for own in (typical, slow))
+        return float(np.hypot(side.half_width.parts[place][activity], error * (high - low) / gap))
+
+    parts = {place: {activity: width(place, activity) for activity in own} for place, own in side.parts.items()}
+    return replace(side, half_width=BreakdownWidths(float(np.hypot(side.half_width.response_time, error)), parts))
 
 
 def _bands(times: Distribution, level: float, share: float, ticks: float) -> list[_Band]:
