@@ -82,8 +82,8 @@ class Exporting:
         timelines = self._dock.over_time.timelines
         results = [] if self._results.outdated or self._results.running else self._results.shown
         over_time = [timelines.current] if timelines.current and not timelines.refining else []
-        if not (results or over_time):
+        explanations = [found] if (found := self._dock.why_slow.current) else []
+        if not (results or over_time or explanations):
             raise ForkJoinError("A report needs finished results of the model as it is now. Solve it first.")
         if path := self._ask_path("Export report", {".html": "Web page"}, "report"):
-            explanations = [found] if (found := self._dock.why_slow.current) else []
             write_atomically(path, report_html(self._document.network, results, over_time, explanations).encode())

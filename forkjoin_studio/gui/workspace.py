@@ -229,6 +229,7 @@ class Workspace(QMainWindow):
     def clear_results(self) -> None:
         self.results.clear()
         self.timelines.clear()
+        self.dock.why_slow.clear()
 
     def compare(self) -> None:
         finish_typing()

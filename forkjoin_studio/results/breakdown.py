@@ -23,7 +23,7 @@ _PHRASES: dict[Activity, str] = {
     "waiting": "waiting at",
     "service": "service at",
     "blocked": "blocked before",
-    "pool": "waiting for the pool of",
+    "pool": "waiting to enter",
     "failed_attempts": "failed attempts at",
     "backoff": "backoff at",
 }
@@ -128,9 +128,8 @@ def _bounds(part: Part) -> tuple[float, float]:
 
 
 def _leaders(parts: Sequence[Part]) -> list[Part]:
-    """The part with the largest excess, and those whose intervals overlap its own. Empty if its excess may be 0."""
-    if not parts or (least := _bounds(parts[0])[0]) <= 0:
-        return []
+    """The part with the largest excess, and those whose intervals overlap its own."""
+    least = max(_bounds(parts[0])[0], 0) if parts else 0
     return [part for part in parts if _bounds(part)[1] >= least * (1 - _ROUNDING)]
 
 
@@ -147,7 +146,7 @@ def cause_sentence(typical: Breakdown, slow: Breakdown, subject: str, time_unit:
         label = f"being {part.label}" if part.activity == "blocked" else part.label
         return f"{label} ({timed(part.excess.text)} more)"
 
-    if slow.response_time - typical.response_time <= _ROUNDING * slow.response_time:
+    if (gap := slow.response_time - typical.response_time) <= _ROUNDING * slow.response_time:
         return f"{subject} take {rounded(slow.response_time)}, no longer than typical ones."
     start = f"{subject} take {rounded(slow.response_time)} against a typical {rounded(typical.response_time)}"
     leaders = _leaders(parts_of(typical, slow))
@@ -155,7 +154,7 @@ def cause_sentence(typical: Breakdown, slow: Breakdown, subject: str, time_unit:
     if leaders and len(clear) == len(leaders) <= MOST_CAUSES:
         *first, last = map(named, leaders)
         return f"{start}, and lose the most time to {', '.join(first)}{' and ' if first else ''}{last}."
-    if len(clear) > MOST_CAUSES:
+    if len(clear) > MOST_CAUSES and leaders[0].excess.value < gap / 2:
         activities = {part.activity for part in clear}
         common = activities.pop() if len(activities) == 1 else None
         spread = f"{ACTIVITY_LABELS[common]} at many places" if common else "many parts"

@@ -125,8 +125,7 @@ class _Layout:
             own = [span for span in spans if not span.children]
             children = list(item.children(spans))
             if own:
-                activities = {span.activity for span in own}
-                what = f"{activities.pop()} of " if activities in ({"pool"}, {"backoff"}) else ""
+                what = {"pool": "waiting to enter ", "backoff": "backoff at "}.get(own[0].activity, "")
                 time = f"{sum(span.end - span.start for span in own):.3g}"
                 visits = Row(f"{what}{self._place(own)}", depth + 1, list(self._bars(item, own)), time)
             if own and not children:

@@ -90,7 +90,7 @@ def test_the_report_the_plots_and_the_notebook_keep_names_as_text(run, tmp_path)
     fj.save_plot(found, tmp_path / "job.svg", of="p90")
     assert "waiting at &lt;b&gt;S" in (tmp_path / "parts.svg").read_text("utf-8")
     assert "p90" in (tmp_path / "job.svg").read_text("utf-8")
-    with pytest.raises(fj.ForkJoinError, match="no job at 'p42'. It has p10"):
+    with pytest.raises(fj.ForkJoinError, match=r"no job at 'p42'\. It has p10"):
         fj.save_plot(found, tmp_path / "job.svg", of="p42")
 
 
@@ -165,10 +165,10 @@ def test_the_waterfall_of_a_retry():
     rows = waterfall(fj.record(RETRIED, 2, start=0).jobs[1])
     assert [(row.label, row.fate, [(b.start, b.end, b.critical, b.late) for b in row.bars]) for row in rows[1:]] == [
         ("attempt 1 at G", "failed", [(0, 5, True, False), (5, 7, False, True)]),
-        ("pool of G", "", [(0, 3, False, False)]),
+        ("waiting to enter G", "", [(0, 3, False, False)]),
         ("S", "", [(3, 5, False, False), (5, 7, False, True)]),
         ("attempt 2 at G: S", "", [(8, 12, True, False)]),
-        ("backoff of G", "", [(5, 8, True, False)]),
+        ("backoff at G", "", [(5, 8, True, False)]),
     ]
 
 

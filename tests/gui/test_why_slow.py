@@ -70,6 +70,8 @@ def test_the_canvas_shows_shares_until_they_are_outdated(user):
     assert not scene.groups["G"].load
     user.command("Undo")
     assert panel.legend.isVisible()
+    user.command("Clear results")
+    assert (panel.legend.isVisible(), panel.answer.text()) == (False, "")
 
 
 def test_while_live_it_runs_only_in_view_and_can_be_cancelled(user):

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
 from forkjoin_studio.gui.panels.dock import ResultsDock
 
 TALLEST, MOST_OF_THE_WINDOW = 520, 0.56
-"""The stacked plots get this height, or this share of the window's."""
+"""The stacked plots, and the rows of Why slow?, get this height, or this share of the window's."""
 
 
 class OverTimeLayout(QObject):
@@ -55,7 +55,7 @@ class OverTimeLayout(QObject):
     def _resize(self) -> None:
         """A height that the user has set meanwhile stays."""
         height, wanted = self._frame.height(), min(TALLEST, round(MOST_OF_THE_WINDOW * self._window.height()))
-        if self._dock.tabs.currentWidget() is self._dock.over_time:
+        if self._dock.tabs.currentWidget() in (self._dock.over_time, self._dock.why_slow):
             if not self._heights and height < wanted:
                 self._heights = height, wanted
                 self._window.resizeDocks([self._frame], [wanted], Qt.Orientation.Vertical)

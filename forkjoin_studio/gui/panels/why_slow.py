@@ -58,7 +58,9 @@ class WhySlow(RunPanel):
         self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.controls.addLayout(row("jobs beyond", self.beyond, self.job_class, self.run_button))
         self.controls.addStretch(1)
-        self.controls.addLayout(row(self.all_parts, self.one_job, self.example))
+        self.controls.addWidget(self.all_parts)
+        self.controls.addSpacing(12)
+        self.controls.addLayout(row(self.one_job, self.example))
         self.controls.addStretch(1)
         self.controls.addWidget(self.colours)
         for widget in (self.bar, self.unsettled, self.answer, self.breakdown, self.waterfall):
@@ -114,6 +116,10 @@ class WhySlow(RunPanel):
         super().take(found)
         self.colours_changed.emit()
 
+    def clear(self) -> None:
+        self.worker.cancel()
+        self.take(None)
+
     def _keep_up(self) -> None:
         if self.isVisible() and self.results.live and self.document.solvable and self._asked != self._question:
             self._run_afresh()
@@ -144,7 +150,7 @@ class WhySlow(RunPanel):
 
     def _forget(self) -> None:
         self._asked = None
-        super()._forget()
+        self.clear()
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)

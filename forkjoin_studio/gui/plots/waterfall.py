@@ -57,8 +57,9 @@ class WaterfallFigure(RowFigure):
         job, self._unit, self._copied = found.example(level), time_unit, found.copies
         self.rows = rows = waterfall(job, found.copies)
         bars = [bar for row in rows for bar in row.bars]
-        whose = f" of class {job.job_class}" if job.job_class else ""
-        name = marked(f"a job{whose} at {label_of(level)}: {job.duration:.4g} {time_unit}".strip(), found.settled)
+        whose = f" of class {found.job_class}" if found.job_class else ""
+        name = f"a job{whose} at {label_of(level)}: {job.duration:.4g} {time_unit}".strip()
+        name = marked(f"{name}, in class {job.job_class}" if job.job_class and not whose else name, found.settled)
         seen, fates = {bar.activity for bar in bars}, {row.fate for row in rows}
         keys = [key("━", theme.now.ink, "critical path")]
         keys += [key("■", colour_of(what), words) for what, words in _WORDS.items() if what in seen]
