@@ -20,7 +20,7 @@ from forkjoin_studio.results.percentiles import label_of, level_of
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.results.timeline_text import queues_of
 from forkjoin_studio.studies import Sweep
-from forkjoin_studio.studies.fitting import Fits, measured_time
+from forkjoin_studio.studies.fitting import Fits, ScheduleFit, measured_time
 
 File = str | os.PathLike[str]
 Reported = Result | Timeline | Explanation
@@ -48,7 +48,7 @@ def _example(explanation: Explanation, of: str) -> float | None:
 
 
 def save_plot(
-    shown: Result | Sequence[Result] | Sweep | Fits | Timeline | Explanation,
+    shown: Result | Sequence[Result] | Sweep | Fits | ScheduleFit | Timeline | Explanation,
     path: File,
     *,
     of: str = ALL_JOBS,
@@ -61,8 +61,8 @@ def save_plot(
 
     Args:
         shown: One or several Results, for their response-time distributions; a Sweep, for its study's metric; Fits,
-            for one fit against the data; a Timeline, for its figures on one time axis; or an Explanation, for the
-            critical paths of typical and slow jobs.
+            for one fit against the data; a ScheduleFit, for its rates; a Timeline, for its figures on one time axis; or
+            an Explanation, for the critical paths of typical and slow jobs.
         path: The file to write, ending in .png, .svg or .pdf.
         of: For Results, which time to plot: a path such as "nodes/agents/waiting_time", "classes/gold" or
             "groups/search", or "classes" for all classes in one plot. By default it is the response time of all jobs.
@@ -88,6 +88,8 @@ def save_plot(
         if measured is not None:
             raise ForkJoinError("Measured times are drawn over a distribution, not over an explanation.")
         content = draw("explanation_plot", shown, _example(shown, of), *settings)
+    elif isinstance(shown, ScheduleFit):
+        content = draw("schedule_plot", shown, *settings)
     elif isinstance(shown, Fits):
         content = draw("fit_plot", shown, *settings)
     else:

@@ -27,6 +27,7 @@ from forkjoin_studio.cli.terminal import print_json, print_table, print_warnings
 from forkjoin_studio.errors import ForkJoinError, suggestion
 from forkjoin_studio.examples import example_names, load_example
 from forkjoin_studio.formats import opening
+from forkjoin_studio.formats.entries import step_settings
 from forkjoin_studio.formats.fjs import dumps, save
 from forkjoin_studio.formats.measurements import UNIT_TAKEN, read_measurements
 from forkjoin_studio.formats.schema import project_schema
@@ -73,6 +74,14 @@ def fit(
     column: Column = None,
     arrivals: Annotated[bool, typer.Option("--arrivals", help="The values are intervals between arrivals.")] = False,
     timestamps: Annotated[bool, typer.Option("--timestamps", help="The values are the times of arrivals.")] = False,
+    schedule: Annotated[
+        bool, typer.Option("--schedule", help="Fit a schedule of arrival rates over time to timestamps.")
+    ] = False,
+    steps: Annotated[str | None, typer.Option(metavar="N", help="The number of the schedule's steps.")] = None,
+    width: Annotated[str | None, typer.Option(metavar="TIME", help="The width of its steps, such as 15min.")] = None,
+    period: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Fold the log over this period, such as 24h, and repeat it.")
+    ] = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
     dates: Annotated[
@@ -93,9 +102,14 @@ def fit(
     size: Size = None,
     as_json: Json = False,
 ) -> None:
-    """Fit distributions, or arrival processes, to a column of measurements, and rank them."""
+    """Fit distributions, or arrival processes, to a column of measurements, and rank them. Or fit a schedule."""
     check_plot(plot, size)
     project = _project(into, node)
+    stepping = {"steps": steps, "width": width, "period": period}
+    if schedule := schedule or any(text is not None for text in stepping.values()):
+        if choose:
+            raise ForkJoinError("--choose picks among ranked fits, and a schedule is the only one of its kind.")
+        timestamps = timestamps or not arrivals
     arrivals = arrivals or timestamps or isinstance(project and project.by_id[node or ""], model.Source)
     measured = read_measurements(
         data,
@@ -109,27 +123,38 @@ def fit(
         skip_bad=skip_bad,
     ).in_unit(project.time_unit if project else "")
     arrivals |= measured.from_timestamps
-    fits = studies.fit(measured.values, arrivals=arrivals)
+    unit = measured.unit or (project.time_unit if project else "")
+    fits = (
+        studies.fit_schedule(measured.times, **step_settings(stepping, unit))
+        if schedule
+        else studies.fit(measured.values, arrivals=arrivals)
+    )
     fits = replace(fits, warnings=(*measured.warnings, *fits.warnings))
     if project and measured.unit and not project.time_unit:
         project = replace(project, time_unit=measured.unit)
         fits = replace(fits, warnings=(*fits.warnings, UNIT_TAKEN.format(measured.unit)))
-    chosen = fits.named(choose) if choose else fits.best
+    if isinstance(fits, studies.ScheduleFit):
+        name, part = "", fits.part
+    else:
+        chosen = fits.named(choose) if choose else fits.best
+        name, part = chosen.name, chosen.part
     if as_json:
         print_json(fits.to_dict() | ({"unit": measured.unit} if measured.unit else {}))
     else:
         say(
-            f"{fits.samples:,} {'intervals' if arrivals else 'values'} from column '{measured.column}'"
+            f"{len(measured.values):,} {'intervals' if arrivals else 'values'} from column '{measured.column}'"
             + (f", in {measured.unit}" if measured.unit else "")
         )
         print_table(*fits.table())
-        if chosen is not fits.candidates[-1] and len(text := json.dumps(to_data(chosen.part))) < 400:
-            say(f"\n{chosen.name}: {text}")
+        if isinstance(fits, studies.ScheduleFit):
+            say(f"\n{fits.summary(unit)}")
+        elif part is not fits.candidates[-1].part and len(text := json.dumps(to_data(part))) < 400:
+            say(f"\n{name}: {text}")
         print_warnings(fits.warnings)
     if plot:
-        exports.save_plot(fits, plot, title=chosen.name, time_unit=measured.unit, size=picture_size(size))
+        exports.save_plot(fits, plot, title=name, time_unit=measured.unit, size=picture_size(size))
     if project and into:
-        save(_with_fit(project, node or "", chosen.part, arrivals), into)
+        save(_with_fit(project, node or "", part, arrivals), into)
 
 
 def _project(path: Path | None, node: str | None) -> model.Network | None:

@@ -1,12 +1,13 @@
 """What people type where a model has a number: a number, perhaps with a unit, or a formula."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from forkjoin_studio.errors import listing
+from forkjoin_studio.errors import ForkJoinError, listing
 from forkjoin_studio.formats import typed
-from forkjoin_studio.formats.measurements.cells import SECONDS
+from forkjoin_studio.formats.measurements.cells import DAY, SECONDS
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.expressions import names_in
 from forkjoin_studio.model.parameters import Parameter
@@ -17,6 +18,7 @@ Entry = float | str
 
 _SPELLED = {"nanosecond": "ns", "microsecond": "us", "millisecond": "ms", "second": "s", "minute": "min", "hour": "h"}
 _SECONDS = SECONDS | {name + ending: SECONDS[short] for name, short in _SPELLED.items() for ending in ("", "s")}
+_SECONDS |= {"day": DAY, "days": DAY, "week": 7 * DAY, "weeks": 7 * DAY}
 _WITH_UNIT = re.compile(r"(?P<number>[-−+\d.,/eE ]*[\d.]) *(?P<per>/?) *(?P<unit>[^\W\d]+)")
 _HAS_FORMULA = re.compile(r"(^|[;\t\n]) *=")
 
@@ -99,6 +101,18 @@ def plain_number(text: str, unit: str, time_unit: str) -> float:
     if isinstance(number, str):
         raise ValueError(f"'{text.strip()}' is not a number.")
     return number
+
+
+def step_settings(texts: Mapping[str, str | None], time_unit: str) -> dict[str, Any]:
+    """The `steps`, `width` and `period` of `fit_schedule`, from those that were typed. Raises ForkJoinError."""
+    settings = {}
+    for name, text in texts.items():
+        try:
+            if text and text.strip():
+                settings[name] = plain_number(text, "" if name == "steps" else "time", time_unit)
+        except ValueError as error:
+            raise ForkJoinError(f"The {name} cannot be '{text}'. {error}") from None
+    return settings
 
 
 def read_parameter(network: Network, parameter: Parameter, text: str) -> Entry | None:

@@ -2,7 +2,7 @@
 
 from forkjoin_studio.model.parameters import with_parameter
 from forkjoin_studio.studies.compare import Comparison, compare
-from forkjoin_studio.studies.fitting import Fits, distance_to_data, fit
+from forkjoin_studio.studies.fitting import Fits, ScheduleFit, distance_to_data, fit, fit_schedule
 from forkjoin_studio.studies.recordings import explain, record
 from forkjoin_studio.studies.replications import replicate
 from forkjoin_studio.studies.sizing import OutOfReach, Sizing, size
@@ -15,12 +15,14 @@ __all__ = [
     "Fits",
     "Optimum",
     "OutOfReach",
+    "ScheduleFit",
     "Sizing",
     "Sweep",
     "compare",
     "distance_to_data",
     "explain",
     "fit",
+    "fit_schedule",
     "optimize",
     "record",
     "replicate",

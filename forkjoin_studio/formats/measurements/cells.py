@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from forkjoin_studio.formats.files import refuse
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
+DAY = 86400.0
 
 _NUMBER = re.compile(rf"([-+−]?[\d.,]*\d[\d.,\s'’]*(?:[eE][-+]?\d+)?)\s*({'|'.join(SECONDS)})?")
 _CLOCK = r"(\d{1,4}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"

@@ -14,7 +14,7 @@ import numpy as np
 from forkjoin_studio.errors import listing, suggestion
 from forkjoin_studio.formats.files import refuse
 from forkjoin_studio.formats.measurements import cells
-from forkjoin_studio.formats.measurements.cells import SECONDS
+from forkjoin_studio.formats.measurements.cells import DAY, SECONDS
 from forkjoin_studio.formats.measurements.sheets import SAMPLE, UNCALCULATED, Sheet, open_sheet
 from forkjoin_studio.probability.distributions.distribution import Array
 
@@ -36,6 +36,7 @@ class Measurements:
         unit: The unit that the file gives, such as "ms", or an empty string.
         from_timestamps: Whether the column held timestamps, so that `values` are the intervals between them.
         warnings: Sentences on what was left out or assumed.
+        start: The first timestamp. A date or a Unix time is counted from the midnight before it.
     """
 
     values: Array = field(repr=False)
@@ -43,11 +44,19 @@ class Measurements:
     unit: str
     from_timestamps: bool
     warnings: tuple[str, ...] = ()
+    start: float = 0.0
+
+    @property
+    def times(self) -> Array:
+        """The times of arrival, of which `values` are the intervals. They can go to `fit_schedule`."""
+        # Sums in higher precision, where the platform has it, keep a coarse clock's ticks on their marks.
+        return (self.start + np.append(0, np.cumsum(self.values, dtype=np.longdouble))).astype(float)
 
     def in_unit(self, unit: str) -> "Measurements":
         """A copy converted to `unit`: "ns", "us", "ms", "s", "min" or "h". Other units that differ add a warning."""
         if self.unit in SECONDS and unit in SECONDS:
-            return replace(self, values=self.values * (SECONDS[self.unit] / SECONDS[unit]), unit=unit)
+            factor = SECONDS[self.unit] / SECONDS[unit]
+            return replace(self, values=self.values * factor, start=self.start * factor, unit=unit)
         if self.unit and unit and self.unit != unit:
             return replace(
                 self, warnings=(*self.warnings, f"The data are in {self.unit}, and are not converted to '{unit}'.")
@@ -200,21 +209,24 @@ def read_measurements(
             )
         warnings.append(f"{len(bad):,} of {len(values):,} values are left out: {report}.")
         values = np.delete(values, bad)
-    steps = np.diff(values)
+    steps, is_dated = np.diff(values), layout.kinds[index] == "moment"
     if (arrivals or timestamps) and (found := _unix_unit(values, steps)) and unit in ("", found):
         if not (unit and timestamps):
             warnings.append(f"The values are taken as Unix time, in {found}.")
-        timestamps, unit = True, found
+        timestamps, unit, is_dated = True, found, True
     if timestamps and (steps < 0).any() and (steps > 0).any():
         warnings.append(
             f"{np.count_nonzero(steps < 0):,} timestamps are earlier than the one before. They are put in order."
         )
     elif not timestamps and len(steps) > 20 and (steps >= 0).all() and steps.any():
         warnings.append("The values only ever rise. If they are timestamps, say so (--timestamps).")
+    start = float(values.min()) if timestamps and len(values) else 0.0
+    if is_dated:
+        start %= round(DAY / SECONDS[unit])
     values = np.diff(np.sort(values)) if timestamps else values
     if not len(values):
         refuse(f"Column '{layout.names[index]}' has no durations.")
-    return Measurements(values, layout.names[index], unit, timestamps, tuple(warnings))
+    return Measurements(values, layout.names[index], unit, timestamps, tuple(warnings), start)
 
 
 def _left_out(table: Sheet, layout: _Layout, index: int, is_named: bool) -> Iterator[str]:

@@ -10,16 +10,19 @@ from typing import Any, Literal
 from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QLineEdit, QTableView, QVBoxLayout, QWidget
 
 from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.formats.entries import step_settings
 from forkjoin_studio.formats.measurements import UNIT_TAKEN, Measurements, columns_in, read_measurements
 from forkjoin_studio.formats.measurements.cells import SECONDS
 from forkjoin_studio.formats.pictures import PICTURES
+from forkjoin_studio.gui.dialogs.steps import StepSettings
 from forkjoin_studio.gui.export import pictures
 from forkjoin_studio.gui.plots.fits import FitFigure, fit_figure
+from forkjoin_studio.gui.plots.schedules import ScheduleFigure, schedule_figure
 from forkjoin_studio.gui.toolkit import dialogs
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
 from forkjoin_studio.gui.toolkit.widgets import choice, label, row, set_choices
 from forkjoin_studio.gui.toolkit.worker import Worker
-from forkjoin_studio.studies.fitting import Fit, Fits, fit
+from forkjoin_studio.studies.fitting import Fit, Fits, ScheduleFit, fit, fit_schedule
 
 KINDS = {".csv": "CSV", ".tsv": "TSV", ".txt": "Text", ".log": "Log", ".xlsx": "Workbook"}
 
@@ -40,14 +43,21 @@ def _without_flags(text: str) -> str:
 
 
 class DataDialog(QDialog):
-    """It reads again whenever a setting changes. For an `overlay` nothing is fitted."""
+    """It reads again whenever a setting changes. For an `overlay` nothing is fitted.
 
-    def __init__(self, parent: QWidget, path: Path, purpose: Purpose, time_unit: str) -> None:
+    Arrivals give ranked `fits` or, if the user asks for one, a `schedule`.
+    """
+
+    def __init__(
+        self, parent: QWidget, path: Path, purpose: Purpose, time_unit: str, *, as_schedule: bool = False
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"From data — {path.name}")
         self._path, self._purpose, self._time_unit = path, purpose, time_unit
         self.data: Measurements | None = None
         self.fits: Fits | None = None
+        self.schedule: ScheduleFit | None = None
+        self.steps, self.schedule_figure = StepSettings(is_on=as_schedule), ScheduleFigure()
         self.column, self.unit = (
             choice("Column", letters=14),
             choice("Unit", ["as found", "ns", "us", "ms", "s", "min", "h"]),
@@ -73,9 +83,12 @@ class DataDialog(QDialog):
         settings += ["decimal mark", self.decimal, "dates begin with", self.dates, self.skip]
         layout = QVBoxLayout(self)
         layout.addLayout(row(*settings, stretch=self.column))
-        for widget, stretch in ((self.note, 0), (self.table, 6), (self.figure, 5), (buttons, 0)):
-            layout.addWidget(widget, stretch)
-        for fitted in (self.table, self.figure, self.export_button):
+        for widget in (self.steps, self.note):
+            layout.addWidget(widget)
+        for large, stretch in ((self.table, 6), (self.figure, 5), (self.schedule_figure, 5), (buttons, 0)):
+            layout.addWidget(large, stretch)
+        self.steps.setVisible(purpose == "arrivals")
+        for fitted in (self.table, self.export_button):
             fitted.setVisible(purpose != "overlay")
         self.resize(960, 120 if purpose == "overlay" else 660)
         for signal in (
@@ -86,6 +99,7 @@ class DataDialog(QDialog):
             self.timestamps.toggled,
             self.skip.toggled,
             self.sheet.editingFinished,
+            self.steps.changed,
         ):
             signal.connect(self.read)
         buttons.accepted.connect(self.accept)
@@ -103,6 +117,12 @@ class DataDialog(QDialog):
     def chosen(self) -> Fit | None:
         return self.fits.candidates[max(self.table.currentIndex().row(), 0)] if self.fits else None
 
+    @property
+    def part(self) -> Any:
+        """The distribution or arrival process that the user takes, if there is one."""
+        taken = self.schedule or self.chosen
+        return taken and taken.part
+
     def read(self) -> None:
         path, purpose, column, unit = (
             self._path,
@@ -112,8 +132,11 @@ class DataDialog(QDialog):
         )
         decimal, dates = (box.currentText() if box.currentIndex() else None for box in (self.decimal, self.dates))
         sheet, timestamps, skip = self.sheet.text().strip() or None, self.timestamps.isChecked(), self.skip.isChecked()
+        stepping = self.steps.texts()
+        self.figure.setVisible(purpose != "overlay" and not stepping)
+        self.schedule_figure.setVisible(bool(stepping))
 
-        def task(report: Callable[[Any], None], stop: Event) -> tuple[Measurements, Fits | None]:
+        def task(report: Callable[[Any], None], stop: Event) -> tuple[Measurements, Fits | ScheduleFit | None]:
             report(names := columns_in(path, sheet=sheet, decimal=decimal))
             data = read_measurements(
                 path,
@@ -128,19 +151,26 @@ class DataDialog(QDialog):
             if data.from_timestamps and purpose != "arrivals":
                 raise ForkJoinError(f"Column '{data.column}' holds timestamps. This needs durations.")
             data = (replace(data, unit=unit) if unit in SECONDS else data).in_unit(self._time_unit)
+            if stepping:
+                return data, fit_schedule(data.times, **step_settings(stepping, data.unit or self._time_unit))
             return data, None if purpose == "overlay" else fit(data.values, arrivals=purpose == "arrivals", cancel=stop)
 
         self._take((None, None))
         self.note.setText("Reading…")
         self.worker.start(task, self._take)
 
-    def _take(self, found: tuple[Measurements | None, Fits | None]) -> None:
-        self.data, self.fits = found
+    def _take(self, found: tuple[Measurements | None, Fits | ScheduleFit | None]) -> None:
+        self.data, fitted = found
+        self.fits, self.schedule = (None, fitted) if isinstance(fitted, ScheduleFit) else (fitted, None)
         self.use_button.setEnabled(self.data is not None)
-        self.export_button.setEnabled(self.fits is not None)
-        heading, rows = self.fits.table() if self.fits else ([], [])
+        self.export_button.setEnabled(fitted is not None)
+        heading, rows = fitted.table() if fitted else ([], [])
         self.table.show_cells([cells[0] for cells in rows], heading[1:], lambda i, j: rows[i][j + 1])
-        self.table.selectRow(0)
+        if self.schedule:
+            self.schedule_figure.show_schedule(self.schedule, self._unit)
+        else:
+            self.schedule_figure.show_nothing()
+            self.table.selectRow(0)
         self._show_chosen()
         if self.data:
             self.column.setCurrentText(self.data.column)
@@ -150,27 +180,35 @@ class DataDialog(QDialog):
                 if self.data.unit
                 else f"taken to be in {self._time_unit or 'the unit of the model'}."
             )
-            warnings = [*self.data.warnings, *(self.fits.warnings if self.fits else ())]
-            if self.fits and self.data.unit and not self._time_unit:
+            steps = [self.schedule.summary(self._unit)] if self.schedule else []
+            warnings = [*steps, *self.data.warnings, *(fitted.warnings if fitted else ())]
+            if fitted and self.data.unit and not self._time_unit:
                 warnings.append(UNIT_TAKEN.format(self.data.unit))
             self.note.setText(_without_flags(" ".join([f"{what}, {unit}", *warnings])))
 
+    @property
+    def _unit(self) -> str:
+        return (self.data.unit if self.data else "") or self._time_unit
+
     def _show_chosen(self) -> None:
         if self.fits and self.data and self.chosen:
-            self.figure.show_fit(self.fits, self.chosen, self.data.unit or self._time_unit)
+            self.figure.show_fit(self.fits, self.chosen, self._unit)
         else:
             self.figure.show_nothing()
 
     def _export(self) -> None:
-        fits, chosen, data = self.fits, self.chosen, self.data
-        if fits and chosen and data and (path := dialogs.ask_path(self, "Export plot", PICTURES, Path("fit"))):
-            pictures.save(pictures.of_plot(lambda: fit_figure(fits, chosen, data.unit or self._time_unit)), path)
+        fits, chosen, schedule, unit = self.fits, self.chosen, self.schedule, self._unit
+        path = dialogs.ask_path(self, "Export plot", PICTURES, Path("fit"))
+        if path and schedule:
+            pictures.save(pictures.of_plot(lambda: schedule_figure(schedule, unit)), path)
+        elif path and fits and chosen:
+            pictures.save(pictures.of_plot(lambda: fit_figure(fits, chosen, unit)), path)
 
 
-def ask_data(parent: QWidget, purpose: Purpose, time_unit: str) -> DataDialog | None:
+def ask_data(parent: QWidget, purpose: Purpose, time_unit: str, *, as_schedule: bool = False) -> DataDialog | None:
     """The dialog, once the user has picked a file and accepted what it shows."""
     path = dialogs.ask_path(parent, "Measurements", KINDS)
-    dialog = DataDialog(parent.window(), path, purpose, time_unit) if path else None
+    dialog = DataDialog(parent.window(), path, purpose, time_unit, as_schedule=as_schedule) if path else None
     if dialog is None:
         return None
     accepted = dialog.exec()

@@ -10,6 +10,7 @@ from forkjoin_studio.gui.export.report import report_html
 from forkjoin_studio.gui.plots.breakdown import breakdown_figure, breakdown_size
 from forkjoin_studio.gui.plots.curves import curves_of, measured_curve, plot_title
 from forkjoin_studio.gui.plots.fits import fit_figure
+from forkjoin_studio.gui.plots.schedules import schedule_figure
 from forkjoin_studio.gui.plots.studies import study_figure
 from forkjoin_studio.gui.plots.timeline import TIMELINE_SIZE, timeline_figure
 from forkjoin_studio.gui.plots.times import time_figure
@@ -19,7 +20,7 @@ from forkjoin_studio.results import ResponseTime, Result
 from forkjoin_studio.results.explanation import Explanation
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.studies import Sweep
-from forkjoin_studio.studies.fitting import Fits
+from forkjoin_studio.studies.fitting import Fits, ScheduleFit
 
 
 def ensure_application() -> None:
@@ -50,6 +51,10 @@ def study_plot(sweep: Sweep, title: str, time_unit: str, size: Size | None, suff
 def fit_plot(fits: Fits, name: str, time_unit: str, size: Size | None, suffix: str) -> bytes:
     fit = fits.named(name) if name else fits.best
     return pictures.encoded(pictures.of_plot(lambda: fit_figure(fits, fit, time_unit), size), suffix)
+
+
+def schedule_plot(fit: ScheduleFit, title: str, time_unit: str, size: Size | None, suffix: str) -> bytes:
+    return pictures.encoded(pictures.of_plot(lambda: schedule_figure(fit, time_unit, title), size), suffix)
 
 
 def timeline_plot(timeline: Timeline, queue: str, title: str, time_unit: str, size: Size | None, suffix: str) -> bytes:
