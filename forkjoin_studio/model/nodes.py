@@ -122,7 +122,12 @@ _SPEED = Rule(
 _OUTAGES = Rule("Outages", Offer("Outage", "Add an outage", "down at fixed times", {"outages": ((100, 150),)}))
 _SHIFTS = Rule(
     "Shifts",
-    Offer("Shifts", "Add shifts", "servers that come and go at fixed times", {"shifts": Shifts((0, 100), (1, 2))}),
+    Offer(
+        "Shifts",
+        "Add shifts",
+        "servers that come and go at fixed times",
+        {"shifts": Shifts((0, 100), (1, 2), period=200)},
+    ),
 )
 _BATCHING = Rule("Batching", Offer("Batching", "Add batching", "serve several at once", {"batching": Batching(8)}))
 

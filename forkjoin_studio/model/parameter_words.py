@@ -1,6 +1,7 @@
 """Parameters in plain words: "shard: mean service time" for the path `shard/service/mean`."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from forkjoin_studio import model
 from forkjoin_studio.model.parameters import Choice, Parameter, find
@@ -21,6 +22,8 @@ _PHRASES = {
     ("patience", "mean"): "mean patience",
     ("failures", "up", "mean"): "mean time between pauses",
     ("failures", "down", "mean"): "mean length of a pause",
+    ("arrivals", "period"): "period of the schedule",
+    ("shifts", "period"): "period of the shifts",
     ("batching", "size"): "largest batch",
     ("batching", "max_wait"): "longest wait for a batch",
     ("batching", "per_item"): "time per item of a batch",
@@ -30,6 +33,12 @@ _WORDS = {
     "service_by_class": "service time of",
     "join_probability": "chance to join of",
     "capacity_by_class": "threads for",
+}
+_ROWS = {
+    ("arrivals", "times"): "start of step",
+    ("arrivals", "rates"): "arrival rate in step",
+    ("shifts", "times"): "start of shift",
+    ("shifts", "servers"): "servers in shift",
 }
 _FAILURES = {"up": "time between pauses", "down": "length of a pause"}
 _FIRST_NUMBERED = {"batch": "chance of a batch of", "random_count": "chance of a fragment count of", "paths": "path"}
@@ -46,7 +55,20 @@ def parameter_trail(network: model.Network, parameter: Parameter | Choice) -> tu
     else:
         kind = {"classes": "class ", "groups": "group ", "connections": "connection "}.get(str(collection), "")
         owner = kind + getattr(network, str(collection))[place].id
-    return owner, _key_words(keys)
+    part = getattr(network, str(collection))[place] if collection == "nodes" else None
+    return owner, _timetable_words(part, keys) or _key_words(keys)
+
+
+def _timetable_words(node: object, keys: Sequence[Any]) -> str:
+    """Empty for a parameter that is not of a schedule, of shifts or of outages."""
+    arrivals = getattr(node, "arrivals", None)
+    if keys[0] == "outages":
+        return f"{('start', 'end')[keys[2]]} of outage {keys[1] + 1}"
+    if keys[0] != "shifts" and not isinstance(arrivals, model.Schedule):
+        return ""
+    if tuple(keys) == ("arrivals", "rate"):
+        return "mean arrival rate" if getattr(arrivals, "period", None) else "peak arrival rate"
+    return f"{_ROWS[keys[0], keys[1]]} {keys[2] + 1}" if tuple(keys[:2]) in _ROWS else ""
 
 
 def _key_words(keys: Sequence[object]) -> str:

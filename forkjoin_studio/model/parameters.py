@@ -174,7 +174,7 @@ def _matters(network: model.Network, part: Any, parameter: Parameter) -> bool:
     if key == "copies":
         return parameter.value != 1
     if isinstance(part, model.Station):
-        return key != "buffer" or part.servers != "infinite"
+        return not ((key == "buffer" and part.servers == "infinite") or (key == "servers" and part.shifts))
     return (key, parameter.value) not in (("batch", 1), ("population", None))
 
 
@@ -300,7 +300,9 @@ def _with_value(network: model.Network, steps: Steps, value: Any) -> model.Netwo
         changed = _with_siblings(changed, int(steps[1]), str(steps[-1]))
     # What was set loses its formula even if that gave the same value.
     target = steps[:-1] if scales else steps
-    own = [s.steps for s in sites(network) if s.steps[: len(target)] == target and (s.declared.unit or not scales)]
+    units = ("1/time",) if isinstance(holder, model.Schedule) else ("time", "1/time")
+    below = (site for site in sites(network) if site.steps[: len(target)] == target)
+    own = [site.steps for site in below if not scales or site.declared.unit in units]
     return with_values(carried_back(network, changed), {way: value_at(changed, way) for way in own})
 
 

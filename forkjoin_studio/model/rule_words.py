@@ -9,13 +9,14 @@ from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.model.network import Network
 from forkjoin_studio.model.nodes import Station
 from forkjoin_studio.model.rules import rule_fields, rules_of
+from forkjoin_studio.model.timetables import Schedule
 
 MOST_CLASSES_NAMED = 3
 
 
 def rule_phrases(network: Network) -> dict[str, list[str]]:
-    """For each station and group that has rules, with numbers in place of formulas."""
-    if not any(map(rules_of, (*network.nodes, *network.groups))):
+    """For each station and group that has rules, and each source with a schedule. Formulas show their values."""
+    if not any(rules_of(part) or _schedule_of(part) for part in (*network.nodes, *network.groups)):
         return {}
     plain = evaluated_or_default(network)
     found = {part.id: _phrases(part, plain.time_unit) for part in (*plain.nodes, *plain.groups)}
@@ -33,8 +34,15 @@ def wrapped(phrases: Sequence[str], letters: float) -> list[str]:
     return lines
 
 
+def _schedule_of(part: object) -> Schedule | None:
+    arrivals = getattr(part, "arrivals", None)
+    return arrivals if isinstance(arrivals, Schedule) else None
+
+
 def _phrases(part: Any, unit: str) -> list[str]:
     """A rule that has no words of its own is shown by its title."""
+    if schedule := _schedule_of(part):
+        return [f"rate {_range(schedule.rates)}{_every(schedule.period, unit)}"]
     phrases: list[str] = []
     for rule in rules_of(part):
         key = rule_fields(type(part))[rule][0].name
@@ -86,7 +94,23 @@ def _of_station(station: Station, key: str, unit: str) -> list[str] | None:
         case "batching" if station.batching:
             wait = station.batching.max_wait
             return [f"batches of up to {station.batching.size:,}", f"waits {_time(wait, unit)}" if wait else ""]
+        case "shifts" if station.shifts:
+            servers = _range(station.shifts.servers)
+            return [f"{servers} server{'' if servers == '1' else 's'}{_every(station.shifts.period, unit)}"]
+        case "outages" if len(station.outages) == 1:
+            [(start, end)] = station.outages
+            return [f"down from {_time(start, '')} to {_time(end, unit)}"]
+        case "outages":
+            return [f"{len(station.outages):,} outages"]
     return None
+
+
+def _range(values: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(_time(end, "") for end in (min(values), max(values))))
+
+
+def _every(period: float | None, unit: str) -> str:
+    return f", every {_time(period, unit)}" if period else ""
 
 
 def _time(value: float, unit: str) -> str:

@@ -6,7 +6,7 @@ import pytest
 
 import forkjoin_studio as fj
 from forkjoin_studio.model.rules import rule_fields
-from tests.networks import exp, queue
+from tests.networks import changed, exp, queue
 
 STATION = {
     "when_full": "block",
@@ -14,6 +14,8 @@ STATION = {
     "failures": fj.Failures(exp(0.01), exp(1)),
     "speed_by_count": [1, 2],
     "batching": fj.Batching(2),
+    "outages": [[1, 2]],
+    "shifts": fj.Shifts([0, 5], [1, 2]),
 }
 GROUP = {
     "capacity": 2,
@@ -39,4 +41,13 @@ def test_each_setting_of_a_rule_is_refused_once_and_by_name(ending, copies, tmp_
         with pytest.raises(fj.ForkJoinError, match=f"'{key}' .*{owner}") as refusal:
             fj.export(model, tmp_path / f"a.{ending}")
         assert str(refusal.value).count(f"'{key}'") == 1
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("ending", ["jsimg", "csv", "npz", "mat"])
+@pytest.mark.parametrize("period", [None, 20])
+def test_a_schedule_is_refused_by_name_with_or_without_a_long_run(ending, period, tmp_path):
+    model = changed(queue(exp(2), copies=2), "in", arrivals=fj.Schedule([0, 5], [1, 9], period=period))
+    with pytest.raises(fj.ForkJoinError, match=r"(?i)schedule.*'in'"):
+        fj.export(model, tmp_path / f"a.{ending}")
     assert not list(tmp_path.iterdir())

@@ -31,7 +31,11 @@ def test_a_frozen_project_opens_whole_and_solves(path):
     network = fj.load(path)
     assert json.loads(dumps(network)) == json.loads(path.read_text(encoding="utf-8"))
     assert path.parent.name == f"version-{version_of(network)}"
-    assert fj.solve(network, jobs=3000, seed=1).response_time.mean > 0
+    if any(getattr(node, "outages", ()) for node in network.nodes):
+        # Outages do not repeat, so there is no long run.
+        assert fj.timeline(network, until=48, windows=4, runs=8, seed=1).figure("worst/p99")[0] > 0
+    else:
+        assert fj.solve(network, jobs=3000, seed=1).response_time.mean > 0
 
 
 def test_the_frozen_projects_use_every_key_and_every_choice():

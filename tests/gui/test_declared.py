@@ -12,8 +12,8 @@ from PySide6.QtTest import QTest
 import forkjoin_studio as fj
 from forkjoin_studio import model
 from forkjoin_studio.gui import edits
+from forkjoin_studio.gui.edits.starters import starter
 from forkjoin_studio.gui.inspector.forms import Form
-from forkjoin_studio.gui.inspector.starters import starter
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.model import EdgeId
 from forkjoin_studio.model.parameters import mean_time
@@ -90,4 +90,4 @@ def test_a_study_keeps_any_name_and_without_one_is_named_by_its_parameter(user):
     panel.save_button.click()
     panel.saved.setCurrentText("New study")
     panel.save_button.click()
-    assert [study.name for study in user.network.studies] == ["in/arrivals/rate", "New study"]
+    assert [study.name for study in user.network.studies] == ["in: arrival rate", "New study"]

@@ -65,7 +65,7 @@ def test_plain_stations_and_groups_show_no_rule(user):
     ]
 
 
-@pytest.mark.parametrize("kind", [kind for kind in RULES if kind != "fallback"])
+@pytest.mark.parametrize("kind", [kind for kind in RULES if kind not in ("fallback", "spike")])
 def test_each_rule_is_added_from_the_inspector_drawn_and_removed(user, kind):
     user.document.open(queue(exp(2), buffer=3))
     plain, offer = user.network, RULES[kind]

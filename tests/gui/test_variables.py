@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QApplication
 
 import forkjoin_studio as fj
 from forkjoin_studio import model
+from forkjoin_studio.gui.edits.starters import Moments, mean_formula, starter
 from forkjoin_studio.gui.inspector.formulas import MAKE_VARIABLE
-from forkjoin_studio.gui.inspector.starters import Moments, mean_formula, starter
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.model.formulas import evaluated, evaluated_part
 from forkjoin_studio.model.parameters import mean_time

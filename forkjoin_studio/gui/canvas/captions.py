@@ -6,6 +6,9 @@ from forkjoin_studio.model.laws import law_of, process_of
 
 
 def node_caption(node: model.Node) -> str:
+    if isinstance(node, model.Source) and isinstance(node.arrivals, model.Schedule):
+        # Its rates are written below, as a rule is.
+        return node.class_ or ""
     if isinstance(node, model.Source) and node.arrivals:
         timed = not isinstance(node.arrivals, model.Renewal | model.Trace) or _has_rate(node.arrivals)
         rate = f"rate {process_of(node.arrivals).rates.sum():.4g}" if timed else ""
@@ -40,6 +43,14 @@ def node_caption(node: model.Node) -> str:
 
 def _has_rate(arrivals: model.Renewal | model.Trace) -> bool:
     return any(arrivals.intervals) if isinstance(arrivals, model.Trace) else law_of(arrivals.interval).mean > 0
+
+
+def servers_caption(node: model.Node) -> int | str:
+    """What stands in a station's circle. With shifts, that is the fewest servers and the most."""
+    if not isinstance(node, model.Station) or not node.shifts:
+        return getattr(node, "servers", 1)
+    fewest, most = min(node.shifts.servers), max(node.shifts.servers)
+    return most if fewest == most else f"{fewest}–{most}" if most < 1000 else f"≤{most}"
 
 
 def copies_caption(copies: int) -> str:

@@ -93,6 +93,9 @@ class Editor:
     def _add_rule(self, offer: Offer, names: Collection[str], place: QPointF | None, after: str | None = None) -> None:
         """Where those cannot take it, an empty place gets a new station with the rule. Otherwise the user is asked."""
         vacant = place is not None and not self._view.item_at(self._view.mapFromScene(place), Block)
+        if offer is edits.SPIKE:
+            self._rules.add(offer, names, partial(self._with_node, "source", None, None))
+            return
         station = partial(self._with_node, "station", place if vacant else None, after)
         self._rules.add(offer, names, station, ask=not vacant)
 

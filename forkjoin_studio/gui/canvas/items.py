@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from forkjoin_studio.errors import Problem
-from forkjoin_studio.gui.canvas.captions import copies_caption, node_caption
+from forkjoin_studio.gui.canvas.captions import copies_caption, node_caption, servers_caption
 from forkjoin_studio.gui.canvas.marks import Percentage
 from forkjoin_studio.gui.canvas.shapes import body, draw_shape, font
 from forkjoin_studio.gui.toolkit import theme
@@ -198,7 +198,7 @@ class NodeItem(Block):
         self.update()
 
     def draw_body(self, painter: QPainter, outline: str) -> None:
-        draw_shape(painter, self.kind, outline, self.fill, getattr(self.node, "servers", 1))
+        draw_shape(painter, self.kind, outline, self.fill, servers_caption(self.node))
 
 
 class NoteItem(Item):

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import QLineF, QMimeData, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
-from PySide6.QtWidgets import QListWidget, QListWidgetItem
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle
 
 from forkjoin_studio.gui.canvas.addable import ADDABLE, RULES
-from forkjoin_studio.gui.canvas.shapes import draw_shape
-from forkjoin_studio.gui.edits import is_for_groups
+from forkjoin_studio.gui.canvas.shapes import draw_shape, font
+from forkjoin_studio.gui.edits import SPIKE
 from forkjoin_studio.gui.toolkit import icons, theme
 from forkjoin_studio.gui.toolkit.widgets import tooltip
 
 MIME_TYPE = "application/x-forkjoin-studio-node"
 
-_ICON = QSize(38, 24)
+_ICON = QSize(38, 22)
 
 
 def kind_of(item: QListWidgetItem) -> str:
@@ -26,28 +26,39 @@ class Palette(QListWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setIconSize(_ICON)
-        self.setSpacing(1)
         self.setDragEnabled(True)
-        self.setFixedWidth(128)
+        # The rules stand in three columns, so that all are in sight in a window of the usual height.
+        self.setFlow(QListWidget.Flow.LeftToRight)
+        self.setWrapping(True)
+        self.setResizeMode(QListWidget.ResizeMode.Adjust)
+        metrics = QFontMetrics(small := font(11))
+        third = QSize(max(metrics.horizontalAdvance(offer.title) for offer in RULES.values()) + 8, metrics.height() + 4)
+        whole = QSize(3 * third.width(), max(_ICON.height(), self.fontMetrics().height()))
+        self.setFixedWidth(whole.width() + self.style().pixelMetric(QStyle.PixelMetric.PM_ScrollBarExtent) + 4)
         self.setAccessibleName("Palette")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for kind, addable in ADDABLE.items():
             item = QListWidgetItem(addable.title, self)
+            item.setSizeHint(whole)
             item.setData(Qt.ItemDataRole.UserRole, kind)
             item.setToolTip(tooltip(f"{addable.help}\nDrag it onto the canvas or an edge, or press Enter."))
-        QListWidgetItem("Rules", self).setFlags(Qt.ItemFlag.NoItemFlags)
+        heading = QListWidgetItem("Rules", self)
+        heading.setFlags(Qt.ItemFlag.NoItemFlags)
+        heading.setSizeHint(QSize(whole.width(), third.height()))
+        heading.setFont(small)
         for kind, offer in RULES.items():
             item = QListWidgetItem(offer.title, self)
             item.setData(Qt.ItemDataRole.UserRole, kind)
-            how = "Drag it onto a station or group, or press Enter for the selection."
+            item.setSizeHint(third)
+            item.setFont(small)
+            target = "a source" if offer is SPIKE else "a station or group"
+            how = f"Drag it onto {target}, or press Enter for the selection."
             item.setToolTip(tooltip(f"{offer.title}: {offer.summary}.\n{how}"))
         self.restyle()
 
     def restyle(self) -> None:
         for row, kind in enumerate(ADDABLE):
             self.item(row).setIcon(icons.painted(_ICON, partial(_paint, kind)))
-        for row, offer in enumerate(RULES.values(), len(ADDABLE) + 1):
-            self.item(row).setIcon(icons.painted(_ICON, partial(_paint, "call" if is_for_groups(offer) else "rule")))
 
     def startDrag(self, actions: Qt.DropAction) -> None:
         """Left highlighted, the entry would look like a tool that is still in hand."""
@@ -68,15 +79,6 @@ def _paint(kind: str, painter: QPainter) -> None:
         painter.setBrush(QColor(theme.now.notice))
         painter.drawRoundedRect(QRectF(-26, -18, 52, 36), 4, 4)
         painter.drawLines([QLineF(-16, y, end, y) for y, end in ((-7, 16), (6, 6))])
-    elif kind in ("call", "rule"):
-        # A group's rule is a box round a station, and a station's rule is a line of words below it.
-        painter.setPen(QPen(QColor(theme.now.accent), 3))
-        if kind == "call":
-            painter.drawRoundedRect(QRectF(-38, -22, 76, 44), 9, 9)
-        else:
-            painter.drawLine(QLineF(-26, 20, 26, 20))
-        painter.scale(0.7, 0.7)
-        draw_shape(painter, "station", theme.now.ink, theme.now.fill("station"), "")
     elif kind == "fan-out":
         painter.setBrush(theme.now.fill("station"))
         for y in (-18, 0, 18):

@@ -48,7 +48,8 @@ class Rules:
         groups = network.groups_by_id if edits.is_for_groups(offer) else ()
         others = [name for name in (*nodes, *groups) if name in groups or network.by_id[name].kind != "integrator"]
         choices: Choices = {name: partial(self._put, offer, network, [name]) for name in others}
-        self._view.pick(f"{offer.action} to…", partial(matching, {**choices, NEW_STATION: on_new_station}))
+        new = "A new source" if offer is edits.SPIKE else NEW_STATION
+        self._view.pick(f"{offer.action} to…", partial(matching, {**choices, new: on_new_station}))
 
     def _put(self, offer: Offer, network: Network, names: Collection[str]) -> None:
         network, owners = edits.add_rule(network, names, offer)

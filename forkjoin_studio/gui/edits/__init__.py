@@ -12,17 +12,20 @@ from forkjoin_studio.gui.edits.rules import (
     add_rule,
     can_take,
     fallbacks_for,
+    first_spike,
     is_for_groups,
     remove_rule,
     subjects,
     with_fallbacks,
 )
 from forkjoin_studio.gui.edits.spreading import follow_copies
+from forkjoin_studio.gui.edits.timetables import SPIKE
 from forkjoin_studio.model.layout import laid_out, make_room, move
 from forkjoin_studio.model.outline import Point
 
 __all__ = [
     "OFFERS",
+    "SPIKE",
     "Point",
     "add_class",
     "add_connection",
@@ -46,6 +49,7 @@ __all__ = [
     "duplicate",
     "extract",
     "fallbacks_for",
+    "first_spike",
     "follow_copies",
     "gates",
     "group",

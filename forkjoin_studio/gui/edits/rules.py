@@ -10,7 +10,9 @@ from forkjoin_studio.gui.edits.building import add_node
 from forkjoin_studio.gui.edits.groups import group, ungroup
 from forkjoin_studio.gui.edits.membership import taken_names, with_parent
 from forkjoin_studio.gui.edits.parts import rename
-from forkjoin_studio.model import Divider, Edge, Group, Integrator, Network, Node, Station
+from forkjoin_studio.gui.edits.timetables import SPIKE, spike, with_first_shifts, with_plain_servers
+from forkjoin_studio.model import Divider, Edge, Group, Integrator, Network, Node, Schedule, Source, Station
+from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.copies.returning import takers
 from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.formulas import evaluated_or_default
@@ -24,7 +26,7 @@ from forkjoin_studio.model.values import Offer, Rule
 
 OFFERS: dict[Offer, Rule] = {
     offer: rule for cls in (Group, Station) for rule in rule_fields(cls) for offer in rule.offers
-}
+} | {SPIKE: Rule("Schedule", SPIKE)}
 """Every way to add a rule, those of groups first."""
 
 
@@ -34,6 +36,9 @@ def is_for_groups(offer: Offer) -> bool:
 
 def can_take(part: Node | Group, offer: Offer) -> bool:
     """Whether the rule can be on the part, or on a group round it."""
+    if offer is SPIKE:
+        # A schedule has one class of jobs.
+        return isinstance(part, Source) and not marked_classes(part.arrivals)
     if is_for_groups(offer):
         return isinstance(part, Group | Station | Divider | Integrator)
     roles = rule_fields(Station)[OFFERS[offer]][0].only_for or ("queue", "delay")
@@ -62,9 +67,12 @@ def add_rule(network: Network, names: Collection[str], offer: Offer) -> tuple[Ne
     def changed(part: Any) -> Any:
         if part.id not in owners or OFFERS[offer] in rules_of(part):
             return part
-        declared, time = declarations(type(part)), _typical_time(network, part.id)
+        if offer is SPIKE:
+            return _with_spike(network, part)
+        declared, time = declarations(type(part)), _typical_time(network, [part.id]) or 1.0
         unset = {key: value for key, value in offer.values.items() if getattr(part, key) == declared[key].default}
-        return replace(part, **{key: _scaled(value, declared[key].unit, time) for key, value in unset.items()})
+        values = {key: _scaled(value, declared[key].unit, time) for key, value in unset.items()}
+        return with_first_shifts(part, values["shifts"]) if "shifts" in values else replace(part, **values)
 
     network = replace(network, nodes=list(map(changed, network.nodes)), groups=list(map(changed, network.groups)))
     if network != before:
@@ -76,10 +84,28 @@ def add_rule(network: Network, names: Collection[str], offer: Offer) -> tuple[Ne
 
 def remove_rule(network: Network, names: Collection[str], rule: Rule) -> Network:
     """A group that `add_rule` made round one station goes with its last rule."""
-    nodes = [without_rule(node, rule) if node.id in names else node for node in network.nodes]
+    nodes = [_without(node, rule) if node.id in names else node for node in network.nodes]
     groups = [without_rule(g, rule) if g.id in names else g for g in network.groups]
     spent = [g.id for g in groups if g.id in names and g == Group(_name_round(g.nodes[0]), g.nodes[:1])]
     return ungroup(replace(network, nodes=nodes, groups=groups), spent)
+
+
+def _without(node: Node, rule: Rule) -> Node:
+    if isinstance(node, Station) and rule is declarations(Station)["shifts"].rule:
+        return with_plain_servers(node)
+    return without_rule(node, rule)
+
+
+def first_spike(network: Network, previous: Any, in_numbers: Any) -> Schedule:
+    """The schedule that takes the place of the `previous` arrivals, at times that suit the network."""
+    return spike(previous, in_numbers, _typical_time(network, network.by_id))
+
+
+def _with_spike(network: Network, source: Source) -> Source:
+    if isinstance(source.arrivals, Schedule):
+        return source
+    plain: Any = evaluated_or_default(network).by_id[source.id]
+    return replace(source, arrivals=first_spike(network, source.arrivals, plain.arrivals))
 
 
 def _name_round(node: str) -> str:
@@ -114,13 +140,13 @@ def _with_subnets(network: Network, names: Collection[str]) -> set[str]:
     return found
 
 
-def _typical_time(network: Network, name: str) -> float:
-    """The sum of the mean service times at a station or in a group, roughly. It is 1 where there are none."""
-    nodes = map(evaluated_or_default(network).by_id.get, Outline(network).nodes_in([name]))
+def _typical_time(network: Network, names: Collection[str]) -> float:
+    """The sum of the mean service times at these stations and in these groups, roughly. It is 0 if there are none."""
+    nodes = map(evaluated_or_default(network).by_id.get, Outline(network).nodes_in(names))
     stations = (node for node in nodes if isinstance(node, Station))
     services = ([node.service, *(node.service_by_class or {}).values()] for node in stations)
     total = sum(max((law_of(one).mean for one in several if one), default=0) for several in services)
-    return float(f"{total:.1g}") if 1e-20 < total < 1e20 else 1.0
+    return float(f"{total:.1g}") if 1e-20 < total < 1e20 else 0.0
 
 
 def _scaled(value: Any, unit: str | None, time: float) -> Any:

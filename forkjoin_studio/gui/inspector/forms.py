@@ -14,13 +14,14 @@ from PySide6.QtWidgets import QFormLayout, QToolButton, QWidget
 from forkjoin_studio import model
 from forkjoin_studio.formats.entries import rows_text
 from forkjoin_studio.gui.dialogs import data_dialog
-from forkjoin_studio.gui.edits import fallbacks_for
+from forkjoin_studio.gui.edits import fallbacks_for, first_spike
+from forkjoin_studio.gui.edits.starters import Moments, mean_formula, starter
 from forkjoin_studio.gui.inspector.fields import ChoiceField, Field, FlagField, NamesField, TextField
 from forkjoin_studio.gui.inspector.formulas import Scope
 from forkjoin_studio.gui.inspector.matrix import MOST_ROWS, MatrixField
 from forkjoin_studio.gui.inspector.numbers import ListField, NumberField
 from forkjoin_studio.gui.inspector.preview import Preview
-from forkjoin_studio.gui.inspector.starters import Moments, mean_formula, starter
+from forkjoin_studio.gui.inspector.timetables import OutagesField, StepsForm
 from forkjoin_studio.gui.toolkit.widgets import button, configured, label, row, tooltip
 from forkjoin_studio.model.declarations import Declaration, declarations
 from forkjoin_studio.model.formulas import evaluated_part
@@ -59,6 +60,8 @@ def field_for(declared: Declaration, value: Any, network: model.Network, owner: 
         is_rule = value is not None and declared.rule and any(declared.name in o.values for o in declared.rule.offers)
         parts = [kind for kind in kinds if kind is not types.NoneType]
         return PartField(value, parts, network, optional=optional and not is_rule)
+    if declared.name == "outages":
+        return OutagesField(value, declared, network)
     if origin is Mapping:
         return ByClassField(value, replace(declared, annotation=typing.get_args(kind)[1] | None), network)
     if origin is Literal:
@@ -111,6 +114,8 @@ class Rows(Field):
         elif isinstance(field, PartField):
             self._rows.addRow(heading, field.choice)
             self._rows.addRow(field)
+        elif isinstance(field, OutagesField):
+            self._rows.addRow(field)
         elif field.wide:
             self._rows.addRow(heading)
             self._rows.addRow(field)
@@ -142,8 +147,7 @@ class Form(Rows):
             field = field_for(declared, getattr(part, declared.name), network, getattr(part, "id", ""))
             if declared.excludes:
                 field.edited.connect(partial(self._clear, declared.excludes))
-            unit = declared.unit.replace("time", network.time_unit) if declared.unit and network.time_unit else ""
-            self.add(declared.name, field, f"{declared.label} ({unit})" if unit else declared.label, declared.help)
+            self.add(declared.name, field, Scope(declared, network).title, declared.help)
 
     def _begin_rule(self, rule: Rule) -> None:
         title = label(rule.title, "title", wrap=False)
@@ -187,7 +191,7 @@ class PartField(Field):
             choices | ({"by mean and cv": Moments} if self._is_distribution else {}),
         )
         self.choice.edited.connect(self._switch)
-        self.form: Form | None = None
+        self.form: Form | StepsForm | None = None
         self.data_unit = ""
         self.preview = Preview()
         self.column.addWidget(self.preview)
@@ -202,7 +206,8 @@ class PartField(Field):
         if self.form:
             self.form.hide()
             self.form.deleteLater()
-        self.form = None if value is None else Form(value, self._network)
+        form = StepsForm if isinstance(value, model.Schedule | model.Shifts) else Form
+        self.form = None if value is None else form(value, self._network)
         if self.form:
             self.form.edited.connect(self.edited)
             self.column.insertWidget(0, self.form)
@@ -226,13 +231,13 @@ class PartField(Field):
         return None
 
     def _from_data(self) -> None:
-        dialog = data_dialog.ask_data(
-            self, "durations" if self._is_distribution else "arrivals", self._network.time_unit
-        )
-        if dialog and dialog.chosen and dialog.data:
+        purpose: data_dialog.Purpose = "durations" if self._is_distribution else "arrivals"
+        as_schedule = isinstance(self.form, StepsForm)
+        dialog = data_dialog.ask_data(self, purpose, self._network.time_unit, as_schedule=as_schedule)
+        if dialog and dialog.part and dialog.data:
             self.data_unit = dialog.data.unit
-            self.choice.show_value(type(dialog.chosen.part))
-            self._show(dialog.chosen.part)
+            self.choice.show_value(type(dialog.part))
+            self._show(dialog.part)
             self.edited.emit()
 
     def _switch(self) -> None:
@@ -240,10 +245,11 @@ class PartField(Field):
             previous = self.value()
         except ValueError:
             previous = None
-        kind = self.choice.value()
-        self._show(
-            kind and starter(kind, self._in_numbers(previous), _names(self._network, "class"), mean_formula(previous))
-        )
+        kind, plain = self.choice.value(), self._in_numbers(previous)
+        if kind is model.Schedule:
+            self._show(first_spike(self._network, previous, plain))
+        else:
+            self._show(kind and starter(kind, plain, _names(self._network, "class"), mean_formula(previous)))
         self.edited.emit()
 
     def value(self) -> Any:

@@ -41,6 +41,12 @@ class Scope:
     def reader(self) -> Reader:
         return Reader(self.declared.unit or "", self.network.time_unit, self.network.variables, self.words)
 
+    @property
+    def title(self) -> str:
+        """The field's label, with its unit where the project has one."""
+        declared, unit = self.declared, self.network.time_unit
+        return f"{declared.label} ({declared.unit.replace('time', unit)})" if declared.unit and unit else declared.label
+
     def value_of(self, formula: str) -> float:
         """Raises FormulaError."""
         if not self.variable:

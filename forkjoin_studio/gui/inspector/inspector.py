@@ -44,10 +44,13 @@ def _inapplicable(part: Any, network: model.Network) -> list[str]:
     has = {"classes": network.classes, "dividers": any(isinstance(node, model.Divider) for node in network.nodes)}
     if isinstance(part, model.Source) and marked_classes(part.arrivals):
         has["classes"] = False
+    replaced = "servers" if getattr(part, "shifts", None) else ""
     return [
         name
         for name, declared in declarations(type(part)).items()
-        if (declared.only_for and role not in declared.only_for) or not has.get(declared.needs or "", True)
+        if (declared.only_for and role not in declared.only_for)
+        or not has.get(declared.needs or "", True)
+        or name == replaced
         if getattr(part, name) == declared.default
     ]
 

@@ -44,17 +44,28 @@ def _variation(distribution: Any) -> float:
     return float(f"{cv:.6g}") if cv < 1000 else 1.0
 
 
-def _mean_time(distribution: Any) -> float:
+def usual_mean(distribution: Any) -> float:
     """The mean of a distribution, or the mean interval of arrivals; 1 where there is none."""
+    if isinstance(distribution, model.Schedule) and distribution.period is None:
+        return 1 / _usual_rate(distribution)
     mean = 1.0 if distribution is None or not isinstance(distribution, _TIMED) else mean_time(distribution)
     return float(f"{mean:.6g}") if 0 < mean < math.inf else 1.0
+
+
+def _usual_rate(schedule: model.Schedule) -> float:
+    """The rate to which it returns after a spike, or else its mean, with a last step of the average length."""
+    times, rates = schedule.times, schedule.rates
+    if rates[0] == rates[-1] != 0:
+        return rates[0]
+    return 1 / mean_time(replace(schedule, period=times[-1] * len(times) / (len(times) - 1)))
 
 
 def mean_formula(part: Any) -> str:
     """The formula for a distribution's mean or the arrivals' mean interval, where one field says that. Else empty."""
     if isinstance(part, model.Renewal):
         return mean_formula(part.interval)
-    if is_formula(rate := getattr(part, "rate", None)):
+    returns = isinstance(part, model.Schedule) and part.period is None and part.rates[0] == part.rates[-1]
+    if is_formula(rate := part.rates[0] if returns else getattr(part, "rate", None)):
         return _times(1, rate, "/")
     mean = part.value if isinstance(part, model.Deterministic) else getattr(part, "mean", None)
     return mean if is_formula(mean) else ""
@@ -94,7 +105,7 @@ def starter(kind: type, previous: object, classes: Sequence[str], formula: str =
     if formula:
         first = starter(kind, None, classes)
         return _with_mean(replace(first, cv=_variation(previous)) if kind is Moments else first, formula)
-    mean = _mean_time(previous)
+    mean = usual_mean(previous)
     if kind is Moments:
         return Moments(mean, _variation(previous))
     factors = {"time": mean, "1/time": float(f"{1 / mean:.6g}"), None: 1}
