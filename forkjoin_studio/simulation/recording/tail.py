@@ -133,6 +133,15 @@ def _bands(times: Distribution, level: float, share: float, ticks: float) -> lis
     return [_Band(a * ticks, b * ticks, share / max(mass, 1e-300)) for (a, b), mass in zip(spans, masses, strict=True)]
 
 
+def _joined(blocks: Sequence[Records]) -> Records:
+    """As bytes, since NumPy would copy records field by field."""
+    return np.concatenate([block.view(np.uint8) for block in blocks]).view(r.NOTE)
+
+
+def _of_jobs(notes: Records, jobs: Sequence[int] | Records) -> Records:
+    return notes.compress(np.isin(notes["job"], jobs))
+
+
 class _Sampler:
     """`examples` has, for each of the `targets`, the job so far whose response time is closest to it."""
 
@@ -147,13 +156,14 @@ class _Sampler:
         run.begin_recording(BLOCK)
         chosen: list[list[int]] = [[] for _ in self._bands]
         closest: dict[int, int] = {}
-        going = kept = np.zeros(0, r.NOTE)
+        going = np.zeros(0, r.NOTE)
+        kept, wanted = [going], []
         last_job, steps = np.inf, np.inf
         while (last_job == np.inf or len(going)) and run.steps < steps:
             request.checkpoint()
             before = run.steps
             run.step(2**62, BLOCK // NOTES_PER_STEP)
-            notes = np.concatenate([going, run.take_notes()])
+            notes = _joined([going, run.take_notes()])
             fates = Fates.among(notes)
             fresh = fates.births["job"][fates.births["job"] > going["job"].max(initial=0)]
             if last_job == np.inf and len(fresh) >= jobs:
@@ -161,12 +171,13 @@ class _Sampler:
             jobs -= len(fresh)
             self._choose(fates, last_job, chosen, closest, chance)
             wanted = [*closest.values(), *(job for own in chosen for job in own)]
-            kept = np.concatenate([kept[np.isin(kept["job"], wanted)], notes[np.isin(notes["job"], wanted)]])
-            going = notes[np.isin(notes["job"], fates.going[fates.going <= last_job])]
+            kept.append(_of_jobs(notes, wanted))
+            going = _of_jobs(notes, fates.going[fates.going <= last_job])
             if run.steps == before:
                 break
         run.check_for_deadlock()
-        tracks = {job: self._reader.track(own, run.duration) for job, own in by_job(kept).items()}
+        found = by_job(_of_jobs(_joined(kept), wanted))
+        tracks = {job: self._reader.track(own, run.duration) for job, own in found.items()}
         for index, job in closest.items():
             self.examples[index] = tracks[job]
         run.end_recording()
