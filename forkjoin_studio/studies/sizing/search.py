@@ -9,7 +9,7 @@ from forkjoin_studio.results.paths import RECOVERY
 from forkjoin_studio.studies.sizing.answer import OutOfReach
 from forkjoin_studio.studies.sizing.trials import Trial, Trials
 
-EXACT_TOLERANCE, SIMULATED_TOLERANCE = 1e-8, 4e-3
+EXACT_TOLERANCE, SIMULATED_TOLERANCE, TIMELINE_TOLERANCE = 1e-8, 4e-3, 1e-2
 EXACT_PROBES, SIMULATED_PROBES = 40, 10
 
 
@@ -29,6 +29,11 @@ class Search(Trials):
         first = self.at(start)
         ladders = [list(self.ladder(start, end)) for end in (high, low)]
         rises = [self.at(ladder[0]).excess if ladder else first.excess for ladder in ladders]
+        # A figure over time is often infinite on both sides, and far values are slow, so both ladders advance in step.
+        for pair in zip(*ladders, strict=False) if self.span else ():
+            if min(rises) < math.inf:
+                break
+            rises = [self.at(value).excess for value in pair]
         if (rises[0] > rises[1]) != first.meets:
             ladders.reverse()
         # One step says little over time, where the worst window may lie elsewhere until the parameter has moved far.
@@ -106,10 +111,11 @@ class Search(Trials):
 
     def narrow(self, good: Trial, bad: Trial, meets: Callable[[Trial], bool]) -> tuple[Trial, Trial]:
         """Bisection, with every other step by interpolation where the metrics are exact."""
+        noisy_tolerance = TIMELINE_TOLERANCE if self.span else SIMULATED_TOLERANCE
         for step in range(200):
             low, high = sorted((good.value, bad.value))
             noisy = "simulated" in (good.point.accuracy, bad.point.accuracy)
-            tolerance = 1 if self.parameter.whole else high * (SIMULATED_TOLERANCE if noisy else EXACT_TOLERANCE)
+            tolerance = 1 if self.parameter.whole else high * (noisy_tolerance if noisy else EXACT_TOLERANCE)
             if high - low <= tolerance:
                 break
             value = math.sqrt(low * high) if 0 < 4 * low < high else (low + high) / 2
