@@ -11,9 +11,10 @@ from forkjoin_studio.model import Network
 from forkjoin_studio.model.part import part
 from forkjoin_studio.model.studies import Runs, Until, Windows
 from forkjoin_studio.results.catalogue import is_time, may_recover, worst_figures
-from forkjoin_studio.results.paths import RECOVERY, WORST, FigurePath, split_path
+from forkjoin_studio.results.paths import RECOVERY, WORST, FigurePath, split_path, value_at
 from forkjoin_studio.results.result import Measure
 from forkjoin_studio.results.timeline import Timeline
+from forkjoin_studio.simulation.timeline.recovery import recovery
 from forkjoin_studio.studies.timeline import usual_runs
 
 METHODS_OVER_TIME = ("auto", "simulation")
@@ -74,22 +75,41 @@ def too_few_runs(timeline: Timeline) -> str | None:
     return next((text for text in timeline.warnings if any(words in text for words in _TOO_FEW_RUNS)), None)
 
 
+def _surely_never_recovers(network: CompiledNetwork, timeline: Timeline) -> bool:
+    """Whether it has not recovered even with the last window at the good end of its intervals."""
+
+    def least(name: str) -> float | None:
+        value = value_at(last, name)
+        return value and max(value - (value_at(last.half_width, name) or 0.0), 0.0)
+
+    *others, last = timeline.windows
+    best = replace(
+        last,
+        response_time=replace(last.response_time, mean=least("mean")),
+        loss_probability=least("loss_probability"),
+        unfinished_probability=least("unfinished_probability"),
+    )
+    return recovery(network, [*others, best])[0] == math.inf
+
+
 def measures(network: CompiledNetwork, timeline: Timeline, asked: FigurePath) -> Iterator[tuple[FigurePath, Measure]]:
     """The time to recover, and the figures of the worst windows and of any window that is `asked` for.
 
     Raises MethodError if the time to recover is asked for, and the timeline has none.
     """
-    recovery = FigurePath("", RECOVERY)
-    if timeline.time_to_recover is not None:
-        yield recovery, timeline.figure(RECOVERY)
-    elif asked == recovery:
+    recovering = FigurePath("", RECOVERY)
+    if timeline.time_to_recover == math.inf:
+        yield recovering, Measure(math.inf, 0.0 if _surely_never_recovers(network, timeline) else math.inf)
+    elif timeline.time_to_recover is not None:
+        yield recovering, timeline.figure(RECOVERY)
+    elif asked == recovering:
         if network.timetables:
             raise MethodError(
                 "There is no time to recover. Every schedule and shift must come back to its first value, with a "
                 "window before the first change and one after the last."
             )
         # At this point the spike or the shift is no different from the rest, so there is nothing to recover from.
-        yield recovery, Measure(0.0, 0.0)
+        yield recovering, Measure(0.0, 0.0)
     usual = [path._replace(scope=scope) for scope in (WORST, asked.scope) if scope for path in worst_figures(network)]
     for path in dict.fromkeys([*usual, asked] if asked.scope else usual):
         try:

@@ -187,3 +187,14 @@ def test_an_overload_that_only_the_simulation_finds_is_named():
     found = fj.sweep(model, fj.Study("s", [fj.Axis("call/retries", [5])], jobs=2000))
     assert found.points[0].label == "overloaded"
     assert found.warnings == (found.points[0].message,)
+
+
+def test_never_recovering_is_a_sure_miss_only_beyond_the_noise():
+    storm = fj.load_example("retry-storm")
+    found = fj.sweep(storm, study("spike", [35, 60], "time_to_recover", until=60, windows=6, runs=64))
+    few_storms, all_storms = found.points
+    assert 0.01 < few_storms.figures[LOSS] < 0.1
+    assert [point.figures["time_to_recover"] for point in found.points] == [math.inf] * 2
+    assert (few_storms.half_widths.get("time_to_recover"), all_storms.half_widths["time_to_recover"]) == (None, 0)
+    sized = fj.size(storm, "spike", "time_to_recover<=25", between=(30, 40), until=60, windows=6, runs=320)
+    assert sized.surely_fails > 1.02 * sized.value

@@ -133,7 +133,7 @@ class Search(Trials):
 
     def surely_fails(self, good: Trial, bad: Trial, end: float) -> float | None:
         def unsure(trial: Trial) -> bool:
-            return (trial.excess <= trial.leeway or bool(self.doubt(trial))) and math.isfinite(trial.excess)
+            return trial.excess <= trial.leeway or (math.isfinite(trial.excess) and bool(self.doubt(trial)))
 
         beyond = (self.at(value) for value in (bad.value, *list(self.ladder(bad.value, end))[:4]))
         sure = next((trial for trial in beyond if not unsure(trial)), None)

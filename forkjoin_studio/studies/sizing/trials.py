@@ -10,7 +10,7 @@ from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.model import Network, parameters
 from forkjoin_studio.model.studies import MOST_RUNS
 from forkjoin_studio.results import Progress, Request
-from forkjoin_studio.results.paths import FAILURES, WORST, full_path, split_path
+from forkjoin_studio.results.paths import FAILURES, RECOVERY, WORST, full_path, split_path
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.studies.over_time import span_for
 from forkjoin_studio.studies.points import DEFAULT_JOBS, Point, check_figure, check_methods, solve_point, wanted_figures
@@ -133,7 +133,8 @@ class Trials:
         if not (is_usual or self.span) and not any(path in trial.point.figures for trial in self.trials.values()):
             check_figure([point], self.name)
         if math.isinf(value_found := point.figures.get(path, math.inf)):
-            return Trial(value, math.inf, 0.0, 0.0, point)
+            may_be_chance = path == RECOVERY and path in point.infinite and path not in point.half_widths
+            return Trial(value, math.inf, 0.0, math.inf if may_be_chance else 0.0, point)
         noise = point.half_widths.get(path, math.inf) if point.accuracy == "simulated" else 0.0
         noise = noise if point.settled else math.inf
         return Trial(value, self.sign * (value_found - self.limit), noise, self._widening * noise, point)
@@ -145,7 +146,7 @@ class Trials:
             if not self._is_length_given:
                 trial = self._lengthened(trial)
             for times in MORE_JOBS if self.parameter.whole else ():
-                is_undecided = -trial.noise < trial.excess < trial.leeway
+                is_undecided = -trial.noise < trial.excess <= trial.leeway
                 if is_undecided and times * length > (trial.point.runs or trial.point.jobs or 0):
                     trial = self._trial(value, times * length)
             self.trials[value] = trial
