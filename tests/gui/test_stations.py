@@ -1,5 +1,7 @@
 import csv
+from dataclasses import replace
 
+import pyqtgraph as pg
 import pytest
 from PySide6.QtWidgets import QComboBox
 
@@ -14,6 +16,27 @@ def test_the_inspector_names_the_system_as_it_is_edited(user):
     user.click("agents")
     user.type("servers", "90")
     assert "M/M/90/110" in user.window.inspector.system.text()
+
+
+def test_a_long_name_of_the_system_does_not_widen_the_inspector(user):
+    inspector = user.window.inspector
+    user.window.projects.open_example("retry-storm")
+    assert inspector.system.text().startswith("M(t)/M/4")
+    assert "timeouts, retries" in inspector.system.toolTip()
+    user.window.document.edit("Add a pool", fj.with_parameter(user.window.document.network, "call/capacity", 10))
+    user.click("service")
+    assert inspector.widget().minimumSizeHint().width() <= inspector.minimumWidth()
+
+
+def test_the_name_of_a_percentile_at_the_end_of_a_tail_is_inside_the_plot(user):
+    network = queue(exp(1), 0.5, servers="infinite")
+    user.window.document.edit("Draw", replace(network, groups=[fj.Group("call", ["S"], timeout=2)]))
+    user.solve("exact")
+    tail = user.tab(user.window.dock.times).figure.plots[2]
+    names = [item for item in tail.items if isinstance(item, pg.TextItem)]
+    assert len(names) == 3
+    user.window.grab()  # A name gets its size when it is first painted.
+    assert max(name.sceneBoundingRect().right() for name in names) <= tail.vb.sceneBoundingRect().right()
 
 
 def test_the_diffusion_is_plotted_beside_the_chain(user, tmp_path):

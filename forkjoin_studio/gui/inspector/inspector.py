@@ -17,7 +17,7 @@ from forkjoin_studio.gui.inspector.offers import fold_away
 from forkjoin_studio.gui.inspector.rules import RuleControls, fields_of_other_rules
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.selection import Selection
-from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text
+from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text, tooltip
 from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.nodes import in_mptcp
@@ -27,6 +27,8 @@ from forkjoin_studio.model.values import Role, Rule
 from forkjoin_studio.model.variables import with_variables
 
 MOST_COMPARED = 50
+SYSTEM_WIDTH = 180
+"""The pixels that the name of the system may take. With more it would push the fields out of view."""
 
 
 def _role(part: Any, network: model.Network) -> Role | None:
@@ -81,7 +83,9 @@ class Inspector(QScrollArea):
 
     def _name_system(self) -> None:
         station = self._document.compiled and lone_station(self._document.compiled)
-        self.system.setText(station.kendall if station else "")
+        name = station.kendall if station else ""
+        self.system.setText(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, SYSTEM_WIDTH))
+        self.system.setToolTip(tooltip(f"The system, in Kendall's notation:\n{name}"))
 
     def _rebuild(self) -> None:
         if self._applying:
@@ -96,7 +100,6 @@ class Inspector(QScrollArea):
         self._column, self.forms = QVBoxLayout(page), []
         # It comes and goes with the edits, so it stands beside the first title, where it moves no field.
         self.system = label(style="hint", wrap=False)
-        self.system.setToolTip("The system, in Kendall's notation")
         self._name_system()
         network, selection = self._document.network, self._document.selection
         if len(selection.names) > 1:

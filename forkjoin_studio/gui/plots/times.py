@@ -67,7 +67,7 @@ class TimeFigure(Figure):
             )
             tail.plot(far[shown], np.maximum(tails[shown], SMALLEST_TAIL / 10), **line)
             self._shade_noise(curve, wide_tail)
-            self._mark_percentiles(curve, wide, wide_tail, named=curve is slowest)
+            self._mark_percentiles(curve, wide, wide_tail, far[-1], named=curve is slowest)
         arrows = [
             self._mark_atoms(curve, 1.25 * top, near[0] if wide else 0, named=curve is curves[0]) for curve in curves
         ]
@@ -139,7 +139,8 @@ class TimeFigure(Figure):
             low, high = (np.log10(np.clip(tails + side * widths, SMALLEST_TAIL / 10, 1))[shown] for side in (-1, 1))
             self.plots[2].addItem(band(np.log10(times[shown]) if wide else times[shown], low, high, curve.style))
 
-    def _mark_percentiles(self, curve: Curve, wide: bool, wide_tail: bool, *, named: bool) -> None:
+    def _mark_percentiles(self, curve: Curve, wide: bool, wide_tail: bool, end: float, *, named: bool) -> None:
+        """`end` is where the tail's axis ends. A name near it goes on the left of its dot."""
         dots: dict[Any, list[tuple[float, float]]] = defaultdict(list)
         for name in _MARKED:
             time, level = getattr(curve.time, name), PERCENTILES[name]
@@ -152,7 +153,7 @@ class TimeFigure(Figure):
                 if named:
                     if name == "p50":
                         anchor = (-0.2, 0.5) if on_tail else (-0.1, 0.1)
-                    elif on_tail and logarithmic:
+                    elif on_tail and (logarithmic or time > 0.8 * end):
                         anchor = (1.1, 0.3)
                     else:
                         anchor = (-0.05, 0.85) if on_tail else (0.6, -0.1)
