@@ -67,7 +67,7 @@ def _timetable_words(node: object, keys: Sequence[Any]) -> str:
     if keys[0] != "shifts" and not isinstance(arrivals, model.Schedule):
         return ""
     if tuple(keys) == ("arrivals", "rate"):
-        return "mean arrival rate" if getattr(arrivals, "period", None) else "peak arrival rate"
+        return "mean arrival rate" if getattr(arrivals, "period", None) else "peak rate, scaling all steps"
     return f"{_ROWS[keys[0], keys[1]]} {keys[2] + 1}" if tuple(keys[:2]) in _ROWS else ""
 
 

@@ -41,7 +41,7 @@ def test_parameters_have_plain_words_and_shifts_replace_the_servers():
         ("records/outages/1/1", "records: end of outage 2"),
     }
     spike = fj.with_parameter(DAY, "in/arrivals/period", None)
-    assert parameter_words(spike, "in/arrivals/rate") == "in: peak arrival rate"
+    assert parameter_words(spike, "in/arrivals/rate") == "in: peak rate, scaling all steps"
 
 
 def test_a_schedule_s_rate_scales_its_rates_and_keeps_the_formulas_of_its_times():
