@@ -106,15 +106,17 @@ def findings(timeline: Windowed, time_unit: str) -> list[str]:
         whose = _arrivals(timeline, "loss_probability", time_unit)
         lines.append(f"Failed: {_share(*failed)} of all jobs, and at worst {most} of the {whose}.")
     elif worst:
-        lines.append("No job failed in these runs.")
+        is_stuck = any(window.unfinished_probability for window in timeline.windows)
+        lines.append(f"No job failed in these runs{', but some did not end' if is_stuck else ''}.")
     if worst:
         title = "Worst p99 of the successes" if failed and failed.value else "Worst p99"
         whose = _arrivals(timeline, "p99", time_unit)
-        lines.append(
-            f"{title}: {_time(figure(*worst), time_unit)}, for the {whose}."
-            if math.isfinite(worst.value)
-            else f"Worst p99: infinite, since the {whose} all failed, or too many did not end."
-        )
+        if math.isfinite(worst.value):
+            lines.append(f"{title}: {_time(figure(*worst), time_unit)}, for the {whose}.")
+        elif timeline.windows[_worst_window(timeline, "p99")].unfinished_probability:
+            lines.append(f"Worst p99: infinite, since too many of the {whose} did not end.")
+        else:
+            lines.append(f"Worst p99: infinite, since the {whose} all failed.")
     return [*lines, *filter(None, [recovery_line(timeline, time_unit)])]
 
 

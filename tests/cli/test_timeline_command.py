@@ -106,3 +106,17 @@ def test_other_commands_point_to_the_timeline(run, command, tmp_path, monkeypatc
     status, _, error = run(verb, SPIKE, *options)
     assert status == 2
     assert "Follow it with `timeline`" in error
+
+
+@pytest.mark.parametrize(
+    ("buffer", "sentences"),
+    [
+        (None, ["No job failed in these runs, but some did not end.", "that arrived from 10 to 20 did not end."]),
+        (0, ["since the jobs that arrived from 10 to 20 all failed."]),
+    ],
+)
+def test_the_text_tells_jobs_that_fail_from_jobs_that_do_not_end(run, buffer, sentences):
+    arrivals, shifts = fj.Renewal(fj.Deterministic(0.99)), fj.Shifts([0, 10], [1, 0])
+    model = queue(fj.Deterministic(0.01), arrivals, buffer=buffer, shifts=shifts)
+    out = run("timeline", model, "--until", 20, "--windows", 2, "--runs", 32, "--seed", 1)[1]
+    assert [sentence for sentence in sentences if sentence not in out] == []
