@@ -150,7 +150,7 @@ def test_a_fallback_is_picked_from_the_nodes_that_can_take_the_failed_calls(user
     select(user, "S0")
     user.command("Add a fallback")
     assert "J" in listed()
-    assert {"in", "S0", "out"}.isdisjoint(listed())
+    assert {"in", "F", "S0", "out"}.isdisjoint(listed())
     user.press("J")
     assert (user.network.groups[0].fallback, user.document.solvable) == ("J", True)
     assert edits.fallbacks_for(replace(user.network, groups=[fj.Group("g", ["F", "S0", "S1", "J"])]), "g") == ["out"]

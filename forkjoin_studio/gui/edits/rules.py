@@ -175,7 +175,7 @@ def fallbacks_for(network: Network, name: str) -> list[str]:
     def fits(node: Node) -> bool:
         if node.kind in ("sink", "integrator"):
             return ends <= {None if node.kind == "sink" else node.id}
-        return node.kind != "source" and not in_mptcp(node)
+        return node.kind != "source" and not in_mptcp(node) and node.id not in callers
 
     return [node.id for node in network.nodes if node.id not in inside and fits(node)]
 
