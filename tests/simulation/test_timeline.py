@@ -160,6 +160,23 @@ def test_the_time_to_recover_is_that_of_the_fluid_backlog():
         fj.timeline(queue(exp(2)), 10, runs=8).figure("time_to_recover")
 
 
+def test_the_jobs_that_an_outage_catches_do_not_count_as_normal():
+    """In an M/M/1 with a load of 1/2 the normal mean is 2, though the jobs present at 100 take over 100."""
+    model = queue(exp(1), 0.5, outages=[[100, 200]])
+    result = fj.timeline(model, 600, windows=24, runs=2000, seed=1)
+    back = next(w.start for w in result.windows if w.start >= 200 and w.response_time.mean <= 1.2 * 2)
+    assert result.time_to_recover == back - 200 == 150
+    assert fj.timeline(model, 600, windows=6, runs=200, seed=1).time_to_recover_half_width == math.inf
+
+
+@pytest.mark.parametrize("timeout", [0.5, 1])
+def test_a_network_that_collapsed_before_the_spike_has_not_recovered(timeout):
+    model = queue(exp(1), fj.Schedule([0, 200, 400], [0.5, 1, 0.5]))
+    model = replace(model, groups=[fj.Group("call", ["S"], timeout=timeout, retries=2)])
+    result = fj.timeline(model, 800, runs=200, seed=1)
+    assert (result.windows[-1].loss_probability, result.time_to_recover) == (1, math.inf)
+
+
 def test_jobs_that_never_end_are_given_up_with_a_warning():
     result = fj.timeline(queue(fixed(0.01), shifts=fj.Shifts([0, 10], [1, 0])), 20, windows=4, runs=64, seed=1)
     assert result.windows[0].response_time.mean < 0.02

@@ -14,7 +14,10 @@ SLOWER = 1.2
 """A window is back to normal if its mean response time is no more than this many times that before the disturbance,"""
 
 MORE_FAILURES = 0.01
-"""and no more than this further share of its jobs fail."""
+"""and no more than this further share of its jobs fail. Where nearly all fail anyway, `SLOWER` bounds the successes."""
+
+REACH = 2
+"""A job that arrives within this many times the p99 before a disturbance may still be there when it begins."""
 
 
 def disturbance(network: CompiledNetwork) -> tuple[float, float] | None:
@@ -31,12 +34,16 @@ def recovery(network: CompiledNetwork, windows: Sequence[Window]) -> tuple[float
     if not (span := disturbance(network)):
         return None, None
     slack = 1e-9 * windows[0].end
-    before = [w for w in windows if span[0] / 2 < w.end <= span[0] + slack and w.response_time.mean is not None]
+    before = [window for window in windows if span[0] / 2 < window.end <= span[0] + slack]
     after = [window for window in windows if window.end > span[1] + slack]
+    if before and after and after[-1].loss_probability == 1:
+        return math.inf, math.inf
+    before = [window for window in before if window.response_time.mean is not None]
     if not before or not after:
         return None, None
-    limits = _levels(before).mean(axis=0) * [SLOWER, 1] + [0, MORE_FAILURES]
-    excess = _levels(after) - limits
+    untouched = [w for w in before if w.end + REACH * (w.response_time.p99 or 0.0) <= span[0] + slack]
+    mean, failed = _levels(untouched or before[:1]).mean(axis=0)
+    excess = _levels(after) - [SLOWER * mean, min(failed + MORE_FAILURES, 1 - (1 - failed) / SLOWER)]
     noise = np.nan_to_num(_levels([w.half_width for w in after]), posinf=0.0)
     # A window without arrivals says nothing, and one whose jobs all fail has no response time.
     earliest = int(np.flatnonzero((excess - noise > 0).any(axis=1)).max(initial=-1)) + 1
@@ -47,6 +54,9 @@ def recovery(network: CompiledNetwork, windows: Sequence[Window]) -> tuple[float
     )
     if math.isinf(likely):
         return math.inf, math.inf
+    if not untouched and any(node in network.queues for node, _ in network.timetables):
+        # The few jobs that an outage catches can make the normal mean many times too long.
+        return likely, math.inf
     return likely, max(likely - starts[earliest], latest - likely) + windows[0].end
 
 
