@@ -105,7 +105,7 @@ def test_other_commands_point_to_the_timeline(run, command, tmp_path, monkeypatc
     verb, *options = command.split()
     status, _, error = run(verb, SPIKE, *options)
     assert status == 2
-    assert "Follow it with `timeline`" in error
+    assert ("Take a figure over time" if verb == "size" else "Follow it with `timeline`") in error
 
 
 @pytest.mark.parametrize(
