@@ -119,6 +119,14 @@ def measures(network: CompiledNetwork, timeline: Timeline, asked: FigurePath) ->
                 yield path, Measure(math.inf, math.inf)
 
 
+def worst_start(timeline: Timeline, path: FigurePath) -> float | None:
+    """When the window begins that gives a finite figure of the worst window. None for any other figure."""
+    if path.scope != WORST:
+        return None
+    worst, values = timeline.figure(str(path)).value, timeline.series(str(path._replace(scope="")))[0]
+    return next((window.start for window, value in zip(timeline.windows, values, strict=True) if value == worst), None)
+
+
 def why_infinite(timeline: Timeline, path: FigurePath) -> str:
     """One of the keys of `EXPLANATIONS`."""
     if path.key == RECOVERY:

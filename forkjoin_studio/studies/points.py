@@ -36,6 +36,7 @@ from forkjoin_studio.studies.over_time import (
     measures,
     too_few_runs,
     why_infinite,
+    worst_start,
 )
 from forkjoin_studio.studies.timeline import timeline
 
@@ -67,6 +68,8 @@ class Point:
     runs: int | None = None
     window: float = field(default=0.0, repr=False, metadata={"json": False})
     """The width of a timeline's windows."""
+    worst_start: float | None = field(default=None, repr=False, metadata={"json": False})
+    """When the worst window begins, if the figure that was asked for is of that window."""
     infinite: Mapping[str, str] = field(default_factory=dict, repr=False)
     is_surely_overloaded: bool = field(default=False, repr=False, metadata={"json": False})
     """Whether the loads show it without a run, so that its `message` is no news."""
@@ -169,7 +172,8 @@ def _over_time(
             threads=request.threads,
             cancel=request.cancel,
         )
-        measured = dict(measures(compiled, found, split_path(request.figures[0])))
+        asked = split_path(request.figures[0])
+        measured = dict(measures(compiled, found, asked))
     except MethodError as error:
         return _unsolved(values, "simulation", error)
     reason = too_few_runs(found)
@@ -187,6 +191,7 @@ def _over_time(
         unsettled_reason=reason,
         runs=found.runs,
         window=span.until / span.windows,
+        worst_start=worst_start(found, asked) if asked in measured else None,
         infinite={str(path): why_infinite(found, path) for path, (value, _) in measured.items() if math.isinf(value)},
     )
 

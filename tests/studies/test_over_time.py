@@ -198,3 +198,19 @@ def test_never_recovering_is_a_sure_miss_only_beyond_the_noise():
     assert (few_storms.half_widths.get("time_to_recover"), all_storms.half_widths["time_to_recover"]) == (None, 0)
     sized = fj.size(storm, "spike", "time_to_recover<=25", between=(30, 40), until=60, windows=6, runs=320)
     assert sized.surely_fails > 1.02 * sized.value
+
+
+@pytest.mark.parametrize("target", ["worst/failed<=5%", "windows/2/failed<=5%"])
+def test_a_limit_on_failures_is_not_kept_by_serving_nobody(target):
+    model = queue(exp(1), 0.5, shifts=fj.Shifts([0, 20], [1, 2]))
+    sizing = fj.size(model, "S/shifts/servers/1", target, until=60, windows=3, runs=64)
+    assert sizing.value == 1
+    assert "At 0, too many jobs do not end, which counts as failing." in sizing.warnings
+
+
+def test_a_target_out_of_reach_says_where_the_worst_window_is():
+    """No staffing of the first shift helps the third, which has one server for a load of 3.5."""
+    station = fj.Station("S", fj.Deterministic(3.5), buffer=0, shifts=fj.Shifts([0, 20, 40, 60], [6, 6, 1, 6]))
+    model = line(fj.Renewal(fj.Deterministic(1)), station)
+    with pytest.raises(fj.OutOfReach, match="The worst window is then from 40 to 60"):
+        fj.size(model, "S/shifts/servers/0", "worst/failed<=5%", between=(4, 8), until=80, windows=4, runs=32)

@@ -107,6 +107,8 @@ class Search(Trials):
             )
             text = f"The simulations are too short to show that any {path} {span} meets the target. {more}."
         text += f" The best {self.name} is {shown} ({best.point.label}), at {best.value:.6g}."
+        if (start := best.point.worst_start) is not None:
+            text += f" The worst window is then from {start:.6g} to {start + best.point.window:.6g}."
         return OutOfReach(" ".join(filter(None, [text, self.doubt(best)])))
 
     def narrow(self, good: Trial, bad: Trial, meets: Callable[[Trial], bool]) -> tuple[Trial, Trial]:

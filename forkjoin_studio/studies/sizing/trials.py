@@ -135,9 +135,19 @@ class Trials:
         if math.isinf(value_found := point.figures.get(path, math.inf)):
             may_be_chance = path == RECOVERY and path in point.infinite and path not in point.half_widths
             return Trial(value, math.inf, 0.0, math.inf if may_be_chance else 0.0, point)
+        if self._is_met_by_not_ending(point):
+            return Trial(value, math.inf, 0.0, 0.0, point)
         noise = point.half_widths.get(path, math.inf) if point.accuracy == "simulated" else 0.0
         noise = noise if point.settled else math.inf
         return Trial(value, self.sign * (value_found - self.limit), noise, self._widening * noise, point)
+
+    def _is_met_by_not_ending(self, point: Point) -> bool:
+        """Whether a limit on the failed share is kept only because the jobs that do not end are not counted in it."""
+        path = split_path(self.name)
+        if not (self.span and self.sign > 0 and path.key == "loss_probability" and str(path) in point.figures):
+            return False
+        failed, unfinished = point.figures[str(path)], point.figures.get(f"{path.scope}unfinished_probability", 0.0)
+        return failed <= self.limit < failed + unfinished
 
     def at(self, value: float) -> Trial:
         if value not in self.trials:
@@ -198,7 +208,9 @@ class Trials:
         return list(bought_by_failing(self.name, (good.point.figures, good.point.half_widths), misses))[:1]
 
     def why_infinite(self, trial: Trial) -> str:
-        """A sentence if the figure is infinite."""
+        """A sentence if the figure is infinite, or counts as such."""
+        if self._is_met_by_not_ending(trial.point):
+            return f"At {trial.value:.6g}, too many jobs do not end, which counts as failing."
         words = trial.point.infinite.get(full_path(self.name))
         if not (words and self.span):
             return ""
