@@ -60,6 +60,11 @@ is_current() {
     [ -x "$venv/bin/python" ] && [ -e "$venv/$1.recipe" ] && [ "$(recipe)" = "$(<"$venv/$1.recipe")" ]
 }
 
+# The tests start the program many times, and where Python may not write bytecode each start would compile it again.
+compile_package() {
+    "$venv/bin/python" -m compileall -q "$root/forkjoin_studio" >/dev/null || true
+}
+
 # ensure_environment NAME [EXTRAS]. All environments share one lock, because apt cannot run twice at once.
 ensure_environment() {
     is_current "$1" && return

@@ -272,7 +272,7 @@ def test_a_timetable_that_never_changes_is_solved_exactly():
         (0.3, {}, {}, True),
         (0.2, {}, {}, False),
         (0.3, {"cancel": True}, {}, False),
-        (0.7, {"cancel": True}, {"service": fixed(1)}, True),
+        (0.8, {"cancel": True, "backoff": exp(0.2)}, {"service": fixed(1)}, True),
         (0.3, {}, {"buffer": 3}, False),
         (0.6, {"capacity": 2}, {"servers": "infinite"}, True),
     ],
