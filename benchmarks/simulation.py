@@ -62,7 +62,7 @@ def side_by_side() -> None:
 
 def rules() -> None:
     """What a pool, a timeout and retries cost. A buffer that never fills keeps the plain models on the event loop."""
-    pool = partial(fj.Group, "pool", capacity=10, timeout=12, retries=2, backoff=fj.Exponential(mean=1))
+    pool = partial(fj.Group, "pool", capacity=10, timeout=25, retries=2, backoff=fj.Exponential(mean=1))
     print("| Model | Plain | With the rules | With the rules, cancelling |\n|---|--:|--:|--:|")
     for name, plain, members in (
         ("one station", line([SERVER], 0.5, buffer=999), ["S0"]),

@@ -40,7 +40,7 @@ def stop_new_jobs(arrays, layout):
     events = arrays.calendar[: arrays.clock["events"][0]]
     events["time"][events["kind"] == r.ARRIVAL], arrays.sources["mark"] = 1e15, r.NONE
     events.sort(order=["time", "order"])
-    arrays.places[events["kind"] * arrays.clock["subjects"] + events["subject"]] = np.arange(len(events))
+    arrays.places[events["subject"] * r.PLACES + events["kind"]] = np.arange(len(events))
     if "think" in layout.numbers:
         # A sink counts one more cycle than was begun, so the closed class's cycles are not compared.
         think = (arrays.stops["node"] == layout.first("think")) & (arrays.stops["role"] == r.STATION)

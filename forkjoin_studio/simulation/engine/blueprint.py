@@ -24,7 +24,11 @@ FINEST_BITS = 10
 """An octave has up to 2¹⁰ bins, so that none is wider than 0.1%."""
 
 _STATION_BITS = 7
-"""A station's bins are up to 0.8% wide. Every service adds to them, so they must stay in the processor's cache."""
+"""A station's bins are up to 0.8% wide, and so are those of a timeline's windows."""
+
+_CACHED_BINS, _CACHED_BITS = 100_000, 5
+"""Every service adds to its station's bins, so they must stay in the processor's cache. Where the stations have more
+than that many together, their bins are up to 3% wide."""
 
 _BINS = 750_000
 _COUNTS = 200_000
@@ -36,8 +40,9 @@ class Blueprint:
     """`arrays` is a replication with no items and no random seeds. A time in the model's unit is `ticks` ticks.
 
     `layout` says where each node's and group's records are. `branches` lists each divider's branches, with the node
-    that each leads to. `starts` has the stop that each closed class's jobs first move to. The kernel is entered by the
-    mechanism `engine`, and needs the other `mechanisms` too.
+    that each leads to. `starts` has the stop that each closed class's jobs first move to. `for_items` names the arrays
+    that grow with the items, beside those that every model has. The kernel is entered by the mechanism `engine`, and
+    needs the other `mechanisms` too.
     """
 
     network: CompiledNetwork
@@ -46,8 +51,9 @@ class Blueprint:
     layout: NodeLayout
     branches: Mapping[str, list[tuple[int, str]]]
     starts: Sequence[int]
+    for_items: frozenset[str]
     mechanisms: frozenset[Mechanism]
-    engine: Mechanism = Mechanism.EVENTS
+    engine: Mechanism
 
     @cached_property
     def capacity(self) -> int:
@@ -107,13 +113,15 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
         "lowest": int(np.float64(2.0**lowest).view(np.int64)),
         "horizon": r.HORIZON * 2.0**shortest if services else math.inf,
         "reserve": 3 + calls + max([*most, *(len(stream.batch) for stream in network.streams)], default=0),
-        "classes": bool(layout.by_class),
+        "volumes": Feature.VOLUME in network.uses,
+    }
+    for_items = {
+        "visits": len(rules),
+        "attempts": len(groups),
+        "holds": Feature.BLOCKING in network.uses,
         "kin": Feature.CANCEL in network.uses or tracked,
         "ledgers": tracked,
-        "blocks": Feature.BLOCKING in network.uses,
-        "volumes": Feature.VOLUME in network.uses,
-        "atoms": has_atoms,
-        "windows": windows,
+        "entries": tracked,
     }
     priorities = np.array([job_class.priority for job_class in network.classes])
     arrays = Arrays(
@@ -136,12 +144,24 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
         numbers=tables.numbers(),
         pmf=np.zeros(len(network.queues) * (pmf_size + 1)),
         bins=np.zeros(bins, np.int64),
+        windows=np.zeros(windows, r.WINDOW),
         anchors=np.zeros(bins if has_atoms else 0, r.ANCHOR),
     )
     arrays.nodes["line"]["head"] = arrays.rules["blocked"]["head"] = arrays.clock["moving"]["head"] = NONE
     for pool in ("item_pool", "split_pool", "entry_pool"):
         arrays.clock[pool]["free"] = NONE
-    return Blueprint(network, arrays, ticks, layout, graph.by_divider, graph.starts, mechanisms_of(network, arrays))
+    plain = not (len(rules) or layout.by_class or for_items["kin"] or for_items["holds"] or windows)
+    return Blueprint(
+        network,
+        arrays,
+        ticks,
+        layout,
+        graph.by_divider,
+        graph.starts,
+        frozenset(name for name, used in for_items.items() if used),
+        mechanisms_of(network, arrays),
+        Mechanism.PLAIN_EVENTS if plain else Mechanism.EVENTS,
+    )
 
 
 def _series(octaves: int, classes: int, dividers: int, groups: int, stations: int, windows: int) -> Records:
@@ -152,7 +172,8 @@ def _series(octaves: int, classes: int, dividers: int, groups: int, stations: in
     rows: list[Fields] = []
     start = 0
     kinds = [(classes, 0, FINEST_BITS), (dividers, 4, FINEST_BITS), (2 * groups, 4, FINEST_BITS)]
-    kinds.append((2 * stations, 4, _STATION_BITS))
+    cached = math.floor(math.log2(_CACHED_BINS / octaves / max(2 * stations, 1)))
+    kinds.append((2 * stations, 4, min(max(cached, _CACHED_BITS), _STATION_BITS)))
     if windows:
         rows, kinds = [{}] * sum(count for count, *_ in kinds), [(windows, 0, _STATION_BITS)]
     for count, fewest_bits, most_bits in kinds:

@@ -10,7 +10,7 @@ from forkjoin_studio.simulation.kernel.records import Arrays, Records
 def backlogs(plan: Blueprint, arrays: Arrays) -> Records:
     """The number at each node and group, with those that wait to get in, averaged over its copies."""
     counts = arrays.nodes["count"] + arrays.nodes["outside"]
-    if arrays.clock["blocks"][0]:
+    if len(arrays.holds):
         blocked = arrays.items[arrays.items["state"] == r.BLOCKED]
         counts = counts + np.bincount(arrays.stops["node"][blocked["stop"]] + blocked["copy"], minlength=len(counts))
     return plan.layout.summed(counts) / plan.layout.copies

@@ -36,6 +36,7 @@ class Replication:
     def __init__(self, blueprint: Blueprint, kernel: Kernel, seed: np.random.SeedSequence, phase: float = 0.0) -> None:
         self._blueprint = blueprint
         self._advance, self._capacity = kernel.advance, blueprint.capacity
+        self._for_items = blueprint.for_items | {"items", "splits", "calendar"}
         self._slice = math.ceil(SLICE / blueprint.step_cost)
         copies = {name: getattr(blueprint.arrays, name).copy() for name in _CHANGING}
         self.arrays: Arrays = blueprint.arrays
@@ -122,7 +123,7 @@ class Replication:
 
         Call `take_notes` after each `step`.
         """
-        self.arrays.clock["recording"] = True
+        self._for_items |= {"tags", "notes"}
         self._capacity += room
         self._grow(room)
 
@@ -138,7 +139,7 @@ class Replication:
         return notes
 
     def end_recording(self) -> None:
-        self.arrays.clock["recording"] = False
+        self._for_items -= {"tags", "notes"}
         self._replace(notes=blank("notes", 0), tags=blank("tags", 0))
 
     def totals(self) -> Records:
@@ -215,7 +216,7 @@ class Replication:
         events["subject"], events["time"] = np.concatenate(subjects), np.concatenate(times)
         events["order"] = (events["kind"].astype(np.int64) << r.KIND_SHIFT) + np.arange(len(events))
         events.sort(order=["time", "order"])
-        arrays.places[events["kind"] * arrays.clock["subjects"] + events["subject"]] = np.arange(len(events))
+        arrays.places[events["subject"] * r.PLACES + events["kind"]] = np.arange(len(events))
         arrays.clock["events"] = len(events)
 
     def _fullest(self) -> tuple[str, float]:
@@ -233,31 +234,16 @@ class Replication:
             raise Overloaded(f"{overload(self._blueprint, *self._fullest(), self.totals())} {limit}")
         extra = max(min(len(arrays.items), capacity - len(arrays.items)), at_least)
         size, others = len(arrays.items) + extra, len(arrays.sources) + len(arrays.nodes)
-        needed = {
-            "items": size,
-            "splits": size,
-            # An item has up to three events, and a station five.
-            "calendar": 3 * size + 5 * others,
-            "visits": size if len(arrays.rules) else 0,
-            "attempts": size if len(arrays.groups) else 0,
-            "holds": size if clock["blocks"][0] else 0,
-            "kin": 2 * size if clock["kin"][0] else 0,
-            "ledgers": size if clock["ledgers"][0] else 0,
-            "entries": size if clock["ledgers"][0] else 0,
-            "tags": size if clock["recording"][0] else 0,
-            # Those that use up the spare records, and those of one more step that ends every item.
-            "notes": 8 * size if clock["recording"][0] else 0,
-        }
-        grown = {}
-        for name, length in needed.items():
-            old = getattr(arrays, name)
-            grown[name] = blank(name, length)
-            grown[name][: len(old)] = old
-        places = np.zeros((r.EVENT_KINDS, max(size, others)), np.int32)
+        # An item has up to three events, and a station five. Beside the notes that use up the spare records, one more
+        # step may end every item.
+        lengths = {"calendar": 3 * size + 5 * others, "kin": 2 * size, "notes": 8 * size}
+        grown = {name: blank(name, lengths.get(name, size)) for name in self._for_items}
+        for name, array in grown.items():
+            array[: len(getattr(arrays, name))] = getattr(arrays, name)
+        places = np.zeros((max(size, others), r.PLACES), np.int32)
         pending = arrays.calendar[: clock["events"][0]]
-        places[pending["kind"], pending["subject"]] = np.arange(len(pending))
+        places[pending["subject"], pending["kind"]] = np.arange(len(pending))
         clock["spare"] += extra
-        clock["subjects"] = places.shape[1]
         self._replace(**grown, places=places.ravel())
 
     def _rewind_clock(self) -> None:

@@ -13,6 +13,7 @@ from forkjoin_studio.simulation.kernel.native import State
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.servers import carry_on, catch_up, is_full
 from forkjoin_studio.simulation.kernel.stations import release, take
+from forkjoin_studio.simulation.kernel.tallies import is_simple
 
 
 @hot
@@ -22,7 +23,7 @@ def admit(s: State, station: int, item: int) -> None:
     outcome = take(s, s.nodes[station], item)
     if outcome == r.ADMITTED:
         let_go(s, item)
-    elif outcome == r.FULL and not s.nodes[station].simple and s.rules[station].when_full == r.BLOCK_NEWCOMER:
+    elif outcome == r.FULL and not is_simple(s, s.nodes[station]) and s.rules[station].when_full == r.BLOCK_NEWCOMER:
         s.items[item].state = r.BLOCKED
         note(s, item, r.BLOCKED)
         append(s, s.rules[station].blocked, item)
@@ -88,7 +89,7 @@ def admit_from_door(s: State, station: int) -> None:
 @hot
 def _lose_at(s: State, station: int, item: int, cause: int) -> None:
     s.nodes[station].losses += 1
-    if s.clock.classes:
+    if len(s.by_class):
         s.by_class[s.stops[s.items[item].stop].by_class].losses += 1
     lose(s, item, station, cause)
 

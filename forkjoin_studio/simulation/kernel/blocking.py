@@ -53,7 +53,7 @@ def _copy_visit(visit: Item, to: Item) -> None:
 
 @hot
 def is_holding(s: State, item: int) -> bool:
-    return s.clock.blocks != 0 and s.holds[item].state != r.FREE
+    return len(s.holds) != 0 and s.holds[item].state != r.FREE
 
 
 @hot

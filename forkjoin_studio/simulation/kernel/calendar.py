@@ -2,7 +2,7 @@
 
 from forkjoin_studio.simulation.kernel.jit import hot
 from forkjoin_studio.simulation.kernel.native import State
-from forkjoin_studio.simulation.kernel.records import KIND_SHIFT
+from forkjoin_studio.simulation.kernel.records import KIND_SHIFT, PLACES
 
 
 @hot
@@ -14,7 +14,7 @@ def _earlier(time: float, order: int, other_time: float, other_order: int) -> bo
 def _put(s: State, place: int, time: float, order: int, kind: int, subject: int) -> None:
     event = s.calendar[place]
     event.time, event.order, event.kind, event.subject = time, order, kind, subject
-    s.places[kind * s.clock.subjects + subject] = place
+    s.places[subject * PLACES + kind] = place
 
 
 @hot
@@ -72,7 +72,7 @@ def schedule(s: State, kind: int, subject: int, delay: float) -> None:
 @hot
 def unschedule(s: State, kind: int, subject: int) -> float:
     """Remove the event, and return the time that it had left."""
-    place = int(s.places[kind * s.clock.subjects + subject])
+    place = int(s.places[subject * PLACES + kind])
     left = s.calendar[place].time - s.clock.now
     s.clock.events -= 1
     end = s.clock.events
@@ -85,7 +85,7 @@ def unschedule(s: State, kind: int, subject: int) -> float:
 @hot
 def replace(s: State, kind: int, old: int, new: int, delay: float, rank: int) -> None:
     """Unschedule the event of the subject `old`, and schedule one for `new`, in one pass through the heap."""
-    place = _sink_hole(s, s.places[kind * s.clock.subjects + old], s.clock.events)
+    place = _sink_hole(s, s.places[old * PLACES + kind], s.clock.events)
     _rise(s, place, s.clock.now + delay, (kind << KIND_SHIFT) + rank, kind, new)
 
 

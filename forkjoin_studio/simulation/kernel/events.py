@@ -40,7 +40,7 @@ def _enter(s: State, item: int) -> None:
     node = s.nodes[stop.node + record.copy]
     node.arrivals += 1
     if stop.role == r.STATION:
-        if s.clock.classes:
+        if len(s.by_class):
             s.by_class[stop.by_class].arrivals += 1
         if record.home == stop.node:
             # A closed job ends one cycle here, unless it is new or was lost, and begins the next.
@@ -64,7 +64,7 @@ def _end_service(s: State, item: int) -> None:
     stop = s.stops[record.stop]
     node, target = s.nodes[stop.node + record.copy], next_stop(s, stop, record.copy)
     s.clock.completions += 1
-    if s.clock.blocks and s.stops[target].blocks:
+    if len(s.holds) and s.stops[target].blocks:
         leave_holding(s, item, target)
         return
     record_visit(s, node, record)
@@ -99,14 +99,13 @@ def _other_event(s: State, kind: int, subject: int) -> None:
         renege(s, subject)
 
 
-@entry_point(Mechanism.EVENTS, outer=True)
-def run_events(directory: int, jobs: int, steps: int) -> int:
+@hot
+def _run(s: State, jobs: int, steps: int) -> int:
     """Run until `jobs` have ended in all, `steps` were taken, the pools run low, the clock passes its horizon or
     nothing is left to happen.
 
     Returns the steps taken. The kinds of event in `records` give the order of what happens at one instant.
     """
-    s = state_at(directory)
     clock, taken = s.clock, 0
     while clock.ended < jobs and taken < steps and clock.spare >= clock.reserve and clock.now < clock.horizon:
         event, item = s.calendar[0], NONE
@@ -129,3 +128,17 @@ def run_events(directory: int, jobs: int, steps: int) -> int:
             _enter(s, item)
         taken += 1
     return taken
+
+
+@entry_point(Mechanism.EVENTS, outer=True)
+def run_events(directory: int, jobs: int, steps: int) -> int:
+    return _run(state_at(directory), jobs, steps)
+
+
+@entry_point(Mechanism.PLAIN_EVENTS, outer=True)
+def run_plain_events(directory: int, jobs: int, steps: int) -> int:
+    """The same loop. After this test the compiler drops all that looks at these arrays, which makes it faster."""
+    s = state_at(directory)
+    if len(s.rules) or len(s.by_class) or len(s.kin) or len(s.ledgers) or len(s.holds) or len(s.tags) or len(s.windows):
+        raise ValueError("The plain event loop cannot run this model.")
+    return _run(s, jobs, steps)

@@ -10,9 +10,9 @@ from forkjoin_studio.simulation.kernel.windows import count_arrival, count_end
 @hot
 def begin_job(s: State, item: int, job_class: int) -> None:
     s.items[item].born, s.items[item].origin = s.clock.now, job_class
-    if s.clock.windows:
+    if len(s.windows):
         count_arrival(s)
-    if s.clock.recording:
+    if len(s.tags):
         note_new_job(s, item)
 
 
@@ -20,11 +20,11 @@ def begin_job(s: State, item: int, job_class: int) -> None:
 def complete_job(s: State, item: int) -> None:
     job = s.items[item]
     s.clock.ended += 1
-    if s.clock.windows:
+    if len(s.windows):
         count_end(s, job.born, True)
     else:
         record_time(s, s.series[job.origin], s.clock.now - job.born)
-    if s.clock.recording:
+    if len(s.tags):
         note_completed_job(s, item)
 
 
@@ -32,7 +32,7 @@ def complete_job(s: State, item: int) -> None:
 def fail_job(s: State, item: int) -> None:
     job = s.items[item]
     s.clock.ended += 1
-    if s.clock.windows:
+    if len(s.windows):
         count_end(s, job.born, False)
     else:
         s.series[job.origin].lost += 1

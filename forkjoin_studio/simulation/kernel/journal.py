@@ -1,4 +1,4 @@
-"""While the replication is `recording`, a note of each thing that happens to an item. `records.NOTE` describes them.
+"""While the replication has `tags`, a note of each thing that happens to an item. `records.NOTE` describes them.
 
 A note uses up one of the clock's `spare` records, so the event loop returns before the journal is full.
 """
@@ -28,13 +28,13 @@ def _note(s: State, item: int, what: int, detail: int) -> None:
 @hot
 def note(s: State, item: int, what: int) -> None:
     """The item has come into this state, or has this end."""
-    if s.clock.recording:
+    if len(s.tags):
         _note(s, item, what, NONE)
 
 
 @hot
 def note_failure(s: State, item: int, where: int, cause: int) -> None:
-    if s.clock.recording:
+    if len(s.tags):
         _note(s, item, r.FAILURE, where * r.CAUSES + cause)
 
 

@@ -54,19 +54,19 @@ def _detach(s: State, place: int, heir: int) -> None:
 @hot
 def begin_item(s: State, item: int, place: int, parent: int) -> None:
     """The new item descends from the item `parent`, directly or by a split, at that `place` of the tree."""
-    if s.clock.recording:
+    if len(s.tags):
         note_child(s, item, parent)
-    if s.clock.kin:
+    if len(s.kin):
         adopt(s, place, of_item(item))
-        if s.clock.ledgers:
+        if len(s.ledgers):
             s.ledgers[item].fate = s.ledgers[parent].fate
 
 
 @hot
 def end_item(s: State, item: int, heir: int) -> None:
     note(s, item, GONE)
-    if s.clock.kin:
-        if s.clock.ledgers:
+    if len(s.kin):
+        if len(s.ledgers):
             pass_on(s, item, heir)
         _detach(s, of_item(item), heir)
     free_item(s, item)
@@ -74,11 +74,11 @@ def end_item(s: State, item: int, heir: int) -> None:
 
 @hot
 def parent_of(s: State, place: int) -> int:
-    return s.kin[place].parent if s.clock.kin else NONE
+    return s.kin[place].parent if len(s.kin) else NONE
 
 
 @hot
 def end_split(s: State, split: int) -> None:
-    if s.clock.kin:
+    if len(s.kin):
         _detach(s, of_split(split), s.kin[of_split(split)].parent)
     free_split(s, split)

@@ -15,9 +15,9 @@ from forkjoin_studio.simulation.kernel.records import NONE
 @hot
 def account_for(s: State, item: int, work: float) -> None:
     """The item has had that much server time at its station."""
-    if s.clock.classes:
+    if len(s.by_class):
         s.by_class[s.stops[s.items[item].stop].by_class].busy_area += work
-    if s.clock.ledgers and s.ledgers[item].fate != r.UNTRACKED:
+    if len(s.ledgers) and s.ledgers[item].fate != r.UNTRACKED:
         _enter_work(s, item, work)
 
 

@@ -6,6 +6,8 @@ from enum import Enum, auto
 class Mechanism(Enum):
     EVENTS = auto()
     """The event loop, with first-come first-served stations, splits, and exponential and fixed times."""
+    PLAIN_EVENTS = auto()
+    """The same for one class, simple stations and no cancellation."""
     RECURSION = auto()
     LAWS = auto()
     """All other distributions, and Markovian arrivals."""

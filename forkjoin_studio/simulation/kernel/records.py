@@ -67,6 +67,9 @@ PASS, SERVE, DEPART, ARRIVE, JOIN, BEGIN_CALL, END_CALL = range(7)
 # What the recursion keeps of each job, at each depth of nesting. BORN is when the job or a call began.
 TIME, BORN, LATEST, WAITED, LAST, TIES, SERVICE = range(ROWS := 7)
 
+PLACES = 1 << (EVENT_KINDS - 1).bit_length()
+"""Room for each kind of a subject's events."""
+
 KIND_SHIFT = 58
 """An event's `order` is its kind shifted by this many bits, plus a number that breaks ties within the kind."""
 
@@ -304,7 +307,7 @@ A state lasts until the item's next note. Items that began before the recording 
 CLOCK = _record(
     "now horizon",
     "ended completions tickets lowest serials",
-    "events subjects spare reserve kin ledgers blocks volumes classes atoms windows recording noted",
+    "events spare reserve volumes noted",
     moving=LINE,
     item_pool=POOL,
     split_pool=POOL,
@@ -314,15 +317,14 @@ CLOCK = _record(
 
 There is room for `spare` more items, splits and entries, and one step needs up to `reserve`. `moving` are the items
 that enter a stop at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the `horizon`, a float
-is too coarse for the shortest services, and the clock must be put back. A timeline has that many `windows`. While it is
-`recording`, the journal holds `noted` notes.
+is too coarse for the shortest services, and the clock must be put back. The journal holds `noted` notes.
 """
 
 
 class Arrays(NamedTuple):
     """All of one replication.
 
-    `calendar` is a heap, and `places` has each event's place in it, at kind × `subjects` + subject. `numbers` holds
+    `calendar` is a heap, and `places` has each event's place in it, at subject × PLACES + kind. `numbers` holds
     tables that never change, and `ranks` the classes' priorities. `pmf` is the time spent at each count. `anchors` has
     an entry for each of `bins`, where point masses can occur. `program` and `levels` (depths × ROWS × BLOCK, flattened)
     are the recursion's. `entry_points` has the addresses of the mechanisms' functions. `failures` counts lost jobs,
@@ -330,6 +332,9 @@ class Arrays(NamedTuple):
 
     `visits`, `attempts`, `ledgers`, `tags` and `holds` have a row for each item, if they are needed. A hold is the item
     as it was at the station whose server it still keeps, and is FREE if there is none.
+
+    The kernel asks whether an array is empty to know whether its feature is used. That cannot change while it runs,
+    so the compiler need not ask twice.
     """
 
     clock: Records = np.zeros(1, CLOCK)

@@ -82,7 +82,7 @@ def _arrive(s: State, step: Step, stop: Stop, size: int) -> None:
     """LATEST and WAITED are the largest and the sum of the branches' times since the split."""
     starts, arrivals = _row(s, step.depth, TIME), _row(s, step.depth + 1, TIME)
     latest, last, waited = _row(s, step.depth, LATEST), _row(s, step.depth, LAST), _row(s, step.depth, WAITED)
-    if s.clock.atoms:
+    if len(s.anchors):
         _share_ties(s, step, stop, size)
     branch = float(step.branch)
     for job in range(size):

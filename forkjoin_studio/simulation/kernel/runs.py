@@ -16,16 +16,16 @@ _ALL_JOBS = 1 << 62
 def _restore(s: State) -> None:
     """Put all back as it was at time 0, but for the random streams and the totals."""
     clock = s.clock
-    ended, completions, subjects = clock.ended, clock.completions, clock.subjects
+    ended, completions = clock.ended, clock.completions
     used = max(clock.item_pool.used, clock.split_pool.used)
     for index in range(len(s.restores)):
         part = s.restores[index]
         for row in range(used if part.rows == r.NONE else part.rows):
             copy_bytes(part.to + row * part.stride, part.source + row * part.source_stride, part.size)
-    clock.ended, clock.completions, clock.subjects = ended, completions, subjects
+    clock.ended, clock.completions = ended, completions
     clock.spare = len(s.items) - clock.item_pool.used
     for place in range(clock.events):
-        s.places[s.calendar[place].kind * subjects + s.calendar[place].subject] = place
+        s.places[s.calendar[place].subject * r.PLACES + s.calendar[place].kind] = place
 
 
 @cold
@@ -61,7 +61,7 @@ def run_timeline(directory: int, runs: int, steps: int) -> int:
             _restore(s)
             _draw_start(s)
             timeline.runs, timeline.window, timeline.last_end = timeline.runs + 1, 0, 0.0
-            schedule(s, r.WINDOW_END, 0, timeline.until / s.clock.windows)
+            schedule(s, r.WINDOW_END, 0, timeline.until / len(s.windows))
         if s.clock.spare < s.clock.reserve:
             break
         taken += run_events(directory, _ALL_JOBS, steps - taken)

@@ -26,7 +26,7 @@ def divide(s: State, stop: Stop, parent: int) -> None:
     split.state, split.stop, split.parent, split.began = r.OPEN, whole.stop, parent, clock.now
     split.copy = whole.copy
     split.pending = split.arrived = split.ties = 0
-    if clock.kin:
+    if len(s.kin):
         adopt(s, of_item(parent), of_split(index))
     if stop.shuffles:
         _shuffle(s, stop)

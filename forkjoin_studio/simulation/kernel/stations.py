@@ -9,13 +9,13 @@ from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.ledgers import account_for
 from forkjoin_studio.simulation.kernel.lines import append, take_first, take_out
 from forkjoin_studio.simulation.kernel.native import Node, State
-from forkjoin_studio.simulation.kernel.tallies import change_presence, tally_station
+from forkjoin_studio.simulation.kernel.tallies import change_presence, is_simple, tally_station
 
 
 @hot
 def take(s: State, node: Node, item: int) -> int:
     """Give the item a place, and a server if one is free. Returns ADMITTED, DEFERRED, FULL or REJECTED."""
-    if not node.simple:
+    if not is_simple(s, node):
         return disciplines.take(s, item)
     if node.count >= node.room:
         return r.FULL
@@ -35,7 +35,7 @@ def take(s: State, node: Node, item: int) -> int:
 @hot
 def release(s: State, node: Node, item: int) -> None:
     """Give back whatever the item holds, whether its service has ended or not. Its server goes to the next."""
-    if not node.simple:
+    if not is_simple(s, node):
         disciplines.release(s, item)
         return
     tally_station(s, node)

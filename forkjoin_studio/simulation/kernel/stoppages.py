@@ -13,7 +13,7 @@ from forkjoin_studio.simulation.kernel.servers import carry_on, catch_up
 @hot
 def _stop_or_start(s: State, station: int, reason: int) -> None:
     s.rules[station].is_down ^= reason
-    if s.clock.recording:
+    if len(s.tags):
         note_stoppage(s, station)
 
 

@@ -8,6 +8,11 @@ from forkjoin_studio.simulation.kernel.records import BIN_OFFSET
 
 
 @hot
+def is_simple(s: State, node: Node) -> bool:
+    return not len(s.rules) or node.simple != 0
+
+
+@hot
 def change_count(s: State, node: Node, change: int) -> None:
     node.area += node.count * (s.clock.now - node.changed)
     node.changed = s.clock.now
@@ -19,7 +24,7 @@ def tally_station(s: State, node: Node) -> None:
     """Bring a station's integrals up to now. Its counts are followed in more detail than other nodes'."""
     elapsed = s.clock.now - node.changed
     node.squares += float(node.count) * node.count * elapsed
-    node.busy_area += (min(node.count, node.servers) if node.simple else node.working) * elapsed
+    node.busy_area += (min(node.count, node.servers) if is_simple(s, node) else node.working) * elapsed
     s.pmf[node.pmf + min(node.count, node.pmf_size)] += elapsed
     if s.clock.volumes:
         node.volume_area += node.volume * elapsed
@@ -34,7 +39,7 @@ def change_presence(s: State, node: Node, item: Item, change: int) -> None:
     node.count += change
     if s.clock.volumes:
         node.volume = node.volume + change * item.volume if node.count else 0.0
-    if s.clock.classes:
+    if len(s.by_class):
         totals = s.by_class[s.stops[item.stop].by_class]
         totals.area += totals.count * (s.clock.now - totals.changed)
         totals.changed = s.clock.now
@@ -51,7 +56,7 @@ def record_time(s: State, series: Series, time: float) -> None:
         above = np.float64(time * BIN_OFFSET).view(np.int64) - s.clock.lowest
         cell = series.start + min(max((above >> series.shift) + 2, 1 if time > 0 else 0), series.size - 1)
         s.bins[cell] += 1
-        if s.clock.atoms:
+        if len(s.anchors):
             # A bin settles on the first value that comes three times running, and counts its repeats.
             anchor = s.anchors[cell]
             if abs(time - anchor.time) <= 1e-8 * time:
@@ -70,7 +75,7 @@ def record_visit(s: State, node: Node, item: Item) -> None:
     if node.can_wait:
         node.waited += wait > 0
         record_time(s, s.series[node.series + 1], wait)
-    if s.clock.classes:
+    if len(s.by_class):
         totals = s.by_class[s.stops[item.stop].by_class]
         totals.departures += 1
         totals.sojourns += sojourn

@@ -11,7 +11,7 @@ from forkjoin_studio.simulation.kernel.tallies import record_time
 @hot
 def _window_of(s: State, time: float) -> int:
     """For a time before the timeline's end."""
-    return min(int(time * s.clock.windows / s.timeline[0].until), s.clock.windows - 1)
+    return min(int(time * len(s.windows) / s.timeline[0].until), len(s.windows) - 1)
 
 
 @entry_point(Mechanism.WINDOWS)
@@ -35,7 +35,7 @@ def count_end(s: State, born: float, completed: bool) -> None:
         series.lost += 1
     timeline.followed -= 1
     timeline.last_end = s.clock.now
-    if not timeline.followed and timeline.window == s.clock.windows:
+    if not timeline.followed and timeline.window == len(s.windows):
         s.clock.horizon = 0.0
 
 
@@ -44,11 +44,11 @@ def end_window(s: State) -> None:
     """Past the last window, the event looks whether the jobs that are followed still end."""
     timeline = s.timeline[0]
     unschedule(s, r.WINDOW_END, 0)
-    if timeline.window < s.clock.windows:
+    if timeline.window < len(s.windows):
         _add_integrals(s, timeline.window * timeline.places)
         timeline.window += 1
-    if timeline.window < s.clock.windows:
-        due = timeline.until * ((timeline.window + 1) / s.clock.windows)
+    if timeline.window < len(s.windows):
+        due = timeline.until * ((timeline.window + 1) / len(s.windows))
     else:
         due = max(timeline.last_end, timeline.last_change) + timeline.patience if timeline.followed else 0.0
     if due > s.clock.now:

@@ -22,7 +22,7 @@ MOST_NOTES = 1_000_000
 
 def recording_plan(network: CompiledNetwork) -> Blueprint:
     plan = blueprint_of(network)
-    return replace(plan, mechanisms=plan.mechanisms | {Mechanism.JOURNAL})
+    return replace(plan, engine=Mechanism.EVENTS, mechanisms=plan.mechanisms | {Mechanism.JOURNAL})
 
 
 class Fates(NamedTuple):

@@ -48,8 +48,8 @@ class _Batch(Replication):
         timeline["stream"]["bits"] = seed.spawn(1)[0].generate_state(1, np.uint64)
         self._replace(
             timeline=timeline,
-            windows=np.zeros(clock["windows"], r.WINDOW),
-            cells=np.zeros(clock["windows"] * timeline["places"][0], r.CELL),
+            windows=plan.arrays.windows.copy(),
+            cells=np.zeros(len(plan.arrays.windows) * timeline["places"][0], r.CELL),
         )
         self._list_restores()
         clock["horizon"] = 0
@@ -63,7 +63,7 @@ class _Batch(Replication):
             if clock["horizon"]:
                 self._watch.look(self.arrays, self.steps)
             if clock["horizon"] and clock["spare"] < clock["reserve"] and len(self.arrays.items) >= self._capacity:
-                if timeline["window"] < clock["windows"]:
+                if timeline["window"] < len(self.arrays.windows):
                     raise Overloaded(self._too_full())
                 clock["horizon"] = 0
             if timeline["followed"] and not clock["horizon"]:

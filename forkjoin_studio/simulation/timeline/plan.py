@@ -14,7 +14,7 @@ from forkjoin_studio.simulation.engine.tables import records, typical_time
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 
-USUAL_STEPS = 30_000_000
+USUAL_STEPS = 12_000_000
 """A timeline that is given no number of runs takes about this many steps, within USUAL_RUNS."""
 
 USUAL_RUNS = 8, 10_000
@@ -89,7 +89,7 @@ def steps_of_a_run(plan: Blueprint, until: float) -> float:
         think = network.stops[population.stop].service
         cycle = max(typical_time(think) if think else 0.0, _time_of_a_job(network) / len(network.stops))
         jobs += population.jobs * (1 + until / cycle if cycle else 1)
-    return jobs * plan.work_per_job + int(plan.arrays.clock["windows"][0]) * (1 + len(plan.arrays.nodes) / 10)
+    return jobs * plan.work_per_job + len(plan.arrays.windows) * (1 + len(plan.arrays.nodes) / 10)
 
 
 def runs_for(plan: Blueprint, until: float, runs: int | None) -> int:
