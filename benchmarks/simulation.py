@@ -61,13 +61,16 @@ def side_by_side() -> None:
 
 
 def rules() -> None:
-    """What a pool, a timeout and retries cost. A buffer that never fills keeps the plain models on the event loop."""
+    """What a pool, a timeout and retries cost. A buffer that never fills keeps the plain models on the event loop.
+
+    The load is so low that the retries could not sustain an overload.
+    """
     pool = partial(fj.Group, "pool", capacity=10, timeout=25, retries=2, backoff=fj.Exponential(mean=1))
     print("| Model | Plain | With the rules | With the rules, cancelling |\n|---|--:|--:|--:|")
     for name, plain, members in (
-        ("one station", line([SERVER], 0.5, buffer=999), ["S0"]),
-        ("three in a row", line([SERVER] * 3, 0.4, buffer=999), ["S0", "S1", "S2"]),
-        ("four branches", fan_out([SERVER] * 4, 0.4, buffer=999), ["F", "S0", "S1", "S2", "S3", "J"]),
+        ("one station", line([SERVER], 0.3, buffer=999), ["S0"]),
+        ("three in a row", line([SERVER] * 3, 0.3, buffer=999), ["S0", "S1", "S2"]),
+        ("four branches", fan_out([SERVER] * 4, 0.3, buffer=999), ["F", "S0", "S1", "S2", "S3", "J"]),
     ):
         models = [plain, *(replace(plain, groups=[pool(members, cancel=cancel)]) for cancel in (False, True))]
         rates = [speed(partial(ours, model, 5_000_000 // len(members))) for model in models]

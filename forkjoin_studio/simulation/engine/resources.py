@@ -84,7 +84,12 @@ class Resources:
 
     def _rules(self, name: str, queue: Queue) -> Fields:
         tables, (up, down) = self._tables, queue.failures or (None, None)
-        fields: Fields = {"discipline": _DISCIPLINES[queue.discipline], "speed": 1.0, "accept_until": math.inf}
+        fields: Fields = {
+            "discipline": _DISCIPLINES[queue.discipline],
+            "speed": 1.0,
+            "share": 1.0,
+            "accept_until": math.inf,
+        }
         fields |= dict.fromkeys(("waiting", "in_service", "timed", "door", "joining"), NONE)
         fields |= {"when_full": _WHEN_FULL[queue.when_full], "buffer": _room(0, queue.buffer)}
         fields |= {"patience": self._law(queue.patience), "up": self._law(up), "down": self._law(down)}

@@ -21,7 +21,10 @@ _DEEPEST = 255
 
 @entry_point(Mechanism.CALLS)
 def begin_attempt(s: State, caller: int, copy: int) -> int:
-    """Make an attempt at that copy of the group whose gate the caller is at. Returns it."""
+    """Make an attempt at that copy of the group whose gate the caller is at, and ask for its capacity.
+
+    Returns the attempt. It is MOVING if it got in, QUEUED if it waits, and still ENTERING if there is no room.
+    """
     own = s.items[caller]
     stop = s.stops[own.stop]
     number = s.gates[stop.gate].group
@@ -49,17 +52,12 @@ def begin_attempt(s: State, caller: int, copy: int) -> int:
         # Inner timeouts come first, so that a fallback that leaves at that instant is in time for the outer ones.
         schedule_ranked(s, r.TIMEOUT, item, group.timeout, ((_DEEPEST - group.depth) << 50) + next_ticket(s))
     hand_over(s, caller, item)
-    return item
-
-
-@entry_point(Mechanism.CALLS)
-def ask_for_capacity(s: State, item: int) -> int:
-    """As `take_capacity`. An attempt that does not get in at once keeps no server from before."""
-    outcome = take_capacity(s, item)
-    if outcome != r.ADMITTED:
+    if take_capacity(s, item):
+        record.state = r.MOVING
+    else:
+        # It keeps no server from before.
         let_go(s, item)
-    s.items[item].state = r.QUEUED if outcome == r.DEFERRED else r.MOVING
-    return outcome
+    return item
 
 
 @hot
@@ -71,6 +69,11 @@ def _copy_cycle(item: Item, to: Item) -> None:
 @entry_point(Mechanism.CALLS)
 def end_attempt(s: State, item: int) -> None:
     """It holds nothing at any station, and now gives back its capacity and its timer."""
+    _end_attempt(s, item)
+
+
+@hot
+def _end_attempt(s: State, item: int) -> None:
     if s.attempts[item].timed:
         unschedule(s, r.TIMEOUT, item)
     release_capacity(s, item)
@@ -95,7 +98,7 @@ def succeed(s: State, item: int) -> int:
     _copy_cycle(record, own)
     own.state, own.stop, own.tries = r.MOVING, s.stops[record.stop].target, 0
     hand_over(s, item, caller)
-    end_attempt(s, item)
+    _end_attempt(s, item)
     return caller
 
 

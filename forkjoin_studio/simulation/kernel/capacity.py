@@ -2,7 +2,7 @@
 
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.calendar import is_due, schedule
-from forkjoin_studio.simulation.kernel.jit import cold, hot
+from forkjoin_studio.simulation.kernel.jit import hot
 from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.lines import append, take_out
 from forkjoin_studio.simulation.kernel.native import Group, State
@@ -12,8 +12,8 @@ from forkjoin_studio.simulation.kernel.tallies import change_count, record_time
 
 
 @hot
-def take_capacity(s: State, item: int) -> int:
-    """Returns ADMITTED, DEFERRED if it must wait, or FULL.
+def take_capacity(s: State, item: int) -> bool:
+    """Whether it gets in. If not, it is QUEUED if there is a place to wait.
 
     While another may yet leave at this instant, one that finds no place joins the line until the OVERFLOW event.
     """
@@ -21,20 +21,20 @@ def take_capacity(s: State, item: int) -> int:
     group, node = s.groups[attempt.group], s.nodes[attempt.node]
     if _fits(s, group, item):
         _grant(s, group, item)
-        return r.ADMITTED
+        return True
     if node.outside >= group.buffer and not node.overflowing:
         if s.clock.moving.head == NONE and not is_due(s):
-            return r.FULL
+            return False
         node.overflowing = True
         schedule(s, r.OVERFLOW, attempt.node, 0.0)
     s.items[item].state = r.QUEUED
     note(s, item, r.QUEUED)
     append(s, node.line, item)
     node.outside += 1
-    return r.DEFERRED
+    return False
 
 
-@cold
+@hot
 def release_capacity(s: State, item: int) -> None:
     """Give back its share or its waiting place. A share goes to the first in the line whose class has room."""
     attempt = s.attempts[item]

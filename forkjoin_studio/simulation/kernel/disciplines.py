@@ -86,7 +86,7 @@ def release(s: State, item: int) -> None:
     carry_on(s, station)
 
 
-@cold
+@hot
 def _time_wait(s: State, rules: Rules, item: int) -> None:
     if rules.patience != NONE:
         s.visits[item].impatient = True
@@ -105,7 +105,7 @@ def _leave_door(s: State, station: int, item: int) -> None:
         unschedule(s, r.ADMISSION, station)
 
 
-@cold
+@hot
 def _rank(s: State, node: Node, rules: Rules, item: int) -> None:
     """Give the item its key: the smallest is served first."""
     record = s.items[item]
@@ -120,7 +120,7 @@ def _rank(s: State, node: Node, rules: Rules, item: int) -> None:
         record.key += s.ranks[s.stops[record.stop].job_class]
 
 
-@cold
+@hot
 def _rejects(s: State, node: Node, rules: Rules, job_class: int) -> bool:
     if node.count > rules.accept_until:
         rejected = (node.count - rules.accept_until) / (rules.reject_from - rules.accept_until)

@@ -6,7 +6,7 @@ The copies of a node are numbered through all the boxes round it: entering copy 
 import math
 
 from forkjoin_studio.simulation.kernel import records as r
-from forkjoin_studio.simulation.kernel.calls import ask_for_capacity, begin_attempt, succeed
+from forkjoin_studio.simulation.kernel.calls import begin_attempt, succeed
 from forkjoin_studio.simulation.kernel.generator import uniform
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point
 from forkjoin_studio.simulation.kernel.losses import lose
@@ -28,8 +28,11 @@ def pass_through(s: State, item: int) -> int:
         stop = s.stops[record.stop]
         gate = s.gates[stop.gate]
         if gate.action == r.ENTER:
-            assigned = gate.spreads and record.assigned != NONE
-            copy = record.copy * gate.copies + (record.assigned if assigned else _balance(s, gate, record.copy))
+            copy = record.copy * gate.copies
+            if gate.spreads and record.assigned != NONE:
+                copy += record.assigned
+            elif gate.copies > 1:
+                copy += _balance(s, gate, record.copy)
         else:
             copy = record.copy // gate.copies if gate.action == r.LEAVE else s.splits[record.split].copy // gate.divisor
         if gate.group == NONE:
@@ -38,10 +41,10 @@ def pass_through(s: State, item: int) -> int:
             item = succeed(s, item)
         else:
             item = begin_attempt(s, item, copy)
-            outcome = ask_for_capacity(s, item)
-            if outcome == r.FULL:
+            state = s.items[item].state
+            if state == r.ENTERING:
                 lose(s, item, gate.node + copy, r.FULL)
-            item = item if outcome == r.ADMITTED else NONE
+            item = item if state == r.MOVING else NONE
     return item
 
 
@@ -57,8 +60,6 @@ def draw_copy(s: State, stop: Stop, branch: Branch, drawn: int) -> int:
 def _balance(s: State, gate: Gate, outer: int) -> int:
     """One of the box's copies within the copy `outer` of the boxes round it."""
     first = gate.node + outer * gate.copies
-    if gate.copies == 1:
-        return 0
     if gate.balance == r.IN_TURN:
         return take_turn(s, gate.turn + outer, gate.copies)
     if gate.balance == r.LEAST_LOADED:

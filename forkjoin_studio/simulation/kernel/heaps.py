@@ -1,11 +1,11 @@
 """Pairing heaps of items, with the smallest `key` at the root. An insertion or a removal returns the new root."""
 
-from forkjoin_studio.simulation.kernel.jit import cold
+from forkjoin_studio.simulation.kernel.jit import cold, hot
 from forkjoin_studio.simulation.kernel.native import State
 from forkjoin_studio.simulation.kernel.records import NONE
 
 
-@cold
+@hot
 def _meld(s: State, first: int, second: int) -> int:
     """An item's `previous` is the sibling before it or, for the first child, its parent."""
     if first == NONE or second == NONE:
@@ -20,14 +20,19 @@ def _meld(s: State, first: int, second: int) -> int:
     return first
 
 
-@cold
+@hot
 def insert(s: State, root: int, item: int) -> int:
     s.items[item].child = NONE
     return _meld(s, root, item)
 
 
-@cold
+@hot
 def remove(s: State, root: int, item: int) -> int:
+    return NONE if item == root and s.items[item].child == NONE else _remove_among_others(s, root, item)
+
+
+@cold
+def _remove_among_others(s: State, root: int, item: int) -> int:
     record = s.items[item]
     pairs, first = NONE, record.child
     while first != NONE:

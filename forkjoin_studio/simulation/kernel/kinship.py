@@ -8,7 +8,7 @@ from forkjoin_studio.simulation.kernel.journal import note, note_child
 from forkjoin_studio.simulation.kernel.ledgers import pass_on
 from forkjoin_studio.simulation.kernel.native import State
 from forkjoin_studio.simulation.kernel.pools import free_item, free_split
-from forkjoin_studio.simulation.kernel.records import GONE, NONE
+from forkjoin_studio.simulation.kernel.records import GONE, NONE, UNTRACKED
 
 
 @hot
@@ -66,7 +66,7 @@ def begin_item(s: State, item: int, place: int, parent: int) -> None:
 def end_item(s: State, item: int, heir: int) -> None:
     note(s, item, GONE)
     if len(s.kin):
-        if len(s.ledgers):
+        if len(s.ledgers) and s.ledgers[item].fate != UNTRACKED:
             pass_on(s, item, heir)
         _detach(s, of_item(item), heir)
     free_item(s, item)

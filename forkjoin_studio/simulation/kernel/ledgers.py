@@ -5,7 +5,7 @@ passes to its parent as it ends.
 """
 
 from forkjoin_studio.simulation.kernel import records as r
-from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
+from forkjoin_studio.simulation.kernel.jit import entry_point, hot
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import State
 from forkjoin_studio.simulation.kernel.pools import free_entry, new_entry
@@ -34,7 +34,7 @@ def _enter_work(s: State, item: int, work: float) -> None:
         _extend(s, item, entry, entry)
 
 
-@cold
+@hot
 def _extend(s: State, item: int, first: int, last: int) -> None:
     ledger = s.ledgers[item]
     if ledger.first == NONE:
@@ -44,7 +44,7 @@ def _extend(s: State, item: int, first: int, last: int) -> None:
     ledger.last = last
 
 
-@cold
+@hot
 def _clear(s: State, item: int, wasted: bool) -> None:
     ledger = s.ledgers[item]
     while ledger.first != NONE:

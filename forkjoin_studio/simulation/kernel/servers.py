@@ -20,7 +20,7 @@ from forkjoin_studio.simulation.kernel.tallies import (
 NOT_DRAWN = -1.0
 
 
-@cold
+@hot
 def catch_up(s: State, node: Node, rules: Rules) -> None:
     """Bring the station's integrals up to now."""
     elapsed = s.clock.now - rules.updated
@@ -34,7 +34,8 @@ def catch_up(s: State, node: Node, rules: Rules) -> None:
 def carry_on(s: State, station: int) -> None:
     """Set the speed, begin whatever service can begin, and let a blocked item in if there is room."""
     node, rules = s.nodes[station], s.rules[station]
-    _set_speed(s, node, rules)
+    if rules.discipline == r.PS or rules.slope or rules.speed_count or rules.speed != (not rules.is_down):
+        _set_speed(s, node, rules)
     while rules.waiting != NONE and not rules.is_down and not rules.picking:
         if rules.busy >= node.servers and rules.discipline != r.PS:
             if rules.discipline != r.PREEMPTIVE or rules.busy > node.servers or not _preempt(s, rules):
@@ -102,7 +103,7 @@ def _set_speed(s: State, node: Node, rules: Rules) -> None:
         item = heaps.following(s, rules.in_service, item)
 
 
-@cold
+@hot
 def _time_first_to_finish(s: State, rules: Rules) -> None:
     if rules.timed != NONE:
         unschedule(s, r.SERVICE_END, rules.timed)
@@ -111,7 +112,7 @@ def _time_first_to_finish(s: State, rules: Rules) -> None:
         schedule(s, r.SERVICE_END, rules.timed, max(s.items[rules.timed].key - rules.attained, 0.0) / rules.speed)
 
 
-@cold
+@hot
 def enqueue(s: State, rules: Rules, item: int) -> None:
     s.items[item].state = r.WAITING
     note(s, item, r.WAITING)
@@ -119,7 +120,7 @@ def enqueue(s: State, rules: Rules, item: int) -> None:
     rules.queued += 1
 
 
-@cold
+@hot
 def dequeue(s: State, rules: Rules, item: int) -> int:
     """Take the item out of the line, and stop the clocks of its wait."""
     visit = s.visits[item]
@@ -134,7 +135,7 @@ def dequeue(s: State, rules: Rules, item: int) -> int:
     return item
 
 
-@cold
+@hot
 def begin_service(s: State, rules: Rules, item: int, work: float) -> None:
     record, visit = s.items[item], s.visits[item]
     if _is_new(s, item):
@@ -151,7 +152,7 @@ def begin_service(s: State, rules: Rules, item: int, work: float) -> None:
     rules.in_service = heaps.insert(s, rules.in_service, item)
 
 
-@cold
+@hot
 def stop_service(s: State, rules: Rules, item: int) -> None:
     """Whether it has ended or not. The last of a batch frees its server."""
     record, visit = s.items[item], s.visits[item]
