@@ -101,7 +101,7 @@ def timeline(
     """
     request = Request(seed=seed, threads=threads, progress=progress, cancel=cancel)
     if isinstance(until, bool) or not isinstance(until, numbers.Real) or not 1e-30 <= until < math.inf:
-        raise MethodError(f"until must be a time above 0, not {until!r}.")
+        raise MethodError(f"until must be a time above 0, from 1e-30 up, not {until!r}.")
     for name, value, most in (("windows", windows, MOST_WINDOWS), ("runs", 1 if runs is None else runs, MOST_RUNS)):
         if not is_whole(value) or not 1 <= value <= most:
             raise MethodError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}.")

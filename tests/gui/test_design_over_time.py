@@ -85,6 +85,11 @@ def test_size_a_shift_with_the_usual_span(user):
     assert user.network.by_id["S"].shifts.servers == (6, 4, 6)
 
 
+def test_size_starts_from_the_span_of_a_saved_study(user):
+    user.document.open(fj.load_example("call-centre-day"))
+    assert user.tab(user.window.dock.sizing).span.settings() == {"until": 720, "windows": 24, "runs": 400}
+
+
 def test_a_saved_figure_follows_its_nodes_new_name(user):
     user.document.open(replace(spike(), studies=[study("S/servers", [1], "worst/nodes/S/mean_count")]))
     user.document.select(Selection.of("S"))

@@ -134,6 +134,6 @@ def test_the_shortest_timeout_for_a_share_of_timeouts():
 def test_sizing_stops_at_a_bound_on_copies():
     model = network([fj.Station("S", exp(1), copies="= n")], [("in", "S"), ("S", "out")], variables={"n": 4})
     assert [most_copies(model, find(model, path)) for path in ("n", "S/copies", "S/servers")] == [100, 100, None]
-    with pytest.raises(fj.OutOfReach, match=r"from 1 to 100, .* unless you give a range"):
+    with pytest.raises(fj.OutOfReach, match=r"from 1 to 100, .* unless the command `size` gives a range"):
         fj.size(model, "n", "mean<=1.005")
     assert fj.size(model, "n", "mean<=1.005", between=(2, 1000)).value in (201, 202)

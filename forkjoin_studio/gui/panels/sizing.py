@@ -94,7 +94,7 @@ class Size(RunPanel):
     def _forget(self) -> None:
         self.parameter.choose("")
         self.target.choose_usual()
-        self.span.load(None)
+        self.span.load(next((study for study in self.document.network.studies if study.until), None))
         super()._forget()
 
     def _apply(self) -> None:

@@ -157,7 +157,8 @@ class Results(QObject):
         """What a run had found stays in view, until the next one has something."""
         self.worker.cancel()
         if self._partial:
-            warnings = (*self._partial.warnings, "This simulation was stopped early.")
+            # A live run gives way to each edit, and its result is then marked as outdated.
+            warnings = (*self._partial.warnings, *(["This simulation was stopped early."] if self._asked else []))
             self._store([replace(self._partial, warnings=warnings)])
             self._finished_on = None
 

@@ -81,10 +81,14 @@ def size(
         good, bad = search.bracket(min(max(1 if own is None else own, low), high), low, high)
     except OutOfReach as error:
         if search.span and not between:
-            raise OutOfReach(f"{error} Over time it is tried no further, unless you give a range.") from None
+            raise OutOfReach(
+                f"{error} Over time it is tried no further, unless the command `size` gives a range."
+            ) from None
         if most not in search.trials:
             raise
-        raise OutOfReach(f"{error} A number of copies is tried no further, unless you give a range.") from None
+        raise OutOfReach(
+            f"{error} A number of copies is tried no further, unless the command `size` gives a range."
+        ) from None
     surely = None
     if bad is not None:
         good, bad = search.narrow(good, bad, lambda trial: trial.meets)
