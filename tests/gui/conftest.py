@@ -1,11 +1,23 @@
+import gc
+
 import pytest
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QGuiApplication
 
 from forkjoin_studio.gui import settings
+from forkjoin_studio.gui.toolkit.collector import collect_on_this_thread
 from forkjoin_studio.gui.window import Window
 from tests.gui.dialogs import answer_dialogs
 from tests.gui.driver import User
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _collected_as_in_the_application(qapp):
+    timer = collect_on_this_thread(qapp)
+    yield
+    timer.stop()
+    gc.collect()
+    gc.enable()
 
 
 @pytest.fixture

@@ -1,10 +1,7 @@
-"""Garbage is collected on the interface thread, whichever thread made it."""
+"""Garbage is collected on the interface thread, whichever thread made it. `conftest.py` starts the collector."""
 
-import gc
 import threading
 import weakref
-
-from forkjoin_studio.gui.toolkit.collector import collect_on_this_thread
 
 
 class Circle:
@@ -12,7 +9,7 @@ class Circle:
         self.itself = self
 
 
-def test_a_workers_garbage_is_collected_on_the_interface_thread(qtbot, qapp):
+def test_a_workers_garbage_is_collected_on_the_interface_thread(qtbot):
     threads = []
 
     def work():
@@ -20,12 +17,7 @@ def test_a_workers_garbage_is_collected_on_the_interface_thread(qtbot, qapp):
         for _ in range(20_000):
             Circle()
 
-    timer = collect_on_this_thread(qapp)
-    try:
-        (worker := threading.Thread(target=work)).start()
-        worker.join()
-        qtbot.waitUntil(lambda: bool(threads))
-    finally:
-        timer.stop()
-        gc.enable()
+    (worker := threading.Thread(target=work)).start()
+    worker.join()
+    qtbot.waitUntil(lambda: bool(threads))
     assert threads == [threading.main_thread()]

@@ -8,7 +8,8 @@ from PySide6.QtCore import QObject, QTimer
 def collect_on_this_thread(parent: QObject) -> QTimer:
     """Replace Python's automatic collection, which runs on whichever thread happens to allocate, by a timer.
 
-    On a worker's thread it would visit Qt's objects while the interface thread destroys them, and could crash.
+    On a worker's thread it would visit Qt's objects while the interface thread destroys them, and could crash or
+    deadlock.
     """
 
     def collect() -> None:
