@@ -25,7 +25,10 @@ class Ensemble:
         self.plan, self._threads = plan, threads
         kernel = loading.kernel(plan.engine, plan.mechanisms, request)
         phases = ((np.arange(len(seeds)) + chance.random(len(seeds))) / len(seeds)).tolist()
-        self._members = [Replication(plan, kernel, seed, phase) for seed, phase in zip(seeds, phases, strict=True)]
+        self._members: list[Replication] = []
+        for seed, phase in zip(seeds, phases, strict=True):
+            request.checkpoint()
+            self._members.append(Replication(plan, kernel, seed, phase))
 
     def __iter__(self) -> Iterator[Replication]:
         return iter(self._members)

@@ -145,7 +145,7 @@ class _Simulation:
                 with_distributions_of(spreads, self._pilot.widths),
             )
         counts = self._pilot.exposure if self._pilot else self._exposure
-        spreads = widened_nodes(self._rare, nodes, spreads, self._exposure, counts)
+        spreads = widened_nodes(self._rare, nodes, spreads, self._exposure, counts, self._request.checkpoint)
         values = replace(values, nodes=nodes.nodes, groups=nodes.groups)
         return values, replace(widths, nodes=spreads.nodes, groups=spreads.groups)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -36,7 +36,14 @@ def widened(rare: RareEvents, values: Metrics, widths: Metrics, exposure: Exposu
     return replace(of_jobs(values, widths, rare.of_jobs(exposure)), classes=classes)
 
 
-def widened_nodes(rare: RareEvents, values: Metrics, widths: Metrics, exposure: Exposure, pilot: Exposure) -> Metrics:
+def widened_nodes(
+    rare: RareEvents,
+    values: Metrics,
+    widths: Metrics,
+    exposure: Exposure,
+    pilot: Exposure,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> Metrics:
     """The same for the nodes and groups. `pilot` is the run that measured the stations' distributions."""
     traffic, pace = rare.traffic, _relative(rare.pace(exposure).total)
     volume, stations = _relative(rare.volume(exposure).total), rare.at_stations(exposure)
@@ -49,6 +56,7 @@ def widened_nodes(rare: RareEvents, values: Metrics, widths: Metrics, exposure: 
     sojourns |= {name: own.mean for name, own in delays.items()}
     nodes = {}
     for name, spreads in widths.nodes.items():
+        checkpoint()
         own, sojourn, rate = values.nodes[name], sojourns.get(name, 0.0), traffic.node_rates[traffic.numbers[name]]
         visits = 0.0 if own.throughput else min(rate, FEWEST / exposure.time)
         extras = {
