@@ -39,7 +39,7 @@ class Headline(QFrame):
         line = QHBoxLayout(figures)
         line.setContentsMargins(0, 0, 0, 0)
         line.setSpacing(5)
-        # In a narrow window the last figure slides out of view. Squeezed, every one would lose digits.
+        # Squeezed, every figure would lose digits.
         line.setSizeConstraint(QHBoxLayout.SizeConstraint.SetFixedSize)
         line.addWidget(self.accuracy)
         self._cells = {name: self._cell(name) for name in self.values}
@@ -85,15 +85,14 @@ class Headline(QFrame):
             self._cells[FAILED].setToolTip(tooltip(f"{failure_line(best)}\n{causes_line(best)}".strip()))
 
     def _fit(self) -> None:
-        """Beside the share that fails, other times give way so that p99 stays in view."""
+        """In a narrow window other times give way, so that p99 stays in view and no figure is cut off."""
         best = self._results.best
         shown = [] if best and best.loss_probability == 1 else list(SHOWN)
-        if shown and not self._cells[FAILED].isHidden():
-            room = self.width() - self.pin.width() - 20
-            for name in ("p50", "p999", "mean"):
-                widgets = (self.accuracy, self.whose, *(self._cells[cell] for cell in (FAILED, *shown)))
-                if sum(widget.sizeHint().width() + 5 for widget in widgets) > room:
-                    shown.remove(name)
+        fixed = [widget for widget in (self.accuracy, self.whose, self._cells[FAILED]) if not widget.isHidden()]
+        for name in ("p50", "p999", "mean") if shown else ():
+            widgets = (*fixed, *(self._cells[cell] for cell in shown))
+            if sum(widget.sizeHint().width() + 5 for widget in widgets) > self.width() - self.pin.width() - 20:
+                shown.remove(name)
         for name in SHOWN:
             self._cells[name].setVisible(name in shown)
 
