@@ -1,5 +1,6 @@
 """The settings of a run, with its progress reports, cancellation and time budget."""
 
+import secrets
 import threading
 import time
 from collections.abc import Callable
@@ -75,6 +76,10 @@ class Request:
             object.__setattr__(self, name, int(value))
         if self.precision is not None and not 0 < self.precision < 1:
             raise MethodError(f"precision must lie between 0 and 1 (0.01 is 1%), not {self.precision!r}.")
+
+    def seed_or_random(self) -> int:
+        """The seed that was given, or else a new one at each call."""
+        return secrets.randbits(32) if self.seed is None else self.seed
 
     def checkpoint(self, seconds: float = 0.0) -> None:
         """Raise Cancelled if the caller wants to stop, and TooSlow if `seconds` more would exceed the budget."""

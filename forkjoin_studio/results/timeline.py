@@ -59,6 +59,7 @@ class Timeline:
             well as before it. It is `inf` if they do not by the end, and None if the timeline shows no such event.
         time_to_recover_half_width: How far off that may be, by chance and by the width of a window.
         warnings: Sentences to read before relying on the numbers.
+        unsettled_reason: Set if the runs are too few for the bands to be trusted. It is one of the `warnings`.
         copies: The number of copies of each node and group that has several. Its metrics are those of one copy.
         outages: For each station that has some before the end, their starts and ends.
         accuracy: Always "simulated".
@@ -66,6 +67,7 @@ class Timeline:
 
     accuracy: Literal["simulated"] = "simulated"
     warnings: tuple[str, ...] = ()
+    unsettled_reason: str | None = field(default=None, repr=False)
     runs: int
     seed: int
     completions: int
@@ -76,6 +78,11 @@ class Timeline:
         default_factory=dict, repr=False, metadata={"json": False}
     )
     windows: Sequence[Window] = field(repr=False)
+
+    @property
+    def settled(self) -> bool:
+        """Whether there were enough runs for the bands to be trusted."""
+        return self.unsettled_reason is None
 
     def series(self, name: str) -> tuple[Array, Array]:
         """One metric of each window, such as "p99" or "nodes/db/mean_count", and its half-widths. NaN marks a gap."""
@@ -122,7 +129,7 @@ class Timeline:
 
         Where there is a time to recover, `recovered` says whether it is finite.
         """
-        data: dict[str, Any] = {"method": "timeline"} | plain(self)
+        data: dict[str, Any] = {"method": "timeline", "settled": self.settled} | plain(self)
         return data if self.time_to_recover is None else data | {"recovered": math.isfinite(self.time_to_recover)}
 
     def _repr_html_(self) -> str:

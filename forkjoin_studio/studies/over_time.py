@@ -28,8 +28,6 @@ EXPLANATIONS = {
 }
 """The reasons why a figure is infinite, each in a few words and in a sentence."""
 
-_TOO_FEW_RUNS = ("are too rare for", "So few runs")
-
 
 @part
 class Span:
@@ -68,11 +66,6 @@ def span_for(
     with suppress(ForkJoinError):
         span = replace(span, runs=span.runs or usual_runs(network, span.until, span.windows))
     return span
-
-
-def too_few_runs(timeline: Timeline) -> str | None:
-    """The timeline's warning that its bands cannot be trusted, if it has one."""
-    return next((text for text in timeline.warnings if any(words in text for words in _TOO_FEW_RUNS)), None)
 
 
 def _surely_never_recovers(network: CompiledNetwork, timeline: Timeline) -> bool:

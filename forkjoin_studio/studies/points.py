@@ -34,7 +34,6 @@ from forkjoin_studio.studies.over_time import (
     METHODS_OVER_TIME,
     Span,
     measures,
-    too_few_runs,
     why_infinite,
     worst_start,
 )
@@ -176,7 +175,6 @@ def _over_time(
         measured = dict(measures(compiled, found, asked))
     except MethodError as error:
         return _unsolved(values, "simulation", error)
-    reason = too_few_runs(found)
     return Point(
         values,
         "simulation",
@@ -187,8 +185,8 @@ def _over_time(
             str(path): width for path, (_, width) in measured.items() if width is not None and width < math.inf
         },
         message=" ".join(found.warnings),
-        settled=reason is None,
-        unsettled_reason=reason,
+        settled=found.settled,
+        unsettled_reason=found.unsettled_reason,
         runs=found.runs,
         window=span.until / span.windows,
         worst_start=worst_start(found, asked) if asked in measured else None,

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import secrets
 import threading
 from collections.abc import Callable
 
@@ -92,5 +91,5 @@ def record(
         compile_network(network)
     elif not isinstance(start, numbers.Real) or not 0 <= start < math.inf:
         raise MethodError(f"start must be a time of 0 or more, not {start!r}.")
-    seed = secrets.randbits(32) if request.seed is None else request.seed
+    seed = request.seed_or_random()
     return record_stretch(compiled_from_empty(network), request.jobs or 1, start and float(start), seed, request)

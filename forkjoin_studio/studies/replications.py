@@ -1,6 +1,5 @@
 """Independent simulations of one model, pooled into one result."""
 
-import secrets
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -66,7 +65,7 @@ def replicate(
         raise MethodError(f"replications must be a whole number from 2 to {MOST_REPLICATIONS:,}, not {replications!r}.")
     compiled = compile_network(network)
     choose(compiled, "simulation")
-    seed = secrets.randbits(32) if request.seed is None else request.seed
+    seed = request.seed_or_random()
     each = Request(jobs=request.jobs and -(-request.jobs // int(replications)), threads=1)
     seeds = np.random.SeedSequence(seed).generate_state(int(replications), np.uint64) >> 1
     tasks = [partial(_replication, network, replace(each, seed=own)) for own in seeds.tolist()]

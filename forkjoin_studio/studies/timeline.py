@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import secrets
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -106,7 +105,7 @@ def timeline(
         if not is_whole(value) or not 1 <= value <= most:
             raise MethodError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}.")
     batches = _Batches(network, float(until), int(windows))
-    plan, seed = batches.plan, secrets.randbits(32) if request.seed is None else request.seed
+    plan, seed = batches.plan, request.seed_or_random()
     runs = runs_for(plan, batches.until, runs and int(runs))
     if not scheduler:
         loading.kernel(plan.engine, plan.mechanisms, request)

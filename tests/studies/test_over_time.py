@@ -94,6 +94,13 @@ def test_a_time_that_failures_hide_is_infinite_and_the_share_is_beside_it(scope)
     assert "0% to 100% of" in found.warnings[0]
 
 
+@pytest.mark.parametrize("runs", [7, 8])
+def test_a_timeline_says_whether_it_had_enough_runs(runs):
+    found = fj.timeline(spike(), 40, windows=4, runs=runs, seed=1)
+    assert found.settled is found.to_dict()["settled"] is (runs == 8)
+    assert found.warnings == (() if found.settled else (found.unsettled_reason,))
+
+
 def test_a_timelines_warnings_reach_the_study_and_the_sizing():
     found = fj.sweep(spike(), study("in/arrivals/rates/1", [12], "worst/p99", runs=3))
     assert "So few runs" in found.unsettled_reason

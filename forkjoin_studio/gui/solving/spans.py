@@ -26,8 +26,8 @@ def _rounded_up(time: float) -> float:
     return next(float(f"{step * power:.3g}") for step in (1, 2, 3, 4, 5, 6, 8, 10) if step * power >= time * (1 - 1e-9))
 
 
-def _time_of_a_job(network: CompiledNetwork) -> float:
-    """Its services one after another, with those of parallel fragments counted once."""
+def _typical_job_time(network: CompiledNetwork) -> float:
+    """A job's services one after another, with those of parallel fragments counted once."""
     visits = np.minimum(visits_per_job(network), 1).tolist()
     return sum(n * typical_time(stop.service) for stop, n in zip(network.stops, visits, strict=True) if stop.service)
 
@@ -48,7 +48,7 @@ def usual_until(network: CompiledNetwork) -> float:
     tables = [table for _, table in network.timetables]
     last = max((time for table in tables if not table.period for time in table.changes()), default=0.0)
     period = max((table.period for table in tables if table.period), default=0.0)
-    settling = 10 * _time_of_a_job(network)
+    settling = 10 * _typical_job_time(network)
     wanted = last + max(last, settling) if last or period else max(settling, 2 * _time_to_fill(network))
     wanted = min(max(wanted, 1e-20), 1e100) if wanted else period or 1.0
     return math.ceil(wanted / period) * period if period else _rounded_up(wanted)

@@ -15,7 +15,7 @@ FEWEST_EVENTS = 5
 
 def cautions(network: CompiledNetwork, windows: Sequence[Window], runs: int, backlog: str | None) -> Iterator[str]:
     yield from (problem.message for problem in network.warnings if problem.severity == "warning")
-    arrived = [runs * (window.arrival_rate or 0.0) * (window.end - window.start) for window in windows]
+    arrived = _arrivals(windows, runs)
     if left := sum(n * (window.unfinished_probability or 0.0) for n, window in zip(arrived, windows, strict=True)):
         first = next(window for window in windows if window.unfinished_probability)
         yield (
@@ -25,13 +25,23 @@ def cautions(network: CompiledNetwork, windows: Sequence[Window], runs: int, bac
         )
     if not any(arrived):
         yield "No job arrived before the end of the timeline."
-    elif rare := _too_rare(network, sum(arrived) / len(windows), runs, windows[0].end):
+
+
+def too_few_runs(network: CompiledNetwork, windows: Sequence[Window], runs: int) -> Iterator[str]:
+    """The warnings that the bands cannot be trusted, any of which leaves the timeline unsettled."""
+    arrived = _arrivals(windows, runs)
+    if any(arrived) and (rare := _too_rare(network, sum(arrived) / len(windows), runs, windows[0].end)):
         yield (
             f"The long services or the failures at {listing(rare)} are too rare for {runs:,} runs: most windows have "
             "met few or none, and their figures and bands may be far too low. Use more runs or fewer windows."
         )
     if runs < FEWEST_RUNS and not network.is_deterministic:
         yield f"So few runs ({runs}) give only rough bands, or none."
+
+
+def _arrivals(windows: Sequence[Window], runs: int) -> list[float]:
+    """The jobs that arrived in each window, in all runs together."""
+    return [runs * (window.arrival_rate or 0.0) * (window.end - window.start) for window in windows]
 
 
 def _too_rare(network: CompiledNetwork, jobs: float, runs: int, width: float) -> list[str]:

@@ -41,7 +41,7 @@ def timeline_plan(network: CompiledNetwork, until: float, windows: int) -> Bluep
     last_change = max([until, *(table.times[-1] for _, table in _of_stations(network) if not table.period)])
     timeline = {
         "until": float(f"{until * plan.ticks:.13g}"),
-        "patience": max(2 * until, PATIENCE * _time_of_a_job(network), *_periods(network)) * plan.ticks,
+        "patience": max(2 * until, PATIENCE * _generous_job_time(network), *_periods(network)) * plan.ticks,
         "last_change": last_change * plan.ticks,
         "series": len(arrays.series) - windows,
         "places": places,
@@ -64,8 +64,8 @@ def _periods(network: CompiledNetwork) -> list[float]:
     return [2 * table.period for _, table in _of_stations(network) if table.period]
 
 
-def _time_of_a_job(network: CompiledNetwork) -> float:
-    """Generously: all its services one after another, with the longest pause that a rule brings."""
+def _generous_job_time(network: CompiledNetwork) -> float:
+    """All of a job's services one after another, with the longest pause that a rule brings."""
     visits = np.maximum(limits.visits_per_job(network), 1).tolist()
     work = sum(n * typical_time(stop.service) for stop, n in zip(network.stops, visits, strict=True) if stop.service)
     pauses = [typical_time(queue.failures[1]) for queue in network.queues.values() if queue.failures]
@@ -87,7 +87,7 @@ def steps_of_a_run(plan: Blueprint, until: float) -> float:
         jobs += time * float(stream.job_rates.sum())
     for population in network.populations:
         think = network.stops[population.stop].service
-        cycle = max(typical_time(think) if think else 0.0, _time_of_a_job(network) / len(network.stops))
+        cycle = max(typical_time(think) if think else 0.0, _generous_job_time(network) / len(network.stops))
         jobs += population.jobs * (1 + until / cycle if cycle else 1)
     return jobs * plan.work_per_job + len(plan.arrays.windows) * (1 + len(plan.arrays.nodes) / 10)
 

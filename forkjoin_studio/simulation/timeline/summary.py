@@ -14,7 +14,7 @@ from forkjoin_studio.simulation.engine.blueprint import Blueprint
 from forkjoin_studio.simulation.statistics.intervals import Estimate, Pair, both, ratio, share
 from forkjoin_studio.simulation.statistics.times import Times
 from forkjoin_studio.simulation.timeline.batch import Totals
-from forkjoin_studio.simulation.timeline.cautions import cautions
+from forkjoin_studio.simulation.timeline.cautions import cautions, too_few_runs
 from forkjoin_studio.simulation.timeline.recovery import recovery
 
 MOST_UNFINISHED = 0.1
@@ -26,6 +26,7 @@ def summary(plan: Blueprint, until: float, seed: int, batches: Sequence[Totals])
     windows = tuple(_windows(plan, edges, batches))
     runs, backlog = sum(batch.runs for batch in batches), next((b.backlog for b in batches if b.backlog), None)
     time, width = recovery(plan.network, windows)
+    doubts = list(too_few_runs(plan.network, windows, runs))
     return Timeline(
         windows=windows,
         runs=runs,
@@ -33,7 +34,8 @@ def summary(plan: Blueprint, until: float, seed: int, batches: Sequence[Totals])
         completions=sum(batch.completions for batch in batches),
         time_to_recover=time,
         time_to_recover_half_width=width,
-        warnings=tuple(cautions(plan.network, windows, runs, backlog)),
+        warnings=(*cautions(plan.network, windows, runs, backlog), *doubts),
+        unsettled_reason=doubts[0] if doubts else None,
         copies=plan.network.copied,
     )
 
