@@ -57,8 +57,8 @@ def kernel(engine: Mechanism, others: Collection[Mechanism], request: Request) -
 def _load(mechanism: Mechanism) -> None:
     with _busy:
         try:
-            # Importing these two declares every entry point, always in the same order.
-            from forkjoin_studio.simulation.kernel import jit, recursion, runs  # noqa: F401
+            # Importing these declares every entry point, always in the same order.
+            from forkjoin_studio.simulation.kernel import jit, recursion, runs, samplers  # noqa: F401
 
             entries = {n: entry for n, entry in enumerate(jit.ENTRY_POINTS) if entry.mechanism is mechanism}
             _loaded[mechanism].set_result({n: jit.compiled(entry, _before_compiling) for n, entry in entries.items()})

@@ -11,6 +11,8 @@ class Mechanism(Enum):
     RECURSION = auto()
     LAWS = auto()
     """All other distributions, and Markovian arrivals."""
+    SAMPLERS = auto()
+    """Draws from any law in bulk."""
     DISCIPLINES = auto()
     """Stations that are not simple: other orders of service, patience, and speeds that change."""
     LOSSES = auto()

@@ -44,11 +44,12 @@ class _TableModel(models.StructModel):
 
 
 STATE = _StateType()
+NUMBERS = _TableType(types.float64)
 
 # The kernel's annotations. Each carries the Numba type from which its function's one signature is made.
 State = Annotated[Any, STATE]
 """Its attributes are those of `Arrays`, but `clock` is the one record itself."""
-Numbers = Annotated[Any, _TableType(types.float64)]
+Numbers = Annotated[Any, NUMBERS]
 Bits = Annotated[Any, types.uint64]
 Stream = Annotated[Any, numba.from_dtype(r.STREAM)]
 Line = Annotated[Any, numba.from_dtype(r.LINE)]
@@ -127,7 +128,7 @@ def _fail_if(context: Any, builder: Any, condition: Any, error: type[Exception],
         context.call_conv.return_user_exc(builder, error, (message,))
 
 
-def _row_pointer(context: Any, builder: Any, kind: _TableType, value: Any, index: Any) -> Any:
+def row_pointer(context: Any, builder: Any, kind: _TableType, value: Any, index: Any) -> Any:
     table = cgutils.create_struct_proxy(kind)(context, builder, value)
     if CHECKED:
         outside = builder.icmp_unsigned(">=", index, table.size)
@@ -137,12 +138,12 @@ def _row_pointer(context: Any, builder: Any, kind: _TableType, value: Any, index
 
 @lower_builtin(operator.getitem, _TableType, types.int64)
 def _get_row(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-    return context.unpack_value(builder, call.return_type, _row_pointer(context, builder, call.args[0], *arguments))
+    return context.unpack_value(builder, call.return_type, row_pointer(context, builder, call.args[0], *arguments))
 
 
 @lower_builtin(operator.setitem, _TableType, types.int64, types.Number)
 def _set_row(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-    builder.store(arguments[2], _row_pointer(context, builder, call.args[0], *arguments[:2]))
+    builder.store(arguments[2], row_pointer(context, builder, call.args[0], *arguments[:2]))
     return context.get_dummy_value()
 
 
@@ -157,9 +158,9 @@ def _state_at(typing: Any, address: Any) -> Any:
 
 def _stretch(typing: Any, table: Any, start: Any, size: Any) -> Any:
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        _row_pointer(context, builder, table, values[0], builder.add(values[1], builder.sub(values[2], _WORD(1))))
+        row_pointer(context, builder, table, values[0], builder.add(values[1], builder.sub(values[2], _WORD(1))))
         part = cgutils.create_struct_proxy(table)(context, builder)
-        part.data = builder.bitcast(_row_pointer(context, builder, table, *values[:2]), cgutils.voidptr_t)
+        part.data = builder.bitcast(row_pointer(context, builder, table, *values[:2]), cgutils.voidptr_t)
         part.size = values[2]
         return part._getvalue()
 
@@ -192,7 +193,7 @@ def call_entry_point(context: Any, builder: Any, number: int, call: Any, argumen
     """
     state = arguments[0] if call.args[0] == STATE else builder.inttoptr(arguments[0], cgutils.voidptr_t)
     table = _table(context, builder, state, "entry_points")._getvalue()
-    address = builder.load(_row_pointer(context, builder, _TableType(types.int64), table, _WORD(number)))
+    address = builder.load(row_pointer(context, builder, _TableType(types.int64), table, _WORD(number)))
     missing = builder.icmp_unsigned("==", address, _WORD(0))
     _fail_if(context, builder, missing, RuntimeError, "The kernel needs a mechanism that was not loaded.")
     function = builder.inttoptr(address, context.call_conv.get_function_type(call.return_type, call.args).as_pointer())

@@ -79,6 +79,12 @@ HORIZON = 2.0**34
 BLOCK = 256
 """Jobs that go through the recursion together."""
 
+LANES = 8
+"""The numbers in a vector."""
+
+GENERATOR = 4
+"""The vectors that hold the state of a generator for `samplers.fill`."""
+
 BIN_OFFSET = 1.000123
 """Times are stretched by this before binning, which keeps round values away from the bins' edges."""
 
