@@ -7,7 +7,7 @@ import numpy as np
 
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.results import FailureCause, Request
-from forkjoin_studio.simulation.engine import loading
+from forkjoin_studio.simulation.engine import calendar, loading
 from forkjoin_studio.simulation.engine.blueprint import blueprint_of
 from forkjoin_studio.simulation.engine.ensemble import Ensemble
 from forkjoin_studio.simulation.engine.replication import Replication
@@ -43,7 +43,7 @@ def assert_all_given_back(run):
         assert _free_list(records, pool) == list(range(pool["used"][0]))
     assert arrays.clock["spare"][0] == len(arrays.items)
     assert (arrays.kin.view(np.int32) == r.NONE).all()
-    assert set(arrays.calendar["kind"][: arrays.clock["events"][0]]) <= {r.ARRIVAL, r.BREAKDOWN}
+    assert set(calendar.kinds_of(calendar.pending(arrays))) <= {r.ARRIVAL, r.BREAKDOWN}
 
 
 class FromEmpty(Ensemble):

@@ -10,7 +10,7 @@ import pytest
 
 import forkjoin_studio as fj
 from forkjoin_studio.compiler import compile_network
-from forkjoin_studio.simulation.engine import features
+from forkjoin_studio.simulation.engine import calendar, features
 from forkjoin_studio.simulation.engine.blueprint import blueprint_of
 from forkjoin_studio.simulation.engine.program import as_recursion
 from forkjoin_studio.simulation.kernel import records as r
@@ -52,9 +52,10 @@ def drain(run):
     """Let the one source send its next arrival and then no more, and run until only its event is left."""
     run.arrays.laws["a"][run.arrays.sources["interval"][0]] = 1e15
     clock = run.arrays.clock
-    while clock["events"][0] > 1 or clock["moving"]["head"][0] != r.NONE or run.arrays.calendar["time"][0] < 1e9:
+    while clock["moving"]["head"][0] != r.NONE or (calendar.pending(run.arrays)["time"] < 1e9).any():
         run.step(10**9, 1)
         assert clock["now"][0] < 1e9
+    assert len(calendar.pending(run.arrays)) == 1
 
 
 @pytest.mark.parametrize("seed", range(60))

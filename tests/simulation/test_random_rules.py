@@ -5,6 +5,7 @@ import pytest
 
 import forkjoin_studio as fj
 from forkjoin_studio.compiler import compile_network
+from forkjoin_studio.simulation.engine import calendar
 from forkjoin_studio.simulation.engine.blueprint import blueprint_of
 from forkjoin_studio.simulation.kernel import records as r
 from tests.simulation import random_models
@@ -37,10 +38,10 @@ def test_every_job_ends_once_and_all_that_it_held_is_given_back(make, seed):
 
 def stop_new_jobs(arrays, layout):
     """Sources bring nothing more, and closed jobs leave where they would think. Returns the jobs that have come."""
-    events = arrays.calendar[: arrays.clock["events"][0]]
-    events["time"][events["kind"] == r.ARRIVAL], arrays.sources["mark"] = 1e15, r.NONE
-    events.sort(order=["time", "order"])
-    arrays.places[events["subject"] * r.PLACES + events["kind"]] = np.arange(len(events))
+    events = np.sort(calendar.pending(arrays), order="order")
+    kinds = calendar.kinds_of(events)
+    events["time"][kinds == r.ARRIVAL], arrays.sources["mark"] = 1e15, r.NONE
+    calendar.fill(arrays, kinds, events["subject"], events["time"])
     if "think" in layout.numbers:
         # A sink counts one more cycle than was begun, so the closed class's cycles are not compared.
         think = (arrays.stops["node"] == layout.first("think")) & (arrays.stops["role"] == r.STATION)

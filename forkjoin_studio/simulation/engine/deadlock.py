@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from forkjoin_studio.errors import Deadlock, MethodError, listing
+from forkjoin_studio.simulation.engine import calendar
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
 from forkjoin_studio.simulation.engine.timetables import most_servers
 from forkjoin_studio.simulation.kernel import records as r
@@ -24,15 +25,12 @@ class Watch:
 
     def look(self, arrays: Arrays, steps: int) -> None:
         """Raises MethodError if the run cannot end, or some of its jobs cannot."""
-        clock = arrays.clock[0]
-        if steps >= self._next_look or not clock["events"]:
+        clock, events = arrays.clock[0], calendar.pending(arrays)
+        if steps >= self._next_look or not len(events):
             self._next_look = 2 * steps
             check_for_deadlock(self._plan, arrays)
         # A rewind moves the clock back, but leaves its time to the next event as it was.
-        instant = (
-            float(arrays.calendar["time"][: clock["events"]].sum() - clock["events"] * clock["now"]),
-            int(clock["ended"]),
-        )
+        instant = float((events["time"] - clock["now"]).sum()), int(clock["ended"])
         if instant != self._instant:
             self._instant, self._since = instant, steps
         elif steps - self._since > _STEPS_AT_ONE_INSTANT:

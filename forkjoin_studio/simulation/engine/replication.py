@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from forkjoin_studio.errors import Overloaded
+from forkjoin_studio.simulation.engine import calendar
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
 from forkjoin_studio.simulation.engine.clocks import skipped_ticks, start_failures, start_sources
 from forkjoin_studio.simulation.engine.deadlock import Watch, check_for_deadlock
@@ -36,7 +37,7 @@ class Replication:
     def __init__(self, blueprint: Blueprint, kernel: Kernel, seed: np.random.SeedSequence, phase: float = 0.0) -> None:
         self._blueprint = blueprint
         self._advance, self._capacity = kernel.advance, blueprint.capacity
-        self._for_items = blueprint.for_items | {"items", "splits", "calendar"}
+        self._for_items = blueprint.for_items | {"items", "splits"}
         self._slice = math.ceil(SLICE / blueprint.step_cost)
         copies = {name: getattr(blueprint.arrays, name).copy() for name in _CHANGING}
         self.arrays: Arrays = blueprint.arrays
@@ -211,13 +212,7 @@ class Replication:
             *start_timetables(arrays, skipped),
         ]
         kinds, subjects, times = zip(*firsts, strict=True)
-        events = arrays.calendar[: sum(map(len, times))]
-        events["kind"] = np.repeat(kinds, list(map(len, times)))
-        events["subject"], events["time"] = np.concatenate(subjects), np.concatenate(times)
-        events["order"] = (events["kind"].astype(np.int64) << r.KIND_SHIFT) + np.arange(len(events))
-        events.sort(order=["time", "order"])
-        arrays.places[events["subject"] * r.PLACES + events["kind"]] = np.arange(len(events))
-        arrays.clock["events"] = len(events)
+        calendar.fill(arrays, np.repeat(kinds, list(map(len, times))), np.concatenate(subjects), np.concatenate(times))
 
     def _fullest(self) -> tuple[str, float]:
         """The station or group with the longest queue, and its length."""
@@ -236,15 +231,15 @@ class Replication:
         size, others = len(arrays.items) + extra, len(arrays.sources) + len(arrays.nodes)
         # An item has up to three events, and a station five. Beside the notes that use up the spare records, one more
         # step may end every item.
-        lengths = {"calendar": 3 * size + 5 * others, "kin": 2 * size, "notes": 8 * size}
-        grown = {name: blank(name, lengths.get(name, size)) for name in self._for_items}
+        lengths = {"calendar": calendar.length_for(3 * size + 5 * others), "kin": 2 * size, "notes": 8 * size}
+        lengths["places"] = max(size, others) * r.PLACES
+        old = {name: getattr(arrays, name) for name in (*self._for_items, "places")}
+        old["calendar"] = calendar.tree(arrays)
+        grown = {name: blank(name, lengths.get(name, size)) for name in old}
         for name, array in grown.items():
-            array[: len(getattr(arrays, name))] = getattr(arrays, name)
-        places = np.zeros((max(size, others), r.PLACES), np.int32)
-        pending = arrays.calendar[: clock["events"][0]]
-        places[pending["subject"], pending["kind"]] = np.arange(len(pending))
+            array[: len(old[name])] = old[name]
         clock["spare"] += extra
-        self._replace(**grown, places=places.ravel())
+        self._replace(**grown)
 
     def _rewind_clock(self) -> None:
         """Move all times back, so that a long run keeps the digits of short intervals.
@@ -257,7 +252,7 @@ class Replication:
         items = arrays.clock["item_pool"]["used"][0]
         for records, names in (
             (arrays.clock, ("now",)),
-            (arrays.calendar[: arrays.clock["events"][0]], ("time",)),
+            (calendar.tree(arrays), ("time",)),
             (arrays.items[:items], ("born", "arrived", "started")),
             (arrays.holds[:items], ("arrived", "started")),
             (arrays.attempts[:items], ("began",)),

@@ -1,59 +1,88 @@
-"""The pending events: a binary heap, ordered by time, then by kind, and within a kind by a number that breaks ties."""
+"""The pending events, ordered by time, then by kind, and within a kind by a number that breaks ties.
 
-from forkjoin_studio.simulation.kernel.jit import hot
-from forkjoin_studio.simulation.kernel.native import State
-from forkjoin_studio.simulation.kernel.records import KIND_SHIFT, PLACES
+They are the leaves of a tournament tree. Entry n of `calendar` is a copy of the earlier of entries 2n and 2n + 1, so
+entry 1 is the next event. A change replays the matches from one leaf to the root. Unlike a heap's, that path is known
+beforehand, so the processor has no branch to mispredict and no load to wait for.
+"""
 
+import math
 
-@hot
-def _earlier(time: float, order: int, other_time: float, other_order: int) -> bool:
-    return (time < other_time) | ((time == other_time) & (order < other_order))
+import numpy as np
 
-
-@hot
-def _put(s: State, place: int, time: float, order: int, kind: int, subject: int) -> None:
-    event = s.calendar[place]
-    event.time, event.order, event.kind, event.subject = time, order, kind, subject
-    s.places[subject * PLACES + kind] = place
+from forkjoin_studio.simulation.kernel.jit import cold, hot
+from forkjoin_studio.simulation.kernel.native import Event, State, select
+from forkjoin_studio.simulation.kernel.records import KIND_SHIFT, NONE, PLACES, VACANT
 
 
 @hot
-def _move(s: State, place: int, to: int) -> None:
-    event = s.calendar[place]
-    _put(s, to, event.time, event.order, event.kind, event.subject)
+def next_event(s: State) -> Event:
+    """Its kind is VACANT if nothing is left to happen."""
+    return s.calendar[1]
 
 
 @hot
-def _rise(s: State, place: int, time: float, order: int, kind: int, subject: int) -> None:
-    while place > 0:
-        above = (place - 1) >> 1
-        if not _earlier(time, order, s.calendar[above].time, s.calendar[above].order):
-            break
-        _move(s, above, place)
-        place = above
-    _put(s, place, time, order, kind, subject)
+def kind_of(event: Event) -> int:
+    return event.order >> KIND_SHIFT
 
 
 @hot
-def _sink_hole(s: State, place: int, end: int) -> int:
-    """Sink it to the bottom of the heap, without a branch to mispredict, and return its place there."""
-    below = 2 * place + 1
-    while below + 1 < end:
-        first, second = s.calendar[below], s.calendar[below + 1]
-        below += _earlier(second.time, second.order, first.time, first.order)
-        _move(s, below, place)
-        place, below = below, 2 * below + 1
-    if below < end:
-        _move(s, below, place)
-        return below
-    return place
+def is_due(s: State) -> bool:
+    """Whether an event is pending at this instant."""
+    return next_event(s).time == s.clock.now
+
+
+@hot
+def _write(event: Event, time: float, order: int, subject: int) -> None:
+    event.time, event.order, event.subject = time, order, subject
+
+
+@hot
+def _bits_of(time: float) -> int:
+    """They rise with the time, and are compared faster."""
+    return int(np.float64(time).view(np.int64))
+
+
+@hot
+def _put(s: State, leaf: int, time: float, order: int, subject: int) -> None:
+    place, bits = s.clock.leaves + leaf, _bits_of(time)
+    _write(s.calendar[place], time, order, subject)
+    while place > 1:
+        rival = s.calendar[place ^ 1]
+        loses = _bits_of(rival.time) < bits + (rival.order < order)
+        bits = select(loses, _bits_of(rival.time), bits)
+        order, subject = select(loses, rival.order, order), select(loses, rival.subject, subject)
+        place >>= 1
+        _write(s.calendar[place], np.int64(bits).view(np.float64), order, subject)
+
+
+@cold
+def _widen(s: State) -> None:
+    """Double the leaves. Each level becomes the left half of the next, and the right half is vacant."""
+    leaves = level = s.clock.leaves
+    while level:
+        for offset in range(level):
+            event = s.calendar[level + offset]
+            _write(s.calendar[2 * level + offset], event.time, event.order, event.subject)
+            _write(s.calendar[3 * level + offset], math.inf, VACANT << KIND_SHIFT, leaves + offset + 1)
+        level >>= 1
+    s.calendar[4 * leaves - 1].subject = NONE
+    s.clock.leaves, s.clock.vacant = 2 * leaves, leaves
+
+
+@hot
+def _occupy(s: State, leaf: int, kind: int, subject: int, delay: float, rank: int) -> None:
+    s.places[subject * PLACES + kind] = leaf
+    _put(s, leaf, s.clock.now + delay, (kind << KIND_SHIFT) + rank, subject)
 
 
 @hot
 def schedule_ranked(s: State, kind: int, subject: int, delay: float, rank: int) -> None:
     """Of the events of this kind at one instant, that with the smallest `rank` comes first."""
-    s.clock.events += 1
-    _rise(s, s.clock.events - 1, s.clock.now + delay, (kind << KIND_SHIFT) + rank, kind, subject)
+    if s.clock.vacant == NONE:
+        _widen(s)
+    leaf = s.clock.vacant
+    s.clock.vacant = s.calendar[s.clock.leaves + leaf].subject
+    _occupy(s, leaf, kind, subject, delay, rank)
 
 
 @hot
@@ -72,24 +101,14 @@ def schedule(s: State, kind: int, subject: int, delay: float) -> None:
 @hot
 def unschedule(s: State, kind: int, subject: int) -> float:
     """Remove the event, and return the time that it had left."""
-    place = int(s.places[subject * PLACES + kind])
-    left = s.calendar[place].time - s.clock.now
-    s.clock.events -= 1
-    end = s.clock.events
-    if place < end:
-        last = s.calendar[end]
-        _rise(s, _sink_hole(s, place, end), last.time, last.order, last.kind, last.subject)
+    leaf = s.places[subject * PLACES + kind]
+    left = s.calendar[s.clock.leaves + leaf].time - s.clock.now
+    _put(s, leaf, math.inf, VACANT << KIND_SHIFT, s.clock.vacant)
+    s.clock.vacant = leaf
     return left
 
 
 @hot
 def replace(s: State, kind: int, old: int, new: int, delay: float, rank: int) -> None:
-    """Unschedule the event of the subject `old`, and schedule one for `new`, in one pass through the heap."""
-    place = _sink_hole(s, s.places[old * PLACES + kind], s.clock.events)
-    _rise(s, place, s.clock.now + delay, (kind << KIND_SHIFT) + rank, kind, new)
-
-
-@hot
-def is_due(s: State) -> bool:
-    """Whether an event is pending at this instant."""
-    return s.clock.events > 0 and s.calendar[0].time == s.clock.now
+    """Unschedule the event of the subject `old`, and schedule one for `new`, in one pass through the tree."""
+    _occupy(s, s.places[old * PLACES + kind], kind, new, delay, rank)

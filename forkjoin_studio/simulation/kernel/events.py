@@ -3,7 +3,7 @@
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.admission import admit, admit_from_door, renege, unblock
 from forkjoin_studio.simulation.kernel.blocking import leave_holding
-from forkjoin_studio.simulation.kernel.calendar import is_due, unschedule
+from forkjoin_studio.simulation.kernel.calendar import is_due, kind_of, next_event, unschedule
 from forkjoin_studio.simulation.kernel.gates import pass_through
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
 from forkjoin_studio.simulation.kernel.jobs import begin_job, complete_job
@@ -108,22 +108,23 @@ def _run(s: State, jobs: int, steps: int) -> int:
     """
     clock, taken = s.clock, 0
     while clock.ended < jobs and taken < steps and clock.spare >= clock.reserve and clock.now < clock.horizon:
-        event, item = s.calendar[0], NONE
-        if clock.moving.head != NONE and not (is_due(s) and event.kind <= r.DEPARTURE):
+        event, item = next_event(s), NONE
+        kind = kind_of(event)
+        if clock.moving.head != NONE and not (is_due(s) and kind <= r.DEPARTURE):
             item = take_first(s, clock.moving)
-        elif not clock.events:
+        elif kind == r.VACANT:
             break
         else:
             clock.now = event.time
-            if event.kind == r.SERVICE_END:
+            if kind == r.SERVICE_END:
                 _end_service(s, event.subject)
-            elif event.kind == r.ARRIVAL:
+            elif kind == r.ARRIVAL:
                 arrive(s, event.subject)
-            elif event.kind == r.DEPARTURE:
+            elif kind == r.DEPARTURE:
                 item = event.subject
                 unschedule(s, r.DEPARTURE, item)
             else:
-                _other_event(s, event.kind, event.subject)
+                _other_event(s, kind, event.subject)
         if item != NONE:
             _enter(s, item)
         taken += 1

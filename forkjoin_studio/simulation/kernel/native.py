@@ -55,6 +55,7 @@ Stream = Annotated[Any, numba.from_dtype(r.STREAM)]
 Line = Annotated[Any, numba.from_dtype(r.LINE)]
 Item = Annotated[Any, numba.from_dtype(r.ITEM)]
 Split = Annotated[Any, numba.from_dtype(r.SPLIT)]
+Event = Annotated[Any, numba.from_dtype(r.EVENT)]
 Law = Annotated[Any, numba.from_dtype(r.LAW)]
 Stop = Annotated[Any, numba.from_dtype(r.STOP)]
 Branch = Annotated[Any, numba.from_dtype(r.BRANCH)]
@@ -175,6 +176,18 @@ def _copy_bytes(typing: Any, to: Any, source: Any, size: Any) -> Any:
 
     return types.none(types.int64, types.int64, types.int64), lower
 
+
+def _select(typing: Any, condition: Any, one: Any, other: Any) -> Any:
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        chosen = builder.select(*values)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.int64(types.boolean, types.int64, types.int64), lower
+
+
+select: Callable[[bool, int, int], int] = intrinsic(_select)
+"""`one if condition else other`, for a condition so random that the compiler must not make a branch of it."""
 
 copy_bytes: Callable[[int, int, int], None] = intrinsic(_copy_bytes)
 """To the first address from the second. Not even the bounds-checked build can check this."""

@@ -61,7 +61,8 @@ UNUSED, OPEN, CLOSING, MERGED, FAILED = range(5)
     ADMISSION,  # a station with items at its door, or that is picking
     BATCH_DUE,  # an item that has waited long enough for a batch to fill
     RENEGING,  # an item whose patience ends
-) = range(EVENT_KINDS := 15)
+    VACANT,  # no event, but room for one. Its subject is the next such leaf of the calendar
+) = range(EVENT_KINDS := 16)
 # A step of the recursion.
 PASS, SERVE, DEPART, ARRIVE, JOIN, BEGIN_CALL, END_CALL = range(7)
 # What the recursion keeps of each job, at each depth of nesting. BORN is when the job or a call began.
@@ -152,7 +153,7 @@ KIN = _record(ints="parent first_child previous next")
 Item i has the place 2i, and split i the place 2i + 1.
 """
 
-EVENT = _record("time", "order", "kind subject")
+EVENT = _record("time", "order subject")
 """An entry of the calendar. A subject has at most one event of each kind."""
 
 LAW = _record("a b", ints="family start size", stream=STREAM)
@@ -312,8 +313,8 @@ A state lasts until the item's next note. Items that began before the recording 
 
 CLOCK = _record(
     "now horizon",
-    "ended completions tickets lowest serials",
-    "events spare reserve volumes noted",
+    "ended completions tickets lowest serials leaves vacant",
+    "spare reserve volumes noted",
     moving=LINE,
     item_pool=POOL,
     split_pool=POOL,
@@ -323,14 +324,15 @@ CLOCK = _record(
 
 There is room for `spare` more items, splits and entries, and one step needs up to `reserve`. `moving` are the items
 that enter a stop at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the `horizon`, a float
-is too coarse for the shortest services, and the clock must be put back. The journal holds `noted` notes.
+is too coarse for the shortest services, and the clock must be put back. The journal holds `noted` notes. The calendar
+has that many `leaves`, of which `vacant` is the first without an event.
 """
 
 
 class Arrays(NamedTuple):
     """All of one replication.
 
-    `calendar` is a heap, and `places` has each event's place in it, at subject × PLACES + kind. `numbers` holds
+    `calendar` is a tree, and `places` has each event's leaf in it, at subject × PLACES + kind. `numbers` holds
     tables that never change, and `ranks` the classes' priorities. `pmf` is the time spent at each count. `anchors` has
     an entry for each of `bins`, where point masses can occur. `program` and `levels` (depths × ROWS × BLOCK, flattened)
     are the recursion's. `entry_points` has the addresses of the mechanisms' functions. `failures` counts lost jobs,

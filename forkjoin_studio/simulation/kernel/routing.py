@@ -7,7 +7,7 @@ from forkjoin_studio.simulation.kernel.generator import uniform
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot
 from forkjoin_studio.simulation.kernel.lines import append
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import Node, State, Stop
+from forkjoin_studio.simulation.kernel.native import Node, State, Stop, select
 
 
 @hot
@@ -39,7 +39,7 @@ def next_stop(s: State, stop: Stop, copy: int) -> int:
         level, size = uniform(stop.stream), stop.routes
         while size > 1:
             half = size >> 1
-            route += half * (s.routes[route + half - 1].chance < level)
+            route += select(s.routes[route + half - 1].chance < level, half, 0)
             size -= half
     elif stop.routing == r.IN_TURN:
         route += take_turn(s, stop.turn + copy, stop.routes)

@@ -1,7 +1,7 @@
 """A timeline's runs, one after another. They are often so short that Python could not start them fast enough."""
 
 from forkjoin_studio.simulation.kernel import records as r
-from forkjoin_studio.simulation.kernel.calendar import schedule, unschedule
+from forkjoin_studio.simulation.kernel.calendar import kind_of, schedule, unschedule
 from forkjoin_studio.simulation.kernel.draws import draw
 from forkjoin_studio.simulation.kernel.events import run_events
 from forkjoin_studio.simulation.kernel.generator import pick, uniform
@@ -24,8 +24,10 @@ def _restore(s: State) -> None:
             copy_bytes(part.to + row * part.stride, part.source + row * part.source_stride, part.size)
     clock.ended, clock.completions = ended, completions
     clock.spare = len(s.items) - clock.item_pool.used
-    for place in range(clock.events):
-        s.places[s.calendar[place].subject * r.PLACES + s.calendar[place].kind] = place
+    for leaf in range(clock.leaves):
+        event = s.calendar[clock.leaves + leaf]
+        if kind_of(event) != r.VACANT:
+            s.places[event.subject * r.PLACES + kind_of(event)] = leaf
 
 
 @cold

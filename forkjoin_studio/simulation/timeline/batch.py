@@ -41,7 +41,7 @@ class _Batch(Replication):
         super().__init__(plan, kernel, seed)
         self._capacity = max(self._capacity, limits.MOST_PRESENT)
         clock = self.arrays.clock[0]
-        used = {"calendar": clock["events"], "items": clock["item_pool"]["used"]}
+        used = {"calendar": 2 * clock["leaves"], "items": clock["item_pool"]["used"]}
         self._start = {name: getattr(self.arrays, name)[: used.get(name)].copy() for name in _RESTORED}
         self._blanks = {name: blank(name, 2 if name == "kin" else 1) for name in _CLEARED}
         timeline = plan.arrays.timeline.copy()
