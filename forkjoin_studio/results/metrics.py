@@ -225,13 +225,17 @@ class Metrics:
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """The size of a simulation: `jobs` measured after `warm_up_jobs`, and the `completions` of all services."""
+    """The size of a simulation: `jobs` measured after `warm_up_jobs`, and the `completions` of all services.
+
+    `controls` names the stations whose exact theory served as control variates, if any did.
+    """
 
     seed: int
     jobs: int
     warm_up_jobs: int
     completions: int
     settled: bool
+    controls: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,8 @@ def provenance(result: Solution) -> str:
     """One line on where the metrics come from."""
     if result.run is not None:
         interval = "± is a 95% confidence interval" if result.settled else "± may be far too narrow"
-        return f"{marked('Simulated', result.settled)}: {result.run.jobs:,} jobs, seed {result.run.seed}, {interval}"
+        size = f"{result.run.jobs:,} jobs{' with control variates' if result.run.controls else ''}"
+        return f"{marked('Simulated', result.settled)}: {size}, seed {result.run.seed}, {interval}"
     bound = "" if result.error_bound is None else f", numerical error below {result.error_bound:.0e}"
     bound = bound if result.accuracy == "exact" else ""
     if result.distance_to_exact is not None:

@@ -1,12 +1,15 @@
 """Comparisons with a simulation. They fail on a missing figure, and on an interval too wide to test anything."""
 
+import math
 from contextlib import suppress
 from dataclasses import fields
+from unittest import mock
 
 import pytest
 
 import forkjoin_studio as fj
 from forkjoin_studio.results import Metrics
+from forkjoin_studio.simulation.long_run import driver, engines
 
 WIDEST, WIDEST_IN_TAIL = 0.05, 0.15
 """The largest half-width allowed, as a share of its figure. The second is for figures that rest on few events."""
@@ -38,6 +41,29 @@ FIRST_COUNTS = 6
 
 def simulate(model, jobs=200_000, seed=1, **settings):
     return fj.solve(model, "simulation", jobs=jobs, seed=seed, **settings)
+
+
+def on_event_loop(model, jobs=200_000, seed=1, **settings):
+    """Where `simulate` would take a faster engine."""
+    with mock.patch.object(driver, "engine_for", lambda plan, jobs: engines.event_loop(plan)):
+        return simulate(model, jobs, seed, **settings)
+
+
+both_engines = pytest.mark.parametrize("run", [simulate, on_event_loop])
+
+
+def assert_same_figures(one, other):
+    """Two simulations have the same figures, and each pair agrees within its two intervals."""
+    (ours, theirs), (our_widths, their_widths) = (
+        [dict(_flattened({f.name: part[f.name] for f in fields(Metrics) if f.name in part})) for part in parts]
+        for parts in ([one.to_dict(), other.to_dict()], [one.to_dict()["half_width"], other.to_dict()["half_width"]])
+    )
+    assert {path for path in ours.keys() ^ theirs.keys() if "count_pmf/" not in path or path.endswith("/0")} == set()
+    compared = our_widths.keys() & their_widths.keys()
+    assert len(compared) > 0.9 * len(ours)
+    for path in compared:
+        allowed = 2.5 * math.hypot(our_widths[path], their_widths[path]) + 1e-9
+        assert abs(ours[path] - theirs[path]) <= allowed, f"{path}: {ours[path]} and {theirs[path]}, ± {allowed}"
 
 
 def look_up(figures, path):

@@ -8,9 +8,9 @@ from scipy import stats
 
 import forkjoin_studio as fj
 from forkjoin_studio.compiler import compile_network
-from forkjoin_studio.simulation.long_run import driver, theory
+from forkjoin_studio.simulation.long_run import theory
 from tests.networks import changed, delay, exp, fan_out, line, network, queue
-from tests.simulation.checks import assert_covers, simulate
+from tests.simulation.checks import assert_covers, both_engines, on_event_loop, simulate
 
 pytestmark = pytest.mark.kernel
 
@@ -30,12 +30,12 @@ def clocked(model, interval, **settings):
     return changed(model, "in", arrivals=fj.Renewal(fixed(interval)), **settings)
 
 
-@pytest.mark.parametrize("jobs", [200_000, 600_000], ids=["event loop", "recursion"])
-def test_a_fan_out_to_two_copies_is_nelson_and_tantawis(jobs):
-    result = simulate(shards(exp(1), 2), jobs)
+@both_engines
+def test_a_fan_out_to_two_copies_is_nelson_and_tantawis(run):
+    result = run(shards(exp(1), 2))
     one_copy = {"arrival_rate": 0.5, "utilization": 0.5, "mean_count": 1, "count_pmf/0": 0.5, "waiting_time/mean": 1}
     assert_covers(result, {MEAN: 2.875} | {f"nodes/S0/{name}": value for name, value in one_copy.items()})
-    assert (result.solver == "max-plus recursion") == (jobs > 500_000)
+    assert (result.solver == "max-plus recursion") == (run is simulate)
 
 
 def test_a_random_copy_is_a_queue_of_its_own():
@@ -92,22 +92,21 @@ def cache_and_disk(cache, disk, copies, rate=0.5):
     return network(nodes, edges, rate, groups=[fj.Group("shard", ["cache", "disk"], copies=copies)])
 
 
-@pytest.mark.parametrize("jobs", [100_000, 600_000], ids=["event loop", "recursion"])
-def test_a_copy_of_a_group_is_a_tandem(jobs):
+@both_engines
+def test_a_copy_of_a_group_is_a_tandem(run):
     figures = {MEAN: 2 + 2 / 3, "response_time/std": math.hypot(2, 2 / 3), "throughput": 0.5, "mean_count": 4 / 3}
-    result = simulate(cache_and_disk(exp(1), exp(2), 3), jobs)
+    result = run(cache_and_disk(exp(1), exp(2), 3), 100_000)
     assert_covers(result, {f"groups/shard/{name}": value for name, value in figures.items()})
 
 
-def test_the_recursion_and_the_event_loop_agree_on_nested_copies(monkeypatch):
+def test_the_recursion_and_the_event_loop_agree_on_nested_copies():
     nodes = [fj.Divider("F", "J"), fj.Integrator("J"), fj.Divider("G", "K"), fj.Integrator("K")]
     nodes += [fj.Station("A", exp(2)), fj.Station("B", fj.Uniform(0, 2), copies=2)]
     edges = [("in", "F"), ("F", "A", {"count": "all"}), ("A", "G"), ("G", "B", {"count": "all"}), ("B", "K")]
     groups = [fj.Group("all", ["F", "rack", "J"]), fj.Group("rack", ["A", "G", "B", "K"], copies=3)]
     model = network(nodes, [*edges, ("K", "J"), ("J", "out")], 0.5, groups=groups)
     fast = simulate(model, 500_000)
-    monkeypatch.setattr(driver, "as_recursion", lambda plan: None)
-    slow = simulate(model, 100_000, seed=2)
+    slow = on_event_loop(model, 100_000, seed=2)
     assert fast.solver != slow.solver
     assert fast.groups["all"].response_time.mean == pytest.approx(fast.response_time.mean)
     figures = {MEAN: fast.response_time.mean, "groups/rack/response_time/p90": fast.groups["rack"].response_time.p90}

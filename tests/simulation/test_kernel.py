@@ -12,9 +12,9 @@ import forkjoin_studio as fj
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.simulation.engine import calendar, features
 from forkjoin_studio.simulation.engine.blueprint import blueprint_of
-from forkjoin_studio.simulation.engine.program import as_recursion
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
+from forkjoin_studio.simulation.lanes.program import program_of
 from forkjoin_studio.solvers.dispatch import refusals
 from tests.networks import OTHER_LAWS, PHASE_TYPES, exp, fan_out, queue, random_network
 from tests.simulation.replications import assert_all_given_back, started
@@ -111,5 +111,5 @@ def test_a_new_feature_is_refused_and_takes_no_fast_path():
     network = replace(known, uses={**known.uses, NewFeature.PATIENCE: ("S",)})
     assert refusals(network)["simulation"] == ["It does not support patience ('S')."]
     assert features.stations_with_rules(network) == {"S"}
-    assert as_recursion(blueprint_of(known))
-    assert not as_recursion(replace(blueprint_of(known), network=network))
+    assert program_of(blueprint_of(known))
+    assert not program_of(replace(blueprint_of(known), network=network))

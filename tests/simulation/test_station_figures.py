@@ -10,7 +10,7 @@ from forkjoin_studio.probability.distributions.distribution import Distribution
 from forkjoin_studio.results.percentiles import level_of
 from forkjoin_studio.simulation.statistics.histogram import Histogram
 from tests.networks import exp, line, queue
-from tests.simulation.checks import assert_covers, simulate
+from tests.simulation.checks import assert_covers, both_engines, simulate
 
 pytestmark = pytest.mark.kernel
 
@@ -30,9 +30,9 @@ def test_the_wait_at_two_servers_is_erlangs():
     )
 
 
-@pytest.mark.parametrize("jobs", [200_000, 600_000], ids=["event loop", "recursion"])
-def test_the_second_station_of_a_tandem_has_its_own_distributions(jobs):
-    result = simulate(line(fj.Station("A", exp(2)), fj.Station("S", exp(1)), rate=0.5), jobs)
+@both_engines
+def test_the_second_station_of_a_tandem_has_its_own_distributions(run):
+    result = run(line(fj.Station("A", exp(2)), fj.Station("S", exp(1)), rate=0.5))
     figures = {"response_time/p90": 2 * math.log(10), "response_time/std": 2, "wait_probability": 0.5}
     at_station(result, figures | {"waiting_time/p90": 2 * math.log(5), "waiting_time/std": math.sqrt(3)})
 

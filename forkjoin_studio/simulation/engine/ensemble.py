@@ -4,14 +4,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Request
 from forkjoin_studio.simulation.engine import loading
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
 from forkjoin_studio.simulation.engine.replication import Replication
+from forkjoin_studio.simulation.engine.runs import Binned, Runs, shared_out
 from forkjoin_studio.simulation.engine.threads import ThreadPool
+from forkjoin_studio.simulation.kernel.records import CAUSES, Records
 
 
-class Ensemble:
+class Ensemble(Runs):
     """One replication for each seed. Between them they start at points spread over the cycle of clockwork sources."""
 
     def __init__(
@@ -38,21 +41,18 @@ class Ensemble:
 
     @property
     def ended(self) -> int:
-        """Jobs completed or lost since measuring began, in all replications."""
         return sum(member.ended for member in self)
 
     @property
-    def time(self) -> float:
-        """Since measuring began, in the model's unit, summed over the replications."""
-        return sum(member.duration for member in self) / self.plan.ticks
+    def durations(self) -> Array:
+        return np.array([member.duration for member in self])
 
     @property
     def completions(self) -> int:
         return sum(member.completions for member in self)
 
     def run_to(self, jobs: int) -> None:
-        """Until that many jobs have ended in all, shared evenly."""
-        self.run_each_to([(jobs + len(self) - 1 - index) // len(self) for index in range(len(self))])
+        self.run_each_to(shared_out(jobs, len(self)))
 
     def run_each_to(self, jobs: Sequence[int]) -> None:
         self._threads.run(self._members, jobs, (sum(jobs) - self.ended) * self.plan.work_per_job / len(self))
@@ -60,3 +60,41 @@ class Ensemble:
     def begin_measuring(self) -> None:
         for member in self:
             member.begin_measuring()
+
+    def check_for_deadlock(self) -> None:
+        for member in self:
+            member.check_for_deadlock()
+
+    def progress(self) -> Array:
+        return np.array([(member.duration, member.area, member.ended, member.time_in_network) for member in self])
+
+    def spreads(self) -> tuple[Array, Array]:
+        durations, areas, squares = self.count_integrals()
+        stations = [self.plan.layout.numbers[node] for node in self.plan.network.queues]
+        durations = np.maximum(durations, 1e-300) * self.plan.layout.copies[stations]
+        return areas[:, stations] / durations, squares[:, stations] / durations
+
+    def series(self) -> Records:
+        return np.array([member.arrays.series for member in self])
+
+    def binned(self, series: Sequence[int]) -> Binned | None:
+        return Binned.of([member.arrays for member in self], series)
+
+    def totals(self) -> Records:
+        return np.array([member.totals() for member in self])
+
+    def count_integrals(self) -> tuple[Array, Array, Array]:
+        totals = self.totals()
+        return self.durations[:, None], totals["area"], totals["squares"]
+
+    def totals_by_class(self) -> Records:
+        return np.array([member.totals_by_class() for member in self])
+
+    def time_at_counts(self, node: int) -> Array:
+        return np.array([member.time_at_counts(node) for member in self])
+
+    def lasts(self) -> Array:
+        return np.array([member.arrays.branches["last"] for member in self])
+
+    def failures(self) -> Array:
+        return np.array([self.plan.layout.summed(member.arrays.failures.reshape(-1, CAUSES)) for member in self])

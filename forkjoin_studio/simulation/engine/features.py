@@ -68,7 +68,7 @@ def stations_with_rules(network: CompiledNetwork) -> set[str]:
 
 
 def mechanisms_of(network: CompiledNetwork, arrays: r.Arrays) -> frozenset[Mechanism]:
-    """Those that the event loop or the recursion calls on."""
+    """Those that the event loop calls on."""
     used = {
         Mechanism.GATES: len(arrays.gates),
         Mechanism.CALLS: len(arrays.groups),

@@ -19,10 +19,8 @@ from forkjoin_studio.simulation.kernel.records import NONE, Arrays, Records
 SLICE = 400_000
 """Steps between two rewinds of the clock, and at most between two looks at whether the run is cancelled."""
 
-_INTEGRALS = ("area", "squares", "busy_area", "volume_area", "volume_squares", "products")
-_SUMS = ("sojourns", "wasted", "arrivals", "departures", "losses", "waited", "attempts", "decided", "timeouts")
 _RANDOM = ("stops", "laws", "sources", "nodes", "gates")
-_CHANGING = (*_RANDOM, "clock", "branches", "counters", "rules", "by_class", "failures", "series", "program", "levels")
+_CHANGING = (*_RANDOM, "clock", "branches", "counters", "rules", "by_class", "failures", "series")
 
 
 def blank(name: str, length: int) -> Records:
@@ -110,7 +108,7 @@ class Replication:
     def begin_measuring(self) -> None:
         arrays = self.arrays
         self._origin = arrays.nodes["changed"] = arrays.by_class["changed"] = float(arrays.clock["now"][0])
-        for name in (*_INTEGRALS, *_SUMS):
+        for name in r.TOTALS:
             arrays.nodes[name] = 0
         for name in ("area", "busy_area", "sojourns", "waits", "arrivals", "departures", "losses"):
             arrays.by_class[name] = 0
@@ -150,9 +148,9 @@ class Replication:
         working = np.where(nodes["simple"], np.minimum(count, nodes["servers"]), nodes["working"])
         heights = (count, count**2, working, volume, volume**2, volume * count)
         totals = nodes[layout.firsts]
-        for name, height in zip(_INTEGRALS, heights, strict=True):
+        for name, height in zip(r.INTEGRALS, heights, strict=True):
             totals[name] = layout.summed(nodes[name] + height * elapsed)
-        for name in _SUMS:
+        for name in r.TOTALS[len(r.INTEGRALS) :]:
             totals[name] = layout.summed(nodes[name])
         return totals
 
@@ -261,7 +259,6 @@ class Replication:
             (arrays.by_class, ("changed",)),
             (arrays.rules, ("updated",)),
             (arrays.notes[: arrays.clock["noted"][0]], ("time",)),
-            (arrays.program, ("free_at",)),
         ):
             for name in names:
                 records[name] -= back

@@ -5,9 +5,9 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from types import TracebackType
+from typing import Protocol
 
 from forkjoin_studio.errors import Cancelled
-from forkjoin_studio.simulation.engine.replication import Replication
 
 SMALL = 20_000
 """Fewer steps than this in each replication are not worth handing to other threads."""
@@ -15,6 +15,12 @@ SMALL = 20_000
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Runner(Protocol):
+    """A replication, or several that run as one."""
+
+    def run(self, jobs: int, checkpoint: Callable[[], None]) -> None: ...
 
 
 class ThreadPool:
@@ -33,7 +39,7 @@ class ThreadPool:
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
 
-    def run(self, replications: Sequence[Replication], targets: Sequence[int], steps: float) -> None:
+    def run(self, replications: Sequence[Runner], targets: Sequence[int], steps: float) -> None:
         """Run each replication to its number of ended jobs, which should take about `steps` steps."""
         if self._pool is None or steps < SMALL:
             for replication, target in zip(replications, targets, strict=True):

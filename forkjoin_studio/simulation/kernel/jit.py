@@ -93,7 +93,7 @@ def entry_point(mechanism: Mechanism, *, outer: bool = False) -> Callable[[F], F
 
 @cache
 def _digest() -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     return hashlib.sha256(sources).hexdigest()[:16]
 
 

@@ -8,7 +8,7 @@ class Mechanism(Enum):
     """The event loop, with first-come first-served stations, splits, and exponential and fixed times."""
     PLAIN_EVENTS = auto()
     """The same for one class, simple stations and no cancellation."""
-    RECURSION = auto()
+    LANES = auto()
     LAWS = auto()
     """All other distributions, and Markovian arrivals."""
     SAMPLERS = auto()

@@ -65,6 +65,7 @@ Source = Annotated[Any, numba.from_dtype(r.SOURCE)]
 Node = Annotated[Any, numba.from_dtype(r.NODE)]
 Rules = Annotated[Any, numba.from_dtype(r.RULES)]
 Series = Annotated[Any, numba.from_dtype(r.SERIES)]
+Anchor = Annotated[Any, numba.from_dtype(r.ANCHOR)]
 Step = Annotated[Any, numba.from_dtype(r.STEP)]
 
 

@@ -63,10 +63,6 @@ UNUSED, OPEN, CLOSING, MERGED, FAILED = range(5)
     RENEGING,  # an item whose patience ends
     VACANT,  # no event, but room for one. Its subject is the next such leaf of the calendar
 ) = range(EVENT_KINDS := 16)
-# A step of the recursion.
-PASS, SERVE, DEPART, ARRIVE, JOIN, BEGIN_CALL, END_CALL = range(7)
-# What the recursion keeps of each job, at each depth of nesting. BORN is when the job or a call began.
-TIME, BORN, LATEST, WAITED, LAST, TIES, SERVICE = range(ROWS := 7)
 
 PLACES = 1 << (EVENT_KINDS - 1).bit_length()
 """Room for each kind of a subject's events."""
@@ -76,9 +72,6 @@ KIND_SHIFT = 58
 
 HORIZON = 2.0**34
 """How many of the shortest services the clock may count up to. It then still resolves 2⁻¹⁸ of one."""
-
-BLOCK = 256
-"""Jobs that go through the recursion together."""
 
 LANES = 8
 """The numbers in a vector."""
@@ -236,6 +229,21 @@ A group counts the attempts that hold its capacity, while `outside` more wait in
 It is `overflowing` while it has an OVERFLOW event.
 """
 
+INTEGRALS = ("area", "squares", "busy_area", "volume_area", "volume_squares", "products")
+TOTALS = (
+    *INTEGRALS,
+    "sojourns",
+    "wasted",
+    "arrivals",
+    "departures",
+    "losses",
+    "waited",
+    "attempts",
+    "decided",
+    "timeouts",
+)
+"""The fields of a node that count from the beginning of measuring."""
+
 BY_CLASS = _record("changed area busy_area sojourns waits", "arrivals departures losses", "count")
 """The totals of one class at all copies of one station. They are kept only where there are several classes."""
 
@@ -267,12 +275,20 @@ SERIES = _record("total squares lost_time", "count lost", "start size shift")
 ANCHOR = _record("time repeats")
 """A time that keeps coming in one bin, and so is a point mass."""
 
-STEP = _record("free_at", ints="action stop node merge depth calls branch first fragments")
-"""A step of the recursion, at the record `node`. A server is next `free_at` that time.
+STEP = _record(
+    "at sign",
+    ints="action level inner merge law generator sums series integrator servers free controls pmf pmf_size left keeps "
+    "branch",
+)
+"""A step of the lanes, for the jobs whose place is `at`. `lanes/slots.py` has the actions and the layouts.
 
-The jobs are `depth` splits and `calls` calls deep. A split sends its `first` fragment and then the others down their
-`branch`, and all its `fragments` join at the record `merge`.
+`level`, `inner` and `merge` are the first rows of the jobs' level, of their fragments' level and of the merge. `sums`
+and `integrator` are the first vectors of nodes in `sums`. The sojourn times at a station may go into the `controls`.
+A fragment comes from the split's `branch` with that number; at the merge, `branch` is the first branch's vector.
 """
+
+BLOCK = _record("lead", "jobs size longest step watching")
+"""The block that is in the lanes, at that `step`: `jobs` in all, in rows of `size` vectors, of at most `longest`."""
 
 TIMELINE = _record("until patience last_change last_end", "runs followed", "window series places", stream=STREAM)
 """A timeline, of which `runs` have begun. The present one is in `window`, and has `followed` jobs that are yet to end.
@@ -334,9 +350,10 @@ class Arrays(NamedTuple):
 
     `calendar` is a tree, and `places` has each event's leaf in it, at subject × PLACES + kind. `numbers` holds
     tables that never change, and `ranks` the classes' priorities. `pmf` is the time spent at each count. `anchors` has
-    an entry for each of `bins`, where point masses can occur. `program` and `levels` (depths × ROWS × BLOCK, flattened)
-    are the recursion's. `entry_points` has the addresses of the mechanisms' functions. `failures` counts lost jobs,
-    at node × CAUSES + cause.
+    an entry for each of `bins`, where point masses can occur. `entry_points` has the addresses of the mechanisms'
+    functions. `failures` counts lost jobs, at node × CAUSES + cause.
+
+    The arrays from `program` to `scratch` are the lanes'. There `pmf` and `lane_bins` have a vector for each entry.
 
     `visits`, `attempts`, `ledgers`, `tags` and `holds` have a row for each item, if they are needed. A hold is the item
     as it was at the station whose server it still keeps, and is FREE if there is none.
@@ -381,7 +398,13 @@ class Arrays(NamedTuple):
     tags: Records = np.zeros(0, TAG)
     notes: Records = np.zeros(0, NOTE)
     program: Records = np.zeros(0, STEP)
+    block: Records = np.zeros(0, BLOCK)
     levels: Records = np.zeros(0)
+    free: Records = np.zeros(0)
+    generators: Records = np.zeros(0)
+    sums: Records = np.zeros(0)
+    lane_bins: Records = np.zeros(0)
+    scratch: Records = np.zeros(0)
     entry_points: Records = np.zeros(0, np.int64)
 
     def directory(self) -> NDArray[np.int64]:

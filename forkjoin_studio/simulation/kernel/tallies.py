@@ -3,7 +3,7 @@
 import numpy as np
 
 from forkjoin_studio.simulation.kernel.jit import hot
-from forkjoin_studio.simulation.kernel.native import Item, Node, Series, State
+from forkjoin_studio.simulation.kernel.native import Anchor, Item, Node, Series, State
 from forkjoin_studio.simulation.kernel.records import BIN_OFFSET
 
 
@@ -47,6 +47,15 @@ def change_presence(s: State, node: Node, item: Item, change: int) -> None:
 
 
 @hot
+def note_repeat(anchor: Anchor, time: float) -> None:
+    """A bin settles on the first value that comes three times running, and counts its repeats."""
+    if abs(time - anchor.time) <= 1e-8 * time:
+        anchor.repeats += 1
+    elif anchor.repeats < 3:
+        anchor.time, anchor.repeats = time, 1
+
+
+@hot
 def record_time(s: State, series: Series, time: float) -> None:
     """The bits of a positive float rise with it, so their leading part is a bin on a logarithmic scale."""
     series.count += 1
@@ -57,12 +66,7 @@ def record_time(s: State, series: Series, time: float) -> None:
         cell = series.start + min(max((above >> series.shift) + 2, 1 if time > 0 else 0), series.size - 1)
         s.bins[cell] += 1
         if len(s.anchors):
-            # A bin settles on the first value that comes three times running, and counts its repeats.
-            anchor = s.anchors[cell]
-            if abs(time - anchor.time) <= 1e-8 * time:
-                anchor.repeats += 1
-            elif anchor.repeats < 3:
-                anchor.time, anchor.repeats = time, 1
+            note_repeat(s.anchors[cell], time)
 
 
 @hot

@@ -1,8 +1,8 @@
 """Vectors of `LANES` numbers, for compiled code.
 
-They are LLVM's own vector types, so nothing depends on a loop being vectorised, and no `fastmath` is needed. LLVM splits
-them into whatever registers the processor has. Arithmetic and comparisons work lane by lane, and a plain number stands
-for itself in every lane.
+They are LLVM's own vector types, so nothing depends on a loop being vectorised, and no `fastmath` is needed. LLVM
+splits them into whatever registers the processor has. Arithmetic and comparisons work lane by lane, and a plain number
+stands for itself in every lane.
 """
 
 import operator
@@ -11,6 +11,8 @@ from typing import Annotated, Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.containers import UniTuple
+from numba.core.types.misc import unliteral
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
@@ -57,7 +59,7 @@ def _define(function: Any, kind: _LanesType, result: _LanesType, build: Callable
     class Template(AbstractTemplate):
         def generic(self, arguments: Any, keywords: Any) -> Any:
             fits = kind in arguments and all(a == kind or isinstance(a, types.Number) for a in arguments)
-            return signature(result, *map(types.unliteral, arguments)) if fits else None
+            return signature(result, *map(unliteral, arguments)) if fits else None
 
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
         return build(builder, *(_spread(context, builder, *pair, kind) for pair in zip(values, call.args, strict=True)))
@@ -166,6 +168,11 @@ def lane_of(context: Any, builder: Any, vector: Any, lane: Any) -> Any:
     return builder.extract_element(vector, lane)
 
 
+@_builtin(types.int64(_WORDS, types.int64))
+def word_of(context: Any, builder: Any, words: Any, lane: Any) -> Any:
+    return builder.extract_element(words, lane)
+
+
 @_builtin(_WORDS(_VECTOR))
 def as_words(context: Any, builder: Any, vector: Any) -> Any:
     """The same bits."""
@@ -188,12 +195,12 @@ def any_of(context: Any, builder: Any, mask: Any) -> Any:
 
 
 def _where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
-    kind = _WORDS if _WORDS in (chosen, other) else _VECTOR
+    kind = _WORDS if all(given == _WORDS or isinstance(given, types.Integer) for given in (chosen, other)) else _VECTOR
 
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
         return builder.select(values[0], *(_spread(context, builder, values[n], call.args[n], kind) for n in (1, 2)))
 
-    return kind(_MASK, types.unliteral(chosen), types.unliteral(other)), lower
+    return kind(_MASK, unliteral(chosen), unliteral(other)), lower
 
 
 def _polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
@@ -204,7 +211,7 @@ def _polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
             total = _llvm(builder, "fmuladd", total, values[0], term)
         return total
 
-    return _VECTOR(_VECTOR, types.UniTuple(types.float64, len(coefficients))), lower
+    return _VECTOR(_VECTOR, UniTuple(types.float64, len(coefficients))), lower
 
 
 def _on_stack(typing: Any, vectors: Any) -> Any:

@@ -1,116 +1,89 @@
 """A simulation of the long run from start to finish: warm-up, measuring, and knowing when to stop."""
 
-import secrets
 import time
 from dataclasses import fields, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.results import Metrics, Progress, Request, Result, Run
-from forkjoin_studio.simulation.engine.blueprint import Blueprint, blueprint_of
+from forkjoin_studio.simulation.engine.blueprint import blueprint_of
 from forkjoin_studio.simulation.engine.clocks import has_cycle
 from forkjoin_studio.simulation.engine.ensemble import Ensemble
-from forkjoin_studio.simulation.engine.program import as_recursion
 from forkjoin_studio.simulation.engine.threads import ThreadPool, cores
+from forkjoin_studio.simulation.lanes.bundles import Bundles
+from forkjoin_studio.simulation.lanes.controls import Controls
 from forkjoin_studio.simulation.long_run import cautions, lengths, settling
-from forkjoin_studio.simulation.long_run.lengths import REPLICATIONS
+from forkjoin_studio.simulation.long_run.engines import engine_for
 from forkjoin_studio.simulation.long_run.storms import storm_warning
-from forkjoin_studio.simulation.long_run.warm_up import progress_of, warm_up
+from forkjoin_studio.simulation.long_run.warm_up import warm_up
 from forkjoin_studio.simulation.rare import Exposure, RareEvents, widened, widened_nodes
 from forkjoin_studio.simulation.statistics.metrics import job_metrics, rates_of
-from forkjoin_studio.simulation.statistics.nodes import node_metrics, with_distributions_of
-
-RECURSION_SPEED = 8
-"""Roughly how many times as fast the recursion takes a step as the event loop does."""
+from forkjoin_studio.simulation.statistics.nodes import node_metrics
+from forkjoin_studio.simulation.statistics.regression import Regression
 
 ROUND_STEPS = 8_000_000
 """Steps of all replications between two reports."""
 
 
 def simulate(network: CompiledNetwork, request: Request) -> Result:
-    with ThreadPool(min(request.threads or cores(), REPLICATIONS), request.checkpoint) as threads:
+    with ThreadPool(min(request.threads or cores(), lengths.REPLICATIONS), request.checkpoint) as threads:
         return _Simulation(network, request, threads).run()
-
-
-class _Pilot(NamedTuple):
-    """What the event loop measured before it handed over to the recursion."""
-
-    values: Metrics
-    widths: Metrics
-    exposure: Exposure
-    completions: int
 
 
 class _Simulation:
     """It is warmed up once it has been made."""
 
     def __init__(self, network: CompiledNetwork, request: Request, threads: ThreadPool) -> None:
-        self._network, self._request, self._threads = network, request, threads
-        self._seed = secrets.randbits(32) if request.seed is None else request.seed
-        self._seeds, self._chance = np.random.SeedSequence(self._seed), np.random.default_rng(self._seed)
+        self._network, self._request, self._seed = network, request, request.seed_or_random()
         self._next_report = 0.0
         plan = blueprint_of(network)
-        work, usual = plan.work_per_job, lengths.usual_jobs(plan.work_per_job)
-        self._most = request.jobs or (max(int(lengths.LONGEST_STEPS / work), usual) if request.precision else usual)
-        self._first_goal = min(self._most, usual // 5) if request.precision else self._most
-        recursion = as_recursion(plan) if self._most >= usual // 2 else None
-        self._work = work / RECURSION_SPEED if recursion else work
-        pilot = min(max(self._first_goal // 100, usual // 10), 5 * usual)
+        usual = lengths.usual_jobs(plan.work_per_job)
+        self._engine = engine_for(plan, request.jobs or (settling.MOST_JOBS if request.precision else usual))
+        self._work = plan.work_per_job / self._engine.speed
+        longest = max(int(lengths.LONGEST_STEPS / self._work), usual)
+        self._most = request.jobs or (longest if request.precision else usual)
+        first = min(self._most, usual // 5) if request.precision else self._most
 
-        self._runs = self._start(plan)
-        bounds = lengths.warm_up_lengths(network, work, pilot if recursion else self._first_goal, self._first_goal)
+        self._runs = self._engine.start(self._seed, threads, request)
+        bounds = lengths.warm_up_lengths(network, self._work, first, len(self._runs))
         self._warm = warm_up(self._runs, bounds, lambda: request.report(Progress("Warming up", 0.0)))
-        self._warm_up_time = self._runs.time / REPLICATIONS
+        self._warm_up_time = self._runs.time / len(self._runs)
         self._rare = RareEvents(network, lambda: rates_of(self._runs))
-        self._warm_up_jobs = self._begin_measuring()
-        self._pilot = self._hand_over(recursion, pilot) if recursion else None
-
-    def _start(self, plan: Blueprint) -> Ensemble:
-        return Ensemble(plan, self._seeds.spawn(REPLICATIONS), self._chance, self._threads, self._request)
-
-    def _begin_measuring(self) -> int:
-        """Returns the jobs that are discarded.
-
-        Where jobs come in a fixed cycle, each replication starts at a random point of it, so that their errors differ.
-        """
-        if has_cycle(self._network):
-            extras = self._chance.integers(min(self._warm.jobs, 5000), size=REPLICATIONS).tolist()
-            self._runs.run_each_to([run.ended + extra for run, extra in zip(self._runs, extras, strict=True)])
-        discarded = self._runs.ended
+        self._controls: Controls | None = None
+        self._regression: Regression | None = None
+        if isinstance(self._runs, Bundles):
+            self._runs.watch_first(usual // 10)
+            self._controls = Controls.of(self._runs, request.checkpoint)
+            # So many replications need time to part before their spread says anything.
+            first = min(max(first, self._runs.ended), self._most)
+        elif isinstance(self._runs, Ensemble) and has_cycle(network):
+            # Each replication starts at a random point of the cycle, so that their errors differ.
+            extras = np.random.default_rng([self._seed, 1]).integers(min(self._warm.jobs, 5000), size=len(self._runs))
+            self._runs.run_each_to([run.ended + int(extra) for run, extra in zip(self._runs, extras, strict=True)])
+        self._first_goal, self._warm_up_jobs = first, self._runs.ended
         self._runs.begin_measuring()
-        return discarded
-
-    def _hand_over(self, recursion: Blueprint, jobs: int) -> _Pilot:
-        """The event loop, which found the warm-up, also measures the stations' distributions. The recursion goes on."""
-        self._runs.run_to(jobs)
-        pilot = _Pilot(*node_metrics(self._runs, self._request.checkpoint), self._exposure, self._runs.completions)
-        self._runs = self._start(recursion)
-        self._runs.run_to(self._warm.jobs * REPLICATIONS)
-        self._warm_up_jobs = self._begin_measuring()
-        return pilot
 
     @property
     def _exposure(self) -> Exposure:
-        return Exposure(self._runs.time, REPLICATIONS, self._warm_up_time)
+        return Exposure(self._runs.time, len(self._runs), self._warm_up_time)
 
     def run(self) -> Result:
         runs, goal = self._runs, self._first_goal
-        marks = [progress_of(runs)]
+        marks = [runs.progress()]
         while True:
             while runs.ended < goal:
-                stride = max(min(int(ROUND_STEPS / self._work), -(-goal // 4)), REPLICATIONS)
+                stride = max(min(int(ROUND_STEPS / self._work), -(-goal // 4)), len(runs))
                 runs.run_to(min(goal, runs.ended + stride))
                 # Only a mark near the middle is wanted in the end, so they are thinned as the run goes on.
-                marks = [*(marks[::2] if len(marks) > 64 else marks), progress_of(runs)]
+                marks = [*(marks[::2] if len(marks) > 64 else marks), runs.progress()]
                 self._report(runs.ended / goal)
             values, widths, shortage = self._job_metrics()
             if (wanted := self._jobs_wanted(goal, cautions.looseness(values, widths), shortage)) <= goal:
                 break
             goal = wanted
-        for run in runs:
-            run.check_for_deadlock()
+        if isinstance(runs, Ensemble):
+            runs.check_for_deadlock()
         values, widths = self._with_nodes(values, widths)
         middle = min(marks, key=lambda mark: abs(mark[:, 2].sum() - goal / 2))
         evidence = settling.Evidence(values, widths, self._exposure, runs.ended, self._warm, (middle, marks[-1]))
@@ -133,18 +106,14 @@ class _Simulation:
 
     def _job_metrics(self) -> tuple[Metrics, Metrics, settling.Shortage | None]:
         """The metrics so far, half-widths that allow for what the run has not seen, and what it is too short for."""
-        values, widths = job_metrics(self._runs)
+        self._regression = self._controls.regression() if self._controls else None
+        values, widths = job_metrics(self._runs, self._regression)
         shortage = settling.shortage(self._rare, values, self._exposure, self._runs.ended)
         return values, widened(self._rare, values, widths, self._exposure), shortage
 
     def _with_nodes(self, values: Metrics, widths: Metrics) -> tuple[Metrics, Metrics]:
-        nodes, spreads = node_metrics(self._runs, self._request.checkpoint)
-        if self._pilot:
-            nodes, spreads = (
-                with_distributions_of(nodes, self._pilot.values),
-                with_distributions_of(spreads, self._pilot.widths),
-            )
-        counts = self._pilot.exposure if self._pilot else self._exposure
+        nodes, spreads = node_metrics(self._runs, self._request.checkpoint, self._regression)
+        counts = self._exposure.times(self._runs.watched_share)
         spreads = widened_nodes(self._rare, nodes, spreads, self._exposure, counts, self._request.checkpoint)
         values = replace(values, nodes=nodes.nodes, groups=nodes.groups)
         return values, replace(widths, nodes=spreads.nodes, groups=spreads.groups)
@@ -163,13 +132,14 @@ class _Simulation:
             seed=self._seed,
             jobs=self._runs.ended,
             warm_up_jobs=self._warm_up_jobs,
-            completions=self._runs.completions + (self._pilot.completions if self._pilot else 0),
+            completions=self._runs.completions,
             settled=settled,
+            controls=self._controls.stations if self._controls and self._regression else None,
         )
         return Result(
             **{field.name: getattr(values, field.name) for field in fields(Metrics)},
             method="simulation",
-            solver="max-plus recursion" if self._pilot else "discrete-event simulation",
+            solver=self._engine.name,
             accuracy="simulated",
             warnings=(*warnings, *cautions.about_model(self._network)),
             half_width=widths,

@@ -6,7 +6,7 @@ from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.simulation.engine import limits
 
 REPLICATIONS = 16
-"""The independent replications that make up one run."""
+"""The independent replications that make up one run. The lanes may take more."""
 
 USUAL_JOBS = 1_000_000
 
@@ -38,12 +38,18 @@ def usual_jobs(work_per_job: float) -> int:
     return int(min(max(USUAL_STEPS / work_per_job, 20 * REPLICATIONS), USUAL_JOBS))
 
 
-def warm_up_lengths(network: CompiledNetwork, work_per_job: float, next_jobs: int, all_jobs: int) -> WarmUpLengths:
-    """It starts in proportion to the jobs that run next on the same engine, and may grow past all that are measured."""
-    affordable, each = int(USUAL_STEPS / work_per_job / REPLICATIONS), 4 * all_jobs // REPLICATIONS
-    filling = FILLING_JOBS * _jobs_present(network)
-    fewest = int(max(min(500, affordable // 20), min(next_jobs // REPLICATIONS // 50, 100_000), filling, 1))
+def warm_up_lengths(
+    network: CompiledNetwork, work_per_job: float, jobs: int, replications: int = REPLICATIONS
+) -> WarmUpLengths:
+    """It starts in proportion to the jobs that are to be measured, and may grow past them."""
+    affordable, each = int(USUAL_STEPS / work_per_job / replications), 4 * jobs // replications
+    fewest = int(max(min(500, affordable // 20), min(jobs // replications // 50, 100_000), filling_jobs(network), 1))
     return WarmUpLengths(fewest, max(min(each, 10 * affordable), affordable // 4), max(each, affordable))
+
+
+def filling_jobs(network: CompiledNetwork) -> float:
+    """What each replication runs in the shortest warm-up."""
+    return FILLING_JOBS * _jobs_present(network)
 
 
 def _jobs_present(network: CompiledNetwork) -> float:
@@ -56,7 +62,7 @@ def usual_seconds(network: CompiledNetwork) -> float:
     measured = usual_jobs(work)
     # A step slows down once the jobs outgrow the processor's cache.
     step = STEP_SECONDS * (1 + min(limits.expected_present(network) / 200_000, 2))
-    return step * work * (REPLICATIONS * FILLING_JOBS * _jobs_present(network) + measured)
+    return step * work * (REPLICATIONS * filling_jobs(network) + measured)
 
 
 def why_slow(network: CompiledNetwork) -> str:

@@ -39,7 +39,7 @@ class Shortage(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """A finished run. `halves` is its `progress_of` halfway and at the end."""
+    """A finished run. `halves` is its `Runs.progress` halfway and at the end."""
 
     values: Metrics
     widths: Metrics

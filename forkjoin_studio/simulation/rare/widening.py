@@ -41,13 +41,13 @@ def widened_nodes(
     values: Metrics,
     widths: Metrics,
     exposure: Exposure,
-    pilot: Exposure,
+    watched: Exposure,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Metrics:
-    """The same for the nodes and groups. `pilot` is the run that measured the stations' distributions."""
+    """The same for the nodes and groups. `watched` is the part of the run that measured the stations' distributions."""
     traffic, pace = rare.traffic, _relative(rare.pace(exposure).total)
     volume, stations = _relative(rare.volume(exposure).total), rare.at_stations(exposure)
-    in_pilot = stations if pilot == exposure else rare.at_stations(pilot)
+    in_watched = stations if watched == exposure else rare.at_stations(watched)
     splits = {subnet.divider: subnet.integrator for subnet in traffic.network.subnets}
     delays = {divider: rare.of_divider(divider, exposure) for divider in splits}
     # While one fragment is late, all its siblings wait at the integrator.
@@ -71,7 +71,7 @@ def widened_nodes(
         }
         if name in stations:
             nodes[name] = _of_station(
-                traffic, name, own, _with(spreads, extras), stations[name], in_pilot[name], pace, exposure
+                traffic, name, own, _with(spreads, extras), stations[name], in_watched[name], pace, exposure
             )
         elif name in delays:
             times = _of_times(own.response_time, spreads.response_time, delays[name])
@@ -99,7 +99,7 @@ def _of_station(
     values: NodeMetrics,
     widths: NodeMetrics,
     unseen: AtStation,
-    pilot: AtStation,
+    watched: AtStation,
     pace: float,
     exposure: Exposure,
 ) -> NodeMetrics:
@@ -114,17 +114,17 @@ def _of_station(
         "utilization": _part(values.utilization, pace) + sum(unseen.work.values()) / servers,
         "loss_probability": unseen.lost if network.queues[name].can_lose else 0.0,
         "wait_probability": waits.backlogs.total if widths.wait_probability else 0.0,
-        "count_std": _deviation(values.count_std, pilot.count_square),
+        "count_std": _deviation(values.count_std, watched.count_square),
     }
     changes: dict[str, Any] = {
-        "response_time": _of_times(values.response_time, widths.response_time, unseen.delays, pilot.delays)
+        "response_time": _of_times(values.response_time, widths.response_time, unseen.delays, watched.delays)
     }
     if widths.wait_probability:
-        changes["waiting_time"] = _of_times(values.waiting_time, widths.waiting_time, waits, pilot.delays)
+        changes["waiting_time"] = _of_times(values.waiting_time, widths.waiting_time, waits, watched.delays)
         changes["waiting_time"] = _with(changes["waiting_time"], {"mean": rare_waits})
     if values.count_pmf is not None and widths.count_pmf is not None:
         # Time in a backlog is missing from every count that the run did see.
-        missing = np.array(values.count_pmf) * min(pilot.delays.backlogs.total, 1)
+        missing = np.array(values.count_pmf) * min(watched.delays.backlogs.total, 1)
         changes["count_pmf"] = tuple(np.hypot(widths.count_pmf, MARGIN * missing).tolist())
     work: dict[str | None, float] = defaultdict(float)
     for stop, amount in unseen.work.items():

@@ -77,7 +77,7 @@ def _warm_up_time(plan: Blueprint, seed: int, request: Request, warnings: list[s
     seeds, jobs = np.random.SeedSequence([seed, 1]).spawn(lengths.REPLICATIONS), lengths.usual_jobs(plan.work_per_job)
     with ThreadPool(request.threads or cores(), request.checkpoint) as threads:
         runs = Ensemble(plan, seeds, np.random.default_rng(seed), threads, request)
-        bounds = lengths.warm_up_lengths(plan.network, plan.work_per_job, jobs // 10, jobs)
+        bounds = lengths.warm_up_lengths(plan.network, plan.work_per_job, jobs)
         if not warm_up(runs, bounds, lambda: request.report(Progress("Warming up"))).settled:
             warnings.append("The warm-up did not end, so these jobs may be unlike those of the long run.")
     return runs.time / len(runs)

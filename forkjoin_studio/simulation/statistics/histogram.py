@@ -1,5 +1,6 @@
 """A simulated distribution: counts in narrow bins on a logarithmic scale."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -50,6 +51,12 @@ class Histogram(Distribution):
         mean = sum(share * part.mean for share, part in weighted)
         variance = sum(share * (part.variance + (part.mean - mean) ** 2) for share, part in weighted)
         return cls(edges, np.maximum(masses, 0), points, samples, (mean, variance))
+
+    def with_noise(self, times: Array, half_widths: Array) -> "Histogram":
+        # A shallow copy keeps what has been worked out.
+        noisy = copy.copy(self)
+        object.__setattr__(noisy, "noise", (times, half_widths))
+        return noisy
 
     @property
     def mean(self) -> float:

@@ -9,6 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.simulation.statistics.regression import Regression
+
+MOST_GAIN = 12
+"""Control variates may narrow an interval this many times. What they seem to do beyond that rests on too little."""
 
 
 class Estimate(NamedTuple):
@@ -35,35 +39,47 @@ def both(kind: Any, pairs: Mapping[str, Pair]) -> Pair:
     return values, widths
 
 
-def _half_width(residuals: Array, weights: Array) -> Array:
+def _sum(totals: Array, regression: Regression | None) -> Array:
+    return totals.sum(axis=0) if regression is None else np.tensordot(regression.weights, totals, 1)
+
+
+def _half_width(residuals: Array, weights: Array, regression: Regression | None) -> Array:
     """For Σ residuals / Σ weights, where each row is a replication and the residuals sum to 0."""
     replications = len(residuals)
     seen = np.count_nonzero(np.broadcast_to(weights, residuals.shape), axis=0)
-    spread = np.sqrt((residuals**2).sum(axis=0) * replications / max(replications - 1, 1)) / weights.sum(axis=0)
-    return np.where(seen > 1, special.stdtrit(np.maximum(seen - 1, 1), 0.975) * spread, np.inf)
+    spread = np.sqrt((residuals**2).sum(axis=0) * replications / max(replications - 1, 1))
+    width = special.stdtrit(np.maximum(seen - 1, 1), 0.975) * spread
+    if regression is not None:
+        width = np.maximum(regression.half_width(residuals), width / MOST_GAIN)
+    return np.where(seen > 1, width / _sum(weights, regression), np.inf)
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def ratio(totals: ArrayLike, weights: ArrayLike) -> Estimate:
+def ratio(totals: ArrayLike, weights: ArrayLike, regression: Regression | None = None) -> Estimate:
     """Σ totals / Σ weights over the replications, which are the first axis."""
     top, bottom = np.asarray(totals, dtype=float), np.asarray(weights, dtype=float)
-    value = np.where(bottom.sum(axis=0) > 0, top.sum(axis=0) / bottom.sum(axis=0), np.nan)
-    return Estimate(value, _half_width(top - value * bottom, bottom))
+    value = np.where(bottom.sum(axis=0) > 0, _sum(top, regression) / _sum(bottom, regression), np.nan)
+    return Estimate(value, _half_width(top - value * bottom, bottom, regression))
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def covariance(first: Array, second: Array, products: Array, weights: Array) -> Estimate:
+def covariance(
+    first: Array, second: Array, products: Array, weights: Array, regression: Regression | None = None
+) -> Estimate:
     """From each replication's totals of x, y and x·y, by the delta method."""
-    x, y, xy = (np.asarray(totals.sum(axis=0) / weights.sum(axis=0)) for totals in (first, second, products))
+    x, y, xy = (
+        np.asarray(_sum(totals, regression) / _sum(weights, regression)) for totals in (first, second, products)
+    )
     residuals = (products - xy * weights) - y * (first - x * weights) - x * (second - y * weights)
     # What is left of a constant's variance is rounding.
     constant = np.abs(xy - x * y) < 1e-11 * np.abs(xy)
-    return Estimate(np.where(constant, 0.0, xy - x * y), np.where(constant, 0.0, _half_width(residuals, weights)))
+    width = _half_width(residuals, weights, regression)
+    return Estimate(np.where(constant, 0.0, xy - x * y), np.where(constant, 0.0, width))
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def deviation(totals: Array, squares: Array, weights: Array) -> Estimate:
-    variance = covariance(totals, totals, squares, weights)
+def deviation(totals: Array, squares: Array, weights: Array, regression: Regression | None = None) -> Estimate:
+    variance = covariance(totals, totals, squares, weights, regression)
     value = np.sqrt(np.maximum(variance.value, 0))
     return Estimate(value, np.where(value > 0, variance.half_width / (2 * value), variance.half_width))
 

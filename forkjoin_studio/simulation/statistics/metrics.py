@@ -3,23 +3,27 @@
 import math
 import typing
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 
 from forkjoin_studio.results import ClassMetrics, FailureCause, GroupMetrics, Metrics, NodeMetrics
-from forkjoin_studio.simulation.engine.ensemble import Ensemble
+from forkjoin_studio.simulation.engine.runs import Runs
+from forkjoin_studio.simulation.kernel.records import Records
 from forkjoin_studio.simulation.statistics.intervals import Pair, both, ratio, share
+from forkjoin_studio.simulation.statistics.regression import Regression
 from forkjoin_studio.simulation.statistics.times import Times
 
 
-def job_metrics(runs: Ensemble) -> tuple[Metrics, Metrics]:
+def job_metrics(runs: Runs, regression: Regression | None = None) -> tuple[Metrics, Metrics]:
     """Those of whole jobs and of the classes, and their half-widths."""
-    network, times = runs.plan.network, Times.of_runs(runs)
-    series = np.array([run.arrays.series[: len(network.classes)] for run in runs])
+    network = runs.plan.network
+    series = runs.series()[:, : len(network.classes)]
+    of_classes = partial(_of_classes, runs, series, regression)
     began = np.flatnonzero((series["count"] + series["lost"]).any(axis=0)).tolist()
-    whole = _of_classes(runs, times, began or [0])
+    whole = of_classes(began or [0])
     classes = {
-        name: both(ClassMetrics, whole if len(began) == 1 else _of_classes(runs, times, [index]))
+        name: both(ClassMetrics, whole if len(began) == 1 else of_classes([index]))
         for index in began
         if (name := network.classes[index].id) is not None
     }
@@ -27,28 +31,28 @@ def job_metrics(runs: Ensemble) -> tuple[Metrics, Metrics]:
     return both(Metrics, pairs | {"classes": both(dict, classes), "failures": _failures(runs)})
 
 
-def _failures(runs: Ensemble) -> Pair:
+def _failures(runs: Runs) -> Pair:
     """The share of all jobs that failed at each place from each cause, where any did."""
     if not runs.plan.network.can_lose:
         return {}, {}
     layout, causes = runs.plan.layout, typing.get_args(FailureCause)
-    counts = np.array([layout.summed(run.arrays.failures.reshape(-1, len(causes))) for run in runs])
+    counts = runs.failures()
     places, kinds = np.nonzero(counts.any(axis=0))
-    shares, names = share(counts[:, places, kinds], [[run.ended] for run in runs]), list(layout.numbers)
+    shares, names = share(counts[:, places, kinds], runs.progress()[:, 2:3]), list(layout.numbers)
     found: dict[str, dict[str, Pair]] = defaultdict(dict)
     for index, (place, kind) in enumerate(zip(places.tolist(), kinds.tolist(), strict=True)):
         found[names[place]][causes[kind]] = shares.at(index)
     return both(dict, {name: both(dict, pairs) for name, pairs in found.items()})
 
 
-def rates_of(runs: Ensemble) -> Metrics:
+def rates_of(runs: Runs) -> Metrics:
     """Only the throughputs of jobs, the stations' flows and utilizations, and the groups' counts and failures."""
     network, time = runs.plan.network, runs.time or math.inf
-    done = np.sum([run.arrays.series["count"][: len(network.classes)] for run in runs], axis=0) / time
+    done = runs.series()["count"][:, : len(network.classes)].sum(axis=0) / time
     classes = {
         info.id: ClassMetrics(throughput=rate) for info, rate in zip(network.classes, done, strict=True) if info.id
     }
-    totals = np.array([run.totals() for run in runs])
+    totals = runs.totals()
     arrivals, losses, busy = (totals[name].sum(axis=0) for name in ("arrivals", "losses", "busy_area"))
     nodes = {
         node: NodeMetrics(
@@ -73,15 +77,13 @@ def rates_of(runs: Ensemble) -> Metrics:
     return Metrics(throughput=float(done.sum()), classes=classes, nodes=nodes, groups=groups)
 
 
-def _of_classes(runs: Ensemble, times: Times, classes: list[int]) -> dict[str, Pair]:
-    plan = runs.plan
-    rows = np.array([run.arrays.series[classes] for run in runs])
+def _of_classes(runs: Runs, series: Records, regression: Regression | None, classes: list[int]) -> dict[str, Pair]:
+    plan, rows, durations = runs.plan, series[:, classes], runs.durations
     done, lost = rows["count"].sum(axis=1), rows["lost"].sum(axis=1)
-    durations = np.array([run.duration for run in runs])
     return {
-        "response_time": times.together(classes),
-        "throughput": ratio(done, durations).times(plan.ticks).at(),
+        "response_time": Times(plan, series, runs.binned, regression).together(classes),
+        "throughput": ratio(done, durations, regression).times(plan.ticks).at(),
         "loss_probability": share(lost, done + lost).at() if plan.network.can_lose else (0.0, 0.0),
         # Little's law, over all the time that ended jobs spent in the network.
-        "mean_count": ratio((rows["total"] + rows["lost_time"]).sum(axis=1), durations).at(),
+        "mean_count": ratio((rows["total"] + rows["lost_time"]).sum(axis=1), durations, regression).at(),
     }

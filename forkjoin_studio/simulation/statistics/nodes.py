@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from forkjoin_studio.compiler import Feature
-from forkjoin_studio.results import PERCENTILES, GroupMetrics, Metrics, NodeMetrics, ResponseTime, StationClassMetrics
-from forkjoin_studio.simulation.engine.ensemble import Ensemble
+from forkjoin_studio.results import GroupMetrics, Metrics, NodeMetrics, ResponseTime, StationClassMetrics
+from forkjoin_studio.simulation.engine.runs import Runs
 from forkjoin_studio.simulation.statistics.histogram import Histogram
 from forkjoin_studio.simulation.statistics.intervals import Pair, both, covariance, deviation, ratio, share
+from forkjoin_studio.simulation.statistics.regression import Regression
 from forkjoin_studio.simulation.statistics.times import LEVELS, Times, with_percentile_widths
 
 _BY_ROLE = {
@@ -28,9 +28,14 @@ _NO_WAIT: Pair = (
 )
 
 
-def node_metrics(runs: Ensemble, checkpoint: Callable[[], None]) -> tuple[Metrics, Metrics]:
-    """Metrics that hold only `nodes` and `groups`, and their half-widths."""
-    network, totals = runs.plan.network, _Totals(runs)
+def node_metrics(
+    runs: Runs, checkpoint: Callable[[], None], regression: Regression | None = None
+) -> tuple[Metrics, Metrics]:
+    """Metrics that hold only `nodes` and `groups`, and their half-widths.
+
+    The regression applies to the times of dividers and groups. The stations' own figures stay as they were measured.
+    """
+    network, totals = runs.plan.network, _Totals(runs, regression)
     nodes, groups = {}, {}
     for node in (node for node in network.roles if network.stops_at[node]):
         checkpoint()
@@ -41,40 +46,22 @@ def node_metrics(runs: Ensemble, checkpoint: Callable[[], None]) -> tuple[Metric
     return both(Metrics, {"nodes": both(dict, nodes), "groups": both(dict, groups)})
 
 
-def with_distributions_of(metrics: Metrics, pilot: Metrics) -> Metrics:
-    """The recursion's metrics, with the distributions of the stations' counts and times from the event loop's."""
-
-    def completed(own: ResponseTime | None, other: ResponseTime | None) -> ResponseTime | None:
-        if own is None or other is None or own.p50 is not None:
-            return own
-        return replace(own, **{name: getattr(other, name) for name in (*PERCENTILES, "distribution", "by_level")})
-
-    nodes = {
-        name: replace(
-            node,
-            count_std=pilot.nodes[name].count_std,
-            count_pmf=pilot.nodes[name].count_pmf,
-            response_time=completed(node.response_time, pilot.nodes[name].response_time),
-            waiting_time=completed(node.waiting_time, pilot.nodes[name].waiting_time),
-        )
-        for name, node in metrics.nodes.items()
-    }
-    return replace(metrics, nodes=nodes)
-
-
 class _Totals:
-    def __init__(self, runs: Ensemble) -> None:
-        self._runs, self._plan, self._network, self._times = runs, runs.plan, runs.plan.network, Times.of_runs(runs)
-        ticks, totals = runs.plan.ticks, np.array([run.totals() for run in runs])
-        self._series = totals["series"][0].tolist()
-        durations = np.array([[run.duration] for run in runs]) * runs.plan.layout.copies
+    def __init__(self, runs: Runs, regression: Regression | None) -> None:
+        self._runs, self._plan, self._network = runs, runs.plan, runs.plan.network
+        ticks, totals, copies, series = runs.plan.ticks, runs.totals(), runs.plan.layout.copies, runs.series()
+        self._times, self._controlled = (Times(runs.plan, series, runs.binned, fit) for fit in (None, regression))
+        self._series = runs.plan.arrays.nodes["series"][runs.plan.layout.firsts].tolist()
+        self._counts, self._lasts = series["count"], runs.lasts()
+        durations = runs.durations[:, None] * copies
+        watched, areas, squares = runs.count_integrals()
         queues = self._network.queues
         servers = [(queues[n].mean_servers or 0) if n in queues else 0 for n in runs.plan.layout.numbers]
         self._estimates = {
             "arrival_rate": ratio(totals["arrivals"], durations).times(ticks),
             "throughput": ratio(totals["departures"], durations).times(ticks),
             "mean_count": ratio(totals["area"], durations),
-            "count_std": deviation(totals["area"], totals["squares"], durations),
+            "count_std": deviation(areas, squares, watched * copies),
             "mean_response_time": ratio(totals["sojourns"], totals["departures"]).times(1 / ticks),
             "loss_probability": share(totals["losses"], totals["arrivals"]),
             "failure_probability": share(totals["losses"], totals["losses"] + totals["departures"]),
@@ -87,7 +74,7 @@ class _Totals:
             "volume_std": deviation(totals["volume_area"], totals["volume_squares"], durations),
             "count_volume_covariance": covariance(totals["area"], totals["volume_area"], totals["products"], durations),
         }
-        visits = np.array([run.totals_by_class() for run in runs])
+        visits = runs.totals_by_class()
         stations = [runs.plan.layout.numbers[node] for node, _ in runs.plan.layout.by_class]
         self._class_estimates = {
             "throughput": ratio(visits["departures"], durations[:, stations]).times(ticks),
@@ -118,7 +105,7 @@ class _Totals:
             pairs["timeout_probability"] = _NEVER
         if rules.limits:
             pairs["waiting_time"] = self._times.of(series + 1) if rules.buffer != 0 else _NO_WAIT
-        return pairs | {"response_time": self._times.of(series)}
+        return pairs | {"response_time": self._controlled.of(series)}
 
     def of_node(self, node: str) -> dict[str, Pair]:
         role = self._network.roles[node]
@@ -164,15 +151,14 @@ class _Totals:
 
     def _of_divider(self, divider: str) -> dict[str, Pair]:
         series = self._series_of(divider)
-        times, widths = self._times.of(series)
+        times, widths = self._controlled.of(series)
         if times.mean is None:
             return {}
         columns: dict[str, list[int]] = {}
         for branch, target in self._plan.branches[divider]:
             columns.setdefault(target, []).append(branch)
-        lasts = np.array([run.arrays.branches["last"] for run in self._runs])
-        merges = np.array([[run.arrays.series["count"][series]] for run in self._runs])
-        last = share(np.column_stack([lasts[:, branches].sum(axis=1) for branches in columns.values()]), merges)
+        lasts = [self._lasts[:, branches].sum(axis=1) for branches in columns.values()]
+        last = share(np.column_stack(lasts), self._counts[:, [series]])
         return {
             "response_time": (times, widths),
             "mean_response_time": (times.mean, widths.mean),
@@ -180,9 +166,9 @@ class _Totals:
         }
 
 
-def _count_pmf(runs: Ensemble, node: int) -> Pair:
+def _count_pmf(runs: Runs, node: int) -> Pair:
     """Left out where the count went past the replications' tables for any real share of the time."""
-    times = np.array([run.time_at_counts(node) for run in runs])
+    times = runs.time_at_counts(node)
     overall = times.sum(axis=0)
     if not overall.any() or overall[-1] > 1e-6 * overall.sum():
         return None, None

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,11 @@ import numpy as np
 from forkjoin_studio.probability.distributions.distribution import Array, Atoms
 from forkjoin_studio.results import PERCENTILES, ResponseTime
 from forkjoin_studio.simulation.engine.blueprint import FINEST_BITS, Blueprint
-from forkjoin_studio.simulation.engine.ensemble import Ensemble
+from forkjoin_studio.simulation.engine.runs import Binned, Runs
 from forkjoin_studio.simulation.kernel.records import BIN_OFFSET, Arrays, Records
 from forkjoin_studio.simulation.statistics.histogram import Histogram
 from forkjoin_studio.simulation.statistics.intervals import Estimate, deviation, ratio
+from forkjoin_studio.simulation.statistics.regression import Regression
 
 FEWEST_BEYOND = 10
 """A percentile with fewer observations beyond it has no interval."""
@@ -35,21 +36,30 @@ LISTED = np.searchsorted(LEVELS, list(PERCENTILES.values()))
 class Times:
     """The series of all replications. The moments of all series are worked out at once, as there may be very many."""
 
-    def __init__(self, plan: Blueprint, states: Sequence[Arrays]) -> None:
-        self._plan, self._arrays = plan, states
-        self._rows = np.array([arrays.series for arrays in states])
+    def __init__(
+        self,
+        plan: Blueprint,
+        rows: Records,
+        binned: Callable[[Sequence[int]], Binned | None],
+        regression: Regression | None = None,
+    ) -> None:
+        self._plan, self._rows, self._binned, self._regression = plan, rows, binned, regression
 
     @classmethod
-    def of_runs(cls, runs: Ensemble) -> "Times":
-        return cls(runs.plan, [run.arrays for run in runs])
+    def of_runs(cls, runs: Runs, regression: Regression | None = None) -> "Times":
+        return cls(runs.plan, runs.series(), runs.binned, regression)
+
+    @classmethod
+    def of_states(cls, plan: Blueprint, states: Sequence[Arrays]) -> "Times":
+        return cls(plan, np.array([state.series for state in states]), partial(Binned.of, states))
 
     @cached_property
     def _all_moments(self) -> tuple[Estimate, Estimate]:
         return self._moments(*(self._rows[name] for name in _SUMS))
 
     def _moments(self, counts: Array, totals: Array, squares: Array) -> tuple[Estimate, Estimate]:
-        unit = 1 / self._plan.ticks
-        return ratio(totals, counts).times(unit), deviation(totals, squares, counts * 1.0).times(unit)
+        unit, fit = 1 / self._plan.ticks, self._regression
+        return ratio(totals, counts, fit).times(unit), deviation(totals, squares, counts * 1.0, fit).times(unit)
 
     def of(self, series: int) -> tuple[ResponseTime, ResponseTime]:
         """Its figures, and their half-widths."""
@@ -62,49 +72,60 @@ class Times:
 
     def _figures(self, series: Sequence[int], mean: Any, std: Any) -> tuple[ResponseTime, ResponseTime]:
         values, widths = ResponseTime(mean=mean[0], std=std[0]), ResponseTime(mean=mean[1], std=std[1])
-        if values.mean is None or not self._rows["size"][0, series[0]]:
+        size, shift = self._rows["size"][0, series[0]], self._rows["shift"][0, series[0]]
+        if values.mean is None or not size or not (binned := self._binned(series)):
             return values, widths
-        return _with_percentiles(self._plan, self._arrays, self._rows[:, series], values, widths)
+        return self._with_percentiles(binned, int(size), int(shift), values, widths)
+
+    def _with_percentiles(
+        self, binned: Binned, size: int, shift: int, values: ResponseTime, widths: ResponseTime
+    ) -> tuple[ResponseTime, ResponseTime]:
+        """The bins may hold only a sample of the times."""
+        plan, first, fit = self._plan, binned.first, self._regression
+        seen = _weighted(binned.counts, np.ones(len(self._rows)))
+        # Bin 0 holds times of 0, and bin 1 all others below the scale.
+        numbers = np.arange(first, first + len(seen) + 1)
+        bits = plan.arrays.clock["lowest"][0] + ((numbers - 2) << shift)
+        edges = np.where(numbers < 2, 0.0, bits.view(np.float64)) / BIN_OFFSET / plan.ticks
+        masses = seen if fit is None else _weighted(binned.counts, fit.weights)
+        moments = (values.mean or 0, (values.std or 0) ** 2)
+        histogram = _histogram(edges, seen, masses / masses.sum(), binned.anchors, plan.ticks, moments)
+
+        def cells_of(times: Array) -> Array:
+            return np.clip(np.searchsorted(edges, times, side="right") - 1, 0, len(edges) - 2)
+
+        histogram, spread = _with_noise(histogram, lambda times: _beyond(binned.counts, cells_of(times)), fit)
+        times = histogram.time_with_tail(_TAILS)
+        cells = cells_of(times)
+        blunt = (52 - shift < FINEST_BITS) | (cells + first == 1) | (cells + first == size - 1)
+        # Where one bin holds much of the tail, the times cannot be taken to be spread evenly within it.
+        blunt |= seen[cells] > 0.1 * _TAILS * histogram.samples
+        if len(histogram.atoms.times):
+            blunt &= ~np.isin(times, histogram.atoms.times)
+        spread = spread + blunt * (edges[cells + 1] - edges[cells])
+        spread[cells + first == size - 1] = math.inf
+        if plan.network.is_deterministic:
+            # All replications may have met the same jobs of a cycle, and yet each be a job away from the whole of it.
+            ends = histogram.time_with_tail(np.array([1 - 1e-9, 1e-15]))
+            least = len(self._rows) * float(ends[1] - ends[0]) / histogram.samples
+            widths = replace(widths, mean=max(widths.mean or 0, least))
+        listed: dict[str, Any] = dict(zip(PERCENTILES, times[LISTED].tolist(), strict=True))
+        return replace(values, distribution=histogram, **listed), with_percentile_widths(widths, spread)
 
 
-def _with_percentiles(
-    plan: Blueprint, states: Sequence[Arrays], rows: Records, values: ResponseTime, widths: ResponseTime
-) -> tuple[ResponseTime, ResponseTime]:
-    counts = rows["count"].sum(axis=1) * 1.0
-    size, shift = int(rows["size"][0, 0]), int(rows["shift"][0, 0])
-    spans = [slice(start, start + size) for start in rows["start"][0].tolist()]
-    used = np.flatnonzero(sum(state.bins[span] for state in states for span in spans))
-    if not len(used):
-        # The recursion keeps only the moments of a station's times.
-        return values, widths
-    first, end = int(used[0]), int(used[-1]) + 1
-    spans = [slice(span.start + first, span.start + end) for span in spans]
-    bins = np.array([sum(state.bins[span] for span in spans) for state in states])
-    # Bin 0 holds times of 0, and bin 1 all others below the scale.
-    numbers = np.arange(first, end + 1)
-    bits = plan.arrays.clock["lowest"][0] + ((numbers - 2) << shift)
-    edges = np.where(numbers < 2, 0.0, bits.view(np.float64)) / BIN_OFFSET / plan.ticks
-    anchors = [state.anchors[span] for state in states for span in spans] if len(plan.arrays.anchors) else []
-    histogram = _histogram(edges, bins.sum(axis=0), anchors, plan.ticks, (values.mean or 0, (values.std or 0) ** 2))
+def _weighted(counts: list[Array], weights: Array) -> Array:
+    """The bins of all replications together."""
+    pairs = zip(counts, weights.reshape(len(counts), -1), strict=True)
+    return sum((part @ own for part, own in pairs), np.zeros(len(counts[0])))
 
-    def cells_of(times: Array) -> Array:
-        return np.clip(np.searchsorted(edges, times, side="right") - 1, 0, len(edges) - 2)
 
-    longer = bins.sum(axis=1, keepdims=True) - np.cumsum(bins, axis=1)
-    histogram, spread = _with_noise(histogram, lambda times: longer[:, cells_of(times)], counts)
-    times = histogram.time_with_tail(_TAILS)
-    cells = cells_of(times)
-    blunt = (52 - shift < FINEST_BITS) | (cells + first == 1) | (cells + first == size - 1)
-    # Where one bin holds much of the tail, the times cannot be taken to be spread evenly within it.
-    blunt |= bins[:, cells].sum(axis=0) > 0.1 * _TAILS * histogram.samples
-    spread = spread + blunt * np.diff(edges)[cells] * ~np.isin(times, histogram.atoms.times)
-    spread[cells + first == size - 1] = math.inf
-    if plan.network.is_deterministic:
-        # All replications may have met the same jobs of a cycle, and yet each be a job away from the whole of it.
-        ends = histogram.time_with_tail(np.array([1 - 1e-9, 1e-15]))
-        widths = replace(widths, mean=max(widths.mean or 0, len(states) * float(ends[1] - ends[0]) / histogram.samples))
-    listed: dict[str, Any] = dict(zip(PERCENTILES, times[LISTED].tolist(), strict=True))
-    return replace(values, distribution=histogram, **listed), with_percentile_widths(widths, spread)
+def _beyond(counts: list[Array], cells: Array) -> tuple[Array, Array]:
+    """What each replication has in the bins past each of these, and in all."""
+    starts, places = np.unique(np.append(0, cells + 1), return_inverse=True)
+    inside = starts[starts < len(counts[0])]
+    tails = np.zeros((len(starts), len(counts) * counts[0].shape[1]))
+    tails[: len(inside)] = np.hstack([np.add.reduceat(part, inside) for part in counts])[::-1].cumsum(axis=0)[::-1]
+    return tails[places[1:]].T, tails[0]
 
 
 def with_percentile_widths(widths: ResponseTime, by_level: Array) -> ResponseTime:
@@ -117,16 +138,22 @@ def pooled_times(runs: Sequence[Histogram]) -> tuple[ResponseTime, ResponseTime]
     """The figures of independent runs together. The mean of their own percentiles would be too low in the tail."""
     whole, counts = Histogram.pooled(runs), np.array([run.samples for run in runs], dtype=float)
     totals, squares = (counts * moments for moments in np.array([(r.mean, r.variance + r.mean**2) for r in runs]).T)
-    whole, spread = _with_noise(whole, lambda times: np.array([run.sf(times) * run.samples for run in runs]), counts)
+    whole, spread = _with_noise(whole, lambda times: (np.array([run.sf(times) * run.samples for run in runs]), counts))
     mean, std = (float(estimate.half_width) for estimate in (ratio(totals, counts), deviation(totals, squares, counts)))
     return ResponseTime.of(whole), with_percentile_widths(ResponseTime(mean=mean, std=std), spread)
 
 
-def _with_noise(histogram: Histogram, beyond: Callable[[Array], Array], counts: Array) -> tuple[Histogram, Array]:
-    """The histogram with its noise, and the percentiles' half-widths. `beyond` counts each run's longer times."""
+def _with_noise(
+    histogram: Histogram, beyond: Callable[[Array], tuple[Array, Array]], regression: Regression | None = None
+) -> tuple[Histogram, Array]:
+    """The histogram with its noise, and the percentiles' half-widths.
+
+    `beyond` counts each run's times that are longer than those given, and all of its times.
+    """
     times = histogram.time_with_tail(np.append(_TAILS, np.geomspace(0.9, 0.9 / histogram.samples, 60)))
-    slack, noise = np.split(ratio(beyond(times), counts[:, None]).half_width, [len(_TAILS)])
-    return replace(histogram, noise=(times[len(_TAILS) :], noise)), _woodruff(histogram, slack)
+    longer, counts = beyond(times)
+    slack, noise = np.split(ratio(longer, counts[:, None], regression).half_width, [len(_TAILS)])
+    return histogram.with_noise(times[len(_TAILS) :], noise), _woodruff(histogram, slack)
 
 
 def _woodruff(histogram: Histogram, slack: Array) -> Array:
@@ -138,18 +165,20 @@ def _woodruff(histogram: Histogram, slack: Array) -> Array:
 
 
 def _histogram(
-    edges: Array, counts: Array, anchors: list[Records], ticks: float, moments: tuple[float, float]
+    edges: Array, counts: Array, masses: Array, anchors: list[Records], ticks: float, moments: tuple[float, float]
 ) -> Histogram:
     """A value that makes up a fair part of its bin is a point mass, and so is 0."""
-    samples = int(counts.sum())
-    hits, times = np.zeros(len(counts)), np.zeros(len(counts))
+    hits, times, repeats = np.zeros((3, len(counts)))
     for anchor in anchors:
         times = np.where(anchor["repeats"] > hits, anchor["time"], times)
         hits = np.maximum(hits, anchor["repeats"])
-    repeats = sum((a["repeats"] * (np.abs(a["time"] - times) <= 1e-7 * times) for a in anchors), np.zeros(len(counts)))
-    repeats[(repeats < np.minimum(3, counts + (counts < 2))) | (repeats < 0.02 * counts)] = 0
+    if anchors:
+        repeats += sum(a["repeats"] * (np.abs(a["time"] - times) <= 1e-7 * times) for a in anchors)
+        repeats[(repeats < np.minimum(3, counts + (counts < 2))) | (repeats < 0.02 * counts)] = 0
     if edges[1] == 0:
         repeats[0], times[0] = counts[0], 0.0
     found = np.flatnonzero(repeats)
-    points = Atoms(np.array([float(f"{time / ticks:.8g}") for time in times[found]]), repeats[found] / samples)
-    return Histogram(edges, (counts - repeats) / samples, points, samples, moments)
+    shares = repeats[found] / counts[found]
+    points = Atoms(np.array([float(f"{time / ticks:.8g}") for time in times[found]]), masses[found] * shares)
+    masses[found] *= 1 - shares
+    return Histogram(edges, masses, points, int(counts.sum()), moments)

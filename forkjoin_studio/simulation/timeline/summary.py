@@ -56,7 +56,7 @@ def _windows(plan: Blueprint, edges: Array, batches: Sequence[Totals]) -> Iterat
         "loss_probability": lost,
         "unfinished_probability": ratio(arrivals - series["count"] - series["lost"], arrivals),
     }
-    times, places = Times(plan, [batch.arrays for batch in batches]), _Places(plan, edges, batches)
+    times, places = Times.of_states(plan, [batch.arrays for batch in batches]), _Places(plan, edges, batches)
     for index, (start, end) in enumerate(zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True)):
         pairs: dict[str, Pair] = {name: estimate.at(index) for name, estimate in estimates.items()}
         unfinished = pairs["unfinished_probability"][0] or 0.0

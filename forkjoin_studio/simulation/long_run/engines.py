@@ -1,0 +1,50 @@
+"""The fastest engine that can run a network."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from forkjoin_studio.results import Request
+from forkjoin_studio.simulation.engine.blueprint import Blueprint
+from forkjoin_studio.simulation.engine.ensemble import Ensemble
+from forkjoin_studio.simulation.engine.runs import Runs
+from forkjoin_studio.simulation.engine.threads import ThreadPool
+from forkjoin_studio.simulation.lanes.bundles import SPEED, Bundles
+from forkjoin_studio.simulation.lanes.program import program_of
+from forkjoin_studio.simulation.long_run.lengths import REPLICATIONS, filling_jobs
+
+FEWEST_JOBS, FEWEST_STEPS = 5_000, 1_000_000
+"""A run with less than both stays on the event loop, which follows the stations' counts through all of it."""
+
+
+class Engine(NamedTuple):
+    """`name` is a result's `solver`. `speed` is roughly how many times as fast it takes a step as the event loop."""
+
+    name: str
+    speed: float
+    replications: int
+    start: Callable[[int, ThreadPool, Request], Runs]
+    """Makes the replications from a seed."""
+
+
+def engine_for(plan: Blueprint, jobs: int) -> Engine:
+    """For a run of up to that many jobs."""
+    filling = filling_jobs(plan.network)
+    is_long = jobs >= FEWEST_JOBS or (jobs + REPLICATIONS * filling) * plan.work_per_job >= FEWEST_STEPS
+    if is_long and (program := program_of(plan)):
+        # Control variates and threads gain from more replications, but each has to warm up.
+        count = next((count for count in (64, 32) if jobs >= 3 * count * max(filling, 500)), REPLICATIONS)
+        return Engine("max-plus recursion", SPEED, count, partial(Bundles, program, count))
+    return event_loop(plan)
+
+
+def event_loop(plan: Blueprint) -> Engine:
+    """It runs every network."""
+    return Engine("discrete-event simulation", 1.0, REPLICATIONS, partial(_one_by_one, plan))
+
+
+def _one_by_one(plan: Blueprint, seed: int, threads: ThreadPool, request: Request) -> Ensemble:
+    seeds = np.random.SeedSequence(seed).spawn(REPLICATIONS)
+    return Ensemble(plan, seeds, np.random.default_rng(seed), threads, request)
