@@ -11,13 +11,15 @@ from forkjoin_studio.simulation.engine import calendar, loading
 from forkjoin_studio.simulation.engine.blueprint import blueprint_of
 from forkjoin_studio.simulation.engine.ensemble import Ensemble
 from forkjoin_studio.simulation.engine.replication import Replication
+from forkjoin_studio.simulation.engine.staged_replication import StagedReplication
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.statistics.metrics import job_metrics
 from forkjoin_studio.simulation.statistics.nodes import node_metrics
 
 
 def started(plan, seed=0):
-    return Replication(plan, loading.kernel(plan.engine, plan.mechanisms, Request()), np.random.SeedSequence(seed))
+    kind = StagedReplication if len(plan.arrays.stages) else Replication
+    return kind(plan, loading.kernel(plan.engine, plan.mechanisms, Request()), np.random.SeedSequence(seed))
 
 
 def _free_list(records, pool):

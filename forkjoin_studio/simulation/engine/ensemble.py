@@ -10,6 +10,7 @@ from forkjoin_studio.simulation.engine import loading
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
 from forkjoin_studio.simulation.engine.replication import Replication
 from forkjoin_studio.simulation.engine.runs import Binned, Runs, shared_out
+from forkjoin_studio.simulation.engine.staged_replication import StagedReplication
 from forkjoin_studio.simulation.engine.threads import ThreadPool
 from forkjoin_studio.simulation.kernel.records import CAUSES, Records
 
@@ -29,9 +30,10 @@ class Ensemble(Runs):
         kernel = loading.kernel(plan.engine, plan.mechanisms, request)
         phases = ((np.arange(len(seeds)) + chance.random(len(seeds))) / len(seeds)).tolist()
         self._members: list[Replication] = []
+        kind = StagedReplication if len(plan.arrays.stages) else Replication
         for seed, phase in zip(seeds, phases, strict=True):
             request.checkpoint()
-            self._members.append(Replication(plan, kernel, seed, phase))
+            self._members.append(kind(plan, kernel, seed, phase))
 
     def __iter__(self) -> Iterator[Replication]:
         return iter(self._members)

@@ -60,6 +60,7 @@ def _load(mechanism: Mechanism) -> None:
             # Importing these declares every entry point, always in the same order.
             from forkjoin_studio.simulation.kernel import jit, runs, samplers  # noqa: F401
             from forkjoin_studio.simulation.kernel.lanes import blocks  # noqa: F401
+            from forkjoin_studio.simulation.kernel.stages import turns  # noqa: F401
 
             entries = {n: entry for n, entry in enumerate(jit.ENTRY_POINTS) if entry.mechanism is mechanism}
             _loaded[mechanism].set_result({n: jit.compiled(entry, _before_compiling) for n, entry in entries.items()})

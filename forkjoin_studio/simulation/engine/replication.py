@@ -218,13 +218,16 @@ class Replication:
         name = max(places_that_queue(self._blueprint), key=lambda name: counts[numbers[name]], default="")
         return name, counts[numbers[name]] if name else 0.0
 
+    def _overloaded(self) -> Overloaded:
+        limit = f"Or it only holds more than the simulator can: a run stops at {self._capacity:,} jobs and fragments."
+        return Overloaded(f"{overload(self._blueprint, *self._fullest(), self.totals())} {limit}")
+
     def _grow(self, at_least: int) -> None:
         """Make room for more items, splits and ledger entries, and for their events."""
         arrays, capacity, clock = self.arrays, self._capacity, self.arrays.clock
         if len(arrays.items) >= capacity:
             self.check_for_deadlock()
-            limit = f"Or it only holds more than the simulator can: a run stops at {capacity:,} jobs and fragments."
-            raise Overloaded(f"{overload(self._blueprint, *self._fullest(), self.totals())} {limit}")
+            raise self._overloaded()
         extra = max(min(len(arrays.items), capacity - len(arrays.items)), at_least)
         size, others = len(arrays.items) + extra, len(arrays.sources) + len(arrays.nodes)
         # An item has up to three events, and a station five. Beside the notes that use up the spare records, one more

@@ -9,6 +9,8 @@ class Mechanism(Enum):
     PLAIN_EVENTS = auto()
     """The same for one class, simple stations and no cancellation."""
     LANES = auto()
+    STAGES = auto()
+    """Networks without loops, station by station."""
     LAWS = auto()
     """All other distributions, and Markovian arrivals."""
     SAMPLERS = auto()

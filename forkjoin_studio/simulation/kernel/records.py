@@ -290,6 +290,47 @@ A fragment comes from the split's `branch` with that number; at the merge, `bran
 BLOCK = _record("lead", "jobs size longest step watching")
 """The block that is in the lanes, at that `step`: `jobs` in all, in rows of `size` vectors, of at most `longest`."""
 
+PIECE = _record("time", ints="frame stop copy branch assigned")
+"""A job or a fragment that is run station by station, at the `time` when it reaches its `stop` or leaves it.
+
+It belongs to the innermost `frame`. The other fields are as in an item.
+"""
+
+FRAME = _record("began latest taken", ints="parent stop copy branch pending needed arrived ties last")
+"""A job, a call or a split that `began` at the `stop`, within the frame `parent`.
+
+A split keeps the `copy` and `branch` of what it split, and counts its fragments as a SPLIT does. Those that have
+`arrived` have `taken` that long in all, and the `latest` came by the branch `last`.
+"""
+
+SPAN = _record(longs="start size bits")
+"""A list of `size` pieces from `start` on, with room for 2 to the power of `bits`, or for none if that is 0."""
+
+STAGE = _record(longs="role node law copies heaps fan merge quorum target onward incoming", inbox=SPAN, present=SPAN)
+"""All sources, a station, a divider, an integrator, a gate, or all sinks.
+
+A station or source whose draws are all alike has a `law`. A station's `heaps` of servers, if any, lie in `instants`.
+An arrival becomes up to `fan` pieces. A divider's `merge` is a stop of its integrator; an integrator's is its record,
+and its `node` that of the divider. If all that leaves goes to one stop or one stage, that is `target` or `onward`.
+"""
+
+LINK = _record(longs="stage wanted cursor")
+"""A stop's `stage`, and its part of the draws in hand."""
+
+FLOW = _record(
+    "until",
+    "stage usual most idle top held vacant pieces_needed frames_needed",
+    lifted=PIECE,
+    spare=SPAN,
+    moved=SPAN,
+)
+"""The block lasts from the clock's `now` to `until`, and it is that `stage`'s turn.
+
+A block has the `usual` number of jobs, and never over the `most`. No job ended in the last `idle` blocks. Spans have
+been cut from the pieces below `top`, and lists have `held` on to that many. The turn must wait for the numbers of
+pieces and frames that are `needed`. The other fields are for use within a turn.
+"""
+
 TIMELINE = _record("until patience last_change last_end", "runs followed", "window series places", stream=STREAM)
 """A timeline, of which `runs` have begun. The present one is in `window`, and has `followed` jobs that are yet to end.
 
@@ -358,6 +399,9 @@ class Arrays(NamedTuple):
     `visits`, `attempts`, `ledgers`, `tags` and `holds` have a row for each item, if they are needed. A hold is the item
     as it was at the station whose server it still keeps, and is FREE if there is none.
 
+    The arrays from `flow` to `indices` serve a run station by station. `shelves` has the first free span of each room,
+    `vacant` is a stack of free frames, and `instants` has each source's next arrival and then the heaps of servers.
+
     The kernel asks whether an array is empty to know whether its feature is used. That cannot change while it runs,
     so the compiler need not ask twice.
     """
@@ -405,6 +449,15 @@ class Arrays(NamedTuple):
     sums: Records = np.zeros(0)
     lane_bins: Records = np.zeros(0)
     scratch: Records = np.zeros(0)
+    flow: Records = np.zeros(0, FLOW)
+    stages: Records = np.zeros(0, STAGE)
+    links: Records = np.zeros(0, LINK)
+    pieces: Records = np.zeros(0, PIECE)
+    shelves: Records = np.zeros(0, np.int64)
+    frames: Records = np.zeros(0, FRAME)
+    vacant: Records = np.zeros(0, np.int64)
+    instants: Records = np.zeros(0)
+    indices: Records = np.zeros(0, np.int64)
     entry_points: Records = np.zeros(0, np.int64)
 
     def directory(self) -> NDArray[np.int64]:

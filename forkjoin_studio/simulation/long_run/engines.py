@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forkjoin_studio.results import Request
+from forkjoin_studio.simulation.engine import stages
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
 from forkjoin_studio.simulation.engine.ensemble import Ensemble
 from forkjoin_studio.simulation.engine.runs import Runs
@@ -37,6 +38,8 @@ def engine_for(plan: Blueprint, jobs: int) -> Engine:
         # Control variates and threads gain from more replications, but each has to warm up.
         count = next((count for count in (64, 32) if jobs >= 3 * count * max(filling, 500)), REPLICATIONS)
         return Engine("max-plus recursion", SPEED, count, partial(Bundles, program, count))
+    if is_long and (staged := stages.as_stages(plan)):
+        return Engine("station by station", stages.SPEED, REPLICATIONS, partial(_one_by_one, staged))
     return event_loop(plan)
 
 
