@@ -37,15 +37,23 @@ def branches(rates: list[float], arrivals: float, *, queues: bool = False) -> fj
 def main() -> None:
     models = {
         "4 load-dependent branches": branches([4, 3, 2, 0.5], 5),
-        "4 real queues, with both simulations": branches([4, 3, 2, 0.5], 0.4, queues=True),
+        "4 real queues, on the simulator": branches([4, 3, 2, 0.5], 5, queues=True),
         "40 load-dependent branches": branches([1 + n / 10 for n in range(40)], 60),
         "10 connections of 3 paths over 30 routers, light": backbone(1, 3),
         "the same, heavy": backbone(1, 6.5),
     }
+    searches = {name: partial(fj.optimize, network) for name, network in models.items()}
+    balancer = fj.load_example("unequal-servers")
+    regular = fj.Source("balancer", fj.Renewal(fj.Deterministic(1 / 0.24)))
+    for name, network in {
+        "Routing over 3 M/M/1 queues, exact": balancer,
+        "the same with regular arrivals, on the simulator": replace(balancer, nodes=[regular, *balancer.nodes[1:]]),
+    }.items():
+        searches[name] = partial(fj.optimize, network, routing=True)
     fj.solve(branches([2], 1, queues=True), "simulation", jobs=1000)
     print("| Model | Mean | p99 |\n|---|--:|--:|")
-    for name, network in models.items():
-        times = [best_of(1, partial(fj.optimize, network, objective))[0] for objective in ("mean", "p99")]
+    for name, search in searches.items():
+        times = [best_of(1, partial(search, objective))[0] for objective in ("mean", "p99")]
         print(f"| {name} | " + " | ".join(f"{seconds:.2f} s" for seconds in times) + " |", flush=True)
 
 

@@ -130,6 +130,14 @@ def queue(service, arrivals=1.0, *, source=None, classes=(), **settings):
     return network(nodes, [("in", "S"), ("S", "out")], classes=classes)
 
 
+def balancer(services, arrivals, probabilities=None, **settings):
+    """The source sends each job to one of S0, S1, …, by default with equal chances."""
+    nodes = [fj.Station(f"S{i}", service, **settings) for i, service in enumerate(services)]
+    chances = probabilities or [1 / len(nodes)] * len(nodes)
+    edges = [("in", node.id, {"probability": chance}) for node, chance in zip(nodes, chances, strict=True)]
+    return network(nodes, [*edges, *((node.id, "out") for node in nodes)], arrivals)
+
+
 def weighted(rates, arrivals, weights=None, *, queues=False):
     """A fan-out over load-dependent stations, or over real queues."""
     branches = ((exp(rate), {"weight": weights and weights[i]}) for i, rate in enumerate(rates))

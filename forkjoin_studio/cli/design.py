@@ -63,20 +63,36 @@ def optimize(
     objective: Annotated[
         str, typer.Option(help="What to minimise: mean, a percentile such as p99, or a path of the result.")
     ] = "mean",
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Save the project with the best weights.")
+    routing: Annotated[
+        bool, typer.Option("--routing", help="Also tune the probabilities of nodes that look like load balancers.")
+    ] = False,
+    routing_at: Annotated[
+        list[str] | None, typer.Option(metavar="NODE", help="Also tune this node's routing probabilities. Repeatable.")
     ] = None,
+    keep_weights: Annotated[bool, typer.Option("--keep-weights", help="Tune only the routing.")] = False,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Save the optimised project.")] = None,
     as_json: Json = False,
     jobs: Jobs = None,
     seed: Seed = None,
     threads: Threads = None,
     changes: Changes = None,
 ) -> None:
-    """Find the best weights for all dividers and MPTCP connections."""
+    """Find the best weights for all dividers and MPTCP connections, or the best routing."""
+    if routing and routing_at:
+        raise ForkJoinError("Give either --routing, which picks the nodes itself, or --routing-at, not both.")
+    if keep_weights and not (routing or routing_at):
+        raise ForkJoinError("--keep-weights leaves nothing to tune without --routing or --routing-at.")
     check_output(output)
     with showing_progress() as progress:
         found = studies.optimize(
-            open_model(file, changes), objective, jobs=jobs, seed=seed, threads=threads, progress=progress
+            open_model(file, changes),
+            objective,
+            routing=routing_at or routing,
+            weights=not keep_weights,
+            jobs=jobs,
+            seed=seed,
+            threads=threads,
+            progress=progress,
         )
     if as_json:
         print_json(found.to_dict())

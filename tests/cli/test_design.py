@@ -6,7 +6,7 @@ import pytest
 
 import forkjoin_studio as fj
 from forkjoin_studio import studies
-from tests.networks import exp, mptcp, queue, weighted
+from tests.networks import balancer, exp, mptcp, queue, weighted
 
 MM1 = queue(exp(1), 0.5)
 
@@ -17,6 +17,17 @@ def test_optimize_prints_and_saves(run, tmp_path):
     assert (data["after"], data["weights"]) == (pytest.approx(1 / 3.5), {"F": {"S0": 1, "S1": 0}})
     assert fj.solve(fj.load(tmp_path / "best.fjs")).response_time.mean == data["after"]
     assert "video → R1 R3" in run("optimize", mptcp(), "--objective", "p99")[1]
+
+
+def test_optimize_tunes_routing_on_request(run, tmp_path):
+    model = balancer([exp(4), exp(1)], 3)
+    data = json.loads(run("optimize", model, "--routing", "--json", "-o", tmp_path / "best.fjs")[1])
+    assert data["routing"] == {"in": pytest.approx({"S0": 8 / 9, "S1": 1 / 9}, abs=1e-4)}
+    assert fj.solve(fj.load(tmp_path / "best.fjs")).response_time.mean == data["after"]
+    assert "in → S1" in run("optimize", model, "--routing-at", "in", "--keep-weights")[1]
+    for options in ([], ["--keep-weights"], ["--routing", "--routing-at", "in"], ["--routing-at", "S0"]):
+        status, _, error = run("optimize", model, *options)
+        assert (status, "routing" in error) == (2, True)
 
 
 def test_sweep_gives_a_table_json_csv_and_a_plot(run, tmp_path, qapp):

@@ -63,7 +63,10 @@ def test_a_closed_class_on_top_of_a_full_load_is_too_much():
         fj.solve(every(1, network([fj.Station("S", D(1))], edges, classes=classes), class_="open"))
 
 
-def test_the_optimiser_refuses_it_and_sizing_finds_it():
-    with pytest.raises(fj.MethodError, match="not Poisson"):
-        fj.optimize(FULL["weights"][0])
+def test_the_optimiser_and_sizing_take_it():
+    model, mean = FULL["weights"]
+    assert fj.optimize(model, jobs=5000).after == pytest.approx(0.8, rel=5e-3)
+    model = changed(model, "S1", service=D(4 / 3))
+    found = fj.optimize(model, jobs=5000)
+    assert (found.network, found.after) == (model, pytest.approx(mean))
     assert fj.size(every(1, queue(D(3), servers=9)), "S/servers", "mean<=4", jobs=5000).value == 3

@@ -70,6 +70,21 @@ def test_draw_an_mptcp_network_optimise_it_apply_and_undo(user):
     assert "U1->R1" in Window.others[-1].canvas.drawing.nodes
 
 
+def test_tune_a_balancer_apply_and_undo(user):
+    user.document.open(drawn := fj.load_example("unequal-servers"))
+    panel = run(user, user.window.dock.weights)
+    assert (panel.tuned.isVisible(), panel.tuned.text()) == (True, "by routing at balancer")
+    assert float(cells(panel.table)["balancer → new"][1]) == pytest.approx(0.7211, abs=1e-3)
+    panel.apply_button.click()
+    assert user.network.edges[0].probability == pytest.approx(0.7211, abs=1e-3)
+    user.command("Undo")
+    assert user.network == drawn
+    panel.tuned.menu().actions()[0].trigger()
+    assert "Nothing is to be tuned" in run(user, panel).note.text()
+    user.document.open(weighted([3, 1], 1))
+    assert (run(user, panel).found.tuned, panel.tuned.isVisible()) == ("weights", False)
+
+
 def test_connections_follow_the_drawing(user):
     user.document.open(mptcp())
     user.document.select(Selection.of("R3"))

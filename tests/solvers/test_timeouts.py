@@ -228,7 +228,7 @@ def test_shapes_that_are_refused():
 
 def test_other_analyses_refuse_by_name():
     model = grouped(weighted([2, 3], 1), fj.Group("G", ["S0"], timeout=1))
-    for analysis in (fj.optimize, fj.phase_type_form, fj.placement_network, lambda m: fj.solve(m, "load-dependent")):
+    for analysis in (fj.phase_type_form, fj.placement_network, lambda m: fj.solve(m, "load-dependent")):
         with pytest.raises(fj.MethodError, match=r"timeouts \('G'\)"):
             analysis(model)
 

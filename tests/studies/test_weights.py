@@ -2,14 +2,13 @@ import itertools
 import math
 import random
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import forkjoin_studio as fj
 from forkjoin_studio.results import Request
-from forkjoin_studio.studies.weights import optimum, search
+from forkjoin_studio.studies.weights import analytic, search
 from forkjoin_studio.studies.weights.objectives import BySolver
 from forkjoin_studio.studies.weights.parallel_paths import parallel_paths
 from forkjoin_studio.studies.weights.splits import splits_of
@@ -53,7 +52,7 @@ def test_connections_are_optimised_together(objective, monkeypatch):
     for path, change in itertools.product(["video/paths/0/weight", "backup/paths/0/weight"], [-0.01, 0.01]):
         weight = next(iter(found.weights[path.split("/")[0]].values())) + change
         assert getattr(fj.solve(fj.with_parameter(found.network, path, weight)).response_time, objective) > found.after
-    monkeypatch.setattr(optimum, "parallel_paths", lambda *_: None)
+    monkeypatch.setattr(analytic, "parallel_paths", lambda *_: None)
     assert fj.optimize(model, objective).after == pytest.approx(found.after, rel=1e-6)
 
 
@@ -94,23 +93,9 @@ def test_counts_and_nested_dividers():
 def test_real_queues_are_confirmed_by_simulation():
     found = fj.optimize(weighted([3, 1], 1.5, [0.5, 0.5], queues=True), jobs=100_000)
     data = found.to_dict()
-    assert data["accuracy"] == "approximate"
+    assert (data["accuracy"], data["after"]) == ("simulated", data["simulation"]["after"])
     assert data["simulation"]["after"] + 2 * data["simulation"]["half_width"]["after"] < data["simulation"]["before"]
-    assert found.after == pytest.approx(data["simulation"]["after"], rel=0.15)
-
-
-def test_weights_that_the_simulation_finds_worse_are_not_returned(monkeypatch):
-    model, run = weighted([3, 1], 1.5, [0.5, 0.5], queues=True), optimum.run
-    times = iter([1.0, 2.0])
-
-    def biased(compiled, method, request):
-        result = run(compiled, method, request)
-        return replace(result, response_time=replace(result.response_time, mean=next(times))) if result.run else result
-
-    monkeypatch.setattr(optimum, "run", biased)
-    found = fj.optimize(model, jobs=2000)
-    assert found.network == model
-    assert "these are kept" in found.warnings[0]
+    assert data["approximation"]["after"] == pytest.approx(found.after, rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +103,7 @@ def test_weights_that_the_simulation_finds_worse_are_not_returned(monkeypatch):
     [
         (queue(exp(2)), "mean", "two branches"),
         (fan_out(exp(1), exp(2), required=1), "mean", "'F' from having weights"),
-        (changed(weighted([3, 2], 1, queues=True), "S0", buffer=3), "mean", "finite buffers"),
+        (changed(weighted([3, 2], 1, queues=True), "S0", outages=[(1, 2)]), "mean", "no long run"),
         (weighted([3, 2], 1), "p100", "no objective"),
     ],
 )

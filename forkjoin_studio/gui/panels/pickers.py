@@ -64,12 +64,14 @@ class FigureBox(QWidget):
     """A figure in two choices: whose and which, and for a time its mean or a percentile.
 
     `found` gives the paths of the figures at hand, which are offered beside the usual ones. `only` limits the offer to
-    one key of a path in the long run. Without it a timeline's figures come last, or first if there is no long run.
+    some keys of paths in the long run. Without it a timeline's figures come last, or first if there is no long run.
     """
 
     changed = Signal()
 
-    def __init__(self, document: Document, found: Callable[[], Iterable[str]] = tuple, only: str = "") -> None:
+    def __init__(
+        self, document: Document, found: Callable[[], Iterable[str]] = tuple, only: tuple[str, ...] = ()
+    ) -> None:
         super().__init__()
         self._document, self._found, self._only = document, found, only
         self._is_usual = False
@@ -109,7 +111,7 @@ class FigureBox(QWidget):
 
     def refresh(self) -> None:
         network = self._document.network
-        listed = [path for path in listed_figures(network) if self._only in ("", path.key)]
+        listed = [path for path in listed_figures(network) if not self._only or path.key in self._only]
         over_time = [] if self._only else list(listed_over_time(network))
         self.what.offer(map(_entry, [*listed, *over_time] if self._has_long_run else [*over_time, *listed]))
         if self._is_usual and self._document.compiled:

@@ -1,21 +1,26 @@
 """The objective of the search: a metric as a function of the branches' shares of the work."""
 
 import math
-from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
-from forkjoin_studio.compiler import CompiledNetwork, compile_network
+from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.flows import FULL
+from forkjoin_studio.errors import MethodError
 from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.results import Request
 from forkjoin_studio.results.paths import value_at
+from forkjoin_studio.results.request import TooSlow
 from forkjoin_studio.solvers.dispatch import run
 from forkjoin_studio.solvers.infinite_server import job_times
 from forkjoin_studio.solvers.load_dependent import sojourns_in_isolation
 from forkjoin_studio.solvers.structure import SubnetTimes, calculus_for
+from forkjoin_studio.studies.weights.balance import Loads, differences
 from forkjoin_studio.studies.weights.splits import Splits
+
+STOP_SECONDS = 3e-4
+"""The estimated cost of compiling a model, for each of its stops."""
 
 
 class Objective(Protocol):
@@ -29,42 +34,32 @@ class Objective(Protocol):
         """The derivatives with respect to the shares at `free`, up to a constant within each split."""
 
 
-def differences(function: Callable[[Array], Array | float], shares: Array, free: Indices) -> Array:
-    """Finite differences, with a row for each free share. If a forward step overloads a station, step backward."""
-    here, rows = np.asarray(function(shares)), []
-    for index in free:
-        for step in (1e-6, -1e-7):
-            row = (function(shares + step * (np.arange(len(shares)) == index)) - here) / step
-            if np.isfinite(row).all():
-                break
-        rows.append(np.nan_to_num(row, posinf=0, neginf=0))
-    return np.array(rows)
-
-
 class BySolver:
     """An objective for any model, which compiles and solves it for every value."""
 
     is_quick = False
 
     def __init__(self, splits: Splits, level: float | None, request: Request) -> None:
-        self._splits, self._level, self._request = splits, level, Request(cancel=request.cancel)
-        self._stations = list(self._compiled(np.ones(len(splits.start))).flows.loads)
+        self._level, self._request = level, Request(cancel=request.cancel, budget=request.budget)
+        self._loads = Loads(splits, Request(cancel=request.cancel))
         self._known: dict[bytes, float] = {}
 
-    def _compiled(self, shares: Array) -> CompiledNetwork:
-        self._request.checkpoint()
-        return compile_network(self._splits.applied(shares), allow_overload=True)
-
     def loads(self, shares: Array) -> Array:
-        loads = self._compiled(shares).flows.loads
-        return np.array([min(loads.get(station, 0.0), 1e30) for station in self._stations])
+        return self._loads(shares)
 
     def value(self, shares: Array) -> float:
         if shares.tobytes() not in self._known:
-            network = self._compiled(shares)
-            is_stable = max(network.flows.loads.values(), default=0) < FULL
-            self._known[shares.tobytes()] = self._solve(network) if is_stable else math.inf
+            network = self._loads.compiled(shares)
+            self._request.checkpoint(STOP_SECONDS * len(network.stops) if network else 0.0)
+            is_stable = network and max(network.flows.loads.values(), default=0) < FULL
+            self._known[shares.tobytes()] = self._solve(network) if network and is_stable else math.inf
         return self._known[shares.tobytes()]
+
+    def best_so_far(self) -> Array | None:
+        """The shares with the least finite value, which need not sum to 1."""
+        finite = (key for key, value in self._known.items() if value < math.inf)
+        best = min(finite, key=self._known.__getitem__, default=None)
+        return None if best is None else np.frombuffer(best)
 
     def _solve(self, network: CompiledNetwork) -> float:
         calculus = calculus_for(network, self._request)
@@ -77,12 +72,17 @@ class BySolver:
 
 
 class ByFigure(BySolver):
-    """Any metric of a whole result as the objective. Weights that leave it undefined are ruled out."""
+    """Any metric of a whole result as the objective. Shares that leave it undefined are ruled out."""
 
     def __init__(self, splits: Splits, path: str, method: str, request: Request) -> None:
         super().__init__(splits, None, request)
         self._path, self._method = path, method
 
     def _solve(self, network: CompiledNetwork) -> float:
-        value = value_at(run(network, self._method, self._request), self._path)
+        try:
+            value = value_at(run(network, self._method, self._request), self._path)
+        except TooSlow:
+            raise
+        except MethodError:
+            return math.inf
         return math.inf if value is None else value

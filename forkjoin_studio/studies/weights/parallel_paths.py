@@ -150,9 +150,9 @@ def _chain(network: CompiledNetwork, index: int) -> list[int] | None:
 
 
 def parallel_paths(splits: Splits, level: float | None, request: Request) -> ParallelPaths | None:
-    even = splits.normalised(np.ones(len(splits.start)))
+    even = splits.even
     network = compile_network(splits.applied(even), allow_overload=True)
-    if Feature.QUORUM in network.uses or Feature.RANDOM_BRANCHES in network.uses:
+    if splits.is_routing.any() or Feature.QUORUM in network.uses or Feature.RANDOM_BRANCHES in network.uses:
         return None
     by_edge: dict[EdgeId | None, int] = {
         splits.network.edge_ids[edge]: place

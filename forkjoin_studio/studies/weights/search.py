@@ -10,15 +10,15 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from forkjoin_studio.probability.distributions.distribution import Array, Indices
+from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Progress, Request
-from forkjoin_studio.studies.weights.objectives import Objective, differences
+from forkjoin_studio.studies.weights.balance import SMALLEST_SHARE, balanced, free_shares
+from forkjoin_studio.studies.weights.objectives import Objective
 from forkjoin_studio.studies.weights.splits import Splits
 
 MOST_SETS = {True: 350, False: 63}
 """The most sets of branches for an exhaustive search, keyed by whether the objective is quick."""
 
-SMALLEST_SHARE = 1e-5
 MOST_ROUNDS = 12
 
 Used = NDArray[np.bool_]
@@ -34,47 +34,24 @@ def _subsets(size: int) -> Iterator[tuple[bool, ...]]:
 
 
 class Search:
-    def __init__(self, splits: Splits, objective: Objective, request: Request) -> None:
+    """A `rough` search is for a start that the simulator refines, and stops at far fewer digits.
+
+    The objective does not jump where a routing probability becomes 0, so only sets of weighted branches are tried.
+    """
+
+    def __init__(self, splits: Splits, objective: Objective, request: Request, *, rough: bool = False) -> None:
         self._splits, self._objective, self._request = splits, objective, request
-        self._sets = math.prod(2 ** len(places) - 1 for places in splits.ranges)
+        self._least_tolerance = 1e-4 if rough else 0.0
+        self._weighted = [places for places in splits.ranges if not splits.is_routing[places.start]]
+        self._sets = math.prod(2 ** len(places) - 1 for places in self._weighted)
         self.exhaustive = self._sets <= MOST_SETS[objective.is_quick]
-
-    def _free(self, shares: Array, ranges: Sequence[range]) -> tuple[Indices, Array]:
-        """The indexes of the shares that can vary, and a constraint row for each split that sums its shares."""
-        choices = [used for places in ranges if len(used := [i for i in places if shares[i]]) > 1]
-        free = np.array([index for used in choices for index in used], dtype=np.intp)
-        return free, np.array([np.isin(free, used) for used in choices], dtype=float)
-
-    def balanced(self, shares: Array, ranges: Sequence[range], least: float = SMALLEST_SHARE) -> Array:
-        """Minimise the highest load over the branches in use, by a linear program, repeated for nested splits."""
-        free, sums = self._free(shares, ranges)
-        for _ in range(6 if len(free) else 0):
-            loads, slopes = self._objective.loads(shares), differences(self._objective.loads, shares, free).T
-            found = scipy.optimize.linprog(
-                np.append(np.zeros(len(free)), 1),
-                np.column_stack([slopes, -np.ones(len(loads))]),
-                slopes @ shares[free] - loads,
-                np.column_stack([sums, np.zeros(len(sums))]),
-                np.ones(len(sums)),
-                [(least, 1)] * len(free) + [(None, None)],
-            )
-            if found.x is None:
-                break
-            aim = shares.copy()
-            aim[free] = found.x[:-1]
-            steps = (shares + part * (aim - shares) for part in (1, 0.5, 0.2))
-            better = next((step for step in steps if self._objective.loads(step).max() < loads.max() - 1e-7), None)
-            if better is None:
-                break
-            shares = better
-        return shares
 
     def _tuned(self, shares: Array, ranges: Sequence[range], tolerance: float = 1e-10) -> Candidate:
         """The best shares within these splits, for the branches that `shares` uses."""
         objective = self._objective
         if math.isinf(objective.value(shares)):
-            shares = self.balanced(shares, ranges)
-        best, (free, sums) = Candidate(objective.value(shares), shares), self._free(shares, ranges)
+            shares = balanced(objective.loads, shares, ranges)
+        best, (free, sums) = Candidate(objective.value(shares), shares), free_shares(shares, ranges)
         if not 0 < best.value < math.inf or not len(free):
             return best
         start = best.value
@@ -88,6 +65,8 @@ class Search:
             nonlocal best
             found = Candidate(objective.value(at(values)), at(values))
             best = min(best, found, key=lambda candidate: candidate.value)
+            if not self._weighted:
+                self._request.report(Progress(f"Tuning the routing: best {best.value:.6g}"))
             return min(math.log(max(found.value / start, 1e-300)), 3.0)
 
         with warnings.catch_warnings():
@@ -100,7 +79,7 @@ class Search:
                 method="SLSQP",
                 bounds=[(SMALLEST_SHARE, 1)] * len(free),
                 constraints=scipy.optimize.LinearConstraint(sums, 1, 1),
-                options={"ftol": tolerance, "maxiter": 100},
+                options={"ftol": max(tolerance, self._least_tolerance), "maxiter": 100},
             )
         return best
 
@@ -115,14 +94,17 @@ class Search:
         """Search for the best shares, starting from stable ones that use every usable branch."""
         ranges = self._splits.ranges
         best = self._tuned(stable, ranges)
+        if not self._weighted:
+            return best
         if not self.exhaustive:
             own = self._tuned(self._splits.start, ranges) if not self._splits.start.all() else best
             return self._descend(min(best, own, key=lambda candidate: candidate.value))
         everything = best.shares
-        for number, subsets in enumerate(itertools.product(*(_subsets(len(places)) for places in ranges))):
+        for number, subsets in enumerate(itertools.product(*(_subsets(len(places)) for places in self._weighted))):
             self._request.report(Progress(f"Trying every set of branches: best {best.value:.6g}", number / self._sets))
-            used = np.concatenate(subsets)
-            found = best if used.all() else self._tuned(self._using(everything, used, ranges), ranges)
+            used = self._splits.is_routing
+            used[~used] = np.concatenate(subsets)
+            found = best if used.all() else self._tuned(self._using(everything, used, self._weighted), ranges)
             best = (
                 found if found.value < best.value * (1 + 1e-9 * (used.sum() < np.count_nonzero(best.shares))) else best
             )
@@ -133,8 +115,10 @@ class Search:
         ranges = self._splits.ranges
         for number in range(MOST_ROUNDS):
             before = best.value
-            for position, places in enumerate(ranges):
-                self._request.report(Progress(f"Round {number + 1}: best {best.value:.6g}", position / len(ranges)))
+            for position, places in enumerate(self._weighted):
+                self._request.report(
+                    Progress(f"Round {number + 1}: best {best.value:.6g}", position / len(self._weighted))
+                )
                 starts = (self._using(best.shares, used, [places]) for used in _neighbours(best.shares, places))
                 found = sorted((self._tuned(start, [places], 1e-6) for start in starts), key=lambda c: c.value)
                 # A change that is worse or unstable alone may pay once the other splits are tuned again.

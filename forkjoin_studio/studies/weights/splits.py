@@ -1,10 +1,12 @@
-"""The places in a model where work is divided by weights, and the shares that an optimiser varies there."""
+"""The places in a model where weights or routing divide the work, and the shares that an optimiser varies there."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from forkjoin_studio import model
 from forkjoin_studio.probability.distributions.distribution import Array
@@ -12,13 +14,17 @@ from forkjoin_studio.probability.distributions.distribution import Array
 
 @dataclass(frozen=True)
 class Split:
-    """A divider's `edges`, or the paths of `connection`. A share is a branch's count times its weight."""
+    """A divider's `edges`, or the paths of `connection`. A share is a branch's count times its weight.
+
+    With a `router`, the edges are routes out of that node. Their shares are probabilities, whose total is kept.
+    """
 
     name: str
     labels: tuple[str, ...]
     shares: tuple[float, ...]
     edges: tuple[int, ...] = ()
     connection: int | None = None
+    router: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +44,33 @@ class Splits:
     def start(self) -> Array:
         return self.normalised(np.array([share for split in self.members for share in split.shares]))
 
+    @property
+    def even(self) -> Array:
+        return self.normalised(np.ones(len(self.start)))
+
+    @property
+    def is_routing(self) -> NDArray[np.bool_]:
+        """For each share, whether it is a routing probability."""
+        return np.array([split.router is not None for split in self.members for _ in split.shares])
+
+    @property
+    def noun(self) -> str:
+        """What is tuned, as messages name it."""
+        return " and ".join(dict.fromkeys("probabilities" if split.router else "weights" for split in self.members))
+
+    def are_own(self, shares: Array) -> bool:
+        """Whether these shares leave the network as it is. Fragments of full size have no shares of their own."""
+        is_weighted = all(None not in own.values() for own in self.weights(self.network).values())
+        return is_weighted and np.allclose(shares, self.start, rtol=0, atol=1e-4)
+
+    def rounded(self, shares: Array, digits: int) -> Array:
+        """The largest share of each split takes up what rounding leaves over."""
+        shares = np.round(shares, digits)
+        for places in self.ranges:
+            largest = places[int(shares[places].argmax())]
+            shares[largest] = round(shares[largest] + 1 - shares[places].sum(), digits)
+        return shares
+
     def normalised(self, shares: Array) -> Array:
         totals = np.add.reduceat(shares, [places.start for places in self.ranges])
         return shares / np.repeat(totals, list(map(len, self.ranges)))
@@ -50,7 +83,11 @@ class Splits:
         )
         for split, places in zip(self.members, self.ranges, strict=True):
             own = values[places.start : places.stop]
-            if split.connection is None:
+            if split.router:
+                total = min(math.fsum(split.shares), 1.0)
+                for index, share in zip(split.edges, own, strict=True):
+                    edges[index] = replace(edges[index], probability=round(share * total, 15))
+            elif split.connection is None:
                 for index, share in zip(split.edges, own, strict=True):
                     edges[index] = replace(edges[index], weight=share / self.network.fragment_count(edges[index]))
             else:
@@ -72,10 +109,19 @@ class Splits:
                 )
             )
             for split in self.members
+            if not split.router
         }
 
+    def probabilities(self, network: model.Network) -> dict[str, dict[str, float]]:
+        """The routing probabilities of a network with these splits. One node may have several splits."""
+        found: dict[str, dict[str, float]] = {}
+        for split in (split for split in self.members if split.router):
+            own = (network.edges[index].probability for index in split.edges)
+            found.setdefault(split.name, {}).update(zip(split.labels, own, strict=True))
+        return found
 
-def _distinct(labels: list[str]) -> tuple[str, ...]:
+
+def distinct(labels: list[str]) -> tuple[str, ...]:
     return tuple(
         f"{label} #{labels[:n].count(label) + 1}" if label in labels[:n] else label for n, label in enumerate(labels)
     )
@@ -108,8 +154,8 @@ def splits_of(network: model.Network) -> Splits:
             edges = [network.edges[index] for index in indexes]
             shares = tuple(network.fragment_count(edge) * (1 if edge.weight is None else edge.weight) for edge in edges)
             title = name + (f" [{', '.join(sorted(classes))}]" if classes else "")
-            members.append(Split(title, _distinct([edge.to for edge in edges]), shares, edges=tuple(indexes)))
+            members.append(Split(title, distinct([edge.to for edge in edges]), shares, edges=tuple(indexes)))
     for index, connection in enumerate(network.connections):
-        labels = _distinct([" ".join(path.via) or "direct" for path in connection.paths])
+        labels = distinct([" ".join(path.via) or "direct" for path in connection.paths])
         members.append(Split(connection.id, labels, tuple(connection.weights), connection=index))
     return Splits(network, tuple(split for split in members if len(split.shares) > 1), tuple(skipped))
