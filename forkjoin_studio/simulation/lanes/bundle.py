@@ -9,6 +9,7 @@ from forkjoin_studio.probability.distributions.arrivals import Markovian
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.simulation.engine import buffers
 from forkjoin_studio.simulation.engine.loading import Kernel
+from forkjoin_studio.simulation.engine.tables import records
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.lanes import slots as at
 from forkjoin_studio.simulation.kernel.records import LANES, Records
@@ -39,70 +40,79 @@ class Bundle:
             chance = np.random.default_rng(own)
             sources["stream"]["bits"] = chance.bit_generator.random_raw(LANES)
             sources["phase"] = chance.choice(len(process.phases), LANES, p=process.phases / process.phases.sum())
-        self.arrays = r.Arrays(
+        arrays = r.Arrays(
             clock=plan.arrays.clock.copy(),
             series=plan.arrays.series,
             sources=sources,
             laws=program.laws,
             numbers=program.numbers,
             program=steps,
-            block=np.zeros(1, r.BLOCK),
+            block=records(r.BLOCK, [{"longest": BLOCK}]),
             levels=buffers.vectors(program.rows * BLOCK),
             free=buffers.vectors(program.free),
             generators=buffers.generators(len(steps), of_steps),
             sums=buffers.vectors(program.sums.end + at.NODE_SUMS),
+            lane_bins=buffers.vectors(len(plan.arrays.bins)),
+            anchors=np.zeros(len(plan.arrays.anchors), r.ANCHOR),
+            pmf=buffers.vectors(len(plan.arrays.pmf)),
             entry_points=kernel.entry_points,
         )
+        self._use(arrays)
         self.sums = self.arrays.sums.reshape(-1, LANES)
-        self.watched, self._first_watched = 0, -math.inf
-        self._clear_histograms()
-
-    @property
-    def ended(self) -> int:
-        return int(self.arrays.clock["ended"][0])
+        self.ended = self.watched = 0
+        """Jobs in all its lanes, since measuring began."""
+        self._first_watched = -math.inf
 
     def run(self, jobs: int, checkpoint: Callable[[], None]) -> None:
-        """Go on until that many jobs have ended in all its lanes since measuring began."""
-        while (ended := self.ended) < jobs:
-            unwatched = (self.watched - self._first_watched) / WATCHED_SHARE - ended
+        """Go on until that many jobs have ended."""
+        while self.ended < jobs:
+            unwatched = (self.watched - self._first_watched) / WATCHED_SHARE - self.ended
             if unwatched <= 0:
                 self._watch(jobs, checkpoint)
             else:
-                self._run_to(min(jobs, ended + LANES * math.ceil(min(unwatched, jobs) / LANES)), BLOCK, checkpoint)
+                self._run_to(min(jobs, self.ended + LANES * math.ceil(min(unwatched, jobs) / LANES)), checkpoint)
 
     def begin_measuring(self, watched: int, cut_offs: Array) -> None:
-        """The first `watched` jobs give the stations' distributions. The controls are cut off at those times."""
-        longest = self.sums[at.LONGEST].copy()
-        self.sums[:] = self.arrays.clock["ended"] = 0
-        self.sums[at.LONGEST], self.sums[at.CUT_OFFS : at.CUT_OFFS + at.THRESHOLDS] = longest, cut_offs[:, None]
-        self.watched, self._first_watched = 0, watched
-        self._clear_histograms()
+        """The first `watched` jobs give the stations' distributions. The controls are cut off at those times.
 
-    def _run_to(self, jobs: int, block: int, checkpoint: Callable[[], None]) -> None:
-        self.arrays.block["longest"] = block
+        It is called once, and nothing has been watched before.
+        """
+        sums, bins = self._program.sums, self.arrays.lane_bins.reshape(-1, LANES)
+        for series in np.flatnonzero(
+            self.sums[sums.series + at.ABOVE : sums.nodes : at.SERIES_SUMS].view(np.int64).any(1)
+        ):
+            used = self.bins_used(int(series))
+            bins[used] = self.arrays.anchors[used] = 0
+        longest = self.sums[at.LONGEST].copy()
+        self.sums[:] = self.arrays.clock["ended"] = self.ended = 0
+        self.sums[at.LONGEST], self.sums[at.CUT_OFFS : at.CUT_OFFS + at.THRESHOLDS] = longest, cut_offs[:, None]
+        self._first_watched = watched
+
+    def bins_used(self, series: int) -> slice:
+        """Of all bins. It runs backwards if there are none."""
+        start, size = int(self.arrays.series["start"][series]), int(self.arrays.series["size"][series])
+        slot = self._program.sums.series + series * at.SERIES_SUMS
+        above, below = self.sums[slot + at.ABOVE : slot + at.BELOW + 1].view(np.int64).max(axis=1).tolist()
+        return slice(start + size - below, start + above)
+
+    def _run_to(self, jobs: int, checkpoint: Callable[[], None]) -> None:
         while self.ended < jobs:
             checkpoint()
-            self._advance(self._directory.ctypes.data, jobs, SLICE)
+            self._advance(self._address, jobs, SLICE)
+            self.ended = self._ended.item()
 
     def _watch(self, jobs: int, checkpoint: Callable[[], None]) -> None:
         """One block, long enough for most of it to lie past its lead."""
         lead, rows, ended = float(self.sums[at.LONGEST].max()), self._program.rows, self.ended
         size = max(int(min(max(5 * lead * self._rate, 16 * BLOCK), _WATCHED_VECTORS // rows)), BLOCK)
-        if len(self.arrays.levels) < rows * size * LANES or not len(self.arrays.scratch):
-            self._replace(levels=buffers.vectors(rows * size), scratch=np.zeros(2 * size + 2))
-        self.arrays.block["watching"], self.arrays.block["lead"] = True, lead
-        self._run_to(min(jobs, ended + size * LANES), size, checkpoint)
-        self.arrays.block["watching"] = False
+        if len(self.arrays.scratch) < 2 * size + 2:
+            self._use(self.arrays._replace(levels=buffers.vectors(rows * size), scratch=np.zeros(2 * size + 2)))
+        block = self.arrays.block
+        block["watching"], block["lead"], block["longest"] = True, lead, size
+        self._run_to(min(jobs, ended + size * LANES), checkpoint)
+        block["watching"], block["longest"] = False, BLOCK
         self.watched += self.ended - ended
 
-    def _replace(self, **arrays: Records) -> None:
-        self.arrays = self.arrays._replace(**arrays)
-        self._directory = self.arrays.directory()
-
-    def _clear_histograms(self) -> None:
-        empty = self._program.plan.arrays
-        self._replace(
-            lane_bins=buffers.vectors(len(empty.bins)),
-            pmf=buffers.vectors(len(empty.pmf)),
-            anchors=np.zeros(len(empty.anchors), r.ANCHOR),
-        )
+    def _use(self, arrays: r.Arrays) -> None:
+        self.arrays, self._directory, self._ended = arrays, arrays.directory(), arrays.clock["ended"]
+        self._address = self._directory.ctypes.data

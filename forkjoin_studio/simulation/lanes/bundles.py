@@ -6,7 +6,7 @@ import numpy as np
 
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Request
-from forkjoin_studio.simulation.engine import limits, loading
+from forkjoin_studio.simulation.engine import loading
 from forkjoin_studio.simulation.engine.runs import Binned, Runs, shared_out
 from forkjoin_studio.simulation.engine.threads import ThreadPool
 from forkjoin_studio.simulation.kernel import records as r
@@ -49,7 +49,7 @@ class Bundles(Runs):
 
     def _sums(self, start: int, end: int, step: int = 1) -> Array:
         """Those vectors, with a row for each replication."""
-        return np.hstack([bundle.sums[start:end:step] for bundle in self._bundles]).T
+        return np.concatenate([bundle.sums[start:end:step] for bundle in self._bundles], axis=1).T
 
     def _of_nodes(self, slot: int) -> Array:
         return self._sums(self.program.sums.nodes + slot, self.program.sums.branches, at.NODE_SUMS)
@@ -76,7 +76,7 @@ class Bundles(Runs):
     def run_to(self, jobs: int) -> None:
         targets = [count * LANES for count in shared_out(jobs // LANES, len(self._bundles))]
         targets[jobs // LANES % len(targets)] += jobs % LANES
-        steps = (jobs - self.ended) * limits.steps_per_job(self.plan.network) / len(targets) / SPEED
+        steps = (jobs - self.ended) * self.plan.work_per_job / len(targets) / SPEED
         self._threads.run(self._bundles, targets, steps)
 
     def watch_first(self, jobs: int) -> None:
@@ -119,15 +119,13 @@ class Bundles(Runs):
 
     def binned(self, series: Sequence[int]) -> Binned | None:
         [number] = series
-        start, size = self.plan.arrays.series[["start", "size"]][number].tolist()
-        slot = self.program.sums.series + number * at.SERIES_SUMS
-        end, back = self._sums(slot + at.ABOVE, slot + at.BELOW + 1).view(np.int64).max(axis=0).tolist()
-        if not end:
+        used = [bundle.bins_used(number) for bundle in self._bundles]
+        span = slice(min(part.start for part in used), max(part.stop for part in used))
+        if span.stop <= span.start:
             return None
-        span = slice(start + size - back, start + end)
         counts = [bundle.arrays.lane_bins.reshape(-1, LANES)[span] for bundle in self._bundles]
         anchors = [bundle.arrays.anchors[span] for bundle in self._bundles if len(bundle.arrays.anchors)]
-        return Binned(size - back, counts, anchors)
+        return Binned(span.start - int(self.plan.arrays.series["start"][number]), counts, anchors)
 
     def totals(self) -> Records:
         totals = np.zeros((len(self), len(self.plan.layout.numbers)), [(name, float) for name in r.TOTALS])

@@ -101,7 +101,7 @@ class _Simulation:
             return jobs
         wanted = min(shortage.jobs, utmost) if shortage else jobs
         if request.precision and (shortfall := looseness / request.precision) > 1:
-            wanted = max(wanted, min(self._most, jobs * min(max(1.1 * shortfall**2, 1.25), 8)))
+            wanted = max(wanted, min(self._most, jobs * min(max(1.1 * shortfall**2, 1.25), 4)))
         return int(wanted)
 
     def _job_metrics(self) -> tuple[Metrics, Metrics, settling.Shortage | None]:

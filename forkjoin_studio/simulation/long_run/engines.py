@@ -19,6 +19,9 @@ from forkjoin_studio.simulation.long_run.lengths import REPLICATIONS, filling_jo
 FEWEST_JOBS, FEWEST_STEPS = 5_000, 1_000_000
 """A run with less than both stays on the event loop, which follows the stations' counts through all of it."""
 
+MOST_BINS = 28_000_000
+"""Of all replications, where there are more than the usual number."""
+
 
 class Engine(NamedTuple):
     """`name` is a result's `solver`. `speed` is roughly how many times as fast it takes a step as the event loop."""
@@ -35,8 +38,9 @@ def engine_for(plan: Blueprint, jobs: int) -> Engine:
     filling = filling_jobs(plan.network)
     is_long = jobs >= FEWEST_JOBS or (jobs + REPLICATIONS * filling) * plan.work_per_job >= FEWEST_STEPS
     if is_long and (program := program_of(plan)):
-        # Control variates and threads gain from more replications, but each has to warm up.
-        count = next((count for count in (64, 32) if jobs >= 3 * count * max(filling, 500)), REPLICATIONS)
+        # Control variates and threads gain from more replications, but each has to warm up, and takes memory.
+        most = min(jobs / 3 / max(filling, 500), MOST_BINS / len(plan.arrays.bins))
+        count = next((count for count in (64, 32) if count <= most), REPLICATIONS)
         return Engine("max-plus recursion", SPEED, count, partial(Bundles, program, count))
     if is_long and (staged := stages.as_stages(plan)):
         return Engine("station by station", stages.SPEED, REPLICATIONS, partial(_one_by_one, staged))

@@ -11,9 +11,6 @@ from scipy import special
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.simulation.statistics.regression import Regression
 
-MOST_GAIN = 12
-"""Control variates may narrow an interval this many times. What they seem to do beyond that rests on too little."""
-
 
 class Estimate(NamedTuple):
     """Figures and their 95% half-widths, as arrays of one shape. NaN marks a figure with no observations."""
@@ -40,18 +37,17 @@ def both(kind: Any, pairs: Mapping[str, Pair]) -> Pair:
 
 
 def _sum(totals: Array, regression: Regression | None) -> Array:
-    return totals.sum(axis=0) if regression is None else np.tensordot(regression.weights, totals, 1)
+    return totals.sum(axis=0) if regression is None else regression.weights @ totals
 
 
-def _half_width(residuals: Array, weights: Array, regression: Regression | None) -> Array:
-    """For Σ residuals / Σ weights, where each row is a replication and the residuals sum to 0."""
-    replications = len(residuals)
-    seen = np.count_nonzero(np.broadcast_to(weights, residuals.shape), axis=0)
+def _half_width(value: Array, residuals: Array, weights: Array, regression: Regression | None) -> Array:
+    """For the value Σ residuals / Σ weights, where each row is a replication and the residuals sum to 0."""
+    replications, seen, total = len(residuals), (weights != 0).sum(axis=0), _sum(weights, regression)
     spread = np.sqrt((residuals**2).sum(axis=0) * replications / max(replications - 1, 1))
     width = special.stdtrit(np.maximum(seen - 1, 1), 0.975) * spread
     if regression is not None:
-        width = np.maximum(regression.half_width(residuals), width / MOST_GAIN)
-    return np.where(seen > 1, width / _sum(weights, regression), np.inf)
+        width = regression.half_width(residuals, width, value * total)
+    return np.where(seen > 1, width / total, np.inf)
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -59,7 +55,7 @@ def ratio(totals: ArrayLike, weights: ArrayLike, regression: Regression | None =
     """Σ totals / Σ weights over the replications, which are the first axis."""
     top, bottom = np.asarray(totals, dtype=float), np.asarray(weights, dtype=float)
     value = np.where(bottom.sum(axis=0) > 0, _sum(top, regression) / _sum(bottom, regression), np.nan)
-    return Estimate(value, _half_width(top - value * bottom, bottom, regression))
+    return Estimate(value, _half_width(value, top - value * bottom, bottom, regression))
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -73,7 +69,7 @@ def covariance(
     residuals = (products - xy * weights) - y * (first - x * weights) - x * (second - y * weights)
     # What is left of a constant's variance is rounding.
     constant = np.abs(xy - x * y) < 1e-11 * np.abs(xy)
-    width = _half_width(residuals, weights, regression)
+    width = _half_width(xy - x * y, residuals, weights, regression)
     return Estimate(np.where(constant, 0.0, xy - x * y), np.where(constant, 0.0, width))
 
 

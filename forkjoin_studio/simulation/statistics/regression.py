@@ -15,6 +15,12 @@ from forkjoin_studio.probability.distributions.distribution import Array
 MOST_WEIGHT = 4.0
 """No replication may count as more than this many. Controls that need more are too far from 0 to be trusted."""
 
+MOST_GAIN = 12
+"""The controls may narrow an interval this many times."""
+
+MARGIN = 1.1
+"""The residuals are skewed, and a run that stops at a precision stops when they happen to be small."""
+
 
 class Regression(NamedTuple):
     """The `weights` average 1. `basis` is orthonormal, and spans the constant and the controls, each times √weight."""
@@ -44,14 +50,20 @@ class Regression(NamedTuple):
             tilt -= np.linalg.lstsq((centred.T * weights) @ centred / count, mean, rcond=None)[0]
         return None
 
-    def half_width(self, residuals: Array) -> Array:
-        """That of the weighted sum of the residuals, whose first axis is the replications.
+    def half_width(self, residuals: Array, plain: Array, total: Array) -> Array:
+        """That of a weighted `total`, from its residuals by replication. It would be `plain` without the controls.
 
-        Each is compared with what the others predict for it, so a replication that the fit leans on counts in full.
+        Each residual is compared with what the others predict for it, so a replication that the fit leans on counts in
+        full. Where a few of them make up most of the variance, it has fewer degrees of freedom (Satterthwaite, 1946).
         """
-        roots, columns = np.sqrt(self.weights)[:, None], residuals.reshape(len(residuals), -1)
-        scaled = columns * roots
+        roots, count = np.sqrt(self.weights)[:, None], len(residuals)
+        scaled = residuals.reshape(count, -1) * roots
         left = (scaled - self.basis @ (self.basis.T @ scaled)) * roots
-        left /= np.maximum(1 - (self.basis**2).sum(axis=1, keepdims=True), 1e-9)
-        spread = np.sqrt((left**2).sum(axis=0)).reshape(residuals.shape[1:])
-        return special.stdtrit(len(residuals) - self.basis.shape[1], 0.975) * spread
+        squares = (left / np.maximum(1 - (self.basis**2).sum(axis=1, keepdims=True), 1e-9)) ** 2
+        variance = squares.sum(axis=0)
+        freedom = 2 / np.maximum((squares / np.maximum(variance, 1e-300)).var(axis=0) * count, 1e-9)
+        width = special.stdtrit(np.minimum(freedom, count - self.basis.shape[1]), 0.975) * np.sqrt(variance)
+        # A total that rests on k busy periods has a plain error of 1/√k of itself. However well those fit the controls,
+        # the next one need not, which leaves an error of about 1/2k.
+        unfitted = plain * np.minimum(plain / np.maximum(4 * np.abs(total), 1e-300), 1)
+        return np.maximum(np.hypot(MARGIN * width.reshape(plain.shape), unfitted), plain / MOST_GAIN)
