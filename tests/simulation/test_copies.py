@@ -73,9 +73,10 @@ def test_routing_to_the_least_loaded_pools_unequal_stations():
 
 
 @pytest.mark.parametrize(("count", "time"), [(2, 1), (3, 1), (4, 1), (5, 2), (8, 2)])
-def test_up_to_as_many_fragments_as_copies_go_to_different_ones(count, time):
+@both_engines
+def test_up_to_as_many_fragments_as_copies_go_to_different_ones(count, time, run):
     model = clocked(changed(shards(fixed(1), 4, count), "S0", balance="round_robin"), 10)
-    result = simulate(model, 32_000)
+    result = run(model, 32_000)
     assert result.response_time.mean == time
     assert_covers(result, {"nodes/S0/throughput": count / 40})
 
@@ -114,16 +115,17 @@ def test_the_recursion_and_the_event_loop_agree_on_nested_copies():
     assert_covers(slow, figures | {"nodes/G/mean_response_time": fast.nodes["G"].mean_response_time})
 
 
-def test_a_group_without_copies_changes_no_number():
+@both_engines
+def test_a_group_without_copies_changes_no_number(run):
     model = fj.load_example("microservices")
     inside = [node.id for node in model.nodes if node.kind != "source"]
     station = next(node.id for node in model.nodes if node.kind == "station")
-    plain, boxed = (
-        simulate(m, 20_000) for m in (model, grouped(model, fj.Group("G", inside), fj.Group("H", [station])))
-    )
+    plain, boxed = (run(m, 20_000) for m in (model, grouped(model, fj.Group("G", inside), fj.Group("H", [station]))))
     assert (boxed.response_time, boxed.nodes) == (plain.response_time, plain.nodes)
-    assert boxed.groups["G"].response_time.p99 == pytest.approx(plain.response_time.p99)
-    assert boxed.groups["H"].response_time.mean == pytest.approx(plain.nodes[station].mean_response_time)
+    # Station by station, the parts of a network count a few different jobs at the two ends of the run.
+    rel = 1e-6 if run is on_event_loop else 5e-3
+    assert boxed.groups["G"].response_time.p99 == pytest.approx(plain.response_time.p99, rel)
+    assert boxed.groups["H"].response_time.mean == pytest.approx(plain.nodes[station].mean_response_time, rel)
 
 
 def test_a_fragment_that_visits_a_shared_station_returns_to_its_own_copy():

@@ -159,6 +159,12 @@ def test_a_seed_gives_the_same_numbers_on_any_threads():
     assert (first.solver, first.run.jobs) == ("station by station", 200_001)
 
 
+def test_models_that_differ_only_in_a_number_share_their_randomness():
+    slower = changed(MICROSERVICES, "database", service=fj.Gamma(mean=4.004, cv=1.2))
+    before, after = (by_station(model, 64_000) for model in (MICROSERVICES, slower))
+    assert 0 < after.response_time.mean - before.response_time.mean < 0.3 * before.half_width.response_time.mean
+
+
 def shared_after(*services):
     model = fan_out(*services)
     edges = [replace(edge, to="shared") if edge.to == "J" else edge for edge in model.edges]

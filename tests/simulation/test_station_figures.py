@@ -53,8 +53,9 @@ def test_nobody_waits_without_a_line(settings):
         ("ps", (0, 0), (10 / 3, 10 / 3)),
     ],
 )
-def test_figures_by_class(discipline, waits, sojourns):
-    result = simulate(queue(exp(1), BOTH, classes=CLASSES, discipline=discipline), 400_000)
+@both_engines
+def test_figures_by_class(discipline, waits, sojourns, run):
+    result = run(queue(exp(1), BOTH, classes=CLASSES, discipline=discipline), 400_000)
     for name, rate, wait, sojourn in zip(("high", "low"), (0.3, 0.4), waits, sojourns, strict=True):
         figures = {"throughput": rate, "utilization": rate, "mean_count": rate * sojourn}
         figures |= {"mean_waiting_time": wait, "mean_response_time": sojourn}

@@ -9,7 +9,7 @@ from scipy import stats
 import forkjoin_studio as fj
 from forkjoin_studio.model.laws import law_of
 from tests.networks import OTHER_LAWS, PHASE_TYPES, changed, delay, exp, fan_out, line, network, series
-from tests.simulation.checks import assert_covers, simulate
+from tests.simulation.checks import assert_covers, both_engines, simulate
 
 pytestmark = pytest.mark.kernel
 
@@ -112,7 +112,11 @@ def test_bursty_batches_with_volumes():
     figures = {"count_std": math.sqrt(4 + 4 / 3), "mean_volume": 4, "count_volume_covariance": 4 + 4 / 3}
     figures["volume_std"] = math.sqrt(4 * 4 / 3 + 4 / 3)
     assert_covers(simulate(model), {f"nodes/S0/{name}": value for name, value in figures.items()})
-    assert_covers(simulate(changed(queue(rate=0.25), "in", batch=[0, 1])), {MEAN: 3})
+
+
+@both_engines
+def test_batches_of_two_at_one_exponential_server(run):
+    assert_covers(run(changed(queue(rate=0.25), "in", batch=[0, 1])), {MEAN: 3})
 
 
 def test_a_closed_class_repairs_machines():
@@ -139,8 +143,9 @@ def test_a_change_of_class():
     assert fj.solve(model, "exact").classes["high"].response_time.mean == pytest.approx(4)
 
 
-def test_random_branches_match_the_exact_method():
+@both_engines
+def test_random_branches_match_the_exact_method(run):
     model = fan_out((exp(1), {"probability": 0.5}), (exp(2), {"probability": 0.8, "random_count": [0.5, 0.5]}))
     exact = fj.solve(model, "exact")
     expected = {MEAN: exact.response_time.mean, "nodes/J/mean_count": exact.nodes["J"].mean_count}
-    assert_covers(simulate(model), expected | {"nodes/F/last_to_arrive/S1": exact.nodes["F"].last_to_arrive["S1"]})
+    assert_covers(run(model), expected | {"nodes/F/last_to_arrive/S1": exact.nodes["F"].last_to_arrive["S1"]})

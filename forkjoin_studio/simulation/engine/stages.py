@@ -63,13 +63,13 @@ def as_stages(plan: Blueprint) -> Blueprint | None:
     moves = _moves(arrays)
     if (order := _in_order(plan, moves)) is None or ties_matter(network, moves, order):
         return None
-    links = np.zeros(len(arrays.stops), r.LINK)
+    stage_of = np.zeros(len(arrays.stops), np.int64)
     for number, stops in enumerate(order):
-        links["stage"][stops] = number
-    stages, instants = _stages(plan, moves, order, links["stage"].tolist())
+        stage_of[stops] = number
+    stages, instants = _stages(plan, moves, order, stage_of.tolist())
     usual = max(USUAL_PIECES / fragments, _JOBS_FOR_EACH_TURN * len(stages) / limits.steps_per_job(network), 128)
     flow = records(r.FLOW, [{"usual": min(int(usual), most), "most": most}])
-    own = {"flow": flow, "stages": stages, "links": links, "shelves": np.full(32, NONE), "instants": np.zeros(instants)}
+    own = {"flow": flow, "stages": stages, "stage_of": stage_of, "instants": np.zeros(instants)}
     unused = {Mechanism.CALLS} | ({Mechanism.LAWS} if stages["law"][0] != NONE else set())
     spread = arrays.branches["copies"]
     if not ((spread > 0) & ((arrays.branches["size"] > 0) | (arrays.branches["count"] < spread))).any():
@@ -131,7 +131,7 @@ def _stages(
             node = network.stops[stops[0]].node
             servers, copies = network.queues[node].servers or 0, network.copies(node)
             row |= {"node": plan.layout.first(node), "copies": copies}
-            if len({network.stops[index].service for index in stops}) == 1:
+            if len(stops) == 1:
                 row["law"] = stops[0]
             if copies > 1 or not 0 < servers <= _FEW_SERVERS:
                 row["heaps"], instants = instants, instants + servers * copies

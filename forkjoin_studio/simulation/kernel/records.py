@@ -79,6 +79,9 @@ LANES = 8
 GENERATOR = 4
 """The vectors that hold the state of a generator for `samplers.fill`."""
 
+DRAWS = 128
+"""How many draws from a law are made at once, in a run station by station."""
+
 BIN_OFFSET = 1.000123
 """Times are stretched by this before binning, which keeps round values away from the bins' edges."""
 
@@ -309,13 +312,10 @@ SPAN = _record(longs="start size bits")
 STAGE = _record(longs="role node law copies heaps fan merge quorum target onward incoming", inbox=SPAN, present=SPAN)
 """All sources, a station, a divider, an integrator, a gate, or all sinks.
 
-A station or source whose draws are all alike has a `law`. A station's `heaps` of servers, if any, lie in `instants`.
+A station with one stop, or a lone renewal source, has a `law`. A station's `heaps` of servers lie in `instants`.
 An arrival becomes up to `fan` pieces. A divider's `merge` is a stop of its integrator; an integrator's is its record,
 and its `node` that of the divider. If all that leaves goes to one stop or one stage, that is `target` or `onward`.
 """
-
-LINK = _record(longs="stage wanted cursor")
-"""A stop's `stage`, and its part of the draws in hand."""
 
 FLOW = _record(
     "until",
@@ -401,6 +401,7 @@ class Arrays(NamedTuple):
 
     The arrays from `flow` to `indices` serve a run station by station. `shelves` has the first free span of each room,
     `vacant` is a stack of free frames, and `instants` has each source's next arrival and then the heaps of servers.
+    Each law has DRAWS `draws`, of which the last are still `undrawn`.
 
     The kernel asks whether an array is empty to know whether its feature is used. That cannot change while it runs,
     so the compiler need not ask twice.
@@ -451,7 +452,10 @@ class Arrays(NamedTuple):
     scratch: Records = np.zeros(0)
     flow: Records = np.zeros(0, FLOW)
     stages: Records = np.zeros(0, STAGE)
-    links: Records = np.zeros(0, LINK)
+    stage_of: Records = np.zeros(0, np.int64)
+    draws: Records = np.zeros(0)
+    undrawn: Records = np.zeros(0, np.int64)
+    branch_streams: Records = np.zeros(0, STREAM)
     pieces: Records = np.zeros(0, PIECE)
     shelves: Records = np.zeros(0, np.int64)
     frames: Records = np.zeros(0, FRAME)

@@ -9,8 +9,8 @@ from forkjoin_studio.simulation.kernel.generator import pick, uniform
 from forkjoin_studio.simulation.kernel.jit import cold, hot
 from forkjoin_studio.simulation.kernel.native import State
 from forkjoin_studio.simulation.kernel.records import NONE
+from forkjoin_studio.simulation.kernel.stages.draws import next_draw
 from forkjoin_studio.simulation.kernel.stages.spans import Stage, allocate, drop, take_over
-from forkjoin_studio.simulation.kernel.stages.stations import draw_into
 from forkjoin_studio.simulation.kernel.stages.tallies import record_times, row_of
 from forkjoin_studio.simulation.kernel.tallies import record_time
 
@@ -25,14 +25,13 @@ def _begin_job(s: State, place: int, frame: int, stop: int, time: float) -> None
 @cold
 def _send_renewals(s: State, stage: Stage, jobs: int) -> int:
     """From the only source, whose intervals are drawn in bulk."""
-    source, time, horizon, sent = s.sources[0], s.instants[0], s.clock.horizon, 0
+    source, law, time, horizon, sent = s.sources[0], stage.law, s.instants[0], s.clock.horizon, 0
     stop, first, top = int(s.numbers[source.stops]), stage.present.start, s.flow[0].vacant - 1
-    draw_into(s, stage.law, 0, jobs + 1)
     if source.mark == NONE:
-        source.mark, time = 0, time + s.scratch[jobs]
+        source.mark, time = 0, time + next_draw(s, law)
     while sent < jobs and time < horizon:
         _begin_job(s, first + sent, s.vacant[top - sent], stop, time)
-        time, sent = time + s.scratch[sent], sent + 1
+        time, sent = time + next_draw(s, law), sent + 1
     s.instants[0] = s.flow[0].until = time
     s.nodes[s.stops[stop].node].arrivals += sent
     s.nodes[s.stops[stop].node].departures += sent

@@ -24,7 +24,7 @@ def _send_down(s: State, number: int, first: int, size: int) -> None:
     """Send fragments of those pieces down the branch, straight to the inbox at its end."""
     branch, stop = s.branches[number], s.stops[s.pieces[first].stop]
     target, count = branch.target, branch.count
-    inbox = s.stages[s.links[target].stage].inbox
+    inbox = s.stages[s.stage_of[target]].inbox
     make_room(s, inbox, size * count)
     place = inbox.start + inbox.size
     if count == 1 and not branch.size:
@@ -35,7 +35,8 @@ def _send_down(s: State, number: int, first: int, size: int) -> None:
     for index in range(first, first + size):
         whole = s.pieces[index]
         if branch.size:
-            count = int(s.numbers[branch.start + branch.size + pick(s, stop.stream, branch.start, branch.size)])
+            choice = pick(s, s.branch_streams[number], branch.start, branch.size)
+            count = int(s.numbers[branch.start + branch.size + choice])
             s.frames[whole.frame].pending += count - branch.count
         for position in range(count):
             _add_fragment(s, place, whole, target, number)
@@ -66,7 +67,7 @@ def _split(s: State, stage: Stage, first: int, size: int) -> None:
         frame = s.frames[s.pieces[index].frame]
         if not frame.pending:
             # With no fragments it merges at once. A stand-in, which the integrator must not count, brings that about.
-            inbox, frame.pending = s.stages[s.links[stage.merge].stage].inbox, 1
+            inbox, frame.pending = s.stages[s.stage_of[stage.merge]].inbox, 1
             make_room(s, inbox, 1)
             _add_fragment(s, inbox.start + inbox.size, s.pieces[index], stage.merge, NONE)
             inbox.size += 1

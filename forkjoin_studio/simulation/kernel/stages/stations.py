@@ -3,40 +3,11 @@
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.jit import cold, hot
 from forkjoin_studio.simulation.kernel.native import Numbers, State, stretch
-from forkjoin_studio.simulation.kernel.samplers import fill
+from forkjoin_studio.simulation.kernel.stages.draws import next_draw, next_draws
 from forkjoin_studio.simulation.kernel.stages.sorting import sort
 from forkjoin_studio.simulation.kernel.stages.spans import Stage, assign, assign_untimed, make_room, release
-from forkjoin_studio.simulation.kernel.stages.tallies import follow_count, follow_counts, padded, record_times, row_of
+from forkjoin_studio.simulation.kernel.stages.tallies import follow_count, follow_counts, record_times, row_of
 from forkjoin_studio.simulation.kernel.vectors import load, store
-
-_GENERATOR = r.GENERATOR * r.LANES
-
-
-@hot
-def draw_into(s: State, law: int, start: int, count: int) -> None:
-    """At least that many draws, from `start` on in `scratch`."""
-    fill(
-        s,
-        s.laws[law],
-        stretch(s.generators, law * _GENERATOR, _GENERATOR),
-        stretch(s.scratch, start, padded(count - 1)),
-    )
-
-
-@cold
-def _draw_by_stop(s: State, stage: Stage, services: Numbers) -> None:
-    """Where the station's stops have different laws. A link's `cursor` is where its next draw is."""
-    first, size, start = stage.inbox.start, stage.inbox.size, len(services)
-    for index in range(first, first + size):
-        s.links[s.pieces[index].stop].wanted += 1
-    for index in range(size):
-        stop = s.pieces[first + index].stop
-        link = s.links[stop]
-        if link.wanted:
-            draw_into(s, stop, start, link.wanted)
-            link.cursor, link.wanted, start = start, 0, start + link.wanted
-        services[index] = s.scratch[link.cursor]
-        link.cursor += 1
 
 
 @hot
@@ -124,9 +95,10 @@ def serve(s: State, stage: Stage) -> int:
     services, waits, arrivals = row_of(s, 0, size), row_of(s, 1, size), row_of(s, 2, size)
     sort(s, inbox)
     if stage.law == r.NONE:
-        _draw_by_stop(s, stage, services)
-    elif size:
-        draw_into(s, stage.law, 0, size)
+        for index in range(size):
+            services[index] = next_draw(s, s.pieces[inbox.start + index].stop)
+    else:
+        next_draws(s, stage.law, services, size)
     make_room(s, present, size + 1)
     if stage.heaps == r.NONE:
         _serve_in_order(s, stage, services, waits, arrivals)

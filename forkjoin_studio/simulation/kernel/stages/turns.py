@@ -24,7 +24,7 @@ from forkjoin_studio.simulation.kernel.stages.stations import serve
 def _scatter(s: State, first: int, count: int) -> None:
     """Move those pieces to the inboxes of their stops."""
     for index in range(count):
-        target = s.indices[index] = s.links[s.pieces[first + index].stop].stage
+        target = s.indices[index] = s.stage_of[s.pieces[first + index].stop]
         s.stages[target].incoming += 1
     for index in range(count):
         target = s.stages[s.indices[index]]
