@@ -37,6 +37,10 @@ def fan_out(services: Sequence[Any], rate: float = 1.0, **settings: Any) -> fj.N
     return _between_ends([fj.Divider("F", "J"), *stations, fj.Integrator("J")], edges, rate)
 
 
+def quorum(services: Sequence[Any], required: int, rate: float) -> fj.Network:
+    return fj.with_parameter(fan_out(services, rate), "J/required", required)
+
+
 def looping(delays: Sequence[float]) -> fj.Network:
     """Fixed delays, each of which leads to every other and to the sink with one chance."""
     stations = [fj.Station(f"S{n}", fj.Deterministic(delay), servers="infinite") for n, delay in enumerate(delays)]

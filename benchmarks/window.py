@@ -18,7 +18,6 @@ from PySide6.QtWidgets import QApplication
 
 import forkjoin_studio as fj
 from benchmarks.models import fan_out, line
-from forkjoin_studio import simulation
 from forkjoin_studio.gui import app
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.window import Window
@@ -67,6 +66,24 @@ def edit_to_curve(window: Window, rate: float) -> float:
     return timed(edit)
 
 
+def edit_to_precision(window: Window, work: float) -> float:
+    def is_precise() -> bool:
+        best = window.results.best
+        if window.results.outdated or best is None:
+            return False
+        value, half_width = best.figure("p99")
+        return (half_width or 0) <= 0.02 * value
+
+    def edit() -> None:
+        window.document.edit("Edit", fj.with_parameter(window.document.network, "work", work))
+        until(is_precise)
+        window.dock.times.figure.viewport().repaint()
+
+    seconds = timed(edit)
+    settle(window)
+    return seconds
+
+
 def longest_stall(window: Window, start: Callable[[], object], seconds: float = 4) -> float:
     """The longest gap between the beats of a 5 ms timer."""
     beats, timer = [time.perf_counter()], QTimer(interval=5)
@@ -105,7 +122,8 @@ def main(folder: str) -> None:
             timed(lambda: subprocess.run([sys.executable, "-c", START, folder], check=True)) for _ in range(5)
         ),
     )
-    simulation.prepare().result()
+    for example in ("osipov-queues", "sharded-search"):
+        fj.solve(fj.load_example(example), "simulation", jobs=10_000)
     window = Window()
     window.show()
     window.projects.take(fj.load_example("osipov-infinite"))
@@ -115,6 +133,11 @@ def main(folder: str) -> None:
         "from an edit to the new exact curve, Osipov's network",
         statistics.median(edit_to_curve(window, 2 + n / 50) for n in range(1, 21)),
     )
+    window.projects.take(fj.with_parameter(fj.load_example("sharded-search"), "shards", 50))
+    settle(window)
+    waits = [edit_to_precision(window, 200 + n) for n in range(1, 21)]
+    report("from an edit to a simulated p99 within 2%, 50 shards", statistics.median(waits))
+    report("… the longest of those waits", max(waits))
     window.projects.take(fj.load_example("osipov-queues"))
     settle(window)
     report(

@@ -53,7 +53,7 @@ def run(path: Path | None, change: Callable[[Network], Network] = lambda network
     else:
         window.show_gallery()
     QTimer.singleShot(50, window.offer_recovery)
-    QTimer.singleShot(900, simulation.prepare)
+    QTimer.singleShot(900, simulation.prepare_commonest)
     return running.exec()
 
 

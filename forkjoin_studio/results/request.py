@@ -54,6 +54,7 @@ class Request:
     """The arguments of `solve`, which documents them.
 
     With `hurried`, the method `exact` raises TooSlow where `auto` would give it up. The dispatch sets `budget`.
+    A `live` simulation gives up on its precision within seconds, and its partial results include the nodes.
     """
 
     jobs: int | None = None
@@ -64,6 +65,7 @@ class Request:
     cancel: threading.Event | None = None
     figures: tuple[str, ...] = ()
     hurried: bool = False
+    live: bool = False
     budget: Budget | None = None
 
     def __post_init__(self) -> None:

@@ -1,5 +1,6 @@
 import math
 import threading
+from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import QPoint, QPointF
@@ -27,12 +28,17 @@ def test_a_fan_out_with_its_p99_takes_three_actions(user):
     user.go_live()
     user.double_click(QPoint(200, 150))
     user.press("4")
-    user.qtbot.waitUntil(lambda: "refining" in user.window.headline.accuracy.text(), timeout=180_000)
+    results, seen = user.window.results, []
+    results.changed.connect(lambda: seen.append((user.window.headline.accuracy.text(), results.running)))
+    user.qtbot.waitUntil(lambda: results.best is not None and not results.running, timeout=180_000)
     user.settle()
+    text, partial = next(pair for pair in seen if pair[1])
+    assert (text, partial.nodes.keys()) == ("simulated · refining", results.best.nodes.keys())
     assert [node.copies for node in user.network.nodes if node.kind == "station"] == [4]
     assert user.window.headline.accuracy.text() == "simulated"
     assert 9.21 < float(user.window.headline.values["p99"].text()) < 12.2
-    assert user.window.results.best.run.jobs == 1_000_000
+    p99 = results.best.figure("p99")
+    assert 0.001 < p99.half_width / p99.value <= 0.01
 
 
 def test_an_edit_is_solved_and_an_overload_is_not(live):
@@ -63,15 +69,15 @@ def test_the_headline_says_how_many_jobs_its_times_leave_out(live):
 
 
 def test_an_old_result_never_replaces_a_new_one(live, monkeypatch):
-    begun, release, solve = threading.Event(), threading.Event(), results.solve
+    begun, release, run = threading.Event(), threading.Event(), results.run
 
-    def slow(network, method, **settings):
-        if network.by_id["S"].service.rate == 3:
+    def slow(network, method, request):
+        if network.flows.loads["S"] == pytest.approx(1 / 3):
             begun.set()
             release.wait(30)
-        return solve(network, method)
+        return run(network, method, replace(request, cancel=None))
 
-    monkeypatch.setattr(results, "solve", slow)
+    monkeypatch.setattr(results, "run", slow)
     set_rate(live, 3)
     live.qtbot.waitUntil(begun.is_set)
     set_rate(live, 5)
@@ -83,7 +89,7 @@ def test_an_old_result_never_replaces_a_new_one(live, monkeypatch):
 
 
 def test_a_live_fault_is_a_notice_and_no_dialog(live, monkeypatch):
-    monkeypatch.setattr(results, "solve", lambda *arguments, **settings: 1 / 0)
+    monkeypatch.setattr(results, "run", lambda *arguments: 1 / 0)
     set_rate(live, 3)
     live.settle()
     assert "ZeroDivisionError" in live.window.dock.notice.text()

@@ -2,6 +2,7 @@
 
 import re
 import threading
+from dataclasses import replace
 
 import pytest
 
@@ -47,14 +48,17 @@ def test_a_pinned_run_keeps_its_mark(unsettled):
 
 
 def test_a_live_run_is_marked_while_it_is_refined(user, monkeypatch):
-    release, solve = threading.Event(), results.solve
+    release, run = threading.Event(), results.run
 
-    def held_before_the_last_run(network, method, *, jobs, **settings):
-        if jobs is None:
-            release.wait(60)
-        return solve(network, method, jobs=jobs or 20_000, **settings)
+    def held_after_a_partial_result(network, method, request):
+        def report(progress):
+            request.progress(progress)
+            if progress.partial:
+                release.wait(60)
 
-    monkeypatch.setattr(results, "solve", held_before_the_last_run)
+        return run(network, method, replace(request, jobs=20_000, progress=report))
+
+    monkeypatch.setattr(results, "run", held_after_a_partial_result)
     user.document.open(slowly_switching())
     user.window.commands["live"].setChecked(True)
     strip = user.window.headline

@@ -7,45 +7,40 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.toolkit.worker import Task, Worker
-from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.results import Progress, ResponseTime, Result
+from forkjoin_studio.results import Progress, Request, ResponseTime, Result
 from forkjoin_studio.simulation import cores
 from forkjoin_studio.solvers import METHODS, solve
+from forkjoin_studio.solvers.dispatch import run
 from forkjoin_studio.studies import compare, replicate
 from forkjoin_studio.studies.fitting import measured_time
 
 BESIDE_EXACT = ("diffusion", "gaussian")
 """These apply only where the exact method does, and are shown beside it."""
 
-LIVE_JOBS = (10_000, 150_000, None)
-"""A live simulation is run at each of these lengths in turn; the last is the usual one."""
+LIVE_PRECISION = 0.01
+"""A live simulation stops when its mean and p99 are within this share."""
 
 LIVE_SEED = 1
 """With one seed, what changes from edit to edit is the edit and not the noise."""
 
 
-def _solved(network: Network, method: str, **settings: Any) -> list[Result]:
-    methods = [method, "exact"] if method in BESIDE_EXACT else [method]
-    return [solve(network, name, **settings) for name in methods]
+def _with_exact(method: str) -> list[str]:
+    return [method, "exact"] if method in BESIDE_EXACT else [method]
 
 
-def _refined(network: Network, method: str, report: Callable[[Progress], None], stop: threading.Event) -> list[Result]:
+def _solved_live(
+    network: CompiledNetwork, method: str, report: Callable[[Progress], None], stop: threading.Event
+) -> list[Result]:
     """One core is left to the window."""
-    settings = {"seed": LIVE_SEED, "threads": max(cores() - 1, 1), "cancel": stop}
-    for jobs in LIVE_JOBS:
-        results = _solved(
-            network, method, jobs=jobs, progress=lambda step: report(replace(step, partial=None)), **settings
-        )
-        if not results[0].run:
-            break
-        method = "simulation"
-        # Other warnings wait for the last run, since a longer one may answer them.
-        reason = results[0].unsettled_reason
-        report(Progress("Refining", 0.0, replace(results[0], warnings=(reason,) if reason else ())))
-    return results
+    threads = max(cores() - 1, 1)
+    request = Request(
+        precision=LIVE_PRECISION, seed=LIVE_SEED, threads=threads, progress=report, cancel=stop, live=True
+    )
+    return [run(network, name, request) for name in _with_exact(method)]
 
 
 class Results(QObject):
@@ -118,7 +113,11 @@ class Results(QObject):
 
     def solve(self, method: str, **settings: Any) -> None:
         network = self.document.network
-        self._start(lambda progress, stop: _solved(network, method, progress=progress, cancel=stop, **settings))
+        self._start(
+            lambda progress, stop: [
+                solve(network, name, progress=progress, cancel=stop, **settings) for name in _with_exact(method)
+            ]
+        )
 
     def compare(self, **settings: Any) -> None:
         network = self.document.network
@@ -163,12 +162,12 @@ class Results(QObject):
             self._finished_on = None
 
     def _solve_live(self) -> None:
-        network, method = self.document.network, self.method
-        if self.document.compiled and self.document.compiled.transient:
+        network, method = self.document.compiled, self.method
+        if network and network.transient:
             # There is no long run to find, and what was found before is of another kind of model.
             self.clear()
-        elif self.live and self.document.solvable and not (self._asked and self.worker.busy):
-            self._start(lambda report, stop: _refined(network, method, report, stop), asked=False)
+        elif network and self.live and self.document.solvable and not (self._asked and self.worker.busy):
+            self._start(lambda report, stop: _solved_live(network, method, report, stop), asked=False)
 
     def _start(self, task: Task, *, asked: bool = True) -> None:
         self._soon.stop()

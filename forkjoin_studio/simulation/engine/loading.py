@@ -30,7 +30,13 @@ _compiling = threading.Event()
 _exiting = threading.Event()
 
 
-def prepare(mechanism: Mechanism = Mechanism.PLAIN_EVENTS) -> Future[dict[int, Any]]:
+def prepare_commonest() -> None:
+    """Start loading what a fan-out of queues needs."""
+    prepare(Mechanism.SAMPLERS)
+    prepare(Mechanism.LANES)
+
+
+def prepare(mechanism: Mechanism) -> Future[dict[int, Any]]:
     """Start loading the mechanism in the background, unless that has been done. Gives its entry points by number."""
     with _lock:
         if mechanism not in _loaded:

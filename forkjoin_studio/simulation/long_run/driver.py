@@ -22,8 +22,11 @@ from forkjoin_studio.simulation.statistics.metrics import job_metrics, rates_of
 from forkjoin_studio.simulation.statistics.nodes import node_metrics
 from forkjoin_studio.simulation.statistics.regression import Regression
 
-ROUND_STEPS = 8_000_000
-"""Steps of all replications between two reports."""
+FIRST_STEPS, ROUND_STEPS = 200_000, 8_000_000
+"""Steps of all replications before the first report, and at most between two."""
+
+MOST_LIVE_NODES = 500
+"""A live run's partial results have the nodes' figures and are judged like a whole run, up to this many nodes."""
 
 
 def simulate(network: CompiledNetwork, request: Request) -> Result:
@@ -38,10 +41,11 @@ class _Simulation:
         self._network, self._request, self._seed = network, request, request.seed_or_random()
         self._next_report = 0.0
         plan = blueprint_of(network)
-        usual = lengths.usual_jobs(plan.work_per_job)
-        self._engine = engine_for(plan, request.jobs or (settling.MOST_JOBS if request.precision else usual))
+        on_event_loop = lengths.usual_jobs(plan.work_per_job)
+        self._engine = engine_for(plan, request.jobs or (settling.MOST_JOBS if request.precision else on_event_loop))
         self._work = plan.work_per_job / self._engine.speed
-        longest = max(int(lengths.LONGEST_STEPS / self._work), usual)
+        usual = lengths.usual_jobs(plan.work_per_job / min(self._engine.speed, lengths.MOST_LENGTHENING))
+        longest = max(int((lengths.USUAL_STEPS if request.live else lengths.LONGEST_STEPS) / self._work), usual)
         self._most = request.jobs or (longest if request.precision else usual)
         first = min(self._most, usual // 5) if request.precision else self._most
 
@@ -53,7 +57,7 @@ class _Simulation:
         self._controls: Controls | None = None
         self._regression: Regression | None = None
         if isinstance(self._runs, Bundles):
-            self._runs.watch_first(usual // 10)
+            self._runs.watch_first(on_event_loop // 10)
             self._controls = Controls.of(self._runs, request.checkpoint)
             # So many replications need time to part before their spread says anything.
             first = min(max(first, self._runs.ended), self._most)
@@ -63,6 +67,7 @@ class _Simulation:
             self._runs.run_each_to([run.ended + int(extra) for run, extra in zip(self._runs, extras, strict=True)])
         self._first_goal, self._warm_up_jobs = first, self._runs.ended
         self._runs.begin_measuring()
+        self._marks = [self._runs.progress()]
 
     @property
     def _exposure(self) -> Exposure:
@@ -70,13 +75,13 @@ class _Simulation:
 
     def run(self) -> Result:
         runs, goal = self._runs, self._first_goal
-        marks = [runs.progress()]
         while True:
             while runs.ended < goal:
-                stride = max(min(int(ROUND_STEPS / self._work), -(-goal // 4)), len(runs))
+                steps = min(max(runs.ended * self._work, FIRST_STEPS), ROUND_STEPS)
+                stride = max(min(int(steps / self._work), -(-goal // 4)), len(runs))
                 runs.run_to(min(goal, runs.ended + stride))
                 # Only a mark near the middle is wanted in the end, so they are thinned as the run goes on.
-                marks = [*(marks[::2] if len(marks) > 64 else marks), runs.progress()]
+                self._marks = [*self._marks[:: 2 if len(self._marks) > 64 else 1], runs.progress()]
                 self._report(runs.ended / goal)
             values, widths, shortage = self._job_metrics()
             if (wanted := self._jobs_wanted(goal, cautions.looseness(values, widths), shortage)) <= goal:
@@ -85,13 +90,18 @@ class _Simulation:
         if isinstance(runs, Ensemble):
             runs.check_for_deadlock()
         values, widths = self._with_nodes(values, widths)
-        middle = min(marks, key=lambda mark: abs(mark[:, 2].sum() - goal / 2))
-        evidence = settling.Evidence(values, widths, self._exposure, runs.ended, self._warm, (middle, marks[-1]))
-        doubt = settling.doubt(self._network, evidence, shortage)
+        doubt = self._doubt(values, widths, shortage)
         warnings = list(filter(None, (doubt, storm_warning(self._network, values))))
         warnings += cautions.about_run(runs.ended, values, widths, self._request.precision)
         warnings += cautions.about_classes(self._network, values)
         return self._result(values, widths, warnings, settled=doubt is None)
+
+    def _doubt(self, values: Metrics, widths: Metrics, shortage: settling.Shortage | None) -> str | None:
+        jobs = self._runs.ended
+        middle = min(self._marks, key=lambda mark: abs(mark[:, 2].sum() - jobs / 2))
+        halves = (middle, self._marks[-1]) if 0 < middle[:, 2].sum() < jobs else None
+        evidence = settling.Evidence(values, widths, self._exposure, jobs, self._warm, halves)
+        return settling.doubt(self._network, evidence, shortage)
 
     def _jobs_wanted(self, jobs: int, looseness: float, shortage: settling.Shortage | None) -> int:
         """For the precision, and for rare events. A run with no given length does not try for what is out of reach."""
@@ -123,11 +133,17 @@ class _Simulation:
         partial, start = None, time.monotonic()
         if self._request.progress and start >= self._next_report and fraction < 1:
             values, widths, shortage = self._job_metrics()
-            partial = self._result(values, widths, [shortage.warning(self._runs.ended)] if shortage else [])
+            is_judged = self._request.live and len(self._network.roles) <= MOST_LIVE_NODES
+            if is_judged:
+                values, widths = self._with_nodes(values, widths)
+                doubt = self._doubt(values, widths, shortage)
+            else:
+                doubt = shortage.warning(self._runs.ended) if shortage else None
+            partial = self._result(values, widths, [doubt] if doubt else [], settled=is_judged and not doubt)
             self._next_report = start + max(0.2, 10 * (time.monotonic() - start))
         self._request.report(Progress(f"Simulated {self._runs.ended:,} jobs", fraction, partial))
 
-    def _result(self, values: Metrics, widths: Metrics, warnings: list[str], *, settled: bool = False) -> Result:
+    def _result(self, values: Metrics, widths: Metrics, warnings: list[str], *, settled: bool) -> Result:
         run = Run(
             seed=self._seed,
             jobs=self._runs.ended,

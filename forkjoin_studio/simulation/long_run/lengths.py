@@ -13,11 +13,14 @@ USUAL_JOBS = 1_000_000
 USUAL_STEPS = 100_000_000
 """A run that is given no length stops short of USUAL_JOBS where they would take more steps than this."""
 
+MOST_LENGTHENING = 5
+"""An engine that is faster than the event loop may take up to this many times those steps."""
+
 RARE_STEPS = 250_000_000
 """A run that is given no length is extended to see rare events only if this many steps will do."""
 
 LONGEST_STEPS = 20_000_000_000
-"""A run to a precision gives up after about this many steps, unless it is given a number of jobs."""
+"""A run to a precision gives up after about this many steps, unless it is given a number of jobs or is live."""
 
 FILLING_JOBS = 6
 """For each job that is present at once, the jobs that a replication runs in the shortest warm-up."""

@@ -39,14 +39,14 @@ class Shortage(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """A finished run. `halves` is its `Runs.progress` halfway and at the end."""
+    """A run so far. `halves` is its `Runs.progress` halfway and now, unless it has only just begun."""
 
     values: Metrics
     widths: Metrics
     exposure: Exposure
     jobs: int
     warm_up: WarmUp
-    halves: tuple[Array, Array]
+    halves: tuple[Array, Array] | None
 
 
 class _Unseen(NamedTuple):
@@ -127,7 +127,8 @@ def doubt(network: CompiledNetwork, run: Evidence, short: Shortage | None) -> st
             f"{known:.4g}. Its figures and their intervals may be far off. Run more jobs."
         )
     # Where nothing is random, any steady drift is a transient that has not ended.
-    if run.warm_up.settled and not drifted(*run.halves, least=1e-6 if network.is_deterministic else 0.02):
+    least = 1e-6 if network.is_deterministic else 0.02
+    if run.warm_up.settled and not (run.halves and drifted(*run.halves, least=least)):
         return None
     fullest = sorted(network.queues, key=lambda node: -(run.values.nodes[node].mean_count or 0))[:1]
     return (

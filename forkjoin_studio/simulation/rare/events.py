@@ -73,7 +73,7 @@ class Events:
         return cls(*(np.concatenate([getattr(table, column.name) for table in tables]) for column in fields(cls)))
 
     def where(self, rows: Any) -> "Events":
-        return Events(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return Events(*(column[rows] for column in vars(self).values()))
 
 
 class Harms(NamedTuple):
