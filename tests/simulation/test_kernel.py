@@ -50,7 +50,8 @@ def roughened(seed):
 
 def drain(run):
     """Let the one source send its next arrival and then no more, and run until only its event is left."""
-    run.arrays.laws["a"][run.arrays.sources["interval"][0]] = 1e15
+    interval = run.arrays.laws[run.arrays.sources["interval"][0]]
+    interval["a"], interval["left"] = 1e15, 0
     clock = run.arrays.clock
     while clock["moving"]["head"][0] != r.NONE or (calendar.pending(run.arrays)["time"] < 1e9).any():
         run.step(10**9, 1)
@@ -68,6 +69,11 @@ def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
     at_nodes = np.bincount(run.arrays.stops["node"][present["stop"]] + present["copy"], minlength=len(nodes))
     assert (nodes["count"] == at_nodes)[nodes["pmf_size"] > 0].all()
 
+    events = np.sort(calendar.pending(run.arrays), order=["time", "order"])
+    leaves = run.arrays.clock["leaves"] + run.arrays.places[events["subject"] * r.PLACES + calendar.kinds_of(events)]
+    assert (run.arrays.calendar[leaves] == events).all()
+    assert run.arrays.calendar[1] == events[0]
+
     drain(run)
     assert_all_given_back(run)
     jobs = run.arrays.series[0]
@@ -78,7 +84,8 @@ def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
     ("model", "mechanisms"),
     [
         (fan_out(exp(2), fj.Deterministic(0.5), servers=2, required=1), set()),
-        (queue(fj.Lognormal(mean=0.5, cv=1)), {Mechanism.LAWS}),
+        (queue(fj.Lognormal(mean=0.5, cv=1)), set()),
+        (queue(exp(2), fj.MMPP(Q=[[-1, 1], [1, -1]], rates=[0.5, 1.5])), {Mechanism.MARKOVIAN_ARRIVALS}),
         (queue(exp(2), buffer=3), {Mechanism.LOSSES}),
         (queue(exp(2), copies=2), {Mechanism.GATES}),
         (queue(exp(2), discipline="ps"), {Mechanism.DISCIPLINES}),
@@ -87,11 +94,33 @@ def test_no_job_or_fragment_is_leaked_or_counted_twice(seed):
 )
 def test_a_model_needs_only_the_mechanisms_that_it_uses(model, mechanisms):
     plan = blueprint_of(compile_network(model))
-    assert plan.mechanisms == mechanisms
+    assert plan.mechanisms == mechanisms | {Mechanism.SAMPLERS}
     started(plan).run(100, lambda: None)
     if mechanisms:
         with pytest.raises(RuntimeError, match="not loaded"):
-            started(replace(plan, mechanisms=frozenset())).run(1000, lambda: None)
+            started(replace(plan, mechanisms=frozenset({Mechanism.SAMPLERS}))).run(1000, lambda: None)
+
+
+def test_the_plain_loop_refuses_a_model_that_is_not_plain():
+    plan = blueprint_of(compile_network(queue(exp(2), discipline="ps")))
+    with pytest.raises(ValueError, match="a model with rules"):
+        started(replace(plan, engine=Mechanism.PLAIN_EVENTS)).run(100, lambda: None)
+
+
+@pytest.mark.parametrize(
+    ("up", "copies", "in_long_run", "in_timeline"),
+    [
+        (exp(1 / 9), 3, 0, 0),
+        (fj.Deterministic(9), 1, 0, 0),
+        (fj.Deterministic(9), 3, 10, 10),
+        (fj.Uniform(8, 10), 1, 10, 0),
+    ],
+)
+def test_first_failures_are_spread_over_the_cycle_where_they_would_be_in_step(up, copies, in_long_run, in_timeline):
+    network = compile_network(queue(exp(2), copies=copies, failures=fj.Failures(up, fj.Deterministic(1))))
+    for windows, stagger in ((0, in_long_run), (5, in_timeline)):
+        plan = blueprint_of(network, windows=windows)
+        assert plan.arrays.rules["stagger"][plan.layout.first("S")] == pytest.approx(stagger * plan.ticks)
 
 
 @pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") != "1", reason="only the bounds-checked build notices")

@@ -95,7 +95,7 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
     pmf_size = min(max(_COUNTS // max(len(network.queues), 1), 16), 20_000)
     resources = Resources(network, layout, tables, laws, graph.counters)
     nodes = resources.nodes(list(graph.by_divider), pmf_size)
-    rules, groups = resources.rules(), resources.groups()
+    rules, groups = resources.rules(timeline=bool(windows)), resources.groups()
 
     services = [time * ticks for time in typical_times(network)]
     shortest = math.floor(math.log2(min(services, default=1.0)))
@@ -148,9 +148,10 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
         anchors=np.zeros(bins if has_atoms else 0, r.ANCHOR),
     )
     arrays.nodes["line"]["head"] = arrays.rules["blocked"]["head"] = arrays.clock["moving"]["head"] = NONE
+    arrays.laws["row"] = np.arange(len(laws))
     for pool in ("item_pool", "split_pool", "entry_pool"):
         arrays.clock[pool]["free"] = NONE
-    plain = not (len(rules) or layout.by_class or for_items["kin"] or for_items["holds"] or windows)
+    plain = not any(for_items.get(name) or len(getattr(arrays, name)) for name in r.NOT_PLAIN)
     return Blueprint(
         network,
         arrays,

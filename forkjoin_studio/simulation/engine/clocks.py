@@ -13,7 +13,7 @@ import numpy as np
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.probability.distributions.arrivals import Renewal, Replay, Scheduled
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.probability.distributions.laws import Discrete, Law
+from forkjoin_studio.probability.distributions.laws import Discrete, Exponential, Law
 from forkjoin_studio.simulation.engine.layout import NodeLayout
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.records import Arrays
@@ -122,6 +122,20 @@ def start_sources(arrays: Arrays, skipped: Fraction) -> Array:
     return firsts
 
 
+def stagger_of(network: CompiledNetwork, node: str, timeline: bool) -> float:
+    """The station first fails at a random time up to this or, if it is 0, after a whole time up from time 0.
+
+    A time up that has no memory needs no stagger. Otherwise copies do, since they fail independently. A single station
+    begins a timeline newly repaired. But the replications of a long run must not all meet the same stretch of its
+    cycle, so there it is staggered too, unless its times are fixed and so keep in step with the other clockwork.
+    """
+    laws = network.queues[node].failures
+    if not laws or isinstance(laws[0], Exponential):
+        return 0.0
+    from_zero = network.copies(node) == 1 and (timeline or all(map(fixed_time, laws)))
+    return 0.0 if from_zero else sum(law.mean for law in laws)
+
+
 def start_failures(
     network: CompiledNetwork,
     layout: NodeLayout,
@@ -132,8 +146,7 @@ def start_failures(
 ) -> tuple[list[int], list[float]]:
     """Set each station that fails up or down. Returns their records, and when each first fails or is repaired.
 
-    Fixed times up and down keep in step with time 0. Copies fail independently, so each of those starts at a random
-    point of its cycle. So does a station whose times are drawn, unless its time up has no memory.
+    A timeline draws these times anew for each run, in the kernel.
     """
     failing: list[int] = []
     times: list[float] = []
@@ -143,10 +156,10 @@ def start_failures(
         first, copies = layout.first(node), network.copies(node)
         up, down = (arrays.laws[arrays.rules[name][first]] for name in ("up", "down"))
         failing += range(first, first + copies)
-        if up["family"] == r.EXPONENTIAL:
-            times += chance.exponential(up["a"], copies).tolist()
-        elif copies > 1 or up["family"] != r.FIXED or down["family"] != r.FIXED:
-            times += (chance.random(copies) * sum(law.mean for law in queue.failures) * ticks).tolist()
+        if stagger := arrays.rules["stagger"][first]:
+            times += (chance.random(copies) * stagger).tolist()
+        elif up["family"] != r.FIXED or down["family"] != r.FIXED:
+            times += chance.exponential(queue.failures[0].mean * ticks, copies).tolist()
         else:
             position = float(skipped % Fraction(up["a"] + down["a"]))
             arrays.rules["is_down"][first] = position >= up["a"]

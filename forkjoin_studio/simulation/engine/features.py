@@ -70,6 +70,8 @@ def stations_with_rules(network: CompiledNetwork) -> set[str]:
 def mechanisms_of(network: CompiledNetwork, arrays: r.Arrays) -> frozenset[Mechanism]:
     """Those that the event loop calls on."""
     used = {
+        Mechanism.SAMPLERS: True,
+        Mechanism.MARKOVIAN_ARRIVALS: r.MARKOVIAN in arrays.sources["process"],
         Mechanism.GATES: len(arrays.gates),
         Mechanism.CALLS: len(arrays.groups),
         Mechanism.LEDGERS: arrays.groups["tracked"].any(),
@@ -79,6 +81,4 @@ def mechanisms_of(network: CompiledNetwork, arrays: r.Arrays) -> frozenset[Mecha
     }
     needed = {mechanism for mechanism in used if used[mechanism]}
     needed.update(mechanism for feature in network.uses for mechanism in SUPPORTED[feature])
-    if not set(arrays.laws["family"]) <= {r.EXPONENTIAL, r.FIXED} or r.MARKOVIAN in arrays.sources["process"]:
-        needed.add(Mechanism.LAWS)
     return frozenset(needed)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from forkjoin_studio.errors import Overloaded
-from forkjoin_studio.simulation.engine import calendar
+from forkjoin_studio.simulation.engine import buffers, calendar
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
 from forkjoin_studio.simulation.engine.clocks import skipped_ticks, start_failures, start_sources
 from forkjoin_studio.simulation.engine.deadlock import Watch, check_for_deadlock
@@ -19,6 +19,7 @@ from forkjoin_studio.simulation.kernel.records import NONE, Arrays, Records
 SLICE = 400_000
 """Steps between two rewinds of the clock, and at most between two looks at whether the run is cancelled."""
 
+_LOGGED = 256
 _RANDOM = ("stops", "laws", "sources", "nodes", "gates")
 _CHANGING = (*_RANDOM, "clock", "branches", "counters", "rules", "by_class", "failures", "series")
 
@@ -39,7 +40,8 @@ class Replication:
         self._slice = math.ceil(SLICE / blueprint.step_cost)
         copies = {name: getattr(blueprint.arrays, name).copy() for name in _CHANGING}
         self.arrays: Arrays = blueprint.arrays
-        self._replace(**copies, entry_points=kernel.entry_points)
+        ahead = buffers.vectors(len(copies["laws"]) * r.AHEAD // r.LANES)
+        self._replace(**copies, ahead=ahead, log=blank("log", _LOGGED), entry_points=kernel.entry_points)
         self._clear_histograms()
         # Streams go by position in the drawing, so models that differ only in numbers share their randomness.
         for name, child in zip(_RANDOM, seed.spawn(len(_RANDOM)), strict=True):

@@ -8,7 +8,8 @@ import numpy as np
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.boxes import Box
 from forkjoin_studio.compiler.network import Queue
-from forkjoin_studio.probability.distributions.laws import Exponential, Law
+from forkjoin_studio.probability.distributions.laws import Law
+from forkjoin_studio.simulation.engine.clocks import stagger_of
 from forkjoin_studio.simulation.engine.features import stations_with_rules
 from forkjoin_studio.simulation.engine.layout import NodeLayout
 from forkjoin_studio.simulation.engine.tables import Fields, Tables, records
@@ -61,15 +62,17 @@ class Resources:
         nodes["number"] = np.arange(len(nodes))
         return np.repeat(nodes, self._layout.copies)
 
-    def rules(self) -> Records:
+    def rules(self, *, timeline: bool) -> Records:
         """A record beside each of `nodes`, if any station is not simple."""
         queues = self._network.queues
         rows = [self._rules(name, queues[name]) if name in self._with_rules else {} for name in self._layout.numbers]
         rules = records(r.RULES, rows)
         for name, queue in queues.items():
+            number = self._layout.numbers[name]
+            rules["stagger"][number] = self._tables.time(stagger_of(self._network, name, timeline))
             for field, table in (("shifts", queue.shifts), ("outages", queue.outages)):
                 if table:
-                    rules[field][self._layout.numbers[name]] = (*self._tables.timetable(table), 0)
+                    rules[field][number] = (*self._tables.timetable(table), 0)
         return np.repeat(rules, self._layout.copies if self._with_rules else 0)
 
     def groups(self) -> Records:
@@ -93,10 +96,7 @@ class Resources:
         fields |= dict.fromkeys(("waiting", "in_service", "timed", "door", "joining"), NONE)
         fields |= {"when_full": _WHEN_FULL[queue.when_full], "buffer": _room(0, queue.buffer)}
         fields |= {"patience": self._law(queue.patience), "up": self._law(up), "down": self._law(down)}
-        if up and down:
-            # Copies fail independently, so each starts at a random point of its cycle, unless that has no memory.
-            staggered = self._network.copies(name) > 1 and not isinstance(up, Exponential)
-            fields |= {"fails": True, "stagger": tables.time(up.mean + down.mean) if staggered else 0.0}
+        fields["fails"] = bool(queue.failures)
         if queue.control and queue.base_rate:
             fields |= {"accept_until": queue.control.accept_until, "reject_from": queue.control.reject_from}
             fields["slope"] = queue.control.rate_slope / queue.base_rate

@@ -70,11 +70,11 @@ def as_stages(plan: Blueprint) -> Blueprint | None:
     usual = max(USUAL_PIECES / fragments, _JOBS_FOR_EACH_TURN * len(stages) / limits.steps_per_job(network), 128)
     flow = records(r.FLOW, [{"usual": min(int(usual), most), "most": most}])
     own = {"flow": flow, "stages": stages, "stage_of": stage_of, "instants": np.zeros(instants)}
-    unused = {Mechanism.CALLS} | ({Mechanism.LAWS} if stages["law"][0] != NONE else set())
+    unused = {Mechanism.CALLS}
     spread = arrays.branches["copies"]
     if not ((spread > 0) & ((arrays.branches["size"] > 0) | (arrays.branches["count"] < spread))).any():
         unused.add(Mechanism.GATES)
-    mechanisms = plan.mechanisms - unused | {Mechanism.SAMPLERS}
+    mechanisms = plan.mechanisms - unused
     return replace(plan, engine=Mechanism.STAGES, mechanisms=mechanisms, arrays=arrays._replace(**own))
 
 

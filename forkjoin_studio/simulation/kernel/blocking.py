@@ -5,7 +5,7 @@ from forkjoin_studio.simulation.kernel.calendar import next_ticket, schedule_ran
 from forkjoin_studio.simulation.kernel.generator import uniform
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import Item, State
+from forkjoin_studio.simulation.kernel.native import Item, State, rarely
 from forkjoin_studio.simulation.kernel.servers import carry_on, catch_up, stop_service
 from forkjoin_studio.simulation.kernel.tallies import (
     change_presence,
@@ -53,7 +53,7 @@ def _copy_visit(visit: Item, to: Item) -> None:
 
 @hot
 def is_holding(s: State, item: int) -> bool:
-    return len(s.holds) != 0 and s.holds[item].state != r.FREE
+    return rarely(len(s.holds)) and s.holds[item].state != r.FREE
 
 
 @hot

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from forkjoin_studio.simulation.kernel.jit import cold, hot
-from forkjoin_studio.simulation.kernel.native import Event, State, select
+from forkjoin_studio.simulation.kernel.jit import hot, rare
+from forkjoin_studio.simulation.kernel.native import Event, State, rarely, select
 from forkjoin_studio.simulation.kernel.records import KIND_SHIFT, NONE, PLACES, VACANT
 
 
@@ -55,7 +55,7 @@ def _put(s: State, leaf: int, time: float, order: int, subject: int) -> None:
         _write(s.calendar[place], np.int64(bits).view(np.float64), order, subject)
 
 
-@cold
+@rare
 def _widen(s: State) -> None:
     """Double the leaves. Each level becomes the left half of the next, and the right half is vacant."""
     leaves = level = s.clock.leaves
@@ -78,7 +78,7 @@ def _occupy(s: State, leaf: int, kind: int, subject: int, delay: float, rank: in
 @hot
 def schedule_ranked(s: State, kind: int, subject: int, delay: float, rank: int) -> None:
     """Of the events of this kind at one instant, that with the smallest `rank` comes first."""
-    if s.clock.vacant == NONE:
+    if rarely(s.clock.vacant == NONE):
         _widen(s)
     leaf = s.clock.vacant
     s.clock.vacant = s.calendar[s.clock.leaves + leaf].subject

@@ -14,7 +14,7 @@ from forkjoin_studio.simulation.kernel.native import Item, State
 from forkjoin_studio.simulation.kernel.pools import new_item
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.routing import send
-from forkjoin_studio.simulation.kernel.tallies import record_time
+from forkjoin_studio.simulation.kernel.tallies import log_time
 
 _DEEPEST = 255
 
@@ -94,7 +94,7 @@ def succeed(s: State, item: int) -> int:
     node.decided += 1
     node.departures += 1
     node.attempts += own.tries
-    record_time(s, s.series[node.series], s.clock.now - own.arrived)
+    log_time(s, node.series, s.clock.now - own.arrived)
     _copy_cycle(record, own)
     own.state, own.stop, own.tries = r.MOVING, s.stops[record.stop].target, 0
     hand_over(s, item, caller)

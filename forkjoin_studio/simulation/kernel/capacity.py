@@ -8,7 +8,7 @@ from forkjoin_studio.simulation.kernel.lines import append, take_out
 from forkjoin_studio.simulation.kernel.native import Group, State
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.routing import send
-from forkjoin_studio.simulation.kernel.tallies import change_count, record_time
+from forkjoin_studio.simulation.kernel.tallies import change_count, log_time
 
 
 @hot
@@ -82,4 +82,4 @@ def _grant(s: State, group: Group, item: int) -> None:
     node = s.nodes[s.attempts[item].node]
     _count(s, group, item, 1)
     if node.can_wait:
-        record_time(s, s.series[node.series + 1], s.clock.now - s.attempts[item].began)
+        log_time(s, node.series + 1, s.clock.now - s.attempts[item].began)

@@ -5,13 +5,13 @@ from forkjoin_studio.simulation.kernel.admission import admit, admit_from_door, 
 from forkjoin_studio.simulation.kernel.blocking import leave_holding
 from forkjoin_studio.simulation.kernel.calendar import is_due, kind_of, next_event, unschedule
 from forkjoin_studio.simulation.kernel.gates import pass_through
-from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
+from forkjoin_studio.simulation.kernel.jit import entry_point, hot, rare
 from forkjoin_studio.simulation.kernel.jobs import begin_job, complete_job
 from forkjoin_studio.simulation.kernel.kinship import end_item
 from forkjoin_studio.simulation.kernel.lines import take_first
 from forkjoin_studio.simulation.kernel.losses import overflow, time_out
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import State, state_at
+from forkjoin_studio.simulation.kernel.native import State, rarely, require_plain, state_at
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.routing import choose, next_stop, send
 from forkjoin_studio.simulation.kernel.servers import stop_gathering
@@ -19,13 +19,13 @@ from forkjoin_studio.simulation.kernel.sources import arrive
 from forkjoin_studio.simulation.kernel.splits import close, divide, gather
 from forkjoin_studio.simulation.kernel.stations import release
 from forkjoin_studio.simulation.kernel.stoppages import break_down, change_over
-from forkjoin_studio.simulation.kernel.tallies import record_visit
+from forkjoin_studio.simulation.kernel.tallies import record_logged, record_visit
 from forkjoin_studio.simulation.kernel.windows import end_window
 
 
 @hot
 def _enter(s: State, item: int) -> None:
-    if s.stops[s.items[item].stop].role >= r.CHOOSER:
+    if rarely(s.stops[s.items[item].stop].role >= r.CHOOSER):
         if s.stops[s.items[item].stop].role == r.CHOOSER:
             s.items[item].stop = choose(s, s.stops[s.items[item].stop], s.items[item].copy)
         if s.stops[s.items[item].stop].role == r.GATE_STOP:
@@ -42,7 +42,7 @@ def _enter(s: State, item: int) -> None:
     if stop.role == r.STATION:
         if len(s.by_class):
             s.by_class[stop.by_class].arrivals += 1
-        if record.home == stop.node:
+        if rarely(record.home == stop.node):
             # A closed job ends one cycle here, unless it is new or was lost, and begins the next.
             if record.origin != NONE:
                 complete_job(s, item)
@@ -64,7 +64,7 @@ def _end_service(s: State, item: int) -> None:
     stop = s.stops[record.stop]
     node, target = s.nodes[stop.node + record.copy], next_stop(s, stop, record.copy)
     s.clock.completions += 1
-    if len(s.holds) and s.stops[target].blocks:
+    if rarely(len(s.holds)) and s.stops[target].blocks:
         leave_holding(s, item, target)
         return
     record_visit(s, node, record)
@@ -72,7 +72,7 @@ def _end_service(s: State, item: int) -> None:
     send(s, item, target)
 
 
-@cold
+@rare
 def _other_event(s: State, kind: int, subject: int) -> None:
     if kind == r.TIMEOUT:
         time_out(s, subject)
@@ -110,9 +110,9 @@ def _run(s: State, jobs: int, steps: int) -> int:
     while clock.ended < jobs and taken < steps and clock.spare >= clock.reserve and clock.now < clock.horizon:
         event, item = next_event(s), NONE
         kind = kind_of(event)
-        if clock.moving.head != NONE and not (is_due(s) and kind <= r.DEPARTURE):
+        if clock.moving.head != NONE and not (rarely(is_due(s)) and kind <= r.DEPARTURE):
             item = take_first(s, clock.moving)
-        elif kind == r.VACANT:
+        elif rarely(kind == r.VACANT):
             break
         else:
             clock.now = event.time
@@ -120,7 +120,7 @@ def _run(s: State, jobs: int, steps: int) -> int:
                 _end_service(s, event.subject)
             elif kind == r.ARRIVAL:
                 arrive(s, event.subject)
-            elif kind == r.DEPARTURE:
+            elif rarely(kind == r.DEPARTURE):
                 item = event.subject
                 unschedule(s, r.DEPARTURE, item)
             else:
@@ -128,6 +128,7 @@ def _run(s: State, jobs: int, steps: int) -> int:
         if item != NONE:
             _enter(s, item)
         taken += 1
+    record_logged(s)
     return taken
 
 
@@ -138,8 +139,7 @@ def run_events(directory: int, jobs: int, steps: int) -> int:
 
 @entry_point(Mechanism.PLAIN_EVENTS, outer=True)
 def run_plain_events(directory: int, jobs: int, steps: int) -> int:
-    """The same loop. After this test the compiler drops all that looks at these arrays, which makes it faster."""
+    """The same loop. It is faster for having fewer cases to tell apart."""
     s = state_at(directory)
-    if len(s.rules) or len(s.by_class) or len(s.kin) or len(s.ledgers) or len(s.holds) or len(s.tags) or len(s.windows):
-        raise ValueError("The plain event loop cannot run this model.")
+    require_plain(s)
     return _run(s, jobs, steps)

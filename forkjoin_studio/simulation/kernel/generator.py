@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forkjoin_studio.simulation.kernel.jit import cold, hot
-from forkjoin_studio.simulation.kernel.native import Bits, State, Stream
+from forkjoin_studio.simulation.kernel.native import Bits, Numbers, State, Stream, select
 
 _BASE = 7.69711747013104972
 
@@ -32,6 +32,13 @@ def _bits(stream: Stream) -> Bits:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
+
+
+@hot
+def seed(generator: Numbers, stream: Stream) -> None:
+    """Fill the state of one of the samplers' generators."""
+    for index in range(len(generator)):
+        generator[index] = np.uint64(_bits(stream)).view(np.float64)
 
 
 @hot
@@ -64,11 +71,9 @@ def exponential(stream: Stream) -> float:
 @cold
 def pick(s: State, stream: Stream, start: int, size: int) -> int:
     """An index below `size`, by the cumulative chances from `start` in `numbers`."""
-    level, low, high = uniform(stream), 0, size - 1
-    while low < high:
-        middle = (low + high) >> 1
-        if s.numbers[start + middle] < level:
-            low = middle + 1
-        else:
-            high = middle
+    level, low = uniform(stream), 0
+    while size > 1:
+        half = size >> 1
+        low += select(s.numbers[start + low + half - 1] < level, half, 0)
+        size -= half
     return low

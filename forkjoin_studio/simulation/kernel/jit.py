@@ -21,7 +21,7 @@ from numba.extending import lower_builtin
 
 from forkjoin_studio.simulation.kernel import checksums
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import CHECKED, call_entry_point
+from forkjoin_studio.simulation.kernel.native import CHECKED, call_and_propagate, call_entry_point
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -57,7 +57,7 @@ def _declare(function: F, lower: Callable[..., Any]) -> F:
     return function
 
 
-def _compiled_into_callers(function: F, **options: bool) -> F:
+def _compiled_into_callers(function: F, *attributes: str, **options: bool) -> F:
     @cache
     def compiled() -> Any:
         dispatcher = _njit(_signature(function), no_cpython_wrapper=True, **options, **_OPTIONS)(function)
@@ -65,7 +65,8 @@ def _compiled_into_callers(function: F, **options: bool) -> F:
 
     def lower(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
         context.add_linking_libs([compiled().library])
-        return context.call_internal(builder, compiled().fndesc, call, arguments)
+        callee = context.declare_function(builder.module, compiled().fndesc)
+        return call_and_propagate(context, builder, callee, call, arguments, attributes)
 
     return _declare(function, lower)
 
@@ -78,6 +79,11 @@ def hot(function: F) -> F:
 def cold(function: F) -> F:
     """Any other step: inlined or not, as the compiler sees fit."""
     return _compiled_into_callers(function)
+
+
+def rare(function: F) -> F:
+    """A step that few events take: never inlined, so that it takes no registers from the others."""
+    return _compiled_into_callers(function, "noinline")
 
 
 def entry_point(mechanism: Mechanism, *, outer: bool = False) -> Callable[[F], F]:

@@ -2,17 +2,17 @@
 
 from forkjoin_studio.simulation.kernel.jit import hot
 from forkjoin_studio.simulation.kernel.journal import note_completed_job, note_new_job
-from forkjoin_studio.simulation.kernel.native import State
-from forkjoin_studio.simulation.kernel.tallies import record_time
+from forkjoin_studio.simulation.kernel.native import State, rarely
+from forkjoin_studio.simulation.kernel.tallies import log_time
 from forkjoin_studio.simulation.kernel.windows import count_arrival, count_end
 
 
 @hot
 def begin_job(s: State, item: int, job_class: int) -> None:
     s.items[item].born, s.items[item].origin = s.clock.now, job_class
-    if len(s.windows):
+    if rarely(len(s.windows)):
         count_arrival(s)
-    if len(s.tags):
+    if rarely(len(s.tags)):
         note_new_job(s, item)
 
 
@@ -20,11 +20,11 @@ def begin_job(s: State, item: int, job_class: int) -> None:
 def complete_job(s: State, item: int) -> None:
     job = s.items[item]
     s.clock.ended += 1
-    if len(s.windows):
+    if rarely(len(s.windows)):
         count_end(s, job.born, True)
     else:
-        record_time(s, s.series[job.origin], s.clock.now - job.born)
-    if len(s.tags):
+        log_time(s, job.origin, s.clock.now - job.born)
+    if rarely(len(s.tags)):
         note_completed_job(s, item)
 
 
@@ -32,7 +32,7 @@ def complete_job(s: State, item: int) -> None:
 def fail_job(s: State, item: int) -> None:
     job = s.items[item]
     s.clock.ended += 1
-    if len(s.windows):
+    if rarely(len(s.windows)):
         count_end(s, job.born, False)
     else:
         s.series[job.origin].lost += 1

@@ -7,7 +7,7 @@ from forkjoin_studio.simulation.kernel import heaps
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import State
+from forkjoin_studio.simulation.kernel.native import State, rarely
 from forkjoin_studio.simulation.kernel.records import NONE
 
 
@@ -28,13 +28,13 @@ def _note(s: State, item: int, what: int, detail: int) -> None:
 @hot
 def note(s: State, item: int, what: int) -> None:
     """The item has come into this state, or has this end."""
-    if len(s.tags):
+    if rarely(len(s.tags)):
         _note(s, item, what, NONE)
 
 
 @hot
 def note_failure(s: State, item: int, where: int, cause: int) -> None:
-    if len(s.tags):
+    if rarely(len(s.tags)):
         _note(s, item, r.FAILURE, where * r.CAUSES + cause)
 
 

@@ -6,7 +6,7 @@ Items and splits end here, so that none is left in the tree.
 from forkjoin_studio.simulation.kernel.jit import hot
 from forkjoin_studio.simulation.kernel.journal import note, note_child
 from forkjoin_studio.simulation.kernel.ledgers import pass_on
-from forkjoin_studio.simulation.kernel.native import State
+from forkjoin_studio.simulation.kernel.native import State, rarely
 from forkjoin_studio.simulation.kernel.pools import free_item, free_split
 from forkjoin_studio.simulation.kernel.records import GONE, NONE, UNTRACKED
 
@@ -54,7 +54,7 @@ def _detach(s: State, place: int, heir: int) -> None:
 @hot
 def begin_item(s: State, item: int, place: int, parent: int) -> None:
     """The new item descends from the item `parent`, directly or by a split, at that `place` of the tree."""
-    if len(s.tags):
+    if rarely(len(s.tags)):
         note_child(s, item, parent)
     if len(s.kin):
         adopt(s, place, of_item(item))

@@ -5,14 +5,13 @@ from enum import Enum, auto
 
 class Mechanism(Enum):
     EVENTS = auto()
-    """The event loop, with first-come first-served stations, splits, and exponential and fixed times."""
+    """The event loop, with first-come first-served stations and splits."""
     PLAIN_EVENTS = auto()
-    """The same for one class, simple stations and no cancellation."""
+    """The same for a model that has none of the arrays `records.NOT_PLAIN`."""
     LANES = auto()
     STAGES = auto()
     """Networks without loops, station by station."""
-    LAWS = auto()
-    """All other distributions, and Markovian arrivals."""
+    MARKOVIAN_ARRIVALS = auto()
     SAMPLERS = auto()
     """Draws from any law in bulk."""
     DISCIPLINES = auto()

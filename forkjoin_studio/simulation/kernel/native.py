@@ -187,6 +187,32 @@ def _select(typing: Any, condition: Any, one: Any, other: Any) -> Any:
     return types.int64(types.boolean, types.int64, types.int64), lower
 
 
+def _rarely(typing: Any, condition: Any) -> Any:
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        truth = context.cast(builder, values[0], condition, types.boolean)
+        bit = truth.type
+        expect = cgutils.get_or_insert_function(builder.module, ir.FunctionType(bit, [bit, bit]), "llvm.expect.i1")
+        return builder.call(expect, [truth, bit(0)])
+
+    return types.boolean(condition), lower
+
+
+def _require_plain(typing: Any, state: Any) -> Any:
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        for name in r.NOT_PLAIN:
+            used = builder.icmp_unsigned("!=", _table(context, builder, values[0], name).size, _WORD(0))
+            _fail_if(context, builder, used, ValueError, f"The plain event loop cannot run a model with {name}.")
+        return context.get_dummy_value()
+
+    return types.none(STATE), lower
+
+
+require_plain: Callable[[State], None] = intrinsic(_require_plain)
+"""Raises ValueError unless the model is plain. The compiler then drops all code that looks at the absent arrays."""
+
+rarely: Callable[[int], bool] = intrinsic(_rarely)
+"""Whether the condition holds. The compiler lays the code out, and hands out registers, for when it does not."""
+
 select: Callable[[bool, int, int], int] = intrinsic(_select)
 """`one if condition else other`, for a condition so random that the compiler must not make a branch of it."""
 
@@ -211,7 +237,16 @@ def call_entry_point(context: Any, builder: Any, number: int, call: Any, argumen
     missing = builder.icmp_unsigned("==", address, _WORD(0))
     _fail_if(context, builder, missing, RuntimeError, "The kernel needs a mechanism that was not loaded.")
     function = builder.inttoptr(address, context.call_conv.get_function_type(call.return_type, call.args).as_pointer())
-    status, result = context.call_conv.call_function(builder, function, call.return_type, call.args, arguments)
+    return call_and_propagate(context, builder, function, call, arguments)
+
+
+def call_and_propagate(
+    context: Any, builder: Any, function: Any, call: Any, arguments: Any, attributes: tuple[str, ...] = ()
+) -> Any:
+    """Code that calls the function, and raises what that raises."""
+    status, result = context.call_conv.call_function(
+        builder, function, call.return_type, call.args, arguments, attributes
+    )
     with cgutils.if_unlikely(builder, status.is_error):
         context.call_conv.return_status_propagate(builder, status)
     return result

@@ -1,7 +1,7 @@
 """Where items, splits and ledger entries come from and go back to."""
 
 from forkjoin_studio.simulation.kernel.jit import hot
-from forkjoin_studio.simulation.kernel.native import State
+from forkjoin_studio.simulation.kernel.native import State, rarely
 from forkjoin_studio.simulation.kernel.records import FREE, NONE, UNUSED
 
 
@@ -10,7 +10,7 @@ def new_item(s: State) -> int:
     pool = s.clock.item_pool
     s.clock.spare -= 1
     item = pool.free
-    if item == NONE:
+    if rarely(item == NONE):
         pool.used += 1
         return pool.used - 1
     pool.free = s.items[item].next
@@ -29,7 +29,7 @@ def new_split(s: State) -> int:
     pool = s.clock.split_pool
     s.clock.spare -= 1
     split = pool.free
-    if split == NONE:
+    if rarely(split == NONE):
         pool.used += 1
         return pool.used - 1
     pool.free = s.splits[split].next

@@ -82,6 +82,12 @@ GENERATOR = 4
 DRAWS = 128
 """How many draws from a law are made at once, in a run station by station."""
 
+AHEAD = 64
+"""The draws that are made from a law at once."""
+
+NOT_PLAIN = ("rules", "by_class", "kin", "ledgers", "holds", "tags", "windows")
+"""A *plain* model has none of these arrays: it has one class and simple stations, and nothing is cancelled or noted."""
+
 BIN_OFFSET = 1.000123
 """Times are stretched by this before binning, which keeps round values away from the bins' edges."""
 
@@ -152,8 +158,11 @@ Item i has the place 2i, and split i the place 2i + 1.
 EVENT = _record("time", "order subject")
 """An entry of the calendar. A subject has at most one event of each kind."""
 
-LAW = _record("a b", ints="family start size", stream=STREAM)
-"""Parameters `a` and `b`, or a table of `size` entries from `start` in `numbers`."""
+LAW = _record("a b", ints="family start size row left", stream=STREAM)
+"""Parameters `a` and `b`, or a table of `size` entries from `start` in `numbers`.
+
+Its next draws are the first `left` of that `row` of `ahead`.
+"""
 
 STOP = _record(
     "size",
@@ -261,7 +270,7 @@ RULES = _record(
 )
 """The settings and state of a station that is not simple. `patience`, `up` and `down` are laws.
 
-If it `fails`, it first does so at a random time up to `stagger` or, if that is 0, after a whole time up.
+If it `fails`, `clocks.stagger_of` says what `stagger` means for its first failure.
 
 `waiting`, `in_service` and `door` are the roots of heaps, and `queued` items are in the first. Of the `busy` servers,
 `held` are kept by items that cannot move on. It is `unblocking` while it has an event for the items that it has
@@ -274,6 +283,9 @@ finish, `timed`, has an event. `last_key` is the key of the last item to begin s
 
 SERIES = _record("total squares lost_time", "count lost", "start size shift")
 """Times recorded for a class, a node or a group, with `size` bins from `start` in `bins`, if any."""
+
+LOGGED = _record("time", "series")
+"""A time that is yet to be recorded in that series."""
 
 ANCHOR = _record("time repeats")
 """A time that keeps coming in one bin, and so is a point mass."""
@@ -370,7 +382,7 @@ A state lasts until the item's next note. Items that began before the recording 
 
 CLOCK = _record(
     "now horizon",
-    "ended completions tickets lowest serials leaves vacant",
+    "ended completions tickets lowest serials leaves vacant logged",
     "spare reserve volumes noted",
     moving=LINE,
     item_pool=POOL,
@@ -382,7 +394,7 @@ CLOCK = _record(
 There is room for `spare` more items, splits and entries, and one step needs up to `reserve`. `moving` are the items
 that enter a stop at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the `horizon`, a float
 is too coarse for the shortest services, and the clock must be put back. The journal holds `noted` notes. The calendar
-has that many `leaves`, of which `vacant` is the first without an event.
+has that many `leaves`, of which `vacant` is the first without an event. The `log` holds `logged` times.
 """
 
 
@@ -425,12 +437,14 @@ class Arrays(NamedTuple):
     groups: Records = np.zeros(0, GROUP)
     counters: Records = np.zeros(0, np.int64)
     laws: Records = np.zeros(0, LAW)
+    ahead: Records = np.zeros(0)
     sources: Records = np.zeros(0, SOURCE)
     nodes: Records = np.zeros(0, NODE)
     rules: Records = np.zeros(0, RULES)
     by_class: Records = np.zeros(0, BY_CLASS)
     failures: Records = np.zeros(0, np.int64)
     series: Records = np.zeros(0, SERIES)
+    log: Records = np.zeros(0, LOGGED)
     ranks: Records = np.zeros(0)
     numbers: Records = np.zeros(0)
     pmf: Records = np.zeros(0)

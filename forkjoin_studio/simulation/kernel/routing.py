@@ -7,7 +7,7 @@ from forkjoin_studio.simulation.kernel.generator import uniform
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot
 from forkjoin_studio.simulation.kernel.lines import append
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import Node, State, Stop, select
+from forkjoin_studio.simulation.kernel.native import Node, State, Stop, rarely, select
 
 
 @hot
@@ -41,9 +41,9 @@ def next_stop(s: State, stop: Stop, copy: int) -> int:
             half = size >> 1
             route += select(s.routes[route + half - 1].chance < level, half, 0)
             size -= half
-    elif stop.routing == r.IN_TURN:
+    elif rarely(stop.routing == r.IN_TURN):
         route += take_turn(s, stop.turn + copy, stop.routes)
-    elif stop.routing >= r.SHORTEST:
+    elif rarely(stop.routing >= r.SHORTEST):
         # The choice waits for the item's turn to move, so that it sees those that moved before it.
         return stop.chooser
     return s.routes[route].target

@@ -97,7 +97,10 @@ def _pick(s: State, levels: Vector, starts: Words, size: int) -> Words:
 
 @hot
 def _absorption(s: State, law: Law, generator: Numbers) -> Vector:
-    """The table is that of `draws`. A lane that has been absorbed idles in the start's row, whose time is 0."""
+    """The table has a row for the start and one for each phase: its mean time, then the chances of what follows.
+
+    A lane that has been absorbed idles in the start's row, whose time is 0.
+    """
     first = whole(spread(float(law.start)))
     rows, times, going = first, spread(0.0), spread(0.0) < 1
     while True:

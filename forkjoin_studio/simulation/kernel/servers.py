@@ -5,13 +5,13 @@ Every change of such a station begins with `catch_up` and ends with `carry_on`.
 
 from forkjoin_studio.simulation.kernel import heaps
 from forkjoin_studio.simulation.kernel import records as r
-from forkjoin_studio.simulation.kernel.calendar import schedule, unschedule
+from forkjoin_studio.simulation.kernel.calendar import next_ticket, replace, schedule, unschedule
 from forkjoin_studio.simulation.kernel.draws import draw
-from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
+from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot, rare
 from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.ledgers import account_for
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import Node, Rules, State
+from forkjoin_studio.simulation.kernel.native import Node, Rules, State, rarely
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.tallies import (
     tally_station,
@@ -53,12 +53,12 @@ def carry_on(s: State, station: int) -> None:
     if rules.discipline == r.PS:
         _time_first_to_finish(s, rules)
     node.working = 0 if rules.is_down else max(min(rules.busy, node.servers) - rules.held, 0)
-    if rules.batch_size:
+    if rarely(rules.batch_size):
         # Its count does not say whether it is full, which routing by load needs to know.
         node.room = 0 if is_full(node, rules) else r.UNLIMITED
-    elif rules.shifts.size:
+    elif rarely(rules.shifts.size):
         node.room = min(on_duty(node, rules) + rules.buffer, r.UNLIMITED)
-    if rules.blocked.head != NONE and not rules.unblocking and not is_full(node, rules):
+    if rarely(rules.blocked.head != NONE) and not rules.unblocking and not is_full(node, rules):
         rules.unblocking = True
         schedule(s, r.UNBLOCK, station, 0.0)
 
@@ -105,11 +105,16 @@ def _set_speed(s: State, node: Node, rules: Rules) -> None:
 
 @hot
 def _time_first_to_finish(s: State, rules: Rules) -> None:
-    if rules.timed != NONE:
-        unschedule(s, r.SERVICE_END, rules.timed)
-    rules.timed = rules.in_service if rules.speed else NONE
-    if rules.timed != NONE:
-        schedule(s, r.SERVICE_END, rules.timed, max(s.items[rules.timed].key - rules.attained, 0.0) / rules.speed)
+    before, rules.timed = rules.timed, rules.in_service if rules.speed else NONE
+    if rules.timed == NONE:
+        if before != NONE:
+            unschedule(s, r.SERVICE_END, before)
+        return
+    left = max(s.items[rules.timed].key - rules.attained, 0.0) / rules.speed
+    if before == NONE:
+        schedule(s, r.SERVICE_END, rules.timed, left)
+    else:
+        replace(s, r.SERVICE_END, before, rules.timed, left, next_ticket(s))
 
 
 @hot
@@ -126,9 +131,9 @@ def dequeue(s: State, rules: Rules, item: int) -> int:
     visit = s.visits[item]
     rules.waiting = heaps.remove(s, rules.waiting, item)
     rules.queued -= 1
-    if visit.impatient:
+    if rarely(visit.impatient):
         unschedule(s, r.RENEGING, item)
-    if visit.batch_wait == r.GATHERING:
+    if rarely(visit.batch_wait == r.GATHERING):
         unschedule(s, r.BATCH_DUE, item)
     rules.overdue -= visit.batch_wait == r.OVERDUE
     visit.impatient, visit.batch_wait = False, r.UNTIMED
@@ -181,7 +186,7 @@ def _share_out(s: State, rules: Rules, first: int) -> None:
             return
 
 
-@cold
+@rare
 def _preempt(s: State, rules: Rules) -> bool:
     """Interrupt the last in rank of those in service, if the first of those waiting comes before it."""
     item = rules.in_service

@@ -5,15 +5,15 @@ from forkjoin_studio.simulation.kernel.calendar import is_due, schedule_ranked, 
 from forkjoin_studio.simulation.kernel.cancellation import cancel
 from forkjoin_studio.simulation.kernel.gates import draw_copy
 from forkjoin_studio.simulation.kernel.generator import pick, uniform
-from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
+from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot, rare
 from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.kinship import adopt, begin_item, end_item, end_split, of_item, of_split
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import Split, State, Stop
+from forkjoin_studio.simulation.kernel.native import Split, State, Stop, rarely
 from forkjoin_studio.simulation.kernel.pools import new_item, new_split
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.routing import next_stop, send
-from forkjoin_studio.simulation.kernel.tallies import change_count, record_time
+from forkjoin_studio.simulation.kernel.tallies import change_count, log_time
 
 
 @hot
@@ -34,7 +34,7 @@ def divide(s: State, stop: Stop, parent: int) -> None:
         number = s.branches[place].shuffled
         branch = s.branches[number]
         count = branch.count
-        if branch.size:
+        if rarely(branch.size):
             count = int(s.numbers[branch.start + branch.size + pick(s, stop.stream, branch.start, branch.size)])
         split.pending += count
         for position in range(count):
@@ -42,15 +42,15 @@ def divide(s: State, stop: Stop, parent: int) -> None:
             fragment = s.items[item]
             fragment.split, fragment.branch, fragment.home = index, number, NONE
             fragment.copy, fragment.caller, fragment.tries, fragment.assigned = whole.copy, NONE, 0, NONE
-            if 2 <= count <= branch.copies:
+            if rarely(2 <= count <= branch.copies):
                 fragment.assigned = position if count == branch.copies else draw_copy(s, stop, branch, position)
-            if clock.volumes:
+            if rarely(clock.volumes):
                 fragment.volume = whole.volume * s.stops[branch.target].size / stop.size
             begin_item(s, item, of_split(index), parent)
             send(s, item, branch.target)
     split.needed = min(stop.required, split.pending)
     s.nodes[stop.node + whole.copy].departures += 1
-    if split.pending == 0:
+    if rarely(split.pending == 0):
         _merge(s, stop, split)
         end_split(s, index)
 
@@ -71,7 +71,7 @@ def gather(s: State, item: int) -> None:
     split = s.splits[index]
     stop = s.stops[split.stop]
     s.nodes[stop.merge + split.copy].arrivals += 1
-    if split.ties and split.last_time == s.clock.now and split.state != r.FAILED:
+    if rarely(split.last_time == s.clock.now) and split.ties and split.state != r.FAILED:
         _share_tie(s, stop, split, fragment.branch)
     elif split.state == r.OPEN:
         split.last_time, split.ties, split.last_branch = s.clock.now, 1, fragment.branch
@@ -108,7 +108,7 @@ def close(s: State, index: int) -> None:
     end_split(s, index)
 
 
-@cold
+@rare
 def _share_tie(s: State, stop: Stop, split: Split, branch: int) -> None:
     """Each fragment that arrives at the instant of the merge has the same chance to be called the last."""
     split.ties += 1
@@ -123,5 +123,5 @@ def _share_tie(s: State, stop: Stop, split: Split, branch: int) -> None:
 def _merge(s: State, stop: Stop, split: Split) -> None:
     split.state = r.MERGED
     s.nodes[stop.merge + split.copy].departures += 1
-    record_time(s, s.series[s.nodes[stop.node].series], s.clock.now - split.began)
+    log_time(s, s.nodes[stop.node].series, s.clock.now - split.began)
     send(s, split.parent, next_stop(s, stop, split.copy))

@@ -8,7 +8,7 @@ from forkjoin_studio.simulation.kernel.jit import hot
 from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.ledgers import account_for
 from forkjoin_studio.simulation.kernel.lines import append, take_first, take_out
-from forkjoin_studio.simulation.kernel.native import Node, State
+from forkjoin_studio.simulation.kernel.native import Node, State, rarely
 from forkjoin_studio.simulation.kernel.tallies import change_presence, is_simple, tally_station
 
 
@@ -17,7 +17,7 @@ def take(s: State, node: Node, item: int) -> int:
     """Give the item a place, and a server if one is free. Returns ADMITTED, DEFERRED, FULL or REJECTED."""
     if not is_simple(s, node):
         return disciplines.take(s, item)
-    if node.count >= node.room:
+    if rarely(node.count >= node.room):
         return r.FULL
     record = s.items[item]
     record.arrived = s.clock.now
@@ -40,7 +40,7 @@ def release(s: State, node: Node, item: int) -> None:
         return
     tally_station(s, node)
     change_presence(s, node, s.items[item], -1)
-    if s.items[item].state == r.WAITING:
+    if rarely(s.items[item].state == r.WAITING):
         take_out(s, node.line, item)
         return
     account_for(s, item, s.clock.now - s.items[item].started)

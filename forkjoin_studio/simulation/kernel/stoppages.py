@@ -6,14 +6,14 @@ from forkjoin_studio.simulation.kernel.draws import draw
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot
 from forkjoin_studio.simulation.kernel.journal import note_stoppage
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
-from forkjoin_studio.simulation.kernel.native import State
+from forkjoin_studio.simulation.kernel.native import State, rarely
 from forkjoin_studio.simulation.kernel.servers import carry_on, catch_up
 
 
 @hot
 def _stop_or_start(s: State, station: int, reason: int) -> None:
     s.rules[station].is_down ^= reason
-    if len(s.tags):
+    if rarely(len(s.tags)):
         note_stoppage(s, station)
 
 

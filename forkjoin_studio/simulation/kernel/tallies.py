@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from forkjoin_studio.simulation.kernel.jit import hot
-from forkjoin_studio.simulation.kernel.native import Anchor, Item, Node, Series, State
+from forkjoin_studio.simulation.kernel.jit import hot, rare
+from forkjoin_studio.simulation.kernel.native import Anchor, Item, Node, Series, State, rarely
 from forkjoin_studio.simulation.kernel.records import BIN_OFFSET
 
 
@@ -22,22 +22,23 @@ def change_count(s: State, node: Node, change: int) -> None:
 @hot
 def tally_station(s: State, node: Node) -> None:
     """Bring a station's integrals up to now. Its counts are followed in more detail than other nodes'."""
-    elapsed = s.clock.now - node.changed
-    node.squares += float(node.count) * node.count * elapsed
-    node.busy_area += (min(node.count, node.servers) if is_simple(s, node) else node.working) * elapsed
-    s.pmf[node.pmf + min(node.count, node.pmf_size)] += elapsed
-    if s.clock.volumes:
+    count, now = node.count, s.clock.now
+    elapsed, node.changed = now - node.changed, now
+    node.area += count * elapsed
+    node.squares += count * (count * elapsed)
+    node.busy_area += (min(count, node.servers) if is_simple(s, node) else node.working) * elapsed
+    s.pmf[node.pmf + min(count, node.pmf_size)] += elapsed
+    if rarely(s.clock.volumes):
         node.volume_area += node.volume * elapsed
         node.volume_squares += node.volume * node.volume * elapsed
-        node.products += node.volume * node.count * elapsed
-    change_count(s, node, 0)
+        node.products += node.volume * count * elapsed
 
 
 @hot
 def change_presence(s: State, node: Node, item: Item, change: int) -> None:
     """The item comes to a station whose integrals are up to date, or leaves it."""
     node.count += change
-    if s.clock.volumes:
+    if rarely(s.clock.volumes):
         node.volume = node.volume + change * item.volume if node.count else 0.0
     if len(s.by_class):
         totals = s.by_class[s.stops[item.stop].by_class]
@@ -49,10 +50,11 @@ def change_presence(s: State, node: Node, item: Item, change: int) -> None:
 @hot
 def note_repeat(anchor: Anchor, time: float) -> None:
     """A bin settles on the first value that comes three times running, and counts its repeats."""
-    if abs(time - anchor.time) <= 1e-8 * time:
-        anchor.repeats += 1
-    elif anchor.repeats < 3:
-        anchor.time, anchor.repeats = time, 1
+    same = abs(time - anchor.time) <= 1e-8 * time
+    stays = 1.0 * (same | (anchor.repeats >= 3))
+    # Products, since a branch would be mispredicted wherever a point mass is common.
+    anchor.time = stays * anchor.time + (1 - stays) * time
+    anchor.repeats = stays * (anchor.repeats + same) + (1 - stays)
 
 
 @hot
@@ -70,15 +72,35 @@ def record_time(s: State, series: Series, time: float) -> None:
 
 
 @hot
+def log_time(s: State, series: int, time: float) -> None:
+    """Record it by the time that the event loop returns.
+
+    Its bin is seldom in the nearest cache. Times that are recorded together wait for their bins side by side.
+    """
+    logged = s.clock.logged
+    s.log[logged].series, s.log[logged].time = series, time
+    s.clock.logged = logged + 1
+    if rarely(logged + 1 == len(s.log)):
+        record_logged(s)
+
+
+@rare
+def record_logged(s: State) -> None:
+    for index in range(s.clock.logged):
+        record_time(s, s.series[s.log[index].series], s.log[index].time)
+    s.clock.logged = 0
+
+
+@hot
 def record_visit(s: State, node: Node, item: Item) -> None:
     """The item's service has ended."""
     sojourn, wait = s.clock.now - item.arrived, item.started - item.arrived
     node.departures += 1
     node.sojourns += sojourn
-    record_time(s, s.series[node.series], sojourn)
+    log_time(s, node.series, sojourn)
     if node.can_wait:
         node.waited += wait > 0
-        record_time(s, s.series[node.series + 1], wait)
+        log_time(s, node.series + 1, wait)
     if len(s.by_class):
         totals = s.by_class[s.stops[item.stop].by_class]
         totals.departures += 1

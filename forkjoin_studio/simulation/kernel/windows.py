@@ -5,7 +5,7 @@ from forkjoin_studio.simulation.kernel.calendar import schedule, unschedule
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import State
-from forkjoin_studio.simulation.kernel.tallies import record_time
+from forkjoin_studio.simulation.kernel.tallies import log_time
 
 
 @hot
@@ -28,11 +28,11 @@ def count_end(s: State, born: float, completed: bool) -> None:
         s.windows[_window_of(s, s.clock.now)].completed += 1
     if born >= timeline.until:
         return
-    series = s.series[timeline.series + _window_of(s, born)]
+    series = timeline.series + _window_of(s, born)
     if completed:
-        record_time(s, series, s.clock.now - born)
+        log_time(s, series, s.clock.now - born)
     else:
-        series.lost += 1
+        s.series[series].lost += 1
     timeline.followed -= 1
     timeline.last_end = s.clock.now
     if not timeline.followed and timeline.window == len(s.windows):

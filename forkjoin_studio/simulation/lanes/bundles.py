@@ -35,7 +35,7 @@ class Bundles(Runs):
 
     def __init__(self, program: Program, replications: int, seed: int, threads: ThreadPool, request: Request) -> None:
         self.plan, self.program, self._threads = program.plan, program, threads
-        scalar = [Mechanism.LAWS] if r.MARKOVIAN in self.plan.arrays.sources["process"] else []
+        scalar = [Mechanism.MARKOVIAN_ARRIVALS] if r.MARKOVIAN in self.plan.arrays.sources["process"] else []
         kernel = loading.kernel(Mechanism.LANES, [Mechanism.SAMPLERS, *scalar], request)
         self._steps, self._bundles = program.steps.copy(), []
         for own in np.random.SeedSequence(seed).spawn(replications // LANES):
