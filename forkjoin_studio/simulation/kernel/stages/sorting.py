@@ -3,10 +3,10 @@
 import numpy as np
 
 from forkjoin_studio.simulation.kernel.jit import cold, hot
-from forkjoin_studio.simulation.kernel.native import State
+from forkjoin_studio.simulation.kernel.native import State, select
 from forkjoin_studio.simulation.kernel.stages.spans import Span, allocate, assign, copy_pieces, take_over
 
-_FEW_RUNS = 2
+_FEW_RUNS = 4
 _CROWDED = 16
 """Buckets are of no use where a piece shares its own with more than this many others, on average."""
 
@@ -17,33 +17,44 @@ def rank(time: float) -> int:
     return np.float64(time).view(np.int64)  # type: ignore[return-value]
 
 
-@hot
-def _end_of_run(s: State, index: int, end: int) -> int:
-    index += 1
-    while index < end and s.pieces[index - 1].time <= s.pieces[index].time:
-        index += 1
-    return min(index, end)
+@cold
+def _find_runs(s: State, span: Span) -> int:
+    """Returns how many ascending runs the list has, and notes them for `_merge_pairs`."""
+    first, runs, before, s.indices[0] = span.start, 1, 0, 0
+    for index in range(span.size):
+        time = rank(s.pieces[first + index].time)
+        s.indices[runs] = index
+        runs, before = runs + (time < before), time
+    s.indices[runs] = span.size
+    return runs
 
 
 @cold
-def _merge_runs(s: State, span: Span) -> int:
-    """Merge each ascending run with the next. Returns how many runs that leaves."""
-    merged, runs = s.flow[0].spare, 0
+def _merge(s: State, to: int, left: int, middle: int, end: int) -> None:
+    """Merge the two runs that meet at `middle`. Each is read one ahead, so that no comparison waits for the memory."""
+    right, last = middle, end - 1
+    early, late = rank(s.pieces[left].time), rank(s.pieces[min(right, last)].time)
+    while left < middle and right < end:
+        next_early, next_late = rank(s.pieces[left + 1].time), rank(s.pieces[min(right + 1, last)].time)
+        overtakes = late < early
+        assign(s.pieces[to], s.pieces[select(overtakes, right, left)])
+        early, late = select(overtakes, early, next_early), select(overtakes, next_late, late)
+        to, left, right = to + 1, left + 1 - overtakes, right + overtakes
+    copy_pieces(s, to, left, middle - left)
+    copy_pieces(s, to + middle - left, right, end - right)
+
+
+@hot
+def _merge_pairs(s: State, span: Span, runs: int) -> None:
+    """Merge each run with the next. `indices` has where each run starts, and then the list's size."""
+    merged, first = s.flow[0].spare, span.start
     allocate(s, merged, span.size)
-    left, end, to = span.start, span.start + span.size, merged.start
-    while left < end:
-        right = middle = _end_of_run(s, left, end)
-        last = _end_of_run(s, middle, end)
-        while left < middle and right < last:
-            overtakes = int(rank(s.pieces[right].time) < rank(s.pieces[left].time))
-            assign(s.pieces[to], s.pieces[left + overtakes * (right - left)])
-            to, left, right = to + 1, left + 1 - overtakes, right + overtakes
-        copy_pieces(s, to, left, middle - left)
-        copy_pieces(s, to + middle - left, right, last - right)
-        to, left, runs = to + middle - left + last - right, last, runs + 1
-    merged.size = span.size
+    for run in range(0, runs, 2):
+        left, middle, end = s.indices[run], s.indices[run + 1], s.indices[min(run + 2, runs)]
+        _merge(s, merged.start + left, first + left, first + middle, first + end)
+        s.indices[run >> 1] = left
+    s.indices[(runs + 1) >> 1] = merged.size = span.size
     take_over(s, span, merged)
-    return runs
 
 
 @cold
@@ -86,10 +97,12 @@ def _sort_by_buckets(s: State, span: Span) -> bool:
 @cold
 def sort(s: State, span: Span) -> None:
     """Those that lie beyond the block come last, in any order."""
-    runs = 1
-    for index in range(span.start + 1, span.start + span.size):
-        runs += s.pieces[index].time < s.pieces[index - 1].time
-    if runs > _FEW_RUNS and _sort_by_buckets(s, span):
-        return
+    runs = _find_runs(s, span)
+    if runs > _FEW_RUNS:
+        if _sort_by_buckets(s, span):
+            return
+        # The buckets have overwritten the runs.
+        _find_runs(s, span)
     while runs > 1:
-        runs = _merge_runs(s, span)
+        _merge_pairs(s, span, runs)
+        runs = (runs + 1) >> 1

@@ -5,7 +5,7 @@ import numpy as np
 from forkjoin_studio.simulation.kernel.gates import draw_copy
 from forkjoin_studio.simulation.kernel.generator import pick, uniform
 from forkjoin_studio.simulation.kernel.jit import cold, hot
-from forkjoin_studio.simulation.kernel.native import State
+from forkjoin_studio.simulation.kernel.native import State, select
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.stages.sorting import rank, sort
 from forkjoin_studio.simulation.kernel.stages.spans import Piece, Stage, make_room, release, take_over
@@ -95,25 +95,21 @@ def _gather(s: State, stage: Stage) -> int:
     first, top, merged = stage.inbox.start, s.flow[0].vacant, 0
     for index in range(first, first + stage.inbox.size):
         piece = s.pieces[index]
-        number = piece.frame
-        frame = s.frames[number]
-        time, latest = rank(piece.time), rank(frame.latest)
+        number, branch, frame = piece.frame, piece.branch, s.frames[piece.frame]
+        time, latest, arrived, pending = rank(piece.time), rank(frame.latest), frame.arrived + 1, frame.pending - 1
         if time == latest:
             frame.ties += 1
             if uniform(s.nodes[stage.merge].stream) * frame.ties < 1:
-                frame.last = piece.branch
-        if frame.arrived < frame.needed:
-            later = int(time > latest)
-            frame.last += later * (piece.branch - frame.last)
-            frame.ties += later * (1 - frame.ties)
-            frame.latest = np.int64(max(time, latest)).view(np.float64)
+                frame.last = branch
+        if arrived <= frame.needed:
+            frame.last = select(time > latest, branch, frame.last)
+            frame.ties = select(time > latest, 1, frame.ties)
+            frame.latest = np.int64(select(time > latest, time, latest)).view(np.float64)
             frame.taken += piece.time - frame.began
-            frame.arrived += 1
-            s.indices[merged] = number
-            merged += frame.arrived == frame.needed
-        frame.pending -= 1
-        s.vacant[top] = number
-        top += frame.pending == 0
+            frame.arrived, s.indices[merged] = arrived, number
+            merged += arrived == frame.needed
+        frame.pending, s.vacant[top] = pending, number
+        top += pending == 0
     s.flow[0].vacant = top
     return merged
 

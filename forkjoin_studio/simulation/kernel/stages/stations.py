@@ -99,7 +99,7 @@ def serve(s: State, stage: Stage) -> int:
             services[index] = next_draw(s, s.pieces[inbox.start + index].stop)
     else:
         next_draws(s, stage.law, services, size)
-    make_room(s, present, size + 1)
+    make_room(s, present, size + 2)
     if stage.heaps == r.NONE:
         _serve_in_order(s, stage, services, waits, arrivals)
         present.size += size
@@ -107,7 +107,7 @@ def serve(s: State, stage: Stage) -> int:
         _serve_from_heaps(s, stage, services, waits, arrivals)
         present.size += size
         sort(s, present)
-        make_room(s, present, 1)
+        make_room(s, present, 2)
     leaving = present.size
     while leaving and s.pieces[present.start + leaving - 1].time > s.flow[0].until:
         leaving -= 1

@@ -4,7 +4,7 @@ import numpy as np
 
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.jit import cold, hot
-from forkjoin_studio.simulation.kernel.native import Node, Numbers, Series, State, stretch
+from forkjoin_studio.simulation.kernel.native import Node, Numbers, Series, State, select, stretch
 from forkjoin_studio.simulation.kernel.stages.sorting import rank
 from forkjoin_studio.simulation.kernel.tallies import record_time
 from forkjoin_studio.simulation.kernel.vectors import as_vector, as_words, lane_of, load, spread, store, where
@@ -12,8 +12,8 @@ from forkjoin_studio.simulation.kernel.vectors import as_vector, as_words, lane_
 
 @hot
 def padded(count: int) -> int:
-    """The next multiple of LANES above it."""
-    return (count + r.LANES) & -r.LANES
+    """With two spare places or more, as a multiple of LANES."""
+    return (count + 1 + r.LANES) & -r.LANES
 
 
 @hot
@@ -59,16 +59,21 @@ def record_times(s: State, series: Series, times: Numbers, count: int) -> float:
 def follow_count(s: State, node: Node, times: Numbers, arrivals: int, departure: int, departures: int) -> None:
     """Integrate a station's count, from the `times` of its arrivals and the pieces from `departure` on.
 
-    Both are in order, and end with a time beyond the block. The arrivals are the third row of `scratch`.
+    Both are in order, and end with a time beyond the block and one spare place.
+    The arrivals are the third row of `scratch`.
     """
     lowest, changed, arrival = max(node.count - departures, 0), node.changed, 0
     level = highest = node.count - lowest
     spent = stretch(s.scratch, 3 * len(times), level + arrivals + 1)
     for index in range(len(spent)):
         spent[index] = 0.0
+    coming, going = rank(times[0]), rank(s.pieces[departure].time)
     for _ in range(arrivals + departures):
-        coming, going = rank(times[arrival]), rank(s.pieces[departure].time)
-        time, leaves = np.int64(min(coming, going)).view(np.float64), int(going < coming)
+        # Each list is read one ahead, so that no comparison waits for the memory.
+        next_coming, next_going = rank(times[arrival + 1]), rank(s.pieces[departure + 1].time)
+        leaves = going < coming
+        time = np.int64(select(leaves, going, coming)).view(np.float64)
+        coming, going = select(leaves, coming, next_coming), select(leaves, next_going, going)
         spent[level] += time - changed
         highest, changed = max(highest, level), time
         level, arrival, departure = level + 1 - 2 * leaves, arrival + 1 - leaves, departure + leaves
