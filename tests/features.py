@@ -129,6 +129,13 @@ def _falling_back(model):
     return _called(_with(model, [delay("stale", exp(5))], onward), timeout=0.8, fallback="stale")
 
 
+def _influenced(model):
+    """Every station follows one influence."""
+    for name in (node.id for node in model.nodes if node.kind == "station"):
+        model = changed(model, name, influences={"size": 0.8})
+    return model
+
+
 def _discipline(name):
     return lambda model: changed(_two_classes(model) if name[:2] == "pr" else model, "S", discipline=name)
 
@@ -164,6 +171,7 @@ ADD = {
     Feature.FAILURES: lambda model: changed(model, "S", failures=Failures(up=exp(0.1), down=exp(1))),
     Feature.SPEED_BY_COUNT: lambda model: changed(model, "S", speed_by_count=[0.8, 1.5, 1.2]),
     Feature.BATCHING: lambda model: changed(model, "S", batching=Batching(size=3, max_wait=0.5)),
+    Feature.INFLUENCES: _influenced,
     Feature.CAPACITY: lambda model: _called(model, capacity=3),
     Feature.TIMEOUT: lambda model: _called(model, timeout=1.5, cancel=True),
     Feature.RETRIES: lambda model: _called(model, timeout=1.5, retries=2, backoff=exp(4), backoff_factor=2),

@@ -12,6 +12,7 @@ from forkjoin_studio.compiler.disciplines import check_disciplines
 from forkjoin_studio.compiler.expansion import expand
 from forkjoin_studio.compiler.flows import check_overload, flow_rates, known_stops, station_loads
 from forkjoin_studio.compiler.graph import explore
+from forkjoin_studio.compiler.measured import check_measured_load
 from forkjoin_studio.compiler.network import (
     ClassInfo,
     CompiledNetwork,
@@ -97,6 +98,7 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
     report.raise_if_failed()
     check_overload(compiled, report)
     check_disciplines(network, compiled, report)
+    check_measured_load(network, compiled, report)
     if not allow_overload:
         report.raise_if_failed()
     slowed = tuple(_slowed_by_load(stop, queues, flows) for stop in stops)

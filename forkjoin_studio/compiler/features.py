@@ -43,6 +43,7 @@ class Feature(Enum):
     FAILURES = "failures of servers"
     SPEED_BY_COUNT = "speeds that depend on the count"
     BATCHING = "service in batches"
+    INFLUENCES = "shared influences on service times"
     CAPACITY = "limits on a group's capacity"
     TIMEOUT = "timeouts"
     RETRIES = "retries"

@@ -21,6 +21,7 @@ _NOTED = (
     Feature.BATCHING,
     Feature.SHIFTS,
     Feature.OUTAGES,
+    Feature.INFLUENCES,
     Feature.CAPACITY,
     Feature.TIMEOUT,
     Feature.RETRIES,

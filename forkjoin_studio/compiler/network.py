@@ -139,7 +139,8 @@ class Queue:
     servers there is no buffer or joining, and the discipline is `fcfs`. Under `control`, `base_rate` is μ: with x
     present the server works at (μ + rate_slope·x)/μ times its speed. `failures` are the times up and down, and
     `speeds` is `speed_by_count`, or empty where that is always 1. With `shifts`, `servers` is the most that
-    they have. `outages` is 1 while the station is down.
+    they have. `outages` is 1 while the station is down. `influences` pairs names with their loadings, none of which
+    is 0 and whose squares sum to at most 1.
     """
 
     servers: int | None
@@ -156,6 +157,7 @@ class Queue:
     batching: Batching | None = None
     shifts: Timetable | None = None
     outages: Timetable | None = None
+    influences: tuple[tuple[str, float], ...] = ()
 
     @property
     def can_lose(self) -> bool:
@@ -306,6 +308,10 @@ class CompiledNetwork:
     def may_be_blocked(self, stop: Stop) -> bool:
         """Whether what has been served at the stop may have to keep its server."""
         return stop.role == "station" and any(map(self.blocks, stop.routes))
+
+    def influences_at(self, stop: Stop) -> tuple[tuple[str, float], ...]:
+        """Those of the stop's station, unless the service time there is fixed."""
+        return self.queues[stop.node].influences if _varies(stop.service) else ()
 
     def calls_at(self, stop: Stop) -> list[Box]:
         """The groups to which whatever is at the stop has made calls of its own, outermost first."""

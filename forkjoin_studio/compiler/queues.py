@@ -1,5 +1,6 @@
 """A station's settings as the compiled network holds them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,6 +19,10 @@ def queue_of(station: model.Station, classes: Sequence[str | None]) -> Queue:
     failures = (law_of(station.failures.up), law_of(station.failures.down)) if station.failures else None
     queue = Queue(None, None, "fcfs", (), None, station.load_dependent, base_rate)
     queue = replace(queue, failures=failures, speeds=speeds, batching=station.batching, outages=_outages(station))
+    if station.influences:
+        # Squares that pass 1 by rounding are brought back to it.
+        length = max(math.hypot(*station.influences.values()), 1.0)
+        queue = replace(queue, influences=tuple((name, x / length) for name, x in station.influences.items() if x))
     if station.servers != "infinite":
         given = station.join_probability or {}
         joining = tuple(tuple(given.get(name or "", ())[: station.buffer]) for name in classes)

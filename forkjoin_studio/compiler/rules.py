@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from forkjoin_studio import model
 from forkjoin_studio.compiler.network import CompiledNetwork
 from forkjoin_studio.compiler.report import Report
-from forkjoin_studio.errors import suggestion
+from forkjoin_studio.errors import listing, suggestion
+from forkjoin_studio.model.influences import MOST_INFLUENCES
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.probability.distributions.arrivals import Scheduled
 
@@ -22,6 +23,20 @@ def check_rules(network: model.Network, report: Report) -> None:
                 report.error(f"Station '{node.id}' {fault}", node.id)
             for idle in _idle_station_rules(network, node):
                 report.warning(f"Station '{node.id}' {idle}", node.id)
+    _check_influences(network, report)
+
+
+def _check_influences(network: model.Network, report: Report) -> None:
+    first_users: dict[str, str] = {}
+    for station in (node for node in network.nodes if isinstance(node, model.Station)):
+        for name in station.influences or ():
+            first_users.setdefault(name, station.id)
+    if extra := list(first_users)[MOST_INFLUENCES:]:
+        report.error(
+            f"A model can have {MOST_INFLUENCES} shared influences, and this one has {len(first_users):,}. "
+            f"Beyond the first {MOST_INFLUENCES} it has {listing(extra)}.",
+            first_users[extra[0]],
+        )
 
 
 def check_blocking(network: CompiledNetwork, report: Report) -> None:
@@ -102,6 +117,8 @@ def _station_faults(station: model.Station) -> Iterator[str]:
         yield "has both shifts and a number of servers. Leave the servers at 1: the shifts take their place."
     if station.batching and station.discipline in ("ps", "preemptive"):
         yield f"serves in batches, which the {station.discipline} discipline cannot do."
+    if station.batching and station.influences:
+        yield "serves in batches, which take one time for several jobs, so it cannot have influences."
     gathers = station.batching and station.batching.size > 1 and station.batching.max_wait > 0
     if gathers and station.buffer == 0 and station.servers != "infinite":
         yield "waits for its batches to fill, but has no waiting place. Give it a buffer, or a max_wait of 0."

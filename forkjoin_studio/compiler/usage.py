@@ -45,6 +45,8 @@ def _uses(network: CompiledNetwork) -> Iterator[tuple[Feature, str]]:
         yield from ((feature, group.id) for feature in used if used[feature])
     for stop in stops:
         yield from _balancing(network, stop) if network.boxes else ()
+        if network.influences_at(stop):
+            yield Feature.INFLUENCES, stop.node
         subnet = None if stop.subnet is None else network.subnets[stop.subnet]
         outlet = subnet.integrator if subnet else stop.node
         if stop.routing != "probability":

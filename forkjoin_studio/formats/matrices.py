@@ -12,7 +12,7 @@ from forkjoin_studio.errors import ForkJoinError, listing
 from forkjoin_studio.formats.files import write_atomically
 from forkjoin_studio.formats.one_by_one import WITHOUT_COPIES, one_by_one
 from forkjoin_studio.formats.tables import save_csv
-from forkjoin_studio.model import Network, PoissonByClass
+from forkjoin_studio.model import Empirical, Network, PoissonByClass, Station
 from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.support import VERSION_1_BASIC, VERSION_1_MPTCP, Support
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
@@ -49,7 +49,12 @@ FEATURES = {
 }
 """The features that routing matrices show, or that have no bearing on them. Any other is refused."""
 
-FIELDS = VERSION_1_BASIC | VERSION_1_MPTCP | WITHOUT_COPIES | Support({PoissonByClass: "rates"})
+FIELDS = (
+    VERSION_1_BASIC
+    | VERSION_1_MPTCP
+    | WITHOUT_COPIES
+    | Support({PoissonByClass: "rates", Station: "measured_at", Empirical: "scale"})
+)
 """The parts and fields of which the same holds."""
 
 

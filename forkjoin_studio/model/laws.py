@@ -25,8 +25,8 @@ def law_of(distribution: model.AnyDistribution) -> laws.Law:
             return laws.Exponential(rate or 1 / (mean or math.nan))
         case model.Deterministic(value=value):
             return laws.Discrete.of(value)
-        case model.Empirical(samples=samples):
-            return laws.Discrete.of(*samples)
+        case model.Empirical(samples=samples, scale=scale):
+            return laws.Discrete.of(*(samples if scale == 1 else np.multiply(samples, scale)))
         case model.Erlang(phases=phases, mean=mean):
             return _gamma(phases, mean)
         case model.Gamma(mean=mean, cv=cv):

@@ -9,6 +9,7 @@ from pydantic import Field
 from forkjoin_studio.model.arrivals import AnyArrivals
 from forkjoin_studio.model.distributions import AnyDistribution, Deterministic, Exponential
 from forkjoin_studio.model.groups import Balancing, Copies
+from forkjoin_studio.model.influences import Influences
 from forkjoin_studio.model.mptcp import Router, Terminal
 from forkjoin_studio.model.part import part
 from forkjoin_studio.model.timetables import Outages, Shifts
@@ -130,6 +131,16 @@ _SHIFTS = Rule(
     ),
 )
 _BATCHING = Rule("Batching", Offer("Batching", "Add batching", "serve several at once", {"batching": Batching(8)}))
+_INFLUENCES = Rule(
+    "Shared influences",
+    Offer(
+        "Influence",
+        "Add a shared influence",
+        "a job that is slow here is slow elsewhere too",
+        {"influences": {"size": 0.7}},
+    ),
+)
+_MEASURED = Rule("Measured under load")
 
 
 @part
@@ -197,6 +208,24 @@ class Station:
     ] = ()
     shifts: Annotated[
         Shifts | None, about("The servers over time, in place of one number", only_for=("queue",), rule=_SHIFTS)
+    ] = None
+    influences: Annotated[
+        Influences,
+        about(
+            "Each job draws one value of each named influence. The loading, from −1 to 1, says how closely its "
+            "service time here follows that value. The service's distribution stays as it is",
+            rule=_INFLUENCES,
+        ),
+    ] = None
+    measured_at: Annotated[
+        Positive | None,
+        about(
+            "The total arrival rate at which this delay's times were measured. Any other rate gives a warning",
+            label="at arrival rate",
+            unit="1/time",
+            only_for=("delay",),
+            rule=_MEASURED,
+        ),
     ] = None
     copies: Copies = 1
     balance: Balancing = "random"

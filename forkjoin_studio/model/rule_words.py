@@ -12,6 +12,7 @@ from forkjoin_studio.model.rules import rule_fields, rules_of
 from forkjoin_studio.model.timetables import Schedule
 
 MOST_CLASSES_NAMED = 3
+MOST_INFLUENCES_NAMED = 2
 
 
 def rule_phrases(network: Network) -> dict[str, list[str]]:
@@ -94,6 +95,13 @@ def _of_station(station: Station, key: str, unit: str) -> list[str] | None:
         case "batching" if station.batching:
             wait = station.batching.max_wait
             return [f"batches of up to {station.batching.size:,}", f"waits {_time(wait, unit)}" if wait else ""]
+        case "influences" if station.influences:
+            if len(station.influences) > MOST_INFLUENCES_NAMED:
+                return [f"{len(station.influences)} influences"]
+            return [f"{name} {loading:+.2g}".replace(" -", " −") for name, loading in station.influences.items()]
+        case "measured_at":
+            # It changes no number, and a model made from traces has it everywhere.
+            return []
         case "shifts" if station.shifts:
             servers = _range(station.shifts.servers)
             return [f"{servers} server{'' if servers == '1' else 's'}{_every(station.shifts.period, unit)}"]

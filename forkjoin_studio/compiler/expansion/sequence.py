@@ -17,7 +17,9 @@ COMPILED = VERSION_1_BASIC | Support(
         model.Network: "groups",
         model.Group: "id nodes copies balance capacity capacity_by_class buffer timeout cancel retries backoff "
         "backoff_factor fallback",
-        model.Station: "copies balance when_full patience failures speed_by_count batching outages shifts",
+        model.Station: "copies balance when_full patience failures speed_by_count batching outages shifts "
+        "influences measured_at",
+        model.Empirical: "scale",
         model.Shifts: "times servers period",
         model.Schedule: "times rates period",
         model.Failures: "up down",

@@ -50,7 +50,7 @@ FEATURES = {
 }
 """The features that JMT can express. Any other is refused."""
 
-FIELDS = VERSION_1_BASIC | WITHOUT_COPIES | Support({model.PoissonByClass: "rates"})
+FIELDS = VERSION_1_BASIC | WITHOUT_COPIES | Support({model.PoissonByClass: "rates", model.Station: "measured_at"})
 """The parts and fields that are written, or else refused by their feature where they have an effect."""
 
 _TITLES = {"round_robin": "Round Robin", "shortest_queue": "Join the Shortest Queue (JSQ)"}
