@@ -1,10 +1,13 @@
 """The one place where text is read from disk and files are written to it."""
 
 import codecs
+import gzip
+import io
 import os
 import re
 import secrets
 import shutil
+import zlib
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
@@ -42,6 +45,20 @@ def read_bytes(path: Path, largest: int = LARGEST_FILE) -> bytes:
             raise ForkJoinError(f"Cannot read {path}: such files are limited to {largest // 2**20} MB.")
     except OSError as error:
         raise ForkJoinError(f"Cannot read {path}: {error.strerror}.") from error
+    return content
+
+
+def read_unpacked(path: Path, largest: int = LARGEST_FILE) -> bytes:
+    """The file's content, unpacked if it is gzip. `largest` limits both sizes, and unpacking stops there."""
+    content = read_bytes(path, largest)
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(largest + 1)
+    except (OSError, EOFError, zlib.error):
+        raise ForkJoinError(f"Cannot read {path}: its gzip data are damaged or cut short.") from None
+    if len(content) > largest:
+        raise ForkJoinError(f"Cannot read {path}: it unpacks to over {largest // 2**20} MB, the limit.")
     return content
 
 
