@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import forkjoin_studio as fj
-from benchmarks.models import fan_out, line
+from benchmarks.models import fan_out, line, quorum
 
 LENGTHS = (100_000, 1_000_000)
-"""Where both can run a model, the shorter runs use the event loop, and the longer ones the max-plus recursion."""
+
+WIDE_JOBS = 300_000
 
 SERVER = fj.Exponential(rate=1)
 
@@ -38,12 +39,39 @@ def ordinary(pool: Executor, seeds: int) -> None:
         alone = 1 / (1 - load)
         cases = {
             "M/M/1": (line([SERVER], load), {"mean": alone, "p99": alone * math.log(100)}),
+            "M/M/1 on the event loop": (
+                line([SERVER], load, buffer=999),
+                {"mean": alone, "p99": alone * math.log(100)},
+            ),
             "two-way fork-join": (fan_out([SERVER] * 2, load), {"mean": (12 - load) / 8 * alone}),
         }
         for name, (network, truths) in cases.items():
             runs = np.array([trials(pool, network, truths, jobs, seeds)[:, 1:].mean(axis=0) for jobs in LENGTHS])
             for figure, shares in zip(truths, runs.T, strict=True):
                 print(f"| {name} | {load} | {figure} | " + " | ".join(f"{s:.1%}" for s in shares) + " |", flush=True)
+
+
+def wide(pool: Executor, seeds: int) -> None:
+    """Models with control variates and no closed form. The reference is one run that is 200 times as long."""
+    models = {
+        "four M/M/1 branches at load 0.8": fan_out([SERVER] * 4, 0.8),
+        "100 lognormal branches, cv 1, at 0.7": _copied(fj.Lognormal(mean=1, cv=1), 100, 0.7),
+        "64 lognormal branches, cv 0.3, at 0.9": _copied(fj.Lognormal(mean=1, cv=0.3), 64, 0.9),
+        "8 of 10 M/M/1 branches at 0.8": quorum([SERVER] * 10, 8, 0.8),
+        "8 Pareto branches, shape 2.5, at 0.5": _copied(fj.Pareto(shape=2.5, minimum=0.6), 8, 0.5),
+    }
+    print("\n| Model | Settled | Mean | p99 |\n|---|--:|--:|--:|")
+    for name, network in models.items():
+        times = fj.solve(network, "simulation", jobs=200 * WIDE_JOBS, seed=seeds).response_time
+        assert times.mean
+        assert times.p99
+        shares = trials(pool, network, {"mean": times.mean, "p99": times.p99}, WIDE_JOBS, seeds).mean(axis=0)
+        print(f"| {name} | " + " | ".join(f"{share:.1%}" for share in shares) + " |", flush=True)
+
+
+def _copied(service: fj.Lognormal | fj.Pareto, copies: int, rate: float) -> fj.Network:
+    network = fan_out([service], rate, copies=copies)
+    return replace(network, edges=[replace(edge, count="all") if edge.to == "S0" else edge for edge in network.edges])
 
 
 def stalling(chance: float, mean: float) -> fj.Hyperexponential:
@@ -90,6 +118,7 @@ def main() -> None:
     seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 400
     with ProcessPoolExecutor() as pool:
         ordinary(pool, seeds)
+        wide(pool, seeds)
         rare(pool, seeds)
 
 

@@ -41,9 +41,9 @@ def side_by_side() -> None:
         ("Osipov's network", "event loop, one thread", partial(ours, OSIPOV, 8_000_000)),
         ("Osipov's network", "event loop, two threads", partial(ours, OSIPOV, 8_000_000, 2)),
         ("Osipov's network", "LINE's LDES", partial(peers.ldes, OSIPOV, 5_000_000)),
-        ("four M/M/1 branches", "recursion, one thread", partial(ours, four, 40_000_000)),
+        ("four M/M/1 branches", "vector lanes, one thread", partial(ours, four, 100_000_000)),
         ("four M/M/1 branches", "LINE's LDES", partial(peers.ldes, four, 5_000_000)),
-        ("M/M/1", "recursion, one thread", partial(ours, alone, 40_000_000)),
+        ("M/M/1", "vector lanes, one thread", partial(ours, alone, 200_000_000)),
         ("M/M/1", "event loop, one thread", partial(ours, line([SERVER], peers.LOAD, buffer=999), 10_000_000)),
         ("M/M/1", "cimba", partial(peers.cimba_queue, 10_000_000)),
         ("M/M/1", "SimPy", partial(peers.simpy_queue, 100_000)),
@@ -78,9 +78,9 @@ def rules() -> None:
 
 
 def scaling() -> None:
-    """Two servers at each station keep these lines on the event loop."""
+    """A buffer that never fills keeps these lines on the event loop."""
     for stations in (10, 100, 1000):
-        rate = speed(partial(ours, line([SERVER] * stations, servers=2), 20_000_000 // stations), 1)
+        rate = speed(partial(ours, line([SERVER] * stations, servers=2, buffer=999), 20_000_000 // stations), 1)
         print(f"{stations} stations: {1e3 / rate:.0f} ns a completion", flush=True)
 
 
@@ -94,11 +94,16 @@ def cancelling() -> None:
 
 
 class Watched(threading.Event):
-    """A cancel that never comes. It notes when it is looked at."""
+    """A cancel that never comes. It notes when it is looked at, and when it is given a partial result."""
 
     def __init__(self) -> None:
         super().__init__()
         self.looks = [time.perf_counter()]
+        self.answers: list[float] = []
+
+    def take(self, progress: fj.Progress) -> None:
+        if progress.partial:
+            self.answers.append(time.perf_counter())
 
     def is_set(self) -> bool:
         self.looks.append(time.perf_counter())
@@ -108,13 +113,19 @@ class Watched(threading.Event):
 def largest() -> None:
     for name, network in (
         ("1,000 stations in a row", line([SERVER] * 1000, 0.5)),
+        ("the same with two servers each", line([SERVER] * 1000, servers=2)),
         ("10,000 side by side", fan_out([SERVER] * 10_000, 0.5)),
     ):
         watch = Watched()
-        seconds, _ = best_of(1, partial(fj.solve, network, "simulation", seed=1, cancel=watch))
+        seconds, _ = best_of(
+            1, partial(fj.solve, network, "simulation", seed=1, threads=1, cancel=watch, progress=watch.take)
+        )
         watch.is_set()
         deaf = max(later - earlier for earlier, later in pairwise(watch.looks))
-        print(f"{name}: {seconds:.0f} s, with up to {deaf:.2f} s between looks at a cancel", flush=True)
+        first = min(watch.answers, default=watch.looks[-1]) - watch.looks[0]
+        print(
+            f"{name}: first answer {first:.1f} s, whole {seconds:.1f} s, up to {deaf:.2f} s between looks at a cancel"
+        )
 
 
 def separately(code: str, **variables: str) -> float:

@@ -9,7 +9,7 @@ from forkjoin_studio.errors import MethodError, listing
 from forkjoin_studio.results import Request, Result
 from forkjoin_studio.results.paths import value_at
 from forkjoin_studio.results.request import Budget, TooSlow
-from forkjoin_studio.simulation.long_run import lengths
+from forkjoin_studio.simulation.long_run import engines, lengths
 from forkjoin_studio.solvers.solver import Solver
 
 FEW_SECONDS = 4.0
@@ -39,7 +39,7 @@ class Auto:
 
     @cached_property
     def _simulation_seconds(self) -> float:
-        return lengths.usual_seconds(self.network)
+        return engines.expected_seconds(self.network, LONGEST_SECONDS)
 
     @cached_property
     def allowance(self) -> float:

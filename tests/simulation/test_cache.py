@@ -1,16 +1,22 @@
 """A damaged or unusable cache costs a compilation, and nothing else. A small function stands in for the kernel."""
 
 import errno
+import os
 import runpy
 import shutil
 import struct
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
+import forkjoin_studio as fj
 from forkjoin_studio.simulation.kernel import jit
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
+from tests.networks import exp, fan_out
+from tests.simulation.checks import simulate
 
 CONSTANT = 0x1122334455667788
 SOURCE = f"""
@@ -90,3 +96,17 @@ def test_the_checked_build_and_other_sources_do_not_load_this_cache(entry, monke
     monkeypatch.setattr(jit, "_digest", lambda: "edited")
     assert had_to_compile(entry)
     assert "edited" in cache_file(entry, ".nbc").name
+
+
+def test_a_processor_without_vector_extensions_gives_the_same_figures(tmp_path):
+    """Only the rounding of fused multiplications differs."""
+    model = fan_out(exp(2), fj.Lognormal(mean=0.5, cv=1), exp(3), servers=1, required=2)
+    fj.save(model, tmp_path / "model.fjs")
+    code = (
+        "import forkjoin_studio as fj, sys; print(fj.solve(fj.load(sys.argv[1]), jobs=9000, seed=1).response_time.mean)"
+    )
+    variables = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-c", code, tmp_path / "model.fjs"], env=variables, capture_output=True, check=True
+    )
+    assert float(done.stdout) == pytest.approx(simulate(model, 9000).response_time.mean, rel=1e-9)

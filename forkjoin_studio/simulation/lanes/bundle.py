@@ -104,7 +104,7 @@ class Bundle:
     def _watch(self, jobs: int, checkpoint: Callable[[], None]) -> None:
         """One block, long enough for most of it to lie past its lead."""
         lead, rows, ended = float(self.sums[at.LONGEST].max()), self._program.rows, self.ended
-        size = max(int(min(max(5 * lead * self._rate, 16 * BLOCK), _WATCHED_VECTORS // rows)), BLOCK)
+        size = max(int(min(max(6 * lead * self._rate, 4 * BLOCK), _WATCHED_VECTORS // rows)), BLOCK)
         if len(self.arrays.scratch) < 2 * size + 2:
             self._use(self.arrays._replace(levels=buffers.vectors(rows * size), scratch=np.zeros(2 * size + 2)))
         block = self.arrays.block

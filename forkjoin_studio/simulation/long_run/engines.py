@@ -6,21 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.results import Request
 from forkjoin_studio.simulation.engine import stages
-from forkjoin_studio.simulation.engine.blueprint import Blueprint
+from forkjoin_studio.simulation.engine.blueprint import Blueprint, blueprint_of
 from forkjoin_studio.simulation.engine.ensemble import Ensemble
 from forkjoin_studio.simulation.engine.runs import Runs
 from forkjoin_studio.simulation.engine.threads import ThreadPool
 from forkjoin_studio.simulation.lanes.bundles import SPEED, Bundles
 from forkjoin_studio.simulation.lanes.program import program_of
-from forkjoin_studio.simulation.long_run.lengths import REPLICATIONS, filling_jobs
+from forkjoin_studio.simulation.long_run.lengths import REPLICATIONS, filling_jobs, usual_jobs, usual_seconds
 
 FEWEST_JOBS, FEWEST_STEPS = 5_000, 1_000_000
 """A run with less than both stays on the event loop, which follows the stations' counts through all of it."""
 
 MOST_BINS = 28_000_000
 """Of all replications, where there are more than the usual number."""
+
+MOST_PLANNED = 30_000
+"""Copies of nodes. Finding the engine for more takes too long for a mere estimate."""
 
 
 class Engine(NamedTuple):
@@ -45,6 +49,15 @@ def engine_for(plan: Blueprint, jobs: int) -> Engine:
     if is_long and (staged := stages.as_stages(plan)):
         return Engine("station by station", stages.SPEED, REPLICATIONS, partial(_one_by_one, staged))
     return event_loop(plan)
+
+
+def expected_seconds(network: CompiledNetwork, bearable: float) -> float:
+    """Of a run of the usual length. The engine is looked for only if the event loop would take more than `bearable`."""
+    seconds = usual_seconds(network)
+    if seconds <= bearable or sum(map(network.copies, network.roles)) > MOST_PLANNED:
+        return seconds
+    plan = blueprint_of(network)
+    return seconds / engine_for(plan, usual_jobs(plan.work_per_job)).speed
 
 
 def event_loop(plan: Blueprint) -> Engine:

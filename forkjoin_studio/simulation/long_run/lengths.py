@@ -60,7 +60,7 @@ def _jobs_present(network: CompiledNetwork) -> float:
 
 
 def usual_seconds(network: CompiledNetwork) -> float:
-    """About how long a run of the usual length takes on one core, if its shortest warm-up is enough."""
+    """About how long a usual run takes on the event loop and one core, if its shortest warm-up is enough."""
     work = limits.work_per_job(network)
     measured = usual_jobs(work)
     # A step slows down once the jobs outgrow the processor's cache.

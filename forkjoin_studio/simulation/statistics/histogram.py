@@ -77,6 +77,8 @@ class Histogram(Distribution):
     @cached_property
     def _outline(self) -> tuple[Array, Array]:
         """The corners of the survival function, as times and tails. A point mass has two, one above the other."""
+        if not len(self.points.times):
+            return self.edges, self._beyond[0]
         times = np.union1d(self.edges, self.points.times)
         spread = self._spread_sf(times)
         tails = [
