@@ -1,85 +1,165 @@
-"""Distributed traces in the JSON of OpenTelemetry and Jaeger."""
+"""Distributed traces in the JSON of OpenTelemetry, Jaeger and Zipkin. The content decides which, not the name."""
 
-import gzip
-import json
+import os
+import re
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
 from pathlib import Path
 
-import numpy as np
+import msgspec
 
-from forkjoin_studio.formats.traces.spans import KINDS, Spans
-from forkjoin_studio.results import Progress
+from forkjoin_studio.errors import ForkJoinError, listing
+from forkjoin_studio.formats.traces import jaeger, otlp, zipkin
+from forkjoin_studio.formats.traces.assembly import assemble
+from forkjoin_studio.formats.traces.spans import Notes, Spans, counted
+from forkjoin_studio.formats.traces.stream import Document, blocks, documents
+from forkjoin_studio.results.request import Progress, Request
 from forkjoin_studio.results.traces import Traces
+
+MOST_BYTES = 4 * 2**30
+MOST_FILES = 200_000
+FORMATS = "OpenTelemetry's OTLP, Jaeger or Zipkin v2, as JSON or JSON lines"
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+# The first of these keys tells a document's format. A collector may write its metrics and logs into the same file.
+_TELLING_KEY = re.compile(
+    rb'"(?:(resourceSpans|batches|spans|resourceMetrics|resourceLogs)"\s*:\s*\[|(traceId)"\s*:\s*")'
+)
+_READERS = {
+    b"resourceSpans": ("OTLP", otlp.read),
+    b"batches": ("OTLP", otlp.read),
+    b"spans": ("Jaeger's format", jaeger.read),
+    b"traceId": ("Zipkin's format", zipkin.read),
+}
+_JSON_START = re.compile(rb'\s*(?:\[\s*)*(?:\{\s*["}]|\]|\Z)')
 
 
 def read_traces(
-    paths: str | Path | Iterable[str | Path],
-    *,
-    progress: Callable[[Progress], None] | None = None,
-    cancel: threading.Event | None = None,
+    paths: Paths, *, progress: Callable[[Progress], None] | None = None, cancel: threading.Event | None = None
 ) -> Traces:
-    """Read the traces in some files."""
-    spans = Spans()
-    for path in [paths] if isinstance(paths, str | Path) else paths:
-        data = Path(path).read_bytes()
-        data = gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data
+    """Read distributed traces, and repair their clocks and their structure where that is needed.
+
+    Args:
+        paths: One or several files or folders. Files hold OTLP, Jaeger or Zipkin v2 as JSON or JSON lines, and may be
+            gzipped. A folder is searched at any depth. A trace may be spread over several files.
+        progress: A function that receives a `Progress` now and then.
+        cancel: An event that stops the reading, which then raises `Cancelled`.
+
+    Returns:
+        The Traces, whose `notes` say what was left out or repaired.
+
+    Raises:
+        ForkJoinError: A file cannot be read or is past a limit, or there is no usable trace.
+    """
+    request = Request(progress=progress, cancel=cancel)
+    given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+    sizes, spans, notes, skipped = _sizes(given, request), Spans(), Notes(), []
+    named, total, stored, unpacked = set(given), sum(sizes.values()), 0, 0
+
+    def advance(on_disk: int, in_memory: int) -> None:
+        nonlocal stored, unpacked
+        stored, unpacked = stored + on_disk, unpacked + in_memory
+        if unpacked > MOST_BYTES:
+            raise ForkJoinError(_too_large())
+        request.report(Progress(f"Reading traces: {spans.count:,} spans", 0.9 * stored / max(total, stored, 1)))
+
+    for path in sizes:
+        before = spans.count
         try:
-            documents = [json.loads(data)]
-        except ValueError:
-            documents = [json.loads(line) for line in data.splitlines() if line.strip()]
-        for document in documents:
-            for trace in document.get("data", ()):
-                for s in trace["spans"]:
-                    parent = s["references"][0]["spanID"] if s["references"] else None
-                    service = trace["processes"][s["processID"]]["serviceName"]
-                    times = s["startTime"] * 1000, s["duration"] * 1000
-                    rate = next((float(t["value"]) for t in s["tags"] if t["key"] == "sampler.param"), None)
-                    spans.add(
-                        s["traceID"], s["spanID"], parent, service, s["operationName"], *times, 1, False, False, rate
-                    )
-            for group in document.get("resourceSpans", ()):
-                named = {each["key"]: each["value"] for each in group["resource"]["attributes"]}
-                service = named["service.name"]["stringValue"]
-                for s in (s for scope in group["scopeSpans"] for s in scope["spans"]):
-                    start, end = int(s["startTimeUnixNano"]), int(s["endTimeUnixNano"])
-                    ids = s["traceId"], s["spanId"], s.get("parentSpanId")
-                    spans.add(*ids, service, s["name"], start, end - start, KINDS.get(s.get("kind"), 1), False, False)
-    table = spans.table()
-    children: dict[tuple[int, int], list[int]] = {}
-    for row, key in enumerate(zip(table["trace"].tolist(), table["parent"].tolist(), strict=True)):
-        children.setdefault(key, []).append(row)
-    starts, lengths, ids, numbers = (table[name].tolist() for name in ("start", "duration", "id", "trace"))
-    rows: list[tuple[int, int, int, int, int, int]] = []
-    roots = sorted(np.flatnonzero(table["parent"] == 0).tolist(), key=starts.__getitem__)
-    for number, root in enumerate(roots):
-        level, depth = [(0, lengths[root], root, -1, -starts[root])], 0
-        while level:
-            below = []
-            for start, end, row, above, shift in sorted(level):
-                for child in children.get((numbers[row], ids[row]), ()):
-                    first, length, moved = starts[child] + shift, lengths[child], 0
-                    if table["service"][child] != table["service"][row] and (first < start or first + length > end):
-                        moved = start + max(0, end - start - length) // 2 - first
-                    first += moved
-                    inside = min(max(first, start), end), min(max(first + length, start), end)
-                    below.append((*inside, child, len(rows), shift + moved))
-                rows.append((number, above, depth, row, start, end))
-            level, depth = below, depth + 1
-    trace, parent, depths, source, begin, finish = np.array(rows).T
-    return Traces(
-        trace=trace,
-        parent=parent,
-        depth=depths,
-        service=table["service"][source].astype(np.int64),
-        operation=table["operation"][source].astype(np.int64),
-        start=begin / 1e6,
-        end=finish / 1e6,
-        awaited=np.ones(len(rows), dtype=bool),
-        failed=table["failed"][source],
-        root=np.flatnonzero(parent < 0),
-        began=table["start"][roots] / 1e6,
-        sampling=np.array([spans.sampling.get(numbers[root], np.nan) for root in roots]),
-        services=tuple(spans.services),
-        operations=tuple(spans.operations),
-    )
+            if path in named or holds_traces(path):
+                _read_file(path, blocks(path, advance), spans, notes)
+        except ForkJoinError as error:
+            raise ForkJoinError(f"Cannot read {path}. {error}") from None
+        if spans.count == before:
+            skipped.append(path.name)
+    if not spans.count:
+        where = listing(map(str, given)) or "an empty list of files"
+        raise ForkJoinError(f"There are no spans in {where}. Traces are read from {FORMATS}.")
+    if skipped:
+        notes.append(f"Skipped {counted(len(skipped), 'file')} without spans: {listing(skipped, 4)}.")
+    request.report(Progress("Putting the traces together", 0.9))
+    return assemble(spans, notes, request.checkpoint)
+
+
+def holds_traces(path: Path) -> bool:
+    """Whether the file begins as traces do. One that cannot be read counts if its name suggests that it holds some."""
+    try:
+        start = next(blocks(path), b"")
+    except ForkJoinError:
+        return path.name.lower().endswith((".json.gz", ".jsonl.gz"))
+    return bool(_JSON_START.match(start) and _TELLING_KEY.search(start))
+
+
+def _too_large() -> str:
+    return f"An import is limited to {MOST_BYTES // 2**30} GB of unpacked traces. Export a shorter stretch of time."
+
+
+def _sizes(given: list[Path], request: Request) -> dict[Path, int]:
+    """The files to read, each once."""
+    sizes: dict[Path, int] = {}
+    for path in islice(chain.from_iterable(map(_files, given)), MOST_FILES + 1):
+        request.checkpoint()
+        try:
+            sizes[path] = path.stat().st_size
+        except OSError as error:
+            raise ForkJoinError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(sizes) > MOST_FILES:
+        raise ForkJoinError(f"An import is limited to {MOST_FILES:,} files.")
+    if sum(sizes.values()) > MOST_BYTES:
+        raise ForkJoinError(_too_large())
+    return sizes
+
+
+def _files(path: Path) -> Iterator[Path]:
+    """Of a folder, the plain files that are not hidden."""
+    if not os.path.isdir(path):  # noqa: PTH112, since Path.is_dir raises on a name that is too long
+        yield path
+    for folder, folders, names in os.walk(path):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        yield from filter(Path.is_file, (Path(folder, name) for name in sorted(names) if not name.startswith(".")))
+
+
+def _read_file(path: Path, text: Iterator[bytes], spans: Spans, notes: Notes) -> None:
+    start, before = next(text, b""), spans.count
+    if not _JSON_START.match(start):
+        raise ForkJoinError(f"It is not JSON. Traces are read from {FORMATS}, gzipped or not.")
+    for document in documents(chain([start], text)):
+        if document.is_whole:
+            _read_document(document, spans)
+        elif spans.count > before and document.stands_alone and b"\n" not in document.text.rstrip():
+            # A collector was still writing it.
+            notes.append(f"Left out the last line of '{path.name}': it is cut short.")
+        else:
+            _check_syntax(document)
+            raise ForkJoinError(f"Line {document.line}: a bracket is never closed. The file may have been cut short.")
+
+
+def _read_document(document: Document, spans: Spans) -> None:
+    key = _TELLING_KEY.search(document.text)
+    reader = _READERS.get(key[1] or key[2]) if key else None
+    if reader is None:
+        _check_syntax(document)
+        return
+    name, read = reader
+    try:
+        read(document.text, spans)
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        _check_syntax(document)
+        if isinstance(error, UnicodeDecodeError):
+            raise ForkJoinError(f"From line {document.line}, the text is not UTF-8. Save it again as UTF-8.") from None
+        # The indices would count from the start of the piece, and not of the file.
+        fault = re.sub(r"\[\d+\]", "[…]", str(error)).replace("`", "'").replace(" - at ", ", at ")
+        raise ForkJoinError(f"From line {document.line}, it does not follow {name}: {fault}.") from None
+
+
+def _check_syntax(document: Document) -> None:
+    try:
+        msgspec.json.decode(document.text, type=msgspec.Raw)
+    except msgspec.DecodeError as error:
+        if found := re.fullmatch(r"JSON is malformed: (.*) \(byte (\d+)\)", str(error)):
+            line = document.line + document.text.count(b"\n", 0, int(found[2]))
+            raise ForkJoinError(f"Line {line} is not valid JSON: {found[1]}.") from None
+        if document.is_whole:
+            raise ForkJoinError(f"From line {document.line}, it is not valid JSON.") from None

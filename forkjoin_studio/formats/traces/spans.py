@@ -2,18 +2,20 @@
 
 import base64
 import hashlib
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from forkjoin_studio.errors import ForkJoinError
+
 MOST_SPANS = 5_000_000
-LONGEST_NAME = 200
 MISSING = -1
 """In place of a start or a duration that a span does not state."""
 
 Table = NDArray[Any]
+Rows = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 ROW = np.dtype(
     [
         ("trace", np.int32),
@@ -31,7 +33,7 @@ ROW = np.dtype(
 _LATEST = 2**62
 
 
-class Kind(IntEnum):
+class Kind:
     """The kinds of span, numbered as in OpenTelemetry."""
 
     INTERNAL = 1
@@ -42,9 +44,9 @@ class Kind(IntEnum):
 
 
 KINDS: dict[object, int] = {
-    spelling: kind.value
-    for kind in Kind
-    for spelling in (kind.value, kind.name, kind.name.lower(), f"SPAN_KIND_{kind.name}")
+    spelling: number
+    for number, name in enumerate(("INTERNAL", "SERVER", "CLIENT", "PRODUCER", "CONSUMER"), Kind.INTERNAL)
+    for spelling in (number, name, name.lower(), f"SPAN_KIND_{name}")
 }
 
 
@@ -57,7 +59,7 @@ class Spans:
         self.sampling: dict[int, float] = {}
         self.count = 0
         self._traces: dict[int, int] = {}
-        self._last_trace = ("", -1)
+        self._last_trace: tuple[str | None, int] = (None, -1)
         self._rows: list[tuple[object, ...]] = []
         self._blocks: list[Table] = []
 
@@ -96,6 +98,8 @@ class Spans:
             )
         )
         self.count += 1
+        if self.count > MOST_SPANS:
+            raise ForkJoinError(f"An import is limited to {MOST_SPANS:,} spans. Export a shorter stretch of time.")
         if len(self._rows) == 20_000:
             self._pack()
 
@@ -110,6 +114,10 @@ class Spans:
         self._rows.clear()
 
 
+def nanoseconds(microseconds: float | None) -> int:
+    return round(microseconds * 1000) if microseconds is not None and 0 <= microseconds < _LATEST else MISSING
+
+
 def _number(text: str) -> int:
     """An id as a number. It is written in hex, with or without leading zeros, or in base64 as protobuf does."""
     try:
@@ -122,3 +130,20 @@ def _number(text: str) -> int:
     except ValueError:
         pass
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=16).digest())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class Notes(list[str]):
+    """Sentences on what was left out or repaired."""
+
+    def spans(self, what: str, table: Table, which: Mask | Rows, why: str) -> None:
+        traces = table["trace"][which]
+        if len(traces):
+            self.append(f"{what} {counted(len(traces), 'span')} in {counted(len(np.unique(traces)), 'trace')}: {why}.")
+
+    def traces(self, what: str, table: Table, which: Mask | Rows, why: str) -> None:
+        if count := len(np.unique(table["trace"][which])):
+            self.append(f"{what} {counted(count, 'trace')}: {why}.")
