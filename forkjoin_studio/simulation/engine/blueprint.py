@@ -12,6 +12,7 @@ from forkjoin_studio.probability.distributions.arrivals import Renewal
 from forkjoin_studio.simulation.engine import limits
 from forkjoin_studio.simulation.engine.clocks import periods_of, slowest_beat
 from forkjoin_studio.simulation.engine.features import mechanisms_of
+from forkjoin_studio.simulation.engine.influences import lay_out_influences, own_weight
 from forkjoin_studio.simulation.engine.layout import NodeLayout
 from forkjoin_studio.simulation.engine.resources import Resources
 from forkjoin_studio.simulation.engine.stops import StopGraph
@@ -83,7 +84,8 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
     tables = Tables(ticks)
     layout = NodeLayout(network)
     has_atoms = any(len(law.atoms.times) for law in timed)
-    graph = StopGraph(network, layout, tables, has_atoms)
+    repeats = Feature.INFLUENCES in network.uses and not all(own_weight(network, stop) for stop in network.stops)
+    graph = StopGraph(network, layout, tables, has_atoms or repeats)
     laws = [tables.law(stop.service) if stop.service else {} for stop in network.stops]
     sources = []
     for stream in network.streams:
@@ -96,6 +98,7 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
     resources = Resources(network, layout, tables, laws, graph.counters)
     nodes = resources.nodes(list(graph.by_divider), pmf_size)
     rules, groups = resources.rules(timeline=bool(windows)), resources.groups()
+    copulas, influences = lay_out_influences(network, tables, laws)
 
     services = [time * ticks for time in typical_times(network)]
     shortest = math.floor(math.log2(min(services, default=1.0)))
@@ -114,6 +117,7 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
         "horizon": r.HORIZON * 2.0**shortest if services else math.inf,
         "reserve": 3 + calls + max([*most, *(len(stream.batch) for stream in network.streams)], default=0),
         "volumes": Feature.VOLUME in network.uses,
+        "influences": influences,
     }
     for_items = {
         "visits": len(rules),
@@ -122,6 +126,7 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
         "kin": Feature.CANCEL in network.uses or tracked,
         "ledgers": tracked,
         "entries": tracked,
+        "factors": influences,
     }
     priorities = np.array([job_class.priority for job_class in network.classes])
     arrays = Arrays(
@@ -132,6 +137,7 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
         gates=records(r.GATE, graph.gates),
         counters=np.array(graph.counters, np.int64),
         laws=records(r.LAW, laws),
+        copulas=copulas,
         sources=records(r.SOURCE, sources),
         nodes=nodes,
         rules=rules,

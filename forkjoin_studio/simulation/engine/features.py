@@ -35,6 +35,7 @@ AT_SIMPLE_STATIONS: Mapping[Feature, tuple[Mechanism, ...]] = {
     Feature.TIMEOUT: (Mechanism.TIMEOUTS,),
     Feature.RETRIES: (),
     Feature.FALLBACK: (),
+    Feature.INFLUENCES: (Mechanism.INFLUENCES,),
     Feature.SCHEDULE: (Mechanism.SCHEDULES,),
 }
 """Features that leave a station first come, first served, at one speed."""

@@ -235,6 +235,7 @@ class Replication:
         # An item has up to three events, and a station five. Beside the notes that use up the spare records, one more
         # step may end every item.
         lengths = {"calendar": calendar.length_for(3 * size + 5 * others), "kin": 2 * size, "notes": 8 * size}
+        lengths["factors"] = size * int(clock["influences"][0])
         lengths["places"] = max(size, others) * r.PLACES
         old = {name: getattr(arrays, name) for name in (*self._for_items, "places")}
         old["calendar"] = calendar.tree(arrays)

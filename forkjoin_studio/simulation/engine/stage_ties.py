@@ -13,6 +13,7 @@ from typing import NamedTuple
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.network import Stream, Subnet
 from forkjoin_studio.probability.distributions.arrivals import Renewal, Replay
+from forkjoin_studio.simulation.engine.influences import own_weight
 
 _MIXED, _CLOCKWORK = 1, 2
 """Items that tie on a _MIXED way may be in the wrong order already."""
@@ -53,6 +54,7 @@ def ties_matter(network: CompiledNetwork, moves: Sequence[Moves], order: Sequenc
             if causes & _MIXED and network.queues[first.node].servers:
                 return True
             fixed = any(len(law.atoms.times) for index in stops if (law := network.stops[index].service))
+            fixed |= not all(own_weight(network, network.stops[index]) for index in stops)
             send(
                 (target for index in stops for target in moves[index].routes), causes | bits[first.node] if fixed else 0
             )

@@ -56,6 +56,7 @@ class StagedReplication(Replication):
             extra = 2 * frames - had
             vacant = np.concatenate([np.arange(had, had + extra)[::-1], arrays.vacant[:had]])
             self._replace(frames=np.concatenate([arrays.frames, blank("frames", extra)]), vacant=vacant)
+            self._replace(factors=np.resize(arrays.factors, (had + extra) * int(arrays.clock["influences"][0])))
             flow["vacant"] += extra
 
     def _rewind_clock(self) -> None:

@@ -30,6 +30,7 @@ _SUPPORTED = {
     Feature.WEIGHTS,
     Feature.RANDOM_BRANCHES,
     Feature.QUORUM,
+    Feature.INFLUENCES,
 }
 
 SPEED = 4
@@ -75,6 +76,8 @@ def as_stages(plan: Blueprint) -> Blueprint | None:
     if not ((spread > 0) & ((arrays.branches["size"] > 0) | (arrays.branches["count"] < spread))).any():
         unused.add(Mechanism.GATES)
     mechanisms = plan.mechanisms - unused
+    if Mechanism.INFLUENCES in mechanisms:
+        mechanisms = mechanisms - {Mechanism.INFLUENCES} | {Mechanism.STAGED_INFLUENCES}
     return replace(plan, engine=Mechanism.STAGES, mechanisms=mechanisms, arrays=arrays._replace(**own))
 
 

@@ -12,6 +12,7 @@ from forkjoin_studio.compiler.network import Stream
 from forkjoin_studio.probability.distributions import arrivals, laws
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
+from forkjoin_studio.probability.distributions.scores import score_table
 from forkjoin_studio.probability.timetable import Timetable
 from forkjoin_studio.simulation.kernel import records as r
 
@@ -87,6 +88,7 @@ class Tables:
         self._parts: list[Array] = []
         self._size = 0
         self._laws: dict[tuple[laws.Law, float], Fields] = {}
+        self._scores: dict[laws.Law, Fields] = {}
 
     def numbers(self) -> Array:
         return np.concatenate([*self._parts, [0.0]])
@@ -117,6 +119,16 @@ class Tables:
         if key not in self._laws:
             self._laws[key] = self._fields(law.scaled(key[1]))
         return self._laws[key]
+
+    def scores(self, law: laws.Law) -> Fields:
+        """The start and the size of its quantiles by normal score."""
+        if law not in self._scores:
+            ends, times, slopes = score_table(law)
+            self._scores[law] = {
+                "start": self.add([ends, _whole_if_near(times * self._ticks), slopes]),
+                "size": len(ends),
+            }
+        return self._scores[law]
 
     def _fields(self, law: laws.Law) -> Fields:
         match law:

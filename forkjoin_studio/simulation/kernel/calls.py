@@ -5,6 +5,7 @@ from forkjoin_studio.simulation.kernel.blocking import hand_over, let_go
 from forkjoin_studio.simulation.kernel.calendar import next_ticket, schedule, schedule_ranked, unschedule
 from forkjoin_studio.simulation.kernel.capacity import release_capacity, take_capacity
 from forkjoin_studio.simulation.kernel.draws import draw
+from forkjoin_studio.simulation.kernel.influences import pass_influences
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot
 from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.kinship import begin_item, end_item, of_item, parent_of
@@ -96,6 +97,7 @@ def succeed(s: State, item: int) -> int:
     node.attempts += own.tries
     log_time(s, node.series, s.clock.now - own.arrived)
     _copy_cycle(record, own)
+    pass_influences(s, item, caller)
     own.state, own.stop, own.tries = r.MOVING, s.stops[record.stop].target, 0
     hand_over(s, item, caller)
     _end_attempt(s, item)
@@ -110,6 +112,7 @@ def abandon(s: State, item: int) -> int:
     attempt.abandoned = True
     node.decided += 1
     _copy_cycle(s.items[item], own)
+    pass_influences(s, item, caller)
     if group.tracked:
         write_off(s, item)
     if own.tries <= group.retries:

@@ -1,5 +1,6 @@
 """The beginning and the end of a whole job, or of a closed job's cycle."""
 
+from forkjoin_studio.simulation.kernel.influences import begin_influences
 from forkjoin_studio.simulation.kernel.jit import hot
 from forkjoin_studio.simulation.kernel.journal import note_completed_job, note_new_job
 from forkjoin_studio.simulation.kernel.native import State, rarely
@@ -10,6 +11,7 @@ from forkjoin_studio.simulation.kernel.windows import count_arrival, count_end
 @hot
 def begin_job(s: State, item: int, job_class: int) -> None:
     s.items[item].born, s.items[item].origin = s.clock.now, job_class
+    begin_influences(s, item)
     if rarely(len(s.windows)):
         count_arrival(s)
     if rarely(len(s.tags)):

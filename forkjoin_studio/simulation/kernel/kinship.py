@@ -3,6 +3,7 @@
 Items and splits end here, so that none is left in the tree.
 """
 
+from forkjoin_studio.simulation.kernel.influences import pass_influences
 from forkjoin_studio.simulation.kernel.jit import hot
 from forkjoin_studio.simulation.kernel.journal import note, note_child
 from forkjoin_studio.simulation.kernel.ledgers import pass_on
@@ -54,6 +55,7 @@ def _detach(s: State, place: int, heir: int) -> None:
 @hot
 def begin_item(s: State, item: int, place: int, parent: int) -> None:
     """The new item descends from the item `parent`, directly or by a split, at that `place` of the tree."""
+    pass_influences(s, parent, item)
     if rarely(len(s.tags)):
         note_child(s, item, parent)
     if len(s.kin):

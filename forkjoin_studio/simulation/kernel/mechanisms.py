@@ -30,6 +30,8 @@ class Mechanism(Enum):
     PUSH_OUT = auto()
     BREAKDOWNS = auto()
     BATCHING = auto()
+    INFLUENCES = auto()
+    STAGED_INFLUENCES = auto()
     SCHEDULES = auto()
     SHIFTS = auto()
     """Shifts and outages."""

@@ -21,8 +21,8 @@ ONE_ROUTE, BY_CHANCE, IN_TURN, SHORTEST, LEAST_LOADED, TWO_CHOICES = range(6)
 LEAVE, RETURN, ENTER = range(3)
 # A station's discipline.
 FCFS, LCFS, RANDOM, PS, PRIORITY, PREEMPTIVE = range(6)
-# A law's family.
-EXPONENTIAL, FIXED, DISCRETE, UNIFORM, GAMMA, LOGNORMAL, WEIBULL, NORMAL, PARETO, PHASES = range(10)
+# A law's family. A SCORE is a standard normal.
+EXPONENTIAL, FIXED, DISCRETE, UNIFORM, GAMMA, LOGNORMAL, WEIBULL, NORMAL, PARETO, PHASES, SCORE = range(11)
 # A source's process.
 RENEWAL, MARKOVIAN, REPLAY, SCHEDULED = range(4)
 # Where an item is. One that is ENTERING is past a station's door. A LEAVING or BLOCKED one may still hold its last
@@ -85,8 +85,9 @@ DRAWS = 128
 AHEAD = 64
 """The draws that are made from a law at once."""
 
-NOT_PLAIN = ("rules", "by_class", "kin", "ledgers", "holds", "tags", "windows")
-"""A *plain* model has none of these arrays: it has one class and simple stations, and nothing is cancelled or noted."""
+NOT_PLAIN = ("rules", "by_class", "kin", "ledgers", "holds", "tags", "windows", "copulas")
+"""A *plain* model has none of these arrays: it has one class and simple stations, and nothing is cancelled, noted or
+influenced."""
 
 BIN_OFFSET = 1.000123
 """Times are stretched by this before binning, which keeps round values away from the bins' edges."""
@@ -162,6 +163,13 @@ LAW = _record("a b", ints="family start size row left", stream=STREAM)
 """Parameters `a` and `b`, or a table of `size` entries from `start` in `numbers`.
 
 Its next draws are the first `left` of that `row` of `ahead`.
+"""
+
+COPULA = _record("own", ints="loadings start size")
+"""How a stop's service follows its job's influences. It does not if the `size` is 0.
+
+The visit's own draw has the weight `own`, and those of the job's factors are in `numbers` from `loadings` on. From
+`start` on come the three columns of the service's `ScoreTable`, each of that `size`.
 """
 
 STOP = _record(
@@ -383,7 +391,7 @@ A state lasts until the item's next note. Items that began before the recording 
 CLOCK = _record(
     "now horizon",
     "ended completions tickets lowest serials leaves vacant logged",
-    "spare reserve volumes noted",
+    "spare reserve volumes noted influences",
     moving=LINE,
     item_pool=POOL,
     split_pool=POOL,
@@ -395,6 +403,7 @@ There is room for `spare` more items, splits and entries, and one step needs up 
 that enter a stop at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the `horizon`, a float
 is too coarse for the shortest services, and the clock must be put back. The journal holds `noted` notes. The calendar
 has that many `leaves`, of which `vacant` is the first without an event. The `log` holds `logged` times.
+The model has that many `influences`.
 """
 
 
@@ -414,6 +423,9 @@ class Arrays(NamedTuple):
     The arrays from `flow` to `indices` serve a run station by station. `shelves` has the first free span of each room,
     `vacant` is a stack of free frames, and `instants` has each source's next arrival and then the heaps of servers.
     Each law has DRAWS `draws`, of which the last are still `undrawn`.
+
+    With influences, `copulas` has a row for each stop, and `factors` a number for each influence and item or frame.
+    Those are drawn from the last of the `laws`.
 
     The kernel asks whether an array is empty to know whether its feature is used. That cannot change while it runs,
     so the compiler need not ask twice.
@@ -476,6 +488,8 @@ class Arrays(NamedTuple):
     vacant: Records = np.zeros(0, np.int64)
     instants: Records = np.zeros(0)
     indices: Records = np.zeros(0, np.int64)
+    copulas: Records = np.zeros(0, COPULA)
+    factors: Records = np.zeros(0)
     entry_points: Records = np.zeros(0, np.int64)
 
     def directory(self) -> NDArray[np.int64]:

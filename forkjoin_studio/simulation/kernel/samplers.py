@@ -121,12 +121,12 @@ def _by_family(s: State, law: Law, generator: Numbers, row: Numbers) -> None:
     elif family == r.FIXED:
         for index in range(vectors):
             store(row, index, spread(a))
-    elif family == r.LOGNORMAL:
+    elif family == r.LOGNORMAL or family == r.SCORE:
         for index in range(0, vectors, 2):
             _normals(generator, pair)
             store(row, index, load(pair, 0))
             store(row, min(index + 1, vectors - 1), load(pair, 1))
-        for index in range(vectors):
+        for index in range(vectors if family == r.LOGNORMAL else 0):
             store(row, index, exp(a + b * load(row, index)))
     elif family == r.UNIFORM:
         for index in range(vectors):

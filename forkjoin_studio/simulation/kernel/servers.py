@@ -7,6 +7,7 @@ from forkjoin_studio.simulation.kernel import heaps
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.calendar import next_ticket, replace, schedule, unschedule
 from forkjoin_studio.simulation.kernel.draws import draw
+from forkjoin_studio.simulation.kernel.influences import draw_service
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot, rare
 from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.ledgers import account_for
@@ -42,9 +43,7 @@ def carry_on(s: State, station: int) -> None:
                 break
         elif not rules.batch_size:
             item = dequeue(s, rules, rules.waiting)
-            begin_service(
-                s, rules, item, draw(s, s.laws[s.items[item].stop]) if _is_new(s, item) else s.items[item].work
-            )
+            begin_service(s, rules, item, draw_service(s, item) if _is_new(s, item) else s.items[item].work)
             rules.busy += 1
         elif rules.queued >= rules.batch_size or rules.overdue:
             _begin_batch(s, rules)

@@ -3,7 +3,7 @@
 from forkjoin_studio.simulation.kernel import disciplines
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.calendar import next_ticket, replace, schedule, unschedule
-from forkjoin_studio.simulation.kernel.draws import draw
+from forkjoin_studio.simulation.kernel.influences import draw_service
 from forkjoin_studio.simulation.kernel.jit import hot
 from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.ledgers import account_for
@@ -56,4 +56,4 @@ def _begin_service(s: State, item: int) -> float:
     """Returns how long it takes."""
     s.items[item].state, s.items[item].started = r.SERVED, s.clock.now
     note(s, item, r.SERVED)
-    return draw(s, s.laws[s.items[item].stop])
+    return draw_service(s, item)

@@ -109,14 +109,21 @@ def _long_services(traffic: Traffic) -> tuple[list[Events], list[Events]]:
     )
 
     lasts, felt = quorums.exposure(traffic, ladder, stalled, stops, rungs, backlog=True)
-    backlogs = []
+    backlogs, siblings = [], _influenced_siblings(traffic)
     for queued, held, peak, span in _stalls(traffic, nodes, times):
         # The other servers must be held by long services at the same time.
-        others = stalled[nodes[queued], rungs[queued]]
-        rate = rates[queued] * np.where(held > 1, special.gammainc(np.maximum(held - 1, 1), others), 1)
+        others, needed = stalled[nodes[queued], rungs[queued]], held - 1 - siblings[nodes[queued]]
+        rate = rates[queued] * np.where(needed > 0, special.gammainc(np.maximum(needed, 1), others), 1)
         events = {"node": nodes[queued], "felt": rate * felt[queued], "span": span, "peak": peak, "duration": span}
         backlogs.append(Events.of(Cause.SERVICE, stops[queued], rate * lasts[queued], **events))
     return [slow], backlogs
+
+
+def _influenced_siblings(traffic: Traffic) -> Array:
+    """For one copy of each node, the other visits of the same job that an influence can make slow along with one."""
+    network = traffic.network
+    influenced = np.array([bool(network.subnets and network.influences_at(stop)) for stop in network.stops])
+    return np.maximum(np.ceil(traffic.by_node(traffic.rates * influenced) / traffic.throughput - 1e-9) - 1, 0)
 
 
 def _failures(traffic: Traffic) -> Iterator[Events]:

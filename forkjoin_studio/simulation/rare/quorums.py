@@ -32,6 +32,9 @@ def exposure(
             network.queues[s.node].can_lose or traffic.timeouts[traffic.numbers[s.node]] < np.inf for s in lossy
         ):
             continue
+        # Siblings that share an influence are late together, so the quorum cannot be relied on to hide any of them.
+        if any(network.influences_at(network.stops[index]) for index in served):
+            continue
         nodes, visits = traffic.node_of[served], traffic.offered[served] / splits
         late = ladder.tails[[ladder.index[law] for index in served if (law := network.stops[index].service)]]
         if not subnet.cancel:

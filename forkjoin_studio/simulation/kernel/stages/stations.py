@@ -4,6 +4,7 @@ from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.jit import cold, hot
 from forkjoin_studio.simulation.kernel.native import Numbers, State, stretch
 from forkjoin_studio.simulation.kernel.stages.draws import next_draw, next_draws
+from forkjoin_studio.simulation.kernel.stages.influences import influence
 from forkjoin_studio.simulation.kernel.stages.sorting import sort
 from forkjoin_studio.simulation.kernel.stages.spans import Stage, assign, assign_untimed, make_room, release
 from forkjoin_studio.simulation.kernel.stages.tallies import follow_count, follow_counts, record_times, row_of
@@ -99,6 +100,8 @@ def serve(s: State, stage: Stage) -> int:
             services[index] = next_draw(s, s.pieces[inbox.start + index].stop)
     else:
         next_draws(s, stage.law, services, size)
+    if len(s.copulas):
+        influence(s, stage, services)
     make_room(s, present, size + 2)
     if stage.heaps == r.NONE:
         _serve_in_order(s, stage, services, waits, arrivals)

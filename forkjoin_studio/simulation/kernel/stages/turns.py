@@ -5,6 +5,7 @@ from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import State, state_at
 from forkjoin_studio.simulation.kernel.routing import next_stop
+from forkjoin_studio.simulation.kernel.stages.influences import give_factors
 from forkjoin_studio.simulation.kernel.stages.jobs import begin_jobs, end_jobs, pass_gate
 from forkjoin_studio.simulation.kernel.stages.spans import (
     FEWEST_BITS,
@@ -105,6 +106,7 @@ def run_stages(directory: int, jobs: int, steps: int) -> int:
             break
         taken += 1 + size + stage.present.size // 8
         flow.stage += 1
+        vacant = flow.vacant
         if stage.role == r.SINK:
             end_jobs(s, stage, jobs - clock.ended)
             flow.idle = 0 if size else flow.idle + 1
@@ -119,4 +121,6 @@ def run_stages(directory: int, jobs: int, steps: int) -> int:
             elif stage.role == r.GATE_STOP:
                 pass_gate(s, stage)
             _send_on(s, stage, serve(s, stage) if stage.role == r.STATION else stage.present.size)
+        if len(s.copulas) and flow.vacant < vacant:
+            give_factors(s, stage, vacant)
     return taken
