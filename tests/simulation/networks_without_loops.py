@@ -1,4 +1,4 @@
-"""Seeded random networks that can be run station by station."""
+"""Seeded random networks that can be run without a calendar."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -8,6 +8,7 @@ import forkjoin_studio as fj
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.simulation.engine.blueprint import blueprint_of
 from forkjoin_studio.simulation.engine.stages import as_stages
+from forkjoin_studio.simulation.lanes.program import program_of
 from tests.copied_networks import SERVICES, Drawing, loaded
 
 OUTLINES = ["fork fork", "group fork detour", "fork group group", "series choice", "group group fork detour", "fork"]
@@ -58,5 +59,31 @@ def without_loops(seed):
             model = loaded(replace(model, groups=[replace(group, balance="random") for group in model.groups]), 0.5)
             plan = as_stages(blueprint_of(compile_network(model)))
             if plan and len(model.nodes) <= 16:
+                return model
+    raise AssertionError
+
+
+class _InOrder(_Drawing):
+    """Of one class, and mostly with single servers, so that its jobs often keep their order."""
+
+    def station(self, *_):
+        name, _ = super().station()
+        servers, copies = self.draw.choice([1, 1, 1, 1, 3, "infinite"]), self.draw.choice([1, 1, 1, 3])
+        self.nodes[-1] = replace(self.nodes[-1], service_by_class=None, servers=servers, copies=copies)
+        return name, name
+
+    def network(self):
+        first, last = self.piece(None, 3)
+        nodes = [*self.nodes, fj.Source("in.", fj.Poisson(1)), fj.Sink("out.")]
+        edges = [*self.edges, fj.Edge("in.", first), fj.Edge(last, "out.")]
+        return fj.Network(nodes=nodes, edges=edges, groups=[replace(group, balance="random") for group in self.groups])
+
+
+def for_lanes(seed):
+    for attempt in range(500):
+        with suppress(fj.ForkJoinError):
+            outline = ["fork fork", "fork group", "group fork", "choice fork", "series fork"][seed % 5]
+            model = loaded(_InOrder(f"{seed} {attempt}", outline).network(), 0.5)
+            if program_of(blueprint_of(compile_network(model))):
                 return model
     raise AssertionError

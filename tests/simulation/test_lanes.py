@@ -7,6 +7,7 @@ import pytest
 import forkjoin_studio as fj
 from tests.networks import changed, exp, fan_out, line, network
 from tests.simulation.checks import assert_covers, assert_same_figures, on_event_loop, simulate
+from tests.simulation.networks_without_loops import for_lanes
 
 pytestmark = pytest.mark.kernel
 
@@ -64,6 +65,14 @@ def test_the_event_loop_gives_the_same_figures(name):
     fast = simulate(MODELS[name], 300_001)
     assert (fast.solver, fast.run.jobs) == (LANES, 300_001)
     assert_same_figures(fast, on_event_loop(MODELS[name], 150_000, seed=2))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_event_loop_agrees_on_random_networks(seed):
+    model = for_lanes(seed)
+    fast = simulate(model)
+    assert fast.solver == LANES
+    assert_same_figures(fast, on_event_loop(model, 100_000, seed=2))
 
 
 def test_the_threads_change_no_number():
