@@ -14,6 +14,7 @@ from forkjoin_studio.formats.log import save_log
 from forkjoin_studio.formats.matrices import save_phase_type
 from forkjoin_studio.formats.measurements import Measurements, read_measurements
 from forkjoin_studio.formats.opening import load
+from forkjoin_studio.formats.traces.importing import from_traces
 from forkjoin_studio.model import (
     MAP,
     MMAP,
@@ -85,6 +86,7 @@ from forkjoin_studio.studies import (
     timeline,
     with_parameter,
 )
+from forkjoin_studio.studies.tracing import TracedModel
 
 __all__ = [
     "MAP",
@@ -144,6 +146,7 @@ __all__ = [
     "Terminal",
     "Timeline",
     "Trace",
+    "TracedModel",
     "Uniform",
     "Weibull",
     "check",
@@ -156,6 +159,7 @@ __all__ = [
     "export",
     "fit",
     "fit_schedule",
+    "from_traces",
     "load",
     "load_example",
     "memory_needed",
