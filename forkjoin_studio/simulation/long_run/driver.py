@@ -57,7 +57,7 @@ class _Simulation:
         self._controls: Controls | None = None
         self._regression: Regression | None = None
         if isinstance(self._runs, Bundles):
-            self._runs.watch_first(on_event_loop // 10)
+            self._runs.watch_first(max(on_event_loop // 10, min(first // 6, on_event_loop)))
             self._controls = Controls.of(self._runs, request.checkpoint)
             # So many replications need time to part before their spread says anything.
             first = min(max(first, self._runs.ended), self._most)
