@@ -6,7 +6,7 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler.network import CompiledNetwork
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.errors import listing, suggestion
-from forkjoin_studio.model.influences import MOST_INFLUENCES
+from forkjoin_studio.model.influences import MOST_INFLUENCES, influence_names
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.probability.distributions.arrivals import Scheduled
 
@@ -27,15 +27,12 @@ def check_rules(network: model.Network, report: Report) -> None:
 
 
 def _check_influences(network: model.Network, report: Report) -> None:
-    first_users: dict[str, str] = {}
-    for station in (node for node in network.nodes if isinstance(node, model.Station)):
-        for name in station.influences or ():
-            first_users.setdefault(name, station.id)
-    if extra := list(first_users)[MOST_INFLUENCES:]:
+    names = influence_names(network.nodes)
+    if extra := names[MOST_INFLUENCES:]:
         report.error(
-            f"A model can have {MOST_INFLUENCES} shared influences, and this one has {len(first_users):,}. "
+            f"A model can have {MOST_INFLUENCES} shared influences, and this one has {len(names):,}. "
             f"Beyond the first {MOST_INFLUENCES} it has {listing(extra)}.",
-            first_users[extra[0]],
+            next(node.id for node in network.nodes if extra[0] in influence_names([node])),
         )
 
 

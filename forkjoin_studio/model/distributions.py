@@ -181,7 +181,7 @@ class Empirical:
         Many[NonNegative], Field(min_length=1), about("Measured values", unit="time", start=(0.5, 1, 1.5))
     ]
     _: KW_ONLY
-    scale: Annotated[Positive, about("Every value is multiplied by this", offer="Scale the values…")] = 1.0
+    scale: Annotated[Positive, about("Every value is multiplied by this")] = 1.0
     type: Literal["empirical"] = field(default="empirical", repr=False)
 
 

@@ -214,6 +214,7 @@ class Station:
         about(
             "Each job draws one value of each named influence. The loading, from −1 to 1, says how closely its "
             "service time here follows that value. The service's distribution stays as it is",
+            label="loadings, from −1 to 1",
             rule=_INFLUENCES,
         ),
     ] = None

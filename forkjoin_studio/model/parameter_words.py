@@ -12,6 +12,7 @@ _PHRASES = {
     ("service", "mean"): "mean service time",
     ("service", "rate"): "service rate",
     ("volume", "mean"): "mean volume",
+    ("service", "scale"): "scale of the service times",
     ("buffer",): "waiting places",
     ("count",): "fragments",
     ("required",): "fragments required",
@@ -78,6 +79,8 @@ def _key_words(keys: Sequence[object]) -> str:
         return f"arrival rate of class {keys[-1]}"
     if keys[0] == "speed_by_count" and isinstance(keys[-1], int):
         return f"speed with {keys[-1] + 1} present"
+    if keys[0] == "influences":
+        return f"loading on {keys[-1]}"
     if keys[0] == "failures" and keys[1:]:
         keys = [_FAILURES[str(keys[1])], *keys[2:]]
     words: list[str] = []

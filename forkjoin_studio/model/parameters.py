@@ -169,6 +169,9 @@ def _matters(network: model.Network, part: Any, parameter: Parameter) -> bool:
                 ("weight", None),
             )
         return key == "probability" and parameter.value != 1
+    unscaled = key != "influences" and (parameter.steps[-1], parameter.value) == ("scale", 1)
+    if unscaled or key == "measured_at":
+        return False
     if is_dormant(part, str(key)) or (key == "backoff_factor" and not part.backoff):
         return False
     if key == "copies":

@@ -16,6 +16,7 @@ STATION = {
     "batching": fj.Batching(2),
     "outages": [[1, 2]],
     "shifts": fj.Shifts([0, 5], [1, 2]),
+    "influences": {"size": 0.5},
 }
 GROUP = {
     "capacity": 2,

@@ -5,6 +5,7 @@ from forkjoin_studio.gui.edits.classes import add_class, change_class
 from forkjoin_studio.gui.edits.connections import add_connection, add_paths, change_connection, remove_path
 from forkjoin_studio.gui.edits.copying import duplicate, extract, paste
 from forkjoin_studio.gui.edits.groups import collapse, gates, group, put_in, ungroup
+from forkjoin_studio.gui.edits.influences import add_influence, rename_influences
 from forkjoin_studio.gui.edits.parts import aligned, change_edge, change_group, change_node, change_note, delete, rename
 from forkjoin_studio.gui.edits.rules import (
     OFFERS,
@@ -31,6 +32,7 @@ __all__ = [
     "add_connection",
     "add_fallback_station",
     "add_fan_out",
+    "add_influence",
     "add_node",
     "add_note",
     "add_paths",
@@ -63,6 +65,7 @@ __all__ = [
     "remove_path",
     "remove_rule",
     "rename",
+    "rename_influences",
     "subjects",
     "ungroup",
     "with_fallbacks",

@@ -16,6 +16,7 @@ from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.copies.returning import takers
 from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.formulas import evaluated_or_default
+from forkjoin_studio.model.influences import influence_names
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.model.layout import ROW, make_room
 from forkjoin_studio.model.network import fresh_name
@@ -57,7 +58,7 @@ def add_rule(network: Network, names: Collection[str], offer: Offer) -> tuple[Ne
     A station's rule goes on every station among them. A group's rule goes on the group that holds just these, which is
     made if there is none.
     """
-    before = network
+    before, known = network, influence_names(network.nodes)
     if is_for_groups(offer):
         network, name = _group_for(network, names, offer)
         owners = [name]
@@ -72,6 +73,9 @@ def add_rule(network: Network, names: Collection[str], offer: Offer) -> tuple[Ne
         declared, time = declarations(type(part)), _typical_time(network, [part.id]) or 1.0
         unset = {key: value for key, value in offer.values.items() if getattr(part, key) == declared[key].default}
         values = {key: _scaled(value, declared[key].unit, time) for key, value in unset.items()}
+        if "influences" in values and known:
+            # An influence does nothing until it is shared, so the station joins one that the project has.
+            values["influences"] = dict(zip(known, values["influences"].values(), strict=False))
         return with_first_shifts(part, values["shifts"]) if "shifts" in values else replace(part, **values)
 
     network = replace(network, nodes=list(map(changed, network.nodes)), groups=list(map(changed, network.groups)))

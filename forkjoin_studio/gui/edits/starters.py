@@ -14,7 +14,7 @@ from forkjoin_studio.model.expressions import operand
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.model.parameters import mean_time
 from forkjoin_studio.model.part import alternatives, part
-from forkjoin_studio.model.values import NonNegative, about, is_formula
+from forkjoin_studio.model.values import NonNegative, about, has_formula, is_formula
 from forkjoin_studio.studies.moments import from_mean_and_cv
 
 _TIMED = (*alternatives(model.AnyDistribution), *alternatives(model.AnyArrivals))
@@ -64,6 +64,8 @@ def mean_formula(part: Any) -> str:
     """The formula for a distribution's mean or the arrivals' mean interval, where one field says that. Else empty."""
     if isinstance(part, model.Renewal):
         return mean_formula(part.interval)
+    if isinstance(part, model.Empirical) and is_formula(part.scale) and not has_formula(part.samples):
+        return _times(usual_mean(model.Empirical(part.samples)), part.scale, "*")
     returns = isinstance(part, model.Schedule) and part.period is None and part.rates[0] == part.rates[-1]
     if is_formula(rate := part.rates[0] if returns else getattr(part, "rate", None)):
         return _times(1, rate, "/")

@@ -25,6 +25,7 @@ from forkjoin_studio.gui.inspector.timetables import OutagesField, StepsForm
 from forkjoin_studio.gui.toolkit.widgets import button, configured, label, row, tooltip
 from forkjoin_studio.model.declarations import Declaration, declarations
 from forkjoin_studio.model.formulas import evaluated_part
+from forkjoin_studio.model.influences import MOST_INFLUENCES, influence_names
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.model.part import alternatives
 from forkjoin_studio.model.values import Rule
@@ -63,7 +64,9 @@ def field_for(declared: Declaration, value: Any, network: model.Network, owner: 
     if declared.name == "outages":
         return OutagesField(value, declared, network)
     if origin is Mapping:
-        return ByClassField(value, replace(declared, annotation=typing.get_args(kind)[1] | None), network)
+        by_class = declared.name != "influences"
+        keys = _names(network, "class") if by_class else influence_names(network.nodes)[:MOST_INFLUENCES]
+        return ByNameField(value, keys, replace(declared, annotation=typing.get_args(kind)[1] | None), network)
     if origin is Literal:
         words = dict(declared.words)
         return ChoiceField(value, {words.get(c, c.replace("_", " ")): c for c in typing.get_args(kind)})
@@ -270,14 +273,16 @@ class PartField(Field):
         return self.form.applied_to(other) if self.form else other
 
 
-class ByClassField(Rows):
-    """A value for each class that has one."""
+class ByNameField(Rows):
+    """A value for each class, or each influence, that has one."""
 
-    def __init__(self, value: Mapping[str, Any] | None, declared: Declaration, network: model.Network) -> None:
+    def __init__(
+        self, value: Mapping[str, Any] | None, names: Sequence[str], declared: Declaration, network: model.Network
+    ) -> None:
         super().__init__()
         self.column.setContentsMargins(14, 0, 0, 0)
-        for name in dict.fromkeys([*_names(network, "class"), *(value or ())]):
-            self.add(name, field_for(declared, (value or {}).get(name), network), name)
+        for name in dict.fromkeys([*names, *(value or ())]):
+            self.add(name, field_for(declared, (value or {}).get(name), network), name, declared.help)
 
     def value(self) -> dict[str, Any] | None:
         values = {name: field.value() for name, field in self.fields.items()}

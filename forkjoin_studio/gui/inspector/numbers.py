@@ -143,6 +143,11 @@ class NumberField(_Numbers):
     def _bounds(self) -> tuple[float, float]:
         return self.scope.declared.lowest, self.scope.declared.highest
 
+    @property
+    def _is_fraction(self) -> bool:
+        """A chance or a loading. The slider reaches both ends of its range."""
+        return self._bounds in ((0, 1), (-1, 1))
+
     def _read(self, text: str) -> Entry:
         return self.scope.reader.number(text)
 
@@ -175,8 +180,8 @@ class NumberField(_Numbers):
             self._put(self._moved(self._from, steps / SLIDER_STEPS))
 
     def _moved(self, value: float, part: float) -> float:
-        if self._bounds == (0, 1):
-            return round(value + part * (1 - value if part > 0 else value), 3)
+        if self._is_fraction:
+            return round(value + part * (1 - value if part > 0 else value - self._bounds[0]), 3)
         if self._whole:
             return round(value + part * max(abs(value), 10))
         return float(f"{value * 4 ** (part * math.copysign(1, value)) if value else part:.3g}")
@@ -187,7 +192,7 @@ class NumberField(_Numbers):
                 value + sign
                 if self._whole
                 else round(value + sign / 100, 10)
-                if self._bounds == (0, 1)
+                if self._is_fraction
                 else self._moved(value, sign * 0.035)
             )
 

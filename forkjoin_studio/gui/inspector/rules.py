@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QMenu, QPushButton, QVBoxLayout, QWidget
 
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.inspector.forms import Form
+from forkjoin_studio.gui.inspector.influences import InfluenceControls
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit.widgets import label, tooltip
@@ -35,6 +36,8 @@ class RuleControls(QWidget):
         self._document, self._of_groups = document, isinstance(parts[0], Group)
         for rule, remove in form.remove_buttons.items():
             remove.clicked.connect(lambda _=False, rule=rule: self._remove(rule))
+        if loadings := form.fields.get("influences"):
+            loadings.column.addWidget(InfluenceControls(document))
         column, shared = QVBoxLayout(self), _shared_rules(parts)
         column.setContentsMargins(0, 0, 0, 0)
         if some := dict.fromkeys(rule.title.lower() for part in parts for rule in rules_of(part) if rule not in shared):
