@@ -12,7 +12,7 @@ from forkjoin_studio.exports import export, save_plot, save_report
 from forkjoin_studio.formats.fjs import save
 from forkjoin_studio.formats.log import save_log
 from forkjoin_studio.formats.matrices import save_phase_type
-from forkjoin_studio.formats.measurements import Measurements, read_measurements
+from forkjoin_studio.formats.measurements import Measurements, read_measurements, split_measurements
 from forkjoin_studio.formats.opening import load
 from forkjoin_studio.formats.traces.importing import from_traces
 from forkjoin_studio.model import (
@@ -72,6 +72,7 @@ from forkjoin_studio.studies import (
     OutOfReach,
     ScheduleFit,
     Sizing,
+    Summary,
     Sweep,
     compare,
     distance_to_data,
@@ -142,6 +143,7 @@ __all__ = [
     "Station",
     "Study",
     "Subflow",
+    "Summary",
     "Sweep",
     "Terminal",
     "Timeline",
@@ -179,6 +181,7 @@ __all__ = [
     "separate_copies",
     "size",
     "solve",
+    "split_measurements",
     "sweep",
     "timeline",
     "with_parameter",

@@ -20,7 +20,7 @@ from forkjoin_studio.results.percentiles import label_of, level_of
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.results.timeline_text import queues_of
 from forkjoin_studio.studies import Sweep
-from forkjoin_studio.studies.fitting import Fits, ScheduleFit, measured_time
+from forkjoin_studio.studies.fitting import Fits, ScheduleFit, Summary, measured_time
 
 File = str | os.PathLike[str]
 Reported = Result | Timeline | Explanation
@@ -55,7 +55,7 @@ def save_plot(
     title: str = "",
     time_unit: str = "",
     size: tuple[int, int] | None = None,
-    measured: ArrayLike | None = None,
+    measured: ArrayLike | Summary | None = None,
 ) -> None:
     """Save a plot of results, of a what-if study, a fit, a timeline or an explanation. It needs no display.
 
@@ -71,7 +71,7 @@ def save_plot(
         title: The plot's title. For Fits it names the fit to show, by default the best.
         time_unit: The unit for the axes' labels, such as "ms".
         size: The width and height in pixels.
-        measured: Measured response times, to draw over those of all jobs.
+        measured: Measured response times or their Summary, to draw over those of all jobs.
 
     Raises:
         ForkJoinError: No result has a distribution, the ending is unknown, Qt cannot be loaded, or the file cannot be
@@ -103,7 +103,8 @@ def save_plot(
             raise ForkJoinError(f"Cannot write {path}: the result has no distribution of '{of}'.{near}")
         if measured is not None and of != ALL_JOBS:
             raise ForkJoinError(f"Measured times are drawn over the response time of all jobs, not over '{of}'.")
-        content = draw("times_plot", results, of, None if measured is None else measured_time(measured)[0], *settings)
+        data = measured if measured is None or isinstance(measured, Summary) else measured_time(measured)[0]
+        content = draw("times_plot", results, of, data, *settings)
     write_atomically(Path(path), content)
 
 

@@ -1,15 +1,18 @@
 """The arguments and options that several commands share."""
 
+import os
 import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from forkjoin_studio.cli.changes import with_changes
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import opening
+from forkjoin_studio.formats.measurements import Measurements, read_measurements, typed_percentiles
 from forkjoin_studio.formats.pictures import picture_suffix
 from forkjoin_studio.model import Network
 from forkjoin_studio.solvers import METHODS
@@ -49,7 +52,10 @@ Threads = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.", rich_help_panel=_SIMULATION)
 ]
-Column = Annotated[str | None, typer.Option(help="The column's heading, or its number from 1.", rich_help_panel=_DATA)]
+Column = Annotated[
+    str | None,
+    typer.Option(help="The column's heading or its number from 1, a JSON field, or a metric.", rich_help_panel=_DATA),
+]
 Sheet = Annotated[str | None, typer.Option(help="The sheet, in a workbook with several.", rich_help_panel=_DATA)]
 Decimal = Annotated[
     str | None, typer.Option(metavar=".|,", help="The decimal mark, where unclear.", rich_help_panel=_DATA)
@@ -57,6 +63,43 @@ Decimal = Annotated[
 SkipBad = Annotated[
     bool, typer.Option("--skip-bad", help="Leave out unreadable values, and list them.", rich_help_panel=_DATA)
 ]
+Unit = Annotated[
+    str | None,
+    typer.Option(metavar="ns|us|ms|s|min|h", help="The unit of data that do not say it.", rich_help_panel=_DATA),
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FIELD=VALUE",
+        help="Read only these, such as label=Home or status=2*. Repeatable.",
+        rich_help_panel=_DATA,
+    ),
+]
+KeepFailed = Annotated[
+    bool | None,
+    typer.Option(
+        "--keep-failed/--skip-failed", help="Whether failed requests count.", show_default=False, rich_help_panel=_DATA
+    ),
+]
+Shape = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ROWS",
+        help="What the rows of an unknown table are: samples, percentiles, histogram or cumulative.",
+        rich_help_panel=_DATA,
+    ),
+]
+
+
+def measurements_from(data: Path, more: Sequence[str] = (), **options: Any) -> Measurements:
+    """From a file or, if the arguments are such as p50=12 and no file has that name, from those figures."""
+    if not re.match(r"[\w.%()]+ ?= ?[\d.][^/\\]*$", str(data)) or os.path.exists(data):  # noqa: PTH110 (any length)
+        if more:
+            raise ForkJoinError(f"One file is read at a time, and '{more[0]}' is one argument too many.")
+        return read_measurements(data, **options)
+    if any(options.get(name) for name in ("column", "where", "shape", "sheet", "timestamps")):
+        raise ForkJoinError("Typed percentiles have no columns, rows or timestamps to choose from.")
+    return typed_percentiles(" ".join([str(data), *more]), options["unit"])
 
 
 def open_model(path: Path, changes: list[str] | None) -> Network:

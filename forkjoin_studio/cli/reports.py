@@ -1,6 +1,5 @@
 """Results, comparisons and compiled networks as readable tables."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -22,7 +21,7 @@ from forkjoin_studio.results.text import (
     provenance,
 )
 from forkjoin_studio.studies import Comparison
-from forkjoin_studio.studies.fitting import distance_to_data, measured_time
+from forkjoin_studio.studies.fitting import Summary, known_distance, measured_time
 
 WIDEST_MATRIX = 20
 """Matrices with more rows are listed entry by entry."""
@@ -42,44 +41,52 @@ def with_warnings(warnings: Iterable[str], unsettled_reason: str | None) -> Iter
     print_warnings(warning for warning in warnings if warning != unsettled_reason)
 
 
-def measured_data(result: Result, values: Array) -> dict[str, Any]:
+def measured_data(result: Result, values: Array | Summary) -> dict[str, Any]:
     """Measured response times, and their distance from the result if it has a distribution."""
-    distribution = result.response_time.distribution
-    distance = distance_to_data(distribution, values) if distribution else None
     time, widths = measured_time(values)
+    about = (
+        {"samples": values.count, "summary": values.to_dict()}
+        if isinstance(values, Summary)
+        else {"samples": len(values)}
+    )
     metrics = {"response_time": time, "half_width": {"response_time": widths}}
-    return dict(plain({"samples": len(values), **metrics, "kolmogorov_distance": distance}))
+    return dict(plain({**about, **metrics, "kolmogorov_distance": known_distance(result.response_time, values)}))
 
 
-def print_result(network: Network, result: Result, measured: Mapping[str, Any], figures: Iterable[str] = ()) -> None:
+def print_result(
+    network: Network, result: Result, measured: Array | Summary | None, figures: Iterable[str] = ()
+) -> None:
     _print_title(network)
     with with_warnings(result.warnings, result.unsettled_reason):
         _print_metrics(network, result, measured)
         print_figures(result, figures)
 
 
-def _print_metrics(network: Network, result: Result, measured: Mapping[str, Any]) -> None:
+def _print_metrics(network: Network, result: Result, measured: Array | Summary | None) -> None:
     for line in lines_of(result):
         say(line)
     if failed := failure_line(result):
         say(failed, "bold")
     for grid in tables_of(result, equivalent_network(network)):
         print_table(*grid)
-    if measured:
-        widths = measured.get("half_width", {}).get("response_time", {})
-        own = (result.half_width or Metrics()).response_time
-        rows = [
-            [
-                label,
-                figure(measured["response_time"][name], widths.get(name, math.inf)),
-                figure_of(result.response_time, own, name),
-            ]
-            for name, label in RESPONSE_TIME_LABELS.items()
-        ]
-        distance = ["Kolmogorov distance", "", figure(measured.get("kolmogorov_distance"))]
-        print_table(
-            ["", f"{measured['samples']:,} measured", marked(result.accuracy, result.settled)], [*rows, distance]
-        )
+    if measured is not None:
+        _print_measured(result, measured)
+
+
+def _print_measured(result: Result, values: Array | Summary) -> None:
+    if isinstance(values, Summary):
+        title, cells = "measured", values.cells()
+    else:
+        title, (time, widths) = f"{len(values):,} measured", measured_time(values)
+        cells = {name: figure_of(time, widths, name) for name in RESPONSE_TIME_LABELS}
+    own = (result.half_width or Metrics()).response_time
+    rows = [
+        [label, cells[name], figure_of(result.response_time, own, name)] for name, label in RESPONSE_TIME_LABELS.items()
+    ]
+    distance = ["Kolmogorov distance", "", figure(known_distance(result.response_time, values))]
+    print_table(["", title, marked(result.accuracy, result.settled)], [*rows, distance])
+    if isinstance(values, Summary):
+        say(f"\nThe data are {values.description}, and the distance is taken at their times only.", "dim")
 
 
 def print_figures(result: Result, names: Iterable[str]) -> None:

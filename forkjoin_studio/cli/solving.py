@@ -17,18 +17,23 @@ from forkjoin_studio.cli.options import (
     File,
     Jobs,
     Json,
+    KeepFailed,
     Method,
     Plot,
     PlotOf,
     Precision,
     Scheduler,
     Seed,
+    Shape,
     Sheet,
     Size,
     SkipBad,
     Threads,
+    Unit,
+    Where,
     check_output,
     check_plot,
+    measurements_from,
     open_model,
     picture_size,
 )
@@ -39,12 +44,13 @@ from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem
 from forkjoin_studio.formats import opening
 from forkjoin_studio.formats.log import USUAL_JOBS
-from forkjoin_studio.formats.measurements import read_measurements
+from forkjoin_studio.formats.measurements import conditions
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, check_name
 from forkjoin_studio.results.result import plain
+from forkjoin_studio.studies import Summary
 
 
 def _save_plot(
@@ -53,7 +59,7 @@ def _save_plot(
     path: Path | None,
     of: str,
     size: str | None,
-    measured: Array | None = None,
+    measured: Array | Summary | None = None,
 ) -> None:
     if path:
         exports.save_plot(
@@ -94,9 +100,14 @@ def solve(
     replications: Annotated[int | None, typer.Option(help="Pool this many independent simulations.")] = None,
     scheduler: Scheduler = None,
     measured: Annotated[
-        Path | None, typer.Option(metavar="DATA", help="Measured response times to check against.")
+        Path | None,
+        typer.Option(metavar="DATA", help="Measured response times to check against: a file, or 'p50=12 p99=80'."),
     ] = None,
     column: Column = None,
+    unit: Unit = None,
+    where: Where = None,
+    keep_failed: KeepFailed = None,
+    shape: Shape = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
     skip_bad: SkipBad = False,
@@ -114,9 +125,9 @@ def solve(
     network = with_changes(network, changes)
     data, figures = None, figures or []
     if measured:
-        data = read_measurements(measured, column, sheet=sheet, decimal=decimal, skip_bad=skip_bad).in_unit(
-            network.time_unit
-        )
+        options: dict[str, Any] = {"column": column, "sheet": sheet, "decimal": decimal, "skip_bad": skip_bad}
+        options |= {"unit": unit, "where": conditions(where or ()), "keep_failed": keep_failed, "shape": shape}
+        data = measurements_from(measured, **options).compared_in(network.time_unit)
         if data.from_timestamps:
             raise ForkJoinError(f"Column '{data.column}' holds timestamps. --measured needs durations.")
     with showing_progress() as progress, _with_import_warnings(notes):
@@ -141,12 +152,15 @@ def solve(
     for name in figures:
         # This refuses a figure that the method does not give, before anything is printed.
         result.figure(name)
-    against = reports.measured_data(result, data.values) if data else {}
     if as_json:
         explained = {"explanation": explanation.to_dict(network.time_unit)} if explanation else {}
-        print_json(result.to_dict(figures) | ({"measured": against} if data else {}) | explained)
+        print_json(
+            result.to_dict(figures)
+            | ({"measured": reports.measured_data(result, data.values)} if data else {})
+            | explained
+        )
     else:
-        reports.print_result(network, result, against, figures)
+        reports.print_result(network, result, data.values if data else None, figures)
         if explanation:
             explaining.print_explanation(explanation, network.time_unit, result.warnings)
     if log and recording:

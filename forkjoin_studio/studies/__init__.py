@@ -2,7 +2,7 @@
 
 from forkjoin_studio.model.parameters import with_parameter
 from forkjoin_studio.studies.compare import Comparison, compare
-from forkjoin_studio.studies.fitting import Fits, ScheduleFit, distance_to_data, fit, fit_schedule
+from forkjoin_studio.studies.fitting import Fits, ScheduleFit, Summary, distance_to_data, fit, fit_schedule
 from forkjoin_studio.studies.recordings import explain, record
 from forkjoin_studio.studies.replications import replicate
 from forkjoin_studio.studies.sizing import OutOfReach, Sizing, size
@@ -17,6 +17,7 @@ __all__ = [
     "OutOfReach",
     "ScheduleFit",
     "Sizing",
+    "Summary",
     "Sweep",
     "compare",
     "distance_to_data",

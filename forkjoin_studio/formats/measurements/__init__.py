@@ -1,5 +1,15 @@
-"""A column of durations or timestamps, from CSV, TSV, text or xlsx as people save them."""
+"""Durations or timestamps from tables as people save them, and from what load tools and servers write."""
 
-from forkjoin_studio.formats.measurements.column import UNIT_TAKEN, Measurements, columns_in, read_measurements
+from forkjoin_studio.formats.measurements.data import UNIT_TAKEN, Measurements
+from forkjoin_studio.formats.measurements.entered import conditions, typed_percentiles
+from forkjoin_studio.formats.measurements.reading import contents_of, read_measurements, split_measurements
 
-__all__ = ["UNIT_TAKEN", "Measurements", "columns_in", "read_measurements"]
+__all__ = [
+    "UNIT_TAKEN",
+    "Measurements",
+    "conditions",
+    "contents_of",
+    "read_measurements",
+    "split_measurements",
+    "typed_percentiles",
+]

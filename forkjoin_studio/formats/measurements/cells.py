@@ -10,8 +10,13 @@ from collections.abc import Callable, Sequence
 from forkjoin_studio.formats.files import refuse
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
+UNITS = ("ns", "us", "ms", "s", "min", "h")
 DAY = 86400.0
 
+DURATION_NAME = re.compile(r"latenc|duration|elapsed|took|(response|request|service).?time|rtt", re.IGNORECASE)
+
+_SPELLED = {"seconds": "s", "secs": "s", "milliseconds": "ms", "millis": "ms", "msec": "ms"}
+_SPELLED |= {"microseconds": "us", "micros": "us", "usec": "us", "nanoseconds": "ns", "nanos": "ns"}
 _NUMBER = re.compile(rf"([-+−]?[\d.,]*\d[\d.,\s'’]*(?:[eE][-+]?\d+)?)\s*({'|'.join(SECONDS)})?")
 _CLOCK = r"(\d{1,4}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
 _MOMENT = re.compile(rf"(?:(.*?)[\sT,:_]+)??{_CLOCK}\s*([AaPp]\.?[Mm]\.?)?\s*(?:Z|UTC|GMT|([-+])(\d\d):?(\d\d)?)?")
@@ -34,6 +39,19 @@ def kind_of(cell: str) -> str:
     if (moment and not day) or any(_tried(day, order) for order in ("day", "month")):
         return "moment"
     return "number" if _NUMBER.fullmatch(cell[:80]) else ""
+
+
+def unit_in(name: str) -> str:
+    """The unit with which a heading or a field's name ends, as in "took (ms)", latency_us or durationMillis."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]+$)", "_", name).lower()
+    match = re.search(rf"[\s_(\[]({'|'.join([*SECONDS, *_SPELLED])})[)\]]?$", name)
+    return _SPELLED.get(match[1], match[1]) if match else ""
+
+
+def step_of(number: str) -> float:
+    """The place of a printed number's last digit."""
+    digits, _, power = number.lower().partition("e")
+    return float(f"1e{int(power or 0) - len(digits.partition('.')[2])}")
 
 
 def _tried(day: str, order: str) -> bool:

@@ -8,15 +8,18 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from forkjoin_studio.errors import listing
-from forkjoin_studio.formats.files import decode, read_bytes, refuse
+from forkjoin_studio.errors import ForkJoinError, listing
+from forkjoin_studio.formats.files import decode, read_unpacked, refuse
 from forkjoin_studio.formats.measurements.cells import kind_of
+from forkjoin_studio.formats.measurements.data import Options
 
 LARGEST = 256 * 2**20
+LONGEST_LINE = 2**20
 SAMPLE = 300
 """The first lines, from which the layout is found."""
 
@@ -38,25 +41,71 @@ class Sheet(NamedTuple):
     delimiter: str = ""
 
 
-def open_sheet(path: Path, sheet: str | None, decimal: str | None, encoding: str | None) -> Sheet:
-    content = read_bytes(path, LARGEST)
-    if content.startswith(b"PK\x03\x04"):
-        rows = _workbook_rows(content, sheet)
-        return Sheet(lambda: iter(rows), decimal)
+class Source:
+    """A file's content, which is read once however many formats are tried on it. A workbook has no `text`."""
+
+    def __init__(self, path: Path, options: Options) -> None:
+        self.options = options
+        content = read_unpacked(path, LARGEST)
+        self.text, self._workbook, self._declared = "", None, ""
+        if content.startswith(b"PK\x03\x04"):
+            self._workbook = _workbook_rows(content, options.sheet)
+        else:
+            self.text = _text_of(content, options.encoding)
+        if declared := re.match(r'"?sep=(.)"?[^\S\n]*(?=\n)', self.text):
+            self.text, self._declared = self.text[declared.end() :], declared[1]
+        self.head = [line[:4000] for line in self.text[:200_000].split("\n") if line.strip()][:SAMPLE]
+        """The beginnings of the first lines that are not empty."""
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Those that are not empty, with their numbers."""
+        for number, line in enumerate(_lines(self.text), 1):
+            if len(line) > LONGEST_LINE:
+                refuse(f"Line {number} is over {LONGEST_LINE // 2**20} MB long, the limit.")
+            if not line.isspace():
+                yield number, line.rstrip("\n")
+
+    def sheet(self, delimiter: str = "") -> Sheet:
+        """The rows, parted by `delimiter` or else by the mark that the text suggests."""
+        if (rows := self._workbook) is not None:
+            return Sheet(lambda: iter(rows), self.options.decimal)
+        delimiter = self._declared or delimiter or _delimiter(self.text, self.options.decimal)
+        return Sheet(lambda: _text_rows(self.text, delimiter), self.options.decimal, delimiter)
+
+    def first_row(self, is_wanted: Callable[[list[str]], object]) -> tuple[Sheet, Row] | None:
+        """A row among the first twenty that passes the test, with the sheet whose delimiter makes it do so."""
+        for delimiter in ",\t;|":
+            sheet = self.sheet(delimiter)
+            with suppress(ForkJoinError):
+                for number, row in islice(sheet.rows(), 20):
+                    if is_wanted(row := [cell.strip() for cell in row]):
+                        return sheet, (number, row)
+        return None
+
+
+def _text_of(content: bytes, encoding: str | None) -> str:
+    # The first record is a 0, the length of the version in four bytes, and the version.
+    if re.match(rb"\0\0\0\0[\x03-\x28]\d+\.\d+", content):
+        refuse(
+            "This is Gatling's binary log, which it has written since version 3.12, and which cannot be read. Type "
+            "the percentiles of its report instead, as p50=12 p99=80, or turn the log into CSV."
+        )
     try:
         text = decode(content, encoding, fallback=True)
     except LookupError:
         refuse(f"There is no encoding '{encoding}'.")
     if "\0" in text[:4096] or content.startswith(b"\xd0\xcf\x11\xe0"):
         refuse("This is not text or an .xlsx workbook. Save it as CSV or .xlsx.")
-    declared = re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text)
-    text = text[declared.end() :] if declared else text
-    delimiter = declared[1] if declared else _delimiter(text, decimal)
-    return Sheet(lambda: _text_rows(text, delimiter), decimal, delimiter)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _lines(text: str) -> Iterator[str]:
+    """With their ends. Unlike StringIO, this makes no copy of a large text for the sake of its first lines."""
+    return (match[0] for match in re.finditer(r".+\n?|\n", text))
 
 
 def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
-    lines = io.StringIO(text, newline=None)
+    lines = _lines(text)
     if delimiter == " ":
         yield from ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())
         return
@@ -71,10 +120,7 @@ def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
 
 def _delimiter(text: str, decimal: str | None) -> str:
     """The mark that most lines have equally often. A file of one column gets one that it does not hold."""
-    lines = [
-        re.sub(r'"[^"]*"', "x", line).strip(" \r\n")
-        for line in islice(io.StringIO(text[:200_000], newline=None), SAMPLE)
-    ]
+    lines = [re.sub(r'"[^"]*"', "x", line).strip(" \r\n") for line in islice(_lines(text[:200_000]), SAMPLE)]
     lines = [line for line in lines if line.strip()]
     for mark in "\t;|,":
         count, often = Counter(line.count(mark) for line in lines or [""]).most_common(1)[0]

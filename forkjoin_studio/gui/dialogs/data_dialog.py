@@ -2,44 +2,48 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from threading import Event
-from typing import Any, Literal
+from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QLineEdit, QTableView, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QTableView, QVBoxLayout, QWidget
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.entries import step_settings
-from forkjoin_studio.formats.measurements import UNIT_TAKEN, Measurements, columns_in, read_measurements
-from forkjoin_studio.formats.measurements.cells import SECONDS
+from forkjoin_studio.formats.measurements import UNIT_TAKEN, Measurements, conditions, contents_of, read_measurements
+from forkjoin_studio.formats.measurements.cells import DURATION_NAME
 from forkjoin_studio.formats.pictures import PICTURES
+from forkjoin_studio.gui.dialogs.data_settings import DataSettings, Purpose
 from forkjoin_studio.gui.dialogs.steps import StepSettings
 from forkjoin_studio.gui.export import pictures
 from forkjoin_studio.gui.plots.fits import FitFigure, fit_figure
 from forkjoin_studio.gui.plots.schedules import ScheduleFigure, schedule_figure
 from forkjoin_studio.gui.toolkit import dialogs
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
-from forkjoin_studio.gui.toolkit.widgets import choice, label, row, set_choices
+from forkjoin_studio.gui.toolkit.widgets import label
 from forkjoin_studio.gui.toolkit.worker import Worker
-from forkjoin_studio.studies.fitting import Fit, Fits, ScheduleFit, fit, fit_schedule
+from forkjoin_studio.results.text import RESPONSE_TIME_LABELS
+from forkjoin_studio.studies.fitting import Fit, Fits, ScheduleFit, Summary, fit_schedule
 
-KINDS = {".csv": "CSV", ".tsv": "TSV", ".txt": "Text", ".log": "Log", ".xlsx": "Workbook"}
+KINDS = {".csv": "CSV", ".tsv": "TSV", ".txt": "Text", ".log": "Log", ".xlsx": "Workbook", ".gz": "Packed"}
+KINDS |= dict.fromkeys((".jtl", ".xml", ".json", ".jsonl", ".ndjson", ".hgrm", ".hlog", ".prom", ".out"), "Output")
 
-Purpose = Literal["durations", "arrivals", "overlay"]
-
-_DURATIONS = re.compile(r"latenc|duration|elapsed|took|response.?time|service.?time", re.IGNORECASE)
 _ARRIVALS = re.compile(r"timestamp|arriv|interval", re.IGNORECASE)
 
 
 def _likely(names: list[str], purpose: Purpose) -> str | None:
     """The one column whose heading suits the purpose. The dialog shows it, and another can be chosen."""
-    suited = list(filter((_ARRIVALS if purpose == "arrivals" else _DURATIONS).search, names))
+    suited = list(filter((_ARRIVALS if purpose == "arrivals" else DURATION_NAME).search, names))
     return suited[0] if len(suited) == 1 else None
 
 
 def _without_flags(text: str) -> str:
     return re.sub(r" \(--[^)]*\)", "", text)
+
+
+def _summary_text(summary: Summary) -> str:
+    figures = ", ".join(f"{RESPONSE_TIME_LABELS[name]} {text}" for name, text in summary.cells().items() if text)
+    return f"{summary.resolution} The data give {figures}." if figures else summary.resolution
 
 
 class DataDialog(QDialog):
@@ -54,36 +58,21 @@ class DataDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(f"From data — {path.name}")
         self._path, self._purpose, self._time_unit = path, purpose, time_unit
+        self._is_column_named = False
         self.data: Measurements | None = None
         self.fits: Fits | None = None
         self.schedule: ScheduleFit | None = None
         self.steps, self.schedule_figure = StepSettings(is_on=as_schedule), ScheduleFigure()
-        self.column, self.unit = (
-            choice("Column", letters=14),
-            choice("Unit", ["as found", "ns", "us", "ms", "s", "min", "h"]),
-        )
-        self.decimal, self.dates = (
-            choice("Decimal mark", ["auto", ".", ","], 4),
-            choice("Dates", ["auto", "day", "month"], 5),
-        )
-        self.sheet, self.timestamps, self.skip = (
-            QLineEdit(placeholderText="only one"),
-            QCheckBox("timestamps"),
-            QCheckBox("skip bad values"),
-        )
+        self.settings = DataSettings(path, purpose, time_unit)
+        self.column, self.timestamps = self.settings.column, self.settings.timestamps
         self.table, self.figure, self.note, self.worker = ReadOnlyTable(), FitFigure(), label(), Worker(self)
         self.table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.use_button = buttons.addButton("Use", QDialogButtonBox.ButtonRole.AcceptRole)
         self.export_button = buttons.addButton("Export plot…", QDialogButtonBox.ButtonRole.ActionRole)
-        settings: list[QWidget | str] = ["column", self.column, *([self.timestamps] if purpose == "arrivals" else [])]
-        settings += ["in", self.unit] if time_unit in ("", *SECONDS) else []
-        settings += ["sheet", self.sheet] if path.suffix.lower() == ".xlsx" else []
-        settings += ["decimal mark", self.decimal, "dates begin with", self.dates, self.skip]
         layout = QVBoxLayout(self)
-        layout.addLayout(row(*settings, stretch=self.column))
-        for widget in (self.steps, self.note):
+        for widget in (self.settings, self.steps, self.note):
             layout.addWidget(widget)
         for large, stretch in ((self.table, 6), (self.figure, 5), (self.schedule_figure, 5), (buttons, 0)):
             layout.addWidget(large, stretch)
@@ -91,26 +80,15 @@ class DataDialog(QDialog):
         for fitted in (self.table, self.export_button):
             fitted.setVisible(purpose != "overlay")
         self.resize(960, 120 if purpose == "overlay" else 660)
-        for signal in (
-            self.column.activated,
-            self.unit.activated,
-            self.decimal.activated,
-            self.dates.activated,
-            self.timestamps.toggled,
-            self.skip.toggled,
-            self.sheet.editingFinished,
-            self.steps.changed,
-        ):
+        for signal in (self.settings.changed, self.steps.changed):
             signal.connect(self.read)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         self.export_button.clicked.connect(self._export)
         self.finished.connect(self.worker.close)
         self.table.selectionModel().selectionChanged.connect(self._show_chosen)
-        self.worker.progressed.connect(
-            lambda names: set_choices(self.column, dict.fromkeys(["", *names] if len(names) > 1 else names))
-        )
-        self.worker.failed.connect(lambda text, _: self.note.setText(_without_flags(text)))
+        self.worker.progressed.connect(self.settings.offer)
+        self.worker.failed.connect(self._refuse)
         self.read()
 
     @property
@@ -124,40 +102,40 @@ class DataDialog(QDialog):
         return taken and taken.part
 
     def read(self) -> None:
-        path, purpose, column, unit = (
-            self._path,
-            self._purpose,
-            self.column.currentText() or None,
-            self.unit.currentText(),
-        )
-        decimal, dates = (box.currentText() if box.currentIndex() else None for box in (self.decimal, self.dates))
-        sheet, timestamps, skip = self.sheet.text().strip() or None, self.timestamps.isChecked(), self.skip.isChecked()
+        path, purpose, time_unit = self._path, self._purpose, self._time_unit
+        options, filters = self.settings.options(), self.settings.filters()
         stepping = self.steps.texts()
         self.figure.setVisible(purpose != "overlay" and not stepping)
         self.schedule_figure.setVisible(bool(stepping))
 
         def task(report: Callable[[Any], None], stop: Event) -> tuple[Measurements, Fits | ScheduleFit | None]:
-            report(names := columns_in(path, sheet=sheet, decimal=decimal))
-            data = read_measurements(
-                path,
-                column or _likely(names, purpose),
-                timestamps=timestamps,
-                arrivals=purpose == "arrivals",
-                sheet=sheet,
-                decimal=decimal,
-                dates=dates,
-                skip_bad=skip,
+            report(contents := contents_of(path, **options))
+            column = options["column"] or (
+                None if contents.tool or options["shape"] else _likely(contents.columns, purpose)
             )
+            data = read_measurements(path, **options | {"column": column, "where": conditions(filters)})
             if data.from_timestamps and purpose != "arrivals":
                 raise ForkJoinError(f"Column '{data.column}' holds timestamps. This needs durations.")
-            data = (replace(data, unit=unit) if unit in SECONDS else data).in_unit(self._time_unit)
+            if purpose == "overlay":
+                return data.compared_in(time_unit), None
+            data = data.in_unit(time_unit)
             if stepping:
-                return data, fit_schedule(data.times, **step_settings(stepping, data.unit or self._time_unit))
-            return data, None if purpose == "overlay" else fit(data.values, arrivals=purpose == "arrivals", cancel=stop)
+                return data, fit_schedule(data.times, **step_settings(stepping, data.unit or time_unit))
+            return data, data.fit(arrivals=purpose == "arrivals", cancel=stop)
 
+        self._is_column_named = options["column"] is not None
         self._take((None, None))
         self.note.setText("Reading…")
         self.worker.start(task, self._take)
+
+    def _refuse(self, message: str) -> None:
+        self.settings.ask_for(message)
+        self._say(message)
+
+    def _say(self, text: str) -> None:
+        self.note.setText(_without_flags(text))
+        if self._purpose == "overlay":
+            self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
 
     def _take(self, found: tuple[Measurements | None, Fits | ScheduleFit | None]) -> None:
         self.data, fitted = found
@@ -173,18 +151,14 @@ class DataDialog(QDialog):
             self.table.selectRow(0)
         self._show_chosen()
         if self.data:
-            self.column.setCurrentText(self.data.column)
-            what = f"{len(self.data.values):,} {'intervals' if self.data.from_timestamps else 'values'}"
-            unit = (
-                f"in {self.data.unit}."
-                if self.data.unit
-                else f"taken to be in {self._time_unit or 'the unit of the model'}."
-            )
-            steps = [self.schedule.summary(self._unit)] if self.schedule else []
-            warnings = [*steps, *self.data.warnings, *(fitted.warnings if fitted else ())]
+            self.settings.show_column(self.data.column, is_usual=bool(self.data.tool) and not self._is_column_named)
+            values, what = self.data.values, self.data.description(arrivals=self._purpose == "arrivals")
+            about = [_summary_text(values)] if isinstance(values, Summary) else []
+            about += [self.schedule.summary(self._unit)] if self.schedule else []
+            warnings = list(dict.fromkeys([*about, *self.data.warnings, *(fitted.warnings if fitted else ())]))
             if fitted and self.data.unit and not self._time_unit:
                 warnings.append(UNIT_TAKEN.format(self.data.unit))
-            self.note.setText(_without_flags(" ".join([f"{what}, {unit}", *warnings])))
+            self._say(" ".join([f"{what}.", *warnings]))
 
     @property
     def _unit(self) -> str:

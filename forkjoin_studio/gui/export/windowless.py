@@ -20,7 +20,7 @@ from forkjoin_studio.results import ResponseTime, Result
 from forkjoin_studio.results.explanation import Explanation
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.studies import Sweep
-from forkjoin_studio.studies.fitting import Fits, ScheduleFit
+from forkjoin_studio.studies.fitting import Fits, ScheduleFit, Summary
 
 
 def ensure_application() -> None:
@@ -32,7 +32,7 @@ def ensure_application() -> None:
 def times_plot(
     results: list[Result],
     of: str,
-    measured: ResponseTime | None,
+    measured: ResponseTime | Summary | None,
     title: str,
     time_unit: str,
     size: Size | None,

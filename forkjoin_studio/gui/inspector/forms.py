@@ -14,12 +14,14 @@ from PySide6.QtWidgets import QFormLayout, QToolButton, QWidget
 from forkjoin_studio import model
 from forkjoin_studio.formats.entries import rows_text
 from forkjoin_studio.gui.dialogs import data_dialog
+from forkjoin_studio.gui.dialogs.data_settings import Purpose
 from forkjoin_studio.gui.edits import fallbacks_for, first_spike
 from forkjoin_studio.gui.edits.starters import Moments, mean_formula, starter
 from forkjoin_studio.gui.inspector.fields import ChoiceField, Field, FlagField, NamesField, TextField
 from forkjoin_studio.gui.inspector.formulas import Scope
 from forkjoin_studio.gui.inspector.matrix import MOST_ROWS, MatrixField
 from forkjoin_studio.gui.inspector.numbers import ListField, NumberField
+from forkjoin_studio.gui.inspector.percentiles import PercentilesForm
 from forkjoin_studio.gui.inspector.preview import Preview
 from forkjoin_studio.gui.inspector.timetables import OutagesField, StepsForm
 from forkjoin_studio.gui.toolkit.widgets import button, configured, label, row, tooltip
@@ -180,8 +182,7 @@ class Form(Rows):
 class PartField(Field):
     """A choice among kinds of part, and the form of the chosen one. The owner places `choice`.
 
-    A distribution has a preview, and can also be given by a mean and a coefficient of variation. `data_unit` is that
-    of the measurements that it was taken from.
+    A distribution has a preview, and can also be given by a mean and a coefficient of variation, or by percentiles.
     """
 
     def __init__(self, value: Any, kinds: list[type], network: model.Network, *, optional: bool) -> None:
@@ -191,11 +192,11 @@ class PartField(Field):
         choices |= {getattr(kind, "type", "on").replace("_", " "): kind for kind in kinds}
         self.choice = ChoiceField(
             None if value is None else type(value),
-            choices | ({"by mean and cv": Moments} if self._is_distribution else {}),
+            choices | ({"by mean and cv": Moments, "by percentiles": PercentilesForm} if self._is_distribution else {}),
         )
         self.choice.edited.connect(self._switch)
-        self.form: Form | StepsForm | None = None
-        self.data_unit = ""
+        self.form: Form | StepsForm | PercentilesForm | None = None
+        self._file_unit = ""
         self.preview = Preview()
         self.column.addWidget(self.preview)
         self.data_button = button("From data…", self._from_data)
@@ -205,12 +206,18 @@ class PartField(Field):
         self._show(value)
         self.edited.connect(self._draw)
 
+    @property
+    def data_unit(self) -> str:
+        """That of the measurements or percentiles from which the part was taken."""
+        return self.form.unit if isinstance(self.form, PercentilesForm) else self._file_unit
+
     def _show(self, value: Any) -> None:
+        """A part, or a form that is ready."""
         if self.form:
             self.form.hide()
             self.form.deleteLater()
         form = StepsForm if isinstance(value, model.Schedule | model.Shifts) else Form
-        self.form = None if value is None else form(value, self._network)
+        self.form = value if value is None or isinstance(value, PercentilesForm) else form(value, self._network)
         if self.form:
             self.form.edited.connect(self.edited)
             self.column.insertWidget(0, self.form)
@@ -234,11 +241,11 @@ class PartField(Field):
         return None
 
     def _from_data(self) -> None:
-        purpose: data_dialog.Purpose = "durations" if self._is_distribution else "arrivals"
+        purpose: Purpose = "durations" if self._is_distribution else "arrivals"
         as_schedule = isinstance(self.form, StepsForm)
         dialog = data_dialog.ask_data(self, purpose, self._network.time_unit, as_schedule=as_schedule)
         if dialog and dialog.part and dialog.data:
-            self.data_unit = dialog.data.unit
+            self._file_unit = dialog.data.unit
             self.choice.show_value(type(dialog.part))
             self._show(dialog.part)
             self.edited.emit()
@@ -251,6 +258,8 @@ class PartField(Field):
         kind, plain = self.choice.value(), self._in_numbers(previous)
         if kind is model.Schedule:
             self._show(first_spike(self._network, previous, plain))
+        elif kind is PercentilesForm:
+            self._show(PercentilesForm(plain, self._network.time_unit))
         else:
             self._show(kind and starter(kind, plain, _names(self._network, "class"), mean_formula(previous)))
         self.edited.emit()

@@ -19,8 +19,8 @@ from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_tim
 from forkjoin_studio.results.failures import causes_line, failure_line, percentage
 from forkjoin_studio.results.paths import time_at, value_at
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure, figure_of, marked
-from forkjoin_studio.studies import distance_to_data
 from forkjoin_studio.studies.compare import agreement
+from forkjoin_studio.studies.fitting import Summary, known_distance
 
 NO_RESULTS = "The response-time distribution appears here once the network is solved."
 NO_DISTRIBUTION = "These results have no distribution of this time."
@@ -77,15 +77,16 @@ class Times(PlotPanel):
         pinned = None if self._subject == ALL_CLASSES else self.results.baseline
         return [pinned] if pinned and not any(pinned is result for result in self.results.shown) else []
 
-    def _measured(self) -> list[tuple[Array, ResponseTime, ResponseTime]]:
+    def _measured(self) -> list[tuple[Array | Summary, ResponseTime, ResponseTime]]:
         return [self.results.measured] if self.results.measured and self._subject == ALL_JOBS else []
 
     def _curves(self) -> list[Curve]:
         subject = self._subject
         pinned = [c._replace(style=c.style.in_role("baseline", None)) for c in curves_of(self._baseline(), subject)]
-        return (
-            pinned + curves_of(self.results.shown, subject) + [measured_curve(time) for _, time, _ in self._measured()]
-        )
+        measured = [
+            measured_curve(values if isinstance(values, Summary) else time) for values, time, _ in self._measured()
+        ]
+        return pinned + curves_of(self.results.shown, subject) + measured
 
     def _show_chosen(self) -> None:
         results, subject, unit = self.results.shown, self._subject, self.document.network.time_unit
@@ -132,8 +133,8 @@ class Times(PlotPanel):
             yield result.accuracy if result.settled else "unsettled", self._column(result, self._subject)
         for result in self._baseline():
             yield marked("baseline", result.settled), self._column(result, self._subject)
-        for _, time, widths in self._measured():
-            yield "measured", _cells(time, widths)
+        for values, time, widths in self._measured():
+            yield "measured", values.cells() if isinstance(values, Summary) else _cells(time, widths)
 
     def _column(self, result: Result, subject: str) -> dict[str, str]:
         """`distance` is the Kolmogorov distance from the measured times, or else from a settled simulation."""
@@ -145,7 +146,7 @@ class Times(PlotPanel):
         )
         distance = agreement(result, simulation).kolmogorov_distance if simulation and comparable else None
         for values, *_ in self._measured():
-            distance = distance_to_data(time.distribution, values) if time.distribution else None
+            distance = known_distance(time, values)
         owner = subject.removesuffix("response_time")
         if owner != subject and (failed := value_at(result, f"{owner}loss")):
             cells["failed"] = percentage(failed, value_at(result.half_width, f"{owner}loss"))

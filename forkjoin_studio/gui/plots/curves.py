@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from forkjoin_studio.gui.plots.figure import CurveStyle, with_reasons
-from forkjoin_studio.probability.distributions.distribution import Array, Distribution
+from forkjoin_studio.probability.distributions.distribution import Array, Atoms, Distribution
 from forkjoin_studio.results import ResponseTime, Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
 from forkjoin_studio.results.paths import time_at, value_at
 from forkjoin_studio.results.tables import time_heading
 from forkjoin_studio.simulation.statistics.histogram import Histogram
+from forkjoin_studio.studies.fitting import Summary
 
 SMALLEST_TAIL = 1e-9
 POINTS = 300
@@ -25,7 +26,8 @@ MOST_CLASSES = 12
 class Curve(NamedTuple):
     """One result's distribution. Tail probabilities below `smallest_tail` are not reliable.
 
-    It is that of the successes, and leaves out the share that `failed`.
+    It is that of the successes, and leaves out the share that `failed`. Of a `summary` only the points are known,
+    and `distribution` serves just to find the range of the axes.
     """
 
     style: CurveStyle
@@ -33,6 +35,7 @@ class Curve(NamedTuple):
     distribution: Distribution
     smallest_tail: float
     failed: float = 0.0
+    summary: Summary | None = None
 
     def time_with_tail(self, tail: float) -> float:
         return float(_tail_times(self.distribution, self.smallest_tail)[_TAILS.tolist().index(tail)])
@@ -89,11 +92,22 @@ def plot_title(name: str, results: Sequence[Result], subject: str) -> str:
     return ": ".join(filter(None, [name, whose]))
 
 
-def measured_curve(time: ResponseTime) -> Curve:
-    assert isinstance(time.distribution, Histogram)
+def measured_curve(data: ResponseTime | Summary) -> Curve:
+    style = CurveStyle("measured", 3, "measured")
+    if isinstance(data, ResponseTime):
+        assert isinstance(data.distribution, Histogram)
+        return Curve(style, data, data.distribution, min(1.5 / data.distribution.samples, 0.5))
+    times, levels = data.points[:2] if len(data.points[0]) else (np.array([data.mean or 1.0]), np.array([0.5]))
+    rest = Atoms(times[-1:], 1 - levels[-1:])
+    outline = Histogram(np.append(0, times), np.diff(levels, prepend=0), rest, data.count or 1, (0, 0))
     return Curve(
-        CurveStyle("measured", 3, "measured"), time, time.distribution, min(1.5 / time.distribution.samples, 0.5)
+        style, data.time, outline, max(np.min(1 - levels[levels < 1], initial=0.5) / 2, SMALLEST_TAIL), summary=data
     )
+
+
+def dots(style: CurveStyle) -> dict[str, Any]:
+    """The arguments of `plot` for a summary's points, which no line may join."""
+    return {"pen": None, "symbol": "o", "symbolSize": 6, "symbolBrush": style.colour, "symbolPen": None}
 
 
 def grid(curves: Sequence[Curve], tail: float, *, logarithmic: bool = False) -> Array:
@@ -119,11 +133,16 @@ def table_of(curves: Sequence[Curve], time_unit: str, what: str = "time") -> lis
     """The plotted functions, for a spreadsheet. `what` names the time. A tail beyond the data is left blank."""
     wide = spans_decades(curves, SMALLEST_TAIL)
     times = np.union1d(grid(curves, 0.002), grid(curves, SMALLEST_TAIL, logarithmic=wide))
+    times = np.unique(np.concatenate([times, *(curve.summary.points[0] for curve in curves if curve.summary)]))
     heading, columns = [time_heading(time_unit, what)], [times.tolist()]
     for curve in curves:
         tails = curve.distribution.sf(times)
         known = tails >= curve.smallest_tail if curve.style.is_sampled else np.ones(len(times), dtype=bool)
         functions = {"density": curve.distribution.pdf(times), "cdf": 1 - tails, "tail": tails}
+        if curve.summary:
+            listed = dict(zip(*curve.summary.points[:2], strict=True))
+            levels = np.array([listed.get(time, np.nan) for time in times])
+            functions, known = {"cdf": levels, "tail": 1 - levels}, np.isfinite(levels)
         if curve.failed:
             functions["failed or later"] = curve.failed + (1 - curve.failed) * tails
         for title, values in functions.items():

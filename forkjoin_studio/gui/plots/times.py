@@ -10,13 +10,14 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
-from forkjoin_studio.gui.plots.curves import SMALLEST_TAIL, Curve, grid, spans_decades
+from forkjoin_studio.gui.plots.curves import SMALLEST_TAIL, Curve, dots, grid, spans_decades
 from forkjoin_studio.gui.plots.figure import Figure, band, guide_pen
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.results import PERCENTILES
 from forkjoin_studio.results.failures import percentage
 from forkjoin_studio.results.tables import time_heading
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS
+from forkjoin_studio.studies.fitting import Summary
 
 _MARKED = ("p50", "p99", "p999")
 
@@ -51,10 +52,17 @@ class TimeFigure(Figure):
                 plot.setLogMode(*modes)
         heights = [curve.distribution.pdf(near) * (near if wide else 1) for curve in curves]
         # A density that is infinite at some point would flatten all the rest.
-        finite = [h[np.isfinite(h)] for h in heights]
-        top = max(min(h.max(), 8 * np.quantile(h, 0.97) or h.max()) for h in finite) or 1.0
-        slowest = max(curves, key=lambda curve: curve.time.p99 or 0)
+        finite = [h[np.isfinite(h)] for h, curve in zip(heights, curves, strict=True) if not curve.summary]
+        top = max((min(h.max(), 8 * np.quantile(h, 0.97) or h.max()) for h in finite), default=0) or 1.0
+        slowest = max(curves, key=lambda curve: 0 if curve.summary else curve.time.p99 or 0)
         for curve, height in zip(curves, heights, strict=True):
+            if curve.summary:
+                times, levels, _ = curve.summary.points
+                cumulative.plot(times[times > 0], levels[times > 0], **dots(curve.style))
+                tail.plot(
+                    times[(times > 0) & (levels < 1)], 1 - levels[(times > 0) & (levels < 1)], **dots(curve.style)
+                )
+                continue
             line = {"pen": curve.style.pen, "antialias": True}
             density.plot(near, np.minimum(height, 2 * top), **line)
             cumulative.plot(near, curve.distribution.cdf(near), **line)
@@ -69,7 +77,9 @@ class TimeFigure(Figure):
             self._shade_noise(curve, wide_tail)
             self._mark_percentiles(curve, wide, wide_tail, far[-1], named=curve is slowest)
         arrows = [
-            self._mark_atoms(curve, 1.25 * top, near[0] if wide else 0, named=curve is curves[0]) for curve in curves
+            self._mark_atoms(curve, 1.25 * top, near[0] if wide else 0, named=curve is curves[0])
+            for curve in curves
+            if not curve.summary
         ]
         for plot, times, logarithmic in ((density, near, wide), (cumulative, near, wide), (tail, far, wide_tail)):
             plot.setXRange(*(np.log10(times[[0, -1]]) if logarithmic else times[[0, -1]]), padding=0.02)
@@ -82,7 +92,9 @@ class TimeFigure(Figure):
         """Each curve's share of jobs that fail or take longer. A simulation says no more than its data do."""
         shares = ((c, c.failed + (1 - c.failed) * c.distribution.sf(time)) for c in self._curves)
         return [
-            f"<{100 * curve.smallest_tail:.1g}%"
+            _share_range(curve.summary, time)
+            if curve.summary
+            else f"<{100 * curve.smallest_tail:.1g}%"
             if share < curve.smallest_tail
             else f"{theme.ACCURACY_MARKS[curve.style.accuracy]}{100 * share:.3g}%"
             for curve, share in shares
@@ -141,13 +153,13 @@ class TimeFigure(Figure):
 
     def _mark_percentiles(self, curve: Curve, wide: bool, wide_tail: bool, end: float, *, named: bool) -> None:
         """`end` is where the tail's axis ends. A name near it goes on the left of its dot."""
-        dots: dict[Any, list[tuple[float, float]]] = defaultdict(list)
+        marked: dict[Any, list[tuple[float, float]]] = defaultdict(list)
         for name in _MARKED:
             time, level = getattr(curve.time, name), PERCENTILES[name]
             marks = [(self.plots[2], 1 - level, wide_tail), *([(self.plots[1], level, wide)] if name != "p999" else [])]
             for plot, height, logarithmic in marks if time else ():
                 on_tail = plot is self.plots[2]
-                dots[plot].append(
+                marked[plot].append(
                     (math.log10(time) if logarithmic else time, math.log10(height) if on_tail else height)
                 )
                 if named:
@@ -158,9 +170,9 @@ class TimeFigure(Figure):
                     else:
                         anchor = (-0.05, 0.85) if on_tail else (0.6, -0.1)
                     text = pg.TextItem(RESPONSE_TIME_LABELS[name], theme.now.muted, anchor=anchor)
-                    text.setPos(*dots[plot][-1])
+                    text.setPos(*marked[plot][-1])
                     plot.addItem(text)
-        for plot, places in dots.items():
+        for plot, places in marked.items():
             plot.addItem(
                 pg.ScatterPlotItem(pos=places, size=7, brush=curve.style.colour, pen=theme.now.paper), skipAverage=True
             )
@@ -185,6 +197,13 @@ class TimeFigure(Figure):
                 text.setPos(np.log10(time) if log_start else time, height)
                 self.plots[0].addItem(text)
         return bool(drawn)
+
+
+def _share_range(summary: Summary, time: float) -> str:
+    """The share beyond a time lies between those beyond the listed times on either side."""
+    after = int(np.searchsorted(summary.times, time, "right"))
+    most, least = 100 * (1 - np.concatenate([[0], summary.levels, [1]])[after : after + 2])
+    return " to ".join(dict.fromkeys([f"{least:.3g}%", f"{most:.3g}%"]))
 
 
 def _among_them(curve: Curve) -> str:

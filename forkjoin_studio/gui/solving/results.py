@@ -16,7 +16,7 @@ from forkjoin_studio.simulation import cores
 from forkjoin_studio.solvers import METHODS, solve
 from forkjoin_studio.solvers.dispatch import run
 from forkjoin_studio.studies import compare, replicate
-from forkjoin_studio.studies.fitting import measured_time
+from forkjoin_studio.studies.fitting import Summary, measured_time
 
 BESIDE_EXACT = ("diffusion", "gaussian")
 """These apply only where the exact method does, and are shown beside it."""
@@ -59,7 +59,7 @@ class Results(QObject):
         self.worker = Worker(self)
         self.live, self.method, self.error = False, "auto", ""
         self.baseline: Result | None = None
-        self.measured: tuple[Array, ResponseTime, ResponseTime] | None = None
+        self.measured: tuple[Array | Summary, ResponseTime, ResponseTime] | None = None
         """The times, their figures and the half-widths of those."""
         self._finished: dict[str, Result] = {}
         self._finished_on: object = None
@@ -107,7 +107,7 @@ class Results(QObject):
         self.baseline = result
         self.changed.emit()
 
-    def overlay(self, values: Array | None) -> None:
+    def overlay(self, values: Array | Summary | None) -> None:
         self.measured = None if values is None else (values, *measured_time(values))
         self.changed.emit()
 

@@ -90,7 +90,7 @@ def _normal(sample: Sample) -> Member:
     return model.Normal(mu=abs(best[0]) * spread, sigma=math.exp(best[1]) * spread), 2
 
 
-def _erlang_mixture(chances: Array, stages: Array, means: Array) -> model.AnyDistribution:
+def erlang_mixture(chances: Array, stages: Array, means: Array) -> model.AnyDistribution:
     if (stages == 1).all():
         return model.Hyperexponential(probabilities=chances.tolist(), rates=(1 / means).tolist())
     counts = stages.astype(int)
@@ -110,13 +110,13 @@ def _three_moments(sample: Sample) -> Member:
             total, product = (m3 - m2) / (m2 - 1), (m3 - m2**2) / (m2 - 1)
             long = (total + math.sqrt(total**2 - 4 * product)) / 2
             chance = (long - 1) / (long - product / long)
-            return _erlang_mixture(
+            return erlang_mixture(
                 np.array([chance, 1 - chance]), np.full(2, n), np.array([product / long, long]) * sample.mean
             ), 4
     raise ValueError("The data vary too little.")
 
 
-def _expectation_maximisation(sample: Sample, cuts: Array, most_stages: int) -> tuple[float, Array, Array, Array]:
+def expectation_maximisation(sample: Sample, cuts: Array, most_stages: int) -> tuple[float, Array, Array, Array]:
     """Fit a mixture of Erlang laws by EM, starting from the sample split at the quantile levels `cuts`.
 
     Returns the log-likelihood per value, and the branches' probabilities, numbers of stages and means.
@@ -147,16 +147,16 @@ def _expectation_maximisation(sample: Sample, cuts: Array, most_stages: int) -> 
 
 def hyperexponential(sample: Sample) -> Member:
     _, *branches = max(
-        (_expectation_maximisation(sample, np.array([cut]), 1) for cut in (0.5, 0.9)), key=lambda run: run[0]
+        (expectation_maximisation(sample, np.array([cut]), 1) for cut in (0.5, 0.9)), key=lambda run: run[0]
     )
-    return _erlang_mixture(*branches), 3
+    return erlang_mixture(*branches), 3
 
 
 def _hyper_erlang(sample: Sample) -> Member:
     starts = ([0.5], [0.9], [0.33, 0.67], [0.6, 0.95], [0.3, 0.7, 0.95], [0.2, 0.5, 0.85, 0.98])
-    runs = [_expectation_maximisation(sample, np.array(cuts), MOST_STAGES) for cuts in starts]
+    runs = [expectation_maximisation(sample, np.array(cuts), MOST_STAGES) for cuts in starts]
     _, *branches = max(runs, key=lambda run: 2 * sample.size * run[0] - 3 * len(run[1]) * math.log(sample.size))
-    return _erlang_mixture(*branches), 3 * len(branches[0]) - 1
+    return erlang_mixture(*branches), 3 * len(branches[0]) - 1
 
 
 FAMILIES: dict[str, Callable[[Sample], Member]] = {

@@ -2,126 +2,30 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from forkjoin_studio import model
-from forkjoin_studio.errors import ForkJoinError, suggestion
+from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.model.laws import law_of, process_of
-from forkjoin_studio.model.part import to_data
 from forkjoin_studio.probability.distributions.arrivals import Markovian
 from forkjoin_studio.probability.distributions.distribution import Array, Distribution
 from forkjoin_studio.results import PERCENTILES, Request, ResponseTime
-from forkjoin_studio.results.result import plain
-from forkjoin_studio.results.tables import Grid, summary_html
-from forkjoin_studio.results.text import figure
 from forkjoin_studio.simulation.statistics.histogram import Histogram
 from forkjoin_studio.simulation.statistics.times import pooled_times
 from forkjoin_studio.studies.fitting import bursts, families
+from forkjoin_studio.studies.fitting.fits import Fit, Fits
+from forkjoin_studio.studies.fitting.summaries import Summary
+from forkjoin_studio.studies.fitting.summary_ranking import fit_summary
 
 EMPIRICAL_NAME = "the data as they are"
 BATCHES = 16
 FEWEST = 5
-
-
-@dataclass(frozen=True, kw_only=True)
-class Fit:
-    """One fitted candidate. `part` is a distribution or an arrival process for a model, and `time` has its metrics.
-
-    `bic` is the Bayesian information criterion minus that of the best fit. It is None for the empirical candidate.
-    """
-
-    name: str
-    part: Any = field(repr=False)
-    time: ResponseTime = field(repr=False)
-    bic: float | None
-    kolmogorov_distance: float
-    lag_correlation: float | None = None
-
-
-@dataclass(frozen=True)
-class Fits:
-    """Distributions or arrival processes fitted to measurements, best first. `fit` returns it.
-
-    Attributes:
-        candidates: The fits, ranked by the Bayesian information criterion. Each has a `name`, a `part` to put into a
-            model, its `bic` minus the best fit's, and its `kolmogorov_distance` from the data. The last is the data
-            themselves, as an Empirical or a Trace.
-        data: The mean, standard deviation and percentiles of the measurements.
-        samples: The number of measurements.
-        warnings: Sentences to read before relying on the best fit.
-    """
-
-    candidates: tuple[Fit, ...]
-    data: ResponseTime
-    samples: int
-    warnings: tuple[str, ...]
-
-    @property
-    def best(self) -> Fit:
-        """The candidate with the lowest Bayesian information criterion."""
-        return self.candidates[0]
-
-    def named(self, name: str) -> Fit:
-        """The candidate called `name`, where "empirical" and "trace" mean the data. Raises ForkJoinError if none is."""
-        known = {fit.name.casefold(): fit for fit in self.candidates} | dict.fromkeys(
-            ("empirical", "trace"), self.candidates[-1]
-        )
-        if name.casefold() not in known:
-            raise ForkJoinError(f"There is no fit '{name}'.{suggestion(name, known)}")
-        return known[name.casefold()]
-
-    def table(self) -> Grid:
-        """The ranking as a heading and rows of text."""
-
-        def row(fit: Fit) -> list[str]:
-            figures = (
-                figure(float(f"{value:.4g}")) for value in (fit.time.mean or 0, fit.time.std or 0, fit.time.p99 or 0)
-            )
-            correlation = [] if fit.lag_correlation is None else [f"{fit.lag_correlation:.3f}"]
-            return [
-                fit.name,
-                "" if fit.bic is None else f"{fit.bic:,.0f}",
-                f"{fit.kolmogorov_distance:.4f}",
-                *figures,
-                *correlation,
-            ]
-
-        heading = [
-            "fit",
-            "BIC above best",
-            "distance",
-            "mean",
-            "std",
-            "p99",
-            *([] if self.best.lag_correlation is None else ["correlation"]),
-        ]
-        return Grid(heading, [row(fit) for fit in self.candidates])
-
-    def _repr_html_(self) -> str:
-        return summary_html([f"Fitted to {self.samples:,} values"], self.warnings, [self.table()])
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fits for strict JSON, with each `part` as in a project file. The empirical candidate is left out."""
-        fits = [
-            {
-                "name": fit.name,
-                "part": to_data(fit.part),
-                "bic": fit.bic,
-                "kolmogorov_distance": fit.kolmogorov_distance,
-            }
-            | {"lag_correlation": fit.lag_correlation, **plain(fit.time)}
-            for fit in self.candidates[:-1]
-        ]
-        data = plain(self.data) | {"lag_correlation": self.candidates[-1].lag_correlation}
-        return dict(plain({"samples": self.samples, "data": data, "best": fits[0], "fits": fits})) | {
-            "warnings": list(self.warnings)
-        }
 
 
 def _checked(values: ArrayLike) -> Array:
@@ -138,8 +42,13 @@ def _distance(distribution: Distribution, ascending: Array) -> float:
     return float(np.abs(gaps).max())
 
 
-def measured_time(values: ArrayLike) -> tuple[ResponseTime, ResponseTime]:
-    """The metrics of measured times, and their half-widths by batch means, which allows for correlation."""
+def measured_time(values: ArrayLike | Summary) -> tuple[ResponseTime, ResponseTime]:
+    """The metrics of measured times, and their half-widths by batch means, which allows for correlation.
+
+    A summary has lost the order of its values, and so has no half-widths.
+    """
+    if isinstance(values, Summary):
+        return values.time, ResponseTime()
     data = _checked(values)
     whole = Histogram.of(ascending := np.sort(data))
     if len(data) < 10 * BATCHES:
@@ -150,27 +59,46 @@ def measured_time(values: ArrayLike) -> tuple[ResponseTime, ResponseTime]:
     return ResponseTime.of(replace(whole, noise=getattr(pooled.distribution, "noise", None))), widths
 
 
-def distance_to_data(distribution: Distribution, values: ArrayLike) -> float:
+def distance_to_data(distribution: Distribution, values: ArrayLike | Summary) -> float:
     """Measure how far a distribution is from measured times.
 
     Args:
         distribution: A Distribution, such as `result.response_time.distribution`.
-        values: The measured times, in the same unit.
+        values: The measured times or their Summary, in the same unit.
 
     Returns:
-        The Kolmogorov distance, which is the largest gap between the distribution functions, to within 0.0002.
+        The Kolmogorov distance, which is the largest gap between the distribution functions, to within 0.0002. For a
+        Summary it is the largest gap at the times listed, and the whole distance may be greater.
 
     Raises:
-        ForkJoinError: The values are not a non-empty list of finite numbers, 0 or more.
+        ForkJoinError: The values are not a non-empty list of finite numbers, 0 or more, or a Summary has no percentile.
     """
+    if isinstance(values, Summary):
+        if (distance := values.distance(distribution)) is None:
+            raise ForkJoinError("A distance needs percentiles or a histogram, and only the mean and std are known.")
+        return distance
     return _distance(distribution, np.sort(_checked(values)))
 
 
-def fit(values: ArrayLike, *, arrivals: bool = False, cancel: threading.Event | None = None) -> Fits:
+def known_distance(time: ResponseTime, values: Array | Summary) -> float | None:
+    """The same, or None if either side gives too little for a distance."""
+    if time.distribution is None:
+        return None
+    return (
+        values.distance(time.distribution)
+        if isinstance(values, Summary)
+        else distance_to_data(time.distribution, values)
+    )
+
+
+def fit(
+    values: ArrayLike | Summary | Mapping[str, float], *, arrivals: bool = False, cancel: threading.Event | None = None
+) -> Fits:
     """Fit every family of distributions to measurements, and rank the fits.
 
     Args:
-        values: The measured durations, such as `read_measurements(path).values`.
+        values: The measured durations, or a Summary of them: `read_measurements(path).values` is either. Or bare
+            figures, such as `{"p50": 12, "p99": 80}`, among which may be `mean`, `std` and `count`.
         arrivals: If true, the values are the intervals between arrivals, in order, and the fits are arrival processes.
         cancel: An event that another thread can set to stop the run.
 
@@ -178,10 +106,44 @@ def fit(values: ArrayLike, *, arrivals: bool = False, cancel: threading.Event | 
         The Fits. `fits.best.part` can be a station's `service` or, with `arrivals`, a source's `arrivals`.
 
     Raises:
-        ForkJoinError: A value is negative or not finite, or fewer than 5 are above 0.
+        ForkJoinError: A value is negative or not finite, or fewer than 5 are above 0, or a summary has under two
+            figures.
         Cancelled: `cancel` was set.
     """
-    given = _checked(values)
+    if isinstance(values, Summary | Mapping):
+        summary = values if isinstance(values, Summary) else Summary.of_figures(values)
+        found_fits = fit_summary(summary, Request(cancel=cancel).checkpoint)
+        return _renewals(found_fits) if arrivals else found_fits
+    return _fit_sample(_checked(values), arrivals, cancel)
+
+
+def fit_mean(values: Array, *, arrivals: bool) -> Fits:
+    """For values that are too few to show a shape: the exponential of their mean, and the values themselves."""
+    ascending, part = np.sort(values), model.Exponential(mean=float(values.mean()))
+    law, measured = law_of(part), ResponseTime.of(Histogram.of(ascending))
+    best = Fit(
+        name="poisson" if arrivals else "exponential",
+        part=_as_arrivals(part) if arrivals else part,
+        time=ResponseTime.of(law),
+        bic=0.0,
+        kolmogorov_distance=_distance(law, ascending),
+    )
+    raw = model.Trace(values.tolist()) if arrivals else model.Empirical(values.tolist())
+    data = Fit(name=EMPIRICAL_NAME, part=raw, time=measured, bic=None, kolmogorov_distance=0.0)
+    warning = f"A shape needs at least {FEWEST} values above 0. Only the mean of these {len(values)} is fitted."
+    return Fits((best, data), measured, len(values), (warning,))
+
+
+def _renewals(fits: Fits) -> Fits:
+    candidates = [
+        replace(fit, name="poisson" if fit.name == "exponential" else fit.name, part=_as_arrivals(fit.part))
+        for fit in fits.candidates
+    ]
+    note = "A summary does not keep the order of the intervals, so they are taken to be independent."
+    return replace(fits, candidates=tuple(candidates), warnings=(*fits.warnings, note))
+
+
+def _fit_sample(given: Array, arrivals: bool, cancel: threading.Event | None) -> Fits:
     data, notes = _dithered(given) if arrivals else (given, ())
     ascending, positive = np.sort(data), int(np.count_nonzero(data))
     if positive < FEWEST:
@@ -220,7 +182,9 @@ def fit(values: ArrayLike, *, arrivals: bool = False, cancel: threading.Event | 
         )
         for bic, name, part, law in found
     ]
-    correlation = float(bursts.autocorrelation(data, 1)[0]) if varies else 0.0
+    # Some tools, such as ab, sort their durations.
+    has_order = varies and (arrivals or not np.array_equal(data, ascending))
+    correlation = float(bursts.autocorrelation(data, 1)[0]) if has_order else 0.0
     raw = model.Trace(given.tolist()) if arrivals else model.Empirical(data.tolist())
     fits.append(
         Fit(
@@ -272,7 +236,7 @@ def _warnings(best: Fit, data: ResponseTime, size: int, positive: int, correlati
         )
     if size < 100:
         yield f"{size} values say little about the tail."
-    if best.kolmogorov_distance > max(0.02, 1.63 / math.sqrt(size)):
+    if (best.kolmogorov_distance or 0) > max(0.02, 1.63 / math.sqrt(size)):
         yield (
             f"Even the best fit is at a distance of {best.kolmogorov_distance:.3f}. The data as they are may "
             "serve better."
