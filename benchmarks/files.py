@@ -1,7 +1,12 @@
-"""Reading and fitting a million rows, and refusing what is past a limit: `python -m benchmarks.files`."""
+"""Reading a million rows or spans, and refusing what is past a limit: `python -m benchmarks.files`."""
 
+import gzip
 import json
+import os
+import subprocess
+import sys
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -25,7 +30,51 @@ def refused(action: Callable[[], object]) -> None:
         raise AssertionError("It was not refused.")
 
 
+def write_traces(path: Path) -> None:
+    """A million spans in Jaeger's format: a page calls 'auth', then seven shards at once, and then 'db'."""
+    draw = np.random.default_rng(1)
+    services = ["web", "auth", *["shard"] * 7, "db"]
+    processes = {name: {"serviceName": name, "tags": []} for name in services}
+    tags = [{"key": f"label.{n}", "type": "string", "value": "something of no use here"} for n in range(3)]
+    with gzip.open(path, "wt", compresslevel=1) as file:
+        for number, began in enumerate(np.cumsum(draw.exponential(20_000, ROWS // 10)).astype(int).tolist()):
+            auth, *shards, db = draw.lognormal(7.5, 0.5, 9).astype(int).tolist()
+            merged, trace = 100 + auth + max(shards), draw.bytes(16).hex()
+            times = [(0, merged + db + 100), (50, auth), *[(80 + auth, each) for each in shards], (merged, db)]
+            ids = [draw.bytes(8).hex() for _ in services]
+            spans = [
+                {
+                    "traceID": trace,
+                    "spanID": id_,
+                    "operationName": "get",
+                    "references": [{"refType": "CHILD_OF", "traceID": trace, "spanID": ids[0]}] if start else [],
+                    "startTime": 1_760_000_000_000_000 + began + start,
+                    "duration": duration,
+                    "tags": tags,
+                    "processID": service,
+                }
+                for id_, service, (start, duration) in zip(ids, services, times, strict=True)
+            ]
+            file.write("," if number else '{"data":[')
+            file.write(json.dumps({"traceID": trace, "spans": spans, "processes": processes}))
+        file.write("]}")
+
+
+def in_a_process(*arguments: str | Path) -> str:
+    """The time and the peak memory of a new Python."""
+    began = time.perf_counter()
+    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return f"{time.perf_counter() - began:.1f} s, {megabytes:,.0f} MB"
+
+
 def main(folder: Path) -> None:
+    # These come first, since a child's peak memory starts from its parent's.
+    write_traces(traces := folder / "traces.json.gz")
+    reading = in_a_process("-c", "import sys, forkjoin_studio as fj; fj.read_traces(sys.argv[1])", traces)
+    importing = in_a_process("-m", "forkjoin_studio", "from-traces", traces, "-o", folder / "traced.fjs")
     draw = np.random.default_rng(1)
     moments = np.datetime64("2026-01-01") + np.cumsum(draw.exponential(50_000, ROWS)).astype("timedelta64[us]")
     rows = zip(moments.astype(str).tolist(), draw.lognormal(2, 0.8, ROWS).tolist(), strict=True)
@@ -48,6 +97,8 @@ def main(folder: Path) -> None:
     print("| Task | Time |\n|---|--:|")
     for name, task in tasks.items():
         print(f"| {name} | {best_of(1, task)[0]:.2f} s |", flush=True)
+    print(f"| a million spans in one gzipped Jaeger file: start Python and read | {reading} |")
+    print(f"| the same: `from-traces`, with the check by simulation | {importing} |")
 
 
 if __name__ == "__main__":

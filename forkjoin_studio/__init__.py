@@ -15,6 +15,8 @@ from forkjoin_studio.formats.matrices import save_phase_type
 from forkjoin_studio.formats.measurements import Measurements, read_measurements, split_measurements
 from forkjoin_studio.formats.opening import load
 from forkjoin_studio.formats.traces.importing import from_traces
+from forkjoin_studio.formats.traces import read_traces
+from forkjoin_studio.results.traces import Traces
 from forkjoin_studio.model import (
     MAP,
     MMAP,
@@ -149,6 +151,7 @@ __all__ = [
     "Timeline",
     "Trace",
     "TracedModel",
+    "Traces",
     "Uniform",
     "Weibull",
     "check",
@@ -170,6 +173,7 @@ __all__ = [
     "placement_network",
     "propose_paths",
     "read_measurements",
+    "read_traces",
     "record",
     "rename_variable",
     "replicate",

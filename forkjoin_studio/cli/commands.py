@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from forkjoin_studio.cli import chains, design, files, fitting, solving, timeline
+from forkjoin_studio.cli import chains, design, files, fitting, solving, timeline, traces
 from forkjoin_studio.cli.changes import Changes, with_changes
 from forkjoin_studio.cli.terminal import say
 from forkjoin_studio.drawing_process import needing_qt
@@ -54,7 +54,7 @@ def open_window(
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Solve": (solving.solve, timeline.timeline, solving.compare, solving.report, solving.check, solving.memory),
     "Design": (design.optimize, design.sweep, design.size, design.parameters, design.paths),
-    "Files": (files.example, fitting.fit, files.convert, files.schema),
+    "Files": (files.example, fitting.fit, traces.from_traces, files.convert, files.schema),
     "Look inside": (solving.compile_, design.equivalent, chains.phase_type, chains.placements),
 }
 for group, commands in _GROUPS.items():

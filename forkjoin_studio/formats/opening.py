@@ -9,12 +9,15 @@ from pathlib import Path
 from forkjoin_studio.formats import fjs, graphml, jmt, osipov
 from forkjoin_studio.formats.files import Opened, decode, marked_encoding, read_bytes, refuse
 from forkjoin_studio.formats.markup import parse_xml
+from forkjoin_studio.formats.traces import is_for_import
 from forkjoin_studio.model import Network
 
 OPENABLE = (".fjs", ".jsimg", ".jsimw", ".graphml", ".txt", ".csv")
 
 
 def read(path: Path) -> Opened:
+    if is_for_import(path) and path.is_file():
+        refuse("This file holds traces, not a model. `from-traces` makes a project from them.")
     content = read_bytes(path)
     start = content[:4096].decode(marked_encoding(content) or "latin-1", errors="ignore").lstrip()
     if not start.startswith("<") and (start[:1] in "{[" or path.suffix.lower() == ".fjs" or f'"{fjs.FORMAT}"' in start):

@@ -20,6 +20,7 @@ from forkjoin_studio import simulation
 from forkjoin_studio.data_files import RESOURCES
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import opening
+from forkjoin_studio.formats.traces import is_for_import
 from forkjoin_studio.gui.settings import chosen_theme
 from forkjoin_studio.gui.toolkit import dialogs
 from forkjoin_studio.gui.toolkit.collector import collect_on_this_thread
@@ -33,7 +34,8 @@ def run(path: Path | None, change: Callable[[Network], Network] = lambda network
     """Open the window, and return the exit status once it is closed. `change` is the first edit of the project."""
     with _probing_display():
         from forkjoin_studio.gui.window import Window
-    opened = opening.read(path) if path else None
+    traces = path if path and is_for_import(path) else None
+    opened = opening.read(path) if path and not traces else None
     changed = change(opened.network) if opened else None
     running = application()
     collect_on_this_thread(running)
@@ -52,6 +54,8 @@ def run(path: Path | None, change: Callable[[Network], Network] = lambda network
         QTimer.singleShot(0, show)
     else:
         window.show_gallery()
+    if traces:
+        QTimer.singleShot(0, lambda: window.import_traces([traces], change))
     QTimer.singleShot(50, window.offer_recovery)
     QTimer.singleShot(900, simulation.prepare_commonest)
     return running.exec()

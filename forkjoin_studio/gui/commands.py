@@ -83,6 +83,8 @@ class Commands(dict[str, QAction]):
         self.recent = menu.addMenu("Open &recent")
         menu.aboutToShow.connect(self.list_files)
         add("examples", "&Examples…", workspace.show_gallery, "Ctrl+E")
+        add("import_traces", "&Import traces…", projects.choose_traces)
+        add("import_folder", "Import a &folder of traces…", partial(projects.choose_traces, folder=True))
         add("save", "&Save", projects.save, Key.Save)
         add("save_as", "Save &as…", projects.save_as, "Ctrl+Shift+S")
         menu.addSeparator()

@@ -69,8 +69,8 @@ class Window(Workspace):
 
     def dropEvent(self, event: QDropEvent) -> None:
         # Later, so that no question holds up the program that the file is dragged from.
-        path = next(Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile())
-        QTimer.singleShot(0, self, lambda: self.projects.open(path))
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        QTimer.singleShot(0, self, lambda: self.projects.open_dropped(paths))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         event.setAccepted(self.projects.may_discard())

@@ -1,5 +1,8 @@
 """The contents of a window: how the canvas, the panels and the runs fit together. `Window` adds the commands."""
 
+from collections.abc import Callable
+from pathlib import Path
+
 from PySide6.QtCore import QByteArray, Qt, Signal
 from PySide6.QtWidgets import (
     QDockWidget,
@@ -16,7 +19,7 @@ from forkjoin_studio.gui.canvas.canvas import Canvas
 from forkjoin_studio.gui.canvas.marks import marks_of
 from forkjoin_studio.gui.canvas.palette import Palette, kind_of
 from forkjoin_studio.gui.canvas.scene import Scene
-from forkjoin_studio.gui.dialogs import data_dialog
+from forkjoin_studio.gui.dialogs import data_dialog, traces_dialog
 from forkjoin_studio.gui.dialogs.gallery import Gallery
 from forkjoin_studio.gui.exporting import Exporting
 from forkjoin_studio.gui.inspector.inspector import Inspector
@@ -35,6 +38,7 @@ from forkjoin_studio.gui.solving.results import LIVE_SEED, Results
 from forkjoin_studio.gui.solving.solve_bar import MethodBox, ProgressLine, SimulationSettings
 from forkjoin_studio.gui.toolkit import dialogs, widgets
 from forkjoin_studio.gui.toolkit.widgets import configured, finish_typing
+from forkjoin_studio.model import Network
 
 Area = Qt.DockWidgetArea
 
@@ -130,6 +134,7 @@ class Workspace(QMainWindow):
         self.results.changed.connect(self._follow_results)
         self.timelines.changed.connect(self._follow_timeline)
         self.projects.noticed.connect(self._notify)
+        self.projects.traces_chosen.connect(self.import_traces)
         self.visit_log.noticed.connect(self._notify)
         self.dock.why_slow.colours_changed.connect(self._follow_results)
         self.projects.autosave.failed.connect(self._notify)
@@ -249,6 +254,18 @@ class Workspace(QMainWindow):
         self.results.cancel()
         for run in self._runs:
             run.cancel()
+
+    def import_traces(self, paths: list[Path], change: Callable[[Network], Network] = lambda network: network) -> None:
+        """Replace the project by a model of these traces, and show it against them. `change` is its first edit."""
+        if model := traces_dialog.ask_model(self, paths):
+            self.projects.take(model.network)
+            self.document.history.resetClean()
+            self.results.adopt(model.result)
+            self.results.overlay(model.measured)
+            self.show_tab(self.dock.times)
+            self._notify(traces_dialog.verdict(model))
+            if (changed := change(model.network)) != model.network:
+                self.document.replace_with("Set parameters", changed)
 
     def overlay(self) -> None:
         """Lay measured response times over the results, or take them away."""

@@ -10,6 +10,7 @@ from pathlib import Path
 import msgspec
 
 from forkjoin_studio.errors import ForkJoinError, listing
+from forkjoin_studio.formats import fjs
 from forkjoin_studio.formats.traces import jaeger, otlp, zipkin
 from forkjoin_studio.formats.traces.assembly import assemble
 from forkjoin_studio.formats.traces.spans import Notes, Spans, counted
@@ -19,6 +20,7 @@ from forkjoin_studio.results.traces import Traces
 
 MOST_BYTES = 4 * 2**30
 MOST_FILES = 200_000
+SUFFIXES = (".json", ".jsonl", ".ndjson", ".gz")
 FORMATS = "OpenTelemetry's OTLP, Jaeger or Zipkin v2, as JSON or JSON lines"
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -33,6 +35,7 @@ _READERS = {
     b"spans": ("Jaeger's format", jaeger.read),
     b"traceId": ("Zipkin's format", zipkin.read),
 }
+_PROJECT = re.compile(rb'"format"\s*:\s*"%b"' % fjs.FORMAT.encode())
 _JSON_START = re.compile(rb'\s*(?:\[\s*)*(?:\{\s*["}]|\]|\Z)')
 
 
@@ -52,6 +55,7 @@ def read_traces(
 
     Raises:
         ForkJoinError: A file cannot be read or is past a limit, or there is no usable trace.
+        Cancelled: `cancel` was set.
     """
     request = Request(progress=progress, cancel=cancel)
     given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
@@ -89,7 +93,12 @@ def holds_traces(path: Path) -> bool:
         start = next(blocks(path), b"")
     except ForkJoinError:
         return path.name.lower().endswith((".json.gz", ".jsonl.gz"))
-    return bool(_JSON_START.match(start) and _TELLING_KEY.search(start))
+    return bool(_JSON_START.match(start) and _TELLING_KEY.search(start) and not _PROJECT.search(start))
+
+
+def is_for_import(path: Path) -> bool:
+    """Whether a path that the user opens is meant as traces. A pipe is not looked into, which would empty it."""
+    return os.path.isdir(path) or (os.path.isfile(path) and holds_traces(path))  # noqa: PTH112, PTH113
 
 
 def _too_large() -> str:

@@ -54,11 +54,10 @@ def read(text: bytes, spans: Spans) -> None:
     for trace in _traces(found if isinstance(found, list) else [found]):
         processes = trace.processes or {}
         for span in trace.spans or ():
-            tags = {
-                tag.key: bytes(tag.value).strip(b'"').lower().decode("latin-1")
-                for tag in span.tags or ()
-                if tag.key in _WANTED_TAGS
-            }
+            tags = {}
+            for tag in span.tags or ():
+                if tag.key in _WANTED_TAGS:
+                    tags[tag.key] = bytes(tag.value).strip(b'"').lower().decode("latin-1")
             process = span.process or processes.get(span.process_id or "")
             parent, follows = _parent(span)
             spans.add(

@@ -115,6 +115,8 @@ class Spans:
 
 
 def nanoseconds(microseconds: float | None) -> int:
+    if type(microseconds) is int:
+        return microseconds * 1000
     return round(microseconds * 1000) if microseconds is not None and 0 <= microseconds < _LATEST else MISSING
 
 

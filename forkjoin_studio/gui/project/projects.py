@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.examples import load_example
-from forkjoin_studio.formats import opening
+from forkjoin_studio.formats import opening, traces
 from forkjoin_studio.formats.files import Opened
 from forkjoin_studio.formats.fjs import save
 from forkjoin_studio.gui import settings
@@ -37,6 +37,9 @@ class Projects(QObject):
 
     The flag says whether the file on disk has new contents, which can be reloaded.
     """
+
+    traces_chosen = Signal(list)
+    """The paths of traces to import. The user has agreed to give up the present project."""
 
     def __init__(self, window: QWidget, document: Document) -> None:
         super().__init__(window)
@@ -91,12 +94,26 @@ class Projects(QObject):
             return None
 
     def open(self, path: Path | None = None) -> None:
-        if (
-            self.may_discard()
-            and (path := path or dialogs.ask_path(self._window, "Open", dict.fromkeys(opening.OPENABLE, "")))
-            and (opened := self._read(path))
-        ):
+        kinds = dict.fromkeys((*opening.OPENABLE, *traces.SUFFIXES), "")
+        if not (self.may_discard() and (path := path or dialogs.ask_path(self._window, "Open", kinds))):
+            return
+        if traces.is_for_import(path):
+            self.traces_chosen.emit([path])
+        elif opened := self._read(path):
             self.show(opened, path)
+
+    def open_dropped(self, paths: list[Path]) -> None:
+        """Traces may come in several files. Of models, the first is opened."""
+        if not any(map(traces.is_for_import, paths)):
+            self.open(paths[0])
+        elif self.may_discard():
+            self.traces_chosen.emit(paths)
+
+    def choose_traces(self, *, folder: bool = False) -> None:
+        if self.may_discard() and (
+            paths := dialogs.ask_paths(self._window, "Import traces", traces.SUFFIXES, folder=folder)
+        ):
+            self.traces_chosen.emit(paths)
 
     def show(self, opened: Opened, path: Path) -> None:
         """An import is no project yet, so saving it asks for a name and leaves the original alone."""

@@ -111,6 +111,12 @@ class Results(QObject):
         self.measured = None if values is None else (values, *measured_time(values))
         self.changed.emit()
 
+    def adopt(self, result: Result) -> None:
+        """Show a result of the present model that was found elsewhere, and do not solve it again."""
+        self.cancel()
+        self._running_on = self.document.without_layout
+        self._keep([result])
+
     def solve(self, method: str, **settings: Any) -> None:
         network = self.document.network
         self._start(

@@ -1,6 +1,6 @@
 """The standard dialogs: a message, a few fields, and the choice of a file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -47,12 +47,28 @@ def ask_fields(parent: QWidget, title: str, fields: Mapping[str, QWidget], hint:
     return accepted
 
 
+def _filters_to_open(suffixes: Iterable[str]) -> list[str]:
+    patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in suffixes)
+    return [f"Files that can be opened ({patterns})", "All files (*)"]
+
+
+def ask_paths(parent: QWidget, title: str, suffixes: Iterable[str], *, folder: bool = False) -> list[Path]:
+    """Any number of files to open, or one folder. No system's dialog offers both at once."""
+    dialog = QFileDialog(parent, title, parent.window().property("folder") or "")
+    if not folder:
+        dialog.setNameFilters(_filters_to_open(suffixes))
+    dialog.setFileMode(QFileDialog.FileMode.Directory if folder else QFileDialog.FileMode.ExistingFiles)
+    paths = [Path(name) for name in dialog.selectedFiles()] if dialog.exec() else []
+    if paths:
+        parent.window().setProperty("folder", str(paths[0].parent))
+    return paths
+
+
 def ask_path(parent: QWidget, title: str, kinds: Mapping[str, str], suggested: Path | None = None) -> Path | None:
     """A file to open or, with a suggested name, one to write. `kinds` maps a suffix to its name."""
     dialog = QFileDialog(parent, title, parent.window().property("folder") or "")
     filters = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
-    patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in kinds)
-    dialog.setNameFilters([*filters] if suggested else [f"Files that can be opened ({patterns})", "All files (*)"])
+    dialog.setNameFilters([*filters] if suggested else _filters_to_open(kinds))
     if suggested:
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setDefaultSuffix(next(iter(kinds)))
