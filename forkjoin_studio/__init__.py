@@ -14,9 +14,8 @@ from forkjoin_studio.formats.log import save_log
 from forkjoin_studio.formats.matrices import save_phase_type
 from forkjoin_studio.formats.measurements import Measurements, read_measurements, split_measurements
 from forkjoin_studio.formats.opening import load
-from forkjoin_studio.formats.traces.importing import from_traces
 from forkjoin_studio.formats.traces import read_traces
-from forkjoin_studio.results.traces import Traces
+from forkjoin_studio.formats.traces.importing import from_traces
 from forkjoin_studio.model import (
     MAP,
     MMAP,
@@ -66,6 +65,7 @@ from forkjoin_studio.results import Progress, Result
 from forkjoin_studio.results.explanation import Explanation
 from forkjoin_studio.results.recording import Recording
 from forkjoin_studio.results.timeline import Timeline
+from forkjoin_studio.results.traces import Traces
 from forkjoin_studio.solvers import memory_needed, phase_type_form, placement_network, solve
 from forkjoin_studio.studies import (
     Comparison,

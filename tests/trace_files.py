@@ -1,6 +1,7 @@
 """Spans written by hand, in each of the formats."""
 
 import json
+import random
 from typing import NamedTuple
 
 EPOCH = 1_760_000_000_000_000
@@ -31,6 +32,19 @@ class Span(NamedTuple):
         """Each trace starts a second after the one before, and at an odd moment, as a fine clock has it."""
         start = None if self.start is None else EPOCH + self.trace * 1_000_000 + 7 + round(self.start * 1000)
         return start, None if self.duration is None else round(self.duration * 1000)
+
+
+def shop(count=600):
+    """Requests for a page, which asks a database of one server at a load of 0.5, and a few checks of health."""
+    draw, now, free = random.Random(1), 0.0, 0.0
+    for trace in range(1, count + 1):
+        now += draw.expovariate(0.1)
+        free = max(free, now + 1) + draw.gammavariate(5, 1)
+        start = now - 1000 * trace
+        yield Span(1, None, "web <b>page</b>", start, free + 1 - now, trace=trace)
+        yield Span(2, 1, "<i>d&b select", start + 1, free - now - 1, trace=trace)
+        if trace % 20 == 0:
+            yield Span(1, None, "web health", now - 1000 * (count + trace), draw.uniform(1, 2), trace=count + trace)
 
 
 def without_none(**fields):

@@ -111,6 +111,12 @@ def test_zipkin_joins_long_and_short_trace_ids(file):
     assert rows(read_traces(write(file, spans))) == ROWS
 
 
+def test_times_may_be_written_as_floats_or_as_text(file):
+    spans = zipkin(ONE)
+    spans[0]["timestamp"], spans[2]["timestamp"] = float(spans[0]["timestamp"]), str(spans[2]["timestamp"])
+    assert rows(read_traces(write(file, spans))) == ROWS
+
+
 def test_jaeger_references(file):
     export = jaeger(ONE)
     select, root, query = export["data"][0]["spans"]

@@ -6,6 +6,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QFormLayout, QLineEdit, QMessageBox
 
 from forkjoin_studio.gui.dialogs.data_dialog import DataDialog
+from forkjoin_studio.gui.dialogs.traces_dialog import TracesDialog
 
 
 def answer_dialogs(user):
@@ -25,7 +26,8 @@ def answer_dialogs(user):
 
 
 def _answer(user, dialog):
-    act = {QMessageBox: _read_message, QFileDialog: _pick_file, DataDialog: _use_data}.get(type(dialog), _fill_in)
+    acts = {QMessageBox: _read_message, QFileDialog: _pick_file, DataDialog: _use_data, TracesDialog: _use_data}
+    act = acts.get(type(dialog), _fill_in)
     try:
         act(user, dialog)
     finally:

@@ -1,5 +1,6 @@
 """From the spans as they were read to `Traces`."""
 
+import re
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -11,6 +12,8 @@ from forkjoin_studio.formats.traces.trees import ancestry, as_trees
 from forkjoin_studio.results.traces import Traces
 
 LONGEST_NAME = 200
+# These would act on a terminal, turn the text around them, or be invalid in XML.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
 
 
 def assemble(spans: Spans, notes: Notes, checkpoint: Callable[[], None]) -> Traces:
@@ -62,8 +65,4 @@ def _named(indices: Rows, names: Iterable[str]) -> tuple[Rows, tuple[str, ...]]:
 
 
 def _one_line(name: str) -> str:
-    """Control characters would act on a terminal."""
-    name = name[:LONGEST_NAME]
-    if not name.isprintable():
-        name = "".join(letter if letter.isprintable() else " " for letter in name)
-    return " ".join(name.split()) or "unknown"
+    return " ".join(_CONTROLS.sub(" ", name[:LONGEST_NAME]).split()) or "unknown"

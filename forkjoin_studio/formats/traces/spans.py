@@ -117,7 +117,10 @@ class Spans:
 def nanoseconds(microseconds: float | None) -> int:
     if type(microseconds) is int:
         return microseconds * 1000
-    return round(microseconds * 1000) if microseconds is not None and 0 <= microseconds < _LATEST else MISSING
+    if microseconds is None or not 0 <= microseconds < _LATEST:
+        return MISSING
+    # The product as a float would be rounded to 256 ns.
+    return int(microseconds) * 1000 + round(microseconds % 1 * 1000)
 
 
 def _number(text: str) -> int:

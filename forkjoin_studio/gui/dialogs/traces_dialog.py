@@ -5,14 +5,15 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import QRegularExpression, Qt, QTimer, Signal
+from PySide6.QtGui import QRegularExpressionValidator
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QGridLayout,
     QHeaderView,
+    QLineEdit,
     QPlainTextEdit,
-    QSpinBox,
     QTableWidget,
     QTableWidgetItem,
     QWidget,
@@ -29,7 +30,7 @@ from forkjoin_studio.gui.toolkit.worker import Worker
 from forkjoin_studio.results.traces import Traces
 from forkjoin_studio.studies.fitting import measured_time
 from forkjoin_studio.studies.tracing import TracedModel, infer_model
-from forkjoin_studio.studies.tracing.inference import MOST_SERVERS, traces_by_root
+from forkjoin_studio.studies.tracing.inference import traces_by_root
 
 _MOST_ROOTS = 500
 """Operations that have ids in their names can be as many as the traces. The list has the commonest."""
@@ -42,7 +43,7 @@ class ServersTable(QTableWidget):
 
     def __init__(self) -> None:
         super().__init__(0, 3)
-        self.boxes: dict[str, QSpinBox] = {}
+        self.boxes: dict[str, QLineEdit] = {}
         self.setAccessibleName("Servers of each service")
         self.setHorizontalHeaderLabels(["service", "servers", "suggested"])
         self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
@@ -55,7 +56,7 @@ class ServersTable(QTableWidget):
         self.setWordWrap(False)
 
     def servers(self) -> dict[str, int]:
-        return {name: box.value() for name, box in self.boxes.items() if box.value()}
+        return {name: int(box.text()) for name, box in self.boxes.items() if box.text()}
 
     def forget(self) -> None:
         self.boxes = {}
@@ -69,9 +70,10 @@ class ServersTable(QTableWidget):
                 self.setItem(index, 0, item := QTableWidgetItem(name))
                 item.setToolTip(tooltip(name))
                 box = self.boxes[name] = configured(
-                    QSpinBox(), maximum=MOST_SERVERS, specialValueText="delay", accessibleName=f"Servers of {name}"
+                    QLineEdit(), placeholderText="delay", accessibleName=f"Servers of {name}"
                 )
-                box.valueChanged.connect(lambda: self.changed.emit())
+                box.setValidator(QRegularExpressionValidator(QRegularExpression("[1-9][0-9]{0,5}"), box))
+                box.textChanged.connect(lambda: self.changed.emit())
                 self.setCellWidget(index, 1, box)
         for index, name in enumerate(self.boxes):
             self.setItem(index, 2, QTableWidgetItem(f"★ {model.suggested[name]}" if name in model.suggested else ""))
@@ -158,7 +160,7 @@ class TracesDialog(QDialog):
 
     def _take_suggestions(self) -> None:
         for name, count in self.model.suggested.items() if self.model else ():
-            self.services.boxes[name].setValue(count)
+            self.services.boxes[name].setText(str(count))
 
     def _infer(self) -> None:
         traces, root, servers = self.traces, self.root.currentData(), self.services.servers()
@@ -198,8 +200,6 @@ def ask_model(parent: QWidget, paths: Sequence[Path]) -> TracedModel | None:
 
 def verdict(model: TracedModel) -> str:
     """The errors and the warnings, to stay in view above the drawing."""
-    errors = ", ".join(f"{name} {error:+.1%}" for name, error in model.errors.items())
-    return "\n".join(
-        [f"Against {counted(len(model.measured), 'trace')}, the model's errors are: {errors}."]
-        + list(filter(is_warning, model.notes))
-    )
+    errors = ", ".join(f"{cells[0]} {cells[-1]}" for cells in model.table()[1])
+    traces = counted(len(model.measured), "trace")
+    return "\n".join([f"The imported model's errors against {traces}: {errors}.", *filter(is_warning, model.notes)])

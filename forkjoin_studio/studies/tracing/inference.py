@@ -48,7 +48,7 @@ def infer_model(
     """`from_traces`, which documents the arguments, for traces that have been read."""
     request = Request(progress=progress, cancel=cancel)
     request.report(Progress("Finding the structure of the requests"))
-    roots = _roots(traces)
+    roots = traces_by_root(traces)
     root = _chosen_root(traces, roots, root)
     chosen, spans = roots[root], Spans(traces)
     durations = spans.duration[traces.root[chosen]]
@@ -107,7 +107,7 @@ def infer_model(
     )
 
 
-def _roots(traces: Traces) -> dict[str, Ints]:
+def traces_by_root(traces: Traces) -> dict[str, Ints]:
     """The traces of each root operation, commonest first. One that several services have is named with its service."""
     if not len(traces):
         raise ForkJoinError("There are no traces to infer a model from.")

@@ -42,6 +42,13 @@ class TracedModel:
     suggested: Mapping[str, int]
     notes: tuple[str, ...]
 
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        """The heading and the rows of the check, as text."""
+        rows = [
+            [name, f"{a:.5g}", f"{b:.5g}", f"{self.errors[name]:+z.1%}"] for name, (a, b) in self.percentiles.items()
+        ]
+        return ["", "measured (ms)", "model (ms)", "error"], rows
+
     def __repr__(self) -> str:
         errors = ", ".join(f"{name} {error:+.1%}" for name, error in self.errors.items())
         return f"<TracedModel of '{self.root}' from {len(self.measured):,} traces: {errors}>"
