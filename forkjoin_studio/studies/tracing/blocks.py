@@ -76,12 +76,13 @@ class Fork:
 
 @dataclass(eq=False)
 class Loop:
-    """Each case runs the steps `counts` times, one pass after another."""
+    """Each case runs the steps `counts` times, one pass after another, with the steps `between` two passes."""
 
     name: str
     cases: Cases
     counts: Ints
     steps: "Steps"
+    between: "Steps" = field(default_factory=list)
 
 
 @dataclass(eq=False)
@@ -106,6 +107,8 @@ def sequences_in(block: Block) -> list[Steps]:
             return block.arms
         case Fork():
             return [branch.steps for branch in block.branches]
+        case Loop():
+            return [block.steps, block.between]
     return [block.steps]
 
 
@@ -137,8 +140,8 @@ def add_up_loops(steps: Steps) -> None:
     """Replace each loop of nothing but delays by the totals of its times, which keep all dependence between passes."""
     settled: Steps = []
     for block in steps:
-        if isinstance(block, Loop) and not any(map(_needs_passes, walk(block.steps))):
-            settled += _totals(block.steps, block.cases, f" {times_text(block.counts)}")
+        if isinstance(block, Loop) and not any(map(_needs_passes, walk([block]))):
+            settled += _totals([block], block.cases, f" {times_text(block.counts)}")
         else:
             for inner in sequences_in(block):
                 add_up_loops(inner)

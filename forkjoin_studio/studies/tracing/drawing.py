@@ -218,23 +218,26 @@ class _Drawing:
         """One fragment makes the passes, and its class counts those that are left."""
         sketch, stride = self._sketch, math.ceil(loop.counts.max() / MOST_PASSES)
         chances = self._chances(loop, np.maximum(np.round(loop.counts / stride), 1).astype(np.int64))
-        for left in range(chances.shape[1]):
+        for left in range(1, chances.shape[1]):
             if left not in self._counters:
                 self._counters[left] = fresh(f"{left} to go", self._taken)
-        names = [self._counters[left] for left in range(chances.shape[1])]
+        names = [self._counters[left] for left in range(1, chances.shape[1])]
         divider, integrator = sketch.name(f"repeat {loop.name}"), sketch.name(f"end of {loop.name}")
-        [end] = sketch.junction(f"how many {loop.name}?", sketch.add(Divider(divider, integrator), ends))
-        counted = [End(replace(end.edge, becomes=name), end.chances * chances[:, i]) for i, name in enumerate(names)]
-        [end] = sketch.junction(f"more {loop.name}?", counted)
-        again = [
-            End(replace(end.edge, classes=(name,), becomes=fewer), end.chances / stride)
-            for fewer, name in pairwise(names)
+        [start] = sketch.add(Divider(divider, integrator), ends)
+        if np.count_nonzero(chances.any(axis=0)) > 1:
+            [start] = sketch.junction(f"how many {loop.name}?", [start])
+        first = [
+            End(replace(start.edge, becomes=name), start.chances * chances[:, left])
+            for left, name in enumerate(names, 1)
         ]
-        again.append(End(replace(end.edge, classes=tuple(names[1:])), end.chances * (1 - 1 / stride)))
+        more = sketch.junction(f"more {loop.name}?", [])[0].edge
+        sure = End.out_of(more.from_, reached_by(ends)).chances
+        again = [End(replace(more, classes=(name,), becomes=fewer), sure / stride) for fewer, name in pairwise(names)]
+        again += [End(more, sure * (1 - 1 / stride))] if stride > 1 else []
         outside, self._counting = self._counting, True
-        sketch.join(self._steps(loop.steps, again), end.edge.from_)
+        sketch.join(self._steps(loop.steps, first + self._steps(loop.between, again)), more.from_)
         self._counting = outside
-        return sketch.add(Integrator(integrator), [end._replace(edge=replace(end.edge, classes=(names[0],)))])
+        return sketch.add(Integrator(integrator), [End(replace(more, classes=(names[0],)), sure / stride)])
 
 
 def _formulas(value: object) -> Any:

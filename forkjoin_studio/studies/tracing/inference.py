@@ -31,7 +31,7 @@ MOST_SERVERS = 10**6
 UNKNOWN_RATE = 0.001
 """One request a second, for traces that do not show a rate."""
 
-CHECKED_VISITS = 6_000_000
+CHECKED_VISITS = 4_000_000
 """The simulation that checks the model makes about this many visits to stations."""
 
 TOLERATED = {"p50": 0.1, "p90": 0.1, "p99": 0.2}

@@ -35,7 +35,7 @@ def fit_laws(steps: Steps, shapes: Shapes, deviation: float) -> dict[Time, Law]:
     wanted = np.minimum(MOST_SAMPLES * np.minimum(2 * parts, 1), [len(time.values) for time in times])
     sizes = np.maximum(wanted * SAMPLES_IN_ALL / max(wanted.sum(), SAMPLES_IN_ALL), FEWEST_SAMPLES)
     # At a real queue the class gives the operation, and in a loop it counts the passes.
-    looped = {inner for block in walk(steps) if isinstance(block, Loop) for inner in walk(block.steps)}
+    looped = {inner for block in walk(steps) if isinstance(block, Loop) for inner in walk([block])}
     alike = Shapes(shapes.names[:1], np.zeros_like(shapes.of))
     return {
         time: _law(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from forkjoin_studio.studies.tracing.blocks import Cases, Floats, Ints, Mask
+from forkjoin_studio.studies.tracing.scores import normal_scores
 from forkjoin_studio.studies.tracing.spans import INSTANT, firsts, latest_before
 
 OVERLAP = 0.05
@@ -79,7 +80,25 @@ def numbered(calls: Calls) -> Calls:
         turns = np.maximum.reduceat(turn, alike.heads) + 1
         if turns.max() <= MOST_NUMBERED and (alike.in_turn or np.mean(turns == turns.max()) > 0.95):
             labels[chosen] += turn
+        elif alike.in_turn:
+            labels[chosen] += _first_and_last(alike)
     return replace(calls, label=labels)
+
+
+def _first_and_last(calls: Calls) -> Ints:
+    """1 for a loop's calls, but 0 for its first and 2 for its last where those take clearly different times.
+
+    The first may fetch a list for the others to go through, and the last may be the attempt that succeeds.
+    """
+    scores = normal_scores(calls.end - calls.start)
+    first = firsts(calls.case)
+    last = np.roll(first, -1)
+    places = np.ones(len(calls), dtype=np.int64)
+    for place, chosen in ((0, first), (2, last)):
+        mine, others = scores[chosen & (first != last)], scores[~first & ~last]
+        if len(others) and abs(mine.mean() - others.mean()) > 0.8 + 3 / np.sqrt(min(len(mine), len(others))):
+            places[chosen] = place
+    return places
 
 
 class Relations:

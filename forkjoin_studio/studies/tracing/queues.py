@@ -76,10 +76,15 @@ class _Overlap:
         # Times since 1970 are held to a quarter of a microsecond.
         self._tick = max(tick, 1e-3)
 
-    def found(self) -> Ints:
-        """How many each visit finds present."""
-        gone = np.searchsorted(self._departures, self._arrival + self._tick, "right")
-        return np.maximum(np.arange(len(gone)) - gone, 0)
+    def found(self, trace: Ints) -> Ints:
+        """How many visits of other traces each visit finds present. A request's own say nothing about waiting."""
+
+        def present(keys: Ints) -> Ints:
+            at = keys + 1j * self._arrival
+            came = np.searchsorted(np.sort(at), at, "right")
+            return came - np.searchsorted(np.sort(keys + 1j * self._departure), at, "right")
+
+        return present(np.zeros_like(trace)) - present(trace)
 
     def in_order(self, servers: int) -> Floats:
         """Service times if the queue is served in order: the visit numbered i starts after departure i - servers."""
@@ -211,7 +216,7 @@ def suggested_queues(spans: Spans, services: Ints) -> dict[str, int]:
         if len(visits.row) < FEWEST_VISITS:
             continue
         overlap, trace = _Overlap(visits, traces.clock_step), traces.trace[visits.row]
-        present = overlap.found()
+        present = overlap.found(trace)
         # Operations differ in their times, so each visit is compared with the others at its place.
         place = np.unique(spans.kind[visits.row] * 2 + visits.last, return_inverse=True)[1]
         usual = (np.bincount(place, visits.length) / np.bincount(place))[place]

@@ -4,6 +4,7 @@ Choices and counts are drawn independently wherever that fits. A class is made o
 with other choices or with the times, such as which of several services is left to do the writing.
 """
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import special
 
 from forkjoin_studio.studies.tracing.blocks import (
     Branch,
+    Call,
     Choice,
     Decision,
     Floats,
@@ -27,7 +29,7 @@ from forkjoin_studio.studies.tracing.scores import Columns, beyond_chance, corre
 MOST_CLASSES = 8
 SMALLEST_CLASS = 8
 
-WORTHWHILE = 0.01
+WORTHWHILE = 0.02
 """The least gain of a split: the squared correlations that it explains, weighted by their part in a request's time."""
 
 
@@ -101,7 +103,7 @@ def find_shapes(steps: Steps, durations: Floats) -> Shapes:
             traits[side][index] = (means[classes == side].min(), means[classes == side].max())
         splits.append(best_split(len(splits)))
         splits[number] = best_split(number)
-    return Shapes([_name(features, known) for known in traits], classes)
+    return Shapes([_name(features, known) for known in traits] if len(traits) > 1 else ["request"], classes)
 
 
 def _features(steps: Steps, requests: int) -> list[_Feature]:
@@ -112,12 +114,17 @@ def _features(steps: Steps, requests: int) -> list[_Feature]:
         elif isinstance(block, Fork | Loop):
             counted: list[Loop] | list[Branch] = block.branches if isinstance(block, Fork) else [block]
             found += [(one, one.counts.max() > 1, one.counts.astype(float), one.steps) for one in counted]
+    callers = {inner: block.name for block in walk(steps) if isinstance(block, Call) for inner in walk(block.steps)}
+    titles = Counter(title(inner) for *_, inner in found)
     features = []
     for decision, is_count, values, inner in found:
         if values.std() > 0:
             time = sum(block.values.sum() for block in walk(inner, awaited_only=True) if isinstance(block, Time))
             spread = time / values.sum() * values.std() * np.sqrt(len(values) / requests)
-            features.append(_Feature(id(decision), title(inner), is_count, decision.cases.request, values, spread))
+            name = title(inner)
+            if titles[name] > 1 and not is_count and inner[0] in callers:
+                name = f"calls from {callers[inner[0]]}"
+            features.append(_Feature(id(decision), name, is_count, decision.cases.request, values, spread))
     return features
 
 

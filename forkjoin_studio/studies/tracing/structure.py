@@ -41,7 +41,7 @@ MOST_KINDS = 24
 DEEPEST_LOOPS = 2
 
 NEGLIGIBLE = 0.005
-"""The pause before a branch or a pass is left out if it is less than this share of its time."""
+"""The pause before a branch is left out if it is less than this share of its time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,19 +158,23 @@ class _Operation:
         alike = calls.label.min() == calls.label.max()
         parts = [calls.label[:1]] if alike else Relations(calls).sequence()
         resumed = np.maximum(latest_before(calls.case, calls.end), begin[calls.case])
-        found = []
+        found, pauses = [], []
         for labels in parts:
             part = calls[chosen := np.isin(calls.label, labels)]
             where, start = part.case[part.heads], part.start[part.heads]
             part, inner = part.compact(cases)
             steps, took = self._together(part, inner, loops), part.finishes - start
             pause = np.maximum(start - resumed[chosen][part.heads], 0)
-            if self._queued or (len(inner) < len(cases) and pause.sum() > 0.2 * took.sum()):
-                rows = part.rows[part.heads]
-                stretch, work = self._spans.before[rows], self._work.before[rows]
-                steps, took = [*self._own(f"before {title(steps)}", inner, pause, stretch, work), *steps], took + pause
             left[where] -= took
             found.append((np.bincount(where, minlength=len(cases)) > 0, steps))
+            pauses.append((inner, pause, part.rows[part.heads], took.mean()))
+        own = left.copy()
+        for (present, steps), (inner, pause, rows, usual) in zip(found, pauses, strict=True):
+            # A delay's own time is one station, apart from what it spends only on the way to an optional call.
+            extra = 0 if present.all() else own[present].mean() - own[~present].mean()
+            if self._queued or extra > pause.mean() / 2 > usual / 10:
+                steps[:0] = self._pause(f"before {title(steps)}", inner, pause, rows)
+                left[present] -= pause
         return _by_presence(found, cases, np.ones(len(cases), dtype=bool)), np.maximum(left, 0)
 
     def _together(self, calls: Calls, cases: Cases, loops: int) -> Steps:
@@ -207,9 +211,11 @@ class _Operation:
         return Branch(cases, counts, steps)
 
     def _loop(self, calls: Calls, cases: Cases, beginnings: Mask, loops: int) -> Steps:
-        resumed = np.where(firsts(calls.case), calls.start, latest_before(calls.case, calls.end))
-        steps = self._after_pause(*calls.split(cases, beginnings), resumed[beginnings], loops + 1)
-        return [Loop(title(steps), cases, np.bincount(calls.case[beginnings]), steps)]
+        steps = self._after_pause(*calls.split(cases, beginnings), calls.start[beginnings], loops + 1)
+        later = beginnings & ~firsts(calls.case)
+        pause = np.maximum(calls.start - latest_before(calls.case, calls.end), 0)[later]
+        between = self._pause(f"between {title(steps)}", cases.inner(calls.case[later]), pause, calls.rows[later])
+        return [Loop(title(steps), cases, np.bincount(calls.case[beginnings]), steps, between)]
 
     def _after_pause(self, calls: Calls, cases: Cases, begin: Floats, loops: int) -> Steps:
         """The steps of a branch or a pass, after the time that the caller takes to start them."""
@@ -228,6 +234,10 @@ class _Operation:
 
     def _delay(self, name: str, cases: Cases, values: Floats) -> Steps:
         return [Time(name, cases, values, {self._service: 1.0})] if values.max() > INSTANT else []
+
+    def _pause(self, name: str, cases: Cases, elapsed: Floats, rows: Ints) -> Steps:
+        """The time before the calls in `rows` start."""
+        return self._own(name, cases, elapsed, self._spans.before[rows], self._work.before[rows])
 
     def _own(self, name: str, cases: Cases, elapsed: Floats, stretch: Floats, work: Floats) -> Steps:
         """Time that has `elapsed` in the operation. At a real queue, the `stretch` of own time in it is a visit."""
