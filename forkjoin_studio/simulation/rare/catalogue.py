@@ -16,7 +16,7 @@ from forkjoin_studio.probability.distributions.arrivals import Markovian, Renewa
 from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.probability.distributions.laws import Exponential, Law
 from forkjoin_studio.simulation.engine.tables import typical_time
-from forkjoin_studio.simulation.rare import quorums
+from forkjoin_studio.simulation.rare import influences, quorums
 from forkjoin_studio.simulation.rare.events import CAUSES, Catalogue, Cause, Events, Harms
 from forkjoin_studio.simulation.rare.ladder import Ladder
 from forkjoin_studio.simulation.rare.traffic import Traffic
@@ -109,7 +109,7 @@ def _long_services(traffic: Traffic) -> tuple[list[Events], list[Events]]:
     )
 
     lasts, felt = quorums.exposure(traffic, ladder, stalled, stops, rungs, backlog=True)
-    backlogs, siblings = [], _influenced_siblings(traffic)
+    backlogs, siblings = [], influences.siblings(traffic)
     for queued, held, peak, span in _stalls(traffic, nodes, times):
         # The other servers must be held by long services at the same time.
         others, needed = stalled[nodes[queued], rungs[queued]], held - 1 - siblings[nodes[queued]]
@@ -117,13 +117,6 @@ def _long_services(traffic: Traffic) -> tuple[list[Events], list[Events]]:
         events = {"node": nodes[queued], "felt": rate * felt[queued], "span": span, "peak": peak, "duration": span}
         backlogs.append(Events.of(Cause.SERVICE, stops[queued], rate * lasts[queued], **events))
     return [slow], backlogs
-
-
-def _influenced_siblings(traffic: Traffic) -> Array:
-    """For one copy of each node, the other visits of the same job that an influence can make slow along with one."""
-    network = traffic.network
-    influenced = np.array([bool(network.subnets and network.influences_at(stop)) for stop in network.stops])
-    return np.maximum(np.ceil(traffic.by_node(traffic.rates * influenced) / traffic.throughput - 1e-9) - 1, 0)
 
 
 def _failures(traffic: Traffic) -> Iterator[Events]:

@@ -16,6 +16,7 @@ from forkjoin_studio.probability.distributions.distribution import Array, Indice
 from forkjoin_studio.results import Metrics
 from forkjoin_studio.simulation.rare.catalogue import catalogue_of
 from forkjoin_studio.simulation.rare.events import CAUSES, Cause, Events
+from forkjoin_studio.simulation.rare.influences import cluster_sizes
 from forkjoin_studio.simulation.rare.traffic import Traffic
 
 FEWEST = 5
@@ -116,6 +117,7 @@ class RareEvents:
     def __init__(self, network: CompiledNetwork, measure: Callable[[], Metrics]) -> None:
         self.traffic = Traffic(network, measure)
         self._catalogue = catalogue_of(self.traffic)
+        self._clusters = cluster_sizes(self.traffic)
 
     def blame(self, part: Part) -> str:
         """The cause and the node that contribute most, in words."""
@@ -175,7 +177,10 @@ class RareEvents:
             )
             mine = np.where(splits, 1.0, mine)
         slow, mine = slow.where(mine > 0), mine[mine > 0]
-        slow_shares = _unseen_rates(slow, mine * (slow.felt if hides else slow.rate), slow.peak, exposure) / throughput
+        # A run meets the long services of one job all at once, or not at all.
+        together = self._clusters[slow.origin]
+        occasions = mine * (slow.felt if hides else slow.rate) / together
+        slow_shares = _unseen_rates(slow, occasions, slow.peak, exposure) * together / throughput
 
         reach = (np.minimum(traffic.by_node(rates) / throughput, 1) * traffic.knock_on)[backlogs.node]
         backlogs, reach = backlogs.where(reach > 0), reach[reach > 0]
