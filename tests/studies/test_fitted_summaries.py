@@ -23,6 +23,11 @@ def test_two_percentiles_give_the_lognormal_through_them_and_name_the_doubt():
         fits.named("empirical")
 
 
+def test_the_best_fit_invents_no_huge_tail_beyond_the_last_percentile():
+    best = fj.fit({"p50": 12, "p90": 40, "p99": 200}).best
+    assert (best.largest_miss < 0.01, best.time.mean < 26, best.time.std < math.inf) == (True, True, True)
+
+
 def test_few_figures():
     assert fj.fit({"p50": 5, "p99": 5}).best.part == fj.Deterministic(5)
     time = fj.fit({"mean": 3, "std": 2}).best.time

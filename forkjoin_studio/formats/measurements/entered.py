@@ -11,7 +11,7 @@ from forkjoin_studio.studies.fitting import Summary
 LONGEST = 5000
 
 _FIGURE = re.compile(
-    rf"([\w.%()]+)\s*[=:]\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*({'|'.join(SECONDS)})?(?:[,;]\s*(?!\d+\b[^%.t])|\s+|$)"
+    rf"([\w.%()]+)\s*[=:]\s*((?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*({'|'.join(SECONDS)})?(?:[,;]\s*(?!\d+\b[^%.t])|\s+|$)"
 )
 
 

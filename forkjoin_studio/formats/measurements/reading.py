@@ -145,7 +145,7 @@ def split_measurements(
         path: A file as for `read_measurements`.
         by: The field, such as "label", "endpoint" or "status", or a column of a table.
         column: As for `read_measurements`.
-        **options: The other arguments of `read_measurements`.
+        options: The other arguments of `read_measurements`.
 
     Returns:
         The Measurements for each value, in the order of the values.

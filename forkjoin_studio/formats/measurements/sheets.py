@@ -74,10 +74,12 @@ class Source:
 
     def first_row(self, is_wanted: Callable[[list[str]], object]) -> tuple[Sheet, Row] | None:
         """A row among the first twenty that passes the test, with the sheet whose delimiter makes it do so."""
+        beginning = self.text[:200_000]
         for delimiter in ",\t;|":
             sheet = self.sheet(delimiter)
+            rows = _text_rows(beginning, sheet.delimiter) if beginning else sheet.rows()
             with suppress(ForkJoinError):
-                for number, row in islice(sheet.rows(), 20):
+                for number, row in islice(rows, 20):
                     if is_wanted(row := [cell.strip() for cell in row]):
                         return sheet, (number, row)
         return None

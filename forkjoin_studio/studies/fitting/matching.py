@@ -90,7 +90,16 @@ class Target:
     def score(self, trial: Trial, parameters: int) -> float:
         """The Bayesian information criterion up to a constant or, for percentiles, Akaike's."""
         penalty = math.log(max(self.summary.count or 1, 3)) if self.by_likelihood else 2
+        # Parameters beyond the number of figures cannot bring a fit any closer.
+        parameters = min(parameters, max(self.figures, 2)) + self._is_speculative(trial)
         return float((self.residuals(trial) ** 2).sum()) + penalty * parameters
+
+    def _is_speculative(self, trial: Trial) -> bool:
+        """Whether its variance is infinite, or a third of its mean lies in a tail of which the data say nothing."""
+        if self.summary.mean or not len(self.times) or self.levels[-1] < 0.95:
+            return trial.std == math.inf
+        times = np.append(0, np.geomspace(self.times[0] / 100, self.times[-1], 200))
+        return trial.std == math.inf or trial.mean > 1.5 * float(np.trapezoid(trial.sf(times), times))
 
     def solved(self, trial: Callable[[Array], Trial], start: Array, low: Array, high: Array) -> Array:
         inside = np.clip(start, low + 1e-6, high - 1e-6)

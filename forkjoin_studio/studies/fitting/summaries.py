@@ -50,7 +50,9 @@ class Summary:
         levels: For each time, the share of the measurements up to it.
         steps: For each time, the step to which it was rounded, or 0.
         is_histogram: Whether the times were fixed beforehand, and not the levels.
-        count: The number of measurements, if it is known. So are `mean` and `std`.
+        count: The number of measurements, if it is known.
+        mean: Their mean, if it is known.
+        std: Their standard deviation, if it is known.
     """
 
     times: Array = field(repr=False)
