@@ -242,3 +242,35 @@ def sprawl(rng, name="web", depth=0):
         *([together(*inner)] if depth % 2 else inner),
         *([] if inner else [_db(rng, mean=0.1)]),
     )
+
+
+def random_system(seed):
+    """Any mixture of sequences, forks, options, loops and calls that nobody waits for, over a few services."""
+    design = np.random.default_rng(seed)
+
+    def part(depth):
+        kind, size, mean = design.integers(7 if depth < 3 else 1), design.integers(2, 7), design.uniform(0.1, 2)
+        name = f"{design.choice(['db', 'web', 'cache'])} op{design.integers(3)}"
+        inner = [part(depth + 1) for _ in range(design.integers(1, 4) if kind else 0)]
+
+        def steps(rng):
+            def all_of():
+                return [step for make in inner for step in make(rng)]
+
+            match kind:
+                case 0 | 1:
+                    return [span(name, rng.exponential(mean), *all_of())]
+                case 2:
+                    return [together(*(make(rng) for make in inner))]
+                case 3:
+                    return all_of() if rng.random() < 1 / size else []
+                case 4:
+                    return [step for _ in range(rng.integers(size)) for step in [*all_of(), mean / 5]]
+                case 5:
+                    return [together(*(all_of() for _ in range(rng.integers(1, size))))]
+            return [unawaited(span(name, mean, *all_of()))]
+
+        return steps
+
+    parts = [part(0), part(1)]
+    return lambda rng: span("web root", 0.2, *(step for make in parts for step in make(rng)), _db(rng))

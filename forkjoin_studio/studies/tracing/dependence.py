@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from string import ascii_uppercase
 
 import numpy as np
 from scipy import optimize
@@ -37,7 +38,7 @@ def fit_influences(times: list[Time], laws: Mapping[Time, Law], durations: Float
     loadings = _factors(target, counts, np.clip(spreads / durations.std(), 1e-3, 1))
     found: dict[Time, dict[str, float]] = {}
     for same, row in zip(stations, loadings, strict=True):
-        named = {f"influence {i}": float(x) for i, x in enumerate(row, 1) if abs(x) >= SMALLEST_LOADING}
+        named = {f"influence {ascii_uppercase[i]}": float(x) for i, x in enumerate(row) if abs(x) >= SMALLEST_LOADING}
         found |= dict.fromkeys(same, named) if named else {}
     return found
 

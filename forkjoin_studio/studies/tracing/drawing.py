@@ -13,7 +13,6 @@ import numpy as np
 from forkjoin_studio import model
 from forkjoin_studio.model import Divider, Edge, Integrator, Station
 from forkjoin_studio.model.expressions import LONGEST_FORMULA
-from forkjoin_studio.model.layout import laid_out
 from forkjoin_studio.studies.tracing.blocks import (
     Branch,
     Call,
@@ -32,7 +31,7 @@ from forkjoin_studio.studies.tracing.blocks import (
 from forkjoin_studio.studies.tracing.laws import Law
 from forkjoin_studio.studies.tracing.queues import Queue
 from forkjoin_studio.studies.tracing.shapes import Shapes
-from forkjoin_studio.studies.tracing.sketch import End, Sketch, fresh, reached_by
+from forkjoin_studio.studies.tracing.sketch import End, Sketch, fresh, laid_out_above, reached_by
 
 MOST_SHOWN = 12
 
@@ -100,7 +99,7 @@ class _Drawing:
             edges=sketch.edges,
             groups=sketch.groups,
         )
-        return laid_out(network)
+        return laid_out_above(network, [self._queue_names[service] for service in self._operations])
 
     def _steps(self, steps: Steps, ends: list[End]) -> list[End]:
         for block in steps:
@@ -119,7 +118,7 @@ class _Drawing:
                 case Call(remote=True) | Call(steps=[Time()]):
                     ends = self._steps(block.steps, ends)
                 case Call():
-                    with self._sketch.group(block.name):
+                    with self._sketch.group(block.name, may_open=True):
                         ends = self._steps(block.steps, ends)
         return ends
 

@@ -103,7 +103,13 @@ def find_shapes(steps: Steps, durations: Floats) -> Shapes:
             traits[side][index] = (means[classes == side].min(), means[classes == side].max())
         splits.append(best_split(len(splits)))
         splits[number] = best_split(number)
-    return Shapes([_name(features, known) for known in traits] if len(traits) > 1 else ["request"], classes)
+    if len(traits) == 1:
+        return Shapes(["request"], classes)
+    # The last of several alternatives was never split off, and is named by what it alone has.
+    for number, known in enumerate(traits):
+        alone = ((columns.values[:, : len(features)] > 0) == (classes[columns.sample] == number)[:, None]).all(axis=0)
+        known |= {int(i): (1.0, 1.0) for i in np.flatnonzero(alone)[:1] if not features[i].counted}
+    return Shapes([_name(features, known) for known in traits], classes)
 
 
 def _features(steps: Steps, requests: int) -> list[_Feature]:
@@ -139,5 +145,5 @@ def _name(features: list[_Feature], traits: dict[int, tuple[float, float]]) -> s
         else:
             (has if low > 0 else lacks).append(name)
     if has:
-        return f"with {' and '.join(has[-2:])}"
+        return f"with {' and '.join(list(dict.fromkeys(has))[-2:])}"
     return f"without {lacks[0]}" if len(lacks) == 1 else "other requests"

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forkjoin_studio.model import Deterministic, Divider, Edge, Group, Node, Station
+from forkjoin_studio.model import Deterministic, Divider, Edge, Group, Network, Node, Station
+from forkjoin_studio.model.layout import COLUMN, ROW, laid_out, move
+from forkjoin_studio.model.outline import Outline, Rect
 from forkjoin_studio.studies.tracing.blocks import Floats, Mask
 
 
@@ -45,6 +47,7 @@ class Sketch:
         self.groups: list[Group] = []
         self._classes = classes
         self._taken: set[str] = set()
+        self._may_open: set[str] = set()
         self._members: list[list[str]] = [[]]
 
     def name(self, name: str) -> str:
@@ -80,7 +83,7 @@ class Sketch:
                     self.edges.append(replace(edge, to=target, probability=chance, classes=classes))
 
     @contextmanager
-    def group(self, name: str) -> Iterator[None]:
+    def group(self, name: str, *, may_open: bool = False) -> Iterator[None]:
         """What is added meanwhile goes into a collapsed group, unless it is a single node or group."""
         self._members.append([])
         yield
@@ -88,19 +91,33 @@ class Sketch:
         if len(members) > 1:
             self.groups.append(Group(self.name(name), tuple(members), collapsed=True))
             members = [self.groups[-1].id]
+            self._may_open.update(members if may_open else ())
         self._members[-1] += members
 
     def open_groups(self, most: int) -> None:
-        """Expand groups, the largest first, while the drawing shows no more than this many nodes and groups."""
+        """Expand the groups that may open, the largest first, until the drawing shows about this many parts."""
         groups = {group.id: group for group in self.groups}
         sizes: dict[str, int] = {}
         for group in self.groups:
             sizes[group.id] = sum(sizes.get(name, 1) for name in group.nodes)
         shown = list(self._members[0])
-        while closed := [name for name in shown if name in groups]:
+        while closed := [name for name in shown if name in self._may_open]:
             group = groups[max(closed, key=sizes.__getitem__)]
             if len(shown) > most / 2 or len(shown) + len(group.nodes) > 2 * most:
                 break
             shown = [name for name in shown if name != group.id] + list(group.nodes)
             groups[group.id] = replace(group, collapsed=False)
         self.groups = list(groups.values())
+
+
+def laid_out_above(network: Network, shared: list[str]) -> Network:
+    """The request runs from left to right, and the `shared` stations stand in a row below it."""
+    nodes = [node for node in network.nodes if node.id not in shared]
+    edges = [edge for edge in network.edges if edge.from_ not in shared and edge.to not in shared]
+    request = laid_out(replace(network, nodes=nodes, edges=edges))
+    outline = Outline(request)
+    room = Rect.round(rect for name, rect in outline.rects().items() if name not in outline.hidden)
+    places = {node.id: node.position for node in request.nodes if node.position}
+    for number, name in enumerate(shared):
+        places[name] = (room.centre[0] + (number - (len(shared) - 1) / 2) * 2 * COLUMN, room.bottom + ROW)
+    return move(network, places)

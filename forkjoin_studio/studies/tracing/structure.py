@@ -227,7 +227,7 @@ class _Operation:
     def _call(self, calls: Calls, cases: Cases) -> Call:
         label, row = int(calls.label[0]) // ordering.MOST_NUMBERED, calls.rows[0]
         pooled = label in self._pooled
-        call = Call(self._pooled[label]) if pooled else Call(self._spans.name(row), self._spans.callee[row] >= 0)
+        call = Call(self._pooled[label]) if pooled else Call(self._spans.name(row), bool(self._spans.callee[row] >= 0))
         adopted = self._wrapped.get(label)
         self.sites.append(_Site(call, calls.rows, cases, self._site.depth + 1, adopted, pooled))
         return call
