@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 import forkjoin_studio as fj
 from forkjoin_studio.results.text import parse_counts
-from forkjoin_studio.results.traces import Traces
 
 LEVELS = {"p50": 0.5, "p90": 0.9, "p99": 0.99}
 HALVINGS = 5
 
 
-def some_of(traces: Traces, kept: NDArray[np.bool_]) -> Traces:
+def some_of(traces: fj.Traces, kept: NDArray[np.bool_]) -> fj.Traces:
     rows = kept[traces.trace]
     renumbered = np.append(np.cumsum(rows) - 1, -1)
     columns = ("depth", "service", "operation", "start", "end", "awaited", "failed")
@@ -39,7 +38,7 @@ def text(values: NDArray[np.float64], sign: str = "+") -> str:
     return " / ".join(f"{round(100 * value):{sign}d}".replace("-", "−") for value in values)
 
 
-def held_out(traces: Traces, whole: fj.TracedModel, fitted: NDArray[np.bool_]) -> NDArray[np.float64]:
+def held_out(traces: fj.Traces, whole: fj.TracedModel, fitted: NDArray[np.bool_]) -> NDArray[np.float64]:
     """The errors of a model of the `fitted` traces, judged on the others."""
     others = some_of(traces, ~fitted)
     rows = others.root[np.array(others.operations)[others.operation[others.root]] == whole.root]

@@ -176,6 +176,11 @@ def fan_out(rng):
     return span("web search", 0.5, together(*shards), 0.3 * len(shards))
 
 
+def parallel_tasks(rng):
+    tasks = ([span("cache get", rng.exponential(1)), 0.1, _db(rng)] for _ in range(rng.integers(3, 9)))
+    return span("web items", 0.5, together(*tasks))
+
+
 def pool(rng):
     return span("web batch", 0.5, together(*(_db(rng) for _ in range(16)), at_once=4))
 

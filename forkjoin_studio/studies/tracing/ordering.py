@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -206,8 +207,35 @@ def workers(calls: Calls) -> Ints | None:
     later = rank >= limit
     if later.mean() < 0.2 or np.mean(running[later] == limit[later]) < 0.7:
         return None
-    # Each later call follows the one whose end freed a worker for it. Pointer jumping finds the first of each chain.
-    earlier = np.where(later, np.minimum(by_end[place - limit], place - 1), place)
+    # Each later call follows the one whose end freed a worker for it.
+    return _chains(np.where(later, np.minimum(by_end[place - limit], place - 1), place))
+
+
+def tasks(calls: Calls) -> Ints | None:
+    """If alike tasks run in parallel and each makes the same calls in turn, a number for the task of each call.
+
+    The kth call of one kind to start then follows the kth of the kind before it to end.
+    """
+    labels, label = np.unique(calls.label, return_inverse=True)
+    order = np.argsort(np.bincount(label, calls.start) / np.bincount(label))
+    earlier = np.arange(len(calls))
+    if len(calls) < 1.2 * len(labels) * len(calls.heads):
+        return None
+    for one, following in pairwise(order):
+        ending, starting = np.flatnonzero(label == one), np.flatnonzero(label == following)
+        ending = ending[np.lexsort((calls.end[ending], calls.case[ending]))]
+        case = calls.case[starting]
+        rank = np.arange(len(starting)) - np.searchsorted(case, case)
+        before = ending[np.minimum(np.searchsorted(calls.case[ending], case) + rank, len(ending) - 1)]
+        follows = (calls.case[before] == case) & (calls.end[before] <= calls.start[starting] + calls.tick + INSTANT)
+        if follows.sum() < 0.95 * max(len(ending), len(starting)):
+            return None
+        earlier[starting[follows]] = before[follows]
+    return _chains(earlier)
+
+
+def _chains(earlier: Ints) -> Ints:
+    """A number for the chain of each call, from the call that it follows. The first of a chain follows itself."""
     while not np.array_equal(further := earlier[earlier], earlier):
         earlier = further
     return np.unique(earlier, return_inverse=True)[1]

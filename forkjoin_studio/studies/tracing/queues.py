@@ -92,8 +92,12 @@ class _Overlap:
         return self._length - np.maximum(free - self._arrival, 0)
 
     def too_early(self, servers: int) -> float:
-        """The share of the visits that end before a server could have been free for them."""
-        return float(np.mean(self.in_order(servers) < -self._tick))
+        """The share of the visits that end before a server could have been free for them.
+
+        When a visit ends, fewer than `servers` of those that came before it can still be there.
+        """
+        ended = np.searchsorted(self._departures, self._departure + self._tick, "right")
+        return float(np.mean(np.arange(1, len(ended) + 1) - ended >= servers))
 
     def fewest_servers(self) -> int:
         low, high = 0, len(self._length)

@@ -179,27 +179,33 @@ class _Operation:
 
     def _together(self, calls: Calls, cases: Cases, loops: int) -> Steps:
         """The steps for calls that cannot be cut into a sequence. Every case has some of them."""
-        alike, every = calls.label.min() == calls.label.max(), np.ones(len(calls), dtype=bool)
+        alike = calls.label.min() == calls.label.max()
         if alike and len(calls) == len(cases):
             return [self._call(calls, cases)]
         if alike and calls.in_turn:
-            return self._loop(calls, cases, every, loops)
+            return self._loop(calls, cases, np.ones(len(calls), dtype=bool), loops)
         if loops < DEEPEST_LOOPS and ordering.in_rounds(calls):
             return self._loop(calls, cases, calls.stages, loops)
-        begin = calls.start[calls.heads]
         if alike:
-            if loops < DEEPEST_LOOPS and (worker := ordering.workers(calls)) is not None:
-                order = np.argsort(worker, kind="stable")
-                calls, every, loops = calls[order], firsts(worker[order]), DEEPEST_LOOPS
-            each, inner = calls.split(cases, every)
-            steps = self._after_pause(each, inner, begin[calls.case[every]], loops)
-            return [Fork(title(steps), [Branch(cases, np.bincount(calls.case[every]), steps)])]
+            worker = ordering.workers(calls) if loops < DEEPEST_LOOPS else None
+            return self._fan_out(calls, cases, np.arange(len(calls)) if worker is None else worker)
         relations = Relations(calls)
         if loops < DEEPEST_LOOPS and not relations.forks and (passes := ordering.passes(calls)).sum() > len(cases):
             return self._loop(calls, cases, passes, loops)
+        if loops < DEEPEST_LOOPS and (task := ordering.tasks(calls)) is not None:
+            return self._fan_out(calls, cases, task)
+        begin = calls.start[calls.heads]
         parts = (calls[np.isin(calls.label, labels)] for labels in relations.branches())
         branches = [self._branch(part, cases, begin, loops) for part in parts]
         return [Fork(self._spans.service_name(self._service), branches)]
+
+    def _fan_out(self, calls: Calls, cases: Cases, fragment: Ints) -> Steps:
+        """Alike fragments in parallel, given the one that makes each call."""
+        order = np.argsort(fragment, kind="stable")
+        beginnings = firsts(fragment[order])
+        case = calls.case[order][beginnings]
+        steps = self._after_pause(*calls[order].split(cases, beginnings), calls.start[calls.heads][case], DEEPEST_LOOPS)
+        return [Fork(title(steps), [Branch(cases, np.bincount(case), steps)])]
 
     def _branch(self, calls: Calls, cases: Cases, begin: Floats, loops: int) -> Branch:
         where = calls.case[calls.heads]
