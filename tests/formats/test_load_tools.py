@@ -84,6 +84,19 @@ def test_nested_samples_and_transactions_can_be_chosen(read):
     assert len(read(steps).values) == 3
 
 
+def test_a_tool_s_table_after_a_spreadsheet(read):
+    rows = [line.split(",")[::-1] for line in LOGS["k6, CSV"].splitlines()]
+    rows[0] = [name.replace("_", " ").title() for name in rows[0]]
+    assert read("\n".join(";".join(row).replace(".", ",") for row in rows)).values.tolist() == TIMES
+    assert read(LOGS["JSON lines"].replace(": 500,", ": 500.0,")).values.tolist() == pytest.approx(TIMES)
+
+
+def test_a_table_with_everyday_headings_is_no_tool_s(read):
+    for text in ("timestamp,label,elapsed\n1,a,0.5\n2,b,0.7\n", "metric_name,n,metric_value\na,1,0.5\nb,2,0.7\n"):
+        found = read(text, 3)
+        assert (found.tool, found.unit, found.values.tolist()) == ("", "", [0.5, 0.7])
+
+
 def test_ab_and_ping(read):
     assert read(out.AB_TSV).values.tolist() == TIMES
     for text in PINGS.values():
@@ -149,6 +162,8 @@ QUESTIONS = [
     (out.hlog_line({20: 5}, 0.02), "which unit", {"unit": "us"}),
     (LOGS["k6, CSV"].replace("http_req_duration", "own"), "which metric", {"column": "own"}),
     ('{"a": 1, "time": 2}\n{"a": 3, "time": 4}\n', "which field", {"column": "time"}),
+    (LOGS["JMeter"].replace(",130,", ",1.130,"), "part the thousands", {"decimal": ","}),
+    (out.AB_TSV + "Total\t\t5\t195\t200\t10\n", "line 7: 'Total", {"skip_bad": True}),
     (LOGS["JMeter"] + "1700000016000,4", "line 8: '1700000016000 . 4'", {"skip_bad": True}),
     (LOGS["JMeter, XML"][:-30], "cut short", {"skip_bad": True}),
     (LOGS["Envoy"] + "[warning] drained\n", "line 7", {"skip_bad": True}),

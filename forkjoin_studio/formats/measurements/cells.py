@@ -13,6 +13,7 @@ SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1.
 UNITS = ("ns", "us", "ms", "s", "min", "h")
 DAY = 86400.0
 
+TOTALS_NAME = re.compile(r"\s*((grand )?total|sum|average|avg|mean|median|count)\b", re.IGNORECASE)
 DURATION_NAME = re.compile(r"latenc|duration|elapsed|took|(response|request|service).?time|rtt", re.IGNORECASE)
 
 _SPELLED = {"seconds": "s", "secs": "s", "milliseconds": "ms", "millis": "ms", "msec": "ms"}
@@ -62,7 +63,7 @@ def _tried(day: str, order: str) -> bool:
     return True
 
 
-def _decimal_mark(cells: Sequence[str], by_semicolons: bool) -> str:
+def _decimal_mark(cells: Sequence[str], doubts_points: bool) -> str:
     sample = [
         match[1].strip()
         for cell in cells
@@ -76,7 +77,7 @@ def _decimal_mark(cells: Sequence[str], by_semicolons: bool) -> str:
             return ",."[marks[0] == ","]
         if len(marks) == 1 and not re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
             return str(marks[0])
-    if sample and ("," in sample[0] or by_semicolons):
+    if sample and ("," in sample[0] or doubts_points):
         refuse(
             f"In '{sample[0]}' the mark may be a decimal one or part the thousands. Say which decimal mark is "
             "used (--decimal)."
@@ -84,9 +85,12 @@ def _decimal_mark(cells: Sequence[str], by_semicolons: bool) -> str:
     return "."
 
 
-def number_parser(cells: Sequence[str], decimal: str | None, by_semicolons: bool) -> tuple[Parser, str]:
-    """With the unit of the first cell that has one, to which the others are converted."""
-    decimal = decimal or _decimal_mark(cells[:20_000], by_semicolons)
+def number_parser(cells: Sequence[str], decimal: str | None, doubts_points: bool) -> tuple[Parser, str]:
+    """With the unit of the first cell that has one, to which the others are converted.
+
+    With `doubts_points`, a column of numbers such as 1.234 is as ambiguous as one of 1,234.
+    """
+    decimal = decimal or _decimal_mark(cells[:20_000], doubts_points)
     grouped = re.compile(rf"[-+]?\d{{1,3}}(?:[{',' if decimal == '.' else '.'}\s'’]\d{{3}})+(?:[{decimal}]\d*)?")
     unit = next((match[2] for cell in cells[:300] if (match := _NUMBER.fullmatch(cell.strip())) and match[2]), "")
 

@@ -14,7 +14,6 @@ from forkjoin_studio.formats.measurements.requests import SURVEYED, field_named,
 from forkjoin_studio.formats.measurements.sheets import SAMPLE, UNCALCULATED, Sheet
 from forkjoin_studio.formats.measurements.values import CALCULATE, Column, measurements_by_group
 
-_SUMMARY = re.compile(r"\s*((grand )?total|sum|average|avg|mean|median|count)\b", re.IGNORECASE)
 _CONNECTION = re.compile(r"\b(\d{1,3}\.){3}\d{1,3}\b|\b(GET|POST|PUT|DELETE|HEAD)\b|\bHTTP/\d")
 _NO_TIME = re.compile(r"(^|[\W_])(port|status|code|pid)$", re.IGNORECASE)
 
@@ -47,7 +46,7 @@ class Table:
             refuse(f"Column '{layout.names[index]}' holds only formulas without stored values. {CALCULATE}.")
         warnings += [*quoted, *_left_out(table, layout, index, is_named=options.column is not None)]
         groups = _groups(table, layout, options) if options.where or options.by else [""] * len(lines)
-        column = Column(layout.names[index], layout.kinds[index], by_semicolons=table.delimiter == ";")
+        column = Column(layout.names[index], layout.kinds[index], doubts_points=table.delimiter == ";")
         kept = [
             (group, line, text) for group, line, text in zip(groups, lines, texts, strict=True) if group is not None
         ]
@@ -123,6 +122,6 @@ def _cells(table: Sheet, layout: Layout, index: int) -> tuple[list[int], list[st
             cell.strip() if table.delimiter == "," else cells.kind_of(cell) for cell in last[width:]
         )
         texts.append(" | ".join(last) if spills else last[index] if index < len(last) else "")
-    if len(lines) > 1 and any(_SUMMARY.match(cell) for cell in last[:index]):
+    if len(lines) > 1 and any(cells.TOTALS_NAME.match(cell) for cell in last[:index]):
         texts[-1] = " | ".join(last)
     return lines, texts, warnings

@@ -69,7 +69,7 @@ def log(source: Source) -> Report | None:
     counts: dict[str, Counter[tuple[int, int]]] = defaultdict(Counter)
     faults, total, unpacked, longest = [], 0, 0, (0.0, 0)
     for line, text in source.lines():
-        if text.startswith(("#", '"StartTimestamp"', "StartTimestamp")):
+        if text.startswith(("#", '"StartTimestamp"', "StartTimestamp")) and ",HIST" not in text:
             continue
         total += 1
         try:

@@ -22,7 +22,10 @@ _TRANSACTION = "Number of samples in transaction"
 def recognise(source: Source) -> RequestLog | None:
     if re.search(r"<testResults\b", source.text[:2000]) and source.head[0].lstrip().startswith("<"):
         return _log(lambda: _xml_records(source.text), is_table=False)
-    if found := source.first_row(lambda row: {"timeStamp", "elapsed"} <= set(row) and {"label", "success"} & set(row)):
+    names = [*_FIRST_COLUMNS, *_ATTRIBUTES.values(), "IdleTime"]
+    # Anyone may call columns "timestamp" and "elapsed", so other spellings than JMeter's need more of its names.
+    found = source.first_row(lambda row: {"timeStamp", "elapsed"} <= set(row) and {"label", "success"} & set(row))
+    if found := source.heading(("timeStamp", "elapsed", "responseCode", "threadName"), names) or found:
         sheet, heading = found
     elif found := source.first_row(_columns_of):
         sheet, (line, row) = found

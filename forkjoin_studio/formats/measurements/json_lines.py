@@ -83,7 +83,7 @@ def recognise(source: Source) -> RequestLog | None:
 
     def has_failed(record: Record) -> bool:
         # Outside HTTP, a status of 0 is success.
-        return is_failure(code := record.get(status, "")) and (int(code) > 0 or record.get(path, "") not in ABSENT)
+        return is_failure(code := record.get(status, "")) and (code[0] != "0" or record.get(path, "") not in ABSENT)
 
     log = RequestLog(
         tool="JSON lines",

@@ -19,7 +19,7 @@ _HEY_TIMES = ("response-time", "DNS+dialup", "DNS", "Request-write", "Response-d
 
 def k6(source: Source) -> RequestLog | None:
     """Every line is one value of one metric, so a metric takes the place of a column."""
-    if found := source.first_row(lambda row: row[:3] == ["metric_name", "timestamp", "metric_value"]):
+    if found := source.heading(("metric_name", "metric_value"), ("timestamp", "expected_response", "status", "name")):
         sheet, heading = found
 
         def records() -> Records:
@@ -27,6 +27,8 @@ def k6(source: Source) -> RequestLog | None:
 
         names = dict.fromkeys(record["metric_name"] for _, record in records() if not isinstance(record, str))
         units = {name: "ms" if _K6_TIMES.fullmatch(name) else "" for name in names}
+        if not any(units.values()) and "expected_response" not in heading[1]:
+            return None
         return replace(_k6_log(source, records, units), decimal=None)
     if not any(re.search(r'"type": ?"(Point|Metric)"', line) and '"metric"' in line for line in source.head[:5]):
         return None
@@ -126,7 +128,7 @@ def _gatling_records(source: Source) -> Records:
 
 
 def hey(source: Source) -> RequestLog | None:
-    if not (found := source.first_row(lambda row: row[:2] == ["response-time", "DNS+dialup"])):
+    if not (found := source.heading(_HEY_TIMES[:2], (*_HEY_TIMES, "status-code"))):
         return None
     sheet, heading = found
     return RequestLog(
@@ -143,7 +145,7 @@ def hey(source: Source) -> RequestLog | None:
 
 
 def ab(source: Source) -> RequestLog | None:
-    if not (found := source.first_row(lambda row: row[:5] == ["starttime", "seconds", "ctime", "dtime", "ttime"])):
+    if not (found := source.heading(("ctime", "dtime", "ttime"), ("seconds", "wait"))):
         return None
     sheet, heading = found
     return RequestLog(

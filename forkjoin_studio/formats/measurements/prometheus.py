@@ -137,4 +137,4 @@ def _series(name: str, labels: dict[str, str], samples: _Samples, status: str, n
         summary = Summary.of_percentiles(rows, count=round(count) if mean is not None else None, mean=mean)
         notes.append("A summary's quantiles usually cover the last minutes, and its mean all the time since the start.")
     code = labels.get(status, "").lower().replace("x", "0")
-    return Series(summary, labels, notes, has_failed=is_failure(code) and int(code) > 0)
+    return Series(summary, labels, notes, has_failed=is_failure(code) and code[0] != "0")

@@ -107,7 +107,9 @@ class RequestLog:
             notes.append(f"No request of {listing(emptied)} succeeded and has a time.")
         if is_stamp and self.stamps_end:
             notes.append(f"{self.tool} stamps a request when it ends, so these are the times of departures.")
-        column = Column(name, kinds.get(name, "number"), self.units.get(name, ""), self.tool, self.decimal)
+        column = Column(
+            name, kinds.get(name, "number"), self.units.get(name, ""), self.tool, self.decimal, doubts_points=True
+        )
         found = measurements_by_group(column, rows, replace(options, timestamps=is_stamp))
         return {
             group: (data.in_unit("ms") if data.unit and not is_plain else data).noting(
@@ -199,20 +201,24 @@ class RequestLog:
         return timed, notes
 
 
-def table_records(sheet: Sheet, heading: Row, needed: Iterable[str]) -> Records:
-    """The rows after the heading. One that ends before a `needed` column, or has too many cells, cannot be read."""
+def table_records(sheet: Sheet, heading: Row, needed: Iterable[str], *, has_totals: bool = False) -> Records:
+    """The rows after the heading. One that ends before a `needed` column, or has too many cells, cannot be read.
+
+    Nor can a row of totals that someone has added, unless the tool `has_totals` of its own.
+    """
     start, names = heading
     least = max(names.index(name) for name in needed if name in names) + 1
     for line, row in sheet.rows():
         if line <= start or (row := [cell.strip() for cell in row]) == names:
             continue
         is_whole = len(row) >= least and not any(row[len(names) :])
+        is_whole &= has_totals or not cells.TOTALS_NAME.fullmatch(row[0])
         yield line, dict(zip(names, row, strict=False)) if is_whole else " | ".join(row)
 
 
 def is_failure(status: str) -> bool:
     """An HTTP status from 400 on, or 0 for a request that got no response."""
-    return bool(re.fullmatch(r"0+|[4-9]\d\d", status))
+    return bool(re.fullmatch(r"(0+|[4-9]\d\d)([.,]0+)?", status))
 
 
 def fields_of(records: Iterable[Record]) -> list[str]:

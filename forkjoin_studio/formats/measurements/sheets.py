@@ -7,7 +7,7 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -84,6 +84,20 @@ class Source:
                         return sheet, (number, row)
         return None
 
+    def heading(self, needed: Sequence[str], others: Sequence[str] = ()) -> tuple[Sheet, Row] | None:
+        """The row with all the `needed` names, in any order. It has those and the `others` as they are spelled here."""
+        spellings = {_letters(name): name for name in (*needed, *others)}
+
+        def respelled(row: list[str]) -> list[str]:
+            return [spellings.get(_letters(cell), cell) for cell in row]
+
+        found = self.first_row(lambda row: set(needed) <= set(respelled(row[:200])))
+        return found and (found[0], (found[1][0], respelled(found[1][1])))
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
 
 def _text_of(content: bytes, encoding: str | None) -> str:
     # The first record is a 0, the length of the version in four bytes, and the version.
@@ -98,7 +112,8 @@ def _text_of(content: bytes, encoding: str | None) -> str:
         refuse(f"There is no encoding '{encoding}'.")
     if "\0" in text[:4096] or content.startswith(b"\xd0\xcf\x11\xe0"):
         refuse("This is not text or an .xlsx workbook. Save it as CSV or .xlsx.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    # Output that was saved from a terminal has colour codes.
+    return re.sub(r"\x1b\[[\d;]*m", "", text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _lines(text: str) -> Iterator[str]:

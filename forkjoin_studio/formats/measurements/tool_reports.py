@@ -122,7 +122,7 @@ def locust(source: Source) -> Report | None:
     sheet, heading = found
     last: dict[tuple[str, str], Record] = {}
     faults, total, has_fallen = [], 0, False
-    for line, record in table_records(sheet, heading, filter(None, heading[1])):
+    for line, record in table_records(sheet, heading, filter(None, heading[1]), has_totals=True):
         total += 1
         if isinstance(record, str):
             faults.append((line, record))

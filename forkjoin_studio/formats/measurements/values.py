@@ -25,7 +25,7 @@ class Column(NamedTuple):
     unit: str = ""
     tool: str = ""
     decimal: str | None = None
-    by_semicolons: bool = False
+    doubts_points: bool = False
 
 
 def measurements_by_group(
@@ -79,7 +79,7 @@ def _parsed(column: Column, texts: list[str], options: Options) -> tuple[Array, 
         parse, unit = cells.moment_parser(stored, options.dates), options.unit_for("s")
         timestamps = timestamps or cells.has_date(stored[0])
     else:
-        parse, unit = cells.number_parser(texts, column.decimal or options.decimal, column.by_semicolons)
+        parse, unit = cells.number_parser(texts, column.decimal or options.decimal, column.doubts_points)
         unit = options.unit_for(unit or column.unit)
         named = "" if column.unit else cells.unit_in(column.name)
         if named and options.unit and SECONDS[named] != SECONDS[unit]:
