@@ -3,12 +3,11 @@
 import numpy as np
 
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
-from forkjoin_studio.simulation.engine.buffers import generators, vectors
 from forkjoin_studio.simulation.engine.clocks import skipped_ticks, start_sources
 from forkjoin_studio.simulation.engine.loading import Kernel
 from forkjoin_studio.simulation.engine.replication import Replication, blank
 from forkjoin_studio.simulation.engine.timetables import start_timetables
-from forkjoin_studio.simulation.kernel.records import DRAWS, LANES, NONE, STREAM
+from forkjoin_studio.simulation.kernel.records import NONE, STREAM
 
 
 class StagedReplication(Replication):
@@ -16,14 +15,11 @@ class StagedReplication(Replication):
 
     def __init__(self, blueprint: Blueprint, kernel: Kernel, seed: np.random.SeedSequence, phase: float = 0.0) -> None:
         super().__init__(blueprint, kernel, seed, phase)
-        arrays, (for_laws, for_branches) = self.arrays, seed.spawn(2)
+        arrays, [for_branches] = self.arrays, seed.spawn(1)
         self._replace(
             flow=arrays.flow.copy(),
             stages=arrays.stages.copy(),
             shelves=np.full(32, NONE, np.int64),
-            generators=generators(len(arrays.laws), for_laws),
-            draws=vectors(len(arrays.laws) * DRAWS // LANES),
-            undrawn=np.zeros(len(arrays.laws), np.int64),
             branch_streams=for_branches.generate_state(len(arrays.branches), np.uint64).view(STREAM),
         )
 

@@ -79,9 +79,6 @@ LANES = 8
 GENERATOR = 4
 """The vectors that hold the state of a generator for `samplers.fill`."""
 
-DRAWS = 128
-"""How many draws from a law are made at once, in a run station by station."""
-
 AHEAD = 64
 """The draws that are made from a law at once."""
 
@@ -422,7 +419,6 @@ class Arrays(NamedTuple):
 
     The arrays from `flow` to `indices` serve a run station by station. `shelves` has the first free span of each room,
     `vacant` is a stack of free frames, and `instants` has each source's next arrival and then the heaps of servers.
-    Each law has DRAWS `draws`, of which the last are still `undrawn`.
 
     With influences, `copulas` has a row for each stop, and `factors` a number for each influence and item or frame.
     Those are drawn from the last of the `laws`.
@@ -479,8 +475,6 @@ class Arrays(NamedTuple):
     flow: Records = np.zeros(0, FLOW)
     stages: Records = np.zeros(0, STAGE)
     stage_of: Records = np.zeros(0, np.int64)
-    draws: Records = np.zeros(0)
-    undrawn: Records = np.zeros(0, np.int64)
     branch_streams: Records = np.zeros(0, STREAM)
     pieces: Records = np.zeros(0, PIECE)
     shelves: Records = np.zeros(0, np.int64)

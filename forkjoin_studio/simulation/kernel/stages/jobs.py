@@ -4,12 +4,11 @@ Each leaves what it sends on in its list `present`. The first copy of a node kee
 """
 
 from forkjoin_studio.simulation.kernel import records as r
-from forkjoin_studio.simulation.kernel.draws import interval
+from forkjoin_studio.simulation.kernel.draws import draw, interval
 from forkjoin_studio.simulation.kernel.generator import pick, uniform
 from forkjoin_studio.simulation.kernel.jit import cold, hot
 from forkjoin_studio.simulation.kernel.native import State
 from forkjoin_studio.simulation.kernel.records import NONE
-from forkjoin_studio.simulation.kernel.stages.draws import next_draw
 from forkjoin_studio.simulation.kernel.stages.spans import Stage, allocate, drop, take_over
 from forkjoin_studio.simulation.kernel.stages.tallies import record_times, row_of
 from forkjoin_studio.simulation.kernel.tallies import record_time
@@ -28,10 +27,10 @@ def _send_renewals(s: State, stage: Stage, jobs: int) -> int:
     source, law, time, horizon, sent = s.sources[0], stage.law, s.instants[0], s.clock.horizon, 0
     stop, first, top = int(s.numbers[source.stops]), stage.present.start, s.flow[0].vacant - 1
     if source.mark == NONE:
-        source.mark, time = 0, time + next_draw(s, law)
+        source.mark, time = 0, time + draw(s, s.laws[law])
     while sent < jobs and time < horizon:
         _begin_job(s, first + sent, s.vacant[top - sent], stop, time)
-        time, sent = time + next_draw(s, law), sent + 1
+        time, sent = time + draw(s, s.laws[law]), sent + 1
     s.instants[0] = s.flow[0].until = time
     s.nodes[s.stops[stop].node].arrivals += sent
     s.nodes[s.stops[stop].node].departures += sent

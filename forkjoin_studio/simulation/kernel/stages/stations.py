@@ -1,9 +1,9 @@
 """A station's turn: it serves all that has reached it, and finds out who leaves within the block."""
 
 from forkjoin_studio.simulation.kernel import records as r
+from forkjoin_studio.simulation.kernel.draws import draw
 from forkjoin_studio.simulation.kernel.jit import cold, hot
 from forkjoin_studio.simulation.kernel.native import Numbers, State, stretch
-from forkjoin_studio.simulation.kernel.stages.draws import next_draw, next_draws
 from forkjoin_studio.simulation.kernel.stages.influences import influence
 from forkjoin_studio.simulation.kernel.stages.sorting import sort
 from forkjoin_studio.simulation.kernel.stages.spans import Stage, assign, assign_untimed, make_room, release
@@ -97,9 +97,11 @@ def serve(s: State, stage: Stage) -> int:
     sort(s, inbox)
     if stage.law == r.NONE:
         for index in range(size):
-            services[index] = next_draw(s, s.pieces[inbox.start + index].stop)
+            services[index] = draw(s, s.laws[s.pieces[inbox.start + index].stop])
     else:
-        next_draws(s, stage.law, services, size)
+        law = s.laws[stage.law]
+        for index in range(size):
+            services[index] = draw(s, law)
     if len(s.copulas):
         influence(s, stage, services)
     make_room(s, present, size + 2)
