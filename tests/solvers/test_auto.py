@@ -27,7 +27,7 @@ def clock(monkeypatch):
 @pytest.fixture
 def no_patience(monkeypatch):
     monkeypatch.setattr(auto, "FEW_SECONDS", 1e-4)
-    monkeypatch.setattr(auto.lengths, "usual_seconds", lambda network: 0.0)
+    monkeypatch.setattr(auto.engines, "expected_seconds", lambda *arguments: 0.0)
 
 
 def many_classes(count):
@@ -103,5 +103,7 @@ def test_what_is_slow_both_ways_is_refused_with_what_to_do():
 
 def test_a_hopeless_row_is_refused_before_its_first_convolution(monkeypatch):
     monkeypatch.delattr("forkjoin_studio.probability.calculus.operations.Calculus.add")
+    # The lanes would simulate it in time.
+    monkeypatch.setattr(auto.engines, "MOST_PLANNED", 0)
     with pytest.raises(fj.MethodError, match="`exact` or `simulation` and wait"):
         fj.solve(series(*(fj.Pareto(shape=3, minimum=1 + n / 5000) for n in range(5000))))

@@ -64,7 +64,7 @@ def test_batches_of_one_are_m_m_1():
 
 @pytest.mark.parametrize("law", [*OTHER_LAWS, fj.Pareto(shape=2.6, minimum=0.3)], ids=lambda law: law.type)
 def test_batches_agree_with_the_simulator(law):
-    result = assert_agrees(queue(exp(7), fj.Renewal(law), source={"batch": [0.3, 0, 0.7]}), jobs=600_000)
+    result = assert_agrees(queue(exp(7), fj.Renewal(law), source={"batch": [0.3, 0, 0.7]}), jobs=2_400_000)
     assert "ˣ/M/1" in result.solver
 
 

@@ -24,8 +24,8 @@ SLICE = 400_000
 WATCHED_SHARE = 1 / 100
 """Of the jobs, beyond those that a run watches at its start."""
 
-_WATCHED_VECTORS = 2**18
-"""What all the rows of a watched block may hold."""
+_WATCHED_VECTORS, _WATCHED_STEPS = 2**18, 20_000_000
+"""What all the rows of a watched block may hold, and the vectors that may go through its steps."""
 
 
 class Bundle:
@@ -102,9 +102,11 @@ class Bundle:
             self.ended = self._ended.item()
 
     def _watch(self, jobs: int, checkpoint: Callable[[], None]) -> None:
-        """One block, long enough for most of it to lie past its lead."""
+        """One block, long enough for most of it to lie past its lead if that can be afforded."""
         lead, rows, ended = float(self.sums[at.LONGEST].max()), self._program.rows, self.ended
         size = max(int(min(max(6 * lead * self._rate, 4 * BLOCK), _WATCHED_VECTORS // rows)), BLOCK)
+        if size * len(self._program.steps) > _WATCHED_STEPS:
+            size = BLOCK
         if len(self.arrays.scratch) < 2 * size + 2:
             self._use(self.arrays._replace(levels=buffers.vectors(rows * size), scratch=np.zeros(2 * size + 2)))
         block = self.arrays.block

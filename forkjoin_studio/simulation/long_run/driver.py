@@ -25,6 +25,9 @@ from forkjoin_studio.simulation.statistics.regression import Regression
 FIRST_STEPS, ROUND_STEPS = 200_000, 8_000_000
 """Steps of all replications before the first report, and at most between two."""
 
+WATCHED_STEPS = 15_000_000
+"""The lanes watch the stations for this long, unless the run is to stop at a precision."""
+
 MOST_LIVE_NODES = 500
 """A live run's partial results have the nodes' figures and are judged like a whole run, up to this many nodes."""
 
@@ -57,7 +60,9 @@ class _Simulation:
         self._controls: Controls | None = None
         self._regression: Regression | None = None
         if isinstance(self._runs, Bundles):
-            self._runs.watch_first(max(on_event_loop // 10, min(first // 6, on_event_loop)))
+            self._runs.watch_first(
+                max(on_event_loop // 10, 0 if request.precision else int(WATCHED_STEPS / plan.work_per_job))
+            )
             self._controls = Controls.of(self._runs, request.checkpoint)
             # So many replications need time to part before their spread says anything.
             first = min(max(first, self._runs.ended), self._most)

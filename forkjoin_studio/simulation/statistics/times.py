@@ -29,6 +29,7 @@ LEVELS = np.unique(
 
 _SUMS = ("count", "total", "squares")
 _TAILS = 1 - LEVELS
+_TENFOLD = np.minimum(10 * _TAILS, 0.5)
 LISTED = np.searchsorted(LEVELS, list(PERCENTILES.values()))
 """The places among them of those that a result lists."""
 
@@ -159,7 +160,11 @@ def _with_noise(
 def _woodruff(histogram: Histogram, slack: Array) -> Array:
     """The half-width of the share of times beyond each percentile, read back through the distribution."""
     shifted = np.clip(np.concatenate([_TAILS + slack, _TAILS - slack]), 1e-300, 1 - 1e-9)
-    spread = np.abs(histogram.time_with_tail(shifted).reshape(2, -1) - histogram.time_with_tail(_TAILS)).max(axis=0)
+    times, earlier, *ends = histogram.time_with_tail(np.concatenate([_TAILS, _TENFOLD, shifted])).reshape(4, -1)
+    spread, doubt = np.abs(ends - times).max(axis=0), np.minimum(slack / _TAILS, 0.99)
+    # A tail that rests on a few busy periods ends abruptly. It is taken to fall no faster than in the decade before.
+    extended = (times - earlier) * -np.log10(1 - doubt)
+    spread = np.where((doubt > 0.3) & (_TAILS < 0.05) & (spread > 0), np.maximum(spread, extended), spread)
     fewest = np.minimum(_TAILS, LEVELS) * histogram.samples
     return np.where((fewest < FEWEST_BEYOND) | (slack >= _TAILS), math.inf, spread)
 

@@ -41,6 +41,8 @@ def _follow_count(s: State, step: Step, lane: int) -> None:
         birth += gaps[index]
         comings[visits], goings[visits] = birth + (times[index] - sojourns[index]), birth + times[index]
         visits += places[index] == label
+    if birth <= lead:
+        return
     _sort(comings, visits)
     _sort(goings, visits)
     comings[visits] = goings[visits] = NEVER
