@@ -1,6 +1,13 @@
 """Small JMT files, spelt out apart from the product's own writer."""
 
+from forkjoin_studio.formats import opening
+
 NET = "jmt.engine.NetStrategies."
+
+
+def opened(folder, text):
+    (folder / "model.jsimg").write_bytes(text.encode("latin-1"))
+    return opening.read(folder / "model.jsimg")
 
 
 def value(name, text, tag="subParameter"):

@@ -1,6 +1,5 @@
 """The structure of a JMT file: sections of typed parameters, with an entry for each class."""
 
-import itertools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -38,11 +37,10 @@ class Entry:
 
     @property
     def parts(self) -> list["Entry"]:
-        return [
-            Entry(child)
-            for child in (() if self.element is None else self.element)
-            if child.tag in ("parameter", "subParameter")
-        ]
+        """Since JMT 1.5 a server's optional settings are wrapped in one parameter, which is unwrapped here."""
+        children = () if self.element is None else self.element
+        found = (Entry(child) for child in children if child.tag in ("parameter", "subParameter"))
+        return [part for entry in found for part in (entry.parts if entry.name == "advancedFeatures" else [entry])]
 
     @property
     def text(self) -> str:
@@ -67,10 +65,13 @@ class Entry:
         return next((part for part in self.parts if part.kind in kinds), Entry(None))
 
     def for_class(self, job_class: str) -> "Entry":
-        children = [] if self.element is None else list(self.element)
-        for label, following in itertools.pairwise(children):
-            if label.tag == "refClass" and (label.text or "").strip() == job_class and following.tag == "subParameter":
-                return Entry(following)
+        """An entry is that of all the classes that are named between it and the entry before."""
+        named = False
+        for child in () if self.element is None else self.element:
+            if child.tag == "refClass":
+                named |= (child.text or "").strip() == job_class
+            elif named and child.tag == "subParameter":
+                return Entry(child)
         return Entry(None)
 
 

@@ -57,7 +57,11 @@ def _made(name: str, values: Entry) -> Any:
         keys, make = _SCALARS[name]
         # JMT goes by position, and other programs that write its files spell the names in their own ways.
         given = [values[key] for key in keys.split()]
-        return make(*(entry.number() for entry in (given if all(given) else values.parts)))
+        given = given if all(given) else values.parts
+        # JMT saves a mean of 0 as a rate of Infinity.
+        if name in ("Exponential", "Erlang") and given and given[0].text == "Infinity":
+            return model.Deterministic(0)
+        return make(*(entry.number() for entry in given))
     if name == "PhaseType":
         return model.PhaseType(alpha=_numbers(values["alpha"]), S=[_numbers(row) for row in values["T"].parts])
     if name == "MAP":

@@ -29,6 +29,7 @@ _IDLE_KINDS = {
     "DisabledServiceTimeStrategy",
     "ServiceTimeStrategy",
     "Impatience",
+    "NoVacationStrategy",
     "ServiceStrategy",
 }
 _IDLE_KINDS |= {"Object", "Integer", "Double", "Boolean", "String"}
