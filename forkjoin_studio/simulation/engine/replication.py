@@ -1,6 +1,7 @@
 """One independent run of a network. A simulation is several of them side by side."""
 
 import math
+import mmap
 from collections.abc import Callable
 
 import numpy as np
@@ -28,6 +29,13 @@ def blank(name: str, length: int) -> Records:
     """Records of that array that have never been used."""
     dtype = getattr(Arrays(), name).dtype
     return np.full(length, NONE, dtype) if name in ("kin", "ledgers") else np.zeros(length, dtype)
+
+
+def _sparse_zeros(like: Records) -> Records:
+    """Zeros that take up memory only where they are written. From 4 MB on, NumPy's own would fill whole huge pages."""
+    if like.nbytes < 2**22:
+        return np.zeros(len(like), like.dtype)
+    return np.frombuffer(mmap.mmap(-1, like.nbytes, access=mmap.ACCESS_COPY), like.dtype)
 
 
 class Replication:
@@ -178,9 +186,7 @@ class Replication:
         self._directory = self.arrays.directory()
 
     def _clear_histograms(self) -> None:
-        # Fresh zeros take up memory only where they are written.
-        old = {name: getattr(self.arrays, name) for name in ("pmf", "bins", "anchors")}
-        self._replace(**{name: np.zeros(len(array), array.dtype) for name, array in old.items()})
+        self._replace(**{name: _sparse_zeros(getattr(self.arrays, name)) for name in ("pmf", "bins", "anchors")})
 
     def _place_closed_jobs(self, chance: np.random.Generator) -> None:
         """They are about to enter their reference stations, in a random order."""
