@@ -163,7 +163,7 @@ def _variables(traces: Traces, services: Ints, used: set[int]) -> dict[int, str]
 
 
 def _solved(network: Network, visits: float, request: Request) -> Result:
-    jobs = int(np.clip(CHECKED_VISITS / max(visits, 1), 2000, 400_000))
+    jobs = int(np.clip(CHECKED_VISITS / max(visits, 1), 200, 400_000))
     return solve(network, "simulation", jobs=jobs, seed=1, progress=request.progress, cancel=request.cancel)
 
 

@@ -83,8 +83,10 @@ def find_shapes(steps: Steps, durations: Floats) -> Shapes:
         own = values[:, : len(features)]
         middle = np.median(own, axis=0)
         limits = np.where((own > middle).sum(axis=0) >= (own < middle).sum(axis=0), middle, middle - 1e-9)
-        above = (own > limits).astype(float)
-        correlation, counts = correlations(above, np.ones_like(above), values, known)
+        # Only the requests that come to a decision count, or it would seem to explain the decisions that lead to it.
+        asked = known[:, : len(features)]
+        above = (own > limits) * asked
+        correlation, counts = correlations(above, asked, values, known)
         clear = apart & (correlation**2 * counts > beyond_chance(correlation.size) ** 2)
         gains = (clear * correlation**2 * counts / known.sum(axis=0).clip(1)) @ weights * rows.mean()
         gains[np.minimum(above.sum(axis=0), (1 - above).sum(axis=0)) < SMALLEST_CLASS] = 0
