@@ -29,7 +29,7 @@ def read(path: Path) -> Opened:
                 f"This XML file holds <{root.tag}>. Those that open are JMT's simulation models (.jsimg, "
                 ".jsimw) and GraphML."
             )
-        opened = graphml.read(root) if root.tag == "graphml" else jmt.read(root)
+        opened = graphml.read(root) if root.tag == "graphml" else jmt.read(root, path.parent)
     elif "\0" in start or not re.search(r"^[\s\"]*\d", start, re.MULTILINE):
         refuse(
             "This is not a model. What opens is a project (.fjs), a JMT model, GraphML, or routing matrices as text."

@@ -30,6 +30,8 @@ GROUP = {
     "fallback": "out",
 }
 
+IN_JMT = {"when_full", "patience", "capacity", "capacity_by_class", "buffer"}
+
 
 @pytest.mark.parametrize("ending", ["jsimg", "csv", "npz"])
 @pytest.mark.parametrize("copies", [1, 3])
@@ -39,6 +41,8 @@ def test_each_setting_of_a_rule_is_refused_once_and_by_name(ending, copies, tmp_
     for key, value in GROUP.items():
         models[key, "'g'"] = replace(queue(exp(2)), groups=[fj.Group("g", ["S"], copies=copies, **{key: value})])
     for (key, owner), model in models.items():
+        if ending == "jsimg" and key in IN_JMT:
+            continue
         with pytest.raises(fj.ForkJoinError, match=f"'{key}' .*{owner}") as refusal:
             fj.export(model, tmp_path / f"a.{ending}")
         assert str(refusal.value).count(f"'{key}'") == 1

@@ -82,18 +82,18 @@ def test_all_that_is_lacking_is_named_in_one_message(read):
         "R": j.station(
             j.exp(1),
             put="SJFStrategy",
-            extra=j.part("x.Impatience", j.part("x.Reneging"), name="Impatience", tag="parameter"),
+            extra=j.per_class("x.Impatience", {"A": j.part("x.Reneging", j.part("x.Odd"))}, "Impatience"),
         ),
         "F": j.fork(),
         "P": j.section("Storage"),
         "out": j.SINK,
     }
-    region = '<blockingRegion name="Zone"><regionNode nodeName="R"/><globalConstraint maxJobs="4"/></blockingRegion>'
+    region = '<blockingRegion name="Zone"><regionNode nodeName="F"/><globalConstraint maxJobs="4"/></blockingRegion>'
     with pytest.raises(fj.ModelError) as refusal:
         read(j.document(nodes, "in>Q Q>R Q>F R>out F>out", extra=region))
     found = [(problem.node, problem.message) for problem in refusal.value.problems]
-    wanted = {"in": "Replayer", "P": "Petri", "Zone": "region", "F": "without a join"}.items()
-    for node, words in [*wanted, ("Q", "BAS blocking"), ("Q", "FastestService"), ("R", "SJF"), ("R", "impatience")]:
+    wanted = {"in": "Replayer", "P": "Petri", "Zone": "region"}.items()
+    for node, words in [*wanted, ("Q", "BAS blocking"), ("Q", "FastestService"), ("R", "SJF"), ("R", "Odd")]:
         assert any(name == node and words in message for name, message in found), words
 
 

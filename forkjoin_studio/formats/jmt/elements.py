@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element, SubElement
+
+from forkjoin_studio.formats.jmt.replayer import Replays
 
 ENGINE = "jmt.engine."
 STRATEGIES = ENGINE + "NetStrategies."
@@ -19,6 +21,7 @@ class Entry:
     """A section, a parameter or a part of one. One that is missing behaves as empty."""
 
     element: Element | None
+    replays: Replays = field(default_factory=Replays, compare=False)
 
     def __bool__(self) -> bool:
         return self.element is not None
@@ -39,7 +42,7 @@ class Entry:
     def parts(self) -> list["Entry"]:
         """Since JMT 1.5 a server's optional settings are wrapped in one parameter, which is unwrapped here."""
         children = () if self.element is None else self.element
-        found = (Entry(child) for child in children if child.tag in ("parameter", "subParameter"))
+        found = (Entry(child, self.replays) for child in children if child.tag in ("parameter", "subParameter"))
         return [part for entry in found for part in (entry.parts if entry.name == "advancedFeatures" else [entry])]
 
     @property
@@ -71,8 +74,12 @@ class Entry:
             if child.tag == "refClass":
                 named |= (child.text or "").strip() == job_class
             elif named and child.tag == "subParameter":
-                return Entry(child)
+                return Entry(child, self.replays)
         return Entry(None)
+
+
+def attribute(element: Element, key: str = "name") -> str:
+    return element.get(key, "").strip()
 
 
 def number_of(text: str, what: str) -> float:

@@ -14,6 +14,9 @@ from forkjoin_studio.probability.distributions import laws
 from forkjoin_studio.probability.distributions.arrivals import Markovian
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
 
+DISABLED = "DisabledServiceTimeStrategy"
+"""A class that comes in spite of this is served in no time."""
+
 
 def _weibull(scale: float, shape: float) -> model.Weibull:
     law = laws.Weibull(shape, scale)
@@ -67,23 +70,30 @@ def _made(name: str, values: Entry) -> Any:
     if name == "MAP":
         hidden, marked = ([_numbers(row) for row in values[key].parts] for key in ("D0", "D1"))
         return model.MAP(D0=hidden, D1=marked)
-    advice = " Load its file with 'From data…' instead." if name == "Replayer" else ""
-    raise Unreadable(f"uses the distribution {name or 'without a name'}.{advice}")
+    if name == "Replayer":
+        return model.Empirical(values.replays.values(next(iter(values.texts), "")))
+    raise Unreadable(f"uses the distribution {name or 'without a name'}.")
 
 
 def read_time(strategy: Entry) -> Any:
     """A distribution or a Markovian process; None where the class has none."""
-    if strategy.kind == "ZeroServiceTimeStrategy":
+    if strategy.kind in ("ZeroServiceTimeStrategy", DISABLED):
         return model.Deterministic(0)
-    if strategy.kind in ("", "DisabledServiceTimeStrategy") or strategy.text == "null":
+    if not strategy.kind or strategy.text == "null":
         return None
     if strategy.kind != "ServiceTimeStrategy" or len(strategy.parts) != 2:
         raise Unreadable(
             f"uses {'load-dependent service' if 'LoadDep' in strategy.kind else 'the strategy'} ({strategy.kind})."
         )
-    name = strategy.parts[0].kind.removesuffix("Distr")
+    return read_distribution(strategy)
+
+
+def read_distribution(holder: Entry) -> Any:
+    """From an entry whose parts are a distribution and its parameters."""
+    law, values = [*holder.parts, Entry(None), Entry(None)][:2]
+    name = law.kind.removesuffix("Distr")
     try:
-        return _made(name, strategy.parts[1])
+        return _made(name, values)
     except (ValueError, ArithmeticError, TypeError) as error:
         raise Unreadable(f"has a {name} distribution that cannot be used: {str(error).rstrip('.')}.") from None
 
@@ -129,6 +139,10 @@ def write_time(array: Element, time: Any) -> None:
     if time is None:
         SubElement(strategy, "value").text = "null"
         return
+    write_distribution(strategy, time)
+
+
+def write_distribution(strategy: Element, time: Any) -> None:
     java, title, values = _described(time)
     name = java.removesuffix("Distr")
     add(strategy, f"{ENGINE}random.{java}", title)

@@ -1,21 +1,28 @@
 """A JMT model as a network. Whatever we lack and would change the answer is refused, all in one message."""
 
+import contextlib
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from forkjoin_studio import model
-from forkjoin_studio.errors import ModelError, Problem, listing
+from forkjoin_studio.errors import ModelError, Problem
 from forkjoin_studio.formats.files import Opened, refuse
-from forkjoin_studio.formats.jmt.elements import Entry, Unreadable, number_of
-from forkjoin_studio.formats.jmt.laws import read_time
-from forkjoin_studio.formats.jmt.routes import Exits, Node, Routes
+from forkjoin_studio.formats.jmt.capacities import read_capacities
+from forkjoin_studio.formats.jmt.draft import INSTANT, Draft
+from forkjoin_studio.formats.jmt.elements import Entry, Unreadable, attribute, number_of
+from forkjoin_studio.formats.jmt.impatience import read_impatience
+from forkjoin_studio.formats.jmt.laws import DISABLED, read_time
+from forkjoin_studio.formats.jmt.pairing import pair_forks
+from forkjoin_studio.formats.jmt.populations import end_cycles, read_populations
+from forkjoin_studio.formats.jmt.regions import read_fork_limits, read_regions, regions_of
+from forkjoin_studio.formats.jmt.replayer import Replays
+from forkjoin_studio.formats.jmt.routes import Exits, Node, NodeAndClass, Routes
 from forkjoin_studio.formats.jmt.stations import Visitors, read_station
-from forkjoin_studio.model.network import MOST_CLASSES, fresh_name
+from forkjoin_studio.model.network import MOST_CLASSES
 
 _ROLES = {
     ("RandomSource", "ServiceTunnel", "Router"): "source",
@@ -31,79 +38,73 @@ _LACKING = {
     "Semaphore": "a semaphore",
     "Join": "a scaler",
 }
-INSTANT: dict[str, Any] = {"service": model.Deterministic(0), "servers": "infinite"}
-"""Routers, class switches and loggers become stations that take no time."""
 
 
-def _name(element: Element, key: str = "name") -> str:
-    return element.get(key, "").strip()
-
-
-def read(root: Element) -> Opened:
+def read(root: Element, folder: Path | None = None) -> Opened:
+    """`folder` holds the model, and the files that it replays."""
     sim = root if root.tag == "sim" else root.find("sim")
     if sim is None:
         refuse("This JMT file holds no simulation model.")
-    return _Reader(root, sim).opened()
+    return _Reader(root, sim, Replays(folder)).opened()
 
 
 class _Reader:
-    def __init__(self, root: Element, sim: Element) -> None:
-        self._root, self._sim = root, sim
-        self._faults: dict[str, list[str]] = defaultdict(list)
-        self._warnings: dict[str, list[str]] = defaultdict(list)
-        self._classes = {_name(element): element for element in sim.findall("userClass")}
-        self._nodes = {_name(element): self._node(element) for element in sim.findall("node")}
+    def __init__(self, root: Element, sim: Element, replays: Replays) -> None:
+        self._root, self._sim, self._replays, self._draft = root, sim, replays, Draft()
+        self._faults, self._warnings, self._parts = self._draft.faults, self._draft.warnings, self._draft.parts
+        self._classes = {attribute(element): element for element in sim.findall("userClass")}
+        self._nodes = {attribute(element): self._node(element) for element in sim.findall("node")}
         if not 0 < len(self._classes) <= MOST_CLASSES:
             refuse(f"A JMT model needs from 1 to {MOST_CLASSES:,} classes, and this one has {len(self._classes):,}.")
         if len(self._nodes) < len(sim.findall("node")) or len(self._classes) < len(sim.findall("userClass")):
             refuse("Two nodes, or two classes, of this JMT model have the same name.")
         links: dict[str, dict[str, None]] = defaultdict(dict)
         for link in sim.findall("connection"):
-            if missing := [end for end in (_name(link, "source"), _name(link, "target")) if end not in self._nodes]:
+            if missing := [
+                end for end in (attribute(link, "source"), attribute(link, "target")) if end not in self._nodes
+            ]:
                 refuse(f"A connection names the node '{missing[0]}', which is not in the file.")
-            links[_name(link, "source")][_name(link, "target")] = None
-        closed = {name for name, element in self._classes.items() if _name(element, "type") == "closed"}
-        self._routes = Routes(
-            self._nodes,
-            {k: list(v) for k, v in links.items()},
-            closed,
-            list(self._classes),
-            self._faults,
-            self._warnings,
+            links[attribute(link, "source")][attribute(link, "target")] = None
+        self._links = {name: list(targets) for name, targets in links.items()}
+        self._references = {
+            name: attribute(element, "referenceSource")
+            for name, element in self._classes.items()
+            if attribute(element, "type") == "closed"
+        }
+        self._routes = self._new_routes(self._draft)
+        self._draft.taken.update(self._nodes)
+
+    def _new_routes(self, draft: Draft) -> Routes:
+        return Routes(
+            self._nodes, self._links, set(self._references), list(self._classes), draft.faults, draft.warnings
         )
-        self._taken = set(self._nodes)
-        self._parts: dict[str, Any] = {}
-        self._edges: list[model.Edge] = []
+
+    def _reach(self, start: NodeAndClass) -> set[NodeAndClass]:
+        """All that a whole job comes to from there, without a note of any fault on the way."""
+        routes = self._new_routes(Draft())
+        routes.follow([start] if start[0] in self._nodes else [])
+        return routes.whole
 
     def _node(self, element: Element) -> Node:
-        sections = [*map(Entry, element.findall("section")), *[Entry(None)] * 3][:3]
+        sections = [*(Entry(own, self._replays) for own in element.findall("section")), *[Entry(None)] * 3][:3]
         first, second, third = (section.kind for section in sections)
         role = _ROLES.get((first, second, third), "")
         if not role:
-            self._faults[_name(element)].append(f"is {_LACKING.get(first) or f'of the kind {second or first}'}.")
+            self._faults[attribute(element)].append(f"is {_LACKING.get(first) or f'of the kind {second or first}'}.")
         return Node(role, *sections)
-
-    @contextmanager
-    def _about(self, name: str) -> Iterator[None]:
-        try:
-            yield
-        except Unreadable as fault:
-            self._faults[name].append(str(fault))
-        except ModelError as error:
-            self._faults[name].append(f"has a value that cannot be used. {error}")
 
     def opened(self) -> Opened:
         classes, arrivals = self._job_classes(), self._arrivals()
         starts = [(name, job_class) for name, by_class in arrivals.items() for job_class in by_class]
         self._routes.follow([*starts, *((c.reference, c.id) for c in classes if c.reference)])
-        self._check_whole(classes)
         positions = self._positions()
         for name, node in self._nodes.items():
-            with self._about(name):
+            with self._draft.about(name):
                 if node.role == "source":
                     self._add_sources(name, arrivals.get(name, {}), positions.get(name))
                 elif node.role:
                     self._add(name, node, classes, positions.get(name))
+        self._add_rules(classes)
         problems = [
             Problem(f"'{name}' {fault}", name)
             for name, faults in self._faults.items()
@@ -114,20 +115,41 @@ class _Reader:
         warnings = [f"'{name}' {warning}" for name, own in self._warnings.items() for warning in dict.fromkeys(own)]
         if any(study.get("enabled") == "true" for study in self._root.iter("parametric")):
             warnings.append("The file's what-if analysis is not imported. The model has its starting values.")
-        return Opened(
-            model.Network(classes=classes, nodes=list(self._parts.values()), edges=self._edges), tuple(warnings)
-        )
+        with contextlib.suppress(ValueError):
+            if 0 < (horizon := float(self._sim.get("maxSimulated", "-1"))) < math.inf:
+                warnings.append(
+                    f"JMT stops this model at the time {horizon:g}, so its results need not be those of the long run, "
+                    f"which Solve gives. A timeline until {horizon:g} shows that stretch."
+                )
+        return Opened(self._draft.network(), tuple(warnings))
+
+    def _add_rules(self, classes: list[model.JobClass]) -> None:
+        """What depends on who gets where. Refused nodes get stand-ins, so that all else that is lacking is found."""
+        draft, regions = self._draft, regions_of(self._sim)
+        draft.classes = classes
+        missing = [name for name in self._nodes if name not in self._parts]
+        for name in (name for name in missing if name in self._faults or self._nodes[name].role != "source"):
+            self._parts[name] = model.Station(name, **INSTANT)
+        draft.edges = [edge for edge in draft.edges if edge.to in self._parts]
+        nodes = {name: node for name, node in self._nodes.items() if name not in missing}
+        pair_forks(draft)
+        end_cycles(draft, self._references)
+        read_capacities(draft, nodes, regions)
+        read_impatience(draft, nodes)
+        read_regions(draft, regions)
+        read_fork_limits(draft, nodes)
 
     def _job_classes(self) -> list[model.JobClass]:
-        """In JMT the larger priority is served first."""
-        classes = []
+        """In JMT the larger priority is served first, and a negative one counts as 0."""
+        classes, populations = [], read_populations(self._draft, self._sim, self._references, self._reach)
         for name, element in self._classes.items():
-            with self._about(name):
-                priority, jobs = (number_of(element.get(key, "0"), key) for key in ("priority", "customers"))
-                classes.append(model.JobClass(name, priority=-priority))  # type: ignore[arg-type]
-                reference = _name(element, "referenceSource")
-                if name in self._routes.closed and jobs:
-                    if reference not in self._nodes or self._nodes[reference].role not in ("station", "passage", ""):
+            classes.append(model.JobClass(name))
+            with self._draft.about(name):
+                priority = max(number_of(element.get("priority", "0"), "priority"), 0)
+                classes[-1] = model.JobClass(name, priority=-priority)  # type: ignore[arg-type]
+                if jobs := populations.get(name):
+                    reference = self._references[name]
+                    if reference not in self._nodes or self._nodes[reference].role in ("source", "sink", "join"):
                         raise Unreadable(f"is a closed class whose reference, '{reference}', is no queue or delay.")
                     classes[-1] = replace(classes[-1], population=jobs, reference=reference)  # type: ignore[arg-type]
         return classes
@@ -136,11 +158,14 @@ class _Reader:
         found: dict[str, dict[str, Any]] = defaultdict(dict)
         for name in (name for name, node in self._nodes.items() if node.role == "source"):
             for job_class in (job_class for job_class in self._classes if job_class not in self._routes.closed):
-                with self._about(name):
+                with self._draft.about(name):
                     # The class is followed even if its arrivals are refused, to find what else is lacking.
                     found[name][job_class] = None
-                    time = read_time(self._nodes[name].entry.of_kind("ServiceStrategy").for_class(job_class))
-                    if isinstance(time, model.Exponential):
+                    strategy = self._nodes[name].entry.of_kind("ServiceStrategy").for_class(job_class)
+                    time = None if strategy.kind == DISABLED else read_time(strategy)
+                    if isinstance(time, model.Empirical):
+                        found[name][job_class] = model.Trace(time.samples)
+                    elif isinstance(time, model.Exponential):
                         found[name][job_class] = model.Poisson(time.rate or math.nan)
                     elif time is not None:
                         found[name][job_class] = (
@@ -150,41 +175,16 @@ class _Reader:
                         del found[name][job_class]
         return found
 
-    def _check_whole(self, classes: list[model.JobClass]) -> None:
-        for region in self._sim.findall("blockingRegion"):
-            limits = (value for part in region for key, value in part.attrib.items() if key.startswith("max"))
-            if any(limit.strip() != "-1" for limit in limits):
-                inside = listing(_name(node, "nodeName") for node in region.findall("regionNode"))
-                self._faults[_name(region)].append(f"is a finite capacity region, round {inside}.")
-        populations = {job_class.id for job_class in classes if job_class.population}
-        for station in self._sim.iterfind("preload/stationPopulations"):
-            name = _name(station, "stationName")
-            for jobs in station:
-                job_class = _name(jobs, "refClass")
-                if (
-                    job_class in populations
-                    and _name(jobs, "population") != "0"
-                    and job_class not in self._routes.visitors[name]
-                    and name not in self._faults
-                ):
-                    self._faults[name].append(
-                        f"starts with jobs of class '{job_class}', which do not get there from their reference station."
-                    )
-
     def _positions(self) -> dict[str, tuple[float, float]]:
         positions = {}
         for station in self._root.iterfind("jmodel/station"):
             for position in station.findall("position"):
-                with self._about(_name(station)):
-                    positions[_name(station)] = (
+                with self._draft.about(attribute(station)):
+                    positions[attribute(station)] = (
                         number_of(position.get("x", "0"), "x"),
                         number_of(position.get("y", "0"), "y"),
                     )
         return positions
-
-    def _fresh(self, stem: str) -> str:
-        self._taken.add(name := fresh_name(self._taken, stem))
-        return name
 
     def _add_sources(self, name: str, arrivals: dict[str, Any], position: tuple[float, float] | None) -> None:
         """Several Poisson classes stay one source. Other kinds of arrival need a source for each class."""
@@ -196,7 +196,7 @@ class _Reader:
         if not arrivals:
             self._warnings[name].append("makes no jobs, and is left out.")
         for row, (job_class, process) in enumerate(arrivals.items()):
-            own = self._fresh(f"{name} ({job_class})") if len(arrivals) > 1 else name
+            own = self._draft.fresh(f"{name} ({job_class})", name) if len(arrivals) > 1 else name
             self._parts[own] = model.Source(
                 own, process, class_=job_class, position=position and (position[0], position[1] + 80 * row)
             )
@@ -204,34 +204,36 @@ class _Reader:
 
     def _add(self, name: str, node: Node, classes: list[model.JobClass], position: tuple[float, float] | None) -> None:
         routes, coming = self._routes, list(self._routes.visitors[name])
-        bounded = routes.closed.issuperset(coming)
-        most = (
-            sum(c.population or 0 for c in classes)
-            if bounded and not (routes.joins and node.role != "fork")
-            else math.inf
-        )
+        bounded = routes.closed.issuperset(coming) and not routes.joins
+        most = sum(c.population or 0 for c in classes) if bounded else math.inf
         if node.role == "sink":
             self._parts[name] = model.Sink(name, position=position)
         elif node.role == "fork":
-            if coming and 0 < node.exit["block"].number(-1) < (most if len(routes.joins) == 1 else math.inf):
-                raise Unreadable("limits the jobs between it and its join (a fork's finite capacity).")
             join = next(iter(routes.joins.get(name, ())), None)
             self._parts[name] = model.Divider(name, join, position=position)
         elif node.role == "join":
-            self._parts[name] = model.Integrator(name, required=self._required(name, coming), position=position)
+            self._parts[name] = model.Integrator(name, required=self._required(name), position=position)
         elif node.role == "passage":
             self._parts[name] = model.Station(name, position=position, **INSTANT)
         else:
-            visitors = Visitors(
-                {c.id: c.priority for c in classes if c.id in coming}, most, not routes.closed.isdisjoint(coming)
-            )
+            visitors = Visitors({c.id: c.priority for c in classes if c.id in coming}, most)
+            self._note_services(name, node.service.of_kind("ServiceStrategy"), coming)
             settings = read_station(
                 node.entry, node.service, visitors, list(self._classes), self._faults[name], self._warnings[name]
             )
             self._parts[name] = model.Station(name, position=position, **settings)
         self._connect(name, name, coming)
 
-    def _required(self, join: str, parents: list[str]) -> Any:
+    def _note_services(self, name: str, times: Entry, coming: list[str]) -> None:
+        for job_class in coming:
+            if times.for_class(job_class).kind == DISABLED:
+                self._warnings[name].append(f"has its service disabled for class '{job_class}', which takes no time.")
+            if "Replayer" in times.for_class(job_class).kinds:
+                self._warnings[name].append("draws the Replayer's times at random. JMT takes them in order.")
+
+    def _required(self, join: str) -> Any:
+        forks = [fork for fork, joins in self._routes.joins.items() if join in joins]
+        parents = [c for fork in forks for c in self._routes.visitors[fork] if join in self._routes.merges(fork, c)]
         strategies = [self._nodes[join].entry.of_kind("JoinStrategy").for_class(job_class) for job_class in parents]
         if odd := [strategy for strategy in strategies if strategy.kind not in ("", "NormalJoin", "PartialJoin")]:
             raise Unreadable(f"joins by the strategy {odd[0].name or odd[0].kind}.")
@@ -239,13 +241,16 @@ class _Reader:
         if len(counts) > 1:
             raise Unreadable("waits for a different number of fragments in each class.")
         required = counts.pop() if counts else None
-        for fork in (fork for fork, joins in self._routes.joins.items() if join in joins and required):
-            for job_class in self._routes.visitors[fork]:
-                branches = (dict(settings) for _, settings in self._routes.exits[fork, job_class].targets)
-                sure = (b for b in branches if b.get("probability", 1) == 1)
-                if sum(b.get("count") or next(n for n, p in enumerate(b["random_count"], 1) if p) for b in sure) < (
-                    required or 0
-                ):
+        for fork in forks if required else ():
+            for job_class in (c for c in self._routes.visitors[fork] if join in self._routes.merges(fork, c)):
+                branches = [dict(settings) for _, settings in self._routes.exits[fork, job_class].targets]
+                sizes = [
+                    [n for n, p in enumerate(b.get("random_count", ()), 1) if p] or [b.get("count", 1)]
+                    for b in branches
+                ]
+                fewest = sum(own[0] for own, b in zip(sizes, branches, strict=True) if b.get("probability", 1) == 1)
+                # A quorum that is never reached is a fault of the model, which the compiler shows.
+                if fewest < (required or 0) <= sum(own[-1] for own in sizes):
                     raise Unreadable(f"waits for {required:g} fragments, which '{fork}' does not always make.")
         return required
 
@@ -267,9 +272,9 @@ class _Reader:
             if own_exits.routing != "probability" and direct:
                 self._parts[name] = replace(part, routing=own_exits.routing)
             elif own_exits.routing != "probability":
-                helper = self._fresh(f"{name} ({job_class})")
+                helper = self._draft.fresh(f"{name} ({job_class})", origin)
                 self._parts[helper] = model.Station(helper, routing=own_exits.routing, **INSTANT)
-                self._edges += [model.Edge(helper, to) for to, _ in own_exits.targets]
+                self._draft.edges += [model.Edge(helper, to) for to, _ in own_exits.targets]
                 exits[job_class] = Exits("probability", ((helper, ()),))
         groups: dict[tuple[object, ...], list[str]] = defaultdict(list)
         edges: dict[tuple[object, ...], list[model.Edge]] = {}
@@ -289,4 +294,4 @@ class _Reader:
             groups[key].append(job_class)
             edges[key] = own
         for key, group in groups.items():
-            self._edges += [replace(edge, classes=group) if len(groups) > 1 else edge for edge in edges[key]]
+            self._draft.edges += [replace(edge, classes=group) if len(groups) > 1 else edge for edge in edges[key]]

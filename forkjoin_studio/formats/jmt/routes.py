@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.topology import DEEPEST_NESTING
-from forkjoin_studio.errors import listing
 from forkjoin_studio.formats.jmt.elements import Entry, Unreadable, number_of
 
 ROUTINGS: Mapping[str, model.Routing] = {
@@ -49,6 +48,8 @@ class Routes:
     switches: dict[NodeAndClass, dict[str, float]] = field(default_factory=dict)
     exits: dict[NodeAndClass, Exits] = field(default_factory=dict)
     joins: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
+    whole: set[NodeAndClass] = field(default_factory=set)
+    """Where jobs get to that no fork has split."""
     _merges: dict[NodeAndClass, list[str]] = field(default_factory=dict)
 
     def follow(self, starts: Iterable[NodeAndClass], forks: tuple[str, ...] = ()) -> list[str]:
@@ -60,17 +61,19 @@ class Routes:
                 continue
             seen.add((name, job_class))
             role = self.nodes[name].role
-            if role in ("join", "sink"):
+            if role == "sink" or (role == "join" and forks):
                 ends[name] = None
-                if role == "join" and not forks:
-                    self.faults[name].append("is passed by jobs that no fork has split.")
                 continue
             self.visitors[name][job_class] = None
+            self.whole.update([] if forks else [(name, job_class)])
             for outlet in self._split(name, job_class, forks) if role == "fork" else [name]:
                 self.visitors[outlet][job_class] = None
                 for leaving in self._switched(outlet, job_class):
                     waiting += [(target, leaving) for target, _ in self._exits(outlet, leaving).targets]
         return list(ends)
+
+    def merges(self, fork: str, job_class: str) -> list[str]:
+        return self._merges.get((fork, job_class), [])
 
     def _split(self, fork: str, job_class: str, forks: tuple[str, ...]) -> list[str]:
         """The join that merges its fragments: the first that they reach."""
@@ -85,10 +88,6 @@ class Routes:
             )
             joins = self._merges[fork, job_class] = [end for end in ends if self.nodes[end].role == "join"]
             self.joins[fork] |= dict.fromkeys(joins)
-            if len(joins) < len(ends) or (not joins and not any(self.faults.values())):
-                self.faults[fork].append("makes fragments that are never joined (a fork without a join).")
-            if len(self.joins[fork]) > 1:
-                self.faults[fork].append(f"makes fragments that reach several joins, {listing(self.joins[fork])}.")
         return self._merges[fork, job_class]
 
     def _switched(self, name: str, job_class: str) -> dict[str, float]:

@@ -18,12 +18,12 @@ DISCIPLINES: Mapping[str, model.Discipline] = {
 }
 
 _READ = {
-    *("size", "drop", "dropStrategies", "retrialDistributions", "maxJobs", "serviceWeights"),
+    *("size", "drop", "dropStrategies", "retrialDistributions", "maxJobs", "serviceWeights", "Impatience"),
     *("serverNames", "serversPerServerType", "serverCompatibilities", "schedulingPolicy"),
 }
 """Parameters that are read by name, or that matter only with a setting that is."""
 
-_TITLES = {"Impatience": "impatience (balking or reneging)", "classParallelism": "jobs that take several servers"}
+_TITLES = {"classParallelism": "jobs that take several servers"}
 _IDLE_KINDS = {
     "ZeroServiceTimeStrategy",
     "DisabledServiceTimeStrategy",
@@ -37,11 +37,10 @@ _IDLE_KINDS |= {"Object", "Integer", "Double", "Boolean", "String"}
 
 @dataclass(frozen=True)
 class Visitors:
-    """The classes that come, with their priorities. `most` can be there at once; `closed` if any of them is."""
+    """The classes that come, with their priorities. `most` can be there at once."""
 
     priorities: Mapping[str, int]
     most: float
-    closed: bool
 
 
 def _other_settings(sections: Sequence[Entry], used: Sequence[Entry], classes: Sequence[str]) -> Iterator[str]:
@@ -85,26 +84,6 @@ def _taking(queue: Entry) -> Entry:
     return next((part for part in queue.parts if part.kind.endswith(("strategy", "GetStrategy"))), Entry(None))
 
 
-def _places(queue: Entry, visitors: Visitors, in_order: bool, warnings: list[str]) -> float:
-    """How many can be present before arrivals are lost."""
-    size = queue["size"].number(-1)
-    if size < 0 or size >= visitors.most or not visitors.priorities:
-        return math.inf
-    usual = "waiting queue" if queue["drop"].text == "false" else "drop"
-    rules = {queue["dropStrategies"].for_class(name).text or usual for name in visitors.priorities}
-    if rules == {"waiting queue"} and in_order:
-        warnings.append("keeps what overflows in a waiting queue. Those jobs are counted as at the station.")
-        return math.inf
-    if rules != {"drop"} or visitors.closed or size < 1:
-        what = (
-            "drops jobs of a closed class"
-            if rules == {"drop"} and size
-            else f"has the rule '{' and '.join(sorted(rules))}'"
-        )
-        raise Unreadable(f"has a capacity of {size:g}, and {what} when it is full.")
-    return size
-
-
 def read_station(
     queue: Entry, server: Entry, visitors: Visitors, everyone: Sequence[str], faults: list[str], warnings: list[str]
 ) -> dict[str, Any]:
@@ -125,14 +104,7 @@ def read_station(
         count = math.inf if server.kind == "Delay" or (count := server["maxJobs"].number(1)) < 0 else count
         waits = count < visitors.most
         settings["discipline"] = _discipline(queue, server, visitors) if waits else "fcfs"
-        places = _places(
-            queue, visitors, settings["discipline"] == "fcfs" and count <= queue["size"].number(-1), warnings
-        )
-        count = min(count, places)
-        settings |= {
-            "servers": "infinite" if math.isinf(count) else count,
-            "buffer": None if math.isinf(places) else places - count,
-        }
+        settings["servers"] = "infinite" if math.isinf(count) else count
     except Unreadable as fault:
         faults.append(str(fault))
     return settings

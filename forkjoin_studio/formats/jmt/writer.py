@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -12,6 +13,7 @@ from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.compiler.graph import downstream
 from forkjoin_studio.compiler.network import Branch
 from forkjoin_studio.errors import ForkJoinError, listing
+from forkjoin_studio.formats.jmt.capacities import BLOCKING, capacity_faults
 from forkjoin_studio.formats.jmt.elements import (
     ENGINE,
     STRATEGIES,
@@ -21,9 +23,13 @@ from forkjoin_studio.formats.jmt.elements import (
     add_value,
     each_class,
 )
+from forkjoin_studio.formats.jmt.impatience import impatience_faults, write_impatience
 from forkjoin_studio.formats.jmt.laws import write_time
+from forkjoin_studio.formats.jmt.populations import cycle_faults
+from forkjoin_studio.formats.jmt.regions import Limits
 from forkjoin_studio.formats.jmt.routes import ROUTINGS
 from forkjoin_studio.formats.jmt.stations import DISCIPLINES
+from forkjoin_studio.formats.jmt.traffic import Traffic
 from forkjoin_studio.formats.one_by_one import WITHOUT_COPIES, one_by_one
 from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.network import fresh_name
@@ -37,6 +43,10 @@ FEATURES = {
     Feature.NON_POISSON,
     Feature.FINITE_SERVERS,
     Feature.BUFFER,
+    Feature.BLOCKING,
+    Feature.CAPACITY,
+    Feature.PATIENCE,
+    Feature.JOIN_PROBABILITY,
     Feature.LCFS,
     Feature.RANDOM,
     Feature.PS,
@@ -51,6 +61,7 @@ FEATURES = {
 """The features that JMT can express. Any other is refused."""
 
 FIELDS = VERSION_1_BASIC | WITHOUT_COPIES | Support({model.PoissonByClass: "rates", model.Station: "measured_at"})
+FIELDS |= Support({model.Station: "when_full patience", model.Group: "capacity capacity_by_class buffer"})
 """The parts and fields that are written, or else refused by their feature where they have an effect."""
 
 _TITLES = {"round_robin": "Round Robin", "shortest_queue": "Join the Shortest Queue (JSQ)"}
@@ -69,7 +80,8 @@ def written(network: model.Network) -> bytes:
     root = writer.archive()
     _refuse(writer.faults)
     indent(root)
-    return bytes(tostring(root, "ISO-8859-1", xml_declaration=True))
+    # JMT ignores the declared encoding and reads in that of its machine, so only ASCII is safe.
+    return b'<?xml version="1.0" encoding="ISO-8859-1"?>\n' + bytes(tostring(root, "us-ascii"))
 
 
 def _with_shortest_queues(network: model.Network) -> model.Network:
@@ -113,6 +125,10 @@ class _Writer:
         self._chances: dict[str, dict[str, dict[str, float]]] = defaultdict(dict)
         self._branches: dict[str, dict[str, dict[str, Branch]]] = defaultdict(dict)
         self._gather_routes()
+        traffic = Traffic(network)
+        self._limits = Limits(traffic, self._positions)
+        self.faults += [*cycle_faults(traffic), *capacity_faults(traffic), *impatience_faults(traffic)]
+        self.faults += self._limits.faults
 
     def _target(self, edge_id: model.EdgeId) -> str:
         edge = self._network.edges_by_id[edge_id]
@@ -156,7 +172,8 @@ class _Writer:
 
     def archive(self) -> Element:
         title = f"{self._network.name or 'model'}.jsimg"
-        root = Element("archive", {"name": title, _SCHEMA: "Archive.xsd"})
+        timestamp = datetime.now(UTC).strftime("%a %b %d %H:%M:%S UTC %Y")
+        root = Element("archive", {"name": title, "timestamp": timestamp, _SCHEMA: "Archive.xsd"})
         sim = SubElement(
             root, "sim", {"name": title, "maxSamples": "1000000", "polling": "1.0", _SCHEMA: "SIMmodeldefinition.xsd"}
         )
@@ -180,6 +197,7 @@ class _Writer:
         sim.extend(
             Element("connection", source=name, target=to) for name in self._positions for to in self._links(name)
         )
+        sim.extend(self._limits.elements(self._classes, self._switches))
         closed = [job_class for job_class in self._network.classes if job_class.population]
         for reference in dict.fromkeys(job_class.reference or "" for job_class in closed):
             station = SubElement(
@@ -242,7 +260,8 @@ class _Writer:
                 java, title = ("PartialJoin", "Quorum") if node.required else ("NormalJoin", "Standard Join")
                 add_value(add(array, f"{STRATEGIES}JoinStrategies.{java}", title), "numRequired", node.required or -1)
         else:
-            self._write_queue(section("Queue"))
+            limit = self._limits.forks.get(node.id)
+            self._write_queue(section("Queue"), (limit and limit.buffer) or -1)
         if not isinstance(node, model.Station):
             section("ServiceTunnel")
         if isinstance(node, model.Divider):
@@ -266,9 +285,9 @@ class _Writer:
         for job_class, array in each_class(section, STRATEGIES + "ServiceStrategy", "ServiceStrategy", self._classes):
             write_time(array, times.get(job_class))
 
-    def _write_queue(self, section: Element, size: int = -1, discipline: str = "fcfs") -> None:
+    def _write_queue(self, section: Element, size: int = -1, discipline: str = "fcfs", rule: str = "drop") -> None:
         add_value(section, "size", size)
-        add_by_class(section, "dropStrategies", "dropStrategy", dict.fromkeys(self._classes, "drop"))
+        add_by_class(section, "dropStrategies", "dropStrategy", dict.fromkeys(self._classes, rule))
         add(section, STRATEGIES + "QueueGetStrategies.FCFSstrategy", "FCFSstrategy")
         java = next((java for java, ours in DISCIPLINES.items() if ours == discipline), "TailStrategy")
         for _, array in each_class(section, STRATEGIES + "QueuePutStrategy", "QueuePutStrategy", self._classes):
@@ -277,7 +296,9 @@ class _Writer:
     def _write_station(self, station: model.Station, element: Element) -> None:
         queue = self._compiled.queues[station.id]
         size = -1 if queue.buffer is None else queue.buffer + (queue.servers or 0)
-        self._write_queue(SubElement(element, "section", className="Queue"), size, queue.discipline)
+        line = SubElement(element, "section", className="Queue")
+        self._write_queue(line, size, queue.discipline, BLOCKING if queue.when_full == "block" else "drop")
+        write_impatience(line, station, self._classes)
         kind = (
             {"ps": "PSServer", "preemptive": "PreemptiveServer"}.get(queue.discipline, "Server")
             if queue.servers
@@ -311,7 +332,12 @@ class _Writer:
                 add(array, STRATEGIES + "RoutingStrategies.RandomStrategy", "Random")
 
     def _write_fork(self, section: Element, name: str) -> None:
-        for key, value in (("jobsPerLink", 1), ("block", -1), ("isSimplifiedFork", False)):
+        limit = self._limits.forks.get(name)
+        for key, value in (
+            ("jobsPerLink", 1),
+            ("block", (limit and limit.capacity) or -1),
+            ("isSimplifiedFork", False),
+        ):
             add_value(section, key, value)
         for job_class, array in each_class(section, STRATEGIES + "ForkStrategy", "ForkStrategy", self._classes):
             strategy = add(array, STRATEGIES + "ForkStrategies.ProbabilitiesFork", "Branch Probabilities")
