@@ -100,6 +100,18 @@ def _routed(model, routing):
     return _with(_edge(model, (_before(model), "S"), to="choice"), edges=edges)
 
 
+def _by_count(model):
+    """Whoever has company in the passage goes to the twin."""
+    model = _edge(_routed(model, "by_count"), ("choice", "S"), probability=1)
+    return _edge(model, ("choice", "twin"), probability=1, from_count=2)
+
+
+def _counted_by_class(model):
+    """Of three fragments, the merge waits for one of the two that are of class `b`."""
+    model = _edge(_edge(_classes(model), ("F", "S"), becomes="b", count=2), ("F", "T"), becomes="a")
+    return _node(model, "J", required_by_class={"b": 1})
+
+
 def _split(model):
     """S is visited by two fragments at once."""
     model = _with(model, [fj.Divider("split", "merge"), fj.Integrator("merge")])
@@ -157,6 +169,13 @@ ADD = {
     Feature.ROUND_ROBIN: lambda model: _routed(model, "round_robin"),
     Feature.SHORTEST_QUEUE: lambda model: _routed(model, "shortest_queue"),
     Feature.LEAST_LOADED: lambda model: _routed(model, "least_loaded"),
+    **{
+        Feature[name.upper()]: lambda model, name=name: _routed(model, name)
+        for name in ("free_server", "least_utilized", "fastest_service", "shortest_response")
+    },
+    Feature.POWER_OF_K: lambda model: _routed(model, "power_of_k"),
+    Feature.POWER_OF_K_MEMORY: lambda model: changed(_routed(model, "power_of_k_memory"), "choice", choices=1),
+    Feature.BY_COUNT: _by_count,
     Feature.COPIES: _copied,
     Feature.COPIES_IN_TURN: lambda model: _copied(model, "round_robin"),
     Feature.COPIES_BY_LOAD: lambda model: _copied(model, "two_choices"),
@@ -164,6 +183,8 @@ ADD = {
     Feature.WEIGHTS: lambda model: _edge(_edge(model, ("F", "S"), weight=0.7), ("F", "T"), weight=0.3),
     Feature.RANDOM_BRANCHES: lambda model: _edge(model, ("F", "T"), probability=0.6, random_count=[0.5, 0.5]),
     Feature.QUORUM: lambda model: _node(model, "J", required=1),
+    Feature.RANDOM_SUBSET: lambda model: _node(model, "F", subset=[0.6, 0.4]),
+    Feature.QUORUM_BY_CLASS: _counted_by_class,
     Feature.CANCEL: lambda model: _node(model, "J", required=1, cancel=True),
     Feature.BLOCKING: lambda model: changed(model, "S", buffer=1, when_full="block"),
     Feature.PUSH_OUT: lambda model: changed(_two_classes(model), "S", buffer=1, when_full="push_out"),

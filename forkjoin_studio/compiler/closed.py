@@ -49,7 +49,11 @@ def _takes_time(network: CompiledNetwork, start: int) -> bool:
         return any(slow[s.subnet] if s.subnet is not None else bool(s.service and s.service.mean) for s in found)
 
     for subnet in network.subnets:
-        instant = [b for b in subnet.branches if not holds(level(network.stops, [b.target]))]
-        instant_quorum = subnet.required is not None and sum(b.counts[0][0] for b in instant) >= subnet.required
+        instant = {n for n, branch in enumerate(subnet.branches) if not holds(level(network.stops, [branch.target]))}
+        instant_quorum = subnet.required is not None and subnet.fewest(instant) >= subnet.required
+        instant_quorum |= bool(subnet.quotas) and all(
+            instant.issuperset(quota.branches) or subnet.fewest(instant.intersection(quota.branches)) >= quota.required
+            for quota in subnet.quotas
+        )
         slow.append(len(instant) < len(subnet.branches) and not instant_quorum)
     return holds(level(network.stops, [start]))

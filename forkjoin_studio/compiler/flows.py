@@ -58,7 +58,7 @@ def known_stops(network: CompiledNetwork) -> NDArray[np.bool_]:
     for subnet in subnets:
         inside = [stops[index] for index in subnet.stops]
         lossy.append(any(loses(stop) or any(box.rules.fails for box in network.calls_at(stop)) for stop in inside))
-        if subnet.cancel and (subnet.required is not None or lossy[-1]):
+        if subnet.cancel and (subnet.required is not None or subnet.quotas or lossy[-1]):
             unknown += subnet.stops
     for index, stop in enumerate(stops if network.groups else ()):
         unknown += [fallback.target for fallback in stop.fallbacks]
@@ -71,7 +71,7 @@ def known_stops(network: CompiledNetwork) -> NDArray[np.bool_]:
                 unknown.append(route.target)
     turns = defaultdict(list)
     for stop in stops:
-        if loses(stop) or stop.routing in BY_STATE:
+        if loses(stop) or stop.routing in BY_STATE or stop.routing == "by_count":
             unknown += [route.target for route in stop.routes]
         elif stop.routing == "round_robin":
             turns[tuple(route.edge for route in stop.routes)].append(stop)

@@ -10,6 +10,8 @@ from forkjoin_studio.compiler.boxes import crossing
 from forkjoin_studio.compiler.network import Branch, Fallback, Role, Route, Stop, Subnet
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.compiler.routing import RouteFinder, StopKey
+from forkjoin_studio.compiler.splits import with_quotas, with_subset
+from forkjoin_studio.model.routing import SAMPLING
 
 MOST_STOPS = 300_000
 
@@ -60,7 +62,7 @@ def explore(finder: RouteFinder, starts: Sequence[StopKey], report: Report, *, s
     keys = list(starts)
     numbers = {key: number for number, key in enumerate(keys)}
     splits: dict[tuple[str, int, float], int] = {}
-    branches: list[tuple[str, model.Integrator, tuple[Branch, ...]]] = []
+    branches: list[tuple[StopKey, model.Integrator, tuple[Branch, ...]]] = []
 
     falls_back = any(group.fallback for group in finder.network.groups)
     fallbacks: dict[int, dict[str, int]] = defaultdict(dict)
@@ -95,7 +97,7 @@ def explore(finder: RouteFinder, starts: Sequence[StopKey], report: Report, *, s
                 size = float(f"{key.size * move.weight:.14g}") if sized else 1.0
                 target = arrive(key.node, StopKey(move.to, move.job_class, key.node, size))
                 found.append(Branch(target, move.counts, move.edge, drawn(move.edge)))
-            branches.append((key.node, integrator, tuple(found)))
+            branches.append((key, integrator, tuple(found)))
         return splits[parents]
 
     stops = []
@@ -115,20 +117,40 @@ def explore(finder: RouteFinder, starts: Sequence[StopKey], report: Report, *, s
                 move.probability,
                 move.edge,
                 drawn(move.edge),
+                move.from_count,
             )
             for move in (finder.routes(outlet, key) if outlet else ())
         )
-        routing = outlet.routing if outlet and len(routes) > 1 else "probability"
-        stops.append(Stop(key.node, cast(Role, node.kind), *key[1:], routing, routes, None, subnet))
+        routing, choices = _routing(outlet, routes)
+        stops.append(Stop(key.node, cast(Role, node.kind), *key[1:], routing, routes, None, subnet, (), choices))
         while unexplored:
             arrive(*unexplored.pop())
     for index, targets in fallbacks.items():
         stops[index] = replace(stops[index], fallbacks=tuple(Fallback(*pair) for pair in targets.items()))
-    return Graph(stops, [_subnet(stops, *found) for found in branches])
+    return Graph(stops, [_subnet(stops, *found, finder, report) for found in branches])
 
 
-def _subnet(stops: list[Stop], divider: str, integrator: model.Integrator, branches: tuple[Branch, ...]) -> Subnet:
-    most = sum(branch.most for branch in branches)
-    required = None if integrator.required == most else integrator.required
+def _routing(
+    outlet: model.Source | model.Station | model.Integrator | None, routes: Sequence[Route]
+) -> tuple[model.Routing, int]:
+    """A stop's routing and its `choices`. A rule that has nothing to decide is routing by probability."""
+    if not outlet or len(routes) < 2 or (outlet.routing == "by_count" and routes[-1].from_count == 1):
+        return "probability", 0
+    return outlet.routing, min(outlet.choices, len(routes)) if outlet.routing in SAMPLING else 0
+
+
+def _subnet(
+    stops: list[Stop],
+    parents: StopKey,
+    integrator: model.Integrator,
+    branches: tuple[Branch, ...],
+    finder: RouteFinder,
+    report: Report,
+) -> Subnet:
     inside = tuple(level(stops, (branch.target for branch in branches)))
-    return Subnet(divider, integrator.id, branches, required, integrator.cancel, inside)
+    subnet = Subnet(parents.node, integrator.id, branches, integrator.required, integrator.cancel, inside)
+    subnet = with_subset(subnet, parents.job_class, finder, report)
+    if integrator.required_by_class:
+        reached = ((stops[index] for index in level(stops, [branch.target])) for branch in branches)
+        subnet = with_quotas(subnet, [[s for s in own if s.role == "integrator"] for own in reached], finder, report)
+    return replace(subnet, required=None) if subnet.required == subnet.most else subnet

@@ -12,7 +12,7 @@ Nodes, edges and classes have the ids of the expanded network. `CompiledNetwork.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -32,8 +32,17 @@ from forkjoin_studio.probability.timetable import Timetable
 
 Role = Literal["source", "station", "divider", "integrator", "sink"]
 
-BY_STATE = {"shortest_queue": "shortest queue", "least_loaded": "least loaded station"}
-"""The routings that look at the stations' counts, with the words for what they choose."""
+BY_STATE = {
+    "shortest_queue": "shortest queue",
+    "least_loaded": "least loaded station",
+    "power_of_k": "shortest of some queues",
+    "power_of_k_memory": "shortest queue that it remembers",
+    "free_server": "station with a free server",
+    "least_utilized": "least utilized station",
+    "fastest_service": "station with the fastest last service",
+    "shortest_response": "station with the shortest last response",
+}
+"""The routings that compare the stations at the ends of their routes, with the words for what they choose."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,12 +51,16 @@ class Route:
 
     `edge` is the edge of the expanded network, which tells routes apart. `drawn_edge` is the edge of the drawing that
     it stands for, or None if the user drew none.
+
+    Under routing by count, the routes with the same `from_count` form a *band*. The bands are in rising order, and
+    have equal shares of the probability.
     """
 
     target: int
     probability: float
     edge: EdgeId
     drawn_edge: EdgeId | None
+    from_count: int = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +83,19 @@ class Branch:
     def most(self) -> int:
         return self.counts[-1][0]
 
+    @property
+    def counts_if_taken(self) -> tuple[tuple[int, float], ...]:
+        taken = math.fsum(chance for count, chance in self.counts if count)
+        return tuple((count, chance / taken) for count, chance in self.counts if count)
+
+
+@dataclass(frozen=True, slots=True)
+class Quota:
+    """A merge waits for `required` fragments of one class, or all that were made. They come by these `branches`."""
+
+    required: int
+    branches: tuple[int, ...]
+
 
 @dataclass(frozen=True, slots=True)
 class Fallback:
@@ -90,7 +116,8 @@ class Stop:
     `service` is final: that of the class, scaled by `size` or, where it is load-dependent, slowed by the load.
     A divider's `subnet` indexes `CompiledNetwork.subnets`, and its `routing` and `routes` are its integrator's.
     Integrators and sinks end their level and have no routes. Round-robin stops whose routes have the same
-    edges take turns together. A stop at which calls begin has the `fallbacks` of their groups.
+    edges take turns together. A stop at which calls begin has the `fallbacks` of their groups. Power-of-k routing
+    looks at `choices` of the routes.
     """
 
     node: str
@@ -103,6 +130,7 @@ class Stop:
     service: Law | None = None
     subnet: int | None = None
     fallbacks: tuple[Fallback, ...] = ()
+    choices: int = 0
 
     @property
     def is_random(self) -> bool:
@@ -116,6 +144,10 @@ class Subnet:
 
     The parent goes on when `required` fragments have arrived, or all that were made, whichever comes first;
     None where that always means all. `stops` is the fragments' level, without the levels nested in it.
+
+    With `quotas`, `required` is None and the parent goes on when each quota is met. A `subset` pairs each possible
+    number of branches taken with its probability. The branches' `counts` then allow for being left out, but are not
+    independent.
     """
 
     divider: str
@@ -124,6 +156,22 @@ class Subnet:
     required: int | None
     cancel: bool
     stops: tuple[int, ...]
+    subset: tuple[tuple[int, float], ...] = ()
+    quotas: tuple[Quota, ...] = ()
+
+    @property
+    def most(self) -> int:
+        """The most fragments of one split."""
+        largest = sorted((branch.most for branch in self.branches), reverse=True)
+        return sum(largest[: self.subset[-1][0]] if self.subset else largest)
+
+    def fewest(self, among: Collection[int] | None = None) -> int:
+        """The fewest fragments that one split sends down these branches, or down all."""
+        branches = self.branches if among is None else [self.branches[number] for number in among]
+        if not self.subset:
+            return sum(branch.counts[0][0] for branch in branches)
+        taken = max(self.subset[0][0] - (len(self.branches) - len(branches)), 0)
+        return sum(sorted(branch.counts_if_taken[0][0] for branch in branches)[:taken])
 
     @property
     def is_random(self) -> bool:
@@ -317,6 +365,12 @@ class CompiledNetwork:
         """The groups to which whatever is at the stop has made calls of its own, outermost first."""
         parents = self.boxes.get(stop.divider or "", ())
         return [box for box in self.boxes.get(stop.node, ()) if box.is_group and box not in parents]
+
+    @cached_property
+    def jobs_change_class(self) -> bool:
+        """Whether a whole job can end in another class than that in which it began."""
+        whole = (stop for stop in self.stops if stop.divider is None)
+        return any(self.stops[route.target].job_class != stop.job_class for stop in whole for route in stop.routes)
 
     @cached_property
     def can_lose(self) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from forkjoin_studio import model
@@ -9,6 +10,7 @@ from forkjoin_studio.compiler.boxes import boxes_of, crossing
 from forkjoin_studio.compiler.network import BY_STATE
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.model.laws import normalised
+from forkjoin_studio.model.routing import BY_CHANCE
 from forkjoin_studio.model.values import sums_to_one
 
 
@@ -30,6 +32,7 @@ class Move(NamedTuple):
     probability: float = 1.0
     counts: tuple[tuple[int, float], ...] = ()
     weight: float = 1.0
+    from_count: int = 1
 
 
 class RouteFinder:
@@ -90,7 +93,28 @@ class RouteFinder:
         if not edges:
             self._report.error(f"{node.kind.title()} '{node.id}' has no edge out for {who}.", node.id)
             return []
-        by_chance = node.routing == "probability"
+        if node.routing != "by_count":
+            return self._shared_out(node, edges, job_class, divider, who)
+        bands: dict[int, dict[model.EdgeId, model.Edge]] = defaultdict(dict)
+        for edge_id, edge in edges.items():
+            bands[edge.from_count][edge_id] = edge
+        if 1 not in bands:
+            self._report.error(f"'{node.id}' has no edge out for {who} with fewer than {min(bands)} present.", node.id)
+        return [
+            move._replace(probability=move.probability / len(bands), from_count=count)
+            for count in sorted(bands)
+            for move in self._shared_out(node, bands[count], job_class, divider, f"{who} from {count} present")
+        ]
+
+    def _shared_out(
+        self,
+        node: model.Source | model.Station | model.Integrator,
+        edges: Mapping[model.EdgeId, model.Edge],
+        job_class: int,
+        divider: str | None,
+        who: str,
+    ) -> list[Move]:
+        by_chance = node.routing in BY_CHANCE
         chances = {edge_id: edge.probability if by_chance else 1.0 for edge_id, edge in edges.items()}
         total = math.fsum(chances.values())
         if by_chance and not sums_to_one([total]):

@@ -24,6 +24,10 @@ def check_settings(network: model.Network, report: Report) -> None:
             _check_station(network, node, report)
         elif isinstance(node, model.Divider):
             _check_divider(network, node, report)
+        elif isinstance(node, model.Integrator):
+            _check_integrator(network, node, report)
+        if getattr(node, "routing", None) == "by_count":
+            _check_counting(network, node, report)
     for edge_id in network.edge_ids:
         _check_edge(network, edge_id, report)
 
@@ -110,7 +114,28 @@ def _check_station(network: model.Network, station: model.Station, report: Repor
             )
 
 
+def _check_counting(network: model.Network, node: model.Node, report: Report) -> None:
+    if not isinstance(node, model.Station):
+        report.error(f"{node.kind.title()} '{node.id}' routes by its count, which only a station can.", node.id)
+    elif len(network.classes) > 1 and (node.copies > 1 or any(g.copies > 1 for g in network.groups_round(node.id))):
+        report.error(
+            f"Station '{node.id}' routes by its count of each class, which is not kept for each of its copies. "
+            "Separate the copies.",
+            node.id,
+        )
+
+
+def _check_integrator(network: model.Network, integrator: model.Integrator, report: Report) -> None:
+    faults = _unknown_classes(network, integrator.required_by_class or ())
+    if integrator.required and integrator.required_by_class:
+        faults.append("has both required and required_by_class. Keep one.")
+    for fault in faults:
+        report.error(f"Integrator '{integrator.id}' {fault}", integrator.id)
+
+
 def _check_divider(network: model.Network, divider: model.Divider, report: Report) -> None:
+    for fault in _unknown_classes(network, divider.subset_by_class or ()):
+        report.error(f"Divider '{divider.id}' {fault}", divider.id)
     if divider.integrator is None:
         report.error(f"Divider '{divider.id}' has no integrator. Choose where its fragments merge.", divider.id)
     elif not isinstance(network.by_id.get(divider.integrator), model.Integrator):
@@ -133,6 +158,8 @@ def _check_edge(network: model.Network, edge_id: model.EdgeId, report: Report) -
         if not isinstance(network.by_id.get(name), model.Divider):
             hint = suggestion(name, _ids_of(network, "divider"))
             faults.append(f"is for fragments_of '{name}', which is not a divider.{hint}")
+    if edge.from_count != 1 and getattr(start, "routing", None) != "by_count":
+        faults.append(f"has a from_count, but '{start.id}' does not route by its count.")
     if not isinstance(start, model.Divider):
         used = {
             "count": edge.count != 1,

@@ -18,7 +18,7 @@ def check_topology(graph: Graph, finder: RouteFinder, sources: range, references
     _check_traps(graph, finder, level(graph.stops, sources), "a sink", report)
     for subnet in graph.subnets:
         _check_traps(graph, finder, subnet.stops, f"their integrator '{subnet.integrator}'", report)
-        most = sum(branch.most for branch in subnet.branches)
+        most = subnet.most
         if subnet.required is not None and subnet.required > most > 0:
             report.error(
                 f"Integrator '{subnet.integrator}' has required = {subnet.required}, "

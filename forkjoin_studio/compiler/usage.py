@@ -60,10 +60,13 @@ def _uses(network: CompiledNetwork) -> Iterator[tuple[Feature, str]]:
                 Feature.WEIGHTS: any(first.size != stop.size for first in firsts),
                 Feature.CLASS_CHANGE: any(first.job_class != stop.job_class for first in firsts),
                 Feature.RANDOM_BRANCHES: subnet.is_random,
+                Feature.RANDOM_SUBSET: bool(subnet.subset),
             }
             yield from ((feature, stop.node) for feature in used if used[feature])
             if subnet.required is not None:
                 yield Feature.QUORUM, outlet
+            if subnet.quotas:
+                yield Feature.QUORUM_BY_CLASS, outlet
             if subnet.cancel:
                 yield Feature.CANCEL, outlet
 

@@ -27,12 +27,12 @@ from forkjoin_studio.model.nodes import (
     Failures,
     Integrator,
     Node,
-    Routing,
     Sink,
     Source,
     Station,
     WhenFull,
 )
+from forkjoin_studio.model.routing import Routing
 from forkjoin_studio.model.studies import Axis, Study
 from forkjoin_studio.model.timetables import Schedule, Shifts
 

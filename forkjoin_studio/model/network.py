@@ -1,6 +1,7 @@
 """The whole drawing: nodes, the edges between them, and the classes of jobs."""
 
 import itertools
+import operator
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import KW_ONLY
@@ -65,6 +66,16 @@ class Edge:
     to: Annotated[Name, about("The node that the edge enters", in_form=False)]
     _: KW_ONLY
     probability: Annotated[Probability, about("The chance to take this edge", only_for=("route", "branch"))] = 1.0
+    from_count: Annotated[
+        Count,
+        about(
+            "Under routing by count: the edge is used from this number of the job's class at the station, the job "
+            "included, up to the next larger number on another edge",
+            label="from this many present",
+            only_for=("route",),
+            needs="counting",
+        ),
+    ] = 1
     fragments_of: Annotated[
         Names | None,
         about(
@@ -234,8 +245,8 @@ class Network:
 
     def siblings(self, edge: Edge) -> list[int]:
         """The edges among which the same jobs or fragments choose."""
-        choice = (edge.from_, edge.fragments_of, edge.classes)
-        return [i for i, other in enumerate(self.edges) if (other.from_, other.fragments_of, other.classes) == choice]
+        choice = operator.attrgetter("from_", "fragments_of", "classes", "from_count")
+        return [index for index, other in enumerate(self.edges) if choice(other) == choice(edge)]
 
     def _undrawable(self) -> Iterator[Problem]:
         for name, times in Counter([node.id for node in self.nodes] + [group.id for group in self.groups]).items():

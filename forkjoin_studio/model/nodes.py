@@ -12,6 +12,7 @@ from forkjoin_studio.model.groups import Balancing, Copies
 from forkjoin_studio.model.influences import Influences
 from forkjoin_studio.model.mptcp import Router, Terminal
 from forkjoin_studio.model.part import part
+from forkjoin_studio.model.routing import Choices, NextNode
 from forkjoin_studio.model.timetables import Outages, Shifts
 from forkjoin_studio.model.values import (
     Count,
@@ -35,10 +36,6 @@ from forkjoin_studio.model.values import (
 
 Discipline = Literal["fcfs", "lcfs", "random", "ps", "priority", "preemptive"]
 WhenFull = Literal["lose", "block", "push_out"]
-Routing = Literal["probability", "round_robin", "shortest_queue", "least_loaded"]
-
-
-NextNode = Annotated[Routing, about("How the next node is chosen")]
 Servers = Annotated[Count | Literal["infinite"], count_or("infinite")]
 
 
@@ -55,6 +52,7 @@ class Source:
     batch: Annotated[Shares, about("The chance that an arrival brings 1, 2, … jobs")] = (1.0,)
     volume: Annotated[AnyDistribution | None, about("Memory that a job holds while in a station")] = None
     routing: NextNode = "probability"
+    choices: Choices = 2
     position: Position = None
     kind: Literal["source"] = field(default="source", repr=False)
 
@@ -231,6 +229,7 @@ class Station:
     copies: Copies = 1
     balance: Balancing = "random"
     routing: NextNode = "probability"
+    choices: Choices = 2
     position: Position = None
     kind: Literal["station"] = field(default="station", repr=False)
 
@@ -244,6 +243,24 @@ class Divider:
         Name | None, about("The integrator where its fragments merge", refers_to="integrator", unique=True)
     ] = None
     _: KW_ONLY
+    subset: Annotated[
+        Shares | None,
+        about(
+            "The chance that only 1, 2, … of its branches are taken. Which ones is drawn at random",
+            label="chance of 1, 2, … branches",
+            blank="all branches",
+            offer="Take only some branches…",
+        ),
+    ] = None
+    subset_by_class: Annotated[
+        Mapping[Name, Shares] | None,
+        about(
+            "The chance that only 1, 2, … branches are taken, for the classes that differ",
+            label="chance of 1, 2, … branches, by class",
+            needs="classes",
+            offer="Take some branches by class…",
+        ),
+    ] = None
     position: Position = None
     kind: Literal["divider"] = field(default="divider", repr=False)
 
@@ -257,8 +274,18 @@ class Integrator:
     required: Annotated[
         Count | None, about("The parent goes on when this many fragments have arrived", blank="all")
     ] = None
+    required_by_class: Annotated[
+        Mapping[Name, Count] | None,
+        about(
+            "In place of one number: the parent goes on when this many fragments of each class have arrived",
+            label="required of each class",
+            needs="classes",
+            offer="Count by class…",
+        ),
+    ] = None
     cancel: Annotated[Flag, about("When the parent goes on, its other fragments leave at once")] = False
     routing: NextNode = "probability"
+    choices: Choices = 2
     position: Position = None
     kind: Literal["integrator"] = field(default="integrator", repr=False)
 
@@ -275,6 +302,10 @@ class Sink:
 
 Node = Source | Station | Divider | Integrator | Sink | Terminal | Router
 AnyNode = Annotated[Node, Field(discriminator="kind")]
+
+
+def takes_subset(node: Node | None) -> bool:
+    return isinstance(node, Divider) and bool(node.subset or node.subset_by_class)
 
 
 def in_mptcp(node: Node) -> bool:

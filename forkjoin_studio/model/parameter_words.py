@@ -16,6 +16,8 @@ _PHRASES = {
     ("buffer",): "waiting places",
     ("count",): "fragments",
     ("required",): "fragments required",
+    ("choices",): "queues looked at",
+    ("from_count",): "used from this many present",
     ("capacity",): "threads",
     ("cancel",): "cancels the work that nobody waits for",
     ("backoff", "mean"): "mean backoff",
@@ -34,6 +36,8 @@ _WORDS = {
     "service_by_class": "service time of",
     "join_probability": "chance to join of",
     "capacity_by_class": "threads for",
+    "required_by_class": "fragments required of",
+    "subset_by_class": "chances of 1, 2, … branches for",
 }
 _ROWS = {
     ("arrivals", "times"): "start of step",
@@ -42,7 +46,12 @@ _ROWS = {
     ("shifts", "servers"): "servers in shift",
 }
 _FAILURES = {"up": "time between pauses", "down": "length of a pause"}
-_FIRST_NUMBERED = {"batch": "chance of a batch of", "random_count": "chance of a fragment count of", "paths": "path"}
+_FIRST_NUMBERED = {
+    "batch": "chance of a batch of",
+    "random_count": "chance of a fragment count of",
+    "subset": "chance of a branch count of",
+    "paths": "path",
+}
 """Lists that people count from 1 under these words. Entries of any other are called entries, rows and columns."""
 
 
@@ -86,7 +95,14 @@ def _key_words(keys: Sequence[object]) -> str:
     words: list[str] = []
     for index, key in enumerate(keys):
         before, after = keys[index - 1] if index else None, keys[index + 1] if index + 1 < len(keys) else None
-        if before in ("service_by_class", "join_probability", "capacity_by_class", "D"):
+        if before in (
+            "service_by_class",
+            "join_probability",
+            "capacity_by_class",
+            "required_by_class",
+            "subset_by_class",
+            "D",
+        ):
             words[-1] += f" class {key}"
         elif not isinstance(key, int):
             words.append(_WORDS.get(str(key), str(key).replace("_", " ")))

@@ -28,6 +28,7 @@ from forkjoin_studio.model.formulas import (
 )
 from forkjoin_studio.model.laws import law_of, process_of
 from forkjoin_studio.model.part import alternatives
+from forkjoin_studio.model.routing import SAMPLING
 from forkjoin_studio.model.rules import is_dormant
 from forkjoin_studio.model.values import is_formula, sums_to_one
 from forkjoin_studio.model.variables import usages, with_variables
@@ -36,7 +37,7 @@ Step = str | int | model.EdgeId
 """A field's name, a key of a mapping, an index into a list, or the id of an edge."""
 
 _DISTRIBUTIONS, _ARRIVALS = (tuple(alternatives(kind)) for kind in (model.AnyDistribution, model.AnyArrivals))
-_SHARES = ("probabilities", "batch", "random_count")
+_SHARES = ("probabilities", "batch", "random_count", "subset")
 
 LONGEST_LISTED = 30
 """The entries of a longer list or matrix can be named, but are not listed."""
@@ -165,10 +166,13 @@ def _matters(network: model.Network, part: Any, parameter: Parameter) -> bool:
         if kind == "divider":
             return key in ("count", "random_count") or (key, parameter.value) not in (
                 ("probability", 1),
+                ("from_count", 1),
                 ("rate", None),
                 ("weight", None),
             )
-        return key == "probability" and parameter.value != 1
+        return key in ("probability", "from_count") and parameter.value != 1
+    if key == "choices":
+        return part.routing in SAMPLING
     unscaled = key != "influences" and (parameter.steps[-1], parameter.value) == ("scale", 1)
     if unscaled or key == "measured_at":
         return False

@@ -54,7 +54,16 @@ _OF_NODES = {
 }
 _OF_WINDOWS = (*_OF_JOBS, "arrival_rate", "unfinished_probability")
 _OF_NODES_IN_WINDOWS = {"station": ("mean_count", "utilization"), "integrator": ("mean_count",)}
-_NOT_NUMBERS = {"classes", "nodes", "groups", FAILURES, "count_pmf", "count_pmf_at_arrivals", "occupancy"}
+_NOT_NUMBERS = {
+    "classes",
+    "final_classes",
+    "nodes",
+    "groups",
+    FAILURES,
+    "count_pmf",
+    "count_pmf_at_arrivals",
+    "occupancy",
+}
 _WITH_ENTRIES = {*TIMES, "last_to_arrive", "memory_for_overflow"}
 
 
@@ -66,6 +75,8 @@ def listed_figures(network: model.Network) -> Iterator[FigurePath]:
     owners: dict[str, Sequence[str]] = {"": _OF_JOBS}
     for name in (*classes, *(connection.id for connection in network.connections)):
         owners[f"classes/{name}/"] = (*_OF_JOBS, "mean_count")
+    if any(edge.becomes and network.by_id[edge.from_].kind != "divider" for edge in network.edges):
+        owners |= {f"final_classes/{name}/": ("response_time", "throughput") for name in classes}
     owners |= {f"groups/{group.id}/": _of_group(group) for group in network.groups}
     for node in network.nodes:
         keys = _OF_NODES.get(node.kind, ())
@@ -163,6 +174,7 @@ def check_name(network: CompiledNetwork, name: str) -> str:
     classes = [job_class.id for job_class in network.classes if job_class.id]
     owners: dict[str, type] = {"": Metrics}
     owners |= {f"classes/{job_class}/": ClassMetrics for job_class in classes}
+    owners |= {f"final_classes/{job_class}/": ClassMetrics for job_class in classes if network.jobs_change_class}
     owners |= {f"groups/{group}/": GroupMetrics for group in network.groups}
     owners |= {f"nodes/{node}/": NodeMetrics for node in network.roles}
     stations = (node for node, role in network.roles.items() if role == "station")
@@ -202,7 +214,8 @@ def owner_words(owner: str) -> tuple[str, ...]:
     if collection == "nodes":
         station, _, job_class = name.partition("/classes/")
         return (station, f"class {job_class}") if job_class else (name,)
-    return ({"classes": f"class {name}", "groups": f"group {name}"}.get(collection, "all jobs"),)
+    words = {"classes": f"class {name}", "final_classes": f"ending as {name}", "groups": f"group {name}"}
+    return (words.get(collection, "all jobs"),)
 
 
 def scope_words(path: FigurePath) -> str:
@@ -252,6 +265,9 @@ def plotted_times(results: Sequence[Metrics]) -> dict[str, str]:
         if sum(bool(metrics.response_time.distribution) for metrics in result.classes.values()) > 1:
             titles[ALL_CLASSES] = "Classes together"
         titles |= {f"classes/{name}/response_time": f"Class {name}" for name in result.classes}
+        for name, own in result.final_classes.items():
+            if own.response_time.distribution:
+                titles[f"final_classes/{name}/response_time"] = f"Jobs that end as {name}"
         titles |= {f"groups/{name}/response_time": f"Group {name}" for name in result.groups}
         for name, group in result.groups.items():
             if group.waiting_time and group.waiting_time.mean:

@@ -212,6 +212,8 @@ class Metrics:
     """Metrics of whole jobs, from source to sink, and those of each named class, node and group.
 
     `failures` splits `loss_probability` by the station or group where a job failed, and by its `FailureCause`.
+    `classes` has the jobs by the class in which they begin. Where jobs change class, `final_classes` has the
+    successful ones by the class in which they end.
     """
 
     response_time: ResponseTime = ResponseTime()
@@ -221,6 +223,7 @@ class Metrics:
     nodes: Mapping[str, NodeMetrics] = field(default_factory=dict, repr=False)
     groups: Mapping[str, GroupMetrics] = field(default_factory=dict, repr=False)
     failures: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
+    final_classes: Mapping[str, ClassMetrics] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,7 +20,7 @@ _SCOPE = re.compile(r"(?:worst|windows/(0|[1-9][0-9]{0,8}))/(?=.)")
 _ABOUT_THE_RUN = ("half_width", "run", "chain", "error_bound")
 _MEANS = {"response_time": "mean_response_time", "waiting_time": "mean_waiting_time"}
 _PATH = re.compile(
-    r"((?:nodes|classes|groups)/.+?/)??"
+    r"((?:nodes|classes|final_classes|groups)/.+?/)??"
     r"(?:(response_time|waiting_time)/(mean|std|p[0-9.]+)|(last_to_arrive|memory_for_overflow)/(.+)|([^/]+))",
     re.DOTALL,
 )

@@ -34,7 +34,9 @@ class Result(Solution):
             `p90`, `p95`, `p99` and `p999`, and the whole `distribution` where the method gives one.
         throughput: The rate at which jobs finish.
         loss_probability: The share of jobs that fail.
-        classes: For each named class, its `response_time`, `throughput`, `loss_probability` and `mean_count`.
+        classes: For each named class, its `response_time`, `throughput`, `loss_probability` and `mean_count`. A job
+            counts under the class in which it began.
+        final_classes: Where jobs change class, the `response_time` and `throughput` of those that end in each class.
         nodes: For each node's id, metrics such as `utilization`, `mean_count` and `mean_response_time`.
             `help(result.nodes[id])` describes them all.
         groups: For each group's id, metrics of its calls such as `response_time`, `failure_probability` and

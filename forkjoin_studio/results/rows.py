@@ -10,6 +10,8 @@ ONE_COPY = "The figures of a node or group with copies are those of one copy, av
 
 WASTED = "Wasted work is the share of a station's work that went into attempts that failed."
 
+ENDING_AS = "A job counts under the class in which it began, and under “ending as” the class in which it ends."
+
 WAITS = ("wait_probability", "mean_waiting_time", "waiting_time/p99")
 
 OF_CALLS = ("failure_probability", "mean_attempts", "timeout_probability")
@@ -62,7 +64,8 @@ def footnotes(results: Sequence[Solution]) -> list[str]:
     """What the tables of these results need explained."""
     has_copies = any(result.copies for result in results)
     wastes = any(node.wasted_work for result in results for node in result.nodes.values())
-    return [*([ONE_COPY] if has_copies else []), *([WASTED] if wastes else [])]
+    switches = any(result.final_classes for result in results)
+    return [note for note, applies in ((ONE_COPY, has_copies), (WASTED, wastes), (ENDING_AS, switches)) if applies]
 
 
 def copy_title(result: Solution, name: str) -> str:
@@ -86,5 +89,7 @@ def group_rows(result: Solution, prefix: str = "") -> list[Row]:
 
 
 def class_rows(result: Solution) -> list[Row]:
-    widths = (result.half_width or Metrics()).classes
-    return [Row(f"class {name}", own, widths.get(name)) for name, own in result.classes.items()]
+    widths = result.half_width or Metrics()
+    began = [Row(f"class {name}", own, widths.classes.get(name)) for name, own in result.classes.items()]
+    ends = result.final_classes.items()
+    return began + [Row(f"ending as {name}", own, widths.final_classes.get(name)) for name, own in ends]

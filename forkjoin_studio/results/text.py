@@ -116,4 +116,4 @@ def parse_counts(terms: Iterable[str]) -> dict[str, int]:
 def has_quorum(network: Network, divider: str) -> bool:
     """Whether the divider's integrator has a quorum, so that the fragment which completes a merge need not be last."""
     integrator = network.by_id.get(getattr(network.by_id.get(divider), "integrator", None) or "")
-    return getattr(integrator, "required", None) is not None
+    return any(getattr(integrator, key, None) for key in ("required", "required_by_class"))

@@ -1,6 +1,7 @@
 """Closed product-form networks, by mean value analysis or convolution. Each population is a chain of its own."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,7 @@ from forkjoin_studio.probability.queues import mean_values, normalizing
 from forkjoin_studio.probability.queues.waiting import NO_WAIT, Wait
 from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
 from forkjoin_studio.solvers import copies, product_form
+from forkjoin_studio.solvers.final_classes import Chain, final_classes
 from forkjoin_studio.solvers.groups import group_metrics
 from forkjoin_studio.solvers.solver import Solver
 from forkjoin_studio.solvers.visits import Visits, delay_visits, station_metrics
@@ -102,6 +104,14 @@ def _class_metrics(
     }
 
 
+def _chains(network: CompiledNetwork, flows: Array, slowdowns: Array) -> Iterator[Chain]:
+    """One for each population. `flows` is populations × stops, and `slowdowns` is as in `_class_metrics`."""
+    for population, rates, slowdown in zip(network.populations, flows, slowdowns, strict=True):
+        at = dict(zip(network.queues, slowdown.tolist(), strict=True))
+        sojourns = np.array([stop.service.mean * at[stop.node] if stop.service else 0.0 for stop in network.stops])
+        yield Chain(rates, sojourns, network.stops_at[network.stops[population.stop].node])
+
+
 def _visits(network: CompiledNetwork, flows: Array, slowdowns: Array) -> dict[int, Visits]:
     """The visits to each stop. `flows` is populations × stops, and `slowdowns` is as in `_class_metrics`."""
     jobs, visits = sum(population.jobs for population in network.populations), {}
@@ -150,6 +160,7 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
         throughput=float(rates.sum()),
         loss_probability=0.0,
         classes=classes,
+        final_classes=final_classes(network, _chains(network, flows, slowdowns)),
         nodes={node: nodes[node] for node in network.roles if node in nodes},
         groups=group_metrics(network, flows.sum(axis=0), found),
     )

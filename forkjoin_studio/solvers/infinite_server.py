@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import listing
@@ -14,6 +16,7 @@ from forkjoin_studio.probability.queues.waiting import NO_WAIT, Wait
 from forkjoin_studio.results import ClassMetrics, GroupMetrics, NodeMetrics, Request, ResponseTime, Result
 from forkjoin_studio.results.request import Budget, TooSlow
 from forkjoin_studio.solvers import copies
+from forkjoin_studio.solvers.final_classes import final_classes, open_chain
 from forkjoin_studio.solvers.groups import Calls, group_metrics
 from forkjoin_studio.solvers.placements import cheap_counts
 from forkjoin_studio.solvers.reduction import first_stops
@@ -105,10 +108,17 @@ def solve_delays(
         throughput=sum(network.entries.values()),
         loss_probability=0.0,
         classes=classes,
+        final_classes=_final_classes(network, visits),
         nodes={node: nodes[node] for node in network.roles if node in nodes},
         groups=groups,
         error_bound=bound,
     )
+
+
+def _final_classes(network: CompiledNetwork, visits: Mapping[int, Visits]) -> dict[str, ClassMetrics]:
+    sojourns = np.zeros(len(network.stops))
+    sojourns[list(visits)] = [own.mean_time or 0.0 for own in visits.values()]
+    return final_classes(network, [open_chain(network, sojourns)])
 
 
 def _groups(

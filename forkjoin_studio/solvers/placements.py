@@ -103,7 +103,15 @@ class PlacementNetwork:
 
 def objections(network: CompiledNetwork, sojourns: Mapping[int, Analytic]) -> list[str]:
     """Why an infinite-server network has no network of placements."""
-    refused = (Feature.NON_POISSON, Feature.BATCH, Feature.QUORUM, Feature.TIMEOUT, Feature.FALLBACK)
+    refused = (
+        Feature.NON_POISSON,
+        Feature.BATCH,
+        Feature.QUORUM,
+        Feature.QUORUM_BY_CLASS,
+        Feature.RANDOM_SUBSET,
+        Feature.TIMEOUT,
+        Feature.FALLBACK,
+    )
     return unsupported(network, refused) + without_phase_type(network, sojourns)
 
 

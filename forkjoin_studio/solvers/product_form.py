@@ -27,6 +27,7 @@ from forkjoin_studio.probability.queues.stages import arrivals_within
 from forkjoin_studio.probability.queues.waiting import NO_WAIT, Wait, erlang_c, multiserver_sojourn
 from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
 from forkjoin_studio.solvers import copies, infinite_server
+from forkjoin_studio.solvers.final_classes import final_classes, open_chain
 from forkjoin_studio.solvers.groups import group_metrics
 from forkjoin_studio.solvers.load_dependent import finite_queues, sojourns_in_isolation, waits_in_isolation
 from forkjoin_studio.solvers.solver import Solver
@@ -205,6 +206,7 @@ def _by_means(network: CompiledNetwork, waits: Mapping[str, Wait], calculus: Cal
         throughput=rate,
         loss_probability=0.0,
         classes=classes,
+        final_classes=final_classes(network, [open_chain(network, sojourns)]),
         nodes=nodes,
         groups=group_metrics(network, network.flows.rates, visits),
     )

@@ -92,6 +92,8 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
         warnings.append(infinite_server.cancellation_warning(unknown))
     if wasting := [node for node in nodes if node in traffic.unknown_waste]:
         warnings.append(f"Only a simulation gives the wasted work at {listing(wasting)}.")
+    if network.jobs_change_class:
+        warnings.append("Only a simulation gives the figures by the class in which jobs end.")
     if TIED in failed:
         warnings.append(
             "Fragments of one job can time out in different groups at the same instant, so the failures are not split "

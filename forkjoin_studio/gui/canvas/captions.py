@@ -3,6 +3,7 @@
 from forkjoin_studio import model
 from forkjoin_studio.model.groups import BALANCE_WORDS
 from forkjoin_studio.model.laws import law_of, process_of
+from forkjoin_studio.model.routing import BY_CHANCE
 
 
 def node_caption(node: model.Node) -> str:
@@ -36,8 +37,14 @@ def node_caption(node: model.Node) -> str:
     if isinstance(node, model.Router) and node.rate:
         return f"rate {node.rate:.4g}"
     if isinstance(node, model.Integrator):
-        words = [f"first {node.required}" if node.required else "", "cancels" if node.cancel else ""]
-        return ", ".join(filter(None, words))
+        quotas = [f"{count} {name}" for name, count in (node.required_by_class or {}).items()]
+        first = node.required or (" + ".join(quotas) if len(quotas) <= 2 else "few of each class")
+        return ", ".join(filter(None, [f"first {first}" if first else "", "cancels" if node.cancel else ""]))
+    if isinstance(node, model.Divider) and node.subset_by_class:
+        return "some, by class"
+    if isinstance(node, model.Divider) and node.subset:
+        sizes = [size for size, chance in enumerate(node.subset, 1) if chance]
+        return f"any {sizes[0]}" + (f"…{sizes[-1]}" if len(sizes) > 1 else "")
     return ""
 
 
@@ -78,9 +85,10 @@ def _balance_caption(edge: model.Edge, copied: model.Group | model.Station | Non
 
 def edge_caption(edge: model.Edge, start: model.Node, copied: model.Group | model.Station | None = None) -> str:
     """`copied` is the group or station among whose copies the edge chooses."""
-    by_chance = getattr(start, "routing", "probability") == "probability"
+    routing = getattr(start, "routing", "probability")
     words = [
-        f"{edge.probability:.4g}" if by_chance and edge.probability != 1 else "",
+        f"{edge.probability:.4g}" if routing in BY_CHANCE and edge.probability != 1 else "",
+        f"from {edge.from_count} present" if routing == "by_count" else "",
         _count_caption(edge, copied),
         f"weight {edge.weight:.4g}" if edge.weight is not None else "",
         f"of {', '.join(edge.fragments_of)}" if edge.fragments_of else "",

@@ -42,6 +42,10 @@ def change_class(network: Network, index: int, job_class: model.JobClass | None)
             return updated(
                 node, service_by_class=rekeyed(node.service_by_class), join_probability=rekeyed(node.join_probability)
             )
+        if isinstance(node, model.Divider):
+            return updated(node, subset_by_class=rekeyed(node.subset_by_class))
+        if isinstance(node, model.Integrator):
+            return updated(node, required_by_class=rekeyed(node.required_by_class))
         if isinstance(node, model.Source) and isinstance(node.arrivals, model.PoissonByClass):
             rates = rekeyed(node.arrivals.rates) or {}
             return updated(node, arrivals=model.PoissonByClass(rates) if any(rates.values()) else None)
@@ -68,8 +72,6 @@ def _with_class_renamed(study: model.Study, old: str, new: str | None) -> model.
     """
     in_figure = re.compile(rf"^(nodes/.+/classes/){re.escape(old)}(?=/)")
     study = updated(study, figure=in_figure.sub(lambda match: match[1] + (new or old), study.figure))
-    key = re.compile(
-        rf"(/(?:arrivals/rates|arrivals/D|service_by_class|join_probability|capacity_by_class)/){re.escape(old)}(?=/|$)"
-    )
+    key = re.compile(rf"(/(?:arrivals/rates|arrivals/D|join_probability|\w+_by_class)/){re.escape(old)}(?=/|$)")
     paths = (key.sub(lambda match: match[1] + (new or old), axis.parameter) for axis in study.vary)
     return updated(study, vary=tuple(updated(a, parameter=path) for a, path in zip(study.vary, paths, strict=True)))

@@ -79,7 +79,9 @@ def update_study_references(network: Network, changes: Mapping[str, str | None])
         updated(
             study,
             vary=tuple(updated(axis, parameter=followed(axis.parameter, "^|->")) for axis in study.vary),
-            figure=followed(study.figure, r"^(?:worst/|windows/\d+/)?(?:nodes|groups|classes|failures)/|->"),
+            figure=followed(
+                study.figure, r"^(?:worst/|windows/\d+/)?(?:nodes|groups|classes|final_classes|failures)/|->"
+            ),
         )
         for study in network.studies
     ]

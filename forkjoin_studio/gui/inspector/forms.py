@@ -98,6 +98,7 @@ class Rows(Field):
     def __init__(self) -> None:
         super().__init__()
         self.fields: dict[str, Field] = {}
+        self._headings: dict[str, QWidget] = {}
         self._rows = QFormLayout()
         self._rows.setVerticalSpacing(5)
         self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -105,7 +106,7 @@ class Rows(Field):
 
     def add(self, name: str, field: Field, title: str, hint: str = "") -> None:
         self.fields[name] = field
-        heading = label(title, wrap=False)
+        heading = self._headings[name] = label(title, wrap=False)
         for widget in (heading, field):
             widget.setToolTip(tooltip(hint))
         for inner in (field, *field.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)):
@@ -128,8 +129,10 @@ class Rows(Field):
             self._rows.addRow(heading, field)
 
     def show_row(self, name: str, visible: bool) -> None:
-        """For a field that stands beside its title."""
+        """For a field that stands beside its title or, if it is wide, below it."""
         self._rows.setRowVisible(self.fields[name], visible)
+        if self.fields[name].wide:
+            self._rows.setRowVisible(self._headings[name], visible)
 
 
 class Form(Rows):

@@ -46,6 +46,8 @@ def _inapplicable(part: Any, network: model.Network) -> list[str]:
     has = {"classes": network.classes, "dividers": any(isinstance(node, model.Divider) for node in network.nodes)}
     if isinstance(part, model.Source) and marked_classes(part.arrivals):
         has["classes"] = False
+    if isinstance(part, model.Edge):
+        has["counting"] = getattr(network.by_id[part.from_], "routing", None) == "by_count"
     replaced = "servers" if getattr(part, "shifts", None) else ""
     return [
         name

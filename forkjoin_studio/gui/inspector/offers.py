@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QLineEdit, QPushButton
 from forkjoin_studio.gui.inspector.forms import Form
 from forkjoin_studio.gui.toolkit.widgets import button, tooltip
 from forkjoin_studio.model.declarations import declarations
+from forkjoin_studio.model.routing import SAMPLING
 
 
 def fold_away(form: Form, parts: Sequence[Any]) -> None:
@@ -30,6 +31,9 @@ def fold_away(form: Form, parts: Sequence[Any]) -> None:
         elif declared.needs == "copies":
             form.show_row(name, any(part.copies != 1 for part in parts))
             form.fields["copies"].edited.connect(partial(_follow_copies, form, name))
+        elif declared.needs == "sampling":
+            form.show_row(name, any(part.routing in SAMPLING for part in parts))
+            form.fields["routing"].edited.connect(partial(_follow_routing, form, name))
 
 
 def _bring_out(form: Form, name: str, offer: QPushButton) -> None:
@@ -38,6 +42,10 @@ def _bring_out(form: Form, name: str, offer: QPushButton) -> None:
         entry.setFocus()
         entry.selectAll()
     offer.hide()
+
+
+def _follow_routing(form: Form, name: str) -> None:
+    form.show_row(name, form.fields["routing"].value() in SAMPLING or form.fields[name].touched)
 
 
 def _follow_copies(form: Form, name: str) -> None:

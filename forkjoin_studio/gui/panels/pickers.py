@@ -93,7 +93,8 @@ class FigureBox(QWidget):
         """Any path is taken whose class, node or group exists. A run says if it has no such figure."""
         network, path = self._document.network, split_path(key)
         names = [part.id for parts in (network.classes, network.connections) for part in parts]
-        owners = {f"classes/{name}/" for name in names} | {f"groups/{group.id}/" for group in network.groups}
+        owners = {f"{key}/{name}/" for key in ("classes", "final_classes") for name in names}
+        owners |= {f"groups/{group.id}/" for group in network.groups}
         station, _, job_class = path.owner[len("nodes/") : -1].partition("/classes/")
         # The nodes that an MPTCP network stands for are not in the drawing.
         is_node = station in network.by_id or bool(network.connections)

@@ -21,7 +21,8 @@ from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.groups import Balance, Group
 from forkjoin_studio.model.network import Edge, Network, fresh_name
-from forkjoin_studio.model.nodes import Divider, Station
+from forkjoin_studio.model.nodes import Divider, Station, takes_subset
+from forkjoin_studio.model.routing import BY_CHANCE
 
 _BALANCES: dict[str, Balance] = {
     "probability": "random",
@@ -126,7 +127,7 @@ class _Combination:
             for index in indices:
                 edge = self.plain.edges[index]
                 changes: dict[str, Any] = {end: self.first}
-                if getattr(self.plain.by_id[edge.from_], "routing", "probability") != "probability":
+                if getattr(self.plain.by_id[edge.from_], "routing", "probability") not in BY_CHANCE:
                     changes["probability"] = 1
                 alike[replace(edge, **changes)][name].append(index)
         for found in alike.values():
@@ -162,12 +163,19 @@ class _Combination:
         edge, plain = self._merged(row), self.plain.edges[row[0]]
         start = self.plain.by_id[edge.from_]
         if isinstance(start, Divider):
-            if plain.count not in (1, "all") or plain.random_count or plain.probability not in (0, 1):
+            if (
+                plain.count not in (1, "all")
+                or plain.random_count
+                or plain.probability not in (0, 1)
+                or takes_subset(start)
+            ):
                 raise self._refusal(f"'{start.id}' does not always send exactly one fragment to each")
             if enters_copied_group(self.plain, plain, self.first):
                 raise self._refusal(f"'{start.id}' spreads its fragments over the copies of a group round them")
             return replace(edge, count="all")
-        balance = self.balances[start.id] = _BALANCES[getattr(start, "routing", "probability")]
+        if (routing := getattr(start, "routing", "probability")) not in _BALANCES:
+            raise self._refusal(f"copies have no balance like the routing of '{start.id}'")
+        balance = self.balances[start.id] = _BALANCES[routing]
         if group := deferring_group(self.plain, start.id, self.first, balance):
             raise self._refusal(f"'{start.id}' chooses one before the rules of group '{group.id}' act, and not after")
         if balance == "random":

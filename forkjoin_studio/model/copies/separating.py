@@ -21,7 +21,8 @@ from forkjoin_studio.model.expressions import lone_name
 from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.groups import Balance, Group
 from forkjoin_studio.model.network import MOST_EDGES, MOST_GROUPS, MOST_NODES, Edge, Network, fresh_name
-from forkjoin_studio.model.nodes import Divider, Integrator, Node, Routing, Station
+from forkjoin_studio.model.nodes import Divider, Integrator, Node, Station, takes_subset
+from forkjoin_studio.model.routing import Routing
 from forkjoin_studio.model.values import is_formula
 from forkjoin_studio.model.variables import variables_for, without_variable
 
@@ -242,6 +243,8 @@ class _Separation:
             return False
         counts = {count for count, chance in enumerate(edge.random_count or (), 1) if chance}
         counts = counts or {self.plain.fragment_count(edge)}
+        if counts == {self.copies} and takes_subset(self.plain.by_id[edge.from_]):
+            raise self._refusal(f"'{edge.from_}' takes a random subset of its branches, of which {edge} is one")
         if counts == {self.copies} and edge.probability not in (0, 1):
             raise self._refusal(f"the edge {edge} goes to all of them or to none, by chance")
         if counts != {self.copies} and (some := [count for count in counts if 1 < count <= self.copies]):

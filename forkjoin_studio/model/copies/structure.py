@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 from forkjoin_studio.model.distributions import Deterministic
 from forkjoin_studio.model.groups import Balance, Group
 from forkjoin_studio.model.network import Edge, Network
-from forkjoin_studio.model.nodes import Routing, Station
+from forkjoin_studio.model.nodes import Station
+from forkjoin_studio.model.routing import Routing
 
 
 def balancer(name: str, routing: Routing) -> Station:

@@ -105,9 +105,11 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
     lowest = shortest - 16
     heavy = any(law.tail_index < 4 for law in timed)
     octaves = math.ceil(math.log2(max(services, default=1.0))) - lowest + (48 if heavy else 24)
+    endings = len(network.classes) if network.jobs_change_class and layout.by_class and not windows else 0
     series = _series(
-        octaves, len(network.classes), len(graph.by_divider), len(network.groups), len(network.queues), windows
+        octaves, len(network.classes), len(graph.by_divider), len(network.groups), len(network.queues), endings, windows
     )
+    quotas = max((len(subnet.quotas) + 1 for subnet in network.subnets if subnet.quotas), default=0)
     bins = int(series["size"].sum())
     most = [sum(branch.most for branch in subnet.branches) for subnet in network.subnets]
     calls = max(map(len, network.boxes.values()), default=0)
@@ -118,6 +120,8 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
         "reserve": 3 + calls + max([*most, *(len(stream.batch) for stream in network.streams)], default=0),
         "volumes": Feature.VOLUME in network.uses,
         "influences": influences,
+        "quotas": quotas,
+        "endings": endings and len(series) - endings,
     }
     for_items = {
         "visits": len(rules),
@@ -127,6 +131,7 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
         "ledgers": tracked,
         "entries": tracked,
         "factors": influences,
+        "quotas": quotas,
     }
     priorities = np.array([job_class.priority for job_class in network.classes])
     arrays = Arrays(
@@ -138,6 +143,7 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
         counters=np.array(graph.counters, np.int64),
         laws=records(r.LAW, laws),
         copulas=copulas,
+        latest=np.zeros(graph.latest, r.LATEST),
         sources=records(r.SOURCE, sources),
         nodes=nodes,
         rules=rules,
@@ -171,8 +177,11 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
     )
 
 
-def _series(octaves: int, classes: int, dividers: int, groups: int, stations: int, windows: int) -> Records:
-    """Those of the classes, the dividers, and the groups and stations, which have two each.
+def _series(
+    octaves: int, classes: int, dividers: int, groups: int, stations: int, endings: int, windows: int
+) -> Records:
+    """Those of the classes, the dividers, and the groups and stations, which have two each. The `endings` follow:
+    the classes again, for the jobs that end in them.
 
     Where they are many their bins are wider, and all but the classes may get none.
     """
@@ -181,6 +190,7 @@ def _series(octaves: int, classes: int, dividers: int, groups: int, stations: in
     kinds = [(classes, 0, FINEST_BITS), (dividers, 4, FINEST_BITS), (2 * groups, 4, FINEST_BITS)]
     cached = math.floor(math.log2(_CACHED_BINS / octaves / max(2 * stations, 1)))
     kinds.append((2 * stations, 4, min(max(cached, _CACHED_BITS), _STATION_BITS)))
+    kinds.append((endings, 0, FINEST_BITS))
     if windows:
         rows, kinds = [{}] * sum(count for count, *_ in kinds), [(windows, 0, _STATION_BITS)]
     for count, fewest_bits, most_bits in kinds:

@@ -22,7 +22,7 @@ SLICE = 400_000
 
 _LOGGED = 256
 _RANDOM = ("stops", "laws", "sources", "nodes", "gates")
-_CHANGING = (*_RANDOM, "clock", "branches", "counters", "rules", "by_class", "failures", "series")
+_CHANGING = (*_RANDOM, "clock", "branches", "counters", "rules", "by_class", "failures", "series", "latest")
 
 
 def blank(name: str, length: int) -> Records:
@@ -242,6 +242,7 @@ class Replication:
         # step may end every item.
         lengths = {"calendar": calendar.length_for(3 * size + 5 * others), "kin": 2 * size, "notes": 8 * size}
         lengths["factors"] = size * int(clock["influences"][0])
+        lengths["quotas"] = size * int(clock["quotas"][0])
         lengths["places"] = max(size, others) * r.PLACES
         old = {name: getattr(arrays, name) for name in (*self._for_items, "places")}
         old["calendar"] = calendar.tree(arrays)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.boxes import Box, Crossing, crossing
@@ -25,11 +26,21 @@ _CHOICES = {
     "shortest_queue": r.SHORTEST,
     "least_loaded": r.LEAST_LOADED,
     "two_choices": r.TWO_CHOICES,
+    "by_count": r.BY_COUNT,
+    "power_of_k": r.POWER_OF_K,
+    "power_of_k_memory": r.REMEMBERING,
+    "free_server": r.FREE_SERVER,
+    "least_utilized": r.LEAST_UTILIZED,
+    "fastest_service": r.FASTEST_SERVICE,
+    "shortest_response": r.SHORTEST_RESPONSE,
 }
 
 
 class StopGraph:
-    """`stops` begins with the network's own. `by_divider` and `starts` are the blueprint's `branches` and `starts`."""
+    """`stops` begins with the network's own. `by_divider` and `starts` are the blueprint's `branches` and `starts`.
+
+    The kernel needs `latest` records for the visits that routing looks back on.
+    """
 
     def __init__(self, network: CompiledNetwork, layout: NodeLayout, tables: Tables, has_atoms: bool) -> None:
         self._network, self._layout, self._tables, self._has_atoms = network, layout, tables, has_atoms
@@ -44,6 +55,12 @@ class StopGraph:
         self.gates: list[Fields] = []
         self.counters: list[int] = []
         self.by_divider: dict[str, list[tuple[int, str]]] = {}
+        self.latest = 0
+        self._latest: dict[tuple[str, int], int] = {}
+        for stop in (stop for stop in network.stops if _CHOICES[stop.routing] >= r.FASTEST_SERVICE):
+            for end in (network.stops[route.target] for route in stop.routes):
+                if self._latest.setdefault((end.node, end.job_class), self.latest) == self.latest:
+                    self.latest += network.copies(end.node)
         for index, stop in enumerate(network.stops):
             self.stops[index] = self._stop(stop)
         for chooser, index in enumerate(choosers, len(network.stops)):
@@ -70,15 +87,21 @@ class StopGraph:
             "routing": _CHOICES[stop.routing] if len(stop.routes) > 1 else r.ONE_ROUTE,
             "route": len(self.routes),
             "routes": len(stop.routes),
+            "choices": stop.choices,
+            "latest": self._latest.get((stop.node, stop.job_class), r.NONE),
         }
         if stop.routing == "round_robin":
             fields["turn"] = self._turn(tuple(route.edge for route in stop.routes), self._network.copies(stop.node))
-        chances = itertools.accumulate(route.probability for route in stop.routes)
-        for route in stop.routes:
+        elif stop.routing == "power_of_k_memory":
+            memory = (stop.job_class, *(route.edge for route in stop.routes))
+            fields["turn"] = self._turn(memory, self._network.copies(stop.node) * len(stop.routes))
+        for route, chance in zip(stop.routes, _cumulative_chances(stop), strict=True):
             boxes = self._network.crossing(stop, route)
-            row = {"target": self._passage(boxes, route.target), "chance": next(chances)}
+            row = {"target": self._passage(boxes, route.target), "chance": chance, "from_count": route.from_count}
             if stop.routing in BY_STATE:
-                row["station"] = self._layout.first(self._network.stops[route.target].node)
+                end = self._network.stops[route.target]
+                row["station"] = self._layout.first(end.node)
+                row["latest"] = self._latest.get((end.node, end.job_class), r.NONE)
                 row["divisor"] = math.prod(box.copies for box in boxes.leaves)
             self.routes.append(row)
         if stop.subnet is not None:
@@ -98,24 +121,32 @@ class StopGraph:
                 "count": branch.most,
                 "shuffled": index,
             }
-            if len(branch.counts) > 1:
-                row |= self._tables.choice(*zip(*branch.counts, strict=True))
+            if len(counts := branch.counts_if_taken if subnet.subset else branch.counts) > 1:
+                row |= self._tables.choice(*zip(*counts, strict=True))
             if spread:
                 row |= {"copies": spread.copies, "order": len(self.counters)}
                 self.counters += range(spread.copies)
             self.branches.append(row)
+        for place, quota in enumerate(subnet.quotas, 1):
+            for index in quota.branches:
+                self.branches[first + index] |= {"quota": place, "asked": quota.required}
+        chances = dict(subnet.subset)
+        sizes = list(itertools.accumulate(chances.get(size, 0.0) for size in range(1, max(chances, default=0) + 1)))
         return {
+            "subset": self._tables.add(sizes) if sizes else 0,
+            "subsets": len(sizes),
+            "quotas": bool(subnet.quotas),
             "branch": first,
             "branches": len(subnet.branches),
             "required": subnet.required or r.UNLIMITED,
             "cancel": subnet.cancel,
             "merge": self._layout.first(subnet.integrator),
             "subnet": number,
-            "shuffles": _siblings_can_tie(self._network, subnet, self._has_atoms),
+            "shuffles": bool(sizes) or _siblings_can_tie(self._network, subnet, self._has_atoms),
         }
 
     def _turn(self, shared_by: object, copies: int) -> int:
-        """The first of the counters, one for each copy, of a round robin."""
+        """The first of the counters, as many as `copies`, of a round robin or of what a routing remembers."""
         if shared_by not in self._turns:
             self._turns[shared_by] = len(self.counters)
             self.counters += [0] * copies
@@ -160,6 +191,12 @@ class StopGraph:
                 )
             return self._fallbacks[entry, fallback]
         return r.NONE
+
+
+def _cumulative_chances(stop: Stop) -> Iterator[float]:
+    """Those of the stop's routes, within each band."""
+    bands = [[route.probability for route in own] for _, own in itertools.groupby(stop.routes, lambda r: r.from_count)]
+    return (chance * len(bands) for band in bands for chance in itertools.accumulate(band))
 
 
 def _siblings_can_tie(network: CompiledNetwork, subnet: Subnet, has_atoms: bool) -> bool:

@@ -4,6 +4,7 @@ from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.admission import admit, admit_from_door, renege, unblock
 from forkjoin_studio.simulation.kernel.blocking import leave_holding
 from forkjoin_studio.simulation.kernel.calendar import is_due, kind_of, next_event, unschedule
+from forkjoin_studio.simulation.kernel.choosing import choose
 from forkjoin_studio.simulation.kernel.gates import pass_through
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot, rare
 from forkjoin_studio.simulation.kernel.jobs import begin_job, complete_job
@@ -13,7 +14,7 @@ from forkjoin_studio.simulation.kernel.losses import overflow, time_out
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import State, rarely, require_plain, state_at
 from forkjoin_studio.simulation.kernel.records import NONE
-from forkjoin_studio.simulation.kernel.routing import choose, next_stop, send
+from forkjoin_studio.simulation.kernel.routing import next_stop, send
 from forkjoin_studio.simulation.kernel.servers import stop_gathering
 from forkjoin_studio.simulation.kernel.sources import arrive
 from forkjoin_studio.simulation.kernel.splits import close, divide, gather

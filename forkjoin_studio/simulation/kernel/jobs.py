@@ -26,6 +26,8 @@ def complete_job(s: State, item: int) -> None:
         count_end(s, job.born, True)
     else:
         log_time(s, job.origin, s.clock.now - job.born)
+        if len(s.by_class) and rarely(s.clock.endings):
+            log_time(s, s.clock.endings + s.stops[job.stop].job_class, s.clock.now - job.born)
     if rarely(len(s.tags)):
         note_completed_job(s, item)
 

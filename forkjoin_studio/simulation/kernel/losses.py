@@ -10,6 +10,7 @@ from forkjoin_studio.simulation.kernel.journal import note_failure
 from forkjoin_studio.simulation.kernel.kinship import end_item, end_split, of_split
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import State
+from forkjoin_studio.simulation.kernel.quotas import breaks_quota
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.routing import send
 from forkjoin_studio.simulation.kernel.tallies import change_count
@@ -42,6 +43,8 @@ def _lose_fragment(s: State, item: int) -> int:
     split = s.splits[index]
     stop, parent = s.stops[split.stop], NONE
     fails = split.state == r.OPEN and split.arrived + split.pending <= split.needed
+    if len(s.quotas) and stop.quotas and split.state == r.OPEN:
+        fails = breaks_quota(s, index, s.items[item].branch)
     split.pending -= 1
     end_item(s, item, of_split(index))
     if fails:

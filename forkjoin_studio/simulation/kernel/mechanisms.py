@@ -19,6 +19,8 @@ class Mechanism(Enum):
     LOSSES = auto()
     CANCELLATION = auto()
     ROUTING_BY_STATE = auto()
+    QUOTAS = auto()
+    """Merges that count their fragments by class."""
     GATES = auto()
     """Going into and out of groups and copies."""
     CALLS = auto()

@@ -17,6 +17,8 @@ NEVER = 1e100
 SOURCE_STOP, STATION, DIVIDER, INTEGRATOR, SINK, CHOOSER, GATE_STOP = range(7)
 # How a route or a copy is chosen. From SHORTEST on, that depends on the state.
 ONE_ROUTE, BY_CHANCE, IN_TURN, SHORTEST, LEAST_LOADED, TWO_CHOICES = range(6)
+# These are only for routes. From FASTEST_SERVICE on, they look at the stations' latest visits.
+BY_COUNT, POWER_OF_K, REMEMBERING, FREE_SERVER, LEAST_UTILIZED, FASTEST_SERVICE, SHORTEST_RESPONSE = range(6, 13)
 # What a gate does.
 LEAVE, RETURN, ENTER = range(3)
 # A station's discipline.
@@ -82,9 +84,9 @@ GENERATOR = 4
 AHEAD = 64
 """The draws that are made from a law at once."""
 
-NOT_PLAIN = ("rules", "by_class", "kin", "ledgers", "holds", "tags", "windows", "copulas")
-"""A *plain* model has none of these arrays: it has one class and simple stations, and nothing is cancelled, noted or
-influenced."""
+NOT_PLAIN = ("rules", "by_class", "kin", "ledgers", "holds", "tags", "windows", "copulas", "latest", "quotas")
+"""A *plain* model has none of these arrays: it has one class and simple stations, and nothing is cancelled, noted,
+influenced or remembered."""
 
 BIN_OFFSET = 1.000123
 """Times are stretched by this before binning, which keeps round values away from the bins' edges."""
@@ -172,7 +174,7 @@ The visit's own draw has the weight `own`, and those of the job's factors are in
 STOP = _record(
     "size",
     ints="role node job_class by_class routing route routes turn chooser branch branches required cancel merge subnet "
-    "shuffles gate target restart blocks",
+    "shuffles gate target restart blocks choices latest subset subsets quotas",
     stream=STREAM,
 )
 """Its `routes` routes begin at `route`, and its `branches` branches at `branch`. Its service is `laws[stop]`.
@@ -182,19 +184,34 @@ robins that take turns together count them in `counters[turn + c]`. A divider's 
 `shuffles` its branches if their fragments can tie. Inner subnets have the smaller `subnet` numbers. A `gate` leads to
 the stop `target`. A closed job whose cycle began here comes back by `restart`. The stop `blocks` if it is, or leads
 straight to, a station that does.
+
+Power-of-k routing looks at `choices` routes, and keeps what it remembers in `counters` from `turn` on. A visit that
+ends here is noted in `latest[latest + c]`, unless that is NONE. If `subsets` is not 0, `numbers` has that many
+cumulative chances from `subset` on, for taking 1, 2, … branches. A divider with `quotas` counts its fragments by class.
 """
 
-ROUTE = _record("chance", ints="target station divisor")
+ROUTE = _record("chance", ints="target station divisor latest from_count")
 """A route to the stop `target`, with its cumulative `chance`.
 
-Routing by state compares the records `nodes[station + c // divisor]`, for an item that is in copy c.
+Routing by state compares the records `nodes[station + c // divisor]`, for an item that is in copy c, or those of
+`latest` in the same way. Under routing by count, the chances add up anew for each `from_count`.
 """
 
-BRANCH = _record(longs="last", ints="target count start size shuffled copies order")
+LATEST = np.dtype([("service", "f4"), ("response", "f4")], align=True)
+"""How long the latest visit of a class to a station took, from the start of its service and from its arrival.
+
+Single precision lets fixed times tie, in spite of the clock's rounding.
+"""
+
+QUOTA = _record(ints="needed spare")
+"""A split waits for `needed` more fragments of one class, and has `spare` others of that class on their way."""
+
+BRANCH = _record(longs="last", ints="target count start size shuffled copies order quota asked made")
 """A branch to the stop `target`, with a fixed `count` or else a table of counts.
 
 `last` counts the merges that it completed. `shuffled` is the branch that is sent in its place. Its fragments are spread
-over `copies` copies, whose numbers stand in some order in `counters` from `order` on.
+over `copies` copies, whose numbers stand in some order in `counters` from `order` on. They count towards the `quota`
+with that number, which is for `asked` fragments, and the latest split `made` that many.
 """
 
 GATE = _record(ints="action copies divisor balance turn node group fallback spreads", stream=STREAM)
@@ -388,7 +405,7 @@ A state lasts until the item's next note. Items that began before the recording 
 CLOCK = _record(
     "now horizon",
     "ended completions tickets lowest serials leaves vacant logged",
-    "spare reserve volumes noted influences",
+    "spare reserve volumes noted influences quotas endings",
     moving=LINE,
     item_pool=POOL,
     split_pool=POOL,
@@ -400,7 +417,8 @@ There is room for `spare` more items, splits and entries, and one step needs up 
 that enter a stop at this instant. `lowest` is the first bin's edge, as the bits of a float. Past the `horizon`, a float
 is too coarse for the shortest services, and the clock must be put back. The journal holds `noted` notes. The calendar
 has that many `leaves`, of which `vacant` is the first without an event. The `log` holds `logged` times.
-The model has that many `influences`.
+The model has that many `influences`, and each split that many `quotas`. Unless `endings` is 0, the series from there
+on have the jobs' times by the class in which they end.
 """
 
 
@@ -484,6 +502,8 @@ class Arrays(NamedTuple):
     indices: Records = np.zeros(0, np.int64)
     copulas: Records = np.zeros(0, COPULA)
     factors: Records = np.zeros(0)
+    latest: Records = np.zeros(0, LATEST)
+    quotas: Records = np.zeros(0, QUOTA)
     entry_points: Records = np.zeros(0, np.int64)
 
     def directory(self) -> NDArray[np.int64]:

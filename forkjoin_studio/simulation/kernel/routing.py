@@ -31,6 +31,19 @@ def load_of(node: Node) -> float:
     return present / node.servers if present < node.room and node.servers else math.inf
 
 
+@entry_point(Mechanism.ROUTING_BY_STATE)
+def _by_count(s: State, stop: Stop, copy: int) -> int:
+    """The end of a route in the last band that the count reaches. The item that leaves is still among those present."""
+    present = s.by_class[stop.by_class].count if len(s.by_class) else s.nodes[stop.node + copy].count
+    last = stop.route + stop.routes - 1
+    while last > stop.route and s.routes[last].from_count > present:
+        last -= 1
+    route, level, band = last, uniform(stop.stream), s.routes[last].from_count
+    while route > stop.route and s.routes[route - 1].from_count == band and s.routes[route - 1].chance >= level:
+        route -= 1
+    return s.routes[route].target
+
+
 @hot
 def next_stop(s: State, stop: Stop, copy: int) -> int:
     """The end of one of the routes out of that copy of the stop."""
@@ -44,22 +57,8 @@ def next_stop(s: State, stop: Stop, copy: int) -> int:
     elif rarely(stop.routing == r.IN_TURN):
         route += take_turn(s, stop.turn + copy, stop.routes)
     elif rarely(stop.routing >= r.SHORTEST):
+        if stop.routing == r.BY_COUNT:
+            return _by_count(s, stop, copy)
         # The choice waits for the item's turn to move, so that it sees those that moved before it.
         return stop.chooser
     return s.routes[route].target
-
-
-@entry_point(Mechanism.ROUTING_BY_STATE)
-def choose(s: State, chooser: Stop, copy: int) -> int:
-    """The end of the route to the station with the fewest present, or the least load. Ties are broken at random."""
-    best, least, ties = 0, math.inf, 0
-    for index in range(chooser.route, chooser.route + chooser.routes):
-        route = s.routes[index]
-        node = s.nodes[route.station + copy // route.divisor]
-        load = load_of(node) if chooser.routing == r.LEAST_LOADED else float(node.count + node.outside)
-        if load <= least:
-            ties = ties + 1 if load == least else 1
-            least = load
-            if ties == 1 or uniform(chooser.stream) * ties < 1:
-                best = route.target
-    return best

@@ -11,6 +11,7 @@ from forkjoin_studio.simulation.kernel.kinship import adopt, begin_item, end_ite
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import Split, State, Stop, rarely
 from forkjoin_studio.simulation.kernel.pools import new_item, new_split
+from forkjoin_studio.simulation.kernel.quotas import fills_quota, set_quotas
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.routing import next_stop, send
 from forkjoin_studio.simulation.kernel.tallies import change_count, log_time
@@ -28,15 +29,16 @@ def divide(s: State, stop: Stop, parent: int) -> None:
     split.pending = split.arrived = split.ties = 0
     if len(s.kin):
         adopt(s, of_item(parent), of_split(index))
-    if stop.shuffles:
-        _shuffle(s, stop)
-    for place in range(stop.branch, stop.branch + stop.branches):
+    taken = _shuffle(s, stop) if stop.shuffles else stop.branches
+    for place in range(stop.branch, stop.branch + taken):
         number = s.branches[place].shuffled
         branch = s.branches[number]
         count = branch.count
         if rarely(branch.size):
             count = int(s.numbers[branch.start + branch.size + pick(s, stop.stream, branch.start, branch.size)])
         split.pending += count
+        if rarely(len(s.quotas)):
+            branch.made = count
         for position in range(count):
             item = new_item(s)
             fragment = s.items[item]
@@ -49,6 +51,8 @@ def divide(s: State, stop: Stop, parent: int) -> None:
             begin_item(s, item, of_split(index), parent)
             send(s, item, branch.target)
     split.needed = min(stop.required, split.pending)
+    if rarely(len(s.quotas)) and stop.quotas:
+        split.needed = set_quotas(s, stop, index)
     s.nodes[stop.node + whole.copy].departures += 1
     if rarely(split.pending == 0):
         _merge(s, stop, split)
@@ -56,11 +60,15 @@ def divide(s: State, stop: Stop, parent: int) -> None:
 
 
 @cold
-def _shuffle(s: State, stop: Stop) -> None:
-    """Put the branches in a random order, so that the order of the file decides no tie between their fragments."""
+def _shuffle(s: State, stop: Stop) -> int:
+    """Put the branches in a random order, so that the order of the file decides no tie between their fragments.
+
+    Returns how many of them are taken, which are then a random subset.
+    """
     for size in range(2, stop.branches + 1):
         last, other = s.branches[stop.branch + size - 1], s.branches[stop.branch + int(uniform(stop.stream) * size)]
         last.shuffled, other.shuffled = other.shuffled, last.shuffled
+    return 1 + pick(s, stop.stream, stop.subset, stop.subsets) if stop.subsets else stop.branches
 
 
 @hot
@@ -71,7 +79,10 @@ def gather(s: State, item: int) -> None:
     split = s.splits[index]
     stop = s.stops[split.stop]
     s.nodes[stop.merge + split.copy].arrivals += 1
-    if rarely(split.last_time == s.clock.now) and split.ties and split.state != r.FAILED:
+    if rarely(len(s.quotas)) and stop.quotas and not fills_quota(s, index, fragment.branch):
+        # It cannot be the one that completes the merge.
+        split.needed += 1
+    elif rarely(split.last_time == s.clock.now) and split.ties and split.state != r.FAILED:
         _share_tie(s, stop, split, fragment.branch)
     elif split.state == r.OPEN:
         split.last_time, split.ties, split.last_branch = s.clock.now, 1, fragment.branch

@@ -4,7 +4,7 @@ import numpy as np
 
 from forkjoin_studio.simulation.kernel.jit import hot, rare
 from forkjoin_studio.simulation.kernel.native import Anchor, Item, Node, Series, State, rarely
-from forkjoin_studio.simulation.kernel.records import BIN_OFFSET
+from forkjoin_studio.simulation.kernel.records import BIN_OFFSET, NONE
 
 
 @hot
@@ -106,3 +106,6 @@ def record_visit(s: State, node: Node, item: Item) -> None:
         totals.departures += 1
         totals.sojourns += sojourn
         totals.waits += wait
+    if rarely(len(s.latest)) and s.stops[item.stop].latest != NONE:
+        latest = s.latest[s.stops[item.stop].latest + item.copy]
+        latest.service, latest.response = s.clock.now - item.started, sojourn

@@ -33,7 +33,9 @@ def widened(rare: RareEvents, values: Metrics, widths: Metrics, exposure: Exposu
         name: of_jobs(values.classes[name], spreads, by_class[name]) if name in by_class else spreads
         for name, spreads in widths.classes.items()
     }
-    return replace(of_jobs(values, widths, rare.of_jobs(exposure)), classes=classes)
+    of_all = rare.of_jobs(exposure)
+    ends = {name: of_jobs(values.final_classes[name], own, of_all) for name, own in widths.final_classes.items()}
+    return replace(of_jobs(values, widths, of_all), classes=classes, final_classes=ends)
 
 
 def widened_nodes(

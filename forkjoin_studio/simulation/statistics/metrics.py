@@ -28,7 +28,21 @@ def job_metrics(runs: Runs, regression: Regression | None = None) -> tuple[Metri
         if (name := network.classes[index].id) is not None
     }
     pairs = {name: pair for name, pair in whole.items() if name != "mean_count"}
-    return both(Metrics, pairs | {"classes": both(dict, classes), "failures": _failures(runs)})
+    pairs |= {"classes": both(dict, classes), "final_classes": _final_classes(runs)}
+    return both(Metrics, pairs | {"failures": _failures(runs)})
+
+
+def _final_classes(runs: Runs) -> Pair:
+    """The successful jobs by the class in which they end, where jobs change class."""
+    if not (first := int(runs.plan.arrays.clock["endings"][0])):
+        return {}, {}
+    series, found = runs.series(), {}
+    times = Times(runs.plan, series, runs.binned)
+    for index, info in enumerate(runs.plan.network.classes, first):
+        if (done := series["count"][:, index]).any():
+            throughput = ratio(done, runs.durations).times(runs.plan.ticks).at()
+            found[info.id or ""] = both(ClassMetrics, {"response_time": times.of(index), "throughput": throughput})
+    return both(dict, found)
 
 
 def _failures(runs: Runs) -> Pair:

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forkjoin_studio import model
+from forkjoin_studio.model.nodes import takes_subset
 from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.results.text import has_quorum
 
 
 @dataclass(frozen=True)
@@ -138,14 +140,14 @@ def splits_of(network: model.Network) -> Splits:
             groups[edge.from_][frozenset(edge.classes or ())].append(index)
     members, skipped = [], []
     for name, by_classes in groups.items():
-        merge = network.by_id.get(getattr(network.by_id[name], "integrator", None) or "")
         edges = [network.edges[index] for indexes in by_classes.values() for index in indexes]
         overlap = len(by_classes) > 1 and (
             not all(by_classes) or sum(map(len, by_classes)) > len(frozenset().union(*by_classes))
         )
         if (
             overlap
-            or getattr(merge, "required", None)
+            or has_quorum(network, name)
+            or takes_subset(network.by_id[name])
             or any(e.random_count or e.probability != 1 or e.fragments_of for e in edges)
         ):
             skipped.append(name)

@@ -81,6 +81,8 @@ def end_jobs(s: State, stage: Stage, most: int) -> None:
         node.departures += 1
         if len(s.ranks) > 1:
             record_time(s, s.series[job_class], times[index])
+            if s.clock.endings:
+                record_time(s, s.series[s.clock.endings + s.stops[piece.stop].job_class], times[index])
     if len(s.ranks) == 1:
         record_times(s, s.series[0], times, size)
     s.flow[0].vacant += size
