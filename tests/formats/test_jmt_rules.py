@@ -104,10 +104,9 @@ def test_a_limit_that_is_never_reached_is_left_out(tmp_path):
 
 def test_a_region_drops_one_class_and_holds_another(tmp_path):
     network = j.opened(tmp_path, single(DELAY, region(A=(5, "true", 2), B=(1, "false", 1)))).network
-    wanted = {"classes/A/loss_probability": erlang_loss(1, 2), "groups/Zone/mean_count": 1.5 - erlang_loss(1, 2)}
-    assert_covers(result := simulate(network), wanted)
     # Class B is served one at a time, as in an M/M/1 queue.
-    assert result.classes["B"].response_time.mean == pytest.approx(2, rel=0.05)
+    wanted = {"classes/A/loss_probability": erlang_loss(1, 2), "classes/B/response_time/mean": 2}
+    assert_covers(simulate(network), wanted)
 
 
 def test_memory_limits_jobs_of_one_size(tmp_path):

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
+from forkjoin_studio.compiler.boxes import Box
 from forkjoin_studio.compiler.graph import level, reachable
 from forkjoin_studio.compiler.network import Queue
 from forkjoin_studio.probability.distributions.distribution import Array, Indices
@@ -88,10 +89,25 @@ class Traffic:
                 capacity = min(filter(None, (box.rules.capacity, *box.rules.capacity_by_class)), default=math.inf)
                 if node in self.network.queues and capacity < self.servers[number] and box.id in figures.groups:
                     self.servers[number] = capacity
-                    self.loads[number] = min(
-                        (figures.groups[box.id].mean_count or 0) / capacity, _HIGHEST_MEASURED_LOAD
-                    )
+                    self.loads[number] = min(self._pool_load(box, figures), _HIGHEST_MEASURED_LOAD)
                     self.buffers[number] = math.inf if box.rules.buffer is None else box.rules.buffer
+
+    def _pool_load(self, box: Box, figures: Metrics) -> float:
+        """The share that is used of the group's tightest limit. A limit on one class is not used by the others."""
+        network, inside = self.network, figures.groups[box.id].mean_count or 0.0
+        loads = [inside / (box.rules.capacity or math.inf)]
+        # Only then do the stations' figures by class add up to the attempts of that class.
+        apart = not {Feature.CLASS_CHANGE, Feature.DIVIDER} & network.uses.keys() and box.total == 1
+        stations = [name for name in network.queues if box in network.boxes.get(name, ())]
+        for job_class, limit in zip(network.classes, box.rules.capacity_by_class, strict=False):
+            others = sum(
+                (own.mean_count or 0.0) * network.copies(name)
+                for name in (stations if apart else ())
+                for other, own in figures.nodes[name].classes.items()
+                if other != job_class.id
+            )
+            loads.append((inside - others) / (limit or math.inf))
+        return max(loads)
 
     @cached_property
     def draws(self) -> Array:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from forkjoin_studio.results import ClassMetrics, FailureCause, GroupMetrics, Metrics, NodeMetrics
+from forkjoin_studio.results import ClassMetrics, FailureCause, GroupMetrics, Metrics, NodeMetrics, StationClassMetrics
 from forkjoin_studio.simulation.engine.runs import Runs
 from forkjoin_studio.simulation.kernel.records import Records
 from forkjoin_studio.simulation.statistics.intervals import Pair, both, ratio, share
@@ -60,7 +60,7 @@ def _failures(runs: Runs) -> Pair:
 
 
 def rates_of(runs: Runs) -> Metrics:
-    """Only the throughputs of jobs, the stations' flows and utilizations, and the groups' counts and failures."""
+    """Only the throughputs of jobs, the stations' flows, utilizations and counts by class, and the groups' figures."""
     network, time = runs.plan.network, runs.time or math.inf
     done = runs.series()["count"][:, : len(network.classes)].sum(axis=0) / time
     classes = {
@@ -68,8 +68,14 @@ def rates_of(runs: Runs) -> Metrics:
     }
     totals = runs.totals()
     arrivals, losses, busy = (totals[name].sum(axis=0) for name in ("arrivals", "losses", "busy_area"))
+    present = runs.totals_by_class()["area"].sum(axis=0) / runs.plan.ticks / time
+    by_class: dict[str, dict[str, StationClassMetrics]] = {node: {} for node in network.roles}
+    for (node, job_class), row in runs.plan.layout.by_class.items():
+        own = StationClassMetrics(mean_count=present[row] / network.copies(node))
+        by_class[node][network.classes[job_class].id or ""] = own
     nodes = {
         node: NodeMetrics(
+            classes=by_class[node],
             arrival_rate=arrivals[number] / time / network.copies(node),
             loss_probability=losses[number] / max(arrivals[number], 1),
             utilization=busy[number]
