@@ -1,7 +1,8 @@
-"""Closed product-form networks, by mean value analysis or convolution. Each population is a chain of its own."""
+"""Closed and mixed product-form networks, by mean value analysis or convolution. Each population is a chain."""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -13,26 +14,27 @@ from forkjoin_studio.errors import MethodError, listing
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.markov.absorbing import expected_visits
 from forkjoin_studio.probability.markov.stationary import stationary
-from forkjoin_studio.probability.queues import mean_values, normalizing
+from forkjoin_studio.probability.queues import mixed, normalizing
 from forkjoin_studio.probability.queues.waiting import NO_WAIT, Wait
 from forkjoin_studio.results import ClassMetrics, NodeMetrics, Request, ResponseTime, Result
 from forkjoin_studio.solvers import copies, product_form
-from forkjoin_studio.solvers.final_classes import Chain, final_classes
+from forkjoin_studio.solvers.final_classes import Chain, final_classes, open_chain
 from forkjoin_studio.solvers.groups import group_metrics
 from forkjoin_studio.solvers.solver import Solver
 from forkjoin_studio.solvers.visits import Visits, delay_visits, station_metrics
 
 MOST_SECONDS = 60.0
-QUICK_SECONDS = 0.05
-"""Mean value analysis is used if it takes less than this. Otherwise the cheaper algorithm is."""
 
 
-def _sizes(network: CompiledNetwork) -> tuple[list[int | None], list[int]]:
-    return [queue.servers for queue in network.queues.values()], [p.jobs for p in network.populations]
+def _centres(network: CompiledNetwork) -> list[mixed.Centre]:
+    offered: dict[str, float] = defaultdict(float)
+    for stop, rate in zip(network.stops, network.flows.rates.tolist(), strict=True):
+        offered[stop.node] += rate * stop.service.mean if stop.service and rate else 0.0
+    return [mixed.Centre(q.servers, q.speeds, offered[node], network.copies(node)) for node, q in network.queues.items()]
 
 
 def _seconds(network: CompiledNetwork) -> float:
-    return min(algorithm.seconds(*_sizes(network)) for algorithm in (mean_values, normalizing))
+    return mixed.seconds(_centres(network), [population.jobs for population in network.populations])
 
 
 def _routes(network: CompiledNetwork, population: Population) -> tuple[list[int], sparse.csr_array]:
@@ -45,8 +47,6 @@ def _routes(network: CompiledNetwork, population: Population) -> tuple[list[int]
 
 
 def _objections(network: CompiledNetwork) -> list[str]:
-    if network.streams:
-        return [f"It needs a network without sources ({listing(stream.node for stream in network.streams)})."]
     if refused := [node for node in network.queues if not product_form.has_product_form(network, node)]:
         return [f"It needs processor sharing or one exponential service for all at each queue ({listing(refused)})."]
     if reasons := copies.objections(network):
@@ -54,6 +54,11 @@ def _objections(network: CompiledNetwork) -> list[str]:
     jobs = sum(population.jobs for population in network.populations)
     if pools := [n for n, queue in network.queues.items() if network.copies(n) > 1 and 1 < (queue.servers or 1) < jobs]:
         return [f"It takes copies of delays and single servers, but not of several servers ({listing(pools)})."]
+    centres = dict(zip(network.queues, _centres(network), strict=True))
+    if uneven := [node for node, centre in centres.items() if centre.copies > 1 and not centre.is_plain]:
+        return [f"It takes no copies with speeds by count, or of several servers with open jobs ({listing(uneven)})."]
+    if endless := [node for node, c in centres.items() if c.speeds and c.offered and c.servers is None]:
+        return [f"It takes no open jobs at a delay whose speed depends on the count ({listing(endless)})."]
     if heavy_tailed := {stop.node: None for stop in network.stops if stop.service and stop.service.tail_index <= 1}:
         return [f"It needs finite mean service times ({listing(heavy_tailed)})."]
     for population in network.populations:
@@ -84,18 +89,14 @@ def _cycles(network: CompiledNetwork, population: Population) -> dict[int, Array
 
 
 def _class_metrics(
-    network: CompiledNetwork, cycles: list[dict[int, Array]], rates: Array, slowdowns: Array
+    network: CompiledNetwork, cycles: list[dict[int, Array]], rates: Array, sojourns: Array
 ) -> dict[str, ClassMetrics]:
-    """The metrics of each class. `slowdowns` (populations × stations) is sojourn time divided by service time."""
-    column = {node: number for number, node in enumerate(network.queues)}
-    services, stations = zip(
-        *((s.service.mean, column[s.node]) if s.service else (0, 0) for s in network.stops), strict=True
-    )
+    """The metrics of each closed class. `sojourns` (populations × stops) has the mean time of a visit."""
     totals: dict[int, Array] = defaultdict(lambda: np.zeros(2))
-    for population, by_class, rate, slowdown in zip(network.populations, cycles, rates, slowdowns, strict=True):
+    for population, by_class, rate, sojourn in zip(network.populations, cycles, rates, sojourns, strict=True):
         homes = network.stops_at[network.stops[population.stop].node]
         for job_class, visits in by_class.items():
-            totals[job_class] += rate * np.array([visits[homes].sum(), visits @ (slowdown[list(stations)] * services)])
+            totals[job_class] += rate * np.array([visits[homes].sum(), visits @ sojourn])
     return {
         network.classes[job_class].id or "": ClassMetrics(
             response_time=ResponseTime(mean=count / rate), throughput=rate, loss_probability=0.0, mean_count=count
@@ -104,73 +105,88 @@ def _class_metrics(
     }
 
 
-def _chains(network: CompiledNetwork, flows: Array, slowdowns: Array) -> Iterator[Chain]:
-    """One for each population. `flows` is populations × stops, and `slowdowns` is as in `_class_metrics`."""
-    for population, rates, slowdown in zip(network.populations, flows, slowdowns, strict=True):
-        at = dict(zip(network.queues, slowdown.tolist(), strict=True))
-        sojourns = np.array([stop.service.mean * at[stop.node] if stop.service else 0.0 for stop in network.stops])
-        yield Chain(rates, sojourns, network.stops_at[network.stops[population.stop].node])
+def _chains(network: CompiledNetwork, flows: Array, sojourns: Array) -> Iterator[Chain]:
+    """Both arrays have a row of stops for each population, and a last one for the open classes."""
+    for row, population in enumerate(network.populations):
+        yield Chain(flows[row], sojourns[row], network.stops_at[network.stops[population.stop].node])
+    yield open_chain(network, sojourns[-1])
 
 
-def _visits(network: CompiledNetwork, flows: Array, slowdowns: Array) -> dict[int, Visits]:
-    """The visits to each stop. `flows` is populations × stops, and `slowdowns` is as in `_class_metrics`."""
+def _visits(network: CompiledNetwork, present: Array, serving: Array, flows: Array) -> dict[int, Visits]:
+    """The visits to each stop, from the mean numbers present and in service there and its rate of arrivals."""
     jobs, visits = sum(population.jobs for population in network.populations), {}
-    for (node, queue), slowdown in zip(network.queues.items(), slowdowns.T, strict=True):
+    for (node, queue), centre in zip(network.queues.items(), _centres(network), strict=True):
+        has_room = queue.servers is None or (queue.servers >= jobs and not centre.offered)
         for index in network.stops_at[node]:
-            service, rate = network.stops[index].service, float(flows[:, index].sum())
+            service, rate, count = network.stops[index].service, float(flows[index]), float(present[index])
             assert service is not None
-            if (queue.servers or jobs) >= jobs:
+            if has_room and not queue.speeds:
                 visits[index] = delay_visits(rate, service)
-                continue
-            count = float(flows[:, index] @ slowdown) * service.mean
-            wait = NO_WAIT if queue.discipline == "ps" else Wait(None, max(count / (rate or 1) - service.mean, 0.0))
-            visits[index] = Visits(rate, count, None, wait)
+            elif has_room or queue.discipline == "ps":
+                visits[index] = Visits(rate, count, None, NO_WAIT)
+            else:
+                visits[index] = Visits(rate, count, None, Wait(None, max(count - float(serving[index]), 0.0) / (rate or 1)))
     return visits
+
+
+def _station(network: CompiledNetwork, node: str, visits: dict[int, Visits], serving: Array) -> NodeMetrics:
+    queue, stops, alike = network.queues[node], network.stops_at[node], network.copies(node)
+    if queue.servers is None:
+        return station_metrics(network, node, visits, NodeMetrics())
+    busy, present = float(serving[stops].sum()) / alike, sum(visits[index].present for index in stops) / alike
+    waiting = max(present - busy, 0.0) if queue.discipline != "ps" else None
+    found = station_metrics(network, node, visits, NodeMetrics(utilization=busy / queue.servers, mean_waiting=waiting))
+    # Where the speed varies, the classes do not share the servers in proportion to the work that they bring.
+    shares: dict[str | None, float] = defaultdict(float)
+    for index in stops:
+        shares[network.classes[network.stops[index].job_class].id] += float(serving[index]) / alike / queue.servers
+    return replace(found, classes={name: replace(own, utilization=shares[name]) for name, own in found.classes.items()})
 
 
 def _run(network: CompiledNetwork, request: Request) -> Result:
     cycles = [_cycles(network, population) for population in network.populations]
     visits = np.array([np.sum(list(by_class.values()), axis=0) for by_class in cycles])
-    service = visits * [stop.service.mean if stop.service else 0.0 for stop in network.stops]
-    demands = np.column_stack([service[:, network.stops_at[node]].sum(axis=1) for node in network.queues])
-    servers, jobs = _sizes(network)
-    alike = np.array([network.copies(node) for node in network.queues], dtype=float)
-    by_means = mean_values.seconds(servers, jobs) <= max(normalizing.seconds(servers, jobs), QUICK_SECONDS)
+    services = np.array([stop.service.mean if stop.service else 0.0 for stop in network.stops])
+    column = {node: number for number, node in enumerate(network.queues)}
+    stations = [column.get(stop.node, 0) for stop in network.stops]
+    centres, jobs = _centres(network), [population.jobs for population in network.populations]
+    demands = np.array([np.bincount(stations, own * services, len(centres)) for own in visits])
     try:
-        rates, times = (mean_values if by_means else normalizing).mean_values(
-            demands, servers, jobs, request.checkpoint, alike
-        )
+        means = mixed.solve(demands, centres, jobs, request.checkpoint)
     except normalizing.Inaccurate:
         raise MethodError("The convolution algorithm lost its accuracy on this network. Simulate it.") from None
-    slowdowns, flows = times / np.where(demands > 0, demands, 1), rates[:, None] * visits
-    found, nodes = _visits(network, flows, slowdowns), {}
-    at_copy = zip(network.queues.items(), rates @ times / alike, rates @ demands / alike, strict=True)
-    for (node, queue), present, busy in at_copy:
-        known = NodeMetrics(
-            utilization=float(busy / queue.servers) if queue.servers else None,
-            mean_waiting=max(float(present - busy), 0.0) if queue.servers and queue.discipline != "ps" else None,
-        )
-        nodes[node] = station_metrics(network, node, found, known)
-    classes = _class_metrics(network, cycles, rates, slowdowns)
+    # A row for each population and one for all open classes. Each stop has its share of its station's work.
+    flows = np.vstack([means.rates[:, None] * visits, network.flows.rates])
+    work = np.vstack([means.rates[:, None] * demands, [centre.offered for centre in centres]])
+    slowdowns, stretches = ((own / np.where(work > 0, work, 1))[:, stations] for own in (means.present, means.serving))
+    present, serving = ((flows * factors).sum(axis=0) * services for factors in (slowdowns, stretches))
+    found = _visits(network, present, serving, flows.sum(axis=0))
+    nodes = {node: _station(network, node, found, serving) for node in network.queues}
+    for node in network.roles.keys() - nodes.keys():
+        if flow := network.arrival_rate(node):
+            nodes[node] = NodeMetrics(arrival_rate=flow, throughput=flow)
+    sojourns = slowdowns * services
+    classes = _class_metrics(network, cycles, means.rates, sojourns[:-1])
+    rate = float(means.rates.sum()) + sum(network.entries.values())
     return Result(
         method="exact",
-        solver=f"a closed product-form network, by {'mean value analysis' if by_means else 'convolution'}, means only",
+        solver=f"a {'mixed' if network.streams else 'closed'} product-form network, by {means.algorithm}, means only",
         accuracy="exact",
-        response_time=ResponseTime(mean=sum(jobs) / float(rates.sum())),
-        throughput=float(rates.sum()),
+        response_time=ResponseTime(mean=(sum(jobs) + float(means.present[-1].sum())) / rate),
+        throughput=rate,
         loss_probability=0.0,
-        classes=classes,
-        final_classes=final_classes(network, _chains(network, flows, slowdowns)),
+        classes=classes | product_form.class_means(network, sojourns[-1], request),
+        final_classes=final_classes(network, _chains(network, flows, sojourns)),
         nodes={node: nodes[node] for node in network.roles if node in nodes},
         groups=group_metrics(network, flows.sum(axis=0), found),
     )
 
 
 SOLVER = Solver(
-    "closed product-form networks",
+    "mixed and closed product-form networks",
     "exact",
     _run,
-    (product_form.SUPPORTED - {Feature.LOAD_DEPENDENT}) | {Feature.CLOSED_CLASS},
+    (product_form.SUPPORTED - {Feature.LOAD_DEPENDENT}) | {Feature.CLOSED_CLASS, Feature.SPEED_BY_COUNT},
     _objections,
     lambda network: False,
     scope=lambda network: [] if network.populations else ["It needs a closed class."],

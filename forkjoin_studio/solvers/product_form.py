@@ -171,24 +171,26 @@ def _visits(network: CompiledNetwork, node: str, in_order: Wait | None, calculus
     return visits
 
 
+def class_means(network: CompiledNetwork, sojourns: np.ndarray, request: Request) -> dict[str, ClassMetrics]:
+    """The metrics of each open class, from the mean sojourn time at each stop."""
+    classes = {}
+    for job_class, starts in network.entries_by_class.items():
+        request.checkpoint()
+        if (name := network.classes[job_class].id) is not None:
+            rates, rate = flow_rates(network.stops, (), starts), sum(starts.values())
+            count = float(rates[rates > 0] @ sojourns[rates > 0])
+            time = ResponseTime(mean=count / rate)
+            classes[name] = ClassMetrics(response_time=time, throughput=rate, loss_probability=0.0, mean_count=count)
+    return classes
+
+
 def _by_means(network: CompiledNetwork, waits: Mapping[str, Wait], calculus: Calculus, request: Request) -> Result:
     visits: dict[int, Visits] = {}
     for node in network.queues:
         request.checkpoint()
         visits |= _visits(network, node, waits.get(node), calculus)
-    sojourns = np.zeros(len(network.stops))
-    sojourns[list(visits)] = [own.present / own.throughput if own.throughput else 0.0 for own in visits.values()]
-
-    def present(rates: np.ndarray) -> float:
-        return float(rates[rates > 0] @ sojourns[rates > 0])
-
-    classes, nodes = {}, {}
-    for job_class, starts in network.entries_by_class.items():
-        request.checkpoint()
-        if (name := network.classes[job_class].id) is not None:
-            count, rate = present(flow_rates(network.stops, (), starts)), sum(starts.values())
-            time = ResponseTime(mean=count / rate)
-            classes[name] = ClassMetrics(response_time=time, throughput=rate, loss_probability=0.0, mean_count=count)
+    sojourns, nodes = np.zeros(len(network.stops)), {}
+    sojourns[list(visits)] = [own.mean_time or 0.0 for own in visits.values()]
     for node in network.roles:
         if not (flow := network.arrival_rate(node)):
             continue
@@ -202,10 +204,10 @@ def _by_means(network: CompiledNetwork, waits: Mapping[str, Wait], calculus: Cal
         method="exact",
         solver="",
         accuracy="exact",
-        response_time=ResponseTime(mean=present(network.flows.rates) / rate),
+        response_time=ResponseTime(mean=sum(own.present for own in visits.values() if own.throughput) / rate),
         throughput=rate,
         loss_probability=0.0,
-        classes=classes,
+        classes=class_means(network, sojourns, request),
         final_classes=final_classes(network, [open_chain(network, sojourns)]),
         nodes=nodes,
         groups=group_metrics(network, network.flows.rates, visits),

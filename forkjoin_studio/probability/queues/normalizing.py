@@ -7,7 +7,7 @@ error of a Fourier transform.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import fft, special
@@ -46,19 +46,40 @@ def mean_values(
     copies: Array | float = 1,
 ) -> tuple[Array, Array]:
     """As `mean_values.mean_values`, at a cost that grows only in proportion to the stations. May raise Inaccurate."""
-    shape, queues = tuple(count + 1 for count in jobs), _queues(servers, jobs)
+    return by_count(demands, servers, jobs, checkpoint, copies, {})[:2]
+
+
+def by_count(
+    demands: Array,
+    servers: Sequence[int | None],
+    jobs: Sequence[int],
+    checkpoint: Checkpoint,
+    copies: Array | float,
+    log_capacities: Mapping[int, Array],
+) -> tuple[Array, Array, dict[int, Array]]:
+    """As `mean_values`, where some stations' speed is any function of the number present.
+
+    For n from 0 to all jobs, their `log_capacities` are the logarithm of the product of the total speeds with 1 … n
+    present. The third result has, for each of them, each chain's mean count split by that number n (chains × n).
+    """
+    shape, queues = tuple(count + 1 for count in jobs), sorted({*_queues(servers, jobs), *log_capacities})
+    given = {row: log_capacities[station] for row, station in enumerate(queues, 1) if station in log_capacities}
     lattice, wanted = np.indices(shape, dtype=float).reshape(len(jobs), -1), np.array(jobs, dtype=float)
-    capacities = np.array([sum(jobs), *(servers[station] for station in queues)], dtype=float)
+    capacities = np.array([sum(jobs), *(servers[station] or 1 for station in queues)], dtype=float)
+    for row, own in given.items():
+        capacities[row] = math.exp(own[-1] / sum(jobs))
     needs = np.vstack([np.delete(demands, queues, axis=1).sum(axis=1), demands.T[queues]])
     present = lattice.sum(axis=0)
     orders = special.gammaln(present + 1) - special.gammaln(lattice + 1).sum(axis=0)
     logs, alike = [], np.append(1.0, np.broadcast_to(copies, len(servers))[queues])
-    for need, capacity, count in zip(needs, capacities, alike, strict=True):
+    for row, (need, capacity, count) in enumerate(zip(needs, capacities, alike, strict=True)):
         checkpoint()
         speeds = special.gammaln(np.minimum(present, capacity) + 1) + np.maximum(present - capacity, 0) * math.log(
             capacity
         )
-        if count > 1:
+        if row in given:
+            speeds = given[row][present.astype(int)]
+        elif count > 1:
             # The copies of a single server act as one station, whose speed with n present is n·count / (n + count − 1).
             numbers = np.arange(1.0, sum(jobs) + 1)
             speeds = np.append(0.0, np.cumsum(np.log(numbers * count / (numbers + count - 1))))[present.astype(int)]
@@ -74,10 +95,14 @@ def mean_values(
         checkpoint()
         before.append(_added(before[-1], table, shape))
     whole, counts = _padded(before.pop(), shape), np.zeros_like(needs)
+    split = {}
     for station in reversed(range(len(tables))):
         checkpoint()
         shares = _padded(tables[station], shape) * np.flip(_padded(_added(before.pop(), after, shape), shape))
         counts[station] = lattice @ shares.ravel() / shares.sum()
+        if station in given:
+            weights = lattice * shares.ravel() / shares.sum()
+            split[queues[station - 1]] = np.array([np.bincount(present.astype(int), row) for row in weights])
         after = _added(after, tables[station], shape) if station else after
     fewer = np.array([whole[tuple(row)] for row in np.array(jobs) - np.eye(len(jobs), dtype=int)])
     rates = np.exp(log_rates) * fewer / whole[tuple(jobs)]
@@ -86,7 +111,7 @@ def mean_values(
         raise Inaccurate
     times = demands.astype(float)
     times[:, queues] = (counts[1:] / rates).T
-    return rates, times
+    return rates, times, split
 
 
 def _likely_rates(logs: list[Array], lattice: Array, wanted: Array, start: Array, checkpoint: Checkpoint) -> Array:
