@@ -13,7 +13,7 @@ from forkjoin_studio.formats.fjs import save
 from forkjoin_studio.formats.log import save_log
 from forkjoin_studio.formats.matrices import save_phase_type
 from forkjoin_studio.formats.measurements import Measurements, read_measurements, split_measurements
-from forkjoin_studio.formats.opening import load
+from forkjoin_studio.formats.opening import load, load_jmt_results
 from forkjoin_studio.formats.traces import read_traces
 from forkjoin_studio.formats.traces.importing import from_traces
 from forkjoin_studio.model import (
@@ -89,6 +89,7 @@ from forkjoin_studio.studies import (
     timeline,
     with_parameter,
 )
+from forkjoin_studio.studies.jmt_results import JmtComparison, JmtResults
 from forkjoin_studio.studies.tracing import TracedModel
 
 __all__ = [
@@ -116,6 +117,8 @@ __all__ = [
     "Group",
     "Hyperexponential",
     "Integrator",
+    "JmtComparison",
+    "JmtResults",
     "JobClass",
     "Lognormal",
     "Measurements",
@@ -167,6 +170,7 @@ __all__ = [
     "from_traces",
     "load",
     "load_example",
+    "load_jmt_results",
     "memory_needed",
     "optimize",
     "phase_type_form",

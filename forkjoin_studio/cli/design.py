@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from forkjoin_studio import exports, studies
+from forkjoin_studio.cli import jmt_results
 from forkjoin_studio.cli.changes import Changes
 from forkjoin_studio.cli.options import (
     File,
@@ -20,6 +21,7 @@ from forkjoin_studio.cli.options import (
     Threads,
     check_output,
     check_plot,
+    open_file,
     open_model,
     picture_size,
 )
@@ -29,6 +31,7 @@ from forkjoin_studio.cli.timeline import read_until
 from forkjoin_studio.compiler.expansion import equivalent_network
 from forkjoin_studio.compiler.path_search import propose_paths
 from forkjoin_studio.errors import ForkJoinError, listing, suggestion
+from forkjoin_studio.formats.files import Opened
 from forkjoin_studio.formats.fjs import dumps, save
 from forkjoin_studio.formats.tables import save_csv
 from forkjoin_studio.formats.typed import parse_values
@@ -168,7 +171,8 @@ def sweep(
     """Solve over a grid of one or two parameters. Ctrl-C keeps the finished points."""
     check_output(output)
     check_plot(plot, size)
-    network = open_model(file, changes)
+    opened = open_file(file, changes)
+    network = opened.network
     given: dict[str, Any] = {"methods": method or None, "figure": shown, "jobs": jobs, "seed": seed}
     given |= {"until": None if until is None else read_until(until, network), "windows": windows, "runs": runs}
     plan = _study(network, vary or [], study)
@@ -188,22 +192,23 @@ def sweep(
             )
     finally:
         if latest[0].points:
-            _report(latest[0], as_json, output)
+            _report(latest[0], opened, as_json, output)
             if plot:
                 exports.save_plot(
                     latest[0], plot, title=study or "", time_unit=network.time_unit, size=picture_size(size)
                 )
 
 
-def _report(found: studies.Sweep, as_json: bool, output: Path | None) -> None:
+def _report(found: studies.Sweep, opened: Opened, as_json: bool, output: Path | None) -> None:
     if output:
         save_csv(output, found.rows())
     check_figure(found.points, found.study.figure)
     if as_json:
-        print_json(found.to_dict())
+        print_json(found.to_dict() | jmt_results.data_beside(opened.stored, opened.network, found))
     else:
         with with_warnings(found.warnings, found.unsettled_reason):
             print_table(*found.table())
+            jmt_results.print_beside(opened.stored, opened.network, found)
 
 
 def size(

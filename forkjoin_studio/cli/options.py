@@ -12,6 +12,7 @@ import typer
 from forkjoin_studio.cli.changes import with_changes
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import opening
+from forkjoin_studio.formats.files import Opened
 from forkjoin_studio.formats.measurements import Measurements, read_measurements, typed_percentiles
 from forkjoin_studio.formats.pictures import picture_suffix
 from forkjoin_studio.model import Network
@@ -103,10 +104,14 @@ def measurements_from(data: Path, more: Sequence[str] = (), **options: Any) -> M
 
 
 def open_model(path: Path, changes: list[str] | None) -> Network:
+    return open_file(path, changes).network
+
+
+def open_file(path: Path, changes: list[str] | None) -> Opened:
     opened = opening.read(path)
     for warning in opened.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
-    return with_changes(opened.network, changes)
+    return opened._replace(network=with_changes(opened.network, changes))
 
 
 def check_output(path: Path | None) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from forkjoin_studio import exports, solvers, studies
-from forkjoin_studio.cli import explaining, reports
+from forkjoin_studio.cli import explaining, jmt_results, reports
 from forkjoin_studio.cli.changes import Changes, with_changes
 from forkjoin_studio.cli.options import (
     Column,
@@ -82,6 +82,13 @@ def _with_import_warnings(notes: Sequence[str]) -> Iterator[None]:
         raise ModelError([*(Problem(note, severity="warning") for note in notes), *error.problems]) from None
 
 
+def _has_exact_means(network: Network) -> bool:
+    try:
+        return not solvers.refusals(compile_network(network))["exact"]
+    except ModelError:
+        return False
+
+
 def solve(
     file: File,
     method: Method = "auto",
@@ -121,8 +128,11 @@ def solve(
     """Find the response-time distribution and each node's metrics."""
     check_plot(plot, size)
     explaining.check_log(log, log_jobs)
-    network, notes, _ = opening.read(file)
-    network = with_changes(network, changes)
+    opened = opening.read(file)
+    network, notes = with_changes(opened.network, changes), opened.warnings
+    needs_more = any((figures, plot, measured, jobs, precision, replications, scheduler))
+    if opened.means_only and method == "auto" and not needs_more and _has_exact_means(network):
+        method = "exact"
     data, figures = None, figures or []
     if measured:
         options: dict[str, Any] = {"column": column, "sheet": sheet, "decimal": decimal, "skip_bad": skip_bad}
@@ -158,9 +168,11 @@ def solve(
             result.to_dict(figures)
             | ({"measured": reports.measured_data(result, data.values)} if data else {})
             | explained
+            | jmt_results.data_beside(opened.stored, network, result)
         )
     else:
         reports.print_result(network, result, data.values if data else None, figures)
+        jmt_results.print_beside(opened.stored, network, result)
         if explanation:
             explaining.print_explanation(explanation, network.time_unit, result.warnings)
     if log and recording:

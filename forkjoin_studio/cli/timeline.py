@@ -51,7 +51,7 @@ def timeline(
 ) -> None:
     """Simulate what happens over time, from an empty network: in a spike, over a day's shifts, after an outage."""
     check_plot(plot, size)
-    network, notes, _ = opening.read(file)
+    network, notes, *_ = opening.read(file)
     network = with_changes(network, changes)
     end, unit = read_until(until, network), network.time_unit
     with showing_progress() as progress:

@@ -13,6 +13,7 @@ from typing import NamedTuple, NoReturn
 
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem
 from forkjoin_studio.model import Network
+from forkjoin_studio.studies.jmt_results import JmtResults
 
 LARGEST_FILE = 64 * 2**20
 
@@ -26,11 +27,16 @@ _MARKS = (
 
 
 class Opened(NamedTuple):
-    """A model from a file, and what its import had to leave out or interpret."""
+    """A model from a file, and what its import had to leave out or interpret.
+
+    `stored` are the results that came with it. A file that is `means_only` says nothing about distributions.
+    """
 
     network: Network
     warnings: tuple[str, ...] = ()
     is_project: bool = False
+    stored: JmtResults | None = None
+    means_only: bool = False
 
 
 def refuse(message: str) -> NoReturn:

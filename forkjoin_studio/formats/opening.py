@@ -6,13 +6,15 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
+from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import fjs, graphml, jmt, osipov
 from forkjoin_studio.formats.files import Opened, decode, marked_encoding, read_bytes, refuse
 from forkjoin_studio.formats.markup import parse_xml
 from forkjoin_studio.formats.traces import is_for_import
 from forkjoin_studio.model import Network
+from forkjoin_studio.studies.jmt_results import JmtResults
 
-OPENABLE = (".fjs", ".jsimg", ".jsimw", ".graphml", ".txt", ".csv")
+OPENABLE = (".fjs", ".jsimg", ".jsimw", ".jmva", ".graphml", ".txt", ".csv")
 
 
 def read(path: Path) -> Opened:
@@ -24,12 +26,17 @@ def read(path: Path) -> Opened:
         return Opened(fjs.loads(decode(content)), is_project=True)
     if start.startswith("<"):
         root = parse_xml(content)
-        if root.tag not in ("archive", "sim", "graphml"):
+        if root.tag in ("archive", "sim"):
+            opened = jmt.with_study_and_results(root, jmt.read(root, path.parent))
+        elif root.tag == "model" and root.find("parameters") is not None:
+            opened = jmt.read_mva(root)
+        elif root.tag == "graphml":
+            opened = graphml.read(root)
+        else:
             refuse(
-                f"This XML file holds <{root.tag}>. Those that open are JMT's simulation models (.jsimg, "
-                ".jsimw) and GraphML."
+                f"This XML file holds <{root.tag}>. Those that open are JMT's models (.jsimg, .jsimw, .jmva) and "
+                "GraphML."
             )
-        opened = graphml.read(root) if root.tag == "graphml" else jmt.read(root, path.parent)
     elif "\0" in start or not re.search(r"^[\s\"]*\d", start, re.MULTILINE):
         refuse(
             "This is not a model. What opens is a project (.fjs), a JMT model, GraphML, or routing matrices as text."
@@ -55,3 +62,21 @@ def load(path: str | os.PathLike[str]) -> Network:
     for warning in opened.warnings:
         warnings.warn(warning, stacklevel=2)
     return opened.network
+
+
+def load_jmt_results(path: str | os.PathLike[str]) -> JmtResults:
+    """Read the results that JMT stored in a model's file, to set them beside ours.
+
+    Args:
+        path: A JMT model (.jsimg, .jsimw or .jmva) that was saved with its results.
+
+    Returns:
+        JmtResults, whose `beside(network, result)` compares them with a Result or a Sweep of the model.
+
+    Raises:
+        ForkJoinError: The file cannot be opened, or holds no results that can be used.
+    """
+    opened = read(Path(path))
+    if opened.stored is None:
+        raise ForkJoinError(" ".join([f"{path} holds no results of JMT's that can be used.", *opened.warnings]))
+    return opened.stored

@@ -172,7 +172,8 @@ class Workspace(QMainWindow):
             self._follow_results()
 
     def _begin(self) -> None:
-        self.method.setCurrentIndex(0)
+        wants_means = self.document.origin.means_only and not self.document.checked.refusals.get("exact")
+        self.method.setCurrentText("exact" if wants_means else "auto")
         self.show_canvas()
 
     def _notify(self, text: str, can_reload: bool = False) -> None:

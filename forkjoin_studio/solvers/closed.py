@@ -30,7 +30,9 @@ def _centres(network: CompiledNetwork) -> list[mixed.Centre]:
     offered: dict[str, float] = defaultdict(float)
     for stop, rate in zip(network.stops, network.flows.rates.tolist(), strict=True):
         offered[stop.node] += rate * stop.service.mean if stop.service and rate else 0.0
-    return [mixed.Centre(q.servers, q.speeds, offered[node], network.copies(node)) for node, q in network.queues.items()]
+    return [
+        mixed.Centre(q.servers, q.speeds, offered[node], network.copies(node)) for node, q in network.queues.items()
+    ]
 
 
 def _seconds(network: CompiledNetwork) -> float:
@@ -125,7 +127,9 @@ def _visits(network: CompiledNetwork, present: Array, serving: Array, flows: Arr
             elif has_room or queue.discipline == "ps":
                 visits[index] = Visits(rate, count, None, NO_WAIT)
             else:
-                visits[index] = Visits(rate, count, None, Wait(None, max(count - float(serving[index]), 0.0) / (rate or 1)))
+                visits[index] = Visits(
+                    rate, count, None, Wait(None, max(count - float(serving[index]), 0.0) / (rate or 1))
+                )
     return visits
 
 

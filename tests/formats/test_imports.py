@@ -117,7 +117,7 @@ def test_a_file_past_the_limit_is_not_read(tmp_path):
 
 
 def test_graphml_is_a_topology_that_takes_connections(read):
-    network, warnings, _ = read(GRAPH, "net.graphml")
+    network, warnings, *_ = read(GRAPH, "net.graphml")
     assert ([node.kind for node in network.nodes], "'Zürich' and '2'" in warnings[0]) == (
         ["terminal", "router", "terminal"],
         True,

@@ -113,8 +113,6 @@ class _Reader:
         if problems:
             raise ModelError([Problem("This JMT model uses what ForkJoin Studio does not have:"), *problems])
         warnings = [f"'{name}' {warning}" for name, own in self._warnings.items() for warning in dict.fromkeys(own)]
-        if any(study.get("enabled") == "true" for study in self._root.iter("parametric")):
-            warnings.append("The file's what-if analysis is not imported. The model has its starting values.")
         with contextlib.suppress(ValueError):
             if 0 < (horizon := float(self._sim.get("maxSimulated", "-1"))) < math.inf:
                 warnings.append(

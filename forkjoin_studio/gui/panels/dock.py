@@ -10,6 +10,7 @@ from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.gui.canvas.canvas import Canvas
 from forkjoin_studio.gui.panels.connections import Connections
 from forkjoin_studio.gui.panels.counts import Counts
+from forkjoin_studio.gui.panels.jmt_results import JmtPanel
 from forkjoin_studio.gui.panels.matrices import Matrices
 from forkjoin_studio.gui.panels.nodes import Nodes
 from forkjoin_studio.gui.panels.over_time import OverTime
@@ -76,6 +77,9 @@ class ResultsDock(QWidget):
         self.tabs.tabBar().setDrawBase(False)
         for title, panel in self.panels.items():
             self.tabs.addTab(panel, title)
+        # This one is not among the `panels`, which the menu lists for everyone.
+        self.jmt = JmtPanel(results, self.studies)
+        self.tabs.addTab(self.jmt, "JMT's results")
         self.source, self.notice = label(style="hint", wrap=False), label(style="notice")
         self.source.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -129,6 +133,7 @@ class ResultsDock(QWidget):
         has_volumes = any(figures.mean_volume for result in results for figures in result.nodes.values())
         for panel, wanted in (
             (self.volumes, has_volumes),
+            (self.jmt, self._results.document.origin.stored is not None),
             (self.connections, is_mptcp(self._results.document.network)),
         ):
             if self.tabs.isTabVisible(self.tabs.indexOf(panel)) != wanted:

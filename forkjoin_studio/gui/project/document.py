@@ -7,6 +7,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.errors import Problem
+from forkjoin_studio.formats.files import Opened
 from forkjoin_studio.gui.edits import laid_out
 from forkjoin_studio.gui.project.checks import CheckResult
 from forkjoin_studio.gui.project.selection import Selection
@@ -34,6 +35,8 @@ class Document(QObject):
         self.history = QUndoStack(self)
         self.network = Network()
         self.path: Path | None = None
+        self.origin = Opened(self.network)
+        """The file as it was opened, with what came with the model."""
         self.selection = Selection()
         self.without_layout: object = None
         """A result is current for as long as this equals what it was when the run began."""
@@ -58,8 +61,8 @@ class Document(QObject):
     def title(self) -> str:
         return self.path.stem if self.path else self.network.name or "Untitled"
 
-    def open(self, network: Network, path: Path | None = None) -> None:
-        self.path = path
+    def open(self, network: Network, path: Path | None = None, origin: Opened | None = None) -> None:
+        self.path, self.origin = path, origin or Opened(network)
         self.history.clear()
         self._show(laid_out(network), Selection())
         self.opened.emit()

@@ -117,14 +117,14 @@ class Projects(QObject):
 
     def show(self, opened: Opened, path: Path) -> None:
         """An import is no project yet, so saving it asks for a name and leaves the original alone."""
-        self.take(opened.network, path if opened.is_project else None)
+        self.take(opened.network, path if opened.is_project else None, opened)
         settings.remember(path)
         more = f" And {len(opened.warnings) - 4} more." if len(opened.warnings) > 4 else ""
         self.noticed.emit("\n".join(opened.warnings[:4]) + more, False)
 
-    def take(self, network: Network, path: Path | None = None) -> None:
+    def take(self, network: Network, path: Path | None = None, origin: Opened | None = None) -> None:
         """Show a project that has been read from `path`."""
-        self._document.open(network, path)
+        self._document.open(network, path, origin)
         self._mark_in_sync()
 
     def recover(self, work: UnsavedWork) -> None:

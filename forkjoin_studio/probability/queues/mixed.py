@@ -129,7 +129,7 @@ def solve(demands: Array, centres: Sequence[Centre], jobs: Sequence[int], checkp
     by_means, by_convolution = _costs(centres, jobs)
     if by_means <= max(by_convolution, QUICK_SECONDS):
         rates, times = mean_values.mean_values(demands / spare, servers, jobs, checkpoint, copies)
-        by_count, algorithm = {}, "mean value analysis"
+        by_count, algorithm = dict[int, Array](), "mean value analysis"
     else:
         capacities = {index: station.log_capacities for index, station in others.items()}
         rates, times, by_count = normalizing.by_count(demands / spare, servers, jobs, checkpoint, copies, capacities)
