@@ -8,6 +8,7 @@ from dataclasses import replace
 import forkjoin_studio as fj
 from forkjoin_studio.compiler import Feature
 from forkjoin_studio.model import Batching, Failures
+from forkjoin_studio.model.disciplines import DISCIPLINE_WORDS, WEIGHTED
 from tests.networks import changed, delay, exp, line, network, queue
 
 CONTROL = fj.Control(accept_until=0, reject_from=20, rate_slope=0.005)
@@ -149,7 +150,9 @@ def _influenced(model):
 
 
 def _discipline(name):
-    return lambda model: changed(_two_classes(model) if name[:2] == "pr" else model, "S", discipline=name)
+    by_class = name in ("priority", "preemptive", "sept", "lept", "dps", "gps")
+    settings = {"discipline": name, "weight_by_class": {"b": 4} if name in WEIGHTED else None}
+    return lambda model: changed(_two_classes(model) if by_class else model, "S", **settings)
 
 
 ADD = {
@@ -165,7 +168,7 @@ ADD = {
     Feature.BUFFER: lambda model: changed(model, "S", buffer=1),
     Feature.JOIN_PROBABILITY: lambda model: changed(_classes(model), "S", join_probability={"a": [0.5, 0.2]}),
     Feature.CONTROL: lambda model: changed(model, "S", control=CONTROL),
-    **{Feature[name.upper()]: _discipline(name) for name in ("lcfs", "random", "ps", "priority", "preemptive")},
+    **{Feature[name.upper()]: _discipline(name) for name in DISCIPLINE_WORDS if name != "fcfs"},
     Feature.ROUND_ROBIN: lambda model: _routed(model, "round_robin"),
     Feature.SHORTEST_QUEUE: lambda model: _routed(model, "shortest_queue"),
     Feature.LEAST_LOADED: lambda model: _routed(model, "least_loaded"),
@@ -191,6 +194,7 @@ ADD = {
     Feature.PATIENCE: lambda model: changed(model, "S", patience=exp(0.7)),
     Feature.FAILURES: lambda model: changed(model, "S", failures=Failures(up=exp(0.1), down=exp(1))),
     Feature.SPEED_BY_COUNT: lambda model: changed(model, "S", speed_by_count=[0.8, 1.5, 1.2]),
+    Feature.SPEED_AT_START: lambda model: changed(model, "S", speed_by_count=[0.8, 1.5, 1.2], speed_at_start=True),
     Feature.BATCHING: lambda model: changed(model, "S", batching=Batching(size=3, max_wait=0.5)),
     Feature.INFLUENCES: _influenced,
     Feature.CAPACITY: lambda model: _called(model, capacity=3),

@@ -18,6 +18,7 @@ _NOTED = (
     Feature.PUSH_OUT,
     Feature.FAILURES,
     Feature.SPEED_BY_COUNT,
+    Feature.SPEED_AT_START,
     Feature.BATCHING,
     Feature.SHIFTS,
     Feature.OUTAGES,
@@ -70,7 +71,7 @@ class LoneStation:
         """Whether service begins in the order of arrival."""
         if self.queue.discipline in ("lcfs", "random"):
             return self.queue.buffer in (0, 1)
-        return self.queue.discipline != "ps" and len(set(self.priorities)) == 1
+        return self.queue.discipline in ("fcfs", "priority", "preemptive") and len(set(self.priorities)) == 1
 
     def joining(self, position: int, places: int) -> Array:
         """The chance that the class of `stops[position]` joins behind 0, 1, … `places` − 1 waiting jobs."""

@@ -25,6 +25,7 @@ from forkjoin_studio.compiler.features import Feature
 from forkjoin_studio.compiler.origins import Origins
 from forkjoin_studio.errors import Problem
 from forkjoin_studio.model import Batching, Control, Discipline, EdgeId, Routing, WhenFull
+from forkjoin_studio.model.disciplines import SHARING
 from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Renewal, Replay, Scheduled
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Discrete, Law
@@ -188,7 +189,7 @@ class Queue:
     present the server works at (μ + rate_slope·x)/μ times its speed. `failures` are the times up and down, and
     `speeds` is `speed_by_count`, or empty where that is always 1. With `shifts`, `servers` is the most that
     they have. `outages` is 1 while the station is down. `influences` pairs names with their loadings, none of which
-    is 0 and whose squares sum to at most 1.
+    is 0 and whose squares sum to at most 1. Under `dps` and `gps`, `weights` has one for each class.
     """
 
     servers: int | None
@@ -206,6 +207,8 @@ class Queue:
     shifts: Timetable | None = None
     outages: Timetable | None = None
     influences: tuple[tuple[str, float], ...] = ()
+    weights: tuple[float, ...] = ()
+    speed_at_start: bool = False
 
     @property
     def can_lose(self) -> bool:
@@ -215,7 +218,7 @@ class Queue:
     @property
     def can_wait(self) -> bool:
         """Whether service may begin later than an item's arrival."""
-        has_line = self.servers is not None and self.discipline != "ps" and self.buffer != 0
+        has_line = self.servers is not None and self.discipline not in SHARING and self.buffer != 0
         return has_line or any((self.failures, self.outages, self.batching))
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.network import Queue
+from forkjoin_studio.model.disciplines import WEIGHTED
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.probability.distributions import laws
 from forkjoin_studio.probability.timetable import Timetable
@@ -19,6 +20,7 @@ def queue_of(station: model.Station, classes: Sequence[str | None]) -> Queue:
     failures = (law_of(station.failures.up), law_of(station.failures.down)) if station.failures else None
     queue = Queue(None, None, "fcfs", (), None, station.load_dependent, base_rate)
     queue = replace(queue, failures=failures, speeds=speeds, batching=station.batching, outages=_outages(station))
+    queue = replace(queue, speed_at_start=station.speed_at_start and len(set(speeds)) > 1)
     if station.influences:
         # Squares that pass 1 by rounding are brought back to it.
         length = max(math.hypot(*station.influences.values()), 1.0)
@@ -35,6 +37,10 @@ def queue_of(station: model.Station, classes: Sequence[str | None]) -> Queue:
             control=station.control,
             when_full="lose" if station.buffer is None else station.when_full,
         )
+    if queue.discipline in WEIGHTED:
+        weights = tuple((station.weight_by_class or {}).get(name or "", 1.0) for name in classes)
+        alike = len(set(weights) if queue.discipline == "dps" else weights) == 1
+        queue = replace(queue, discipline="ps") if alike else replace(queue, weights=weights)
     if shifts := station.shifts:
         table = Timetable(tuple(shifts.times), tuple(shifts.servers), shifts.period)
         queue = replace(queue, servers=max(shifts.servers), shifts=table if table.changes() else None)

@@ -6,6 +6,7 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler.network import CompiledNetwork
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.errors import listing, suggestion
+from forkjoin_studio.model.disciplines import BY_SIZE, PREEMPTING, SHARING, WEIGHTED
 from forkjoin_studio.model.influences import MOST_INFLUENCES, influence_names
 from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.probability.distributions.arrivals import Scheduled
@@ -112,8 +113,10 @@ def _station_faults(station: model.Station) -> Iterator[str]:
             yield f"has a control, so it cannot have {name}."
     if station.shifts and station.servers != 1:
         yield "has both shifts and a number of servers. Leave the servers at 1: the shifts take their place."
-    if station.batching and station.discipline in ("ps", "preemptive"):
+    if station.batching and station.discipline in SHARING | PREEMPTING | BY_SIZE:
         yield f"serves in batches, which the {station.discipline} discipline cannot do."
+    if station.speed_at_start and (station.batching or station.discipline == "srpt"):
+        yield f"has speed_at_start, so it cannot have {'batching' if station.batching else 'the srpt discipline'}."
     if station.batching and station.influences:
         yield "serves in batches, which take one time for several jobs, so it cannot have influences."
     gathers = station.batching and station.batching.size > 1 and station.batching.max_wait > 0
@@ -131,6 +134,10 @@ def _idle_station_rules(network: model.Network, station: model.Station) -> Itera
         yield f"has {'infinite servers' if delay else 'an unlimited buffer'}, so its when_full never acts."
     elif station.when_full == "push_out" and len({job_class.priority for job_class in network.classes}) < 2:
         yield "pushes out jobs of a lower priority, but all have the same."
-    no_line = delay or station.discipline == "ps" or station.buffer == 0
+    if station.weight_by_class and station.discipline not in WEIGHTED:
+        yield "has a weight_by_class, which only the dps and gps disciplines use."
+    if station.speed_at_start and len(set(station.speed_by_count)) == 1:
+        yield "has speed_at_start, but its speed never changes."
+    no_line = delay or station.discipline in SHARING or station.buffer == 0
     if station.patience and no_line and not (station.failures or station.outages or station.batching):
         yield "has a patience, but service there always begins at once."

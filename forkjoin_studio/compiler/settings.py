@@ -87,7 +87,10 @@ def _check_source(network: model.Network, source: model.Source, report: Report) 
 
 
 def _check_station(network: model.Network, station: model.Station, report: Report) -> None:
-    faults = _unknown_classes(network, [*(station.service_by_class or ()), *(station.join_probability or ())])
+    faults = _unknown_classes(
+        network,
+        [*(station.service_by_class or ()), *(station.join_probability or ()), *(station.weight_by_class or ())],
+    )
     if station.load_dependent and station.servers != "infinite":
         faults.append('is load_dependent, which needs "infinite" servers.')
     if station.control and station.servers != 1:

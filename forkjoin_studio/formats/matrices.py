@@ -38,6 +38,14 @@ FEATURES = {
     Feature.PS,
     Feature.PRIORITY,
     Feature.PREEMPTIVE,
+    Feature.SJF,
+    Feature.LJF,
+    Feature.SEPT,
+    Feature.LEPT,
+    Feature.SRPT,
+    Feature.LCFS_PR,
+    Feature.DPS,
+    Feature.GPS,
     Feature.ROUND_ROBIN,
     Feature.SHORTEST_QUEUE,
     Feature.LEAST_LOADED,
@@ -53,7 +61,7 @@ FIELDS = (
     VERSION_1_BASIC
     | VERSION_1_MPTCP
     | WITHOUT_COPIES
-    | Support({PoissonByClass: "rates", Station: "measured_at", Empirical: "scale"})
+    | Support({PoissonByClass: "rates", Station: "measured_at weight_by_class", Empirical: "scale"})
 )
 """The parts and fields of which the same holds."""
 

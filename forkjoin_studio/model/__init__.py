@@ -1,6 +1,7 @@
 """What the user drew: immutable and validated, with no algorithms."""
 
 from forkjoin_studio.model.arrivals import MAP, MMAP, MMPP, AnyArrivals, Poisson, PoissonByClass, Renewal, Trace
+from forkjoin_studio.model.disciplines import Discipline
 from forkjoin_studio.model.distributions import (
     AnyDistribution,
     Deterministic,
@@ -22,7 +23,6 @@ from forkjoin_studio.model.network import Edge, EdgeId, JobClass, Network, Note
 from forkjoin_studio.model.nodes import (
     Batching,
     Control,
-    Discipline,
     Divider,
     Failures,
     Integrator,

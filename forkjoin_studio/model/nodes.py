@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from forkjoin_studio.model.arrivals import AnyArrivals
+from forkjoin_studio.model.disciplines import DISCIPLINE_WORDS, Discipline
 from forkjoin_studio.model.distributions import AnyDistribution, Deterministic, Exponential
 from forkjoin_studio.model.groups import Balancing, Copies
 from forkjoin_studio.model.influences import Influences
@@ -34,7 +35,6 @@ from forkjoin_studio.model.values import (
     has_formula,
 )
 
-Discipline = Literal["fcfs", "lcfs", "random", "ps", "priority", "preemptive"]
 WhenFull = Literal["lose", "block", "push_out"]
 Servers = Annotated[Count | Literal["infinite"], count_or("infinite")]
 
@@ -155,7 +155,18 @@ class Station:
     buffer: Annotated[
         Places | None, about("Waiting places, not counting those in service", blank="unlimited", only_for=("queue",))
     ] = None
-    discipline: Annotated[Discipline, about("Who is served next", only_for=("queue",))] = "fcfs"
+    discipline: Annotated[
+        Discipline, about("Who is served next", words=tuple(DISCIPLINE_WORDS.items()), only_for=("queue",))
+    ] = "fcfs"
+    weight_by_class: Annotated[
+        Mapping[Name, Positive] | None,
+        about(
+            "Where the servers are shared by weight: the weight of each class, or of each of its jobs",
+            blank="1",
+            only_for=("queue",),
+            needs="weights",
+        ),
+    ] = None
     join_probability: Annotated[
         Mapping[Name, Many[Probability]] | None,
         about(
@@ -200,6 +211,14 @@ class Station:
             rule=_SPEED,
         ),
     ] = (1.0,)
+    speed_at_start: Annotated[
+        Flag,
+        about(
+            "A service keeps the speed at which it began, whoever comes or goes meanwhile",
+            label="fixed at the start",
+            rule=_SPEED,
+        ),
+    ] = False
     batching: Annotated[Batching | None, about("Serve several at once", rule=_BATCHING)] = None
     outages: Annotated[
         Outages, about("The start and the end of each time when the servers stop", unit="time", rule=_OUTAGES)

@@ -38,6 +38,7 @@ _WORDS = {
     "capacity_by_class": "threads for",
     "required_by_class": "fragments required of",
     "subset_by_class": "chances of 1, 2, … branches for",
+    "weight_by_class": "weight of",
 }
 _ROWS = {
     ("arrivals", "times"): "start of step",
@@ -101,7 +102,7 @@ def _key_words(keys: Sequence[object]) -> str:
             "capacity_by_class",
             "required_by_class",
             "subset_by_class",
-            "D",
+            "weight_by_class", "D",
         ):
             words[-1] += f" class {key}"
         elif not isinstance(key, int):

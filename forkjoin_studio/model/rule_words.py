@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from forkjoin_studio.model.disciplines import DISCIPLINE_WORDS
 from forkjoin_studio.model.formulas import evaluated_or_default
 from forkjoin_studio.model.groups import Group
 from forkjoin_studio.model.laws import law_of
@@ -17,7 +18,9 @@ MOST_INFLUENCES_NAMED = 2
 
 def rule_phrases(network: Network) -> dict[str, list[str]]:
     """For each station and group that has rules, and each source with a schedule. Formulas show their values."""
-    if not any(rules_of(part) or _schedule_of(part) for part in (*network.nodes, *network.groups)):
+    if not any(
+        rules_of(part) or _schedule_of(part) or _discipline_of(part) for part in (*network.nodes, *network.groups)
+    ):
         return {}
     plain = evaluated_or_default(network)
     found = {part.id: _phrases(part, plain.time_unit) for part in (*plain.nodes, *plain.groups)}
@@ -40,11 +43,17 @@ def _schedule_of(part: object) -> Schedule | None:
     return arrivals if isinstance(arrivals, Schedule) else None
 
 
+def _discipline_of(part: object) -> list[str]:
+    if not isinstance(part, Station) or part.discipline == "fcfs" or part.servers == "infinite":
+        return []
+    return [DISCIPLINE_WORDS[part.discipline]]
+
+
 def _phrases(part: Any, unit: str) -> list[str]:
     """A rule that has no words of its own is shown by its title."""
     if schedule := _schedule_of(part):
         return [f"rate {_range(schedule.rates)}{_every(schedule.period, unit)}"]
-    phrases: list[str] = []
+    phrases = _discipline_of(part)
     for rule in rules_of(part):
         key = rule_fields(type(part))[rule][0].name
         own = _of_group(part, key, unit) if isinstance(part, Group) else _of_station(part, key, unit)
@@ -91,7 +100,10 @@ def _of_station(station: Station, key: str, unit: str) -> list[str] | None:
         case "speed_by_count":
             speeds = station.speed_by_count
             shown = [f"{speed:.3g}" for speed in (speeds if len(speeds) <= 3 else (speeds[0], speeds[-1]))]
-            return ["speed " + (", " if len(speeds) <= 3 else " … ").join(shown)]
+            return [
+                "speed " + (", " if len(speeds) <= 3 else " … ").join(shown),
+                "fixed at the start" if station.speed_at_start else "",
+            ]
         case "batching" if station.batching:
             wait = station.batching.max_wait
             return [f"batches of up to {station.batching.size:,}", f"waits {_time(wait, unit)}" if wait else ""]

@@ -86,9 +86,10 @@ class About:
     """Another field that says the same thing, so that only one of the two may be set."""
     only_for: tuple[Role, ...] = ()
     """It has an effect only on a part in one of these roles."""
-    needs: Literal["classes", "dividers", "copies", "sampling", "counting"] | None = None
+    needs: Literal["classes", "dividers", "copies", "sampling", "counting", "weights"] | None = None
     """It has an effect only in a network that has classes or dividers, on a part that has copies, on a node whose
-    routing samples the queues, or on an edge out of a station that routes by its count."""
+    routing samples the queues, on an edge out of a station that routes by its count, or on a station that shares by
+    weights."""
     offer: str = ""
     """While it has its default, the inspector shows only a button with these words, which brings it out."""
     rule: Rule | None = None

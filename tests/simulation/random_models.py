@@ -1,6 +1,7 @@
 """Seeded, valid models that mix all the rules of groups and stations."""
 
 import random
+from dataclasses import replace
 from itertools import count
 
 import forkjoin_studio as fj
@@ -198,3 +199,30 @@ class _Builder:
         self.groups.append(fj.Group(name, self.members, **rules))
         self.members, self.in_copies = outside
         return first
+
+
+def _reordered(model, seed):
+    """Its queues go by size, by mean, by weight or preempt the oldest, and some keep the speed at which they start."""
+    pick, nodes = random.Random(seed).choice, []
+    for node in model.nodes:
+        changes = {}
+        if node.kind == "station" and node.servers != "infinite":
+            others = [] if node.batching else ["sjf", "ljf", "srpt", "srpt", "lcfs_pr", "dps", "gps"]
+            changes["discipline"] = name = pick(["sept", "lept", *others])
+            if name in ("dps", "gps"):
+                changes["weight_by_class"] = {pick(model.classes).id: pick([3, 0.25])}
+            changes["speed_at_start"] = len(node.speed_by_count) > 1 and name != "srpt" and not node.batching
+        nodes.append(replace(node, **changes))
+    return replace(model, nodes=nodes)
+
+
+def reordered_with_chance(seed):
+    return _reordered(with_chance(seed), seed)
+
+
+def reordered_without_chance(seed):
+    return _reordered(without_chance(seed), seed)
+
+
+def reordered_with_ties(seed):
+    return _reordered(with_ties(seed), seed)

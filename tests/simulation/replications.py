@@ -39,6 +39,7 @@ def assert_all_given_back(run):
     assert (arrays.nodes["line"]["head"] == r.NONE).all()
     assert (arrays.rules["blocked"]["head"] == r.NONE).all()
     assert not arrays.by_class["count"].any()
+    assert not arrays.sharers["count"].any()
     assert not arrays.holds["state"].any()
     for records, kind in ((arrays.items, "item"), (arrays.splits, "split"), (arrays.entries, "entry")):
         pool = arrays.clock[f"{kind}_pool"]

@@ -1,5 +1,7 @@
 """Random models that mix all rules: the kernel's bookkeeping, and its agreement with the reference simulator."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -14,8 +16,13 @@ from tests.simulation.replications import FromEmpty, assert_all_given_back, figu
 
 
 @pytest.mark.kernel
-@pytest.mark.parametrize("seed", range(80))
-@pytest.mark.parametrize("make", [random_models.with_chance, random_models.with_ties])
+@pytest.mark.parametrize(
+    ("make", "seed"),
+    [
+        *itertools.product([random_models.with_chance, random_models.with_ties], range(80)),
+        *itertools.product([random_models.reordered_with_chance, random_models.reordered_with_ties], range(30)),
+    ],
+)
 def test_every_job_ends_once_and_all_that_it_held_is_given_back(make, seed):
     plan = blueprint_of(compile_network(make(seed)))
     run = started(plan, seed)
@@ -57,7 +64,13 @@ def reference_ends(model, seed, **options):
 
 
 @pytest.mark.parametrize(
-    ("make", "seeds"), [(random_models.without_chance, range(15)), (random_models.with_ties, range(100))]
+    ("make", "seeds"),
+    [
+        (random_models.without_chance, range(15)),
+        (random_models.with_ties, range(100)),
+        (random_models.reordered_without_chance, range(6)),
+        (random_models.reordered_with_ties, range(40)),
+    ],
 )
 def test_each_job_ends_as_in_the_reference_where_nothing_is_left_to_chance(make, seeds):
     """A model is left out if the reference's own outcome depends on how it breaks the ties that no rule decides."""
@@ -79,9 +92,15 @@ def rounded(ends):
     return sorted(((round(time, 5), end if isinstance(end, str) else round(end, 5)) for time, end in ends), key=str)
 
 
-@pytest.mark.parametrize("seed", range(3, 9))
-def test_the_figures_agree_with_the_reference(seed):
-    model = random_models.with_chance(seed)
+@pytest.mark.parametrize(
+    ("make", "seed"),
+    [
+        *itertools.product([random_models.with_chance], range(3, 9)),
+        *itertools.product([random_models.reordered_with_chance], range(3, 5)),
+    ],
+)
+def test_the_figures_agree_with_the_reference(make, seed):
+    model = make(seed)
     result = fj.solve(model, "simulation", jobs=60_000, seed=seed)
     estimates = World(model, seed, length=200, windows=20, warm_up=200).run()
     seen = {path: estimate for path, estimate in estimates.items() if estimate.observations > 100}

@@ -40,7 +40,10 @@ def change_class(network: Network, index: int, job_class: model.JobClass | None)
     def follow(node: Node) -> Node:
         if isinstance(node, model.Station):
             return updated(
-                node, service_by_class=rekeyed(node.service_by_class), join_probability=rekeyed(node.join_probability)
+                node,
+                service_by_class=rekeyed(node.service_by_class),
+                join_probability=rekeyed(node.join_probability),
+                weight_by_class=rekeyed(node.weight_by_class),
             )
         if isinstance(node, model.Divider):
             return updated(node, subset_by_class=rekeyed(node.subset_by_class))

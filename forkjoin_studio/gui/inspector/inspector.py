@@ -20,6 +20,7 @@ from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text, tooltip
 from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.declarations import declarations
+from forkjoin_studio.model.disciplines import WEIGHTED
 from forkjoin_studio.model.nodes import in_mptcp
 from forkjoin_studio.model.outline import Outline
 from forkjoin_studio.model.rules import is_dormant, rule_fields
@@ -48,6 +49,7 @@ def _inapplicable(part: Any, network: model.Network) -> list[str]:
         has["classes"] = False
     if isinstance(part, model.Edge):
         has["counting"] = getattr(network.by_id[part.from_], "routing", None) == "by_count"
+    has["weights"] = network.classes and getattr(part, "discipline", None) in WEIGHTED
     replaced = "servers" if getattr(part, "shifts", None) else ""
     return [
         name
@@ -239,7 +241,7 @@ class Inspector(QScrollArea):
             field not in form.fields and field not in _inapplicable(node, network) and not is_dormant(node, field)
             for field in _inapplicable(form.part, network)
         ):
-            # A change of the servers has brought other settings into play.
+            # A change of the servers or the discipline has brought other settings into play.
             QTimer.singleShot(0, self, self._rebuild)
 
     def _add_group(self, group: model.Group) -> None:

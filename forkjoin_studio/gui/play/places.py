@@ -14,6 +14,7 @@ from forkjoin_studio.gui.canvas.items import Block, NodeItem
 from forkjoin_studio.gui.canvas.scene import Scene
 from forkjoin_studio.gui.play.stays import Spot
 from forkjoin_studio.model import EdgeId
+from forkjoin_studio.model.disciplines import SHARING
 
 PITCH = 9
 """From one seat to the next, which is also the width of a waiting place in a station's shape."""
@@ -119,7 +120,7 @@ class Places:
             return Area(centre + QPointF(-18.3, 0), queue)
         centre += QPointF(22, 0)
         # Batches, shifts and processor sharing serve more at once than the number of servers says.
-        shares = getattr(block.node, "discipline", None) == "ps"
+        shares = getattr(block.node, "discipline", None) in SHARING
         varies = shares or getattr(block.node, "batching", None) or getattr(block.node, "shifts", None)
         seats = None if varies else _SERVERS.get(servers * self._copies.get(block.name, 1))
         covers = seats is None or len(seats) == 1

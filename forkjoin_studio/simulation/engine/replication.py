@@ -22,7 +22,7 @@ SLICE = 400_000
 
 _LOGGED = 256
 _RANDOM = ("stops", "laws", "sources", "nodes", "gates")
-_CHANGING = (*_RANDOM, "clock", "branches", "counters", "rules", "by_class", "failures", "series", "latest")
+_CHANGING = (*_RANDOM, "clock", "branches", "counters", "rules", "sharers", "by_class", "failures", "series", "latest")
 
 
 def blank(name: str, length: int) -> Records:

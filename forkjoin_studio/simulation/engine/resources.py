@@ -12,18 +12,11 @@ from forkjoin_studio.probability.distributions.laws import Law
 from forkjoin_studio.simulation.engine.clocks import stagger_of
 from forkjoin_studio.simulation.engine.features import stations_with_rules
 from forkjoin_studio.simulation.engine.layout import NodeLayout
+from forkjoin_studio.simulation.engine.orders import DISCIPLINES
 from forkjoin_studio.simulation.engine.tables import Fields, Tables, records
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.records import NONE, UNLIMITED, Records
 
-_DISCIPLINES = {
-    "fcfs": r.FCFS,
-    "lcfs": r.LCFS,
-    "random": r.RANDOM,
-    "ps": r.PS,
-    "priority": r.PRIORITY,
-    "preemptive": r.PREEMPTIVE,
-}
 _WHEN_FULL = {"lose": r.LOSE, "block": r.BLOCK_NEWCOMER, "push_out": r.PUSH_OUT}
 
 
@@ -88,7 +81,7 @@ class Resources:
     def _rules(self, name: str, queue: Queue) -> Fields:
         tables, (up, down) = self._tables, queue.failures or (None, None)
         fields: Fields = {
-            "discipline": _DISCIPLINES[queue.discipline],
+            "discipline": DISCIPLINES[queue.discipline],
             "speed": 1.0,
             "share": 1.0,
             "accept_until": math.inf,
@@ -103,7 +96,8 @@ class Resources:
         if queue.join_probability:
             fields["joining"] = tables.add([(tables.add(chances), len(chances)) for chances in queue.join_probability])
         if queue.speeds:
-            fields |= {"speeds": tables.add(queue.speeds), "speed_count": len(queue.speeds)}
+            fields["speeds"] = tables.add(queue.speeds)
+            fields["start_speed_count" if queue.speed_at_start else "speed_count"] = len(queue.speeds)
         if queue.batching:
             fields |= {"batch_size": queue.batching.size, "max_wait": tables.time(queue.batching.max_wait)}
             fields["per_item"] = tables.time(queue.batching.per_item)

@@ -11,7 +11,7 @@ from forkjoin_studio.simulation.kernel.losses import lose
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import State
 from forkjoin_studio.simulation.kernel.records import NONE
-from forkjoin_studio.simulation.kernel.servers import carry_on, catch_up, is_full
+from forkjoin_studio.simulation.kernel.servers import NOT_DRAWN, carry_on, catch_up, is_full
 from forkjoin_studio.simulation.kernel.stations import release, take
 from forkjoin_studio.simulation.kernel.tallies import is_simple
 
@@ -44,7 +44,7 @@ def _come_holding(s: State, station: int, item: int) -> None:
     if s.stops[s.holds[item].stop].node + s.holds[item].copy == station:
         # On a loop to its own station, it takes the place that it gives up.
         let_go(s, item)
-        s.items[item].state = r.ENTERING
+        s.items[item].state, s.visits[item].size = r.ENTERING, NOT_DRAWN
     if picks(rules) and not rules.batch_size and not rules.picking and (s.clock.moving.head != NONE or is_due(s)):
         if not s.nodes[station].outside:
             schedule(s, r.ADMISSION, station, 0.0)

@@ -40,9 +40,11 @@ def _turn_to_leave(s: State, target: int) -> int:
     discipline = s.rules[stop.node].discipline if stop.role == r.STATION else r.FCFS
     if discipline == r.PRIORITY or discipline == r.PREEMPTIVE:
         return int(s.ranks[stop.job_class]) + ticket
+    if discipline == r.BY_MEAN:
+        return int(min(stop.rank << 43, _LAST_TURN >> 1)) + ticket
     if discipline == r.RANDOM:
         return int(uniform(s.nodes[stop.node].stream) * _LAST_TURN)
-    return _LAST_TURN - ticket if discipline == r.LCFS else ticket
+    return _LAST_TURN - ticket if discipline == r.LCFS or discipline == r.LCFS_PR else ticket
 
 
 @hot

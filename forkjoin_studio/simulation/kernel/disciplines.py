@@ -6,6 +6,7 @@ from forkjoin_studio.simulation.kernel.blocking import is_holding
 from forkjoin_studio.simulation.kernel.calendar import is_due, schedule, unschedule
 from forkjoin_studio.simulation.kernel.draws import draw
 from forkjoin_studio.simulation.kernel.generator import exponential, uniform
+from forkjoin_studio.simulation.kernel.influences import draw_service
 from forkjoin_studio.simulation.kernel.jit import cold, entry_point, hot
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import Node, Rules, State
@@ -18,6 +19,7 @@ from forkjoin_studio.simulation.kernel.servers import (
     enqueue,
     is_full,
     on_duty,
+    preempts,
     stop_service,
 )
 from forkjoin_studio.simulation.kernel.tallies import (
@@ -43,6 +45,9 @@ def take(s: State, item: int) -> int:
     if record.state == r.AT_DOOR:
         _leave_door(s, station, item)
     elif picks(rules):
+        # One that has had to wait for its turn keeps its size. A new draw would favour short ones, which get in first.
+        if rules.discipline >= r.SJF and (not has_turn or s.visits[item].size == NOT_DRAWN):
+            s.visits[item].size = draw_service(s, item)
         _rank(s, node, rules, item)
         if not has_turn and not is_holding(s, item) and (node.outside or s.clock.moving.head != NONE or is_due(s)):
             if not node.outside and not rules.picking:
@@ -108,10 +113,15 @@ def _leave_door(s: State, station: int, item: int) -> None:
 @hot
 def _rank(s: State, node: Node, rules: Rules, item: int) -> None:
     """Give the item its key: the smallest is served first."""
-    record = s.items[item]
+    record, visit = s.items[item], s.visits[item]
     rules.tickets += 1
-    s.visits[item].ticket = record.key = rules.tickets
-    if rules.discipline == r.LCFS:
+    visit.ticket = record.key = rules.tickets
+    visit.tie = rules.tickets if rules.discipline >= r.BY_MEAN else 0
+    if rules.discipline >= r.SJF:
+        record.key = -visit.size if rules.discipline == r.LJF else visit.size
+    elif rules.discipline == r.BY_MEAN:
+        record.key = s.stops[record.stop].rank
+    elif rules.discipline == r.LCFS or rules.discipline == r.LCFS_PR:
         record.key = -rules.tickets
     elif rules.discipline == r.RANDOM:
         # Keys are memoryless from the last one served, so each of those waiting is as likely to be next.
@@ -141,9 +151,10 @@ def lowest_below(s: State, rules: Rules, newcomer: int) -> int:
     """The latest of the lowest priority, if that is lower than the newcomer's. Only a discipline that can interrupt a
     service looks at those in service."""
     found, lowest = NONE, s.ranks[s.stops[s.items[newcomer].stop].job_class]
-    interrupts = rules.discipline == r.PREEMPTIVE or rules.discipline == r.PS
-    for heap in range(2 if interrupts else 1):
-        root = item = rules.in_service if heap else rules.waiting
+    interrupts = preempts(rules) or rules.discipline == r.PS
+    for heap in range(2 + rules.sharer_count if interrupts else 1):
+        root = rules.in_service if heap else rules.waiting
+        root = item = s.sharers[rules.sharers + heap - 2].in_service if heap >= 2 else root
         while item != NONE:
             rank = s.ranks[s.stops[s.items[item].stop].job_class]
             if rank > lowest or (rank == lowest and found != NONE and s.visits[item].ticket > s.visits[found].ticket):

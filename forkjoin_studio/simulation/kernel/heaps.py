@@ -1,7 +1,7 @@
 """Pairing heaps of items, with the smallest `key` at the root. An insertion or a removal returns the new root."""
 
 from forkjoin_studio.simulation.kernel.jit import cold, hot
-from forkjoin_studio.simulation.kernel.native import State
+from forkjoin_studio.simulation.kernel.native import State, rarely
 from forkjoin_studio.simulation.kernel.records import NONE
 
 
@@ -10,7 +10,8 @@ def _meld(s: State, first: int, second: int) -> int:
     """An item's `previous` is the sibling before it or, for the first child, its parent."""
     if first == NONE or second == NONE:
         return max(first, second)
-    if s.items[second].key < s.items[first].key:
+    key, other = s.items[first].key, s.items[second].key
+    if other < key or (rarely(other == key) and s.visits[second].tie < s.visits[first].tie):
         first, second = second, first
     root, child = s.items[first], s.items[second]
     child.next, child.previous = root.child, first

@@ -16,6 +16,8 @@ class Mechanism(Enum):
     """Draws from any law in bulk."""
     DISCIPLINES = auto()
     """Stations that are not simple: other orders of service, patience, and speeds that change."""
+    SHARING = auto()
+    """Processor sharing by weights."""
     LOSSES = auto()
     CANCELLATION = auto()
     ROUTING_BY_STATE = auto()
@@ -44,5 +46,5 @@ class Mechanism(Enum):
     JOURNAL = auto()
 
 
-MOST_ENTRY_POINTS = 64
+MOST_ENTRY_POINTS = 128
 """The length of a replication's table of the mechanisms' functions."""

@@ -21,8 +21,8 @@ ONE_ROUTE, BY_CHANCE, IN_TURN, SHORTEST, LEAST_LOADED, TWO_CHOICES = range(6)
 BY_COUNT, POWER_OF_K, REMEMBERING, FREE_SERVER, LEAST_UTILIZED, FASTEST_SERVICE, SHORTEST_RESPONSE = range(6, 13)
 # What a gate does.
 LEAVE, RETURN, ENTER = range(3)
-# A station's discipline.
-FCFS, LCFS, RANDOM, PS, PRIORITY, PREEMPTIVE = range(6)
+# A station's discipline. PS includes sharing by weights. From SJF on, a service time is drawn on arrival.
+FCFS, LCFS, RANDOM, PS, PRIORITY, PREEMPTIVE, LCFS_PR, BY_MEAN, SJF, LJF, SRPT = range(11)
 # A law's family. A SCORE is a standard normal.
 EXPONENTIAL, FIXED, DISCRETE, UNIFORM, GAMMA, LOGNORMAL, WEIBULL, NORMAL, PARETO, PHASES, SCORE = range(11)
 # A source's process.
@@ -123,11 +123,12 @@ The item is at `stop`, in that `copy` of its node. It `arrived` there, `started`
 service is interrupted. `next`, `previous`, `child` and `key` hold it in one line or heap.
 """
 
-VISIT = _record("served_from share", "ticket", "next_mate previous_mate impatient batch_wait")
+VISIT = _record("served_from share size", "ticket tie", "next_mate previous_mate impatient batch_wait")
 """More of an item at a station that is not simple.
 
 Its present spell of service began when the station's `server_time` was `served_from`, and uses that `share` of a
-server. The mates of its batch form a ring. It is `impatient` while it has a RENEGING event.
+server. The mates of its batch form a ring. It is `impatient` while it has a RENEGING event. Where the discipline
+looks at service times, its own is `size`. Of two items with one key in a heap, that with the smaller `tie` comes first.
 """
 
 ATTEMPT = _record("began", ints="group node job_class inside timed abandoned")
@@ -173,6 +174,7 @@ The visit's own draw has the weight `own`, and those of the job's factors are in
 
 STOP = _record(
     "size",
+    "rank",
     ints="role node job_class by_class routing route routes turn chooser branch branches required cancel merge subnet "
     "shuffles gate target restart blocks choices latest subset subsets quotas",
     stream=STREAM,
@@ -183,7 +185,7 @@ The record of a node's copy c is `nodes[node + c]`, and that of this class's vis
 robins that take turns together count them in `counters[turn + c]`. A divider's fragments merge at the node `merge`. It
 `shuffles` its branches if their fragments can tie. Inner subnets have the smaller `subnet` numbers. A `gate` leads to
 the stop `target`. A closed job whose cycle began here comes back by `restart`. The stop `blocks` if it is, or leads
-straight to, a station that does.
+straight to, a station that does. Its `rank` is its place in an order by mean, or that of its class among the sharers.
 
 Power-of-k routing looks at `choices` routes, and keeps what it remembers in `counters` from `turn` on. A visit that
 ends here is noted in `latest[latest + c]`, unless that is NONE. If `subsets` is not 0, `numbers` has that many
@@ -285,7 +287,8 @@ RULES = _record(
     "speed share updated attained server_time last_key accept_until reject_from slope max_wait per_item stagger",
     "tickets",
     "discipline busy held queued waiting in_service timed door joining buffer when_full unblocking patience up down "
-    "is_down speeds speed_count batch_size overdue picking fails",
+    "is_down speeds speed_count batch_size overdue picking fails sharers sharer_count weighs_classes "
+    "start_speed_count",
     blocked=LINE,
     shifts=TIMETABLE,
     outages=TIMETABLE,
@@ -301,6 +304,16 @@ If it `fails`, `clocks.stagger_of` says what `stagger` means for its first failu
 Each item in service is worked on at `speed`, by that `share` of a server. `server_time` and `attained` are the
 integrals of those two up to `updated`, since the station was last empty. Under processor sharing only the first to
 finish, `timed`, has an event. `last_key` is the key of the last item to begin service.
+
+Its `speeds` have `speed_count` entries or, if a service keeps the speed at which it began, `start_speed_count`. With
+weights, those in service are in `sharer_count` records from `sharers` on. If it `weighs_classes`, a weight is that of a
+whole class, and otherwise that of each item.
+"""
+
+SHARER = _record("weight share attained server_time", ints="count in_service")
+"""One class at one copy of a station that shares by weights. Each of its `count` items has that `share` of a server.
+
+The other fields are as in RULES.
 """
 
 SERIES = _record("total squares lost_time", "count lost", "start size shift")
@@ -467,6 +480,7 @@ class Arrays(NamedTuple):
     sources: Records = np.zeros(0, SOURCE)
     nodes: Records = np.zeros(0, NODE)
     rules: Records = np.zeros(0, RULES)
+    sharers: Records = np.zeros(0, SHARER)
     by_class: Records = np.zeros(0, BY_CLASS)
     failures: Records = np.zeros(0, np.int64)
     series: Records = np.zeros(0, SERIES)

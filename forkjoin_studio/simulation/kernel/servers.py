@@ -3,7 +3,7 @@
 Every change of such a station begins with `catch_up` and ends with `carry_on`.
 """
 
-from forkjoin_studio.simulation.kernel import heaps
+from forkjoin_studio.simulation.kernel import heaps, sharing
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.calendar import next_ticket, replace, schedule, unschedule
 from forkjoin_studio.simulation.kernel.draws import draw
@@ -28,6 +28,8 @@ def catch_up(s: State, node: Node, rules: Rules) -> None:
     rules.attained = rules.attained + rules.speed * elapsed if node.count else 0.0
     rules.server_time = rules.server_time + rules.share * elapsed if node.count else 0.0
     rules.updated = s.clock.now
+    if rarely(rules.sharer_count):
+        sharing.advance(s, rules, elapsed)
     tally_station(s, node)
 
 
@@ -39,18 +41,18 @@ def carry_on(s: State, station: int) -> None:
         _set_speed(s, node, rules)
     while rules.waiting != NONE and not rules.is_down and not rules.picking:
         if rules.busy >= node.servers and rules.discipline != r.PS:
-            if rules.discipline != r.PREEMPTIVE or rules.busy > node.servers or not _preempt(s, rules):
+            if not preempts(rules) or rules.busy > node.servers or not _preempt(s, rules):
                 break
         elif not rules.batch_size:
             item = dequeue(s, rules, rules.waiting)
-            begin_service(s, rules, item, draw_service(s, item) if _is_new(s, item) else s.items[item].work)
+            begin_service(s, rules, item, _new_work(s, node, rules, item) if _is_new(s, item) else s.items[item].work)
             rules.busy += 1
         elif rules.queued >= rules.batch_size or rules.overdue:
             _begin_batch(s, rules)
         else:
             break
     if rules.discipline == r.PS:
-        _time_first_to_finish(s, rules)
+        _time_first_to_finish(s, node, rules)
     node.working = 0 if rules.is_down else max(min(rules.busy, node.servers) - rules.held, 0)
     if rarely(rules.batch_size):
         # Its count does not say whether it is full, which routing by load needs to know.
@@ -60,6 +62,19 @@ def carry_on(s: State, station: int) -> None:
     if rarely(rules.blocked.head != NONE) and not rules.unblocking and not is_full(node, rules):
         rules.unblocking = True
         schedule(s, r.UNBLOCK, station, 0.0)
+
+
+@hot
+def preempts(rules: Rules) -> bool:
+    return rules.discipline == r.PREEMPTIVE or rules.discipline == r.LCFS_PR or rules.discipline == r.SRPT
+
+
+@hot
+def _new_work(s: State, node: Node, rules: Rules, item: int) -> float:
+    work = s.visits[item].size if rules.discipline >= r.SJF else draw_service(s, item)
+    if rarely(rules.start_speed_count):
+        work /= s.numbers[rules.speeds + min(node.count, rules.start_speed_count) - 1]
+    return float(work)
 
 
 @hot
@@ -88,7 +103,7 @@ def _is_new(s: State, item: int) -> bool:
 @cold
 def _set_speed(s: State, node: Node, rules: Rules) -> None:
     before, rules.share = rules.speed, 0.0 if rules.is_down else 1.0
-    if rules.discipline == r.PS and not rules.is_down:
+    if rules.discipline == r.PS and not rules.is_down and not rules.sharer_count:
         rules.share = min(1.0, max(node.servers - rules.held, 0) / max(node.count - rules.held, 1))
     rules.speed = (1 + rules.slope * node.count) * rules.share
     if rules.speed_count:
@@ -103,13 +118,19 @@ def _set_speed(s: State, node: Node, rules: Rules) -> None:
 
 
 @hot
-def _time_first_to_finish(s: State, rules: Rules) -> None:
-    before, rules.timed = rules.timed, rules.in_service if rules.speed else NONE
+def _time_first_to_finish(s: State, node: Node, rules: Rules) -> None:
+    first, attained, speed = rules.in_service, rules.attained, rules.speed
+    if rarely(rules.sharer_count):
+        first = sharing.share_out(s, rules, node.servers - rules.held)
+        if first != NONE:
+            own = sharing.sharer_of(s, rules, first)
+            attained, speed = own.attained, speed * own.share
+    before, rules.timed = rules.timed, first if speed else NONE
     if rules.timed == NONE:
         if before != NONE:
             unschedule(s, r.SERVICE_END, before)
         return
-    left = max(s.items[rules.timed].key - rules.attained, 0.0) / rules.speed
+    left = max(s.items[rules.timed].key - attained, 0.0) / speed
     if before == NONE:
         schedule(s, r.SERVICE_END, rules.timed, left)
     else:
@@ -147,11 +168,14 @@ def begin_service(s: State, rules: Rules, item: int, work: float) -> None:
     record.state, record.work, rules.last_key = r.SERVED, work, record.key
     note(s, item, r.SERVED)
     visit.served_from, visit.share, visit.next_mate, visit.previous_mate = rules.server_time, 1.0, item, item
+    if rarely(rules.sharer_count):
+        sharing.join(s, rules, item)
+        return
     if rules.discipline == r.PS:
         record.key = rules.attained + work
     else:
         # With its key negated, the root of those in service is the first to be preempted.
-        record.key = -record.key
+        record.key, visit.tie = -(rules.attained + work if rules.discipline == r.SRPT else record.key), -visit.tie
         schedule(s, r.SERVICE_END, item, work / rules.speed)
     rules.in_service = heaps.insert(s, rules.in_service, item)
 
@@ -160,14 +184,18 @@ def begin_service(s: State, rules: Rules, item: int, work: float) -> None:
 def stop_service(s: State, rules: Rules, item: int) -> None:
     """Whether it has ended or not. The last of a batch frees its server."""
     record, visit = s.items[item], s.visits[item]
-    rules.in_service = heaps.remove(s, rules.in_service, item)
-    account_for(s, item, (rules.server_time - visit.served_from) * visit.share)
+    if rarely(rules.sharer_count):
+        had = sharing.leave(s, rules, item)
+    else:
+        rules.in_service = heaps.remove(s, rules.in_service, item)
+        had = (rules.server_time - visit.served_from) * visit.share
+    account_for(s, item, had)
     rules.busy -= visit.next_mate == item
     s.visits[visit.next_mate].previous_mate = visit.previous_mate
     s.visits[visit.previous_mate].next_mate = visit.next_mate
     if rules.discipline != r.PS and rules.speed:
         record.work = unschedule(s, r.SERVICE_END, item) * rules.speed
-    record.key = -record.key
+    record.key, visit.tie = -record.key, -visit.tie
     if visit.next_mate != item and record.work > 0:
         _share_out(s, rules, visit.next_mate)
 
@@ -187,11 +215,16 @@ def _share_out(s: State, rules: Rules, first: int) -> None:
 
 @rare
 def _preempt(s: State, rules: Rules) -> bool:
-    """Interrupt the last in rank of those in service, if the first of those waiting comes before it."""
-    item = rules.in_service
-    if item == NONE or s.items[rules.waiting].key >= -s.items[item].key:
+    """Interrupt the last in rank of those in service, if the first of those waiting comes before it.
+
+    Under SRPT, the key of one who waits is its work, and that of one in service is from `attained` at its end.
+    """
+    item, origin = rules.in_service, rules.attained if rules.discipline == r.SRPT else 0.0
+    if item == NONE or origin + s.items[rules.waiting].key >= -s.items[item].key:
         return False
     stop_service(s, rules, item)
+    if rules.discipline == r.SRPT:
+        s.items[item].key = s.items[item].work = s.items[item].key - origin
     enqueue(s, rules, item)
     return True
 

@@ -49,7 +49,7 @@ def _can_outlast(network: CompiledNetwork, node: str, groups: list[Box]) -> bool
     """Whether a long queue at the station would have it work for attempts that then time out."""
     queue = network.queues[node]
     timeout = min((box.rules.timeout for box in groups if box.rules.timeout), default=math.inf)
-    if not queue.servers or queue.discipline == "lcfs" or _loses_no_work(network, node, groups):
+    if not queue.servers or queue.discipline in ("lcfs", "lcfs_pr") or _loses_no_work(network, node, groups):
         return False
     service = max(law.mean for index in network.stops_at[node] if (law := network.stops[index].service))
     places = queue.buffer if queue.buffer is not None and queue.when_full != "block" else math.inf

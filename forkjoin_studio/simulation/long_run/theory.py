@@ -8,6 +8,7 @@ from scipy import special
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.network import Branch, Fallback, Move, Route, Stop
+from forkjoin_studio.model.disciplines import BY_SIZE
 from forkjoin_studio.probability.distributions.arrivals import is_poisson
 from forkjoin_studio.probability.distributions.laws import Exponential
 from forkjoin_studio.probability.queues.waiting import erlang_c
@@ -37,7 +38,9 @@ def known_means(network: CompiledNetwork) -> dict[str, float]:
         if len({sources[stop] for stop in stops if stop in sources}) < len(stops) or not 0 < load < 1:
             continue
         laws = {law for _, law in mix}
-        if queue.discipline == "ps" or (len(laws) == 1 and isinstance(laws.pop(), Exponential)):
+        insensitive = queue.discipline == "ps" or (queue.discipline == "lcfs_pr" and queue.servers == 1)
+        memoryless = len(laws) == 1 and isinstance(laws.pop(), Exponential) and queue.discipline not in BY_SIZE
+        if insensitive or memoryless:
             means[node] = mean + erlang_c(queue.servers, load) * mean / queue.servers / (1 - load)
         elif queue.servers == 1 and queue.discipline in ("fcfs", "lcfs", "random"):
             means[node] = mean + rate / network.copies(node) * sum(

@@ -102,7 +102,7 @@ def _long_services(traffic: Traffic) -> tuple[list[Events], list[Events]]:
 
     lasts, felt = quorums.exposure(traffic, ladder, stalled, stops, rungs, backlog=False)
     sojourns = np.where(
-        traffic.shared[nodes], times * (1 + (traffic.loads / traffic.slack / traffic.servers)[nodes]), times
+        traffic.stretched[nodes], times * (1 + (traffic.loads / traffic.slack / traffic.servers)[nodes]), times
     )
     slow = Events.of(
         Cause.SERVICE, stops, rates * lasts, node=nodes, felt=rates * felt, peak=sojourns, duration=sojourns
@@ -145,8 +145,10 @@ def _stalls(traffic: Traffic, nodes: Indices, times: Array) -> Iterator[tuple[In
         at, time = nodes[rows], times[rows]
         busy, spare = servers * traffic.loads[at], servers * traffic.slack[at]
         peak = _peak_wait(time, (held - spare) / busy, traffic.node_rates[at])
-        # Processor sharing lets the others pass, each slowed by about one more sojourn time.
-        peak = np.where(traffic.shared[at], held / spare * busy / traffic.node_rates[at], peak)
+        # Processor sharing lets the others pass, each slowed by about one more sojourn time, or by as many as the
+        # long service outweighs them.
+        slowed = held / spare * busy / traffic.node_rates[at] * traffic.weight_ratios[at]
+        peak = np.where(traffic.passed[at], slowed, peak)
         yield rows, held, np.minimum(peak, time), time * np.maximum(held / spare, 1)
 
 

@@ -38,7 +38,12 @@ class Traffic:
         )
         queues = [network.queues.get(name) for name in self.names]
         self.servers = np.array([(queue and queue.servers) or math.inf for queue in queues])
-        self.shared = np.array([queue is not None and queue.discipline == "ps" for queue in queues])
+        disciplines = [queue.discipline if queue else "fcfs" for queue in queues]
+        self.passed = np.isin(disciplines, ["ps", "dps", "srpt", "lcfs_pr"])
+        """Whether others get past a long service. Under `gps` it can keep a whole class short of capacity."""
+        self.stretched = self.passed | np.isin(disciplines, ["gps"])
+        """Whether a long service is drawn out by those that come during it."""
+        self.weight_ratios = np.array([max(q.weights) / min(q.weights) if q and q.weights else 1.0 for q in queues])
         self.buffers = np.array([_places(queue) for queue in queues])
         """The places to wait at each node, or the closed population where no more than that can come."""
         if not network.streams:

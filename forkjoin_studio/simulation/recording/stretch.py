@@ -7,6 +7,7 @@ import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.errors import MethodError
+from forkjoin_studio.model.disciplines import PREEMPTING
 from forkjoin_studio.results import Progress, Request
 from forkjoin_studio.results.recording import Recording, Stoppage
 from forkjoin_studio.simulation.engine import limits, loading
@@ -56,9 +57,7 @@ def record_stretch(network: CompiledNetwork, jobs: int, start: float | None, see
         stoppages=tuple(stoppage for stoppage in stoppages if stoppage.end > start),
         copies=network.copied,
         interruptible=frozenset(
-            node
-            for node, own in network.queues.items()
-            if own.discipline == "preemptive" or own.failures or own.outages
+            node for node, own in network.queues.items() if own.discipline in PREEMPTING or own.failures or own.outages
         ),
         seed=seed,
         warnings=tuple(warnings),

@@ -13,7 +13,7 @@ from forkjoin_studio.simulation.engine.replication import Replication, blank
 from forkjoin_studio.simulation.kernel import records as r
 from forkjoin_studio.simulation.kernel.records import Arrays, Records
 
-_RESTORED = ("clock", "nodes", "rules", "sources", "counters", "by_class", "latest", "calendar", "items")
+_RESTORED = ("clock", "nodes", "rules", "sharers", "sources", "counters", "by_class", "latest", "calendar", "items")
 _CLEARED = ("items", "splits", "visits", "holds", "kin", "ledgers")
 
 _DEADLOCK_LOOKS = 3

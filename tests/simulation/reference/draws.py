@@ -22,6 +22,15 @@ def draw(law, rng):
     raise NotImplementedError(law)
 
 
+def mean_of(law):
+    match law:
+        case fj.Deterministic():
+            return law.value
+        case fj.Uniform():
+            return (law.low + law.high) / 2
+    return law.mean or 1 / law.rate
+
+
 def intervals(arrivals, rng):
     match arrivals:
         case fj.Trace():

@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass
 
 from tests.simulation.reference.clock import Step
-from tests.simulation.reference.draws import draw
+from tests.simulation.reference.draws import draw, mean_of
+
+SHARING, PREEMPTING, BY_SIZE = ("ps", "dps", "gps"), ("preemptive", "lcfs_pr", "srpt"), ("sjf", "ljf", "srpt")
 
 
 @dataclass(eq=False)
@@ -38,36 +40,65 @@ class Servers:
     def free_servers(self):
         return self.servers - len(self.services) - len(self.finished)
 
-    def share(self):
-        """How much of a server each service has."""
-        if not self.up or not self.services:
-            return 0
-        if self.node.discipline != "ps":
-            return 1
-        return min(1, max(0, self.servers - len(self.finished)) / len(self.services))
+    def weight(self, service):
+        job_class = service.visits[0].job_class
+        weight = 1 if self.node.discipline == "ps" else (self.node.weight_by_class or {}).get(job_class, 1)
+        if self.node.discipline == "gps":
+            return weight / sum(other.visits[0].job_class == job_class for other in self.services)
+        return weight
 
-    def speed(self):
+    def shares(self):
+        """How much of a server each service has. The heaviest choose first, and take no more than one."""
+        if not self.up or self.node.discipline not in SHARING:
+            return dict.fromkeys(self.services, int(self.up))
+        weights = {service: self.weight(service) for service in self.services}
+        shares, left, total = {}, max(0, self.servers - len(self.finished)), sum(weights.values())
+        for service in sorted(weights, key=weights.get, reverse=True):
+            if left * weights[service] < total:
+                return {other: left * weights[other] / total for other in weights} | shares
+            shares[service], left, total = 1, left - 1, total - weights[service]
+        return shares
+
+    def speed_now(self):
         speeds = self.node.speed_by_count
-        return self.share() * speeds[min(self.present(), len(speeds)) - 1]
+        return speeds[min(self.present(), len(speeds)) - 1]
+
+    def speeds(self):
+        speed = 1 if self.node.speed_at_start else self.speed_now()
+        return {service: share * speed for service, share in self.shares().items()}
+
+    def times_left(self):
+        return {service: service.work_left / speed for service, speed in self.speeds().items() if speed}
 
     def advance(self):
         elapsed, self.since = self.clock.now - self.since, self.clock.now
         if not elapsed or not (self.waiting or self.services or self.finished):
             return
-        tally, busy, done = self.world.tally, self.share() * elapsed, self.speed() * elapsed
+        tally, shares, speeds = self.world.tally, self.shares(), self.speeds()
         tally.integrate(f"{self.path}/mean_count", self.present() * elapsed / self.copies)
         if self.servers < math.inf:
-            tally.integrate(f"{self.path}/utilization", len(self.services) * busy / self.servers / self.copies)
+            tally.integrate(f"{self.path}/utilization", sum(shares.values()) * elapsed / self.servers / self.copies)
         for service in self.services:
-            service.work_left -= done
+            service.work_left -= speeds[service] * elapsed
             for visit in service.visits:
-                visit.server_time += busy / len(service.visits)
+                visit.server_time += shares[service] * elapsed / len(service.visits)
 
     def rank(self, visit):
         """The discipline serves the smallest first."""
         if self.node.discipline in ("priority", "preemptive"):
             return visit.priority, visit.number
-        return -visit.number if self.node.discipline == "lcfs" else visit.number
+        sign = -1 if self.node.discipline in ("ljf", "lept", "lcfs", "lcfs_pr") else 1
+        if self.node.discipline in BY_SIZE:
+            return round(sign * visit.work_left, 9), visit.number
+        if self.node.discipline in ("sept", "lept"):
+            return round(sign * visit.item.size * mean_of(self.law_of(visit)), 9), visit.number
+        return sign * visit.number, 0
+
+    def law_of(self, visit):
+        return (self.node.service_by_class or {}).get(visit.job_class, self.node.service)
+
+    def draw_work(self, visit):
+        return visit.item.size * draw(self.law_of(visit), self.world.rng)
 
     def take_next(self):
         at_random = self.node.discipline == "random"
@@ -85,9 +116,8 @@ class Servers:
         for timer in (self.next_end, self.batch_timer):
             if timer:
                 timer.stop()
-        if speed := self.speed():
-            left = max(0, min(service.work_left for service in self.services))
-            self.next_end = self.clock.after(left / speed, Step.SERVICE_ENDS, self.end_services)
+        if times := self.times_left():
+            self.next_end = self.clock.after(max(0, min(times.values())), Step.SERVICE_ENDS, self.end_services)
         if self.node.batching and self.up and self.waiting and self.free_servers() > 0:
             self.batch_timer = self.clock.after(
                 max(0, self.batch_due()), Step.BATCH, lambda: self.refill(timer_rang=True)
@@ -95,15 +125,16 @@ class Servers:
 
     def make_room(self):
         """Whether a server can be had for the next in line, by preemption if need be."""
-        if self.node.discipline == "ps" or self.free_servers() > 0:
+        if self.node.discipline in SHARING or self.free_servers() > 0:
             return True
-        if self.node.discipline != "preemptive" or not self.services:
+        if self.node.discipline not in PREEMPTING or not self.services:
             return False
+        for service in self.services:
+            service.visits[0].work_left = service.work_left
         service = max(self.services, key=lambda service: self.rank(service.visits[0]))
         visit = service.visits[0]
-        if visit.priority <= min(other.priority for other in self.waiting):
+        if self.rank(visit)[0] <= min(self.rank(other)[0] for other in self.waiting):
             return False
-        visit.work_left = service.work_left
         self.services.remove(service)
         self.waiting.append(visit)
         return True
@@ -120,17 +151,18 @@ class Servers:
         first, node = visits[0], self.node
         work = first.work_left
         if work is None:
-            law = (node.service_by_class or {}).get(first.job_class, node.service)
-            work = first.item.size * draw(law, self.world.rng)
-            work += node.batching.per_item * len(visits) if node.batching else 0
+            work = self.draw_work(first) + (node.batching.per_item * len(visits) if node.batching else 0)
+        self.services.append(service := Service(visits, work))
+        if node.speed_at_start and first.began is None:
+            service.work_left /= self.speed_now()
         for visit in visits:
             visit.begin()
-        self.services.append(Service(visits, work))
 
     def end_services(self):
         self.advance()
-        least = min(service.work_left for service in self.services)
-        ended = [service for service in self.services if service.work_left <= least + 1e-9]
+        times = self.times_left()
+        least = min(times.values())
+        ended = [service for service in self.services if times.get(service, math.inf) <= least + 1e-9]
         self.services = [service for service in self.services if service not in ended]
         self.finished += [visit for service in ended for visit in service.visits]
         for visit in sorted((v for service in ended for v in service.visits), key=lambda _: self.clock.tie_break()):

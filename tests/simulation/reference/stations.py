@@ -4,7 +4,7 @@ import math
 
 from tests.simulation.reference.clock import Step
 from tests.simulation.reference.draws import draw
-from tests.simulation.reference.servers import Servers
+from tests.simulation.reference.servers import BY_SIZE, PREEMPTING, SHARING, Servers
 
 
 class Visit:
@@ -66,7 +66,9 @@ class Station(Servers):
 
     def reach(self, item):
         visit = Visit(self, item)
-        picks = self.node.discipline not in ("fcfs", "ps") and self.servers < math.inf
+        if self.node.discipline in BY_SIZE:
+            visit.work_left = self.draw_work(visit)
+        picks = self.node.discipline not in ("fcfs", *SHARING) and self.servers < math.inf
         if self.node.when_full != "block":
             item.let_go()
         if item.held and item.held.station is self:
@@ -118,7 +120,7 @@ class Station(Servers):
                 visit.lose("full")
 
     def victim_of(self, newcomer):
-        exposed = self.waiting + (self.in_service() if self.node.discipline in ("preemptive", "ps") else [])
+        exposed = self.waiting + (self.in_service() if self.node.discipline in PREEMPTING + SHARING else [])
         victim = max(exposed, key=lambda visit: (visit.priority, visit.number), default=None)
         pushes = self.node.when_full == "push_out" and victim and victim.priority > newcomer.priority
         return victim if pushes else None
