@@ -102,7 +102,8 @@ def _key_words(keys: Sequence[object]) -> str:
             "capacity_by_class",
             "required_by_class",
             "subset_by_class",
-            "weight_by_class", "D",
+            "weight_by_class",
+            "D",
         ):
             words[-1] += f" class {key}"
         elif not isinstance(key, int):

@@ -81,7 +81,7 @@ def test_all_that_is_lacking_is_named_in_one_message(read):
         "Q": j.station(j.exp(1), size=3, rule="BAS blocking", exit=j.router(A="FastestServiceRoutingStrategy")),
         "R": j.station(
             j.exp(1),
-            put="SJFStrategy",
+            put="EDFStrategy",
             extra=j.per_class("x.Impatience", {"A": j.part("x.Reneging", j.part("x.Odd"))}, "Impatience"),
         ),
         "F": j.fork(),
@@ -93,7 +93,7 @@ def test_all_that_is_lacking_is_named_in_one_message(read):
         read(j.document(nodes, "in>Q Q>R Q>F R>out F>out", extra=region))
     found = [(problem.node, problem.message) for problem in refusal.value.problems]
     wanted = {"in": "Replayer", "P": "Petri", "Zone": "region"}.items()
-    for node, words in [*wanted, ("Q", "BAS blocking"), ("Q", "FastestService"), ("R", "SJF"), ("R", "Odd")]:
+    for node, words in [*wanted, ("Q", "BAS blocking"), ("Q", "FastestService"), ("R", "EDF"), ("R", "Odd")]:
         assert any(name == node and words in message for name, message in found), words
 
 

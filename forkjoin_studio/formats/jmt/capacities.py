@@ -11,7 +11,7 @@ from forkjoin_studio.formats.jmt.routes import Node
 from forkjoin_studio.formats.jmt.traffic import Traffic
 
 BLOCKING = "BAS blocking"
-UNINTERRUPTED = ("fcfs", "lcfs", "random", "priority")
+UNINTERRUPTED = ("fcfs", "lcfs", "random", "priority", "sjf", "ljf", "sept", "lept")
 """Disciplines under which a job keeps one server from the start of its service to the end."""
 
 

@@ -6,20 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from forkjoin_studio import model
+from forkjoin_studio.formats.jmt import load_dependence
+from forkjoin_studio.formats.jmt.disciplines import read_discipline, taking
 from forkjoin_studio.formats.jmt.elements import Entry, Unreadable
 from forkjoin_studio.formats.jmt.laws import read_time
-
-DISCIPLINES: Mapping[str, model.Discipline] = {
-    "TailStrategy": "fcfs",
-    "HeadStrategy": "lcfs",
-    "RandStrategy": "random",
-    "TailStrategyPriority": "priority",
-    "FCFSPRStrategyPriority": "preemptive",
-}
+from forkjoin_studio.model.disciplines import BY_MEAN, BY_SIZE
 
 _READ = {
     *("size", "drop", "dropStrategies", "retrialDistributions", "maxJobs", "serviceWeights", "Impatience"),
     *("serverNames", "serversPerServerType", "serverCompatibilities", "schedulingPolicy"),
+    *("maxRunning", "PSPriorityUsed"),
 }
 """Parameters that are read by name, or that matter only with a setting that is."""
 
@@ -55,33 +51,42 @@ def _other_settings(sections: Sequence[Entry], used: Sequence[Entry], classes: S
             yield f"uses {_TITLES.get(parameter.name, f'the setting {parameter.name or parameter.kind}')}."
 
 
-def _discipline(queue: Entry, server: Entry, visitors: Visitors) -> model.Discipline:
-    classes, alike = list(visitors.priorities), len(set(visitors.priorities.values())) <= 1
-    shared = server.kind == "PSServer"
-    listed = server.of_kind("PSStrategy") if shared else queue.of_kind("QueuePutStrategy")
-    kinds = {listed.for_class(name).kind or ("EPSStrategy" if shared else "TailStrategy") for name in classes}
-    if alike:
-        kinds = {kind.removesuffix("Priority").replace("FCFSPR", "Tail") for kind in kinds}
-    if shared:
-        weights = {server["serviceWeights"].for_class(name).number(1) for name in classes}
-        equal = {"EPSStrategy"}
-        if len(weights) <= 1:
-            equal.add("DPSStrategy")
-        if len(classes) <= 1:
-            equal.add("GPSStrategy")
-        if kinds <= equal:
-            return "ps"
-    elif (taking := _taking(queue).kind) not in ("", "FCFSstrategy"):
-        if taking == "LCFSstrategy" and kinds <= {"TailStrategy"}:
-            return "lcfs"
-        raise Unreadable(f"uses the queue strategy {taking}.")
-    elif len(kinds) <= 1 and kinds <= DISCIPLINES.keys():
-        return DISCIPLINES[kinds.pop()] if kinds else "fcfs"
-    raise Unreadable(f"uses the queue strategy {' with '.join(sorted(kinds))}.")
+def _servers(server: Entry, warnings: list[str]) -> float:
+    """Current files give the number twice. A shared server goes by that of its type; both limit any other."""
+    count = server["maxJobs"].number(1)
+    if server.kind == "Delay" or count < 0:
+        return math.inf
+    types = server["serversPerServerType"].parts
+    if len(types) != 1 or (typed := types[0].number()) == count or typed < 1:
+        return count
+    used = typed if server.kind == "PSServer" else min(typed, count)
+    warnings.append(f"has {count:g} as its number of servers, but {typed:g} in its server type. It gets {used:g}.")
+    return used
 
 
-def _taking(queue: Entry) -> Entry:
-    return next((part for part in queue.parts if part.kind.endswith(("strategy", "GetStrategy"))), Entry(None))
+def _order(queue: Entry, server: Entry, visitors: Visitors, count: float) -> dict[str, Any]:
+    """The discipline. A limit on those who share is no obstacle if it is never reached, or leaves a server each."""
+    shared, running = server.kind == "PSServer", server["maxRunning"].number(-1)
+    if shared and 0 < running < _most_present(queue, visitors):
+        if running != count or len(set(visitors.priorities.values())) > 1:
+            raise Unreadable(f"lets at most {running:g} jobs share its servers (limited processor sharing).")
+        shared = False
+    if count >= visitors.most:
+        return {"discipline": "fcfs"}
+    return read_discipline(queue, server, visitors.priorities, shared=shared)
+
+
+def _most_present(queue: Entry, visitors: Visitors) -> float:
+    size = queue["size"].number(-1)
+    return min(visitors.most, size if size > 0 else math.inf)
+
+
+def _speeds(queue: Entry, times: Entry, visitors: Visitors, discipline: str, warnings: list[str]) -> dict[str, Any]:
+    """JMT's orders by size look up the mean on arrival, and those by mean know none for a load-dependent service."""
+    strategies = [times.for_class(name) for name in visitors.priorities]
+    if discipline in BY_SIZE | BY_MEAN and any(strategy.kind == load_dependence.KIND for strategy in strategies):
+        raise Unreadable(f"has load-dependent service, together with the queue strategy {discipline.upper()}.")
+    return load_dependence.read_speeds(strategies, _most_present(queue, visitors), warnings)
 
 
 def read_station(
@@ -89,7 +94,12 @@ def read_station(
 ) -> dict[str, Any]:
     """The station's settings. Each thing that we lack is added to `faults`."""
     times, classes = server.of_kind("ServiceStrategy"), list(visitors.priorities)
-    used = [times, _taking(queue), queue.of_kind("QueuePutStrategy"), server.of_kind("PSStrategy")]
+    used = [
+        times,
+        taking(queue),
+        server.of_kind("PSStrategy"),
+        *(s.of_kind("QueuePutStrategy") for s in (queue, server)),
+    ]
     settings: dict[str, Any] = {}
     if not classes:
         settings |= _services(times, everyone[:1], [])
@@ -101,9 +111,9 @@ def read_station(
         settings |= _services(times, classes, faults)
     faults += _other_settings([queue, server], used, classes) if classes else ()
     try:
-        count = math.inf if server.kind == "Delay" or (count := server["maxJobs"].number(1)) < 0 else count
-        waits = count < visitors.most
-        settings["discipline"] = _discipline(queue, server, visitors) if waits else "fcfs"
+        count = _servers(server, warnings)
+        settings |= _order(queue, server, visitors, count)
+        settings |= _speeds(queue, times, visitors, settings["discipline"], warnings)
         settings["servers"] = "infinite" if math.isinf(count) else count
     except Unreadable as fault:
         faults.append(str(fault))
@@ -114,7 +124,12 @@ def _services(times: Entry, classes: Sequence[str], faults: list[str]) -> dict[s
     services = {}
     for job_class in classes:
         try:
-            service = read_time(times.for_class(job_class))
+            strategy = times.for_class(job_class)
+            service = (
+                load_dependence.service_alone(strategy)
+                if strategy.kind == load_dependence.KIND
+                else read_time(strategy)
+            )
             if service is None:
                 raise Unreadable(f"has no service for class '{job_class}', which comes there.")
             if isinstance(service, model.MMPP | model.MAP):

@@ -14,6 +14,12 @@ from forkjoin_studio.compiler.graph import downstream
 from forkjoin_studio.compiler.network import Branch
 from forkjoin_studio.errors import ForkJoinError, listing
 from forkjoin_studio.formats.jmt.capacities import BLOCKING, capacity_faults
+from forkjoin_studio.formats.jmt.disciplines import (
+    DISCIPLINE_FEATURES,
+    server_kind,
+    write_order,
+    write_server_strategies,
+)
 from forkjoin_studio.formats.jmt.elements import (
     ENGINE,
     STRATEGIES,
@@ -25,10 +31,10 @@ from forkjoin_studio.formats.jmt.elements import (
 )
 from forkjoin_studio.formats.jmt.impatience import impatience_faults, write_impatience
 from forkjoin_studio.formats.jmt.laws import write_time
+from forkjoin_studio.formats.jmt.load_dependence import without_speeds_at_start, write_load_dependent
 from forkjoin_studio.formats.jmt.populations import cycle_faults
 from forkjoin_studio.formats.jmt.regions import Limits
 from forkjoin_studio.formats.jmt.routes import ROUTINGS
-from forkjoin_studio.formats.jmt.stations import DISCIPLINES
 from forkjoin_studio.formats.jmt.traffic import Traffic
 from forkjoin_studio.formats.one_by_one import WITHOUT_COPIES, one_by_one
 from forkjoin_studio.model.formulas import evaluated
@@ -47,11 +53,8 @@ FEATURES = {
     Feature.CAPACITY,
     Feature.PATIENCE,
     Feature.JOIN_PROBABILITY,
-    Feature.LCFS,
-    Feature.RANDOM,
-    Feature.PS,
-    Feature.PRIORITY,
-    Feature.PREEMPTIVE,
+    *DISCIPLINE_FEATURES,
+    Feature.SPEED_AT_START,
     Feature.ROUND_ROBIN,
     Feature.SHORTEST_QUEUE,
     Feature.DIVIDER,
@@ -61,7 +64,9 @@ FEATURES = {
 """The features that JMT can express. Any other is refused."""
 
 FIELDS = VERSION_1_BASIC | WITHOUT_COPIES | Support({model.PoissonByClass: "rates", model.Station: "measured_at"})
-FIELDS |= Support({model.Station: "when_full patience", model.Group: "capacity capacity_by_class buffer"})
+FIELDS |= Support(
+    {model.Station: "when_full patience weight_by_class", model.Group: "capacity capacity_by_class buffer"}
+)
 """The parts and fields that are written, or else refused by their feature where they have an effect."""
 
 _TITLES = {"round_robin": "Round Robin", "shortest_queue": "Join the Shortest Queue (JSQ)"}
@@ -74,7 +79,8 @@ def written(network: model.Network) -> bytes:
     if is_mptcp(network):
         raise ForkJoinError("JMT cannot express this model: it has no MPTCP connections.")
     network = evaluated(network)
-    _refuse([f"The export does not cover {found.what} ({found.owner})." for found in FIELDS.unsupported(network)])
+    lacking = FIELDS.unsupported(without_speeds_at_start(network))
+    _refuse([f"The export does not cover {found.what} ({found.owner})." for found in lacking])
     network = _with_shortest_queues(one_by_one(network, "JMT has no copies."))
     writer = _Writer(network, compile_network(network, allow_overload=True))
     root = writer.archive()
@@ -285,13 +291,13 @@ class _Writer:
         for job_class, array in each_class(section, STRATEGIES + "ServiceStrategy", "ServiceStrategy", self._classes):
             write_time(array, times.get(job_class))
 
-    def _write_queue(self, section: Element, size: int = -1, discipline: str = "fcfs", rule: str = "drop") -> None:
+    def _write_queue(
+        self, section: Element, size: int = -1, discipline: model.Discipline = "fcfs", rule: str = "drop"
+    ) -> None:
         add_value(section, "size", size)
         add_by_class(section, "dropStrategies", "dropStrategy", dict.fromkeys(self._classes, rule))
         add(section, STRATEGIES + "QueueGetStrategies.FCFSstrategy", "FCFSstrategy")
-        java = next((java for java, ours in DISCIPLINES.items() if ours == discipline), "TailStrategy")
-        for _, array in each_class(section, STRATEGIES + "QueuePutStrategy", "QueuePutStrategy", self._classes):
-            add(array, f"{STRATEGIES}QueuePutStrategies.{java}", java)
+        write_order(section, discipline, self._classes)
 
     def _write_station(self, station: model.Station, element: Element) -> None:
         queue = self._compiled.queues[station.id]
@@ -299,21 +305,17 @@ class _Writer:
         line = SubElement(element, "section", className="Queue")
         self._write_queue(line, size, queue.discipline, BLOCKING if queue.when_full == "block" else "drop")
         write_impatience(line, station, self._classes)
-        kind = (
-            {"ps": "PSServer", "preemptive": "PreemptiveServer"}.get(queue.discipline, "Server")
-            if queue.servers
-            else "Delay"
-        )
-        section = SubElement(element, "section", className=kind)
+        section = SubElement(element, "section", className=server_kind(queue))
         if queue.servers:
             add_value(section, "maxJobs", queue.servers)
             add_by_class(section, "numberOfVisits", "numberOfVisits", dict.fromkeys(self._classes, 1))
         default = station.service or model.Deterministic(0)
-        self._write_times(section, dict.fromkeys(self._classes, default) | dict(station.service_by_class or {}))
-        if kind == "PSServer":
-            for _, array in each_class(section, STRATEGIES + "PSStrategy", "PSStrategy", self._classes):
-                add(array, STRATEGIES + "PSStrategies.EPSStrategy", "EPSStrategy")
-            add_by_class(section, "serviceWeights", "serviceWeight", dict.fromkeys(self._classes, 1.0))
+        times = dict.fromkeys(self._classes, default) | dict(station.service_by_class or {})
+        if queue.speed_at_start:
+            write_load_dependent(section, times, queue)
+        else:
+            self._write_times(section, times)
+        write_server_strategies(section, queue, self._classes)
 
     def _write_router(self, section: Element, name: str, routing: str) -> None:
         for job_class, array in each_class(section, STRATEGIES + "RoutingStrategy", "RoutingStrategy", self._classes):
