@@ -30,7 +30,10 @@ def rescale_probabilities(edges: list[Edge], indexes: Sequence[int], total: floa
 
 
 def change_edge(network: Network, edge_id: EdgeId, edge: Edge) -> Network:
-    """Where a choice is between two edges that summed to 1, the other one is adjusted to keep that sum."""
+    """Where a choice is between two edges that summed to 1, the other one is adjusted to keep that sum.
+
+    If one of them gets a count of its own to be used from, each is the only choice at its count.
+    """
     edges, old, index = list(network.edges), network.edges_by_id[edge_id], network.edge_ids.index(edge_id)
     siblings = network.siblings(old)
     complete = sums_to_one(evaluated_or_default(network).edges[sibling].probability for sibling in siblings)
@@ -39,6 +42,8 @@ def change_edge(network: Network, edge_id: EdgeId, edge: Edge) -> Network:
     if chooses and complete and len(siblings) == 2 and edge.probability != old.probability:
         other = sum(siblings) - index
         edges[other] = replace(edges[other], probability=_complement(edge.probability))
+    elif complete and len(siblings) == 2 and edge.from_count != old.from_count and not network.siblings(edge):
+        edges = [replace(own, probability=1) if place in siblings else own for place, own in enumerate(edges)]
     return replace(network, edges=edges)
 
 

@@ -256,9 +256,10 @@ class Inspector(QScrollArea):
         self._column.addWidget(label(f"It holds {listing(members, 12)}.", "hint"))
 
     def _change_edge(self, form: Form) -> None:
-        self._edit(
-            "Edit edge", edits.change_edge(self._document.network, min(self._document.selection.edges), form.value())
-        )
+        edge_id, edge = min(self._document.selection.edges), form.value()
+        self._edit("Edit edge", network := edits.change_edge(self._document.network, edge_id, edge))
+        if network.edges_by_id[edge_id] != edge:
+            QTimer.singleShot(0, self, self._rebuild)
 
     def _change_note(self, form: Form) -> None:
         network, index = self._document.network, min(self._document.selection.notes)
