@@ -78,7 +78,7 @@ def test_settings_without_effect_are_no_obstacle(read):
 def test_all_that_is_lacking_is_named_in_one_message(read):
     nodes = {
         "in": j.source(A=j.law("Replayer", fileName="trace.txt")),
-        "Q": j.station(j.exp(1), size=3, rule="BAS blocking", exit=j.router(A="FastestServiceRoutingStrategy")),
+        "Q": j.station(j.exp(1), size=3, rule="BAS blocking", exit=j.router(A="WeightedRoundRobinStrategy")),
         "R": j.station(
             j.exp(1),
             put="EDFStrategy",
@@ -93,7 +93,7 @@ def test_all_that_is_lacking_is_named_in_one_message(read):
         read(j.document(nodes, "in>Q Q>R Q>F R>out F>out", extra=region))
     found = [(problem.node, problem.message) for problem in refusal.value.problems]
     wanted = {"in": "Replayer", "P": "Petri", "Zone": "region"}.items()
-    for node, words in [*wanted, ("Q", "BAS blocking"), ("Q", "FastestService"), ("R", "EDF"), ("R", "Odd")]:
+    for node, words in [*wanted, ("Q", "BAS blocking"), ("Q", "WeightedRoundRobin"), ("R", "EDF"), ("R", "Odd")]:
         assert any(name == node and words in message for name, message in found), words
 
 
@@ -196,6 +196,7 @@ ROUND_TRIPS = [
 
 
 @pytest.mark.parametrize("model", ROUND_TRIPS, ids=range(len(ROUND_TRIPS)))
+@pytest.mark.filterwarnings("ignore:Jobs change class")
 def test_export_then_import_gives_the_same_results(model, tmp_path):
     fj.export(model, tmp_path / "a.jsimg")
     before, after = (fj.solve(network, "exact") for network in (model, fj.load(tmp_path / "a.jsimg")))

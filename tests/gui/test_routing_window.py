@@ -42,7 +42,10 @@ def test_an_edge_that_gets_its_own_threshold_takes_all_from_there(user, qtbot):
 
 def test_subsets_and_counts_by_class_come_out_when_asked_for(user):
     user.document.open(replace(fan_out(exp(1), exp(1)), classes=[fj.JobClass("a")]))
-    for node, name, path, text in (("F", "subset", "subset", "0.5 0.5"), ("J", "required_by_class", "required_by_class/a", "1")):
+    for node, name, path, text in (
+        ("F", "subset", "subset", "0.5 0.5"),
+        ("J", "required_by_class", "required_by_class/a", "1"),
+    ):
         select(user, node)
         assert user.field(name).isHidden()
         user.window.inspector.forms[0].offers[name].click()

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from forkjoin_studio import model
 from forkjoin_studio.formats.jmt.draft import Draft
 from forkjoin_studio.formats.jmt.elements import Unreadable
+from forkjoin_studio.formats.jmt.exits import Node
 from forkjoin_studio.formats.jmt.regions import Region, drop_rules
-from forkjoin_studio.formats.jmt.routes import Node
 from forkjoin_studio.formats.jmt.traffic import Traffic
 
 BLOCKING = "BAS blocking"

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from forkjoin_studio import model
+from forkjoin_studio.compiler.network import BY_STATE
 from forkjoin_studio.errors import ModelError
 from forkjoin_studio.formats.jmt.elements import Unreadable
 from forkjoin_studio.formats.jmt.traffic import Traffic
@@ -83,7 +84,7 @@ class Draft:
                 edges.append(edge)
                 continue
             self.detoured.add(edge.to)
-            if getattr(self.parts[edge.from_], "routing", "probability") not in ("probability", "round_robin"):
+            if getattr(self.parts[edge.from_], "routing", "probability") in BY_STATE:
                 self.faults[edge.from_].append(f"compares queues, one of which ('{edge.to}') needs a node before it.")
             edges += [
                 replace(edge, to=to, classes=names if len(ends) > 1 else edge.classes) for to, names in ends.items()

@@ -7,8 +7,8 @@ from forkjoin_studio import model
 from forkjoin_studio.formats.jmt.capacities import UNINTERRUPTED
 from forkjoin_studio.formats.jmt.draft import Draft
 from forkjoin_studio.formats.jmt.elements import STRATEGIES, Entry, Unreadable, add, add_value, each_class
+from forkjoin_studio.formats.jmt.exits import Node
 from forkjoin_studio.formats.jmt.laws import read_distribution, write_distribution
-from forkjoin_studio.formats.jmt.routes import Node
 from forkjoin_studio.formats.jmt.traffic import Traffic
 
 LONGEST_LINE = 1000

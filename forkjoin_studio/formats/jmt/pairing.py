@@ -89,8 +89,8 @@ def _lead_past_joins(draft: Draft) -> None:
             break
         for before, join, _ in dict.fromkeys(edge._replace(twin=0) for edge in entries):
             if join not in passes:
-                routing = draft.parts[join].routing
-                passes[join] = draft.add_instant(f"{join} (whole jobs)", join, join, routing=routing)
+                routing = {key: getattr(draft.parts[join], key) for key in ("routing", "choices")}
+                passes[join] = draft.add_instant(f"{join} (whole jobs)", join, join, **routing)
                 draft.copy_edges(join, passes[join])
             own = [edge for edge in draft.edges if edge.from_ == before]
             forks = {

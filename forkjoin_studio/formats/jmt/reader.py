@@ -12,15 +12,18 @@ from forkjoin_studio import model
 from forkjoin_studio.errors import ModelError, Problem
 from forkjoin_studio.formats.files import Opened, refuse
 from forkjoin_studio.formats.jmt.capacities import read_capacities
+from forkjoin_studio.formats.jmt.connecting import connect, switch_warnings
 from forkjoin_studio.formats.jmt.draft import INSTANT, Draft
 from forkjoin_studio.formats.jmt.elements import Entry, Unreadable, attribute, number_of
+from forkjoin_studio.formats.jmt.exits import Node
 from forkjoin_studio.formats.jmt.impatience import read_impatience
+from forkjoin_studio.formats.jmt.joins import read_joins
 from forkjoin_studio.formats.jmt.laws import DISABLED, read_time
 from forkjoin_studio.formats.jmt.pairing import pair_forks
 from forkjoin_studio.formats.jmt.populations import end_cycles, read_populations
 from forkjoin_studio.formats.jmt.regions import read_fork_limits, read_regions, regions_of
 from forkjoin_studio.formats.jmt.replayer import Replays
-from forkjoin_studio.formats.jmt.routes import Exits, Node, NodeAndClass, Routes
+from forkjoin_studio.formats.jmt.routes import NodeAndClass, Routes
 from forkjoin_studio.formats.jmt.stations import Visitors, read_station
 from forkjoin_studio.model.network import MOST_CLASSES
 
@@ -113,6 +116,7 @@ class _Reader:
         if problems:
             raise ModelError([Problem("This JMT model uses what ForkJoin Studio does not have:"), *problems])
         warnings = [f"'{name}' {warning}" for name, own in self._warnings.items() for warning in dict.fromkeys(own)]
+        warnings += switch_warnings(self._draft)
         with contextlib.suppress(ValueError):
             if 0 < (horizon := float(self._sim.get("maxSimulated", "-1"))) < math.inf:
                 warnings.append(
@@ -131,6 +135,7 @@ class _Reader:
         draft.edges = [edge for edge in draft.edges if edge.to in self._parts]
         nodes = {name: node for name, node in self._nodes.items() if name not in missing}
         pair_forks(draft)
+        read_joins(draft, nodes)
         end_cycles(draft, self._references)
         read_capacities(draft, nodes, regions)
         read_impatience(draft, nodes)
@@ -189,7 +194,7 @@ class _Reader:
         if len(arrivals) > 1 and all(isinstance(process, model.Poisson) for process in arrivals.values()):
             together = model.PoissonByClass({job_class: process.rate for job_class, process in arrivals.items()})
             self._parts[name] = model.Source(name, together, position=position)
-            self._connect(name, name, list(arrivals))
+            connect(self._draft, self._routes, name, name, list(arrivals))
             return
         if not arrivals:
             self._warnings[name].append("makes no jobs, and is left out.")
@@ -198,7 +203,7 @@ class _Reader:
             self._parts[own] = model.Source(
                 own, process, class_=job_class, position=position and (position[0], position[1] + 80 * row)
             )
-            self._connect(own, name, [job_class])
+            connect(self._draft, self._routes, own, name, [job_class])
 
     def _add(self, name: str, node: Node, classes: list[model.JobClass], position: tuple[float, float] | None) -> None:
         routes, coming = self._routes, list(self._routes.visitors[name])
@@ -210,7 +215,7 @@ class _Reader:
             join = next(iter(routes.joins.get(name, ())), None)
             self._parts[name] = model.Divider(name, join, position=position)
         elif node.role == "join":
-            self._parts[name] = model.Integrator(name, required=self._required(name), position=position)
+            self._parts[name] = model.Integrator(name, position=position)
         elif node.role == "passage":
             self._parts[name] = model.Station(name, position=position, **INSTANT)
         else:
@@ -220,7 +225,7 @@ class _Reader:
                 node.entry, node.service, visitors, list(self._classes), self._faults[name], self._warnings[name]
             )
             self._parts[name] = model.Station(name, position=position, **settings)
-        self._connect(name, name, coming)
+        connect(self._draft, self._routes, name, name, coming)
 
     def _note_services(self, name: str, times: Entry, coming: list[str]) -> None:
         for job_class in coming:
@@ -228,68 +233,3 @@ class _Reader:
                 self._warnings[name].append(f"has its service disabled for class '{job_class}', which takes no time.")
             if "Replayer" in times.for_class(job_class).kinds:
                 self._warnings[name].append("draws the Replayer's times at random. JMT takes them in order.")
-
-    def _required(self, join: str) -> Any:
-        forks = [fork for fork, joins in self._routes.joins.items() if join in joins]
-        parents = [c for fork in forks for c in self._routes.visitors[fork] if join in self._routes.merges(fork, c)]
-        strategies = [self._nodes[join].entry.of_kind("JoinStrategy").for_class(job_class) for job_class in parents]
-        if odd := [strategy for strategy in strategies if strategy.kind not in ("", "NormalJoin", "PartialJoin")]:
-            raise Unreadable(f"joins by the strategy {odd[0].name or odd[0].kind}.")
-        counts = {s["numRequired"].number() if s.kind == "PartialJoin" else None for s in strategies}
-        if len(counts) > 1:
-            raise Unreadable("waits for a different number of fragments in each class.")
-        required = counts.pop() if counts else None
-        for fork in forks if required else ():
-            for job_class in (c for c in self._routes.visitors[fork] if join in self._routes.merges(fork, c)):
-                branches = [dict(settings) for _, settings in self._routes.exits[fork, job_class].targets]
-                sizes = [
-                    [n for n, p in enumerate(b.get("random_count", ()), 1) if p] or [b.get("count", 1)]
-                    for b in branches
-                ]
-                fewest = sum(own[0] for own, b in zip(sizes, branches, strict=True) if b.get("probability", 1) == 1)
-                # A quorum that is never reached is a fault of the model, which the compiler shows.
-                if fewest < (required or 0) <= sum(own[-1] for own in sizes):
-                    raise Unreadable(f"waits for {required:g} fragments, which '{fork}' does not always make.")
-        return required
-
-    def _connect(self, name: str, origin: str, coming: list[str]) -> None:
-        """The edges of the part `name`, which stands for the node `origin`.
-
-        A part has one kind of routing. A class that needs another goes through an instant station of its own.
-        """
-        routes, part = self._routes, self._parts[name]
-        switches = {
-            c: routes.switches.get((origin, c), {c: 1.0})
-            for c in coming
-            if (origin, c) in routes.exits or (origin, c) in routes.switches
-        }
-        exits = {leaving: routes.exits[origin, leaving] for shares in switches.values() for leaving in shares}
-        routings = {own_exits.routing for own_exits in exits.values() if len(own_exits.targets) > 1}
-        direct = len(routings) == 1 and all(len(shares) == 1 for shares in switches.values())
-        for job_class, own_exits in list(exits.items()):
-            if own_exits.routing != "probability" and direct:
-                self._parts[name] = replace(part, routing=own_exits.routing)
-            elif own_exits.routing != "probability":
-                helper = self._draft.fresh(f"{name} ({job_class})", origin)
-                self._parts[helper] = model.Station(helper, routing=own_exits.routing, **INSTANT)
-                self._draft.edges += [model.Edge(helper, to) for to, _ in own_exits.targets]
-                exits[job_class] = Exits("probability", ((helper, ()),))
-        groups: dict[tuple[object, ...], list[str]] = defaultdict(list)
-        edges: dict[tuple[object, ...], list[model.Edge]] = {}
-        for job_class, shares in switches.items():
-            own = [
-                model.Edge(
-                    name,
-                    to,
-                    **dict(settings) | {"probability": share * dict(settings).get("probability", 1)},
-                    becomes=leaving if leaving != job_class else None,
-                )
-                for leaving, share in shares.items()
-                for to, settings in exits[leaving].targets
-            ]
-            # In JMT each class takes its own turns.
-            key: tuple[object, ...] = (*own, job_class if "round_robin" in routings else None)
-            groups[key].append(job_class)
-            edges[key] = own
-        for key, group in groups.items():
-            self._draft.edges += [replace(edge, classes=group) if len(groups) > 1 else edge for edge in edges[key]]

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement
 from forkjoin_studio import model
 from forkjoin_studio.formats.jmt.draft import Draft
 from forkjoin_studio.formats.jmt.elements import Entry, Unreadable, attribute, number_of
-from forkjoin_studio.formats.jmt.routes import Node
+from forkjoin_studio.formats.jmt.exits import Node
 from forkjoin_studio.formats.jmt.traffic import Traffic
 
 _MEASURES = (

@@ -80,7 +80,7 @@ class Traffic:
                     subnet = self.subnets[number]
                     fragments = sum(branch.most * of_one(branch.target) for branch in subnet.branches)
                     # Late fragments pile up behind a quorum.
-                    counts.append(math.inf if fragments and subnet.required else fragments)
+                    counts.append(math.inf if fragments and (subnet.required or subnet.quotas) else fragments)
             return max(counts)
 
         try:

@@ -1,6 +1,6 @@
 """A network as a `.jsimg` file, where JMT can express it."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -11,8 +11,9 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
 from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.compiler.network import Branch
+from forkjoin_studio.compiler.network import Branch, Stop, Subnet
 from forkjoin_studio.errors import ForkJoinError, listing
+from forkjoin_studio.formats.jmt import joins, routers
 from forkjoin_studio.formats.jmt.capacities import BLOCKING, capacity_faults
 from forkjoin_studio.formats.jmt.disciplines import (
     DISCIPLINE_FEATURES,
@@ -21,7 +22,6 @@ from forkjoin_studio.formats.jmt.disciplines import (
     write_server_strategies,
 )
 from forkjoin_studio.formats.jmt.elements import (
-    ENGINE,
     STRATEGIES,
     Unreadable,
     add,
@@ -29,16 +29,17 @@ from forkjoin_studio.formats.jmt.elements import (
     add_value,
     each_class,
 )
+from forkjoin_studio.formats.jmt.forks import write_branches
 from forkjoin_studio.formats.jmt.impatience import impatience_faults, write_impatience
 from forkjoin_studio.formats.jmt.laws import write_time
 from forkjoin_studio.formats.jmt.load_dependence import without_speeds_at_start, write_load_dependent
 from forkjoin_studio.formats.jmt.populations import cycle_faults
 from forkjoin_studio.formats.jmt.regions import Limits
-from forkjoin_studio.formats.jmt.routes import ROUTINGS
 from forkjoin_studio.formats.jmt.traffic import Traffic
 from forkjoin_studio.formats.one_by_one import WITHOUT_COPIES, one_by_one
 from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.network import fresh_name
+from forkjoin_studio.model.routing import BY_CHANCE
 from forkjoin_studio.model.support import VERSION_1_BASIC, Support
 
 FEATURES = {
@@ -60,6 +61,8 @@ FEATURES = {
     Feature.DIVIDER,
     Feature.RANDOM_BRANCHES,
     Feature.QUORUM,
+    *routers.FEATURES,
+    *joins.FEATURES,
 }
 """The features that JMT can express. Any other is refused."""
 
@@ -67,11 +70,10 @@ FIELDS = VERSION_1_BASIC | WITHOUT_COPIES | Support({model.PoissonByClass: "rate
 FIELDS |= Support(
     {model.Station: "when_full patience weight_by_class", model.Group: "capacity capacity_by_class buffer"}
 )
+FIELDS |= routers.FIELDS | joins.FIELDS
 """The parts and fields that are written, or else refused by their feature where they have an effect."""
 
-_TITLES = {"round_robin": "Round Robin", "shortest_queue": "Join the Shortest Queue (JSQ)"}
 _SCHEMA = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
-_ENTRY = ENGINE + "random.EmpiricalEntry"
 
 
 def written(network: model.Network) -> bytes:
@@ -110,12 +112,6 @@ def _refuse(faults: list[str]) -> None:
         raise ForkJoinError("\n".join(["JMT cannot express this model:", *dict.fromkeys(faults)]))
 
 
-def _add_entry(parent: Element, name: str, key: str, value: str, chance: float) -> None:
-    entry = add(parent, _ENTRY, name)
-    add_value(entry, key, value)
-    add_value(entry, "probability", float(chance))
-
-
 class _Writer:
     def __init__(self, network: model.Network, compiled: CompiledNetwork) -> None:
         self._network, self._compiled = network, compiled
@@ -128,10 +124,13 @@ class _Writer:
         self._positions = {node.id: node.position or (0, 0) for node in network.nodes if compiled.stops_at[node.id]}
         self._switches: dict[model.EdgeId, str] = {}
         """The class switch that stands on an edge which changes the class."""
-        self._chances: dict[str, dict[str, dict[str, float]]] = defaultdict(dict)
+        self._bands: dict[str, dict[str, dict[int, dict[str, float]]]] = defaultdict(dict)
+        """For each node and class, the chance of each target from each count on."""
+        self._stops: dict[tuple[str, str], Stop] = {}
+        self._subnets: dict[tuple[str, str], Subnet] = {}
         self._branches: dict[str, dict[str, dict[str, Branch]]] = defaultdict(dict)
         self._gather_routes()
-        traffic = Traffic(network)
+        traffic = self._traffic = Traffic(network)
         self._limits = Limits(traffic, self._positions)
         self.faults += [*cycle_faults(traffic), *capacity_faults(traffic), *impatience_faults(traffic)]
         self.faults += self._limits.faults
@@ -142,29 +141,28 @@ class _Writer:
             name = self._switches[edge_id] = fresh_name(self._positions, f"{edge.from_} to {edge.becomes}")
             (x, y), (far_x, far_y) = self._positions[edge.from_], self._positions[edge.to]
             self._positions[name] = ((x + far_x) / 2, (y + far_y) / 2 + 50)
-            self._chances[name] = {job_class: {edge.to: 1.0} for job_class in self._classes}
+            self._bands[name] = {job_class: {1: {edge.to: 1.0}} for job_class in self._classes}
         return self._switches.get(edge_id, edge.to)
 
     def _gather_routes(self) -> None:
         turns: dict[tuple[model.EdgeId, ...], set[int]] = defaultdict(set)
         for stop in (stop for stop in self._compiled.stops if stop.routes):
-            job_class, outlet, chances = self._classes[stop.job_class], stop.node, Counter[str]()
+            job_class, outlet = self._classes[stop.job_class], stop.node
             if stop.subnet is not None:
-                subnet = self._compiled.subnets[stop.subnet]
-                outlet, fewest = subnet.integrator, sum(branch.counts[0][0] for branch in subnet.branches)
+                subnet = self._subnets[stop.node, job_class] = self._compiled.subnets[stop.subnet]
+                outlet, fewest = subnet.integrator, subnet.fewest()
                 branches = self._branches[stop.node][job_class] = {self._target(b.edge): b for b in subnet.branches}
                 if len(branches) < len(subnet.branches) or fewest < (subnet.required or 1):
                     self.faults.append(
                         f"'{stop.node}' has two branches to one node, or can make too few fragments to merge."
                     )
-            for route in stop.routes:
-                chances[self._target(route.edge)] += route.probability  # type: ignore[assignment]
-            if self._chances[outlet].setdefault(job_class, dict(chances)) != chances:
+            bands, self._stops[outlet, job_class] = routers.bands_of(stop, self._target), stop
+            if self._bands[outlet].setdefault(job_class, bands) != bands:
                 self.faults.append(f"'{outlet}' routes by the divider that made a fragment.")
             if stop.routing == "round_robin":
                 turns[tuple(route.edge for route in stop.routes)].add(stop.job_class)
-            if stop.routing != "probability" and (
-                len(chances) < len(stop.routes) or self._switches.keys() & {r.edge for r in stop.routes}
+            if stop.routing not in BY_CHANCE and (
+                len(bands[1]) < len(stop.routes) or self._switches.keys() & {r.edge for r in stop.routes}
             ):
                 self.faults.append(
                     f"'{outlet}' takes turns or compares queues over edges that repeat or change the class."
@@ -173,8 +171,12 @@ class _Writer:
             self.faults.append(f"Several classes take turns together at '{edges[0].from_}'.")
 
     def _links(self, name: str) -> list[str]:
-        by_class: Mapping[str, Mapping[str, object]] = self._branches.get(name) or self._chances.get(name, {})
-        return list(dict.fromkeys(to for targets in by_class.values() for to in targets))
+        routed: list[Mapping[str, object]] = [
+            chances for bands in self._bands.get(name, {}).values() for chances in bands.values()
+        ]
+        return list(
+            dict.fromkeys(to for targets in [*self._branches.get(name, {}).values(), *routed] for to in targets)
+        )
 
     def archive(self) -> Element:
         title = f"{self._network.name or 'model'}.jsimg"
@@ -262,9 +264,7 @@ class _Writer:
         elif isinstance(node, model.Source):
             self._write_times(section("RandomSource"), self._intervals(node))
         elif isinstance(node, model.Integrator):
-            for _, array in each_class(section("Join"), STRATEGIES + "JoinStrategy", "JoinStrategy", self._classes):
-                java, title = ("PartialJoin", "Quorum") if node.required else ("NormalJoin", "Standard Join")
-                add_value(add(array, f"{STRATEGIES}JoinStrategies.{java}", title), "numRequired", node.required or -1)
+            joins.write_join(section("Join"), node, self._traffic, self._classes)
         else:
             limit = self._limits.forks.get(node.id)
             self._write_queue(section("Queue"), (limit and limit.buffer) or -1)
@@ -273,7 +273,7 @@ class _Writer:
         if isinstance(node, model.Divider):
             self._write_fork(section("Fork"), node.id)
         else:
-            self._write_router(section("Router"), node.id, getattr(node, "routing", "probability"))
+            self._write_router(section("Router"), node.id)
 
     def _intervals(self, source: model.Source) -> dict[str, Any]:
         arrivals, name = source.arrivals, source.class_ or self._classes[0]
@@ -317,21 +317,12 @@ class _Writer:
             self._write_times(section, times)
         write_server_strategies(section, queue, self._classes)
 
-    def _write_router(self, section: Element, name: str, routing: str) -> None:
+    def _write_router(self, section: Element, name: str) -> None:
         for job_class, array in each_class(section, STRATEGIES + "RoutingStrategy", "RoutingStrategy", self._classes):
-            chances = self._chances[name].get(job_class, {})
-            if len(chances) > 1 and routing != "probability":
-                if len(chances) < len(self._links(name)):
-                    raise Unreadable("takes turns or compares queues over edges that differ by class.")
-                java = next(java for java, ours in ROUTINGS.items() if ours == routing)
-                add(array, f"{STRATEGIES}RoutingStrategies.{java}", _TITLES[routing])
-            elif chances:
-                strategy = add(array, STRATEGIES + "RoutingStrategies.EmpiricalStrategy", "Probabilities")
-                entries = add(strategy, _ENTRY, "EmpiricalEntryArray", array=True)
-                for to, chance in chances.items():
-                    _add_entry(entries, "EmpiricalEntry", "stationName", to, chance)
-            else:
-                add(array, STRATEGIES + "RoutingStrategies.RandomStrategy", "Random")
+            stop = self._stops.get((name, job_class))
+            if stop and stop.routing not in BY_CHANCE and len(stop.routes) < len(self._links(name)):
+                raise Unreadable("takes turns or compares queues over edges that differ by class.")
+            routers.write_router(array, self._bands[name].get(job_class, {}), stop, self._compiled)
 
     def _write_fork(self, section: Element, name: str) -> None:
         limit = self._limits.forks.get(name)
@@ -342,19 +333,8 @@ class _Writer:
         ):
             add_value(section, key, value)
         for job_class, array in each_class(section, STRATEGIES + "ForkStrategy", "ForkStrategy", self._classes):
-            strategy = add(array, STRATEGIES + "ForkStrategies.ProbabilitiesFork", "Branch Probabilities")
-            paths = add(strategy, STRATEGIES + "ForkStrategies.OutPath", "EmpiricalEntryArray", array=True)
-            for to, branch in (
-                self._branches[name].get(job_class) or next(iter(self._branches[name].values()))
-            ).items():
-                path, taken = (
-                    add(paths, STRATEGIES + "ForkStrategies.OutPath", "OutPathEntry"),
-                    1 - dict(branch.counts).get(0, 0.0),
-                )
-                _add_entry(path, "outUnitProbability", "stationName", to, taken)
-                counts = add(path, _ENTRY, "JobsPerLinkDis", array=True)
-                for count, chance in (entry for entry in branch.counts if entry[0] > 0):
-                    _add_entry(counts, "EmpiricalEntry", "numbers", str(count), chance / taken)
+            own = job_class if job_class in self._branches[name] else next(iter(self._branches[name]))
+            write_branches(array, self._subnets[name, own], self._branches[name][own], len(self._links(name)))
 
     def _write_switch(self, element: Element, name: str, becomes: str | None) -> None:
         self._write_queue(SubElement(element, "section", className="Queue"))
@@ -363,4 +343,4 @@ class _Writer:
         ):
             for other, row in each_class(matrix, "java.lang.Float", "row", self._classes):
                 add_value(row, "cell", float(other == becomes), "Float")
-        self._write_router(SubElement(element, "section", className="Router"), name, "probability")
+        self._write_router(SubElement(element, "section", className="Router"), name)
