@@ -21,8 +21,8 @@ Discipline = Literal[
 ]
 
 DISCIPLINE_WORDS: Mapping[Discipline, str] = {
-    "fcfs": "first come first",
-    "lcfs": "last come first",
+    "fcfs": "first come, first served",
+    "lcfs": "last come, first served",
     "random": "at random",
     "ps": "processor sharing",
     "priority": "by priority",

@@ -156,7 +156,13 @@ class Station:
         Places | None, about("Waiting places, not counting those in service", blank="unlimited", only_for=("queue",))
     ] = None
     discipline: Annotated[
-        Discipline, about("Who is served next", words=tuple(DISCIPLINE_WORDS.items()), only_for=("queue",))
+        Discipline,
+        about(
+            "Who is served next. Least time left is SRPT, and the orders by mean are SEPT and LEPT. Jobs share by "
+            "weight in discriminatory processor sharing (DPS), and classes in generalised (GPS)",
+            words=tuple(DISCIPLINE_WORDS.items()),
+            only_for=("queue",),
+        ),
     ] = "fcfs"
     weight_by_class: Annotated[
         Mapping[Name, Positive] | None,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from forkjoin_studio import model
+from forkjoin_studio.formats.jmt.capacities import UNINTERRUPTED
 from forkjoin_studio.studies.jmt_results import Meaning
 
 _COUNTS = ("number of customers", "queue length", "customer number")
@@ -105,7 +106,7 @@ def _of_station(kind: str, station: model.Station, job_class: str, network: mode
         return Meaning((own + "mean_count",))
     if kind == "residence time":
         return _residence(own + "mean_count", by_class, network)
-    if kind == "queue time" and station.discipline not in ("fcfs", "lcfs", "random", "priority", "ps"):
+    if kind == "queue time" and station.discipline not in (*UNINTERRUPTED, "ps"):
         return Meaning(why_not="JMT's queue time may include waits after service has begun.")
     rates = (own + "throughput", own + "loss_probability")
     return {
