@@ -23,5 +23,7 @@ def print_beside(stored: JmtResults | None, network: Network, found: Result | Sw
     if (comparison := stored.beside(network, found)).rows:
         say(f"\n{comparison.sentence()}", "bold")
         print_table(*comparison.table())
+        for note in comparison.footnotes():
+            say(note)
     if stored.parameter and isinstance(found, Result):
         say("\nThe file holds the results of a what-if analysis. The command `sweep` compares each of its steps.")

@@ -85,13 +85,23 @@ class JmtComparison:
         """How many of the figures agree."""
         compared = [row for row in self.rows if row.verdict != "not compared"]
         agreeing, others = sum(row.verdict == "agrees" for row in compared), len(self.rows) - len(compared)
+        if not compared:
+            return "None of the figures that JMT stored can be compared with this result."
         text = f"Stored by JMT: {agreeing:,} of {len(compared):,} figures agree with ours"
         return text + (f", and {others:,} more cannot be compared." if others else ".")
 
+    def _note_numbers(self) -> dict[str, int]:
+        return {note: n for n, note in enumerate(dict.fromkeys(row.note for row in self.rows if row.note), 1)}
+
+    def footnotes(self) -> list[str]:
+        """The rows' notes, under the numbers that the table gives them."""
+        return [f"({number}) {note}" for note, number in self._note_numbers().items()]
+
     def table(self) -> Grid:
         """The rows as text, without the columns that would be empty."""
-        heading = ["measure", self.parameter or "", "JMT", "JMT's interval", "ours", "accuracy", "verdict", "note"]
-        lines = [_cells(row) for row in self.rows]
+        heading = ["measure", self.parameter or "", "JMT", "JMT's interval", "ours", "accuracy", "verdict"]
+        numbers = self._note_numbers()
+        lines = [_cells(row, numbers.get(row.note)) for row in self.rows]
         kept = [n for n, title in enumerate(heading) if title and any(line[n] for line in lines)]
         return Grid([heading[n] for n in kept], [[line[n] for n in kept] for line in lines])
 
@@ -100,15 +110,16 @@ class JmtComparison:
         return dict(plain(self))
 
     def _repr_html_(self) -> str:
-        return summary_html([self.sentence()], (), [self.table()])
+        return summary_html([self.sentence(), *self.footnotes()], (), [self.table()])
 
 
-def _cells(row: JmtRow) -> list[str]:
+def _cells(row: JmtRow, note: int | None) -> list[str]:
     interval = ""
     if row.jmt_interval and row.jmt_confidence:
         interval = f"{row.jmt_interval[0]:.5g} to {row.jmt_interval[1]:.5g} ({100 * row.jmt_confidence:g}%)"
     jmt, ours = f"{row.jmt:.5g}" if row.jmt_confidence else figure(row.jmt), figure(row.ours, row.half_width)
-    return [row.measure, figure(row.at), jmt, interval, ours, row.accuracy if ours else "", row.verdict, row.note]
+    verdict = f"{row.verdict} ({note})" if note else row.verdict
+    return [row.measure, figure(row.at), jmt, interval, ours, row.accuracy if ours else "", verdict]
 
 
 @dataclass(frozen=True)

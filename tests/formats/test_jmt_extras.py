@@ -158,7 +158,9 @@ def test_measures_are_matched_by_name_and_meaning(read):
         result("Q_Drop Rate", "Q", 0, state='state="3"'),
     )
     opened = read(text)
-    rows = opened.stored.beside(opened.network, fj.solve(opened.network, "exact")).rows
+    comparison = opened.stored.beside(opened.network, fj.solve(opened.network, "exact"))
+    rows = comparison.rows
+    assert (comparison.table().rows[-1][-1], comparison.footnotes()[-1]) == ("not compared (2)", f"(2) {rows[-1].note}")
     assert [row.verdict for row in rows] == [*["agrees"] * 6, "differs", "not compared"]
     assert (rows[0].measure, rows[0].jmt_confidence, rows[0].accuracy) == ("Q, class A: Response Time", 0.99, "exact")
     assert "precision" in rows[6].note
@@ -199,3 +201,20 @@ def test_what_if_analyses_that_jmt_ran(name):
     stored = fj.load_jmt_results(SHARED / f"{name}.jsimg")
     found = fj.sweep(stored.network, replace(stored.network.studies[0], jobs=20_000))
     assert [row.verdict for row in stored.beside(stored.network, found).rows] == ["agrees"] * len(stored.figures)
+
+
+def test_a_blocked_station_is_compared_only_where_jmt_means_the_same(read):
+    """What `P` drops and what it serves add up to the arrivals, although its capacity becomes that of a group."""
+    nodes = {
+        "in": j.source(A=j.exp(1)),
+        "P": j.station(j.exp(2), size=1),
+        "Q": j.station(j.exp(0.5), size=1, rule="BAS blocking"),
+        "out": j.SINK,
+    }
+    extra = analysis("TotalStationCapacity", Station="P", From=1, To=3, Steps=3)
+    measures = [result(f"P_{kind}", "P", 0.5) for kind in ("Drop Rate", "Throughput", "Response Time")]
+    opened = read(with_results(j.document(nodes, "in>P P>Q Q>out", extra=extra), *measures))
+    assert opened.network.studies[0].vary == (fj.Axis("P (capacity)/capacity", [1, 2, 3]),)
+    dropped, served, time = opened.stored.beside(opened.network, fj.solve(opened.network, jobs=50_000, seed=1)).rows
+    assert dropped.ours + served.ours == pytest.approx(1, abs=2 * (dropped.half_width + served.half_width))
+    assert (time.ours, time.verdict, "blocked" in time.note) == (None, "not compared", True)

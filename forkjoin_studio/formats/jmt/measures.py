@@ -66,8 +66,9 @@ def _of_system(kind: str, job_class: str, network: model.Network) -> Meaning:
     if own and any(edge.becomes and network.by_id[edge.from_].kind != "divider" for edge in network.edges):
         # JMT counts a job under the class in which it ends.
         own = f"final_{own}"
-        if kind not in ("response time", "throughput", "power"):
-            return Meaning(why_not="Where jobs switch class, we have no such figure by their present class.")
+        is_closed = any(other.population for other in network.classes)
+        if is_closed or kind not in ("response time", "throughput", "power"):
+            return Meaning(why_not="JMT divides jobs that switch class among the classes in its own way.")
     rate, time = own + "throughput", own + "response_time/mean"
     if kind in _COUNTS:
         if any(isinstance(node, model.Divider) for node in network.nodes) or _can_lose(network):
@@ -85,6 +86,10 @@ def _drop_rate(throughput: float, loss: float) -> float:
     return throughput * loss / (1 - loss)
 
 
+def _arrival_rate(throughput: float, loss: float) -> float:
+    return throughput / (1 - loss)
+
+
 def _can_lose(network: model.Network) -> bool:
     stations = (node for node in network.nodes if isinstance(node, model.Station))
     overflows = any(own.patience or (own.buffer is not None and own.when_full != "block") for own in stations)
@@ -98,11 +103,30 @@ def _residence(count: str, job_class: str, network: model.Network) -> Meaning:
     return Meaning((count, f"classes/{job_class}/throughput" if job_class else "throughput"), truediv)
 
 
+def capacity_group(network: model.Network, node: str) -> model.Group | None:
+    """The group that stands for a node's capacity, where the import needed one."""
+    return next((group for group in network.groups_round(node) if group.id.startswith(f"{node} (capacity)")), None)
+
+
+def is_blockable(name: str, network: model.Network) -> bool:
+    ends = (network.by_id[edge.to] for edge in network.edges if edge.from_ == name)
+    return any(isinstance(end, model.Station) and end.when_full == "block" for end in ends)
+
+
+def _meets_blocking(station: model.Station, network: model.Network) -> bool:
+    return station.when_full == "block" or is_blockable(station.id, network)
+
+
 def _of_station(kind: str, station: model.Station, job_class: str, network: model.Network) -> Meaning:
     """JMT's utilization is that of one server, as ours is, but at a delay it is the mean number present."""
     by_class = job_class if len(network.classes) > 1 else ""
     own = f"nodes/{station.id}/" + (f"classes/{by_class}/" if by_class else "")
-    if kind in _COUNTS or (kind == "utilization" and station.servers == "infinite"):
+    is_count = kind in _COUNTS or (kind == "utilization" and station.servers == "infinite")
+    if (is_count or kind.endswith(" time")) and _meets_blocking(station, network):
+        return Meaning(why_not="JMT counts a blocked job at the full station, and we at the one that it has left.")
+    if kind in ("drop rate", "arrival rate") and (group := capacity_group(network, station.id)):
+        return _UNKNOWN if by_class else _of_region(kind, group.id, network)
+    if is_count:
         return Meaning((own + "mean_count",))
     if kind == "residence time":
         return _residence(own + "mean_count", by_class, network)
@@ -115,7 +139,7 @@ def _of_station(kind: str, station: model.Station, job_class: str, network: mode
         "utilization": Meaning((own + "utilization",)),
         "throughput": Meaning((own + "throughput",)),
         "drop rate": Meaning(rates, _drop_rate),
-        "arrival rate": Meaning(rates, lambda rate, loss: rate / (1 - loss)),
+        "arrival rate": Meaning(rates, _arrival_rate),
     }.get(kind, _UNKNOWN)
 
 
@@ -130,4 +154,5 @@ def _of_region(kind: str, group: str, network: model.Network) -> Meaning:
         "residence time": _residence(count, "", network),
         "queue time": Meaning((f"groups/{group}/waiting_time/mean",)),
         "drop rate": Meaning((rate, f"groups/{group}/failure_probability"), _drop_rate),
+        "arrival rate": Meaning((rate, f"groups/{group}/failure_probability"), _arrival_rate),
     }.get(kind, _UNKNOWN)

@@ -12,6 +12,7 @@ from forkjoin_studio.formats.files import Opened, refuse
 from forkjoin_studio.formats.jmt.elements import Unreadable, number_of
 from forkjoin_studio.formats.jmt.mva_routes import Tour, routes
 from forkjoin_studio.formats.jmt.mva_stored import with_study_and_results
+from forkjoin_studio.model.layout import move
 from forkjoin_studio.model.network import MOST_CLASSES, MOST_EDGES, fresh_name
 
 MEANS_ONLY = (
@@ -151,21 +152,19 @@ class _Reader:
                     settings |= {"population": self._loads[name], "reference": reference}
                 classes.append(model.JobClass(name, **settings))
         instant = [cycle] if any(tour.start == cycle for tour in tours.values()) else []
-        edges, added = routes(tours, [*instant, *self._times], self._fresh)
+        edges, added, places = routes(tours, [*instant, *self._times], self._fresh)
         nodes: list[Any] = [model.Station(name, model.Deterministic(0), servers="infinite") for name in instant]
         for name in self._times:
             with _about(name):
                 nodes.append(self._station(name))
         nodes += [model.Station(name, model.Deterministic(0), servers="infinite") for name in added]
-        references = {own.reference for own in classes}
-        nodes.sort(key=lambda node: bool(added) and node.id not in references)
         if rates:
             [(first, rate), *others] = rates.items()
             arrivals = model.PoissonByClass(rates) if others else model.Poisson(rate)
             nodes = [model.Source(source, arrivals, class_=None if others else first), *nodes, model.Sink(sink)]
         description = "\n\n".join(filter(None, [self._root.findtext("description", "").strip(), MEANS_ONLY]))
         network = model.Network(description=description, classes=classes, nodes=nodes, edges=edges)
-        opened = Opened(network, tuple(self._warnings(network)), means_only=True)
+        opened = Opened(move(network, places), tuple(self._warnings(network)), means_only=True)
         return with_study_and_results(self._root, opened, active)
 
     def _warnings(self, network: model.Network) -> Iterator[str]:

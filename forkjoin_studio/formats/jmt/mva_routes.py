@@ -10,6 +10,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from forkjoin_studio import model
+from forkjoin_studio.model.layout import COLUMN, ROW
+from forkjoin_studio.model.outline import Point
 
 _Move = tuple[str, str, float]
 
@@ -20,6 +22,14 @@ class Tour(NamedTuple):
     visits: Mapping[str, float]
     start: str
     end: str
+
+
+class Routes(NamedTuple):
+    """`added` names the stations without service time that the edges need. A line needs no `places` of its own."""
+
+    edges: list[model.Edge]
+    added: list[str]
+    places: Mapping[str, Point]
 
 
 def _in_line(tour: Tour, line: Sequence[str]) -> Iterator[_Move]:
@@ -51,16 +61,25 @@ def _fits_line(tour: Tour, line: Sequence[str]) -> bool:
     return places[-1] - places[0] < len(places) and min(tour.visits.values()) >= 1
 
 
-def routes(
-    tours: Mapping[str, Tour], stations: Sequence[str], fresh: Callable[[str], str]
-) -> tuple[list[model.Edge], list[str]]:
-    """The edges for these classes, and the names of the stations without service time that they need."""
+def _places(tours: Mapping[str, Tour], stations: Sequence[str], apart: set[str], added: list[str]) -> dict[str, Point]:
+    """Columns, with room for the edges' labels. The edges that lead back run above the top row, which is kept clear."""
+    ends = [(tour.start, tour.end) for tour in tours.values() if tour.start != tour.end][:1]
+    first = [*(name for name in stations if name in apart), *(source for source, _ in ends)]
+    middle = [name for name in stations if name not in apart]
+    columns = [(0, 0, first), (1.3, 0, added[:1]), (3.4, 1, middle), (4.8, 0, added[1:])]
+    columns.append((6.1, 0, [sink for _, sink in ends]))
+    return {name: (x * COLUMN, 1.2 * row * ROW) for x, top, names in columns for row, name in enumerate(names, top)}
+
+
+def routes(tours: Mapping[str, Tour], stations: Sequence[str], fresh: Callable[[str], str]) -> Routes:
+    places: dict[str, Point] = {}
     if all(_fits_line(tour, stations) for tour in tours.values()):
         added, moves = [], {name: _in_line(tour, stations) for name, tour in tours.items()}
     else:
         added = [fresh("next visit"), fresh("visit done")]
         apart = {name for name in stations if all(t.start == name for t in tours.values() if name in t.visits)}
         moves = {name: _side_by_side(tour, apart, *added) for name, tour in tours.items()}
+        places = _places(tours, stations, apart, added)
     # Classes that leave a node alike share their edges.
     choices: dict[str, dict[tuple[tuple[str, float], ...], list[str]]] = defaultdict(lambda: defaultdict(list))
     for job_class, own in moves.items():
@@ -76,4 +95,4 @@ def routes(
         for choice, classes in alike.items()
         for end, chance in choice
     ]
-    return edges, added
+    return Routes(edges, added, places)

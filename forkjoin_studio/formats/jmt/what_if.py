@@ -12,7 +12,7 @@ from forkjoin_studio import model
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.jmt import varying
 from forkjoin_studio.formats.jmt.elements import Entry, Unreadable, number_of
-from forkjoin_studio.formats.jmt.measures import asked_for, meaning_of
+from forkjoin_studio.formats.jmt.measures import asked_for, capacity_group, is_blockable, meaning_of
 from forkjoin_studio.formats.jmt.varying import Varied
 
 MOST_STEPS = 1000
@@ -81,7 +81,7 @@ class _Analysis:
         total, most = sum(jobs.values()), int(self._number("To"))
         if most < total:
             raise Unreadable(f"ends at {most:,} jobs, and the model has {total:,}.")
-        self._check_limits(total, most)
+        self._check_limits(most)
         if self._class is None:
             step = total // math.gcd(*jobs.values())
             values = [total + step * int(offset) for offset in self._offsets((most - total) // step)]
@@ -89,25 +89,29 @@ class _Analysis:
         varied = varying.population(self._network, self._class)
         return varied, [jobs[self._class] + int(offset) for offset in self._offsets(most - total)]
 
-    def _check_limits(self, total: int, most: int) -> None:
+    def _check_limits(self, most: int) -> None:
         """A limit that the present jobs cannot reach may have been left out of the model, and more jobs would."""
         limits = [
             (node.get("name", "").strip(), Entry(section)[key].number(-1))
             for node in self._sim.findall("node")
             for section in node.findall("section")
+            if set(Entry(section)["dropStrategies"].texts) != {"waiting queue"}
             for key in ("size", "block")
         ]
         for region in self._sim.findall("blockingRegion"):
             texts = (text for part in region for key, text in part.attrib.items() if key.startswith("max"))
             limits += [(region.get("name", "").strip(), number_of(text, "a limit")) for text in texts]
         for name, limit in limits:
-            is_kept = getattr(self._network.by_id.get(name), "buffer", None) is not None
-            if total <= limit < most and not is_kept and name not in self._network.groups_by_id:
+            group = self._network.groups_by_id.get(name) or capacity_group(self._network, name)
+            kept = [group.capacity, *(group.capacity_by_class or {}).values()] if group else []
+            has_buffer = getattr(self._network.by_id.get(name), "buffer", None) is not None
+            if 0 < limit < most and not has_buffer and limit not in kept:
                 raise Unreadable(f"would fill '{name}', whose capacity the model's own jobs never reach.")
 
     def mix(self) -> _Plan:
         varied = varying.mix(self._network, self._fields.get("Class", ""))
         total, start = sum(varying.populations_of(self._network).values()), self._number("From")
+        self._check_limits(total)
         offsets = self._offsets((self._number("To") - start) * total)
         return varied, [(math.floor(total * start + 0.5) + math.floor(offset + 0.5)) / total for offset in offsets]
 
@@ -116,10 +120,14 @@ class _Analysis:
 
     def capacity(self) -> _Plan:
         station = varying.station_named(self._network, self._station)
+        if group := capacity_group(self._network, station.id):
+            return Varied(self._network, f"{group.id}/capacity", f"Capacity of {station.id}"), self._whole()
         nodes = (node for node in self._sim.findall("node") if node.get("name", "").strip() == station.id)
         rules = {rule for node in nodes for rule in Entry(node.find("section"))["dropStrategies"].texts}
         drops = rules == {"drop"} and not any(own.population for own in self._network.classes)
-        if station.servers == "infinite" or (station.buffer is None and not drops):
+        if station.servers == "infinite" or (
+            station.buffer is None and (not drops or is_blockable(station.id, self._network))
+        ):
             raise Unreadable(f"varies a capacity that '{station.id}' does not have here.")
         varied = Varied(self._network, f"{station.id}/buffer", f"Waiting places at {station.id}")
         return varied, [capacity - station.servers for capacity in self._whole()]

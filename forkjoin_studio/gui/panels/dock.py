@@ -137,6 +137,8 @@ class ResultsDock(QWidget):
             (self.connections, is_mptcp(self._results.document.network)),
         ):
             if self.tabs.isTabVisible(self.tabs.indexOf(panel)) != wanted:
+                if self.tabs.currentWidget() is panel:
+                    self.tabs.setCurrentWidget(self.times)
                 self.tabs.setTabVisible(self.tabs.indexOf(panel), wanted)
         accuracies = {result.accuracy for result in results}
         self.compare_button.setVisible("approximate" in accuracies and "simulated" not in accuracies and not outdated)

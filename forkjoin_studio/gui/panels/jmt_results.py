@@ -34,5 +34,6 @@ class JmtPanel(Panel):
             if stored.parameter and not (comparison and comparison.parameter):
                 steps = "Run the saved study in the What if tab to compare each step of JMT's what-if analysis."
                 text = f"{text} {steps}" if comparison else steps
+            text = " ".join([text, *(comparison.footnotes() if comparison else ())])
         self.note.setText(text)
         self.table.show_cells([row[0] for row in grid.rows], grid.heading[1:], lambda i, j: grid.rows[i][j + 1])
