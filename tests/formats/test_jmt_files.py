@@ -12,9 +12,10 @@ def single(queue, arrivals=None, **settings):
     return j.document({"in": arrivals or j.source(A=j.exp(1)), "Q": queue, "out": j.SINK}, "in>Q Q>out", **settings)
 
 
-def test_classes_that_are_named_together_share_an_entry(tmp_path):
+@pytest.mark.parametrize("entries", ["<refClass>A</refClass><refClass>B</refClass>{0}", "{0}{0}"])
+def test_classes_share_the_entry_after_their_names_or_take_them_in_order(tmp_path, entries):
     shared = j.part("x.EmpiricalStrategy", j.chances("stationName", Q=0.9, R=0.1))
-    routing = j.part("x.RoutingStrategy", "<refClass>A</refClass><refClass>B</refClass>", shared, tag="parameter")
+    routing = f'<parameter array="true" classPath="x.RoutingStrategy">{entries.format(shared)}</parameter>'
     nodes = {
         "in": j.source(A=j.exp(1), B=j.exp(2)),
         "X": j.line() + j.section("ServiceTunnel") + j.section("Router", routing),

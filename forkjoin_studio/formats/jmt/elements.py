@@ -1,7 +1,7 @@
 """The structure of a JMT file: sections of typed parameters, with an entry for each class."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element, SubElement
 
@@ -9,6 +9,8 @@ from forkjoin_studio.formats.jmt.replayer import Replays
 
 ENGINE = "jmt.engine."
 STRATEGIES = ENGINE + "NetStrategies."
+_BY_CLASS = ("dropStrategies", "Impatience", "serviceWeights")
+"""The arrays by class that do not hold strategies."""
 _JAVA = {bool: "Boolean", int: "Integer", float: "Double", str: "String"}
 
 
@@ -76,6 +78,17 @@ class Entry:
             elif named and child.tag == "subParameter":
                 return Entry(child, self.replays)
         return Entry(None)
+
+
+def label_by_position(section: Element, classes: Sequence[str]) -> None:
+    """JMT's engine gives the entries of an array that names no class to the classes in their order."""
+    for array in section.findall("parameter"):
+        by_class = Entry(array).kind.endswith("Strategy") or Entry(array).name in _BY_CLASS
+        entries = array.findall("subParameter")
+        if by_class and array.get("array") == "true" and len(array) == len(entries) == len(classes):
+            for place, name in enumerate(classes):
+                array.insert(2 * place, label := Element("refClass"))
+                label.text = name
 
 
 def attribute(element: Element, key: str = "name") -> str:

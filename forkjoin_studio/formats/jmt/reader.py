@@ -14,7 +14,7 @@ from forkjoin_studio.formats.files import Opened, refuse
 from forkjoin_studio.formats.jmt.capacities import read_capacities
 from forkjoin_studio.formats.jmt.connecting import connect, switch_warnings
 from forkjoin_studio.formats.jmt.draft import INSTANT, Draft
-from forkjoin_studio.formats.jmt.elements import Entry, Unreadable, attribute, number_of
+from forkjoin_studio.formats.jmt.elements import Entry, Unreadable, attribute, label_by_position, number_of
 from forkjoin_studio.formats.jmt.exits import Node
 from forkjoin_studio.formats.jmt.impatience import read_impatience
 from forkjoin_studio.formats.jmt.joins import read_joins
@@ -89,6 +89,8 @@ class _Reader:
         return routes.whole
 
     def _node(self, element: Element) -> Node:
+        for section in element.findall("section"):
+            label_by_position(section, list(self._classes))
         sections = [*(Entry(own, self._replays) for own in element.findall("section")), *[Entry(None)] * 3][:3]
         first, second, third = (section.kind for section in sections)
         role = _ROLES.get((first, second, third), "")
