@@ -42,8 +42,8 @@ def power(k, memory):
 @pytest.mark.parametrize(
     ("strategy", "settings", "routing", "warning"),
     [
-        ("FastestServiceRoutingStrategy", {}, "fastest_service", None),
-        ("ShortestResponseTimeRoutingStrategy", {}, "shortest_response", None),
+        ("FastestServiceRoutingStrategy", {}, "fastest_service", "last visit"),
+        ("ShortestResponseTimeRoutingStrategy", {}, "shortest_response", "last visit"),
         ("LeastUtilizationRoutingStrategy", {}, "least_utilized", None),
         ("LeastUtilizationRoutingStrategy", {"kind": "PSServer", "servers": 2}, "least_utilized", None),
         ("LeastUtilizationRoutingStrategy", {"servers": 2}, "free_server", "rounds the share in use down"),

@@ -2,6 +2,7 @@
 
 import random
 from collections import deque
+from dataclasses import replace
 from itertools import combinations
 from math import comb
 
@@ -146,6 +147,13 @@ def test_routing_by_count_counts_only_the_class_of_the_job():
     # Those left behind in M/M/∞ are Poisson.
     expected = {name: rate * (1 - np.exp(-rate) * (1 + rate)) * 0.75 for name, rate in (("a", 1), ("b", 2))}
     assert_covers(simulate(model), {f"nodes/T/classes/{name}/throughput": rate for name, rate in expected.items()})
+
+
+def test_a_run_says_when_it_never_reached_a_threshold():
+    model = overflowing()
+    assert not any("sent no job" in warning for warning in simulate(model, 20_000).warnings)
+    high = replace(model, edges=[replace(edge, from_count=edge.from_count**5) for edge in model.edges])
+    assert any("The count at 'S' sent no job to 'T'" in warning for warning in simulate(high, 20_000).warnings)
 
 
 def test_the_flows_past_a_choice_by_count_are_not_taken_as_known():

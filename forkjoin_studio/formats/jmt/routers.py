@@ -74,6 +74,11 @@ class RouterReader:
         exits = Exits(routing, tuple((to, {}) for to in self.ends))
         if routing == "fastest_service" and any(map(_interrupts, self.ends.values())):
             raise Unreadable("routes by Fastest Service among stations that share or interrupt their servers.")
+        if routing in ("fastest_service", "shortest_response"):
+            self.warn(
+                f"routes by {_STRATEGIES[routing][1]} as current JMT does, by each station's last visit. Early "
+                "versions went by the mean of all visits, so results that they stored in the file may differ."
+            )
         if routing == "least_utilized":
             return exits._replace(routing=self._by_utilization())
         return self._sampling(strategy, exits) if routing == "power_of_k_memory" else exits

@@ -36,6 +36,21 @@ def about_classes(network: CompiledNetwork, values: Metrics) -> Iterator[str]:
         yield f"No job of class {listing(missing)} ended in this run, so there are no figures for it."
 
 
+def about_routes(network: CompiledNetwork, values: Metrics) -> Iterator[str]:
+    """The chance of a high count is not known from the model, so no interval allows for one that was never seen."""
+    unseen = {
+        (stop.node, end): None
+        for stop in network.stops
+        for route in stop.routes
+        if route.from_count > 1 and not values.nodes[end := network.stops[route.target].node].arrival_rate
+    }
+    for start, end in unseen:
+        yield (
+            f"The count at '{start}' sent no job to '{end}' in this run. The figures and their intervals leave out "
+            "what happens when it does."
+        )
+
+
 def about_model(network: CompiledNetwork) -> Iterator[str]:
     for order, figures in ((2, "mean"), (4, "standard deviation")):
         # A wait behind a service time has a tail one order heavier than that time's own.

@@ -99,6 +99,7 @@ class _Simulation:
         warnings = list(filter(None, (doubt, storm_warning(self._network, values))))
         warnings += cautions.about_run(runs.ended, values, widths, self._request.precision)
         warnings += cautions.about_classes(self._network, values)
+        warnings += cautions.about_routes(self._network, values)
         return self._result(values, widths, warnings, settled=doubt is None)
 
     def _doubt(self, values: Metrics, widths: Metrics, shortage: settling.Shortage | None) -> str | None:
