@@ -126,6 +126,8 @@ def _of_station(kind: str, station: model.Station, job_class: str, network: mode
         return Meaning(why_not="JMT counts a blocked job at the full station, and we at the one that it has left.")
     if kind in ("drop rate", "arrival rate") and (group := capacity_group(network, station.id)):
         return _UNKNOWN if by_class else _of_region(kind, group.id, network)
+    if kind == "arrival rate" and network.groups_round(station.id):
+        return Meaning(why_not="JMT may count an arrival twice at the entrance of a region.")
     if is_count:
         return Meaning((own + "mean_count",))
     if kind == "residence time":
