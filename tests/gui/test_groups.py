@@ -215,4 +215,5 @@ def test_a_picture_shows_groups_and_leaves_out_what_they_hide(user):
     closed, opened = (pictures.encoded(picture(collapsed), ".svg").decode() for collapsed in (True, False))
     assert all("front × 7" in svg and "to 1 of 7" in svg for svg in (closed, opened))
     assert (">A<" in closed, ">A<" in opened) == (False, True)
+    assert opened.index("front × 7") < opened.index(">A<"), "The box is painted over its nodes."
     assert picture(True).size.width() < picture(False).size.width()

@@ -52,7 +52,12 @@ def _render(scene: QGraphicsScene, painter: QPainter, view: QTransform) -> None:
     Qt's SVG writer misplaces a clip whenever the painter is restored. In a browser, `scene.render` loses axes and dots.
     """
     option = QStyleOptionGraphicsItem()
-    for item in scene.items(Qt.SortOrder.AscendingOrder):
+    items = scene.items(Qt.SortOrder.AscendingOrder)
+    if scene.itemIndexMethod() == QGraphicsScene.ItemIndexMethod.NoIndex:
+        # Such a scene sorts only the items of an area. Unsorted, a group's box would cover its nodes.
+        touching = Qt.ItemSelectionMode.IntersectsItemBoundingRect
+        items = scene.items(scene.itemsBoundingRect(), touching, Qt.SortOrder.AscendingOrder)
+    for item in items:
         if not item.isVisible() or item.flags() & QGraphicsItem.GraphicsItemFlag.ItemHasNoContents:
             continue
         if isinstance(item, pg.ScatterPlotItem):
