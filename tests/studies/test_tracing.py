@@ -233,3 +233,35 @@ def test_it_reports_progress_and_can_be_cancelled():
     cancel = threading.Event()
     with pytest.raises(fj.Cancelled):
         fj.from_traces(traces_of(systems.page, 5), progress=lambda _: cancel.set(), cancel=cancel)
+
+
+def test_the_servers_of_a_fan_out_are_found_though_its_calls_arrive_together():
+    def feed(rng):
+        reads = (span("store read", time) for time in rng.lognormal(1.5, 0.5, rng.choice([1, 2, 3, 8])))
+        return span("api feed", rng.random(), together(*reads))
+
+    exact = traces_of(feed, 1000, rate=0.04, servers={"store": 2})
+    traces = replace(exact, start=exact.start.round(3), end=exact.end.round(3))
+    assert fj.from_traces(traces, servers={"store": 2}).network.by_id["store"].discipline == "fcfs"
+    assert fj.from_traces(traces).suggested == {"store": 2}
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_workers_that_are_held_during_calls_get_a_warning_and_no_suggestion(workers):
+    def request(rng):
+        return span("gateway get", rng.gamma(4, 0.5), span("backend call", rng.gamma(4, 2)))
+
+    unlimited = traces_of(request, 1500, rate=0.05 * workers)
+    free, waits = np.zeros(workers), []
+    for came, held in zip(unlimited.began, durations(unlimited), strict=True):
+        waits.append(max(free.min() - came, 0))
+        free[free.argmin()] = came + waits[-1] + held
+    wait = np.array(waits)[unlimited.trace]
+    model = fj.from_traces(
+        replace(unlimited, start=unlimited.start + wait * (unlimited.parent >= 0), end=unlimited.end + wait)
+    )
+    assert any(f"'gateway' seems to work on only {workers} request" in note for note in model.notes)
+    assert not model.suggested
+    released = fj.from_traces(traces_of(request, 1500, rate=0.3 * workers, servers={"gateway": workers}))
+    assert not any("seems to work on only" in note for note in released.notes)
+    assert released.suggested == {"gateway": workers}

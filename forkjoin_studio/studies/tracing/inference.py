@@ -20,6 +20,7 @@ from forkjoin_studio.studies.tracing.dependence import fit_influences
 from forkjoin_studio.studies.tracing.drawing import Fitted, draw
 from forkjoin_studio.studies.tracing.laws import fit_laws
 from forkjoin_studio.studies.tracing.outcome import PERCENTILES, TracedModel
+from forkjoin_studio.studies.tracing.pools import held_pools
 from forkjoin_studio.studies.tracing.queues import recover_work, suggested_queues, trace_weights, traced_time
 from forkjoin_studio.studies.tracing.shapes import find_shapes
 from forkjoin_studio.studies.tracing.spans import Spans, plain_name
@@ -84,11 +85,14 @@ def infer_model(
         for name, level in PERCENTILES.items()
     }
     errors = {name: b / a - 1 if a else math.inf if b else 0.0 for name, (a, b) in percentiles.items()}
-    suggested = suggested_queues(spans, np.setdiff1d(services, list(work.queues)))
+    pools = held_pools(spans, services)
+    likely = suggested_queues(spans, np.setdiff1d(services, list(work.queues)))
+    suggested = {name: count for name, count in likely.items() if name not in pools}
     notes = [
         *traces.notes,
         *_notes_on_data(traces, chosen, root, queues=bool(work.queues), others=bool(others)),
         *work.notes,
+        *_notes_on_pools(pools),
         *_notes_on_model(fitted, structure.unopened, suggested),
         *_notes_on_fit(errors),
         *result.warnings,
@@ -197,6 +201,16 @@ def _notes_on_arrivals(gaps: Floats) -> Iterator[str]:
     if not 0.7 < (variation := gaps.std() / gaps.mean()) < 1.3:
         how, effect = ("more evenly", "more") if variation < 1 else ("in more bursts", "less")
         yield f"Warning: the requests came {how} than the model's Poisson arrivals, so it may show {effect} waiting."
+
+
+def _notes_on_pools(pools: Mapping[str, int]) -> Iterator[str]:
+    for name, workers in pools.items():
+        yield (
+            f"Warning: '{name}' seems to work on only {workers:,} request{'' if workers == 1 else 's'} at a time, "
+            "even while they wait for its calls. The model has no such limit, with or without servers, so it will be "
+            f"too fast at a higher load. Put its own time and its calls in a group with a capacity of {workers:,}, "
+            "and take the measured waiting out of its own time."
+        )
 
 
 def _notes_on_model(fitted: Fitted, unopened: list[str], suggested: Mapping[str, int]) -> Iterator[str]:

@@ -60,7 +60,8 @@ class Visits(NamedTuple):
         row = np.concatenate([below, rows])
         length = np.concatenate([spans.before[below], spans.last[rows]])
         end = np.concatenate([traces.start[below], traces.end[rows]])
-        arrival = traces.began[traces.trace[row]] - traces.began[0] + end - length
+        # Calls that start together must tie exactly, or errors of rounding would decide their order.
+        arrival = traces.began[traces.trace[row]] - traces.began[0] + np.round(end - length, 6)
         kept = np.flatnonzero(length > INSTANT)
         kept = kept[np.lexsort((length[kept], arrival[kept]))]
         return cls(row[kept], (kept >= len(below)).astype(np.int64), arrival[kept], length[kept])
