@@ -51,9 +51,9 @@ def listed():
 def test_plain_stations_and_groups_show_no_rule(user):
     user.document.open(replace(queue(exp(2)), groups=[fj.Group("g", ["S"])]))
     select(user, "S")
-    assert " ".join(user.window.inspector.forms[0].fields) == (
-        "id service servers buffer discipline control copies balance routing"
-    )
+    fields = user.window.inspector.forms[0].fields
+    assert " ".join(fields) == "id service servers buffer discipline control copies balance routing choices"
+    assert (fields["routing"].isVisible(), fields["choices"].isVisible()) == (True, False)
     select(user, "g")
     assert list(user.window.inspector.forms[0].fields) == ["id", "copies", "balance", "collapsed"]
     assert "Add patience" not in offered(user)

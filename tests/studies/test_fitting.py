@@ -72,7 +72,7 @@ def test_an_mmpp_is_recovered_with_its_correlation():
 
 def test_the_data_as_they_are_zeros_constants_and_too_few():
     fits = fj.fit([0, 1, 1, 2, 3, 5, 8])
-    assert (law_of(fits.named("empirical").part).mean, "1 values are 0" in fits.warnings[0]) == (
+    assert (law_of(fits.named("empirical").part).mean, "One value is 0" in fits.warnings[0]) == (
         pytest.approx(20 / 7),
         True,
     )

@@ -16,7 +16,7 @@ from forkjoin_studio.simulation.kernel.records import LANES, Records
 from forkjoin_studio.simulation.lanes.bundle import Bundle
 from forkjoin_studio.simulation.lanes.program import Program
 
-SPEED = 40.0
+SPEED = 30.0
 """Roughly how many times as fast the lanes take a step as the event loop does."""
 
 _NODE_FIELDS = {

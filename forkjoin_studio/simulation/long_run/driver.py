@@ -47,13 +47,14 @@ class _Simulation:
         on_event_loop = lengths.usual_jobs(plan.work_per_job)
         self._engine = engine_for(plan, request.jobs or (settling.MOST_JOBS if request.precision else on_event_loop))
         self._work = plan.work_per_job / self._engine.speed
-        usual = lengths.usual_jobs(plan.work_per_job / min(self._engine.speed, lengths.MOST_LENGTHENING))
+        usual_work = plan.work_per_job / min(self._engine.speed, lengths.MOST_LENGTHENING)
+        usual = lengths.usual_jobs(usual_work)
         longest = max(int((lengths.USUAL_STEPS if request.live else lengths.LONGEST_STEPS) / self._work), usual)
         self._most = request.jobs or (longest if request.precision else usual)
         first = min(self._most, usual // 5) if request.precision else self._most
 
         self._runs = self._engine.start(self._seed, threads, request)
-        bounds = lengths.warm_up_lengths(network, self._work, first, len(self._runs))
+        bounds = lengths.warm_up_lengths(network, usual_work, first, len(self._runs))
         self._warm = warm_up(self._runs, bounds, lambda: request.report(Progress("Warming up", 0.0)))
         self._warm_up_time = self._runs.time / len(self._runs)
         self._rare = RareEvents(network, lambda: rates_of(self._runs))

@@ -13,6 +13,7 @@ from forkjoin_studio.simulation.engine.blueprint import Blueprint, blueprint_of
 from forkjoin_studio.simulation.engine.ensemble import Ensemble
 from forkjoin_studio.simulation.engine.runs import Runs
 from forkjoin_studio.simulation.engine.threads import ThreadPool
+from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.lanes.bundles import SPEED, Bundles
 from forkjoin_studio.simulation.lanes.program import program_of
 from forkjoin_studio.simulation.long_run.lengths import REPLICATIONS, filling_jobs, usual_jobs, usual_seconds
@@ -45,7 +46,9 @@ def engine_for(plan: Blueprint, jobs: int) -> Engine:
         # Control variates and threads gain from more replications, but each has to warm up, and takes memory.
         most = min(jobs / 3 / max(filling, 500), MOST_BINS / len(plan.arrays.bins))
         count = next((count for count in (64, 32) if count <= most), REPLICATIONS)
-        return Engine("max-plus recursion", SPEED, count, partial(Bundles, program, count))
+        # Markovian arrivals are drawn one at a time.
+        speed = 1 / (1 / SPEED + (Mechanism.MARKOVIAN_ARRIVALS in plan.mechanisms) / 2 / plan.work_per_job)
+        return Engine("max-plus recursion", speed, count, partial(Bundles, program, count))
     if is_long and (staged := stages.as_stages(plan)):
         return Engine("station by station", stages.SPEED, REPLICATIONS, partial(_one_by_one, staged))
     return event_loop(plan)

@@ -228,7 +228,8 @@ def _as_arrivals(part: Any) -> model.AnyArrivals:
 
 def _warnings(best: Fit, data: ResponseTime, size: int, positive: int, correlation: float) -> Iterator[str]:
     if positive < size:
-        yield f"{size - positive:,} values are 0. For fitting they count as half of the smallest other value."
+        zeros = "One value is" if size - positive == 1 else f"{size - positive:,} values are"
+        yield f"{zeros} 0. For fitting, 0 counts as half of the smallest other value."
     if data.mean and abs((best.time.mean or math.inf) / data.mean - 1) > 0.05:
         yield (
             f"The best fit's mean is {best.time.mean:.4g}, and the data's {data.mean:.4g}. Loads will be off by "

@@ -72,11 +72,11 @@ def infer_model(
     names = {service: spans.service_name(service) for service in services.tolist()}
     used = {service for time in laws for service in time.services}
     fitted = Fitted(steps, rate, shapes, laws, influences, work.queues, names, _variables(traces, services, used))
-    network = replace(
-        draw(fitted),
-        name=plain_name(root),
-        description=f"Inferred from {len(chosen):,} trace{'' if len(chosen) == 1 else 's'} of {plain_name(root)}.",
-    )
+    pools = held_pools(spans, services)
+    origin = f"Inferred from {len(chosen):,} trace{'' if len(chosen) == 1 else 's'} of {plain_name(root)}."
+    # The project keeps this warning, since it matters only later, at another load.
+    limits = [*_notes_on_pools({plain_name(name): workers for name, workers in list(pools.items())[:3]})]
+    network = replace(draw(fitted), name=plain_name(root), description="\n".join([origin, *limits]))
 
     request.report(Progress("Checking the model against the traces"))
     result = _solved(network, sum(len(time.values) for time in laws) / len(chosen), request)
@@ -85,7 +85,6 @@ def infer_model(
         for name, level in PERCENTILES.items()
     }
     errors = {name: b / a - 1 if a else math.inf if b else 0.0 for name, (a, b) in percentiles.items()}
-    pools = held_pools(spans, services)
     likely = suggested_queues(spans, np.setdiff1d(services, list(work.queues)))
     suggested = {name: count for name, count in likely.items() if name not in pools}
     notes = [
