@@ -61,9 +61,8 @@ class _Simulation:
         self._controls: Controls | None = None
         self._regression: Regression | None = None
         if isinstance(self._runs, Bundles):
-            self._runs.watch_first(
-                max(on_event_loop // 10, 0 if request.precision else int(WATCHED_STEPS / plan.work_per_job))
-            )
+            watched = max(on_event_loop // 10, int(WATCHED_STEPS / plan.work_per_job))
+            self._runs.watch_first(on_event_loop // 20 if request.precision else watched)
             self._controls = Controls.of(self._runs, request.checkpoint)
             # So many replications need time to part before their spread says anything.
             first = min(max(first, self._runs.ended), self._most)
@@ -118,7 +117,9 @@ class _Simulation:
             return jobs
         wanted = min(shortage.jobs, utmost) if shortage else jobs
         if request.precision and (shortfall := looseness / request.precision) > 1:
-            wanted = max(wanted, min(self._most, jobs * min(max(1.1 * shortfall**2, 1.25), 4)))
+            # Controls work better as a run goes on, so its intervals shrink faster than with the root of its length.
+            growth = min(1.1 * shortfall**1.5, 2.5) if self._controls else min(1.1 * shortfall**2, 4)
+            wanted = max(wanted, min(self._most, jobs * max(growth, 1.25)))
         return int(wanted)
 
     def _job_metrics(self) -> tuple[Metrics, Metrics, settling.Shortage | None]:
