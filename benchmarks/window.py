@@ -141,7 +141,7 @@ def main(folder: str) -> None:
     window.projects.take(fj.load_example("osipov-queues"))
     settle(window)
     report(
-        "longest stall in a simulation of it",
+        "longest stall in a simulation of Osipov's network",
         longest_stall(window, lambda: window.results.solve("simulation", jobs=10**11)),
     )
     window.show_tab(window.dock.studies)
