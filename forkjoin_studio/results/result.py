@@ -49,8 +49,8 @@ class Result(Solution):
         warnings: Sentences to read before relying on the numbers.
         half_width: For a simulation, the half-width of each metric's 95% confidence interval, under the same names:
             `result.half_width.response_time.p99` belongs to `result.response_time.p99`.
-        run: For a simulation, its `seed`, the numbers of `jobs`, `warm_up_jobs` and service `completions`, and
-            whether it has `settled` into its steady state.
+        run: For a simulation, its `seed`, the numbers of `jobs`, `warm_up_jobs` and service `completions`, the
+            stations that served as control variates in `controls`, and whether it has `settled` into its steady state.
         error_bound: For a numerical method, a bound on the relative error of the response time's moments and
             percentiles. It does not cover the error of an approximation.
         chain: For a solved Markov chain, its number of `states` and the `residual` of its balance equations.

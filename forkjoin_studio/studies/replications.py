@@ -78,7 +78,9 @@ def replicate(
     totals = {name: sum(getattr(run, name) for run in runs) for name in ("jobs", "warm_up_jobs", "completions")}
     values, widths = pooled(results)
     # Among many runs a few fail the steady-state tests at random, so a tenth of them may.
-    together = Run(seed=seed, settled=sum(not run.settled for run in runs) <= len(runs) / 10, **totals)
+    settled = sum(not run.settled for run in runs) <= len(runs) / 10
+    controls = next((run.controls for run in runs if run.controls), None)
+    together = Run(seed=seed, settled=settled, controls=controls, **totals)
     widths = _allowing_for_rare_events(compiled, values, widths, together, len(runs))
     typical = next(result for result in results if result.run and result.run.settled == together.settled)
     assert typical.run

@@ -74,3 +74,9 @@ def test_only_queues_with_known_theory_are_controls():
     bursty = changed(TWO_WAY, "in", arrivals=fj.Renewal(fj.Gamma(mean=2, cv=2)))
     assert simulate(bursty).run.controls is None
     assert simulate(queue(exp(2))).run.controls is None
+
+
+def test_partial_results_change_no_number_and_pooled_runs_name_their_controls():
+    model = fan_out(fj.Deterministic(1), fj.Gamma(mean=1, cv=2), rate=0.7, servers=1)
+    assert simulate(model, progress=lambda _: None).to_dict() == simulate(model).to_dict()
+    assert fj.replicate(model, 2, jobs=200_000, seed=1, threads=1).run.controls == ("S0", "S1")

@@ -26,7 +26,8 @@ MOST_KINDS = 200
 MOST_ERROR = 0.02
 """The numerical error of a control's expectation, as a share of its standard error."""
 
-FEWEST_CELLS, MOST_CELLS = 512, 2**15
+FEWEST_CELLS = 512
+_GRIDS = [FEWEST_CELLS * 4**finer for finer in range(4)]
 
 _TAILS = np.array([0.5, 0.1, 0.02, 0.005])
 """The shares of the jobs beyond all thresholds but the last, which is twice the one before."""
@@ -50,7 +51,7 @@ class Controls:
         self.stations = tuple({network.stops[stop].node: None for stop in stops})
         self._rate = sum(network.entries.values())
         self._end, self._marks = 0.0, np.zeros(0)
-        self._cells, self._areas, self._errors = 0, np.zeros(0), np.zeros(0)
+        self._solutions: dict[tuple[float, int], Array] = {}
 
     @classmethod
     def of(cls, runs: Bundles, checkpoint: Callable[[], None]) -> "Controls | None":
@@ -78,9 +79,8 @@ class Controls:
             self._end = 2 * float(percentiles[-1])
             if not self._end:
                 return False
-            self._solve(FEWEST_CELLS)
-            step = self._end / FEWEST_CELLS
-            thinner = np.searchsorted(-np.minimum.accumulate(self._areas) / step, -_TAILS) + 1
+            areas, step = self._solved(FEWEST_CELLS)[0], self._end / FEWEST_CELLS
+            thinner = np.searchsorted(-np.minimum.accumulate(areas) / step, -_TAILS) + 1
             percentiles = np.minimum(percentiles, thinner * step)
             if percentiles[-1] > self._end / 8:
                 marks = np.ceil(np.append(percentiles, 2 * percentiles[-1]) / step - 1e-9)
@@ -89,18 +89,24 @@ class Controls:
                 return True
         return False
 
-    def _solve(self, cells: int) -> None:
-        """The areas under the queues' tails, for one job."""
-        self._cells, self._areas, self._errors = cells, np.zeros(cells), np.zeros(cells)
-        for (service, servers, share), steps in self._kinds.items():
-            self._checkpoint()
-            areas, errors = tail_areas(service, servers, self._rate * share, self._end, cells)
-            self._areas += len(steps) * share * areas
-            self._errors += len(steps) * share * errors
+    def _solved(self, cells: int) -> Array:
+        """The areas under the queues' tails for one job, and their errors."""
+        if (self._end, cells) not in self._solutions:
+            total = np.zeros((2, cells))
+            for (service, servers, share), steps in self._kinds.items():
+                self._checkpoint()
+                total += (
+                    len(steps) * share * np.array(tail_areas(service, servers, self._rate * share, self._end, cells))
+                )
+            self._solutions[self._end, cells] = total
+        return self._solutions[self._end, cells]
 
-    def _between_thresholds(self, areas: Array) -> Array:
-        sums = np.append(0.0, np.cumsum(areas))[np.round(self._marks * self._cells).astype(int)]
-        return np.diff(sums, prepend=0.0) * self._runs.plan.ticks
+    def _expected(self, cells: int) -> Array:
+        """The same between the thresholds, in ticks."""
+        sums = np.pad(self._solved(cells).cumsum(axis=1), ((0, 0), (1, 0)))[
+            :, np.round(self._marks * cells).astype(int)
+        ]
+        return np.diff(sums, prepend=0.0, axis=1) * self._runs.plan.ticks
 
     def regression(self) -> Regression | None:
         """On the controls that most replications have measured, and whose expectations are known well enough."""
@@ -108,10 +114,11 @@ class Controls:
         measured = np.diff(sums, prepend=0.0, axis=1)
         noise = (measured - jobs * measured.sum(axis=0) / jobs.sum()).std(axis=0) * np.sqrt(len(jobs)) / jobs.sum()
         usable = ((measured > 1e-9 * sums).mean(axis=0) >= 0.75) & (noise > 1e-9 * sums.sum(axis=0) / jobs.sum())
-        while not (exact := np.abs(self._between_thresholds(self._errors)) <= MOST_ERROR * noise)[usable].all():
-            if self._cells >= MOST_CELLS:
+        # The grid is chosen afresh each time, so that the partial results which were asked for change no number.
+        for cells in _GRIDS:
+            expected, errors = self._expected(cells)
+            if (exact := np.abs(errors) <= MOST_ERROR * noise)[usable].all():
                 break
-            self._solve(4 * self._cells)
-        controls = (measured - jobs * self._between_thresholds(self._areas))[:, usable & exact]
+        controls = (measured - jobs * expected)[:, usable & exact]
         fits = (Regression.on(controls[:, :count]) for count in range(controls.shape[1], 0, -1))
         return next(filter(None, fits), None)
