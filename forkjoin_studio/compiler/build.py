@@ -13,22 +13,13 @@ from forkjoin_studio.compiler.expansion import expand
 from forkjoin_studio.compiler.flows import check_overload, flow_rates, known_stops, station_loads
 from forkjoin_studio.compiler.graph import explore
 from forkjoin_studio.compiler.measured import check_measured_load
-from forkjoin_studio.compiler.network import (
-    ClassInfo,
-    CompiledNetwork,
-    Flows,
-    Population,
-    Queue,
-    Role,
-    Stop,
-    Stream,
-    entry_rates,
-)
-from forkjoin_studio.compiler.queues import queue_of
+from forkjoin_studio.compiler.network import ClassInfo, CompiledNetwork, Flows, Population, Stream, entry_rates
+from forkjoin_studio.compiler.queues import Queue, queue_of
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.compiler.routing import RouteFinder, StopKey
 from forkjoin_studio.compiler.rules import check_blocking, check_rules, check_timetables
 from forkjoin_studio.compiler.settings import check_settings
+from forkjoin_studio.compiler.stops import Role, Stop
 from forkjoin_studio.compiler.topology import check_topology, nesting_order
 from forkjoin_studio.compiler.usage import features_of
 from forkjoin_studio.errors import ModelError, Problem

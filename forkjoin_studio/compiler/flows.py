@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from forkjoin_studio.compiler.boxes import Boxes
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.compiler.network import BY_STATE, CompiledNetwork, Queue, Stop, Subnet
+from forkjoin_studio.compiler.network import CompiledNetwork
+from forkjoin_studio.compiler.queues import Queue
 from forkjoin_studio.compiler.report import Report
+from forkjoin_studio.compiler.stops import BY_STATE, Stop, Subnet
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.markov.absorbing import expected_visits
 

@@ -7,10 +7,10 @@ from typing import cast
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.boxes import crossing
-from forkjoin_studio.compiler.network import Branch, Fallback, Role, Route, Stop, Subnet
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.compiler.routing import RouteFinder, StopKey
 from forkjoin_studio.compiler.splits import with_quotas, with_subset
+from forkjoin_studio.compiler.stops import Branch, Fallback, Role, Route, Stop, Subnet
 from forkjoin_studio.model.routing import SAMPLING
 
 MOST_STOPS = 300_000

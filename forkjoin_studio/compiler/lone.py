@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from forkjoin_studio.compiler.features import Feature
-from forkjoin_studio.compiler.network import CompiledNetwork, Queue, Stream
+from forkjoin_studio.compiler.network import CompiledNetwork, Stream
+from forkjoin_studio.compiler.queues import Queue
 from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Markovian, Renewal, Scheduled, is_poisson
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Discrete, Exponential, Gamma, Law

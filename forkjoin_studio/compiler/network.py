@@ -1,21 +1,11 @@
-"""The compiled network: all that solvers see.
-
-A *stop* is one combination of node, class, parent divider and size. The parent divider is the one that made the
-fragment, and a whole job has none. Only stops that something reaches exist, and each has its routes resolved, so
-routing by class, by fragment and by subflow is one mechanism.
-
-A *level* is a set of stops at one depth of nesting, and routes never leave it. In the level of its parents a divider
-is one stop, which holds a parent from split to merge and then sends it along the integrator's edges. The fragments'
-level is the divider's `Subnet`: it starts at the branches and ends at stops of the integrator.
+"""The compiled network: all that solvers see. Its stops are described in `stops.py`, and its queues in `queues.py`.
 
 Nodes, edges and classes have the ids of the expanded network. `CompiledNetwork.origins` leads back to the drawing.
 """
 
-import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,230 +13,13 @@ from numpy.typing import NDArray
 from forkjoin_studio.compiler.boxes import Box, Boxes, Crossing, crossing
 from forkjoin_studio.compiler.features import Feature
 from forkjoin_studio.compiler.origins import Origins
+from forkjoin_studio.compiler.queues import Queue
+from forkjoin_studio.compiler.stops import Branch, Fallback, Move, Role, Route, Stop, Subnet, varies
 from forkjoin_studio.errors import Problem
-from forkjoin_studio.model import Batching, Control, Discipline, EdgeId, Routing, WhenFull
-from forkjoin_studio.model.disciplines import SHARING
 from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Renewal, Replay, Scheduled
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.probability.distributions.laws import Discrete, Law
+from forkjoin_studio.probability.distributions.laws import Law
 from forkjoin_studio.probability.timetable import Timetable
-
-Role = Literal["source", "station", "divider", "integrator", "sink"]
-
-BY_STATE = {
-    "shortest_queue": "shortest queue",
-    "least_loaded": "least loaded station",
-    "power_of_k": "shortest of some queues",
-    "power_of_k_memory": "shortest queue that it remembers",
-    "free_server": "station with a free server",
-    "least_utilized": "least utilized station",
-    "fastest_service": "station with the fastest last service",
-    "shortest_response": "station with the shortest last response",
-}
-"""The routings that compare the stations at the ends of their routes, with the words for what they choose."""
-
-
-@dataclass(frozen=True, slots=True)
-class Route:
-    """A move to the stop `target`. Where routing is not by probability, a stop's routes have equal probabilities.
-
-    `edge` is the edge of the expanded network, which tells routes apart. `drawn_edge` is the edge of the drawing that
-    it stands for, or None if the user drew none.
-
-    Under routing by count, the routes with the same `from_count` form a *band*. The bands are in rising order, and
-    have equal shares of the probability.
-    """
-
-    target: int
-    probability: float
-    edge: EdgeId
-    drawn_edge: EdgeId | None
-    from_count: int = 1
-
-
-@dataclass(frozen=True, slots=True)
-class Branch:
-    """An edge out of a divider. `counts` pairs each possible number of fragments with its probability.
-
-    `edge` and `drawn_edge` are as in `Route`.
-    """
-
-    target: int
-    counts: tuple[tuple[int, float], ...]
-    edge: EdgeId
-    drawn_edge: EdgeId | None
-
-    @property
-    def mean_count(self) -> float:
-        return sum(count * chance for count, chance in self.counts)
-
-    @property
-    def most(self) -> int:
-        return self.counts[-1][0]
-
-    @property
-    def counts_if_taken(self) -> tuple[tuple[int, float], ...]:
-        taken = math.fsum(chance for count, chance in self.counts if count)
-        return tuple((count, chance / taken) for count, chance in self.counts if count)
-
-
-@dataclass(frozen=True, slots=True)
-class Quota:
-    """A merge waits for `required` fragments of one class, or all that were made. They come by these `branches`."""
-
-    required: int
-    branches: tuple[int, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class Fallback:
-    """A failed call to `group` goes on to the stop `target`."""
-
-    group: str
-    target: int
-
-
-Move = Route | Branch | Fallback
-
-
-@dataclass(frozen=True, slots=True)
-class Stop:
-    """One combination of node, class, parent divider and size.
-
-    `job_class` indexes `CompiledNetwork.classes`, and `divider` made the fragments that stop here. A station's
-    `service` is final: that of the class, scaled by `size` or, where it is load-dependent, slowed by the load.
-    A divider's `subnet` indexes `CompiledNetwork.subnets`, and its `routing` and `routes` are its integrator's.
-    Integrators and sinks end their level and have no routes. Round-robin stops whose routes have the same
-    edges take turns together. A stop at which calls begin has the `fallbacks` of their groups. Power-of-k routing
-    looks at `choices` of the routes.
-    """
-
-    node: str
-    role: Role
-    job_class: int
-    divider: str | None
-    size: float
-    routing: Routing = "probability"
-    routes: tuple[Route, ...] = ()
-    service: Law | None = None
-    subnet: int | None = None
-    fallbacks: tuple[Fallback, ...] = ()
-    choices: int = 0
-
-    @property
-    def is_random(self) -> bool:
-        """Whether the service time or the next stop is drawn. Routing by state breaks its ties at random."""
-        return _varies(self.service) or (len(self.routes) > 1 and self.routing != "round_robin")
-
-
-@dataclass(frozen=True, slots=True)
-class Subnet:
-    """What a divider does to parents of one class and size.
-
-    The parent goes on when `required` fragments have arrived, or all that were made, whichever comes first;
-    None where that always means all. `stops` is the fragments' level, without the levels nested in it.
-
-    With `quotas`, `required` is None and the parent goes on when each quota is met. A `subset` pairs each possible
-    number of branches taken with its probability. The branches' `counts` then allow for being left out, but are not
-    independent.
-    """
-
-    divider: str
-    integrator: str
-    branches: tuple[Branch, ...]
-    required: int | None
-    cancel: bool
-    stops: tuple[int, ...]
-    subset: tuple[tuple[int, float], ...] = ()
-    quotas: tuple[Quota, ...] = ()
-
-    @property
-    def most(self) -> int:
-        """The most fragments of one split."""
-        largest = sorted((branch.most for branch in self.branches), reverse=True)
-        return sum(largest[: self.subset[-1][0]] if self.subset else largest)
-
-    def fewest(self, among: Collection[int] | None = None) -> int:
-        """The fewest fragments that one split sends down these branches, or down all."""
-        branches = self.branches if among is None else [self.branches[number] for number in among]
-        if not self.subset:
-            return sum(branch.counts[0][0] for branch in branches)
-        taken = max(self.subset[0][0] - (len(self.branches) - len(branches)), 0)
-        return sum(sorted(branch.counts_if_taken[0][0] for branch in branches)[:taken])
-
-    @property
-    def is_random(self) -> bool:
-        """Whether the number of fragments varies from split to split."""
-        return any(len(branch.counts) > 1 for branch in self.branches)
-
-
-@dataclass(frozen=True, slots=True)
-class Queue:
-    """The settings that a station's stops share. None means infinite servers, or an unlimited buffer.
-
-    `join_probability` has a tuple for each class, or is empty; past a tuple's end the chance is 1. With infinite
-    servers there is no buffer or joining, and the discipline is `fcfs`. Under `control`, `base_rate` is μ: with x
-    present the server works at (μ + rate_slope·x)/μ times its speed. `failures` are the times up and down, and
-    `speeds` is `speed_by_count`, or empty where that is always 1. With `shifts`, `servers` is the most that
-    they have. `outages` is 1 while the station is down. `influences` pairs names with their loadings, none of which
-    is 0 and whose squares sum to at most 1. Under `dps` and `gps`, `weights` has one for each class.
-    """
-
-    servers: int | None
-    buffer: int | None
-    discipline: Discipline
-    join_probability: tuple[tuple[float, ...], ...]
-    control: Control | None
-    load_dependent: bool
-    base_rate: float | None
-    when_full: WhenFull = "lose"
-    patience: Law | None = None
-    failures: tuple[Law, Law] | None = None
-    speeds: tuple[float, ...] = ()
-    batching: Batching | None = None
-    shifts: Timetable | None = None
-    outages: Timetable | None = None
-    influences: tuple[tuple[str, float], ...] = ()
-    weights: tuple[float, ...] = ()
-    speed_at_start: bool = False
-
-    @property
-    def can_lose(self) -> bool:
-        overflows = self.buffer is not None and self.when_full != "block"
-        return overflows or self.control is not None or bool(self.join_probability) or self.patience is not None
-
-    @property
-    def can_wait(self) -> bool:
-        """Whether service may begin later than an item's arrival."""
-        has_line = self.servers is not None and self.discipline not in SHARING and self.buffer != 0
-        return has_line or any((self.failures, self.outages, self.batching))
-
-    @property
-    def is_steady(self) -> bool:
-        """Whether each server works on one at a time, always at speed 1, so that the load is its utilization."""
-        return not (self.failures or self.speeds or self.batching or self.control or self.shifts or self.outages)
-
-    @property
-    def mean_servers(self) -> float | None:
-        return self.shifts.typical if self.shifts else self.servers
-
-    def capacity_used(self, service: float) -> float:
-        """The server time that one visit of this mean service time takes when the queue is long."""
-        if self.batching:
-            service = service / self.batching.size + self.batching.per_item
-        if self.shifts:
-            service *= max(self.shifts.values) / self.shifts.typical
-        if self.failures:
-            service *= 1 + self.failures[1].mean / self.failures[0].mean
-        return service / self.speeds[-1] if self.speeds else service
-
-    @property
-    def is_random(self) -> bool:
-        """Whether chance decides who is admitted, who is served next, who gives up, or when the servers stop."""
-        ramp = self.control is not None and math.floor(self.control.accept_until) + 1 < self.control.reject_from
-        balking = any(0 < chance < 1 for chances in self.join_probability for chance in chances)
-        drawn = any(map(_varies, (self.patience, *(self.failures or ()))))
-        return ramp or balking or drawn or self.discipline == "random"
 
 
 @dataclass(frozen=True, slots=True)
@@ -268,8 +41,8 @@ class Stream:
     def is_random(self) -> bool:
         """Whether the intervals, the batch sizes or the volumes are drawn. A trace is replayed, so it is not random."""
         process = self.arrivals
-        regular = isinstance(process, Replay) or (isinstance(process, Renewal) and not _varies(process.interval))
-        return not regular or any(self.batch[:-1]) or _varies(self.volume)
+        regular = isinstance(process, Replay) or (isinstance(process, Renewal) and not varies(process.interval))
+        return not regular or any(self.batch[:-1]) or varies(self.volume)
 
 
 @dataclass(frozen=True, slots=True)
@@ -362,7 +135,7 @@ class CompiledNetwork:
 
     def influences_at(self, stop: Stop) -> tuple[tuple[str, float], ...]:
         """Those of the stop's station, unless the service time there is fixed."""
-        return self.queues[stop.node].influences if _varies(stop.service) else ()
+        return self.queues[stop.node].influences if varies(stop.service) else ()
 
     def calls_at(self, stop: Stop) -> list[Box]:
         """The groups to which whatever is at the stop has made calls of its own, outermost first."""
@@ -403,7 +176,7 @@ class CompiledNetwork:
     def is_deterministic(self) -> bool:
         """Whether nothing that a job can reach is random: no time, volume, batch, route, copy, split or discipline."""
         parts: list[Stream | Stop | Subnet | Queue] = [*self.streams, *self.stops, *self.subnets, *self.queues.values()]
-        drawn = any(_varies(group.rules.backoff) for group in self.groups.values())
+        drawn = any(varies(group.rules.backoff) for group in self.groups.values())
         # Copies that fail start at random points of their cycles.
         drawn |= any(queue.failures and self.copies(node) > 1 for node, queue in self.queues.items())
         return not drawn and not any(part.is_random for part in parts) and not self._picks_copies_at_random()
@@ -433,10 +206,6 @@ class CompiledNetwork:
         """Fragments per unit of time into all copies of the node (out of a source), if that is known beforehand."""
         stops = self.stops_at[node]
         return float(self.flows.rates[stops].sum()) if self.flows.known[stops].all() else None
-
-
-def _varies(law: Law | None) -> bool:
-    return law is not None and not (isinstance(law, Discrete) and len(law.atoms.times) == 1)
 
 
 def entry_rates(streams: tuple[Stream, ...]) -> dict[int, float]:

@@ -2,20 +2,90 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.network import Queue
-from forkjoin_studio.model.disciplines import WEIGHTED
+from forkjoin_studio.compiler.stops import varies
+from forkjoin_studio.model import Batching, Control, Discipline, WhenFull
+from forkjoin_studio.model.disciplines import SHARING, WEIGHTED
 from forkjoin_studio.model.laws import law_of
-from forkjoin_studio.probability.distributions import laws
+from forkjoin_studio.probability.distributions.laws import Exponential, Law
 from forkjoin_studio.probability.timetable import Timetable
+
+
+@dataclass(frozen=True, slots=True)
+class Queue:
+    """The settings that a station's stops share. None means infinite servers, or an unlimited buffer.
+
+    `join_probability` has a tuple for each class, or is empty; past a tuple's end the chance is 1. With infinite
+    servers there is no buffer or joining, and the discipline is `fcfs`. Under `control`, `base_rate` is μ: with x
+    present the server works at (μ + rate_slope·x)/μ times its speed. `failures` are the times up and down, and
+    `speeds` is `speed_by_count`, or empty where that is always 1. With `shifts`, `servers` is the most that
+    they have. `outages` is 1 while the station is down. `influences` pairs names with their loadings, none of which
+    is 0 and whose squares sum to at most 1. Under `dps` and `gps`, `weights` has one for each class.
+    """
+
+    servers: int | None
+    buffer: int | None
+    discipline: Discipline
+    join_probability: tuple[tuple[float, ...], ...]
+    control: Control | None
+    load_dependent: bool
+    base_rate: float | None
+    when_full: WhenFull = "lose"
+    patience: Law | None = None
+    failures: tuple[Law, Law] | None = None
+    speeds: tuple[float, ...] = ()
+    batching: Batching | None = None
+    shifts: Timetable | None = None
+    outages: Timetable | None = None
+    influences: tuple[tuple[str, float], ...] = ()
+    weights: tuple[float, ...] = ()
+    speed_at_start: bool = False
+
+    @property
+    def can_lose(self) -> bool:
+        overflows = self.buffer is not None and self.when_full != "block"
+        return overflows or self.control is not None or bool(self.join_probability) or self.patience is not None
+
+    @property
+    def can_wait(self) -> bool:
+        """Whether service may begin later than an item's arrival."""
+        has_line = self.servers is not None and self.discipline not in SHARING and self.buffer != 0
+        return has_line or any((self.failures, self.outages, self.batching))
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether each server works on one at a time, always at speed 1, so that the load is its utilization."""
+        return not (self.failures or self.speeds or self.batching or self.control or self.shifts or self.outages)
+
+    @property
+    def mean_servers(self) -> float | None:
+        return self.shifts.typical if self.shifts else self.servers
+
+    def capacity_used(self, service: float) -> float:
+        """The server time that one visit of this mean service time takes when the queue is long."""
+        if self.batching:
+            service = service / self.batching.size + self.batching.per_item
+        if self.shifts:
+            service *= max(self.shifts.values) / self.shifts.typical
+        if self.failures:
+            service *= 1 + self.failures[1].mean / self.failures[0].mean
+        return service / self.speeds[-1] if self.speeds else service
+
+    @property
+    def is_random(self) -> bool:
+        """Whether chance decides who is admitted, who is served next, who gives up, or when the servers stop."""
+        ramp = self.control is not None and math.floor(self.control.accept_until) + 1 < self.control.reject_from
+        balking = any(0 < chance < 1 for chances in self.join_probability for chance in chances)
+        drawn = any(map(varies, (self.patience, *(self.failures or ()))))
+        return ramp or balking or drawn or self.discipline == "random"
 
 
 def queue_of(station: model.Station, classes: Sequence[str | None]) -> Queue:
     """The station without the settings that can have no effect on it."""
     law = law_of(station.service) if station.service and (station.control or station.load_dependent) else None
-    base_rate = law.rate if isinstance(law, laws.Exponential) else None
+    base_rate = law.rate if isinstance(law, Exponential) else None
     speeds = tuple(station.speed_by_count) if set(station.speed_by_count) != {1} else ()
     failures = (law_of(station.failures.up), law_of(station.failures.down)) if station.failures else None
     queue = Queue(None, None, "fcfs", (), None, station.load_dependent, base_rate)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.boxes import boxes_of, crossing
-from forkjoin_studio.compiler.network import BY_STATE
 from forkjoin_studio.compiler.report import Report
+from forkjoin_studio.compiler.stops import BY_STATE
 from forkjoin_studio.model.laws import normalised
 from forkjoin_studio.model.routing import BY_CHANCE
 from forkjoin_studio.model.values import sums_to_one

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.network import Quota, Stop, Subnet
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.compiler.routing import RouteFinder
+from forkjoin_studio.compiler.stops import Quota, Stop, Subnet
 from forkjoin_studio.model.laws import normalised
 
 

@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from forkjoin_studio.compiler.features import Feature
-from forkjoin_studio.compiler.network import Branch, CompiledNetwork, Queue, Stop
+from forkjoin_studio.compiler.network import CompiledNetwork
+from forkjoin_studio.compiler.queues import Queue
+from forkjoin_studio.compiler.stops import Branch, Stop
 from forkjoin_studio.probability.distributions.arrivals import Scheduled, is_poisson
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.boxes import crossing
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.compiler.network import Branch, Subnet
+from forkjoin_studio.compiler.stops import Branch, Subnet
 from forkjoin_studio.errors import listing
 
 _NOT_RANDOM = (Feature.COPIES_IN_TURN, Feature.COPIES_BY_LOAD)

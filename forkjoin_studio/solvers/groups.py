@@ -7,7 +7,7 @@ from typing import NamedTuple
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.boxes import Box
 from forkjoin_studio.compiler.graph import reachable
-from forkjoin_studio.compiler.network import Branch, Fallback
+from forkjoin_studio.compiler.stops import Branch, Fallback
 from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import GroupMetrics

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.graph import level
-from forkjoin_studio.compiler.network import Subnet
+from forkjoin_studio.compiler.stops import Subnet
 from forkjoin_studio.errors import listing
 from forkjoin_studio.probability.calculus.phase_algebra import END, Counts, Routing, TooLarge, merge, passages
 from forkjoin_studio.probability.distributions.distribution import Distribution

@@ -5,7 +5,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from forkjoin_studio.compiler import Feature
-from forkjoin_studio.compiler.network import Queue
+from forkjoin_studio.compiler.queues import Queue
 from forkjoin_studio.formats.jmt.elements import STRATEGIES, Entry, Unreadable, add, add_by_class, each_class
 from forkjoin_studio.model.disciplines import PREEMPTING, SHARING, WEIGHTED, Discipline
 

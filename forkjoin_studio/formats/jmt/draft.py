@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.network import BY_STATE
+from forkjoin_studio.compiler.stops import BY_STATE
 from forkjoin_studio.errors import ModelError
 from forkjoin_studio.formats.jmt.elements import Unreadable
 from forkjoin_studio.formats.jmt.traffic import Traffic

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from forkjoin_studio.compiler.network import Branch, Subnet
+from forkjoin_studio.compiler.stops import Branch, Subnet
 from forkjoin_studio.formats.jmt.elements import STRATEGIES, Entry, Unreadable, add, number_of
 from forkjoin_studio.formats.jmt.exits import ENTRY, Exits, add_chance, chances_in, normalised
 

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler import Feature
-from forkjoin_studio.compiler.network import Subnet
+from forkjoin_studio.compiler.stops import Subnet
 from forkjoin_studio.formats.jmt.draft import Draft
 from forkjoin_studio.formats.jmt.elements import STRATEGIES, Entry, Unreadable, add, add_value, each_class
 from forkjoin_studio.formats.jmt.exits import Node

@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from forkjoin_studio import model
-from forkjoin_studio.compiler.network import Queue
+from forkjoin_studio.compiler.queues import Queue
 from forkjoin_studio.formats.jmt.elements import STRATEGIES, Entry, Unreadable, add, add_value, each_class
 from forkjoin_studio.formats.jmt.expressions import formula_of
 from forkjoin_studio.formats.jmt.laws import read_time, write_time

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler import CompiledNetwork, Feature
-from forkjoin_studio.compiler.network import Stop
+from forkjoin_studio.compiler.stops import Stop
 from forkjoin_studio.formats.jmt.elements import STRATEGIES, Entry, Unreadable, add, add_value
 from forkjoin_studio.formats.jmt.exits import ENTRY, Exits, Node, add_chance, by_chance, chances_in, normalised
 from forkjoin_studio.model.disciplines import PREEMPTING, SHARING

@@ -7,9 +7,9 @@ from functools import cache
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.graph import downstream, explore, level
-from forkjoin_studio.compiler.network import Stop
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.compiler.routing import RouteFinder, StopKey
+from forkjoin_studio.compiler.stops import Stop
 from forkjoin_studio.model.arrivals import marked_classes
 
 

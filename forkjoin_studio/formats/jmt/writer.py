@@ -11,7 +11,7 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
 from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.compiler.network import Branch, Stop, Subnet
+from forkjoin_studio.compiler.stops import Branch, Stop, Subnet
 from forkjoin_studio.errors import ForkJoinError, listing
 from forkjoin_studio.formats.jmt import joins, routers
 from forkjoin_studio.formats.jmt.capacities import BLOCKING, capacity_faults

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from forkjoin_studio.compiler import CompiledNetwork
-from forkjoin_studio.compiler.network import Fallback
+from forkjoin_studio.compiler.stops import Fallback
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model import EdgeId, Network
 from forkjoin_studio.model.formulas import evaluated_or_default

@@ -3,7 +3,7 @@
 import math
 
 from forkjoin_studio.compiler import CompiledNetwork
-from forkjoin_studio.compiler.network import Stop
+from forkjoin_studio.compiler.stops import Stop
 from forkjoin_studio.simulation.engine.tables import Fields, Tables, records
 from forkjoin_studio.simulation.kernel import records as r
 

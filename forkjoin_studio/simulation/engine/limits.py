@@ -6,7 +6,7 @@ import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.graph import level
-from forkjoin_studio.compiler.network import BY_STATE, Route
+from forkjoin_studio.compiler.stops import BY_STATE, Route
 from forkjoin_studio.probability.distributions.arrivals import Markovian
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.phase_type import PhaseType

@@ -7,7 +7,7 @@ import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.boxes import Box
-from forkjoin_studio.compiler.network import Queue
+from forkjoin_studio.compiler.queues import Queue
 from forkjoin_studio.probability.distributions.laws import Law
 from forkjoin_studio.simulation.engine.clocks import stagger_of
 from forkjoin_studio.simulation.engine.features import stations_with_rules

@@ -11,7 +11,8 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from forkjoin_studio.compiler import CompiledNetwork
-from forkjoin_studio.compiler.network import Stream, Subnet
+from forkjoin_studio.compiler.network import Stream
+from forkjoin_studio.compiler.stops import Subnet
 from forkjoin_studio.probability.distributions.arrivals import Renewal, Replay
 from forkjoin_studio.simulation.engine.influences import own_weight
 

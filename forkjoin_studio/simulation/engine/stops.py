@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.boxes import Box, Crossing, crossing
 from forkjoin_studio.compiler.graph import downstream
-from forkjoin_studio.compiler.network import BY_STATE, Branch, Fallback, Stop, Subnet
+from forkjoin_studio.compiler.stops import BY_STATE, Branch, Fallback, Stop, Subnet
 from forkjoin_studio.simulation.engine.layout import NodeLayout
 from forkjoin_studio.simulation.engine.tables import Fields, Tables
 from forkjoin_studio.simulation.kernel import records as r

@@ -12,7 +12,7 @@ import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.boxes import Crossing
-from forkjoin_studio.compiler.network import Stop, Subnet
+from forkjoin_studio.compiler.stops import Stop, Subnet
 from forkjoin_studio.probability.distributions.arrivals import is_poisson
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Exponential

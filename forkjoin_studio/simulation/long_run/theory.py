@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from scipy import special
 
 from forkjoin_studio.compiler import CompiledNetwork
-from forkjoin_studio.compiler.network import Branch, Fallback, Move, Route, Stop
+from forkjoin_studio.compiler.stops import Branch, Fallback, Move, Route, Stop
 from forkjoin_studio.model.disciplines import BY_SIZE
 from forkjoin_studio.probability.distributions.arrivals import is_poisson
 from forkjoin_studio.probability.distributions.laws import Exponential

@@ -12,7 +12,7 @@ from scipy.sparse import linalg
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.boxes import Box
 from forkjoin_studio.compiler.graph import level, reachable
-from forkjoin_studio.compiler.network import Queue
+from forkjoin_studio.compiler.queues import Queue
 from forkjoin_studio.probability.distributions.distribution import Array, Indices
 from forkjoin_studio.results import Metrics
 from forkjoin_studio.simulation.engine.tables import typical_time
