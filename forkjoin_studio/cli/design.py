@@ -155,6 +155,9 @@ def sweep(
             "--figure", help="mean, loss, a percentile such as p80, a path of the JSON result, or one over time."
         ),
     ] = None,
+    curves: Annotated[
+        bool, typer.Option("--curves", help="Plot a curve for each value of the second parameter, not a heat map.")
+    ] = False,
     output: Annotated[Path | None, typer.Option("--output", "-o", "--csv", help="Save every figure as CSV.")] = None,
     plot: Plot = None,
     size: Size = None,
@@ -174,7 +177,12 @@ def sweep(
     opened = open_file(file, changes)
     network = opened.network
     given: dict[str, Any] = {"methods": method or None, "figure": shown, "jobs": jobs, "seed": seed}
-    given |= {"until": None if until is None else read_until(until, network), "windows": windows, "runs": runs}
+    given |= {
+        "curves": curves or None,
+        "until": None if until is None else read_until(until, network),
+        "windows": windows,
+        "runs": runs,
+    }
     plan = _study(network, vary or [], study)
     if vary and until is not None:
         plan = replace(plan, figure="worst/p99")
@@ -202,12 +210,14 @@ def sweep(
 def _report(found: studies.Sweep, opened: Opened, as_json: bool, output: Path | None) -> None:
     if output:
         save_csv(output, found.rows())
-    check_figure(found.points, found.study.figure)
+    check_figure(found.points, [*found.paths(found.study.figure).values()][-1])
     if as_json:
         print_json(found.to_dict() | jmt_results.data_beside(opened.stored, opened.network, found))
     else:
         with with_warnings(found.warnings, found.unsettled_reason):
             print_table(*found.table())
+            if found.study.note:
+                say(found.study.note)
             jmt_results.print_beside(opened.stored, opened.network, found)
 
 

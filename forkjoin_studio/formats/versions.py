@@ -33,7 +33,7 @@ _WORDS = {
     "discipline": ("fcfs", "lcfs", "random", "ps", "priority", "preemptive"),
     "servers": ("infinite",),
 }
-_LATER_FIGURE = re.compile(r"^groups/|^nodes/.+/classes/|/waiting_time/|/wait_probability$")
+_LATER_FIGURE = re.compile(r"^groups/|^nodes/.+/classes/|/waiting_time/|/wait_probability$|^classes/\*/|^states$")
 
 
 def version_of(network: model.Network) -> int:

@@ -7,9 +7,10 @@ from typing import Annotated
 from pydantic import Field
 
 from forkjoin_studio.model.part import part
-from forkjoin_studio.model.values import IS_WHOLE, LARGEST, Finite, Many, Name, Names, PlainPlaces, about
+from forkjoin_studio.model.values import IS_WHOLE, LARGEST, Finite, Flag, Many, Name, Names, PlainPlaces, Text, about
 
 MOST_POINTS = 10_000
+MOST_CURVES = 12
 MOST_WINDOWS = 1000
 MOST_RUNS = 10**8
 
@@ -42,9 +43,15 @@ class Study:
     until: Annotated[Until | None, about("For a figure over time, when each timeline ends", unit="time")] = None
     windows: Annotated[Windows | None, about("The windows of each timeline, by default 100")] = None
     runs: Annotated[Runs | None, about("The runs of each timeline, by default those of a second or so")] = None
+    curves: Annotated[Flag, about("Draw a curve for each value of the second parameter, in place of a heat map")] = (
+        False
+    )
+    note: Annotated[Text, about("What the study shows, in a few sentences")] = ""
 
     def __post_init__(self) -> None:
         if math.prod(len(axis.values) for axis in self.vary) > MOST_POINTS:
             raise ValueError(f"has over {MOST_POINTS:,} points, the limit")
         if len({axis.parameter for axis in self.vary}) < len(self.vary):
             raise ValueError("varies the same parameter twice")
+        if self.curves and (len(self.vary) < 2 or len(set(self.vary[1].values)) > MOST_CURVES):
+            raise ValueError(f"draws curves only for a second parameter with at most {MOST_CURVES} values")

@@ -13,13 +13,16 @@ from forkjoin_studio.results.metrics import (
     NodeMetrics,
     StationClassMetrics,
 )
-from forkjoin_studio.results.paths import FAILURES, RECOVERY, TIMES, WORST, FigurePath, keys_of, split_path
+from forkjoin_studio.results.paths import EACH, FAILURES, RECOVERY, TIMES, WORST, FigurePath, keys_of, split_path
 from forkjoin_studio.results.percentiles import label_of
 from forkjoin_studio.results.text import NODE_LABELS, RESPONSE_TIME_LABELS
 
 DISTANCE = "kolmogorov_distance"
 DISTANCES = (DISTANCE, "distance_to_exact")
 """These compare two methods, so that no single solution is expected to give them."""
+
+STATES = "states"
+"""The size of a station's exact chain, which a study counts without solving it."""
 
 ALL_JOBS, ALL_CLASSES = "response_time", "classes"
 """What a plot of times shows, where that is not the path of one class's, node's or group's time."""
@@ -43,6 +46,7 @@ _WORDS = NODE_LABELS | {
     "memory_for_overflow": "memory for a chance of overflow of",
     "unfinished_probability": "share that do not end",
     DISTANCE: "Kolmogorov distance",
+    STATES: "states of the exact chain",
 }
 _OF_JOBS = ("response_time", "throughput", "loss_probability")
 _OF_STATIONS = (*TIMES, "wait_probability", "utilization", "mean_count", "throughput", "loss_probability")
@@ -91,6 +95,15 @@ def listed_figures(network: model.Network) -> Iterator[FigurePath]:
         yield from (FigurePath(owner, key) for key in listed)
         if not owner:
             yield from (FigurePath("", FAILURES, f"{place}/{cause}") for place, cause in _ways_to_fail(network))
+
+
+def listed_for_studies(network: model.Network) -> Iterator[FigurePath]:
+    """The figures that only a study has: those for each class at once, and the size of a lone station's chain."""
+    if len(network.classes) + len(network.connections) > 1:
+        yield from (FigurePath(f"classes/{EACH}/", key) for key in (*_OF_JOBS, "mean_count"))
+    stations = [node for node in network.nodes if isinstance(node, model.Station)]
+    if len(stations) == 1 and stations[0].buffer is not None:
+        yield FigurePath("", STATES)
 
 
 def _timetables(network: model.Network) -> list[object]:
@@ -213,9 +226,13 @@ def owner_words(owner: str) -> tuple[str, ...]:
     collection, _, name = owner[:-1].partition("/")
     if collection == "nodes":
         station, _, job_class = name.partition("/classes/")
-        return (station, f"class {job_class}") if job_class else (name,)
-    words = {"classes": f"class {name}", "final_classes": f"ending as {name}", "groups": f"group {name}"}
+        return (station, _class_words(job_class)) if job_class else (name,)
+    words = {"classes": _class_words(name), "final_classes": f"ending as {name}", "groups": f"group {name}"}
     return (words.get(collection, "all jobs"),)
+
+
+def _class_words(name: str) -> str:
+    return "each class" if name == EACH else f"class {name}"
 
 
 def scope_words(path: FigurePath) -> str:

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, get_args
 
 from forkjoin_studio.results.metrics import FailureCause, Metrics, ResponseTime, Solution
@@ -13,6 +13,9 @@ TIMES = ("response_time", "waiting_time")
 
 FAILURES = "failures"
 """The key of the paths `failures/PLACE/CAUSE`, whose entry is `PLACE/CAUSE`."""
+
+EACH = "*"
+"""In a study's figure, this stands for each class: `classes/*/loss_probability`."""
 
 RECOVERY, WORST = "time_to_recover", "worst/"
 
@@ -73,6 +76,15 @@ def split_path(name: str) -> FigurePath:
 def full_path(name: str) -> str:
     """The path that a name stands for, under which a study keeps that metric."""
     return str(split_path(name))
+
+
+def by_class(name: str, classes: Sequence[str]) -> dict[str | None, str]:
+    """The paths that a figure stands for, by class. Under None is that of all classes together, or the only one."""
+    path, each = split_path(name), f"classes/{EACH}/"
+    if not f"/{path.owner}".endswith(f"/{each}") or not classes or EACH in classes:
+        return {None: str(path)}
+    whole = path._replace(owner=path.owner.removesuffix(each))
+    return {None: str(whole)} | {own: str(path._replace(owner=f"{whole.owner}classes/{own}/")) for own in classes}
 
 
 def keys_of(part: Any) -> list[str]:

@@ -24,11 +24,12 @@ from forkjoin_studio.model import Network
 from forkjoin_studio.model.parameters import find, with_parameter
 from forkjoin_studio.model.variables import with_variables
 from forkjoin_studio.results import Accuracy, Request, Result
-from forkjoin_studio.results.catalogue import DISTANCE, DISTANCES, check_name, check_name_over_time
+from forkjoin_studio.results.catalogue import DISTANCE, DISTANCES, STATES, check_name, check_name_over_time
 from forkjoin_studio.results.paths import RECOVERY, full_path, half_widths_of, numbers_of, split_path
 from forkjoin_studio.results.text import figure, marked
 from forkjoin_studio.simulation.long_run.cautions import LOOSE
 from forkjoin_studio.solvers.dispatch import check_method, run
+from forkjoin_studio.solvers.stations.priority import chain_states
 from forkjoin_studio.studies.compare import agreement
 from forkjoin_studio.studies.over_time import (
     METHODS_OVER_TIME,
@@ -80,6 +81,8 @@ class Point:
 
     def text(self, path: str) -> str:
         """The metric as text. A simulated one shows its half-width, or a question mark if it has none."""
+        if path == STATES and self.figures.get(path, math.inf) < 1e15:
+            return f"{self.figures[path]:,.0f}"
         text = self.infinite.get(path) or figure(self.figures.get(path), self._half_width(path))
         # An unsettled point is already marked in its label.
         return marked(text, not (self.settled and self.is_unsettled(path)))
@@ -150,7 +153,16 @@ def solve_point(
             return [_over_time(changed, compiled, values, span, request)]
     except ModelError as error:
         return [Point(values, method, "invalid", message=str(error)) for method in methods]
+    if STATES in request.figures:
+        return [_counted(compiled, values, method) for method in methods]
     return _in_the_long_run(compiled, values, methods, request)
+
+
+def _counted(compiled: CompiledNetwork, values: tuple[float, ...], method: str) -> Point:
+    try:
+        return Point(values, method, "solved", "exact", {STATES: float(chain_states(compiled))})
+    except MethodError as error:
+        return _unsolved(values, method, error)
 
 
 def _unsolved(values: tuple[float, ...], method: str, error: MethodError) -> Point:
@@ -235,6 +247,8 @@ def check_methods(methods: Sequence[str], name: str) -> None:
         check_method(method)
         if split_path(name).is_over_time and method not in METHODS_OVER_TIME:
             raise MethodError(f"'{name}' is a figure over time, which only a simulation gives, and not '{method}'.")
+        if name == STATES and method not in ("auto", "exact"):
+            raise MethodError(f"'{name}' is the size of the exact method's chain, and '{method}' has none.")
 
 
 def wanted_figures(network: Network, name: str, varied: Sequence[str]) -> tuple[str, ...]:
@@ -250,7 +264,7 @@ def wanted_figures(network: Network, name: str, varied: Sequence[str]) -> tuple[
                 f"'{name}'. Take a figure over time: the worst window's p99 (worst/p99) or the time to recover "
                 f"({RECOVERY}), with the time until which to simulate."
             )
-        else:
+        elif name != STATES:
             check_name(compiled, name)
     return () if name in DISTANCES else (full_path(name),)
 

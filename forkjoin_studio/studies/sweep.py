@@ -13,7 +13,7 @@ from forkjoin_studio.errors import Cancelled, ForkJoinError
 from forkjoin_studio.model import Network, Study, parameters
 from forkjoin_studio.model.parameter_words import parameter_words
 from forkjoin_studio.results import Progress, Request
-from forkjoin_studio.results.paths import RECOVERY, WORST, full_path, split_path
+from forkjoin_studio.results.paths import RECOVERY, WORST, by_class, full_path, split_path
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
 from forkjoin_studio.results.text import figure
@@ -36,18 +36,28 @@ class Sweep:
             figure. A figure over time may be `inf`, and `infinite` then says why, by the same path.
         complete: False if the study was cancelled. `points` then holds those that had finished.
         labels: The parameters in plain words, for the axes of a plot.
+        classes: The model's classes, for which a `*` in a figure stands.
     """
 
     study: Study
     points: tuple[Point, ...]
     complete: bool
     labels: tuple[str, ...] = ()
+    classes: tuple[str, ...] = ()
+
+    def paths(self, name: str) -> dict[str | None, str]:
+        """The path of a figure, under None. With a `*` for the class, also each class's path under its name."""
+        paths = by_class(name, self.classes)
+        # Some figures of a class have no counterpart for all jobs.
+        if len(paths) > 1 and not any(paths[None] in point.figures for point in self.points):
+            del paths[None]
+        return paths
 
     def to_dict(self) -> dict[str, Any]:
         """The study's results as data for strict JSON."""
         paths = [axis.parameter for axis in self.study.vary]
         heading = {"parameters": paths, "seed": self.study.seed, "complete": self.complete, "settled": self.settled}
-        heading |= plain({"until": self.study.until, "windows": self.study.windows})
+        heading |= plain({"until": self.study.until, "windows": self.study.windows, "note": self.study.note or None})
         return heading | {"points": plain(self.points)}
 
     @property
@@ -88,14 +98,16 @@ class Sweep:
         names = [*(scope + name for name in ("p99" if scope else "mean", "p99", "loss")), RECOVERY]
         usual = (path for path in map(full_path, names) if any(p.figures.get(path) for p in self.points))
         failing = failed_shares(self.study.figure, [point.figures for point in self.points])[:3]
-        paths = dict.fromkeys([full_path(self.study.figure), *usual, *(share.path for share in failing)])
+        paths = dict.fromkeys([*self.paths(self.study.figure).values(), *usual, *(share.path for share in failing)])
         titles = (re.sub(f"^{scope}response_time/", scope, path) for path in paths)
         rows = [[*map(figure, p.values), p.method, p.label, *map(p.text, paths)] for p in self.points]
         return Grid([*(axis.parameter for axis in self.study.vary), "method", "", *titles], rows)
 
     def _repr_html_(self) -> str:
         title = self.study.name if self.complete else f"{self.study.name} (stopped early)"
-        return summary_html([title], self.warnings, [self.table()], self.unsettled_reason)
+        return summary_html(
+            [title, *filter(None, [self.study.note])], self.warnings, [self.table()], self.unsettled_reason
+        )
 
     def rows(self) -> list[list[object]]:
         """A heading, then a row for each point, with every metric and its half-width."""
@@ -146,7 +158,8 @@ def sweep(
 
     All points share the study's seed, which reduces the noise in their differences. Where the exact solution lacks the
     study's figure, the method "auto" simulates. For a figure over time, such as "worst/p99" or "time_to_recover", each
-    point is a timeline that ends at the study's `until`.
+    point is a timeline that ends at the study's `until`. A `*` for the class, as in "classes/*/loss", stands for each
+    class. The figure "states" is the size of a priority station's exact chain, and solves nothing.
 
     Args:
         network: The model.
@@ -174,7 +187,11 @@ def sweep(
             raise ForkJoinError(f"{axis.parameter} takes whole numbers, and not all of the values are.")
     paths, bare = [axis.parameter for axis in study.vary], replace(network, studies=())
     span = span_for(network, study.figure, study.until, study.windows, study.runs, study.jobs)
-    figures = wanted_figures(network, study.figure, paths)
+    classes = tuple(part.id for parts in (network.classes, network.connections) for part in parts)
+    names = [path for job_class, path in by_class(study.figure, classes).items() if job_class is not None]
+    figures = wanted_figures(network, names[0] if names else study.figure, paths)
+    if names:
+        figures = tuple(by_class(study.figure, classes).values())
     each = Request(jobs=study.jobs or DEFAULT_JOBS, seed=study.seed, threads=1, figures=figures)
     grid = itertools.product(*(axis.values for axis in study.vary))
     tasks = [partial(solve_point, bare, dict(zip(paths, values, strict=True)), methods, each, span) for values in grid]
@@ -183,7 +200,7 @@ def sweep(
 
     def so_far() -> Sweep:
         points = tuple(point for index in sorted(done) for point in done[index])
-        return Sweep(study, points, len(done) == len(tasks), labels)
+        return Sweep(study, points, len(done) == len(tasks), labels, classes)
 
     with suppress(Cancelled):
         for index, points in workers.completed(tasks, request, scheduler):

@@ -2,6 +2,7 @@
 
 import csv
 import math
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import Qt
@@ -131,6 +132,20 @@ def test_run_save_and_export_a_study(user, tmp_path):
     assert (panel.axes[0][0].key, panel.axes[0][0].currentText()) == ("users/arrivals/rate", "users: arrival rate")
     [study] = user.network.studies
     assert (study.vary[0].parameter, study.methods, study.jobs) == ("users/arrivals/rate", ("auto", "simulation"), 5000)
+
+
+def test_a_saved_study_shows_its_note_and_a_plot_of_curves_for_each_class(user):
+    user.document.open(fj.load(Path(__file__).parents[1] / "formats/version-2/study-by-class.fjs"))
+    panel = run(user, user.window.dock.studies)
+    assert panel.about.text() == "Both classes are lost equally often."
+    assert [plot.titleLabel.text for plot in panel.figure.plots] == ["all jobs", "a", "b"]
+    # One server and two waiting places at load 1/2: M/M/1/3.
+    assert panel.figure.plots[2].listDataItems()[0].yData[0] == pytest.approx(1 / 15)
+    assert "1: auto 0.0666667 (exact)" in panel.figure.read_out(panel.figure.plots[2], 2, 0)
+    panel.curves.setChecked(False)
+    user.qtbot.waitUntil(lambda: any(type(item).__name__ == "ImageItem" for item in panel.figure.plots[2].items))
+    panel.save_button.click()
+    assert (user.network.studies[0].curves, user.network.studies[0].note) == (False, panel.about.text())
 
 
 def test_a_saved_study_over_two_parameters_is_a_heat_map(user, tmp_path):

@@ -13,14 +13,16 @@ from forkjoin_studio.model.parameter_words import parameter_trail
 from forkjoin_studio.model.parameters import find, parameters
 from forkjoin_studio.results.catalogue import (
     DISTANCES,
+    STATES,
     key_words,
     listed_figures,
+    listed_for_studies,
     listed_over_time,
     owner_words,
     scope_words,
     statistic_words,
 )
-from forkjoin_studio.results.paths import TIMES, WORST, FigurePath, split_path
+from forkjoin_studio.results.paths import EACH, TIMES, WORST, FigurePath, split_path
 from forkjoin_studio.results.percentiles import label_of, level_of
 
 STATISTICS = ("mean", "p50", "p80", "p90", "p95", "p99", "p99.9", "p99.99", "std")
@@ -65,15 +67,21 @@ class FigureBox(QWidget):
 
     `found` gives the paths of the figures at hand, which are offered beside the usual ones. `only` limits the offer to
     some keys of paths in the long run. Without it a timeline's figures come last, or first if there is no long run.
+    A box `of_study` also offers figures for each class, and the size of the exact chain.
     """
 
     changed = Signal()
 
     def __init__(
-        self, document: Document, found: Callable[[], Iterable[str]] = tuple, only: tuple[str, ...] = ()
+        self,
+        document: Document,
+        found: Callable[[], Iterable[str]] = tuple,
+        only: tuple[str, ...] = (),
+        *,
+        of_study: bool = False,
     ) -> None:
         super().__init__()
-        self._document, self._found, self._only = document, found, only
+        self._document, self._found, self._only, self._of_study = document, found, only, of_study
         self._is_usual = False
         self.what = TreeBox("Figure", self._described, self._others)
         self.statistic, self._of = choice("Mean or percentile", STATISTICS, 4), label("of", "hint", wrap=False)
@@ -93,13 +101,14 @@ class FigureBox(QWidget):
         """Any path is taken whose class, node or group exists. A run says if it has no such figure."""
         network, path = self._document.network, split_path(key)
         names = [part.id for parts in (network.classes, network.connections) for part in parts]
+        names += [EACH] if names and self._of_study else []
         owners = {f"{key}/{name}/" for key in ("classes", "final_classes") for name in names}
         owners |= {f"groups/{group.id}/" for group in network.groups}
         station, _, job_class = path.owner[len("nodes/") : -1].partition("/classes/")
         # The nodes that an MPTCP network stands for are not in the drawing.
         is_node = station in network.by_id or bool(network.connections)
         at_node = path.owner.startswith("nodes/") and is_node and job_class in ("", *names)
-        is_known = at_node or path.owner in owners or key in DISTANCES
+        is_known = at_node or path.owner in owners or key in DISTANCES or (key == STATES and self._of_study)
         if path.is_over_time:
             is_known = not self._only and (is_known or not path.owner)
         return _entry(path) if is_known and key == _entry(path).key else None
@@ -113,6 +122,7 @@ class FigureBox(QWidget):
     def refresh(self) -> None:
         network = self._document.network
         listed = [path for path in listed_figures(network) if not self._only or path.key in self._only]
+        listed += listed_for_studies(network) if self._of_study else []
         over_time = [] if self._only else list(listed_over_time(network))
         self.what.offer(map(_entry, [*listed, *over_time] if self._has_long_run else [*over_time, *listed]))
         if self._is_usual and self._document.compiled:

@@ -7,7 +7,7 @@ from functools import partial
 from threading import Event
 from typing import Any
 
-from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QMenu, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout, QLineEdit, QMenu, QPushButton, QVBoxLayout, QWidget
 
 from forkjoin_studio.errors import ForkJoinError, listing
 from forkjoin_studio.formats.typed import parse_values, values_text
@@ -17,9 +17,10 @@ from forkjoin_studio.gui.panels.runs import RunPanel
 from forkjoin_studio.gui.panels.span_box import SpanBox
 from forkjoin_studio.gui.plots.studies import StudyFigure, study_figure
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, row, set_choices
+from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, row, set_choices, show_text
 from forkjoin_studio.gui.toolkit.worker import Task
 from forkjoin_studio.model import Axis, Study
+from forkjoin_studio.model.studies import MOST_CURVES
 from forkjoin_studio.results.catalogue import DISTANCES
 from forkjoin_studio.results.paths import full_path
 from forkjoin_studio.results.text import figure
@@ -41,7 +42,7 @@ class Studies(RunPanel):
     def __init__(self, results: Results, simulation: Callable[[], dict[str, Any]]) -> None:
         super().__init__(results, "Run", simulation)
         self.saved, self.figure = choice("Study", letters=14), StudyFigure()
-        self.shown = FigureBox(self.document, self._figures_found)
+        self.shown = FigureBox(self.document, self._figures_found, of_study=True)
         self.span = SpanBox(self.document)
         self.saved.setEditable(True)
         if entry := self.saved.lineEdit():
@@ -67,6 +68,11 @@ class Studies(RunPanel):
             box.picked.connect(partial(self._propose, box, values))
             values.setToolTip("START:STOP:COUNT, or a list of values")
             values.returnPressed.connect(self.run)
+        self.curves = QCheckBox("a curve for each of its values")
+        self.curves.setToolTip(f"In place of a heat map, for up to {MOST_CURVES} values")
+        self.curves.toggled.connect(self.invalidate)
+        self.axes[1][0].picked.connect(self.invalidate)
+        rows.addRow("", self.curves)
         rows.addRow("by", self.method_button)
         rows.addRow("show", self.shown)
         rows.addRow("until", self.span)
@@ -74,7 +80,9 @@ class Studies(RunPanel):
         self._rows = rows
         rows.addRow(row(self.run_button, self.save_button, self.remove_button))
         rows.addRow(self.bar)
+        self.about = configured(label(), visible=False)
         right.addWidget(self.figure, 1)
+        right.addWidget(self.about)
         right.addWidget(self.unsettled)
         right.addWidget(self.note)
         across.addWidget(side)
@@ -124,12 +132,15 @@ class Studies(RunPanel):
             self.shown.choose(study.figure)
         else:
             self.shown.choose_usual()
+        self.curves.setChecked(bool(study and study.curves))
         self.span.load(study)
         self._show_settings()
         self.remove_button.setEnabled(study is not None)
 
     def _show_settings(self) -> None:
         """Only a simulation gives a figure over time, so its span takes the place of the methods."""
+        self._rows.setRowVisible(self.curves, bool(self.axes[1][0].key))
+        show_text(self.about, self._loaded.note if self._loaded else "")
         self._rows.setRowVisible(self.method_button, not self.shown.is_over_time)
         self._rows.setRowVisible(self.span, self.shown.is_over_time)
         if self.shown.is_over_time:
@@ -137,7 +148,8 @@ class Studies(RunPanel):
 
     def _study(self, settings: dict[str, Any]) -> Study:
         axes = [Axis(box.key, parse_values(values.text())) for box, values in self.axes if box.key]
-        kept = {"jobs": self._loaded.jobs, "seed": self._loaded.seed} if self._loaded else {}
+        kept = {key: getattr(self._loaded, key) for key in ("jobs", "seed", "note")} if self._loaded else {}
+        kept["curves"] = len(axes) == 2 and self.curves.isChecked()
         runs = kept | {name: settings[name] for name in ("jobs", "seed") if name in settings}
         name = (
             self.saved.currentText().strip()
@@ -184,7 +196,8 @@ class Studies(RunPanel):
         self.remove_button.setEnabled(any(study.name == self.saved.currentText() for study in network.studies))
         if found is None:
             self.figure.show_nothing()
-            self.show_note("Choose a parameter and its values. A second parameter gives a heat map.")
+            advice = "Choose a parameter and its values. A second parameter gives a heat map."
+            self.show_note("Press Run." if self._loaded else advice)
             return
         hint = self._show_figure(found)
         errors = [
@@ -203,15 +216,22 @@ class Studies(RunPanel):
         ]
         self.show_note(" ".join(filter(None, [hint, *words, *(error.splitlines()[0] for error in errors[:1])])))
 
+    def _as_chosen(self, found: Sweep) -> Sweep:
+        """Curves and a heat map show the same points, so the choice needs no new run."""
+        vary = found.study.vary
+        curves = self.curves.isChecked() and len(vary) == 2 and len(set(vary[1].values)) <= MOST_CURVES
+        return replace(found, study=replace(found.study, curves=curves))
+
     def _show_figure(self, found: Sweep) -> str:
         """Plot the chosen figure. Returns a sentence if that cannot be read, or if some of the points lack it."""
         try:
             self._plotted_figure, fault = self.shown.name, ""
         except ValueError as error:
             self._plotted_figure, fault = found.study.figure, str(error)
-        self.figure.show_sweep(found, self._plotted_figure, self.document.network.time_unit)
+        self.figure.show_sweep(self._as_chosen(found), self._plotted_figure, self.document.network.time_unit)
         path, solved = full_path(self._plotted_figure), [point for point in found.points if point.status == "solved"]
-        lacking = [point for point in solved if path not in point.figures]
+        paths = found.paths(self._plotted_figure).values()
+        lacking = [point for point in solved if not all(path in point.figures for path in paths)]
         if fault or not lacking or (path in DISTANCES and len(lacking) < len(solved)):
             return fault
         if path != full_path(found.study.figure):
@@ -239,7 +259,7 @@ class Studies(RunPanel):
     def plotted(self) -> StudyFigure:
         assert self.found
         title = self._plot_title + (" (outdated)" if self.is_outdated else "")
-        return study_figure(self.found, self._plotted_figure, self.document.network.time_unit, title)
+        return study_figure(self._as_chosen(self.found), self._plotted_figure, self.document.network.time_unit, title)
 
     def rows(self) -> list[Sequence[object]]:
         return list(self.found.rows()) if self.found else []

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from forkjoin_studio.compiler import Feature
-from forkjoin_studio.compiler.lone import LoneStation
+from forkjoin_studio.compiler import CompiledNetwork, Feature
+from forkjoin_studio.compiler.lone import LoneStation, lone_station
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.probability.distributions.arrivals import Markovian, as_markovian, superposed
 from forkjoin_studio.probability.distributions.distribution import Array
@@ -33,6 +33,7 @@ from forkjoin_studio.solvers.stations.waiting_room import WaitingRoom, count_sta
 MOST_STATES = 2_500_000
 MOST_TRANSITIONS = 100_000_000
 MOST_ROOMS = 300_000
+MOST_COUNTED = 10**100
 MOST_ORDER = 500
 """The limit on the phases of the arrival process, and on those of each service time."""
 
@@ -60,14 +61,14 @@ def _places(station: LoneStation) -> int | None:
     return next((n for n, chances in enumerate(zip(*lists, strict=False)) if not any(chances)), queue.buffer)
 
 
-def _sizes(station: LoneStation) -> tuple[int, list[int], int, int]:
+def _sizes(station: LoneStation, most_rooms: int = MOST_ROOMS) -> tuple[int, list[int], int, int]:
     """The numbers of all-busy server configurations, buffer states by queue length, arrival phases and states."""
     servers, phases = station.queue.servers or 1, sum(service.order for service in _services(station))
     full, order = (
         configuration_count(servers, phases - 1),
         math.prod(len(source.hidden) for source in _sources(station)),
     )
-    rooms = count_states(station.priorities, _places(station) or 0, MOST_ROOMS)
+    rooms = count_states(station.priorities, _places(station) or 0, most_rooms)
     return full, rooms, order, (configuration_count(servers - 1, phases) + full * sum(rooms)) * order
 
 
@@ -91,7 +92,7 @@ def _seconds(station: LoneStation) -> float:
     return _building_seconds(station) + 1e-7 * _transitions(station, _sizes(station)[3])
 
 
-def _objections(station: LoneStation) -> list[str]:
+def _without_chain(station: LoneStation) -> list[str]:
     services, sources, reasons = _services(station), _sources(station), []
     if _places(station) is None:
         reasons.append(f"It needs a finite buffer ('{station.node}').")
@@ -99,7 +100,11 @@ def _objections(station: LoneStation) -> list[str]:
         reasons.append(f"It needs phase-type services of at most {MOST_ORDER} phases, with no chance of no time.")
     if len(sources) < len(station.network.streams) or math.prod(len(s.hidden) for s in sources) > MOST_ORDER:
         reasons.append(f"It needs Markovian arrivals or phase-type intervals, of at most {MOST_ORDER} phases in all.")
-    if reasons:
+    return reasons
+
+
+def _objections(station: LoneStation) -> list[str]:
+    if reasons := _without_chain(station):
         return reasons
     _, rooms, _, states = _sizes(station)
     if sum(rooms) > MOST_ROOMS:
@@ -117,6 +122,19 @@ def _may_give_distribution(station: LoneStation) -> bool:
     overtaking = len(set(station.priorities)) > 1 and len(rooms) > 2
     positions = sum(count * (len(rooms) - 1 - length if overtaking else 1) for length, count in enumerate(rooms[:-1]))
     return positions * full * (order if overtaking else 1) + max(s.order for s in _services(station)) <= MOST_PHASES
+
+
+def chain_states(network: CompiledNetwork) -> int:
+    """The number of states of the chain, even of one too large to solve. Raises MethodError if there is no chain."""
+    station = lone_station(network)
+    if reasons := replace(SOLVER, objections=lambda _: _without_chain(station) if station else []).refusals(network):
+        raise MethodError(f"Only the chain of a priority MMAP/PH/N/K station is counted. {' '.join(reasons)}")
+    assert station is not None
+    if (_places(station) or 0) > MOST_ROOMS:
+        raise MethodError(f"States are counted for at most {MOST_ROOMS:,} waiting places ('{station.node}').")
+    if (states := _sizes(station, MOST_COUNTED)[3]) > MOST_COUNTED:
+        raise MethodError(f"The chain has over {MOST_COUNTED:.0e} states.")
+    return states
 
 
 def chain_of(station: LoneStation, checkpoint: Checkpoint = unchecked) -> PriorityChain:
