@@ -62,11 +62,12 @@ from forkjoin_studio.model.copies import combine_copies, separate_copies
 from forkjoin_studio.model.variables import rename_variable
 from forkjoin_studio.probability.distributions.distribution import Distribution
 from forkjoin_studio.results import Progress, Result
+from forkjoin_studio.results.embedded import EmbeddedChain
 from forkjoin_studio.results.explanation import Explanation
 from forkjoin_studio.results.recording import Recording
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.results.traces import Traces
-from forkjoin_studio.solvers import memory_needed, phase_type_form, placement_network, solve
+from forkjoin_studio.solvers import embedded_chain, memory_needed, phase_type_form, placement_network, solve
 from forkjoin_studio.studies import (
     Comparison,
     Fits,
@@ -106,6 +107,7 @@ __all__ = [
     "Distribution",
     "Divider",
     "Edge",
+    "EmbeddedChain",
     "Empirical",
     "Erlang",
     "Explanation",
@@ -161,6 +163,7 @@ __all__ = [
     "combine_copies",
     "compare",
     "distance_to_data",
+    "embedded_chain",
     "equivalent_network",
     "example_names",
     "explain",

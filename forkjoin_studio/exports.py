@@ -14,6 +14,7 @@ from forkjoin_studio.formats.pictures import PICTURES, picture_suffix
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
+from forkjoin_studio.results.embedded import DISTRIBUTIONS, EmbeddedChain
 from forkjoin_studio.results.explanation import Explanation
 from forkjoin_studio.results.paths import time_at
 from forkjoin_studio.results.percentiles import label_of, level_of
@@ -48,7 +49,7 @@ def _example(explanation: Explanation, of: str) -> float | None:
 
 
 def save_plot(
-    shown: Result | Sequence[Result] | Sweep | Fits | ScheduleFit | Timeline | Explanation,
+    shown: Result | Sequence[Result] | Sweep | Fits | ScheduleFit | Timeline | Explanation | EmbeddedChain,
     path: File,
     *,
     of: str = ALL_JOBS,
@@ -57,17 +58,18 @@ def save_plot(
     size: tuple[int, int] | None = None,
     measured: ArrayLike | Summary | None = None,
 ) -> None:
-    """Save a plot of results, of a what-if study, a fit, a timeline or an explanation. It needs no display.
+    """Save a plot of results, of a what-if study, a fit, a timeline, an explanation or a chain. It needs no display.
 
     Args:
         shown: One or several Results, for their response-time distributions; a Sweep, for its study's metric; Fits,
-            for one fit against the data; a ScheduleFit, for its rates; a Timeline, for its figures on one time axis; or
-            an Explanation, for the critical paths of typical and slow jobs.
+            for one fit against the data; a ScheduleFit, for its rates; a Timeline, for its figures on one time axis;
+            an Explanation, for the critical paths of typical and slow jobs; or an EmbeddedChain, for its distributions.
         path: The file to write, ending in .png, .svg or .pdf.
         of: For Results, which time to plot: a path such as "nodes/agents/waiting_time", "classes/gold" or
             "groups/search", or "classes" for all classes in one plot. By default it is the response time of all jobs.
             For a Timeline, whose queue to plot: "nodes/ID" or "groups/ID", by default the fullest station's.
             For an Explanation, a percentile such as "p99" plots the waterfall of one such job.
+            For an EmbeddedChain, "roots" plots its roots in the unit disc.
         title: The plot's title. For Fits it names the fit to show, by default the best.
         time_unit: The unit for the axes' labels, such as "ms".
         size: The width and height in pixels.
@@ -88,6 +90,11 @@ def save_plot(
         if measured is not None:
             raise ForkJoinError("Measured times are drawn over a distribution, not over an explanation.")
         content = draw("explanation_plot", shown, _example(shown, of), *settings)
+    elif isinstance(shown, EmbeddedChain):
+        if measured is not None:
+            raise ForkJoinError("Measured times are drawn over a response time, not over an embedded chain.")
+        view = shown.check_view(DISTRIBUTIONS if of == ALL_JOBS else of)
+        content = draw("embedded_plot", shown, view, title, size, settings[-1])
     elif isinstance(shown, ScheduleFit):
         content = draw("schedule_plot", shown, *settings)
     elif isinstance(shown, Fits):

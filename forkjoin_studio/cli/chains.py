@@ -5,13 +5,15 @@ from typing import Annotated
 
 import typer
 
+from forkjoin_studio import exports, solvers
 from forkjoin_studio.cli.changes import Changes
-from forkjoin_studio.cli.options import File, Json, open_model
+from forkjoin_studio.cli.options import File, Json, Plot, Size, check_output, check_plot, open_model, picture_size
 from forkjoin_studio.cli.terminal import print_json, print_table, say
 from forkjoin_studio.formats.matrices import save_phase_type
+from forkjoin_studio.formats.tables import save_csv
+from forkjoin_studio.results.embedded import DISTRIBUTIONS, ROOTS
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.text import figure, parse_counts
-from forkjoin_studio.solvers import phase_type_form, placement_network
 
 
 def phase_type(
@@ -22,7 +24,7 @@ def phase_type(
     changes: Changes = None,
 ) -> None:
     """Build the response time's explicit phase-type form PH(α, A), and give its order."""
-    form = phase_type_form(open_model(file, changes), method)
+    form = solvers.phase_type_form(open_model(file, changes), method)
     if output:
         save_phase_type(form, output)
     accuracy = "exact" if method == "exact" else "approximate"
@@ -43,7 +45,7 @@ def placements(
 ) -> None:
     """List the network of placements, or give a joint probability of the numbers at the stations."""
     counts = parse_counts(joint or [])
-    found = placement_network(open_model(file, changes))
+    found = solvers.placement_network(open_model(file, changes))
     if counts:
         chance = found.probability(counts)
         if as_json:
@@ -60,3 +62,30 @@ def placements(
                 for n, p in enumerate(found.placements)
             ),
         )
+
+
+def embedded_chain(
+    file: File,
+    roots: Annotated[
+        bool, typer.Option("--roots", help="Print, save and plot the roots of M/D/n in place of the distributions.")
+    ] = False,
+    output: Annotated[Path | None, typer.Option("--output", "-o", "--csv", help="Save the whole table as CSV.")] = None,
+    plot: Plot = None,
+    size: Size = None,
+    as_json: Json = False,
+    changes: Changes = None,
+) -> None:
+    """List the auxiliary distributions of M/D/n or of GI/M/1 with batches, or the roots in the unit disc."""
+    check_output(output)
+    check_plot(plot, size)
+    chain = solvers.embedded_chain(open_model(file, changes))
+    view = chain.check_view(ROOTS if roots else DISTRIBUTIONS)
+    if output:
+        save_csv(output, chain.rows(view))
+    if as_json:
+        print_json(chain.to_dict())
+    else:
+        say(chain.sentence())
+        print_table(*chain.table(view))
+    if plot:
+        exports.save_plot(chain, plot, of=view, size=picture_size(size))

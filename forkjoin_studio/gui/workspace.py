@@ -211,7 +211,7 @@ class Workspace(QMainWindow):
         """The theme has changed."""
         for part in (self.node_palette, self.gallery, self.problems, self.play_bar):
             part.restyle()
-        for panel in self.dock.panels.values():
+        for panel in (*self.dock.panels.values(), self.dock.embedded):
             panel.restyle()
         self.canvas.repaint_all()
 

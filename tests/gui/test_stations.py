@@ -6,6 +6,7 @@ import pytest
 from PySide6.QtWidgets import QComboBox
 
 import forkjoin_studio as fj
+from forkjoin_studio.gui.inspector.control_plot import ControlPlot
 from tests.gui.driver import cells
 from tests.networks import exp, queue
 
@@ -83,3 +84,39 @@ def test_a_source_takes_a_rate_for_each_class_in_place_of_its_class(user):
     user.type("arrivals/rates/b", "0.25")
     assert user.network.by_id["in"].arrivals == fj.PoissonByClass({"a": 0.5, "b": 0.25})
     assert (fj.check(user.network), "class_" in user.window.inspector.forms[0].fields) == ((), False)
+
+
+def test_the_control_is_drawn_as_it_is_edited(user):
+    user.document.open(queue(exp(2), buffer=19, control=fj.Control(accept_until=4, reject_from=16)))
+    user.click("S")
+    plot = user.field("control").findChild(ControlPlot)
+    assert [curve[1:3] for curve in plot.curves] == [([0, 4, 16, 20], [0, 0, 1, 1]), ([0, 20], [2, 2])]
+    for path, text in (("control/rate_slope", "0.5"), ("service/rate", "3"), ("buffer", "9")):
+        user.type(path, text)
+    assert [curve[1:3] for curve in plot.curves] == [([0, 4, 10], [0, 0, 0.5]), ([0, 10], [3, 8])]
+    assert plot.isVisible()
+    assert not plot.grab().isNull()
+    user.document.open(queue(exp(2)))
+    user.click("S")
+    assert not user.field("control").findChild(ControlPlot).isVisible()
+
+
+def test_the_embedded_chain_has_a_tab_only_where_there_is_one(user, tmp_path):
+    dock = user.window.dock
+    user.window.projects.open_example("fixed-service")
+    assert dock.tabs.isTabVisible(dock.tabs.indexOf(dock.embedded))
+    panel = user.tab(dock.embedded)
+    user.wait(panel.worker)
+    panel.choice.setCurrentText("Roots in the unit disc")
+    user.document.edit("Add servers", fj.with_parameter(user.network, "encoders/servers", 210))
+    user.wait(panel.worker)
+    assert len(panel.table.cells.rows) == 210
+    user.command("Export plot", tmp_path / "roots.svg")
+    assert "the 210 roots" in (tmp_path / "roots.svg").read_text("utf-8")
+    user.window.projects.open_example("batch-arrivals")
+    user.wait(user.tab(panel).worker)
+    user.command("Export plot data", tmp_path / "batches.csv")
+    rows = list(csv.DictReader((tmp_path / "batches.csv").read_text("utf-8-sig").splitlines()))
+    assert float(rows[2]["q: position"]) == pytest.approx(0.5 / 1.7)
+    user.document.open(queue(exp(2)))
+    assert not dock.tabs.isTabVisible(dock.tabs.indexOf(panel))

@@ -9,6 +9,7 @@ from forkjoin_studio.gui.export.pictures import Size
 from forkjoin_studio.gui.export.report import report_html
 from forkjoin_studio.gui.plots.breakdown import breakdown_figure, breakdown_size
 from forkjoin_studio.gui.plots.curves import curves_of, measured_curve, plot_title
+from forkjoin_studio.gui.plots.embedded import embedded_figure
 from forkjoin_studio.gui.plots.fits import fit_figure
 from forkjoin_studio.gui.plots.schedules import schedule_figure
 from forkjoin_studio.gui.plots.studies import study_figure
@@ -17,6 +18,7 @@ from forkjoin_studio.gui.plots.times import time_figure
 from forkjoin_studio.gui.plots.waterfall import waterfall_figure, waterfall_size
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import ResponseTime, Result
+from forkjoin_studio.results.embedded import EmbeddedChain
 from forkjoin_studio.results.explanation import Explanation
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.studies import Sweep
@@ -71,6 +73,10 @@ def explanation_plot(
         size = size or waterfall_size(found, level)
         picture = pictures.of_plot(lambda: waterfall_figure(found, level, time_unit, title), size)
     return pictures.encoded(picture, suffix)
+
+
+def embedded_plot(chain: EmbeddedChain, of: str, title: str, size: Size | None, suffix: str) -> bytes:
+    return pictures.encoded(pictures.of_plot(lambda: embedded_figure(chain, of, title), size), suffix)
 
 
 def diagram(network: Network, size: Size | None, suffix: str) -> bytes:

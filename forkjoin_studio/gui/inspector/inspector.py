@@ -12,6 +12,7 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import listing
 from forkjoin_studio.gui import edits
+from forkjoin_studio.gui.inspector.control_plot import ControlPlot
 from forkjoin_studio.gui.inspector.forms import Form, PartField
 from forkjoin_studio.gui.inspector.offers import fold_away
 from forkjoin_studio.gui.inspector.rules import RuleControls, fields_of_other_rules
@@ -112,7 +113,9 @@ class Inspector(QScrollArea):
             self._add_group(network.groups_by_id[min(selection.groups)])
         elif selection.nodes:
             node = network.by_id[min(selection.nodes)]
-            self._add_form(node.kind.title(), node, _inapplicable(node, network), self._change_node)
+            form = self._add_form(node.kind.title(), node, _inapplicable(node, network), self._change_node)
+            if control := form.fields.get("control"):
+                control.column.addWidget(ControlPlot(self._document, control))
         elif len(selection.edges) > 1:
             self._add_edges(selection.edges)
         elif selection.edges:

@@ -10,6 +10,7 @@ from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.gui.canvas.canvas import Canvas
 from forkjoin_studio.gui.panels.connections import Connections
 from forkjoin_studio.gui.panels.counts import Counts
+from forkjoin_studio.gui.panels.embedded import EmbeddedPanel
 from forkjoin_studio.gui.panels.jmt_results import JmtPanel
 from forkjoin_studio.gui.panels.matrices import Matrices
 from forkjoin_studio.gui.panels.nodes import Nodes
@@ -28,6 +29,7 @@ from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.widgets import button, label, show_text, tooltip
 from forkjoin_studio.results.text import provenance
 from forkjoin_studio.solvers.dispatch import no_long_run
+from forkjoin_studio.solvers.embedded import has_auxiliary_distributions
 
 MOST_WARNINGS = 2
 
@@ -77,8 +79,9 @@ class ResultsDock(QWidget):
         self.tabs.tabBar().setDrawBase(False)
         for title, panel in self.panels.items():
             self.tabs.addTab(panel, title)
-        # This one is not among the `panels`, which the menu lists for everyone.
-        self.jmt = JmtPanel(results, self.studies)
+        # These are not among the `panels`, which the menu lists for everyone.
+        self.embedded, self.jmt = EmbeddedPanel(results), JmtPanel(results, self.studies)
+        self.tabs.addTab(self.embedded, "Embedded chain")
         self.tabs.addTab(self.jmt, "JMT's results")
         self.source, self.notice = label(style="hint", wrap=False), label(style="notice")
         self.source.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -131,7 +134,9 @@ class ResultsDock(QWidget):
         show_text(self.notice, "\n".join(shown) + ("  Point here for more." if shown != notice else ""))
         self.notice.setToolTip(tooltip("\n\n".join(notice)))
         has_volumes = any(figures.mean_volume for result in results for figures in result.nodes.values())
+        compiled = self._results.document.compiled
         for panel, wanted in (
+            (self.embedded, compiled is not None and has_auxiliary_distributions(compiled)),
             (self.volumes, has_volumes),
             (self.jmt, self._results.document.origin.stored is not None),
             (self.connections, is_mptcp(self._results.document.network)),

@@ -7,6 +7,7 @@ iteration. For one copy of the station X counts only the jobs that choose it, an
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -14,6 +15,7 @@ from scipy import fft
 from forkjoin_studio.compiler import Feature
 from forkjoin_studio.compiler.lone import LoneStation
 from forkjoin_studio.errors import MethodError
+from forkjoin_studio.probability.calculus.operations import Calculus
 from forkjoin_studio.probability.calculus.piecewise import Tabulated
 from forkjoin_studio.probability.distributions import counts
 from forkjoin_studio.probability.distributions.arrivals import Renewal
@@ -81,17 +83,37 @@ def _objections(station: LoneStation) -> list[str]:
     return reasons
 
 
-def _run(station: LoneStation, request: Request) -> Result:
-    [stream], calculus = station.network.streams, calculus_of(request)
+class BatchChain(NamedTuple):
+    """Probabilities from 0: of a batch's size, of that size or more (0 at 0), and of three numbers at the station.
+
+    These are the number that a batch finds, the services until one of its jobs leaves, and the number over time.
+    """
+
+    batch: Array
+    tail: Array
+    found: Array
+    ahead: Array
+    present: Array
+
+
+def chain_of(station: LoneStation, calculus: Calculus) -> BatchChain:
+    [stream] = station.network.streams
     assert isinstance(stream.arrivals, Renewal)
     rate, load = 1 / station.services[0].mean, station.network.flows.loads[station.node]
     batch = counts.thinned(np.array([0.0, *stream.batch]), 1 / station.copies)
-    found = pmf_at_arrivals(batch, calculus.table(stream.arrivals.interval), rate, request.checkpoint)
+    found = pmf_at_arrivals(batch, calculus.table(stream.arrivals.interval), rate, calculus.checkpoint)
     # A job's position in its batch, from 1. It leaves after that many services, plus one for each job found.
     place = mass_from(batch)[:-1] * (np.arange(len(batch)) > 0)
     ahead = counts.added(found, place / place.sum())
     present = load * ahead
     present[0] = 1 - load
+    return BatchChain(batch, place, found, ahead, present)
+
+
+def _run(station: LoneStation, request: Request) -> Result:
+    calculus = calculus_of(request)
+    rate, load = 1 / station.services[0].mean, station.network.flows.loads[station.node]
+    _, _, found, ahead, present = chain_of(station, calculus)
     metrics = replace(count_metrics(present, 1), count_pmf_at_arrivals=counts.listed(found))
 
     def stages(pmf: Array) -> Tabulated | None:

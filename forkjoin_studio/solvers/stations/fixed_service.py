@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, special
 
 from forkjoin_studio.compiler import Feature
@@ -66,6 +67,17 @@ def _by_factoring(servers: int, load: float) -> Array:
     return counts.reflected_walk(logs, log_radius)[:size]
 
 
+def inner_roots(servers: int, load: float) -> NDArray[np.complex128]:
+    """The n − 1 roots other than 1. Each solves z = ω·exp(ρ(z − 1)) for one n-th root of unity ω."""
+    turns = np.exp(2j * np.pi * np.arange(1, servers) / servers)
+    return np.asarray(-special.lambertw(-load * math.exp(-load) * turns) / load)
+
+
+def present_pmf(waiting: Array, offered: float) -> Array:
+    """The jobs present one service time later are those that were waiting and the new arrivals."""
+    return counts.added(waiting, counts.poisson_pmf(offered))
+
+
 def waiting_pmf(servers: int, load: float, checkpoint: Checkpoint = unchecked) -> Array:
     """The distribution of the number waiting, from a product over the roots and not an ill-conditioned system."""
     log_radius, size = _circle(load)
@@ -73,12 +85,10 @@ def waiting_pmf(servers: int, load: float, checkpoint: Checkpoint = unchecked) -
         return _by_iteration(servers, load)
     if servers > 4 and size * servers > MOST_ROOT_WORK:
         return _by_factoring(servers, load)
-    turns = np.exp(2j * np.pi * np.arange(1, servers) / servers)
-    roots = -special.lambertw(-load * math.exp(-load) * turns) / load
     log_z = log_radius + 2j * np.pi * np.arange(size // 2 + 1) / size
     z, below = np.exp(log_z), np.expm1(log_z)
     logs = np.log(servers * (1 - load) * below / z / -np.expm1(servers * (load * below - log_z)))
-    for root in np.asarray(roots):
+    for root in inner_roots(servers, load):
         checkpoint()
         logs += np.log((1 - root / z) / (1 - root))
     pmf = np.maximum(fft.irfft(np.exp(logs).conj(), size), 0) * np.exp(-log_radius * np.arange(size))
@@ -199,13 +209,20 @@ class FixedServiceWait(Analytic):
         return self.sojourn.pdf(times + self.sojourn.service)
 
 
-def _objections(station: LoneStation) -> list[str]:
+def other_system(station: LoneStation) -> list[str]:
+    """Why the station's servers and classes are not those of M/D/n, whatever its size and load."""
     service, servers = station.services[0], station.queue.servers
     if not servers or len(set(station.services)) > 1 or not isinstance(service, Discrete) or service.variance:
         return ["It needs a finite number of servers and one fixed service time."]
     if len(set(station.priorities)) > 1 or not service.mean:
         return ["It needs classes that are treated alike, and a service time above 0."]
-    if servers > MOST_SERVERS:
+    return []
+
+
+def _objections(station: LoneStation) -> list[str]:
+    if reasons := other_system(station):
+        return reasons
+    if (station.queue.servers or 1) > MOST_SERVERS:
         return [f"It takes at most {MOST_SERVERS:,} servers."]
     return ["The load is too near 1."] if _circle(station.network.flows.loads[station.node])[1] > MOST_POINTS else []
 
@@ -217,8 +234,7 @@ def _seconds(station: LoneStation) -> float:
 def _run(station: LoneStation, request: Request) -> Result:
     servers, load = station.queue.servers or 1, station.network.flows.loads[station.node]
     rate, waiting = float(station.rates.sum()), waiting_pmf(servers, load, request.checkpoint)
-    # The jobs present one service time later are those that were waiting and the new arrivals.
-    metrics = count_metrics(counts.added(waiting, counts.poisson_pmf(servers * load)), servers)
+    metrics = count_metrics(present_pmf(waiting, servers * load), servers)
     sojourn = FixedServiceSojourn(servers, rate, station.services[0].mean, waiting)
     waiting_time = FixedServiceWait(sojourn)
     wait = Wait(sojourn.wait_probability, waiting_time.mean, waiting_time if station.in_order else None)
