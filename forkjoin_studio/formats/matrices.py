@@ -14,7 +14,7 @@ from forkjoin_studio.formats.one_by_one import WITHOUT_COPIES, one_by_one
 from forkjoin_studio.formats.tables import save_csv
 from forkjoin_studio.model import Empirical, Network, PoissonByClass, Station
 from forkjoin_studio.model.formulas import evaluated
-from forkjoin_studio.model.support import VERSION_1_BASIC, VERSION_1_MPTCP, Support
+from forkjoin_studio.model.support import BY_MOMENTS, VERSION_1_BASIC, VERSION_1_MPTCP, Support
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
 
 LARGEST_DENSE = 2000
@@ -61,6 +61,7 @@ FIELDS = (
     VERSION_1_BASIC
     | VERSION_1_MPTCP
     | WITHOUT_COPIES
+    | BY_MOMENTS
     | Support({PoissonByClass: "rates", Station: "measured_at weight_by_class", Empirical: "scale"})
 )
 """The parts and fields of which the same holds."""

@@ -1,9 +1,20 @@
 """What the user drew: immutable and validated, with no algorithms."""
 
-from forkjoin_studio.model.arrivals import MAP, MMAP, MMPP, AnyArrivals, Poisson, PoissonByClass, Renewal, Trace
+from forkjoin_studio.model.arrivals import (
+    MAP,
+    MMAP,
+    MMPP,
+    AnyArrivals,
+    MAPByMoments,
+    Poisson,
+    PoissonByClass,
+    Renewal,
+    Trace,
+)
 from forkjoin_studio.model.disciplines import Discipline
 from forkjoin_studio.model.distributions import (
     AnyDistribution,
+    ByMoments,
     Deterministic,
     Empirical,
     Erlang,
@@ -44,6 +55,7 @@ __all__ = [
     "AnyDistribution",
     "Axis",
     "Batching",
+    "ByMoments",
     "Connection",
     "Control",
     "Deterministic",
@@ -61,6 +73,7 @@ __all__ = [
     "Integrator",
     "JobClass",
     "Lognormal",
+    "MAPByMoments",
     "Network",
     "Node",
     "Normal",

@@ -6,11 +6,22 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from forkjoin_studio.model.distributions import AnyDistribution, Deterministic
+from forkjoin_studio.model.distributions import AnyDistribution, AnyVariation, Deterministic, Skewness
 from forkjoin_studio.model.generators import Rows, check_generator, check_off_diagonal
 from forkjoin_studio.model.part import part
 from forkjoin_studio.model.timetables import Schedule
-from forkjoin_studio.model.values import Many, Matrix, Name, NonNegative, Positive, about, has_formula
+from forkjoin_studio.model.values import (
+    Finite,
+    Many,
+    Matrix,
+    Name,
+    NonNegative,
+    OrFormula,
+    Positive,
+    about,
+    has_formula,
+)
+from forkjoin_studio.probability.distributions.moments import check_moments
 
 _D0_HELP = "Rates of the changes of phase that bring no arrival"
 
@@ -84,6 +95,24 @@ class MAP:
 
 
 @part
+class MAPByMoments:
+    """A Markovian arrival process whose intervals have exactly this cv, lag-1 correlation and, if given, skewness."""
+
+    _: KW_ONLY
+    rate: Annotated[Positive, about("Arrivals per unit of time", unit="1/time", start=1)]
+    cv: Annotated[AnyVariation, about("The intervals' standard deviation over their mean; 1 for Poisson", start=1)]
+    skewness: Skewness = None
+    lag_correlation: Annotated[
+        Finite, Field(gt=-1, lt=1), OrFormula(), about("The correlation of each interval with the next")
+    ] = 0.0
+    type: Literal["map_by_moments"] = field(default="map_by_moments", repr=False)
+
+    def __post_init__(self) -> None:
+        if not has_formula(self.cv, self.skewness, self.lag_correlation):
+            check_moments(self.cv, self.skewness, self.lag_correlation)
+
+
+@part
 class MMAP:
     """A Markovian arrival process that marks each arrival with a class."""
 
@@ -124,7 +153,8 @@ def _check_markovian(hidden: Rows, marked: Mapping[str, Rows]) -> None:
 
 
 AnyArrivals = Annotated[
-    Poisson | PoissonByClass | Renewal | MMPP | MAP | MMAP | Trace | Schedule, Field(discriminator="type")
+    Poisson | PoissonByClass | Renewal | MMPP | MAP | MAPByMoments | MMAP | Trace | Schedule,
+    Field(discriminator="type"),
 ]
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import KW_ONLY, field
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from forkjoin_studio.model.generators import ROUNDING, check_off_diagonal, reaching
 from forkjoin_studio.model.part import part
@@ -22,10 +22,24 @@ from forkjoin_studio.model.values import (
     about,
     has_formula,
 )
+from forkjoin_studio.probability.distributions.moments import check_moments
 
 Mean = Annotated[Positive, about("The mean", unit="time", start=1)]
 Variation = Annotated[Finite, Field(ge=0.001, le=1000), OrFormula()]
 CV_HELP = "Coefficient of variation: the standard deviation over the mean"
+
+
+def _none_or_some(cv: float) -> float:
+    if 0 < cv < 0.001:
+        raise ValueError("must be 0, or at least 0.001")
+    return cv
+
+
+AnyVariation = Annotated[Finite, Field(ge=0, le=1000), AfterValidator(_none_or_some), OrFormula()]
+Skewness = Annotated[
+    Annotated[Finite, Field(ge=-1e4, le=1e4), OrFormula()] | None,
+    about("The third central moment over the cube of the standard deviation; 2 for an exponential time", blank="any"),
+]
 
 
 @part
@@ -105,6 +119,24 @@ class PhaseType:
                 exits.add(i)
         if endless := set(range(len(self.S))) - reaching(self.S, exits):
             raise ValueError(f"never ends once it is in phase {min(endless) + 1} of S")
+
+
+@part
+class ByMoments:
+    """A phase-type distribution that has exactly this mean, cv and, if it is given, skewness.
+
+    Without a skewness, a cv of 0 gives a fixed time, and one that would take over 500 phases a gamma distribution.
+    """
+
+    _: KW_ONLY
+    mean: Mean
+    cv: Annotated[AnyVariation, about(CV_HELP, start=1)]
+    skewness: Skewness = None
+    type: Literal["by_moments"] = field(default="by_moments", repr=False)
+
+    def __post_init__(self) -> None:
+        if not has_formula(self.cv, self.skewness):
+            check_moments(self.cv, self.skewness)
 
 
 @part
@@ -191,6 +223,7 @@ AnyDistribution = Annotated[
     | Erlang
     | Hyperexponential
     | PhaseType
+    | ByMoments
     | Uniform
     | Lognormal
     | Gamma

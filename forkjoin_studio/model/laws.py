@@ -8,7 +8,7 @@ import numpy as np
 
 from forkjoin_studio import model
 from forkjoin_studio.model.values import sums_to_one
-from forkjoin_studio.probability.distributions import arrivals, laws
+from forkjoin_studio.probability.distributions import arrivals, laws, moments
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
 from forkjoin_studio.probability.timetable import Timetable
 
@@ -35,6 +35,8 @@ def law_of(distribution: model.AnyDistribution) -> laws.Law:
             return _phase_type(probabilities, (-np.diag(rates)).tolist())
         case model.PhaseType(alpha=alpha, S=matrix):
             return _phase_type(alpha, matrix)
+        case model.ByMoments(mean=mean, cv=cv, skewness=skewness):
+            return moments.matched_law(cv, skewness).scaled(mean)
         case model.Uniform(low=low, high=high):
             return laws.Uniform(low, high) if low < high else laws.Discrete.of(low)
         case model.Lognormal(mean=mean, cv=cv):
@@ -72,6 +74,8 @@ def process_of(process: model.AnyArrivals) -> arrivals.ArrivalProcess:
             return arrivals.Markovian.of(np.array(generator), np.diag(rates)[None])
         case model.MAP(D0=hidden, D1=marked):
             return arrivals.Markovian.of(np.array(hidden), np.array([marked]))
+        case model.MAPByMoments(rate=rate, cv=cv, skewness=skewness, lag_correlation=correlation):
+            return moments.matched_process(rate, cv, skewness, correlation)
         case model.MMAP(D0=hidden, D=by_class):
             return arrivals.Markovian.of(np.array(hidden), np.array(list(by_class.values())))
         case model.Trace(intervals=intervals):

@@ -9,6 +9,9 @@ from forkjoin_studio.model.parameters import Choice, Parameter, find
 _PHRASES = {
     ("arrivals", "rate"): "arrival rate",
     ("arrivals", "mean"): "mean time between arrivals",
+    ("arrivals", "cv"): "cv of the intervals",
+    ("arrivals", "skewness"): "skewness of the intervals",
+    ("arrivals", "lag_correlation"): "lag correlation of the intervals",
     ("service", "mean"): "mean service time",
     ("service", "rate"): "service rate",
     ("volume", "mean"): "mean volume",

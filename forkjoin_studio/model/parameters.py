@@ -249,10 +249,24 @@ def find(network: model.Network, path: str) -> Parameter:
         return _as_drawn(network, [found])[0]
     known = [parameter.path for parameter in near[:500] or parameters(network)[:500]]
     hint = (
-        suggestion(path, known)
+        _moment_hint(network, path, near)
+        or suggestion(path, known)
         or " A parameter is a variable, or a name and the keys below it, such as in/arrivals/rate."
     )
     raise ForkJoinError(f"The model has no parameter '{path}'.{hint}")
+
+
+def _moment_hint(network: model.Network, path: str, near: Sequence[Parameter]) -> str:
+    """For a moment of a distribution or arrival process whose type does not state it."""
+    above, _, moment = path.rpartition("/")
+    mean = next((parameter for parameter in near if parameter.path == f"{above}/mean"), None)
+    if mean is None or moment not in ("cv", "skewness", "lag_correlation"):
+        return ""
+    part = value_at(network, by_index(network, mean.steps[:-1]))
+    kind = "map_by_moments" if isinstance(part, _ARRIVALS) else "by_moments"
+    if (kind, moment) == ("by_moments", "lag_correlation"):
+        return " Only arrivals of the type 'map_by_moments' have one."
+    return f" The type '{part.type}' has no {moment} to set. Give {above} the type '{kind}', which has."
 
 
 def with_parameter(network: model.Network, path: str, value: float | str | None) -> model.Network:

@@ -135,3 +135,6 @@ VERSION_1_MPTCP = Support(
     }
 )
 """The rest of version 1."""
+
+BY_MOMENTS = Support({model.ByMoments: "mean cv skewness", model.MAPByMoments: "rate cv skewness lag_correlation"})
+"""For a reader that takes laws and processes from `model/laws.py`, which makes these into those of version 1."""

@@ -115,6 +115,9 @@ def with_parameters(network: Network, setting: Mapping[str, float]) -> Network:
     if not setting:
         return network
     (path, wanted), *others = setting.items()
+    if others and not _allows(network, path, wanted):
+        # It may be allowed once the other is set, as a larger cv is with a larger skewness.
+        (path, wanted), others = others[0], [(path, wanted)]
 
     def made(first: float) -> Network:
         changed = with_parameter(network, path, first)
@@ -133,6 +136,12 @@ def with_parameters(network: Network, setting: Mapping[str, float]) -> Network:
             if miss(far) * start <= 0 and not miss(first := scipy.optimize.brentq(miss, wanted, far, xtol=1e-300)):
                 return made(first)
     raise ModelError([Problem(f"{path} cannot be {wanted:g} while {others[0][0]} is {others[0][1]:g}.")])
+
+
+def _allows(network: Network, path: str, value: float) -> bool:
+    with suppress(ModelError):
+        return bool(with_parameter(network, path, value))
+    return False
 
 
 def solve_point(

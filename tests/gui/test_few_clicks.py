@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QApplication
 import forkjoin_studio as fj
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.model.laws import law_of
-from forkjoin_studio.studies.moments import from_mean_and_cv
 from tests.gui.driver import User
 from tests.networks import changed, exp, fan_out, queue
 
@@ -133,17 +132,27 @@ def test_the_parameter_table_edits_numbers_and_choices(user):
 
 @pytest.mark.parametrize("cv", [0, 0.05, 0.3, 0.5, 0.8, 1, 4])
 def test_a_distribution_by_its_mean_and_cv(cv):
-    law = law_of(from_mean_and_cv(3, cv))
+    law = law_of(fj.ByMoments(mean=3, cv=cv))
     assert (law.mean, law.std) == pytest.approx((3, 3 * cv))
 
 
 def test_the_inspector_takes_a_mean_and_cv_and_previews_it(user):
     user.document.open(queue(exp(2)))
     select(user, "S")
-    user.field("service").choice.box.setCurrentText("by mean and cv")
+    user.field("service").choice.box.setCurrentText("by moments")
     user.type("service/cv", "2")
-    assert user.network.by_id["S"].service.type == "hyperexponential"
+    assert user.network.by_id["S"].service == fj.ByMoments(mean=0.5, cv=2)
     assert user.field("service").preview.summary.startswith("mean 0.5   cv 2")
+    assert user.field("service").matched.text() == "Built from 2 phases."
+    user.type("service/skewness", "1")
+    assert user.network.by_id["S"].service.skewness is None
+    select(user, "in")
+    user.field("arrivals").choice.box.setCurrentText("map by moments")
+    user.type("arrivals/cv", "2")
+    user.type("arrivals/lag_correlation", "0.15")
+    assert user.network.by_id["in"].arrivals == fj.MAPByMoments(rate=1, cv=2, lag_correlation=0.15)
+    # With two phases, the correlation at lag k is γᵏ·(cv² − 1)/(2cv²).
+    assert "0.4 times the correlation" in user.field("arrivals").matched.text()
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QApplication
 
 import forkjoin_studio as fj
 from forkjoin_studio import model
-from forkjoin_studio.gui.edits.starters import Moments, mean_formula, starter
+from forkjoin_studio.gui.edits.starters import mean_formula, starter
 from forkjoin_studio.gui.inspector.formulas import MAKE_VARIABLE
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.model.formulas import evaluated, evaluated_part
@@ -175,12 +175,11 @@ def test_the_table_of_parameters_lists_variables_first_and_edits_formulas(user):
     assert user.network.by_id["S"].service.rate == "= double"
 
 
-@pytest.mark.parametrize("kind", [*alternatives(model.AnyDistribution), *alternatives(model.AnyArrivals), Moments])
+@pytest.mark.parametrize("kind", [*alternatives(model.AnyDistribution), *alternatives(model.AnyArrivals)])
 @pytest.mark.parametrize("previous", [fj.Exponential(rate="= 1 / (x + 4)"), fj.Gamma(mean="= x + 4", cv=0.6)])
 def test_another_type_keeps_following_the_formula_of_the_mean(kind, previous):
     network = fj.Network(variables={"x": 3})
     made = starter(kind, evaluated_part(previous, network), ["A", "B"], mean_formula(previous))
-    made = made.distribution() if kind is Moments else made
     assert mean_time(evaluated_part(made, replace(network, variables={"x": 6}))) == pytest.approx(10, rel=1e-5)
 
 

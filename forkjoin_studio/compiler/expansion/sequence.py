@@ -8,7 +8,7 @@ from forkjoin_studio.compiler.expansion import formulas, mptcp
 from forkjoin_studio.compiler.expansion.step import Expanded, Step
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.model import Network
-from forkjoin_studio.model.support import VERSION_1_BASIC, Support
+from forkjoin_studio.model.support import BY_MOMENTS, VERSION_1_BASIC, Support
 
 STEPS: tuple[Step, ...] = (formulas.STEP, mptcp.STEP)
 
@@ -32,6 +32,7 @@ COMPILED = VERSION_1_BASIC | Support(
     }
 )
 """The parts and fields that `compile_network` carries into the compiled network. Expansion must leave no others."""
+COMPILED |= BY_MOMENTS
 
 
 def expand(drawing: Network, report: Report) -> Expanded:

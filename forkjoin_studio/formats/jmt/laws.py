@@ -102,7 +102,9 @@ def _described(time: Any) -> tuple[str, str, Sequence[Any]]:
     """JMT's class, its title and its parameters."""
     if isinstance(time, model.MMPP) and len(time.rates) == 2:
         return "MMPP2Distr", "Burst (MMPP2)", [*time.rates, time.Q[0][1], time.Q[1][0]]
-    if isinstance(time, model.MMPP | model.MAP):
+    if isinstance(time, model.MAPByMoments) and not time.lag_correlation:
+        time = model.ByMoments(mean=1 / time.rate, cv=time.cv, skewness=time.skewness)
+    if isinstance(time, model.MMPP | model.MAP | model.MAPByMoments):
         process = process_of(time)
         assert isinstance(process, Markovian)
         return "MAPDistr", "Burst (MAP)", [process.hidden, process.marked[0]]

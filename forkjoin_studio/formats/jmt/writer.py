@@ -40,7 +40,7 @@ from forkjoin_studio.formats.one_by_one import WITHOUT_COPIES, one_by_one
 from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.network import fresh_name
 from forkjoin_studio.model.routing import BY_CHANCE
-from forkjoin_studio.model.support import VERSION_1_BASIC, Support
+from forkjoin_studio.model.support import BY_MOMENTS, VERSION_1_BASIC, Support
 
 FEATURES = {
     Feature.SEVERAL_SOURCES,
@@ -70,7 +70,7 @@ FIELDS = VERSION_1_BASIC | WITHOUT_COPIES | Support({model.PoissonByClass: "rate
 FIELDS |= Support(
     {model.Station: "when_full patience weight_by_class", model.Group: "capacity capacity_by_class buffer"}
 )
-FIELDS |= routers.FIELDS | joins.FIELDS
+FIELDS |= routers.FIELDS | joins.FIELDS | BY_MOMENTS
 """The parts and fields that are written, or else refused by their feature where they have an effect."""
 
 _SCHEMA = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"

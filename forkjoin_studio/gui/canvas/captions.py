@@ -13,7 +13,9 @@ def node_caption(node: model.Node) -> str:
     if isinstance(node, model.Source) and node.arrivals:
         timed = not isinstance(node.arrivals, model.Renewal | model.Trace) or _has_rate(node.arrivals)
         rate = f"rate {process_of(node.arrivals).rates.sum():.4g}" if timed else ""
-        kind = node.arrivals.interval.type if isinstance(node.arrivals, model.Renewal) else node.arrivals.type
+        kind: str = node.arrivals.interval.type if isinstance(node.arrivals, model.Renewal) else node.arrivals.type
+        if isinstance(node.arrivals, model.MAPByMoments):
+            kind = f"cv {node.arrivals.cv:.3g}" + (", correlated" if node.arrivals.lag_correlation else "")
         return ", ".join(
             filter(
                 None,
@@ -31,6 +33,8 @@ def node_caption(node: model.Node) -> str:
             service = f"rate {node.service.rate:.4g}"
         elif isinstance(node.service, model.Deterministic):
             service = f"fixed {node.service.value:.4g}"
+        elif isinstance(node.service, model.ByMoments):
+            service = f"mean {node.service.mean:.4g}, cv {node.service.cv:.3g}"
         else:
             service = f"mean {law_of(node.service).mean:.4g}"
         return service + ("" if node.buffer is None else f", buffer {node.buffer}")

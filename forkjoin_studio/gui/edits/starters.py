@@ -5,43 +5,31 @@ import re
 import typing
 from collections.abc import Mapping, Sequence
 from dataclasses import is_dataclass, replace
-from typing import Annotated, Any, cast
+from typing import Any, cast
 
 from forkjoin_studio import model
 from forkjoin_studio.model.declarations import declarations
-from forkjoin_studio.model.distributions import CV_HELP, Mean
 from forkjoin_studio.model.expressions import operand
-from forkjoin_studio.model.laws import law_of
+from forkjoin_studio.model.laws import law_of, process_of
 from forkjoin_studio.model.parameters import mean_time
-from forkjoin_studio.model.part import alternatives, part
-from forkjoin_studio.model.values import NonNegative, about, has_formula, is_formula
-from forkjoin_studio.studies.moments import from_mean_and_cv
+from forkjoin_studio.model.part import alternatives
+from forkjoin_studio.model.values import has_formula, is_formula
+from forkjoin_studio.probability.distributions.arrivals import Markovian
 
-_TIMED = (*alternatives(model.AnyDistribution), *alternatives(model.AnyArrivals))
-
-
-@part
-class Moments:
-    """Stands in the inspector for the distribution that has this mean and variation."""
-
-    mean: Mean
-    cv: Annotated[NonNegative, about(CV_HELP)]
-
-    def distribution(self) -> Any:
-        if is_formula(self.cv):
-            raise ValueError("The cv decides the type here. For a formula as the cv, choose gamma or lognormal.")
-        if not is_formula(self.mean):
-            return from_mean_and_cv(self.mean, self.cv)
-        return _with_mean(from_mean_and_cv(1, self.cv), self.mean)
+_DISTRIBUTIONS: tuple[Any, ...] = tuple(alternatives(model.AnyDistribution))
+_TIMED = (*_DISTRIBUTIONS, *alternatives(model.AnyArrivals))
 
 
-def _variation(distribution: Any) -> float:
-    cv = (
-        law_of(distribution).std / law_of(distribution).mean
-        if distribution and 0 < law_of(distribution).mean < math.inf
-        else 1.0
-    )
-    return float(f"{cv:.6g}") if cv < 1000 else 1.0
+def _variation(part: Any) -> float:
+    """The cv of a distribution or of the intervals of a renewal process or a MAP; 1 where there is none."""
+    if isinstance(part, model.Renewal):
+        return _variation(part.interval)
+    cv = 1.0
+    if isinstance(part, model.MMPP | model.MAP) and isinstance(process := process_of(part), Markovian):
+        cv = process.intervals(0)[0]
+    elif isinstance(part, _DISTRIBUTIONS) and 0 < (law := law_of(part)).mean < math.inf:
+        cv = law.std / law.mean
+    return 0.0 if cv < 0.001 else float(f"{cv:.6g}") if cv < 1000 else 1.0
 
 
 def usual_mean(distribution: Any) -> float:
@@ -100,16 +88,14 @@ def _with_mean(part: Any, mean: str) -> Any:
 
 
 def starter(kind: type, previous: object, classes: Sequence[str], formula: str = "") -> Any:
-    """A valid part of that kind, with the same mean as the one that it replaces.
+    """A valid part of that kind, with the same mean as the one that it replaces. One by moments keeps the cv too.
 
     `previous` is that one in numbers. With the `formula` of its mean, the new part follows the same variables.
     """
+    kept = {"cv": _variation(previous)} if kind in (model.ByMoments, model.MAPByMoments) else {}
     if formula:
-        first = starter(kind, None, classes)
-        return _with_mean(replace(first, cv=_variation(previous)) if kind is Moments else first, formula)
+        return _with_mean(replace(starter(kind, None, classes), **kept), formula)
     mean = usual_mean(previous)
-    if kind is Moments:
-        return Moments(mean, _variation(previous))
     factors = {"time": mean, "1/time": float(f"{1 / mean:.6g}"), None: 1}
     values = {}
     for name, declared in declarations(kind).items():
@@ -121,7 +107,7 @@ def starter(kind: type, previous: object, classes: Sequence[str], formula: str =
             values[name] = dict.fromkeys(classes or ["C1"], _scaled(start, factor / max(len(classes), 1)))
         elif start is not None:
             values[name] = _scaled(start, factor)
-    return kind(**values)
+    return kind(**values | kept)
 
 
 def _scaled(value: Any, factor: float) -> Any:

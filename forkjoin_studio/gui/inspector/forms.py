@@ -16,19 +16,18 @@ from forkjoin_studio.formats.entries import rows_text
 from forkjoin_studio.gui.dialogs import data_dialog
 from forkjoin_studio.gui.dialogs.data_settings import Purpose
 from forkjoin_studio.gui.edits import fallbacks_for, first_spike
-from forkjoin_studio.gui.edits.starters import Moments, mean_formula, starter
+from forkjoin_studio.gui.edits.starters import mean_formula, starter
 from forkjoin_studio.gui.inspector.fields import ChoiceField, Field, FlagField, NamesField, TextField
 from forkjoin_studio.gui.inspector.formulas import Scope
 from forkjoin_studio.gui.inspector.matrix import MOST_ROWS, MatrixField
 from forkjoin_studio.gui.inspector.numbers import ListField, NumberField
 from forkjoin_studio.gui.inspector.percentiles import PercentilesForm
-from forkjoin_studio.gui.inspector.preview import Preview
+from forkjoin_studio.gui.inspector.preview import Preview, matched_words, previewed
 from forkjoin_studio.gui.inspector.timetables import OutagesField, StepsForm
-from forkjoin_studio.gui.toolkit.widgets import button, configured, label, row, tooltip
+from forkjoin_studio.gui.toolkit.widgets import button, configured, label, row, show_text, tooltip
 from forkjoin_studio.model.declarations import Declaration, declarations
 from forkjoin_studio.model.formulas import evaluated_part
 from forkjoin_studio.model.influences import MOST_INFLUENCES, influence_names
-from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.model.part import alternatives
 from forkjoin_studio.model.values import Rule
 from forkjoin_studio.model.variables import with_variables
@@ -185,7 +184,7 @@ class Form(Rows):
 class PartField(Field):
     """A choice among kinds of part, and the form of the chosen one. The owner places `choice`.
 
-    A distribution has a preview, and can also be given by a mean and a coefficient of variation, or by percentiles.
+    A distribution has a preview, and can also be given by percentiles.
     """
 
     def __init__(self, value: Any, kinds: list[type], network: model.Network, *, optional: bool) -> None:
@@ -195,13 +194,15 @@ class PartField(Field):
         choices |= {getattr(kind, "type", "on").replace("_", " "): kind for kind in kinds}
         self.choice = ChoiceField(
             None if value is None else type(value),
-            choices | ({"by mean and cv": Moments, "by percentiles": PercentilesForm} if self._is_distribution else {}),
+            choices | ({"by percentiles": PercentilesForm} if self._is_distribution else {}),
         )
         self.choice.edited.connect(self._switch)
         self.form: Form | StepsForm | PercentilesForm | None = None
         self._file_unit = ""
         self.preview = Preview()
         self.column.addWidget(self.preview)
+        self.matched = label("", "hint")
+        self.column.addWidget(self.matched)
         self.data_button = button("From data…", self._from_data)
         if self._is_distribution or model.Poisson in kinds:
             self.column.addWidget(self.data_button, 0, Qt.AlignmentFlag.AlignRight)
@@ -228,14 +229,15 @@ class PartField(Field):
 
     def _draw(self) -> None:
         try:
-            distribution = self.value() if self._is_distribution else None
+            value = self.value()
         except ValueError:
             # The model keeps its last good values, and so does the preview.
             return
-        plain = self._in_numbers(distribution)
+        plain = self._in_numbers(value) if self._is_distribution or isinstance(value, model.MAPByMoments) else None
         self.preview.setVisible(plain is not None)
+        show_text(self.matched, matched_words(plain))
         if plain is not None:
-            self.preview.show_distribution(law_of(plain))
+            self.preview.show_distribution(previewed(plain))
 
     def _in_numbers(self, part: Any) -> Any:
         """None if one of its formulas is faulty."""
@@ -268,8 +270,7 @@ class PartField(Field):
         self.edited.emit()
 
     def value(self) -> Any:
-        value = self.form.value() if self.form else None
-        return value.distribution() if isinstance(value, Moments) else value
+        return self.form.value() if self.form else None
 
     def show_mixed(self, others: Sequence[Any]) -> None:
         self.choice.show_mixed([None if other is None else type(other) for other in others])
@@ -278,6 +279,7 @@ class PartField(Field):
         elif self.form:
             self.form.hide()
         self.preview.setVisible(not self.preview.isHidden() and all(other == others[0] for other in others))
+        self.matched.setVisible(bool(self.matched.text()) and not self.preview.isHidden())
 
     def applied_to(self, other: Any) -> Any:
         if self.choice.touched or not self.touched:

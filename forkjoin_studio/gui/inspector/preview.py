@@ -1,15 +1,41 @@
-"""A small picture of a distribution."""
+"""A small picture of a distribution, and what was built from given moments."""
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
+from forkjoin_studio import model
 from forkjoin_studio.gui.canvas.shapes import font
 from forkjoin_studio.gui.toolkit import theme
+from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.probability.distributions.distribution import Distribution
+from forkjoin_studio.probability.distributions.moments import MOST_PHASES, matched_law, two_erlangs
+from forkjoin_studio.probability.distributions.phase_type import as_phase_type
 
 BINS = 60
+
+
+def previewed(part: model.AnyDistribution | model.MAPByMoments) -> Distribution:
+    """The distribution, or that of an interval between arrivals."""
+    if not isinstance(part, model.MAPByMoments):
+        return law_of(part)
+    if not part.lag_correlation:
+        return matched_law(part.cv, part.skewness).scaled(1 / part.rate)
+    return two_erlangs(part.cv, part.skewness, part.lag_correlation).law().scaled(1 / part.rate)
+
+
+def matched_words(part: object) -> str:
+    """What the moments leave open. Empty for a part that is not given by moments."""
+    if not isinstance(part, model.ByMoments | model.MAPByMoments):
+        return ""
+    if (form := as_phase_type(previewed(part), MOST_PHASES)) is None:
+        return f"A gamma law, as a phase type would take over {MOST_PHASES} phases." if part.cv else "A fixed time."
+    words = "An exponential law." if form.order == 1 else f"Built from {form.order} phases."
+    if isinstance(part, model.MAPByMoments) and part.lag_correlation:
+        decay = part.lag_correlation / two_erlangs(part.cv, part.skewness, part.lag_correlation).explained
+        words += f" Each further lag has {decay:.2g} times the correlation."
+    return words
 
 
 class Preview(QWidget):
