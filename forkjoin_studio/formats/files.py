@@ -8,6 +8,8 @@ import re
 import secrets
 import shutil
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
@@ -54,15 +56,19 @@ def read_bytes(path: Path, largest: int = LARGEST_FILE) -> bytes:
     return content
 
 
+@contextmanager
+def unpacking(file: io.BufferedReader, name: str) -> Iterator[io.BufferedIOBase]:
+    """The file, unpacked as it is read if it is gzip. `name` begins the error about damaged data."""
+    try:
+        yield gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise ForkJoinError(f"{name} gzip data are damaged or cut short.") from None
+
+
 def read_unpacked(path: Path, largest: int = LARGEST_FILE) -> bytes:
     """The file's content, unpacked if it is gzip. `largest` limits both sizes, and unpacking stops there."""
-    content = read_bytes(path, largest)
-    if not content.startswith(b"\x1f\x8b"):
-        return content
-    try:
-        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(largest + 1)
-    except (OSError, EOFError, zlib.error):
-        raise ForkJoinError(f"Cannot read {path}: its gzip data are damaged or cut short.") from None
+    with unpacking(io.BufferedReader(io.BytesIO(read_bytes(path, largest))), f"Cannot read {path}: its") as source:
+        content = source.read(largest + 1)
     if len(content) > largest:
         raise ForkJoinError(f"Cannot read {path}: it unpacks to over {largest // 2**20} MB, the limit.")
     return content

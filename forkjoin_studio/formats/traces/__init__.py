@@ -9,11 +9,11 @@ from pathlib import Path
 
 import msgspec
 
-from forkjoin_studio.errors import ForkJoinError, listing
+from forkjoin_studio.errors import ForkJoinError, counted, listing
 from forkjoin_studio.formats import fjs
 from forkjoin_studio.formats.traces import jaeger, otlp, zipkin
 from forkjoin_studio.formats.traces.assembly import assemble
-from forkjoin_studio.formats.traces.spans import Notes, Spans, counted
+from forkjoin_studio.formats.traces.spans import Notes, Spans
 from forkjoin_studio.formats.traces.stream import Document, blocks, documents
 from forkjoin_studio.results.request import Progress, Request
 from forkjoin_studio.results.traces import Traces

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.errors import ForkJoinError, counted
 
 MOST_SPANS = 5_000_000
 MISSING = -1
@@ -135,10 +135,6 @@ def _number(text: str) -> int:
     except ValueError:
         pass
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=16).digest())
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class Notes(list[str]):

@@ -5,9 +5,7 @@ and each piece gets the document's opening and closing brackets. So the parser n
 """
 
 import codecs
-import gzip
 import re
-import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forkjoin_studio.errors import ForkJoinError
-from forkjoin_studio.formats.files import marked_encoding
+from forkjoin_studio.formats.files import marked_encoding, unpacking
 
 BLOCK = 2**20
 LARGEST_RECORD = 256 * 2**20
@@ -42,8 +40,7 @@ class Document(NamedTuple):
 def blocks(path: Path, advance: Callable[[int, int], None] = lambda stored, unpacked: None) -> Iterator[bytes]:
     """The file's text in UTF-8. `advance` is told how many bytes each block took on disk, and how many unpacked."""
     try:
-        with path.open("rb") as file:
-            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+        with path.open("rb") as file, unpacking(file, "Its") as source:
             block, stored, unpacked = source.read(BLOCK), 0, 0
             encoding = marked_encoding(block)
             decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
@@ -55,8 +52,6 @@ def blocks(path: Path, advance: Callable[[int, int], None] = lambda stored, unpa
                     raise ForkJoinError(f"It unpacks to over {MOST_COMPRESSION} times its size, which is the limit.")
                 yield decoder.decode(block).encode() if decoder else block
                 block = source.read(BLOCK)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise ForkJoinError("The gzip file is damaged, or was cut short.") from None
     except UnicodeError:
         raise ForkJoinError("The text is damaged. Save the file again as UTF-8.") from None
     except OSError as error:

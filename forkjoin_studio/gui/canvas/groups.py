@@ -6,6 +6,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QStyleOptionGraphicsItem, QWidget
 
+from forkjoin_studio.errors import counted
 from forkjoin_studio.gui.canvas.captions import copies_caption
 from forkjoin_studio.gui.canvas.items import LEGIBLE_ZOOM, STACK, Block, Item
 from forkjoin_studio.gui.canvas.marks import Percentage
@@ -40,7 +41,7 @@ class CollapsedItem(Block):
         self.update()
 
     def show_figures(self, time: str, busiest: str) -> None:
-        caption = time or f"{self._size:,} node{'s' if self._size > 1 else ''}"
+        caption = time or counted(self._size, "node")
         if (caption, busiest) != (self.caption, self.busiest):
             self.caption, self.busiest = caption, busiest
             self.update()

@@ -19,8 +19,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from forkjoin_studio.errors import counted
 from forkjoin_studio.formats.traces import read_traces
-from forkjoin_studio.formats.traces.spans import counted
 from forkjoin_studio.gui.plots.curves import curves_of, measured_curve
 from forkjoin_studio.gui.plots.times import TimeFigure
 from forkjoin_studio.gui.solving.solve_bar import ProgressLine

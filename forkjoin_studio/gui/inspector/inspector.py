@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from forkjoin_studio import model
 from forkjoin_studio.compiler.lone import lone_station
-from forkjoin_studio.errors import listing
+from forkjoin_studio.errors import counted, listing
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.inspector.control_plot import ControlPlot
 from forkjoin_studio.gui.inspector.forms import Form, PartField
@@ -198,7 +198,7 @@ class Inspector(QScrollArea):
             # Collapsing would hide a part of the selection, so for several groups it is left to the command.
             hidden = _not_shared(alike, self._document.network) | {"collapsed"}
             if declarations(cls).keys() - hidden:
-                title = f"{len(alike)} {cls.__name__.lower()}{'s' if len(alike) > 1 else ''}"
+                title = counted(len(alike), cls.__name__.lower())
                 self._add_form(title, alike[0], hidden, partial(change, {part.id for part in alike}), alike)
         if not self.forms:
             self._column.addWidget(label("These have no settings in common.", "hint"))

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.errors import ForkJoinError, counted
 from forkjoin_studio.probability.distributions.distribution import Array, Distribution
 from forkjoin_studio.results import PERCENTILES, ResponseTime
 from forkjoin_studio.results.result import plain
@@ -180,13 +180,13 @@ class Summary:
     @property
     def description(self) -> str:
         """What kind of table it is, and of how many values."""
-        of = f" of {self.count:,} value{'' if self.count == 1 else 's'}" if self.count else ""
+        of = f" of {counted(self.count, 'value')}" if self.count else ""
         if self.is_histogram:
             return f"a histogram{of}"
         size = len(np.unique(self.points[1]))
         if size >= 20:
             return f"a table of percentiles{of}"
-        return f"{size} percentile{'' if size == 1 else 's'}{of}" if size else f"the mean and std{of}"
+        return f"{counted(size, 'percentile')}{of}" if size else f"the mean and std{of}"
 
     @property
     def resolution(self) -> str:

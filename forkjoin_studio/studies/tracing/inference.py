@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forkjoin_studio.errors import ForkJoinError, listing, suggestion
+from forkjoin_studio.errors import ForkJoinError, counted, listing, suggestion
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.network import MOST_VARIABLES, fresh_name
 from forkjoin_studio.model.values import is_whole
@@ -73,7 +73,7 @@ def infer_model(
     used = {service for time in laws for service in time.services}
     fitted = Fitted(steps, rate, shapes, laws, influences, work.queues, names, _variables(traces, services, used))
     pools = held_pools(spans, services)
-    origin = f"Inferred from {len(chosen):,} trace{'' if len(chosen) == 1 else 's'} of {plain_name(root)}."
+    origin = f"Inferred from {counted(len(chosen), 'trace')} of {plain_name(root)}."
     # The project keeps this warning, since it matters only later, at another load.
     limits = [*_notes_on_pools({plain_name(name): workers for name, workers in list(pools.items())[:3]})]
     network = replace(draw(fitted), name=plain_name(root), description="\n".join([origin, *limits]))
@@ -176,7 +176,7 @@ def _notes_on_data(traces: Traces, chosen: Ints, root: str, *, queues: bool, oth
         yield f"The model is of '{root}'. It leaves out {rest:,} of {len(traces):,} traces, with other roots.{kept}"
     if len(chosen) < 500:
         yield (
-            f"With only {len(chosen)} trace{'' if len(chosen) == 1 else 's'}, the model knows little of the tail, "
+            f"With only {counted(len(chosen), 'trace')}, the model knows little of the tail, "
             "and nothing of shapes and times that were not seen."
         )
     if failed := int(traces.failed[traces.root[chosen]].sum()):
@@ -205,7 +205,7 @@ def _notes_on_arrivals(gaps: Floats) -> Iterator[str]:
 def _notes_on_pools(pools: Mapping[str, int]) -> Iterator[str]:
     for name, workers in pools.items():
         yield (
-            f"Warning: '{name}' seems to work on only {workers:,} request{'' if workers == 1 else 's'} at a time, "
+            f"Warning: '{name}' seems to work on only {counted(workers, 'request')} at a time, "
             "even while they wait for its calls. The model has no such limit, with or without servers, so it will be "
             f"too fast at a higher load. Put its own time and its calls in a group with a capacity of {workers:,}, "
             "and take the measured waiting out of its own time."

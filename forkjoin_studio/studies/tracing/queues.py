@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.errors import ForkJoinError, counted
 from forkjoin_studio.results.traces import Traces
 from forkjoin_studio.studies.tracing.blocks import Floats, Ints
 from forkjoin_studio.studies.tracing.spans import INSTANT, Spans
@@ -156,7 +156,7 @@ def _recovered(traces: Traces, visits: Visits, name: str, servers: int, notes: l
     trace, overlap = traces.trace[visits.row], _Overlap(visits, traces.clock_step)
     requests, time = trace_weights(traces)[trace].sum(), traced_time(traces)
     rate, traced = requests / time if time else 0.0, len(trace) / requests
-    given = f"{servers:,} server{'' if servers == 1 else 's'}"
+    given = counted(servers, "server")
     queue = Queue(servers, "fcfs", np.maximum(overlap.in_order(servers), 0), trace)
     contradicted = (early := overlap.too_early(servers)) > CONTRADICTED
     if contradicted:
