@@ -130,22 +130,30 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
 
     _caption: Any = None
     _heading: Any = None
+    _legend = ""
 
     def __init__(self, columns: int = 1) -> None:
         super().__init__()
         self.setAntialiasing(True)
         self.ci.setContentsMargins(6, 0, 12, 2)
-        self.plots: list[Any] = []
+        self._columns = columns
+        self._plots: list[Any] = []
         self.reading = ""
-        self._legend = ""
         self._crosshairs: dict[Any, tuple[Any, Any]] = {}
         self._styled_for: dict[Any, object] = {}
-        self._make_plots(columns)
+        self.setBackground(theme.now.paper)
         self.scene().sigMouseMoved.connect(self._point_at)
+
+    @property
+    def plots(self) -> list[Any]:
+        """They are made when first needed, since that is slow and most tabs are never opened."""
+        if self._heading is None:
+            self._make_plots(self._columns)
+        return self._plots
 
     def _make_plots(self, columns: int) -> None:
         self.clear()
-        self.plots, self._crosshairs, self._styled_for, self._caption = [], {}, {}, None
+        self._plots, self._crosshairs, self._styled_for, self._caption = [], {}, {}, None
         self._heading = _Heading("", justify="left")
         self.addItem(self._heading, row=0, col=0, colspan=columns)
         for column in range(columns):
@@ -160,6 +168,7 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
 
     def _begin(self, styles: Sequence[CurveStyle], title: str, axes: Sequence[tuple[str, str]]) -> None:
         """Clear the plots, and name the axes of each: x, then y. Without `axes` there is nothing to see."""
+        plots = self.plots
         if self._styled_for.get(self) is not theme.now:
             self._styled_for[self] = theme.now
             self.setBackground(theme.now.paper)
@@ -167,10 +176,10 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._legend = "&nbsp;&nbsp;&nbsp; ".join([*([f"<b>{html.escape(title)}</b>"] if title else []), *keys])
         self._write()
         self._explain(_reasons(styles))
-        for plot in self.plots:
+        for plot in plots:
             plot.clear()
             plot.setVisible(bool(axes))
-        for plot, titles in zip(self.plots, axes, strict=False):
+        for plot, titles in zip(plots, axes, strict=False):
             if self._styled_for.get(plot) != (titles, theme.now):
                 self._styled_for[plot] = (titles, theme.now)
                 for side, text in zip(("bottom", "left"), titles, strict=True):
@@ -195,22 +204,23 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self._wrap_caption()
-        if self._heading is not None:
-            self._write()
+        self._write()
         super().resizeEvent(event)
 
     def show_nothing(self) -> None:
         self._begin([], "", [])
 
     def _write(self, reading: str = "") -> None:
-        self._heading.write(html.escape(reading) or self._legend, None if reading else max(self.width() - 24, 100))
+        if self._heading is not None:
+            width = None if reading else max(self.width() - 24, 100)
+            self._heading.write(html.escape(reading) or self._legend, width)
 
     def read_out(self, plot: Any, x: float, y: float) -> str:
         return f"{plot.getAxis('bottom').label.toPlainText().strip()} {x:.4g}:  {y:.4g}"
 
     def _point_at(self, point: QPointF | None) -> None:
         self.reading = ""
-        for plot in self.plots:
+        for plot in self._plots:
             inside = point is not None and plot.isVisible() and plot.vb.sceneBoundingRect().contains(point)
             if inside and plot not in self._crosshairs:
                 self._crosshairs[plot] = (pg.InfiniteLine(angle=90), pg.InfiniteLine(angle=0))

@@ -62,16 +62,22 @@ class RowFigure(Figure):
         self._labels: Sequence[tuple[str, str]] = ()
         self._texts: list[QGraphicsSimpleTextItem] = []
         super().__init__()
-        [self.plot] = self.plots
+        self.scroll_bar = QScrollBar(Qt.Orientation.Vertical, self)
+        self.scroll_bar.valueChanged.connect(self._fit_rows)
+        self.scroll_bar.hide()
+
+    @property
+    def plot(self) -> Any:
+        return self.plots[0]
+
+    def _make_plots(self, columns: int) -> None:
+        super()._make_plots(columns)
         self.plot.invertY(True)
         self.plot.setMouseEnabled(x=True, y=False)
         self.plot.showAxis("right")
         for side in ("left", "right"):
             self.plot.getAxis(side).setTicks([])
-        self.scroll_bar = QScrollBar(Qt.Orientation.Vertical, self)
-        self.scroll_bar.valueChanged.connect(self._fit_rows)
         self.plot.vb.sigResized.connect(self._fit_rows)
-        self.scroll_bar.hide()
 
     def begin_rows(
         self, labels: Sequence[tuple[str, str]], title: str, keys: Iterable[str], axis: str, longest: float
