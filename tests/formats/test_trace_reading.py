@@ -165,7 +165,7 @@ REFUSALS = {
     "From line 2, it does not follow Zipkin's format.*'id'": LINE + b'[{"traceId": "1"}]',
     "version 1 of Zipkin": b'[{"traceId": "1", "id": "1", "annotations": [{"value": "sr", "endpoint": {}}]}]',
     "not UTF-8": LINE.replace(b"select", b"s\xe9lect"),
-    "gzip file is damaged": gzip.compress(LINE)[:-12],
+    "gzip data are damaged": gzip.compress(LINE)[:-12],
     "nested more than 100 deep": b'{"data":' + b"[" * 100_000,
     "over 300 times its size": gzip.compress(b"[" + b" " * 2**25),
     "None of the traces can be used.*no valid start": b'[{"traceId": "1", "id": "1"}]',
