@@ -1,6 +1,6 @@
 """From a drawing to a compiled network, or to the list of its problems."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -12,9 +12,10 @@ from forkjoin_studio.compiler.disciplines import check_disciplines
 from forkjoin_studio.compiler.expansion import expand
 from forkjoin_studio.compiler.flows import check_overload, flow_rates, known_stops, station_loads
 from forkjoin_studio.compiler.graph import explore
+from forkjoin_studio.compiler.load_dependence import load_of, slowed_by_load
 from forkjoin_studio.compiler.measured import check_measured_load
 from forkjoin_studio.compiler.network import ClassInfo, CompiledNetwork, Flows, Population, Stream, entry_rates
-from forkjoin_studio.compiler.queues import Queue, queue_of
+from forkjoin_studio.compiler.queues import queue_of
 from forkjoin_studio.compiler.report import Report
 from forkjoin_studio.compiler.routing import RouteFinder, StopKey
 from forkjoin_studio.compiler.rules import check_blocking, check_rules, check_timetables
@@ -25,7 +26,7 @@ from forkjoin_studio.compiler.usage import features_of
 from forkjoin_studio.errors import ModelError, Problem
 from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.laws import law_of, normalised, process_of
-from forkjoin_studio.probability.distributions.laws import Exponential, Law
+from forkjoin_studio.probability.distributions.laws import Law
 
 
 def compile_network(network: model.Network, *, allow_overload: bool = False) -> CompiledNetwork:
@@ -66,7 +67,8 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
     )
 
     rates = flow_rates(stops, subnets, entry_rates(streams))
-    loads = station_loads(stops, queues, finder.boxes, rates)
+    offered = station_loads(stops, queues, finder.boxes, rates)
+    loads = {node: load_of(queues[node], load) for node, load in offered.items()}
     flows = Flows(rates, np.ones(len(stops), dtype=bool), loads)
     compiled = CompiledNetwork(
         roles={node.id: cast(Role, node.kind) for node in network.nodes},
@@ -87,12 +89,12 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
     check_blocking(compiled, report)
     check_timetables(compiled, report)
     report.raise_if_failed()
-    check_overload(compiled, report)
+    check_overload(compiled, offered, report)
     check_disciplines(network, compiled, report)
     check_measured_load(network, compiled, report)
     if not allow_overload:
         report.raise_if_failed()
-    slowed = tuple(_slowed_by_load(stop, queues, flows) for stop in stops)
+    slowed = tuple(slowed_by_load(stop, queues, offered) for stop in stops)
     return replace(compiled, stops=slowed, uses=features_of(compiled), warnings=report.problems)
 
 
@@ -164,10 +166,3 @@ def _with_services(stops: Sequence[Stop], finder: RouteFinder, report: Report) -
                 stop = replace(stop, service=law if stop.size == 1 else law.scaled(stop.size))
         served.append(stop)
     return served
-
-
-def _slowed_by_load(stop: Stop, queues: Mapping[str, Queue], flows: Flows) -> Stop:
-    queue = queues.get(stop.node)
-    if queue and queue.load_dependent and queue.base_rate and flows.loads[stop.node] < 1:
-        return replace(stop, service=Exponential(queue.base_rate * (1 - flows.loads[stop.node])))
-    return stop

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from forkjoin_studio.compiler.boxes import Boxes
 from forkjoin_studio.compiler.graph import downstream
+from forkjoin_studio.compiler.load_dependence import why_no_rate
 from forkjoin_studio.compiler.network import CompiledNetwork
 from forkjoin_studio.compiler.queues import Queue
 from forkjoin_studio.compiler.report import Report
@@ -98,7 +99,8 @@ def station_loads(stops: Sequence[Stop], queues: Mapping[str, Queue], boxes: Box
     return dict(loads)
 
 
-def check_overload(network: CompiledNetwork, report: Report) -> None:
+def check_overload(network: CompiledNetwork, offered: Mapping[str, float], report: Report) -> None:
+    """`offered` holds the `station_loads` of all flows."""
     stops, queues, flows = network.stops, network.queues, network.flows
     certain = station_loads(stops, queues, network.boxes, flows.rates * flows.known)
     uncertain = {stop.node for stop, known in zip(stops, flows.known, strict=True) if not known}
@@ -124,7 +126,7 @@ def check_overload(network: CompiledNetwork, report: Report) -> None:
                 node,
             )
         elif binding.get(node, 0) >= FULL:
-            report.error(" ".join(_overload(network, node, binding)), node)
+            report.error(" ".join(_overload(network, node, binding, offered[node])), node)
         elif load >= FULL and not _is_bounded(queue):
             report.warning(
                 f"Station '{node}' may be overloaded: it is offered a load of {load:.4g}, and how much of that "
@@ -150,16 +152,17 @@ def _is_bounded(queue: Queue) -> bool:
     return overflows or queue.control is not None or queue.patience is not None
 
 
-def _overload(network: CompiledNetwork, node: str, loads: Mapping[str, float]) -> Iterator[str]:
+def _overload(network: CompiledNetwork, node: str, loads: Mapping[str, float], offered: float) -> Iterator[str]:
     load, total_rate = loads[node], sum(network.entries.values())
+    no_rate = why_no_rate(node, network.queues[node], offered)
     if math.isinf(load):
-        yield f"Station '{node}' is overloaded at any arrival rate: its mean service time is infinite."
+        yield no_rate or f"Station '{node}' is overloaded at any arrival rate: its mean service time is infinite."
         return
     may_be_full = network.is_deterministic and network.arrival_rate(node) is not None
     limit = "at most" if may_be_full else "below"
     # A load just above 1 gets the digits that show it to be.
     digits = 4 if load <= OVER_FULL else max(4, 2 - int(math.log10(load - 1)))
-    yield f"Station '{node}' is overloaded: its load is {load:.{digits}g} and must be {limit} 1."
+    yield no_rate or f"Station '{node}' is overloaded: its load is {load:.{digits}g} and must be {limit} 1."
     if math.isfinite(heaviest := max(loads.values())):
         limit, digits = "up to" if may_be_full else "below", max(digits, 6)
         yield (

@@ -67,7 +67,7 @@ class Flows:
 
     A copied node's rates are those of all its copies together. Where `known` is false, that is not the true rate;
     closed classes count as 0. `loads` holds the share of its capacity that those rates would use, for each station with
-    finite servers or a load-dependent sojourn time.
+    finite servers or a load-dependent sojourn time. `load_dependence.py` defines it where the rate is a formula.
     """
 
     rates: Array

@@ -23,6 +23,7 @@ class Queue:
     `speeds` is `speed_by_count`, or empty where that is always 1. With `shifts`, `servers` is the most that
     they have. `outages` is 1 while the station is down. `influences` pairs names with their loadings, none of which
     is 0 and whose squares sum to at most 1. Under `dps` and `gps`, `weights` has one for each class.
+    `rate_under_load` is a formula of `mu` and `flow` alone, and None stands for their difference.
     """
 
     servers: int | None
@@ -42,6 +43,7 @@ class Queue:
     influences: tuple[tuple[str, float], ...] = ()
     weights: tuple[float, ...] = ()
     speed_at_start: bool = False
+    rate_under_load: str | None = None
 
     @property
     def can_lose(self) -> bool:
@@ -88,7 +90,9 @@ def queue_of(station: model.Station, classes: Sequence[str | None]) -> Queue:
     base_rate = law.rate if isinstance(law, Exponential) else None
     speeds = tuple(station.speed_by_count) if set(station.speed_by_count) != {1} else ()
     failures = (law_of(station.failures.up), law_of(station.failures.down)) if station.failures else None
-    queue = Queue(None, None, "fcfs", (), None, station.load_dependent, base_rate)
+    queue = Queue(
+        None, None, "fcfs", (), None, station.load_dependent, base_rate, rate_under_load=station.rate_under_load
+    )
     queue = replace(queue, failures=failures, speeds=speeds, batching=station.batching, outages=_outages(station))
     queue = replace(queue, speed_at_start=station.speed_at_start and len(set(speeds)) > 1)
     if station.influences:

@@ -93,6 +93,8 @@ def _check_station(network: model.Network, station: model.Station, report: Repor
     )
     if station.load_dependent and station.servers != "infinite":
         faults.append('is load_dependent, which needs "infinite" servers.')
+    if station.rate_under_load and not station.load_dependent:
+        faults.append("has a rate_under_load, which needs load_dependent.")
     if station.control and station.servers != 1:
         faults.append("has a control, which needs exactly one server.")
     if station.load_dependent or station.control:

@@ -62,7 +62,7 @@ FIELDS = (
     | VERSION_1_MPTCP
     | WITHOUT_COPIES
     | BY_MOMENTS
-    | Support({PoissonByClass: "rates", Station: "measured_at weight_by_class", Empirical: "scale"})
+    | Support({PoissonByClass: "rates", Station: "measured_at weight_by_class rate_under_load", Empirical: "scale"})
 )
 """The parts and fields of which the same holds."""
 

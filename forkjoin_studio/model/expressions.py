@@ -4,7 +4,7 @@ import functools
 import math
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from forkjoin_studio.errors import suggestion
@@ -220,6 +220,28 @@ def with_names(formula: str, changes: Mapping[str, str]) -> str:
     for token in reversed(_variable_tokens(formula)):
         formula = formula[: token.start()] + changes.get(token[0], token[0]) + formula[token.end() :]
     return formula
+
+
+def number_text(value: float) -> str:
+    """A number as it is written inside a formula, with all its digits."""
+    text = repr(value).removesuffix(".0")
+    return f"({text})" if value < 0 else text
+
+
+def with_numbers(formula: str, variables: Mapping[str, float | None], arguments: Collection[str]) -> str:
+    """The formula with values in place of its variables, so that only `arguments` are left. Raises FormulaError."""
+    names = [item for item in _parsed(formula) if isinstance(item, str) and item not in arguments]
+    if unknown := next((name for name in names if name not in variables), None):
+        raise FormulaError(
+            f"uses the unknown variable '{unknown}'. It can use {', '.join(arguments)} and the project's variables."
+        )
+    return with_names(formula, {name: number_text(value_of(f"={name}", variables)) for name in names})
+
+
+def shortened(formula: str) -> str:
+    """A formula as a message quotes it."""
+    shown = " ".join(formula.split())
+    return shown if len(shown) <= 60 else f"{shown[:59]}…"
 
 
 def operand(formula: str) -> str:

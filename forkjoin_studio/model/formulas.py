@@ -1,7 +1,8 @@
 """The formulas of a drawing: where they are, what is wrong with them, and the drawing with numbers in their place.
 
 Formulas stay in the parts as text. Whatever reads a drawing's numbers asks for `evaluated(network)`, or for
-`evaluated_or_default(network)` if it must also show a faulty drawing.
+`evaluated_or_default(network)` if it must also show a faulty drawing. A formula that has `arguments` stays a formula,
+with numbers in place of the project's variables.
 """
 
 import functools
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from forkjoin_studio.errors import ModelError, Problem
 from forkjoin_studio.model.declarations import Declaration, declarations
-from forkjoin_studio.model.expressions import FormulaError, names_in, snapped, value_of
+from forkjoin_studio.model.expressions import FormulaError, names_in, shortened, snapped, value_of, with_numbers
 from forkjoin_studio.model.messages import parts_in
 from forkjoin_studio.model.network import Network
 from forkjoin_studio.model.values import LARGEST, has_formula, is_formula
@@ -33,6 +34,17 @@ class Site(NamedTuple):
     steps: Steps
     formula: str
     declared: Declaration
+
+    @property
+    def variables(self) -> list[str]:
+        """The names in it that stand for the project's variables."""
+        return [name for name in names_in(self.formula) if name not in self.declared.arguments]
+
+    def evaluated(self, values: Values) -> float | str:
+        """Raises FormulaError."""
+        if self.declared.arguments:
+            return with_numbers(self.formula, values, self.declared.arguments)
+        return field_value(self.formula, values, self.declared)
 
 
 @dataclass(frozen=True)
@@ -70,7 +82,7 @@ def evaluated_or_default(network: Network) -> Network:
 def evaluated_part(part: T, network: Network) -> T:
     """A part, which need not be in the network, in numbers by its variables. Raises ValueError on any fault."""
     values = evaluation(network).values
-    return with_values(part, {site.steps: field_value(site.formula, values, site.declared) for site in sites(part)})
+    return with_values(part, {site.steps: site.evaluated(values) for site in sites(part)})
 
 
 def uses_formulas(network: Network) -> bool:
@@ -99,7 +111,11 @@ def sites(part: Any) -> tuple[Site, ...]:
 
 @functools.cache
 def _searched_fields(cls: type) -> list[Declaration]:
-    return [field for field in declarations(cls).values() if field.takes_formulas or any(parts_in(field.annotation))]
+    return [
+        field
+        for field in declarations(cls).values()
+        if field.takes_formulas or field.arguments or any(parts_in(field.annotation))
+    ]
 
 
 def _sites_in(value: Any, steps: Steps, declared: Declaration) -> Iterator[Site]:
@@ -206,17 +222,16 @@ def _evaluate(network: Network) -> Evaluation:
     values, errors = variable_values(network.variables)
     faults: dict[Steps, Problem] = {}
     numbers: dict[Steps, object] = {("variables",): {}}
-    for steps, formula, declared in sites(network):
+    for site in sites(network):
+        steps, formula, declared = site
         error = errors.get(str(steps[1])) if steps[0] == "variables" else None
         if steps[0] != "variables":
             try:
-                numbers[steps] = field_value(formula, values, declared)
+                numbers[steps] = site.evaluated(values)
             except FormulaError as raised:
                 error, numbers[steps] = raised, _harmless(declared)
         if error:
-            shown = " ".join(formula.split())
-            shown = shown if len(shown) <= 60 else f"{shown[:59]}…"
-            faults[steps] = _problem(network, steps, f'the formula "{shown}" {error}')
+            faults[steps] = _problem(network, steps, f'the formula "{shortened(formula)}" {error}')
     reset: set[Steps] = set()
     spoiled = {steps[:end] for steps in faults for end in range(len(steps))}
 
@@ -244,8 +259,8 @@ def _it(part: Any, complaint: str) -> str:
     return complaint if complaint.split()[0].split("/")[0] in declarations(type(part)) else f"it {complaint}"
 
 
-def _harmless(declared: Declaration) -> float:
-    return min(max(1.0, declared.lowest), declared.highest)
+def _harmless(declared: Declaration) -> float | None:
+    return None if declared.arguments else min(max(1.0, declared.lowest), declared.highest)
 
 
 def _reset(part: Any, changes: Mapping[str, Any]) -> Any:

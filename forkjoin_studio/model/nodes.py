@@ -18,6 +18,7 @@ from forkjoin_studio.model.timetables import Outages, Shifts
 from forkjoin_studio.model.values import (
     Count,
     Flag,
+    Formula,
     Id,
     Many,
     Name,
@@ -184,6 +185,17 @@ class Station:
     load_dependent: Annotated[
         Flag, about("The sojourn time is exponential, at the service rate less the load", only_for=("delay",))
     ] = False
+    rate_under_load: Annotated[
+        Formula | None,
+        about(
+            "Where it is load-dependent, the rate of the sojourn time: a formula of mu, the service rate, and flow, "
+            "the sum of arrival rate × size at one copy. It may use variables",
+            blank="= mu - flow",
+            only_for=("delay",),
+            needs="load",
+            arguments=("mu", "flow"),
+        ),
+    ] = None
     control: Annotated[
         Control | None, about("Reject arrivals and change speed as the queue grows", only_for=("queue",))
     ] = None

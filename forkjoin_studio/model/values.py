@@ -86,10 +86,12 @@ class About:
     """Another field that says the same thing, so that only one of the two may be set."""
     only_for: tuple[Role, ...] = ()
     """It has an effect only on a part in one of these roles."""
-    needs: Literal["classes", "dividers", "copies", "sampling", "counting", "weights"] | None = None
+    needs: Literal["classes", "dividers", "copies", "sampling", "counting", "weights", "load"] | None = None
     """It has an effect only in a network that has classes or dividers, on a part that has copies, on a node whose
-    routing samples the queues, on an edge out of a station that routes by its count, or on a station that shares by
-    weights."""
+    routing samples the queues, on an edge out of a station that routes by its count, on a station that shares by
+    weights, or on a load-dependent one."""
+    arguments: tuple[str, ...] = ()
+    """It is a formula of these names, which the compiler gives values. They hide variables of the same names."""
     offer: str = ""
     """While it has its default, the inspector shows only a button with these words, which brings it out."""
     rule: Rule | None = None
@@ -218,6 +220,10 @@ def identifier(name: str) -> str:
     return name
 
 
+def _with_equals_sign(formula: str) -> str:
+    return formula if is_formula(formula) else f"= {formula.strip().removeprefix('=').lstrip()}"
+
+
 def _complete(shares: tuple[float, ...]) -> tuple[float, ...]:
     if not has_formula(shares) and not sums_to_one(shares):
         raise ValueError(f"must sum to 1, not {math.fsum(shares):.6g}")
@@ -244,6 +250,7 @@ Flag = Annotated[bool, Strict()]
 Text = Annotated[str, Strict(), AfterValidator(_encodable)]
 Name = Annotated[Text, AfterValidator(_printable)]
 VariableName = Annotated[Text, AfterValidator(identifier)]
+Formula = Annotated[Text, AfterValidator(_with_equals_sign)]
 Names = Annotated[Many[Name], Field(min_length=1)]
 Shares = Annotated[Many[Probability], AfterValidator(_complete)]
 Matrix = Annotated[Many[Many[Number]], Field(min_length=1, max_length=1000), AfterValidator(_square)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem, suggestion
-from forkjoin_studio.model.expressions import lone_name, names_in, with_names
+from forkjoin_studio.model.expressions import lone_name, names_in, number_text, with_names
 from forkjoin_studio.model.formulas import evaluation, sites, with_values
 from forkjoin_studio.model.network import Network
 from forkjoin_studio.model.values import LARGEST, identifier, is_formula
@@ -27,7 +27,7 @@ def usages(network: Network) -> dict[str, Usage]:
     """A variable feeds a field directly as "= n" or "= n + 1" does, also by way of other variables."""
     found = dict.fromkeys(network.variables, Usage())
     units: dict[str, set[str]] = {name: set() for name in found}
-    for formula, field in {(s.formula, id(s.declared)): s[1:] for s in sites(network)}.values():
+    for formula, field in {(s.formula, id(s.declared)): s[1:] for s in sites(network) if s.variables}.values():
         added, seen = 0.0, set()
         while is_formula(formula) and (lone := lone_name(formula)) and lone[0] in found and lone[0] not in seen:
             name, added = lone[0], added + lone[1]
@@ -71,13 +71,16 @@ def rename_variable(network: Network, old: str, new: str) -> Network:
         The changed Network.
 
     Raises:
-        ModelError: The new name is taken, or is not a name.
+        ModelError: The new name is taken, is not a name, or has another meaning in a formula that uses the variable.
         ForkJoinError: The model has no such variable.
     """
     if old not in network.variables:
         raise ForkJoinError(f"The model has no variable '{old}'.{suggestion(old, network.variables)}")
     if new != old:
         check_new_name(network, new)
+    for site in sites(network):
+        if new in site.declared.arguments and old in site.variables:
+            raise ModelError([Problem(f"'{new}' has a meaning of its own in the formula of a {site.declared.label}.")])
     network = _substituted(network, {old: new})
     return replace(
         network,
@@ -96,26 +99,28 @@ def without_variable(network: Network, name: str) -> Network:
     """
     before = evaluation(network)
     if (value := before.values[name]) is not None:
-        text = repr(value).removesuffix(".0")
-        only = [site.steps for site in sites(network) if names_in(site.formula) == [name]]
+        only = [site.steps for site in sites(network) if site.variables == [name]]
         numbers = {steps: number for steps in only if (number := before.value_at(steps)) is not None}
-        network = _substituted(with_values(network, numbers), {name: f"({text})" if value < 0 else text})
+        network = _substituted(with_values(network, numbers), {name: number_text(value)})
     return replace(network, variables={other: given for other, given in network.variables.items() if other != name})
 
 
 def _substituted(part: T, changes: Mapping[str, str]) -> T:
-    formulas = {site.steps: new for site in sites(part) if (new := with_names(site.formula, changes)) != site.formula}
+    formulas = {
+        site.steps: with_names(site.formula, own)
+        for site in sites(part)
+        if (own := {name: changes[name] for name in site.variables if name in changes})
+    }
     return with_values(part, formulas)
 
 
 def variables_for(part: object, network: Network) -> dict[str, Any]:
     """The network's variables that a part needs, directly or through others."""
     needed: set[str] = set()
-    formulas = [site.formula for site in sites(part)]
-    while formulas:
-        for name in names_in(formulas.pop()):
-            if name in network.variables and name not in needed:
-                needed.add(name)
-                if is_formula(given := network.variables[name]):
-                    formulas.append(given)
+    names = [name for site in sites(part) for name in site.variables]
+    while names:
+        if (name := names.pop()) in network.variables and name not in needed:
+            needed.add(name)
+            if is_formula(given := network.variables[name]):
+                names += names_in(given)
     return {name: given for name, given in network.variables.items() if name in needed}

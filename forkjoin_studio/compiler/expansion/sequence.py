@@ -18,7 +18,7 @@ COMPILED = VERSION_1_BASIC | Support(
         model.Group: "id nodes copies balance capacity capacity_by_class buffer timeout cancel retries backoff "
         "backoff_factor fallback",
         model.Station: "copies balance when_full patience failures speed_by_count batching outages shifts "
-        "weight_by_class speed_at_start influences measured_at choices",
+        "weight_by_class speed_at_start influences measured_at choices rate_under_load",
         model.Source: "choices",
         model.Divider: "subset subset_by_class",
         model.Integrator: "required_by_class choices",

@@ -29,6 +29,8 @@ def node_caption(node: model.Node) -> str:
     if isinstance(node, model.Station) and (node.service or node.service_by_class):
         if node.service_by_class or not node.service:
             service = "by class"
+        elif isinstance(node.service, model.Exponential) and node.rate_under_load:
+            service = f"rate {1 / law_of(node.service).mean:.4g}, by load"
         elif isinstance(node.service, model.Exponential) and node.service.rate:
             service = f"rate {node.service.rate:.4g}"
         elif isinstance(node.service, model.Deterministic):

@@ -13,7 +13,7 @@ from forkjoin_studio.gui.plots.figure import Figure
 from forkjoin_studio.gui.plots.timeline import TIMELINE_SIZE, timeline_figure
 from forkjoin_studio.gui.plots.times import time_figure
 from forkjoin_studio.gui.plots.waterfall import waterfall_figure, waterfall_size
-from forkjoin_studio.model import Network
+from forkjoin_studio.model import Network, Station
 from forkjoin_studio.model.parameters import choices, parameters
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
@@ -99,6 +99,8 @@ def report_html(
     title, unit = html.escape(network.name or "Untitled"), network.time_unit
     rows = [[p.path, parameter_text(p), p.unit.replace("time", unit) if unit else ""] for p in parameters(network)]
     rows += [[choice.path, choice.value, ""] for choice in choices(network, with_types=True)]
+    stations = (node for node in network.nodes if isinstance(node, Station))
+    rows += [[f"{node.id}/rate_under_load", node.rate_under_load, ""] for node in stations if node.rate_under_load]
     order = {name: rank for rank, name in enumerate(dict.fromkeys(row[0].split("/")[0] for row in rows))}
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',

@@ -18,7 +18,7 @@ from forkjoin_studio.gui.dialogs.data_settings import Purpose
 from forkjoin_studio.gui.edits import fallbacks_for, first_spike
 from forkjoin_studio.gui.edits.starters import mean_formula, starter
 from forkjoin_studio.gui.inspector.fields import ChoiceField, Field, FlagField, NamesField, TextField
-from forkjoin_studio.gui.inspector.formulas import Scope
+from forkjoin_studio.gui.inspector.formulas import FormulaEntry, Scope
 from forkjoin_studio.gui.inspector.matrix import MOST_ROWS, MatrixField
 from forkjoin_studio.gui.inspector.numbers import ListField, NumberField
 from forkjoin_studio.gui.inspector.percentiles import PercentilesForm
@@ -84,6 +84,8 @@ def field_for(declared: Declaration, value: Any, network: model.Network, owner: 
         return ListField(value, scope, blank)
     if kind is bool:
         return FlagField(value)
+    if declared.arguments:
+        return TextField(value, str, str.strip, blank, entry=FormulaEntry([*declared.arguments, *network.variables]))
     if kind is str:
         return TextField(value, str, str.strip, lines=declared.multiline)
     return NumberField(value, scope, blank)

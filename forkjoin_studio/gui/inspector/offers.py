@@ -34,6 +34,9 @@ def fold_away(form: Form, parts: Sequence[Any]) -> None:
         elif declared.needs == "sampling":
             form.show_row(name, any(part.routing in SAMPLING for part in parts))
             form.fields["routing"].edited.connect(partial(_follow_routing, form, name))
+        elif declared.needs == "load":
+            form.show_row(name, any(part.load_dependent for part in parts))
+            form.fields["load_dependent"].edited.connect(partial(_follow_load, form, name))
 
 
 def _bring_out(form: Form, name: str, offer: QPushButton) -> None:
@@ -46,6 +49,10 @@ def _bring_out(form: Form, name: str, offer: QPushButton) -> None:
 
 def _follow_routing(form: Form, name: str) -> None:
     form.show_row(name, form.fields["routing"].value() in SAMPLING or form.fields[name].touched)
+
+
+def _follow_load(form: Form, name: str) -> None:
+    form.show_row(name, form.fields["load_dependent"].value() or form.fields[name].touched)
 
 
 def _follow_copies(form: Form, name: str) -> None:

@@ -97,7 +97,12 @@ def _stable(splits: Splits, lowest: Array, loads: Loads) -> Array:
     network = compile_network(splits.applied(lowest), allow_overload=True)
     overloaded = {problem.node for problem in network.warnings if problem.severity == "error"}
     worst, load = max(network.flows.loads.items(), key=lambda item: (item[0] in overloaded, item[1]))
-    raise ModelError([Problem(f"No {splits.noun} are stable: at best '{worst}' has a load of {load:.4g}.", worst)])
+    reason = f"at best '{worst}' has a load of {load:.4g}."
+    if network.queues[worst].rate_under_load:
+        reason = "even the best leave a station without a rate. " + next(
+            problem.message for problem in network.warnings if problem.node == worst
+        )
+    raise ModelError([Problem(f"No {splits.noun} are stable: {reason}", worst)])
 
 
 def _value(network: CompiledNetwork, method: str, path: FigurePath, request: Request) -> float | None:

@@ -139,10 +139,11 @@ class ParallelPaths:
 
 
 def _chain(network: CompiledNetwork, index: int) -> list[int] | None:
-    """The stops from this one to the end of its level, if they are load-dependent stations in a row."""
+    """The stops from this one to the end of its level, if they are stations in a row whose rates are μ − Λ."""
     found: list[int] = []
     while (stop := network.stops[index]).role == "station" and len(stop.routes) == 1 and len(found) < LONGEST_PATH:
-        if not network.queues[stop.node].load_dependent or not isinstance(stop.service, Exponential):
+        queue = network.queues[stop.node]
+        if not queue.load_dependent or queue.rate_under_load or not isinstance(stop.service, Exponential):
             return None
         found.append(index)
         index = stop.routes[0].target
