@@ -11,7 +11,7 @@ from forkjoin_studio.examples import example_names, load_example
 from forkjoin_studio.exports import export, save_plot, save_report
 from forkjoin_studio.formats.fjs import save
 from forkjoin_studio.formats.log import save_log
-from forkjoin_studio.formats.matrices import save_phase_type
+from forkjoin_studio.formats.matrices import save_flows, save_phase_type
 from forkjoin_studio.formats.measurements import Measurements, read_measurements, split_measurements
 from forkjoin_studio.formats.opening import load, load_jmt_results
 from forkjoin_studio.formats.traces import read_traces
@@ -66,6 +66,7 @@ from forkjoin_studio.probability.distributions.distribution import Distribution
 from forkjoin_studio.results import Progress, Result
 from forkjoin_studio.results.embedded import EmbeddedChain
 from forkjoin_studio.results.explanation import Explanation
+from forkjoin_studio.results.flows import FragmentFlows, fragment_flows
 from forkjoin_studio.results.recording import Recording
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.results.traces import Traces
@@ -118,6 +119,7 @@ __all__ = [
     "Failures",
     "Fits",
     "ForkJoinError",
+    "FragmentFlows",
     "Gamma",
     "Group",
     "Hyperexponential",
@@ -174,6 +176,7 @@ __all__ = [
     "export",
     "fit",
     "fit_schedule",
+    "fragment_flows",
     "from_traces",
     "load",
     "load_example",
@@ -189,6 +192,7 @@ __all__ = [
     "rename_variable",
     "replicate",
     "save",
+    "save_flows",
     "save_log",
     "save_phase_type",
     "save_plot",

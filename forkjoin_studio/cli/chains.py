@@ -1,4 +1,4 @@
-"""The commands that show the Markov chains behind an exact result."""
+"""The commands that show the flows and the Markov chains behind an exact result."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,12 +8,32 @@ import typer
 from forkjoin_studio import exports, solvers
 from forkjoin_studio.cli.changes import Changes
 from forkjoin_studio.cli.options import File, Json, Plot, Size, check_output, check_plot, open_model, picture_size
-from forkjoin_studio.cli.terminal import print_json, print_table, say
-from forkjoin_studio.formats.matrices import save_phase_type
+from forkjoin_studio.cli.terminal import print_json, print_table, print_warnings, say
+from forkjoin_studio.formats.matrices import save_flows, save_phase_type
 from forkjoin_studio.formats.tables import save_csv
 from forkjoin_studio.results.embedded import DISTRIBUTIONS, ROOTS
+from forkjoin_studio.results.flows import fragment_flows
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.text import figure, parse_counts
+
+
+def flows(
+    file: File,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Save them as .csv, .npz or .mat.")] = None,
+    as_json: Json = False,
+    changes: Changes = None,
+) -> None:
+    """List the flows into and out of each node, by kind of fragment."""
+    found = fragment_flows(open_model(file, changes))
+    if output:
+        save_flows(found, output)
+    if as_json:
+        print_json(found.to_dict())
+        return
+    print_table(*found.table())
+    for note in found.notes:
+        say(note, "dim")
+    print_warnings(found.warnings)
 
 
 def phase_type(

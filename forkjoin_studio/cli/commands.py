@@ -55,7 +55,14 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Solve": (solving.solve, timeline.timeline, solving.compare, solving.report, solving.check, solving.memory),
     "Design": (design.optimize, design.sweep, design.size, design.parameters, design.paths),
     "Files": (files.example, fitting.fit, traces.from_traces, files.convert, files.schema),
-    "Look inside": (solving.compile_, design.equivalent, chains.phase_type, chains.placements, chains.embedded_chain),
+    "Look inside": (
+        solving.compile_,
+        chains.flows,
+        design.equivalent,
+        chains.phase_type,
+        chains.placements,
+        chains.embedded_chain,
+    ),
 }
 for group, commands in _GROUPS.items():
     for command in commands:

@@ -49,19 +49,34 @@ def flow_rates(stops: Sequence[Stop], subnets: Sequence[Subnet], entries: Mappin
     return rates
 
 
+def _lossy_subnets(network: CompiledNetwork) -> list[bool]:
+    """Whether each subnet can lose a fragment."""
+    lossy: list[bool] = []
+    for subnet in network.subnets:
+        inside = [network.stops[index] for index in subnet.stops]
+        calls_fail = any(box.rules.fails for stop in inside for box in network.calls_at(stop))
+        lossy.append(calls_fail or any(_loses(network, stop, lossy) for stop in inside))
+    return lossy
+
+
+def _loses(network: CompiledNetwork, stop: Stop, lossy: Sequence[bool]) -> bool:
+    if stop.subnet is not None:
+        return lossy[stop.subnet]
+    return stop.role == "station" and network.queues[stop.node].can_lose
+
+
+def losing_stops(network: CompiledNetwork) -> list[bool]:
+    """Whether fewer may leave each stop than come to it."""
+    lossy = _lossy_subnets(network)
+    return [_loses(network, stop, lossy) for stop in network.stops]
+
+
 def known_stops(network: CompiledNetwork) -> NDArray[np.bool_]:
     """Whether each stop's true rate is the one that `flow_rates` gives."""
-    stops, subnets, queues = network.stops, network.subnets, network.queues
-    lossy: list[bool] = []
-
-    def loses(stop: Stop) -> bool:
-        return lossy[stop.subnet] if stop.subnet is not None else stop.role == "station" and queues[stop.node].can_lose
-
+    stops, subnets, lossy = network.stops, network.subnets, _lossy_subnets(network)
     unknown = [population.stop for population in network.populations]
-    for subnet in subnets:
-        inside = [stops[index] for index in subnet.stops]
-        lossy.append(any(loses(stop) or any(box.rules.fails for box in network.calls_at(stop)) for stop in inside))
-        if subnet.cancel and (subnet.required is not None or subnet.quotas or lossy[-1]):
+    for subnet, can_lose in zip(subnets, lossy, strict=True):
+        if subnet.cancel and (subnet.required is not None or subnet.quotas or can_lose):
             unknown += subnet.stops
     for index, stop in enumerate(stops if network.groups else ()):
         unknown += [fallback.target for fallback in stop.fallbacks]
@@ -74,7 +89,7 @@ def known_stops(network: CompiledNetwork) -> NDArray[np.bool_]:
                 unknown.append(route.target)
     turns = defaultdict(list)
     for stop in stops:
-        if loses(stop) or stop.routing in BY_STATE or stop.routing == "by_count":
+        if _loses(network, stop, lossy) or stop.routing in BY_STATE or stop.routing == "by_count":
             unknown += [route.target for route in stop.routes]
         elif stop.routing == "round_robin":
             turns[tuple(route.edge for route in stop.routes)].append(stop)

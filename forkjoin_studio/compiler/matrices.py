@@ -32,12 +32,18 @@ class RoutingMatrix:
         return f"Θ({self.k}): {who}" + ("" if self.job_class is None else f", class {self.job_class}")
 
 
+def divider_numbers(network: CompiledNetwork) -> dict[str | None, int]:
+    """Osipov's k: 0 for no divider, and then the dividers in the drawing's order."""
+    dividers = [None, *(node for node, role in network.roles.items() if role == "divider")]
+    return {divider: k for k, divider in enumerate(dividers)}
+
+
 def routing_matrices(network: CompiledNetwork) -> list[RoutingMatrix]:
     """A matrix for each class and divider that occur together."""
     inner = [node for node, role in network.roles.items() if role not in ("source", "sink")]
     position = defaultdict(int, {node: index for index, node in enumerate(inner, 1)})
-    dividers = [None, *(node for node, role in network.roles.items() if role == "divider")]
-    number = {divider: k for k, divider in enumerate(dividers)}
+    number = divider_numbers(network)
+    dividers = list(number)
     class_rates: dict[int, float] = defaultdict(float)
     for index, rate in network.entries.items():
         class_rates[network.stops[index].job_class] += rate

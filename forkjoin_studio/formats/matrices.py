@@ -16,6 +16,7 @@ from forkjoin_studio.model import Empirical, Network, PoissonByClass, Station
 from forkjoin_studio.model.formulas import evaluated
 from forkjoin_studio.model.support import BY_MOMENTS, VERSION_1_BASIC, VERSION_1_MPTCP, Support
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
+from forkjoin_studio.results.flows import FragmentFlows
 
 LARGEST_DENSE = 2000
 MOST_ENTRIES = 10_000_000
@@ -84,6 +85,30 @@ def save_phase_type(form: PhaseType, path: str | os.PathLike[str]) -> None:
     arrays: dict[str, Any] = {"alpha": form.alpha} | ({"A": matrix.toarray()} if form.order <= LARGEST_DENSE else {})
     parts = {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr, "shape": matrix.shape}
     _save(Path(path), arrays | parts | {"format": b"csr", "_is_array": True}, {"A": matrix.tocsc()} | arrays)
+
+
+def save_flows(flows: FragmentFlows, path: str | os.PathLike[str]) -> None:
+    """Write the flows by kind of fragment, with an entry for each node and kind.
+
+    A rate that is not known is an empty cell in a table, and NaN in an array.
+
+    Args:
+        flows: What `fragment_flows` returned.
+        path: The file to write: a table (.csv), or an array for each of its columns (.npz or .mat).
+
+    Raises:
+        ForkJoinError: The ending is another, or the file cannot be written.
+    """
+    path, (heading, *rows) = Path(path), flows.rows()
+    if path.suffix.lower() == ".csv":
+        save_csv(path, [heading, *rows])
+        return
+    if path.suffix.lower() not in (".npz", ".mat"):
+        raise ForkJoinError(f"Cannot write {path}: the name must end in .csv, .npz (NumPy) or .mat (MATLAB).")
+    columns = dict(zip(map(str, heading), zip(*rows, strict=True), strict=True))
+    words = {key: column for key, column in columns.items() if isinstance(column[0], str)}
+    arrays = {key: np.array(column, dtype=float) for key, column in columns.items() if key not in words}
+    _save(path, arrays | words, arrays | {key: np.array(texts, dtype=object) for key, texts in words.items()})
 
 
 def save_routing(network: Network, path: Path) -> None:
