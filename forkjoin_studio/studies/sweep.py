@@ -96,6 +96,7 @@ class Sweep:
         own = split_path(self.study.figure)
         scope = own.scope or (WORST if own.is_over_time else "")
         names = [*(scope + name for name in ("p99" if scope else "mean", "p99", "loss")), RECOVERY]
+        names.append("distance_to_exact")
         usual = (path for path in map(full_path, names) if any(p.figures.get(path) for p in self.points))
         failing = failed_shares(self.study.figure, [point.figures for point in self.points])[:3]
         paths = dict.fromkeys([*self.paths(self.study.figure).values(), *usual, *(share.path for share in failing)])

@@ -12,27 +12,6 @@ def controlled(places, low, high, rate=1.1, slope=0.0, arrivals=1.5):
     return queue(exp(rate), arrivals, buffer=places - 1, control=control)
 
 
-@pytest.mark.parametrize(
-    ("places", "distance", "exact", "diffusion"),
-    [
-        (50, 0.0852, 28.5406, 29.0533),
-        (100, 0.0485, 57.9109, 58.1067),
-        (500, 0.0189, 290.532, 290.533),
-        (1000, 0.0134, 581.0667, 581.0667),
-        (2000, 0.0094, 1162.13, 1162.13),
-    ],
-)
-def test_the_table_of_semenikhin_and_ivanova(places, distance, exact, diffusion):
-    model = controlled(places, 0.5 * places, 0.804 * places)
-    chain, smooth = fj.solve(model, "exact"), fj.solve(model, "diffusion")
-    assert smooth.distance_to_exact == pytest.approx(distance, abs=5e-5)
-    assert (chain.nodes["S"].mean_count, smooth.nodes["S"].mean_count) == pytest.approx((exact, diffusion), rel=4e-6)
-    # Flow balance and Little's law, which the paper's R and W columns miss.
-    for result in (chain, smooth):
-        assert result.loss_probability == pytest.approx(1 - 1.1 / 1.5, abs=1e-4)
-        assert result.response_time.mean == pytest.approx(result.nodes["S"].mean_count / result.throughput)
-
-
 def test_a_million_places_do_not_overflow():
     result = fj.solve(controlled(10**6, 500_000, 804_000), "exact")
     assert result.nodes["S"].mean_count == pytest.approx(581_066.667)

@@ -11,6 +11,7 @@ from forkjoin_studio.gui.plots.figure import CurveStyle, with_reasons
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
 from forkjoin_studio.gui.toolkit.widgets import set_choices
+from forkjoin_studio.model.formulas import evaluated_or_default
 from forkjoin_studio.results import Occupancy, Result
 from forkjoin_studio.results.text import figure
 
@@ -56,7 +57,7 @@ class Counts(PlotPanel):
         return next(filter(None, found), ())
 
     def _draw(self, figure: CountFigure) -> CountFigure:
-        control = getattr(self.document.network.by_id.get(self._chosen()[0]), "control", None)
+        control = getattr(evaluated_or_default(self.document.network).by_id.get(self._chosen()[0]), "control", None)
         figure.show_counts(self._pmfs(), self.choice.currentText(), None if self.results.outdated else control)
         return figure
 

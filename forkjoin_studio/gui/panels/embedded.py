@@ -57,6 +57,7 @@ class EmbeddedPanel(MarkovChainPanel, PlotPanel):
                 [title.replace(": ", "\n") for title in named],
                 lambda row, column: cell_text(columns[column - 1], row) if column else str(numbers[row]),
             )
+            self.table.setColumnWidth(0, self.fontMetrics().horizontalAdvance(f"root{numbers[-1]}"))
             # With many servers, the first rows hold next to nothing.
             first = min(int((abs(column) > 1e-4 * abs(column).max()).argmax()) for column in columns)
             self.table.scrollTo(self.table.cells.index(first, 0), self.table.ScrollHint.PositionAtTop)
