@@ -14,6 +14,7 @@ from forkjoin_studio.gui.plots.timeline import TIMELINE_SIZE, timeline_figure
 from forkjoin_studio.gui.plots.times import time_figure
 from forkjoin_studio.gui.plots.waterfall import waterfall_figure, waterfall_size
 from forkjoin_studio.model import Network, Station
+from forkjoin_studio.model.formulas import evaluated_or_default
 from forkjoin_studio.model.parameters import choices, parameters
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
@@ -52,7 +53,7 @@ def _image(picture: pictures.Picture, description: str) -> str:
 def _count_figure(network: Network, results: Sequence[Result], station: str) -> Figure:
     made = CountFigure()
     pmfs = [(result, pmf) for result in results if (pmf := getattr(result.nodes.get(station), "count_pmf", None))]
-    made.show_counts(pmfs, station, getattr(network.by_id.get(station), "control", None))
+    made.show_counts(pmfs, station, getattr(evaluated_or_default(network).by_id.get(station), "control", None))
     return made
 
 
