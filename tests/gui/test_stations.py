@@ -51,7 +51,7 @@ def test_the_diffusion_is_plotted_beside_the_chain(user, tmp_path):
     assert heading[1:] == ["exact", "diffusion (approximate)"]
     assert sum(int(row[0]) * float(row[1] or 0) for row in rows) == pytest.approx(57.9109, abs=1e-4)
     # The example's access interval is given by formulas, which the report's plot must evaluate too.
-    user.command("Export report", tmp_path / "report.html")
+    user.command("Export HTML report", tmp_path / "report.html")
     assert "Number at server" in (tmp_path / "report.html").read_text("utf-8")
 
 
