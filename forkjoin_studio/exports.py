@@ -7,7 +7,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from forkjoin_studio.drawing_process import draw
-from forkjoin_studio.errors import ForkJoinError, listing, suggestion
+from forkjoin_studio.errors import ForkJoinError, suggestion
 from forkjoin_studio.formats import writing
 from forkjoin_studio.formats.files import write_atomically
 from forkjoin_studio.formats.pictures import PICTURES, picture_suffix
@@ -19,7 +19,7 @@ from forkjoin_studio.results.explanation import Explanation
 from forkjoin_studio.results.paths import time_at
 from forkjoin_studio.results.percentiles import label_of, level_of
 from forkjoin_studio.results.timeline import Timeline
-from forkjoin_studio.results.timeline_text import queues_of
+from forkjoin_studio.results.timeline_text import view_of
 from forkjoin_studio.studies import Sweep
 from forkjoin_studio.studies.fitting import Fits, ScheduleFit, Summary, measured_time
 
@@ -29,15 +29,6 @@ Reported = Result | Timeline | Explanation
 
 def _listed(results: Result | Sequence[Result]) -> list[Result]:
     return [results] if isinstance(results, Result) else list(results)
-
-
-def _queue(timeline: Timeline, of: str) -> str:
-    places = {path.removesuffix("/mean_count"): path for path in queues_of(timeline)}
-    if of == ALL_JOBS:
-        return next(iter(places.values()), "")
-    if of not in places:
-        raise ForkJoinError(f"The timeline has no queue at '{of}'. It has {listing(places)}.")
-    return places[of]
 
 
 def _example(explanation: Explanation, of: str) -> float | None:
@@ -68,6 +59,7 @@ def save_plot(
         of: For Results, which time to plot: a path such as "nodes/agents/waiting_time", "classes/gold" or
             "groups/search", or "classes" for all classes in one plot. By default it is the response time of all jobs.
             For a Timeline, whose queue to plot: "nodes/ID" or "groups/ID", by default the fullest station's.
+            "volumes/ID" plots a station's count and volume, and is the default where those have formulas.
             For an Explanation, a percentile such as "p99" plots the waterfall of one such job.
             For an EmbeddedChain, "roots" plots its roots in the unit disc.
         title: The plot's title. For Fits it names the fit to show, by default the best.
@@ -85,7 +77,7 @@ def save_plot(
     elif isinstance(shown, Timeline):
         if measured is not None:
             raise ForkJoinError("Measured times are drawn over a distribution, not over a timeline.")
-        content = draw("timeline_plot", shown, _queue(shown, of), *settings)
+        content = draw("timeline_plot", shown, view_of(shown, of), *settings)
     elif isinstance(shown, Explanation):
         if measured is not None:
             raise ForkJoinError("Measured times are drawn over a distribution, not over an explanation.")

@@ -1,20 +1,34 @@
 """The command that follows a model over time."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from forkjoin_studio import exports, studies
 from forkjoin_studio.cli.changes import Changes, with_changes
-from forkjoin_studio.cli.options import File, Json, Plot, Scheduler, Seed, Size, Threads, check_plot, picture_size
+from forkjoin_studio.cli.options import (
+    File,
+    Json,
+    Plot,
+    Scheduler,
+    Seed,
+    Size,
+    Threads,
+    check_output,
+    check_plot,
+    picture_size,
+)
 from forkjoin_studio.cli.terminal import print_json, print_table, print_warnings, say, showing_progress
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import opening
 from forkjoin_studio.formats.entries import plain_number
+from forkjoin_studio.formats.tables import save_csv
 from forkjoin_studio.model import Network
 from forkjoin_studio.results.catalogue import ALL_JOBS
-from forkjoin_studio.results.timeline_text import findings, timeline_provenance, timeline_table
+from forkjoin_studio.results.timeline_series import timeline_rows
+from forkjoin_studio.results.timeline_text import findings, timeline_provenance, timeline_tables, view_of
 
 
 def read_until(text: str, network: Network) -> float:
@@ -34,12 +48,14 @@ def timeline(
         int | None, typer.Option(help="Independent runs to average. By default as many as take a second or so.")
     ] = None,
     as_json: Json = False,
+    csv: Annotated[Path | None, typer.Option(metavar="OUT", help="Also save the plot's data as CSV.")] = None,
     plot: Plot = None,
     plot_of: Annotated[
         str,
         typer.Option(
             metavar="PLACE",
-            help="Whose queue to plot: nodes/ID or groups/ID. By default the fullest station's.",
+            help="Whose queue to plot: nodes/ID or groups/ID. By default the fullest station's. "
+            "volumes/ID is a station's count and volume.",
             show_default=False,
         ),
     ] = ALL_JOBS,
@@ -51,6 +67,7 @@ def timeline(
 ) -> None:
     """Simulate what happens over time, from an empty network: in a spike, over a day's shifts, after an outage."""
     check_plot(plot, size)
+    check_output(csv)
     network, notes, *_ = opening.read(file)
     network = with_changes(network, changes)
     end, unit = read_until(until, network), network.time_unit
@@ -67,7 +84,12 @@ def timeline(
         say(timeline_provenance(found))
         for line in findings(found, unit):
             say(line, "bold")
-        print_table(*timeline_table(found, unit))
+        for table in timeline_tables(found, unit):
+            print_table(*table)
+        if found.no_formula_reason:
+            say(found.no_formula_reason)
         print_warnings(found.warnings)
+    if csv:
+        save_csv(csv, timeline_rows(found, view_of(found, plot_of), unit))
     if plot:
         exports.save_plot(found, plot, of=plot_of, title=network.name, time_unit=unit, size=picture_size(size))

@@ -10,6 +10,7 @@ import numpy as np
 
 from forkjoin_studio.errors import ForkJoinError, suggestion
 from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.results.contents import ACCURACIES, Contents
 from forkjoin_studio.results.metrics import Metrics
 from forkjoin_studio.results.paths import RECOVERY, TIMES, full_path, numbers_of, split_path, value_at
 from forkjoin_studio.results.result import Measure, plain
@@ -22,6 +23,7 @@ class WindowMetrics(Metrics):
 
     arrival_rate: float | None = None
     unfinished_probability: float | None = None
+    at_end: Mapping[str, Mapping[str, Contents]] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +40,9 @@ class Window(WindowMetrics):
         throughput: Jobs completed in the window, per unit of time.
         nodes: For each station its `mean_count` and `utilization`, and for each integrator its `mean_count`.
         groups: For each group, the `mean_count` of attempts inside.
+        at_end: Where jobs have volumes, what each station holds at the instant `end`, by method and then by station:
+            `mean_count`, `count_std`, `mean_volume`, `volume_std` and `count_volume_correlation`. Beside "simulation",
+            one station with infinite servers has the methods "exact" and "gaussian", which is approximate.
         half_width: The half-width of each metric's 95% confidence interval, under the same names.
     """
 
@@ -62,12 +67,14 @@ class Timeline:
         unsettled_reason: Set if the runs are too few for the bands to be trusted. It is one of the `warnings`.
         copies: The number of copies of each node and group that has several. Its metrics are those of one copy.
         outages: For each station that has some before the end, their starts and ends.
+        no_formula_reason: Where jobs have volumes and the windows' `at_end` is only simulated, the reason.
         accuracy: Always "simulated".
     """
 
     accuracy: Literal["simulated"] = "simulated"
     warnings: tuple[str, ...] = ()
     unsettled_reason: str | None = field(default=None, repr=False)
+    no_formula_reason: str | None = field(default=None, repr=False)
     runs: int
     seed: int
     completions: int
@@ -122,14 +129,17 @@ class Timeline:
         index = int(match[1]) if match[1] else int(np.nan_to_num(sign * values, nan=-math.inf).argmax())
         if index >= len(values) or math.isnan(values[index]):
             raise ForkJoinError(f"This timeline, which has {len(values)} windows, has no figure '{name}'.")
-        return Measure(float(values[index]), float(widths[index]))
+        return Measure(float(values[index]), None if math.isnan(widths[index]) else float(widths[index]))
 
     def to_dict(self) -> dict[str, Any]:
         """The timeline as data for strict JSON, without the metrics that are missing or infinite.
 
-        Where there is a time to recover, `recovered` says whether it is finite.
+        Where there is a time to recover, `recovered` says whether it is finite. Where the windows have `at_end`,
+        `accuracy_at_end` has the accuracy of each of its methods.
         """
         data: dict[str, Any] = {"method": "timeline", "settled": self.settled} | plain(self)
+        if methods := self.windows[0].at_end:
+            data["accuracy_at_end"] = {method: ACCURACIES[method] for method in methods}
         return data if self.time_to_recover is None else data | {"recovered": math.isfinite(self.time_to_recover)}
 
     def _repr_html_(self) -> str:

@@ -6,11 +6,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from forkjoin_studio.errors import ForkJoinError, listing
 from forkjoin_studio.probability.distributions.distribution import Array
+from forkjoin_studio.results.catalogue import ALL_JOBS
 from forkjoin_studio.results.failures import percentage, upper_bound
 from forkjoin_studio.results.result import Measure
 from forkjoin_studio.results.tables import Grid, summary_html, time_heading
 from forkjoin_studio.results.text import figure
+from forkjoin_studio.results.timeline_contents import VOLUMES, contents_table, stations_of
 
 MOST_ROWS = 25
 """A table of more windows shows only some."""
@@ -31,8 +34,14 @@ class Windowed(Protocol):
     def warnings(self) -> Sequence[str]: ...
     @property
     def copies(self) -> Mapping[str, int]: ...
+    @property
+    def no_formula_reason(self) -> str | None: ...
     def series(self, name: str) -> tuple[Array, Array]: ...
     def figure(self, name: str) -> Measure: ...
+
+
+def _one_copy(timeline: Windowed, name: str) -> str:
+    return f"{name} (one of {timeline.copies[name]:,})" if name in timeline.copies else name
 
 
 def queues_of(timeline: Windowed) -> dict[str, str]:
@@ -41,10 +50,33 @@ def queues_of(timeline: Windowed) -> dict[str, str]:
     for kind, word in (("nodes", "at"), ("groups", "in")):
         for name in getattr(windows[0], kind):
             peak = max(getattr(window, kind)[name].mean_count or 0.0 for window in windows)
-            copies = f" (one of {timeline.copies[name]:,})" if name in timeline.copies else ""
             is_station = kind == "nodes" and any(w.nodes[name].utilization is not None for w in windows)
-            found.append((not is_station, -peak, f"{kind}/{name}/mean_count", f"{word} {name}{copies}"))
+            found.append((not is_station, -peak, f"{kind}/{name}/mean_count", f"{word} {_one_copy(timeline, name)}"))
     return {path: f"number {title}" for *_, path, title in sorted(found)}
+
+
+def views_of(timeline: Windowed) -> dict[str, str]:
+    """What can be plotted, by its path: each queue, and each station's count and volume.
+
+    The first is the default. That is the count and volume where there are formulas to set beside them.
+    """
+    volumes = {
+        VOLUMES + station: f"count and volume at {_one_copy(timeline, station)}"
+        for station in stations_of(timeline.windows)
+    }
+    return queues_of(timeline) | volumes if timeline.no_formula_reason else volumes | queues_of(timeline)
+
+
+def view_of(timeline: Windowed, place: str) -> str:
+    """The view at `nodes/ID`, `groups/ID` or `volumes/ID`. Raises ForkJoinError if there is none."""
+    places = {
+        path if path.startswith(VOLUMES) else path.removesuffix("/mean_count"): path for path in views_of(timeline)
+    }
+    if place == ALL_JOBS:
+        return next(iter(places.values()), "")
+    if place not in places:
+        raise ForkJoinError(f"The timeline has no queue at '{place}'. It has {listing(places)}.")
+    return places[place]
 
 
 def failed_share(timeline: Windowed) -> Measure | None:
@@ -125,13 +157,18 @@ def timeline_provenance(timeline: Windowed) -> str:
     return f"Simulated: {runs} from an empty network, seed {timeline.seed}, ± is a 95% confidence interval"
 
 
+def runs_words(timeline: Windowed) -> str:
+    """For a plot's legend."""
+    return f"{timeline.runs:,} simulated run{'' if timeline.runs == 1 else 's'}, with 95% bands"
+
+
 def _shown_windows(timeline: Windowed) -> list[int]:
     count, failed = len(timeline.windows), failed_share(timeline)
     worst = [_worst_window(timeline, name) for name in ("p99", *(["loss_probability"] if failed else []))]
     return sorted({*range(0, count, 1 if count <= MOST_ROWS else math.ceil(count / 20)), *worst, count - 1})
 
 
-def timeline_table(timeline: Windowed, time_unit: str) -> Grid:
+def _window_table(timeline: Windowed, time_unit: str) -> Grid:
     """Of many windows, its corner says how many it shows: evenly spaced ones, the worst and the last."""
     columns = {"arrival_rate": "offered load", "throughput": "throughput"}
     shares = {"loss_probability": "failed"} if failed_share(timeline) else {}
@@ -157,6 +194,17 @@ def timeline_table(timeline: Windowed, time_unit: str) -> Grid:
     )
 
 
+def timeline_tables(timeline: Windowed, time_unit: str) -> list[Grid]:
+    """That of the windows and, where jobs have volumes, that of the station which holds the most."""
+    return [
+        _window_table(timeline, time_unit),
+        *(
+            contents_table(timeline.windows, station, _one_copy(timeline, station), time_unit)
+            for station in stations_of(timeline.windows)[:1]
+        ),
+    ]
+
+
 def timeline_html(timeline: Windowed, time_unit: str) -> str:
-    lines = [timeline_provenance(timeline), *findings(timeline, time_unit)]
-    return summary_html(lines, timeline.warnings, [timeline_table(timeline, time_unit)])
+    lines = [timeline_provenance(timeline), *findings(timeline, time_unit), *filter(None, [timeline.no_formula_reason])]
+    return summary_html(lines, timeline.warnings, timeline_tables(timeline, time_unit))

@@ -222,7 +222,7 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
         nodes[node] = replace(nodes[node], count_std=math.sqrt(counts.variance), count_pmf=counts.pmf())
     station = lone_station(network)
     if station and not volumes.moment_objections(station) and not copies.balanced_stations(network):
-        nodes[station.node] = volumes.with_moments(nodes[station.node], station, volumes.exact_pairs, calculus)
+        nodes[station.node] = volumes.with_moments(nodes[station.node], station, calculus)
     solver = station.kendall if station else result.solver
     if Feature.LOAD_DEPENDENT in network.uses:
         solver = "Osipov's model, in which a loaded station is an independent delay and not a queue"

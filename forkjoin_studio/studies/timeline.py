@@ -9,7 +9,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from forkjoin_studio.compiler import CompiledNetwork, compile_network
+from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
+from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import MethodError, ModelError
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.formulas import evaluated
@@ -23,6 +24,7 @@ from forkjoin_studio.simulation.timeline.batch import Totals, run_batch
 from forkjoin_studio.simulation.timeline.plan import runs_for, timeline_plan
 from forkjoin_studio.simulation.timeline.summary import summary
 from forkjoin_studio.solvers.dispatch import SIMULATION
+from forkjoin_studio.solvers.stations import volumes
 from forkjoin_studio.studies import workers
 
 BATCHES = 32
@@ -90,7 +92,7 @@ def timeline(
         cancel: An event that another thread can set to stop the run.
 
     Returns:
-        A Timeline. Read its `warnings`.
+        A Timeline. Read its `warnings`. Where jobs have volumes, each window has `at_end`.
 
     Raises:
         ModelError: The model is not valid.
@@ -117,7 +119,22 @@ def timeline(
         finished = sum(totals.runs for totals in done.values())
         request.report(Progress(f"Simulated {finished:,} of {runs:,} runs", finished / runs))
     found = summary(plan, batches.until, seed, [done[index] for index in sorted(done)])
-    return replace(found, outages=_outages(network, batches.until))
+    found = replace(found, outages=_outages(network, batches.until))
+    return _with_formulas(found, plan.network, request) if Feature.VOLUME in plan.network.uses else found
+
+
+def _with_formulas(found: Timeline, network: CompiledNetwork, request: Request) -> Timeline:
+    """With the exact and the Gaussian count and volume beside the simulated ones, if the Gaussian takes the model."""
+    reasons, station = volumes.SOLVER.refusals(network), lone_station(network)
+    if reasons or station is None:
+        reason = f"The count and volume are only simulated, since the formula does not apply. {' '.join(reasons)}"
+        return replace(found, no_formula_reason=reason)
+    methods = volumes.from_empty(station, np.array([window.end for window in found.windows]), request)
+    windows = (
+        replace(window, at_end={method: {station.node: own[i]} for method, own in methods.items()} | {**window.at_end})
+        for i, window in enumerate(found.windows)
+    )
+    return replace(found, windows=tuple(windows))
 
 
 def _outages(network: Network, until: float) -> dict[str, list[tuple[float, float]]]:

@@ -1,6 +1,8 @@
 """The command `timeline`, and a timeline's plot, report and notebook form."""
 
+import csv
 import json
+import math
 import re
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -120,3 +122,23 @@ def test_the_text_tells_jobs_that_fail_from_jobs_that_do_not_end(run, buffer, se
     model = queue(fj.Deterministic(0.01), arrivals, buffer=buffer, shifts=shifts)
     out = run("timeline", model, "--until", 20, "--windows", 2, "--runs", 32, "--seed", 1)[1]
     assert [sentence for sentence in sentences if sentence not in out] == []
+
+
+def test_the_count_and_volume_are_in_the_text_the_json_the_csv_and_the_plot(run, tmp_path):
+    model = queue(exp(1), 4, servers="infinite", source={"volume": fj.Deterministic(3)})
+    options = "--until", 2, "--windows", 4, "--runs", 64, "--seed", 1
+    volume = 12 * (1 - math.exp(-2))
+    text = run("timeline", model, *options, "--csv", tmp_path / "a.csv", "--plot", tmp_path / "a.svg")[1]
+    assert all(words in text for words in ("gaussian", "(approximate)", f"{volume:.6g}"))
+    drawn = " ".join(ElementTree.parse(tmp_path / "a.svg").getroot().itertext())
+    assert all(words in drawn for words in ("exact", "(approximate)", "simulation", "std of the volume"))
+    data = json.loads(run("timeline", model, *options, "--json")[1])
+    assert data["accuracy_at_end"] == {"exact": "exact", "gaussian": "approximate", "simulation": "simulated"}
+    *_, row = csv.DictReader((tmp_path / "a.csv").read_text(encoding="utf-8-sig").splitlines())
+    last = data["windows"][-1]
+    assert (float(row["time"]), float(row["mean volume: exact"])) == pytest.approx((2, volume))
+    for side, column in ((last, "simulation"), (last["half_width"], "half-width of the simulation")):
+        assert float(row[f"std of the count: {column}"]) == side["at_end"]["simulation"]["S"]["count_std"]
+    run("timeline", model, *options, "--csv", tmp_path / "a.csv", "--plot-of", "nodes/S")
+    assert "number at S" in (tmp_path / "a.csv").read_text(encoding="utf-8-sig")
+    assert "does not apply" in run("timeline", queue(exp(9), source={"volume": exp(1)}), *options)[1]

@@ -12,9 +12,9 @@ from PySide6.QtTest import QTest
 
 import forkjoin_studio as fj
 from forkjoin_studio.compiler import compile_network
-from forkjoin_studio.gui.plots.timeline import band_path
+from forkjoin_studio.gui.plots.shading import band_path
 from forkjoin_studio.gui.solving.spans import usual_until, usual_windows
-from tests.networks import exp, line, queue
+from tests.networks import changed, exp, line, queue
 
 SPIKE = replace(queue(exp(1), fj.Schedule([0, 20, 30], [0.5, 1.5, 0.5])), time_unit="s")
 
@@ -159,6 +159,29 @@ def test_a_pinned_storm_is_drawn_and_exported_beside_its_cure(user, tmp_path):
     assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
     user.command("Export HTML report", tmp_path / "a.html")
     assert "Time to recover" in (tmp_path / "a.html").read_text(encoding="utf-8")
+
+
+def test_the_example_of_volumes_shows_the_formulas_beside_the_simulation(user, tmp_path):
+    model = fj.load_example("random-volumes")
+    tab = opened(user, model)
+    found = user.window.timelines.found
+    assert (tab.queue.currentText(), found.windows[-1].end) == ("count and volume at buffer", 3)
+    drawn = [item.getData() for item in tab.figure.plots[3].items if isinstance(item, pg.PlotCurveItem)]
+    for (times, values), method in zip(drawn, ("exact", "gaussian", "simulation"), strict=True):
+        assert times == pytest.approx(np.linspace(0, 3, 13))
+        assert values == pytest.approx([0, *found.series(f"at_end/{method}/buffer/volume_std")[0]])
+    reading = tab.figure.read_out(tab.figure.plots[3], 0.3, 0)
+    assert reading.startswith("std of the volume at 0.25:  exact 3.10379,  gaussian (approximate) 3.47301,  simulation")
+    user.command("Pin or unpin the baseline")
+    user.document.edit("Servers", changed(model, "buffer", servers=70))
+    followed(user)
+    assert (len(curves(tab.figure.plots[3])), "finite number of servers" in tab.figure.toolTip()) == (2, True)
+    user.command("Export plot data", tmp_path / "a.csv")
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text(encoding="utf-8-sig").splitlines()))
+    assert float(rows[-1]["mean volume: simulation"]) == found.windows[-1].at_end["simulation"]["buffer"].mean_volume
+    tab.queue.setCurrentText("number at buffer")
+    assert tab.figure.isVisible()
+    assert curves(tab.figure.plots[-1])[1] == pytest.approx(found.series("nodes/buffer/mean_count")[0])
 
 
 def test_a_band_stops_at_gaps(qapp):

@@ -24,6 +24,7 @@ from forkjoin_studio.results.paths import time_at
 from forkjoin_studio.results.tables import Grid, as_html, bold_html, result_html, unsettled_html
 from forkjoin_studio.results.text import parameter_text
 from forkjoin_studio.results.timeline import Timeline
+from forkjoin_studio.results.timeline_contents import VOLUMES, stations_of
 from forkjoin_studio.results.timeline_text import queues_of, timeline_html
 
 MOST_PLOTS = 6
@@ -75,9 +76,13 @@ def _plots(network: Network, results: Sequence[Result]) -> Iterator[tuple[str, C
 
 
 def _over_time(timeline: Timeline, time_unit: str) -> str:
-    make = partial(timeline_figure, timeline, next(iter(queues_of(timeline)), ""), time_unit)
-    plot = _image(pictures.of_plot(make, TIMELINE_SIZE), "The timeline")
-    return f"<h2>Over time</h2>{plot}{timeline_html(timeline, time_unit)}"
+    views = {next(iter(queues_of(timeline)), ""): "The timeline"}
+    views |= {VOLUMES + station: "Count and volume" for station in stations_of(timeline.windows)[:1]}
+    plots = "".join(
+        _image(pictures.of_plot(partial(timeline_figure, timeline, view, time_unit), TIMELINE_SIZE), title)
+        for view, title in views.items()
+    )
+    return f"<h2>Over time</h2>{plots}{timeline_html(timeline, time_unit)}"
 
 
 def _why_slow(found: Explanation, time_unit: str) -> str:

@@ -11,12 +11,15 @@ from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.gui import settings
 from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.panels.span_box import read_choices
-from forkjoin_studio.gui.plots.timeline import TimelineFigure, timeline_figure, timeline_rows
+from forkjoin_studio.gui.plots.contents import ContentsFigure
+from forkjoin_studio.gui.plots.figure import Figure
+from forkjoin_studio.gui.plots.timeline import TimelineFigure, figure_kind, timeline_figure
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.solving.solve_bar import ProgressLine
 from forkjoin_studio.gui.solving.timelines import Timelines
 from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, row, set_choices, show_text, tooltip
-from forkjoin_studio.results.timeline_text import queues_of
+from forkjoin_studio.results.timeline_series import timeline_rows
+from forkjoin_studio.results.timeline_text import views_of
 
 HINT = "Shows what happens over time, from an empty network: in a spike, over a day's shifts, or after an outage."
 MOST_WARNINGS = 2
@@ -38,7 +41,8 @@ class OverTime(PlotPanel):
             name: configured(QLineEdit(), accessibleName=name, toolTip=words, maximumWidth=76)
             for name, words in _ENTRIES.items()
         }
-        self.queue, self.figure = choice("Whose queue", letters=18), TimelineFigure()
+        self.queue = choice("Whose queue", letters=24)
+        self.figure: TimelineFigure | ContentsFigure = TimelineFigure()
         self.run_button, self.notice = button("Run", self._run_or_cancel), label(style="notice")
         self._fault = ""
         self._drawn: tuple[object, ...] = ()
@@ -125,22 +129,32 @@ class OverTime(PlotPanel):
         show_text(self.notice, "\n".join(shown) + ("  Point here for more." if shown != notices else ""))
         self.notice.setToolTip(tooltip("\n\n".join(notices)))
         show_text(self.note, "" if found else HINT if timelines.is_awaited or not span else f"{HINT} Press Run.")
+        if found and self._drawn[:1] != (timelines.revision,):
+            set_choices(self.queue, {title: path for path, title in views_of(found).items()})
+        if found:
+            self._fit_figure()
         self.figure.setVisible(found is not None)
         # While a new timeline is on its way, dimming would only flicker.
         self.figure.ci.setOpacity(0.35 if timelines.outdated and not timelines.is_awaited else 1)
-        if found and self._drawn[:1] != (timelines.revision,):
-            set_choices(self.queue, {title: path for path, title in queues_of(found).items()})
         self.queue.setEnabled(found is not None)
         drawn = (timelines.revision, self._queue, unit)
         if found and drawn != self._drawn:
             self.figure.show_timeline(found, self._queue, unit, baseline=timelines.baseline)
         self._drawn = drawn
 
+    def _fit_figure(self) -> None:
+        """The count and volume have a figure of their own kind."""
+        if not isinstance(old := self.figure, kind := figure_kind(self._queue)):
+            self.figure = kind()
+            self.column.replaceWidget(old, self.figure)
+            old.hide()
+            old.deleteLater()
+
     @property
     def _queue(self) -> str:
         return self.queue.currentData() or ""
 
-    def plotted(self) -> TimelineFigure:
+    def plotted(self) -> Figure:
         assert self.timelines.found
         network = self.document.network
         title = f"{network.name} (outdated)".strip() if self.is_outdated else network.name

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forkjoin_studio.compiler import CompiledNetwork
+from forkjoin_studio.compiler import CompiledNetwork, Feature
+from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.simulation.engine.limits import visits_per_job
 from forkjoin_studio.simulation.engine.tables import typical_time
 
@@ -43,12 +44,20 @@ def _time_to_fill(network: CompiledNetwork) -> float:
     return max(times)
 
 
+def _time_to_settle(network: CompiledNetwork) -> float:
+    """The count and volume at a lone station with infinite servers stop growing once the first services have ended."""
+    station = lone_station(network) if Feature.VOLUME in network.uses else None
+    if station and station.queue.servers is None:
+        return 1.1 * max(law.quantile(0.99) for law in station.services)
+    return 10 * _typical_job_time(network)
+
+
 def usual_until(network: CompiledNetwork) -> float:
     """As long again as the changes that do not repeat, and whole periods of those that do. Else until it has filled."""
     tables = [table for _, table in network.timetables]
     last = max((time for table in tables if not table.period for time in table.changes()), default=0.0)
     period = max((table.period for table in tables if table.period), default=0.0)
-    settling = 10 * _typical_job_time(network)
+    settling = _time_to_settle(network)
     wanted = last + max(last, settling) if last or period else max(settling, 2 * _time_to_fill(network))
     wanted = min(max(wanted, 1e-20), 1e100) if wanted else period or 1.0
     return math.ceil(wanted / period) * period if period else _rounded_up(wanted)

@@ -390,6 +390,9 @@ WINDOW = _record(longs="arrivals completed")
 CELL = _record("area busy_area")
 """The integrals of a node or group from time 0 to the end of a window, summed over its copies and over the runs."""
 
+SNAPSHOT = _record("count squares volume volume_squares products")
+"""What a node holds at the end of a window, summed in the same way. There is one for each cell if jobs have volumes."""
+
 RESTORE = _record(longs="to source size rows stride source_stride")
 """Each run begins by copying `size` bytes between these addresses, for `rows` rows or, if NONE, each item used."""
 
@@ -493,6 +496,7 @@ class Arrays(NamedTuple):
     timeline: Records = np.zeros(0, TIMELINE)
     windows: Records = np.zeros(0, WINDOW)
     cells: Records = np.zeros(0, CELL)
+    snapshots: Records = np.zeros(0, SNAPSHOT)
     restores: Records = np.zeros(0, RESTORE)
     tags: Records = np.zeros(0, TAG)
     notes: Records = np.zeros(0, NOTE)

@@ -46,6 +46,8 @@ def end_window(s: State) -> None:
     unschedule(s, r.WINDOW_END, 0)
     if timeline.window < len(s.windows):
         _add_integrals(s, timeline.window * timeline.places)
+        if len(s.snapshots):
+            _add_snapshots(s, timeline.window * timeline.places)
         timeline.window += 1
     if timeline.window < len(s.windows):
         due = timeline.until * ((timeline.window + 1) / len(s.windows))
@@ -64,3 +66,15 @@ def _add_integrals(s: State, first: int) -> None:
         cell, elapsed = s.cells[first + node.number], s.clock.now - node.changed
         cell.area += node.area + node.count * elapsed
         cell.busy_area += node.busy_area + (min(node.count, node.servers) if node.simple else node.working) * elapsed
+
+
+@hot
+def _add_snapshots(s: State, first: int) -> None:
+    for record in range(len(s.nodes)):
+        node = s.nodes[record]
+        sums, count = s.snapshots[first + node.number], float(node.count)
+        sums.count += count
+        sums.squares += count * count
+        sums.volume += node.volume
+        sums.volume_squares += node.volume * node.volume
+        sums.products += count * node.volume

@@ -15,6 +15,7 @@ from forkjoin_studio.simulation.kernel.records import Arrays, Records
 
 _RESTORED = ("clock", "nodes", "rules", "sharers", "sources", "counters", "by_class", "latest", "calendar", "items")
 _CLEARED = ("items", "splits", "visits", "holds", "kin", "ledgers")
+_KEPT = ("series", "bins", "anchors", "windows", "cells", "snapshots")
 
 _DEADLOCK_LOOKS = 3
 """The runs of a batch that are searched for a deadlock when they leave jobs unfinished."""
@@ -46,10 +47,12 @@ class _Batch(Replication):
         self._blanks = {name: blank(name, 2 if name == "kin" else 1) for name in _CLEARED}
         timeline = plan.arrays.timeline.copy()
         timeline["stream"]["bits"] = seed.spawn(1)[0].generate_state(1, np.uint64)
+        cells = len(plan.arrays.windows) * timeline["places"][0]
         self._replace(
             timeline=timeline,
             windows=plan.arrays.windows.copy(),
-            cells=np.zeros(len(plan.arrays.windows) * timeline["places"][0], r.CELL),
+            cells=np.zeros(cells, r.CELL),
+            snapshots=np.zeros(cells if clock["volumes"] else 0, r.SNAPSHOT),
         )
         self._list_restores()
         clock["horizon"] = 0
@@ -75,7 +78,7 @@ class _Batch(Replication):
             if not clock["horizon"]:
                 # The next run begins with all records spare.
                 clock["spare"] = len(self.arrays.items)
-        kept = {name: getattr(self.arrays, name) for name in ("series", "bins", "anchors", "windows", "cells")}
+        kept = {name: getattr(self.arrays, name) for name in _KEPT}
         return Totals(runs, Arrays(**kept), self.completions, backlog)
 
     def _too_full(self) -> str:

@@ -23,6 +23,11 @@ def cautions(network: CompiledNetwork, windows: Sequence[Window], runs: int, bac
             f"end. They arrived from time {first.start:.4g} on, and '{backlog}' held the most. Response times are "
             "left out where those jobs could change them."
         )
+    if heavy := [stream.node for stream in network.streams if stream.volume and stream.volume.tail_index <= 4]:
+        yield (
+            f"The volumes of {listing(heavy)} have a heavy tail, so the simulated figures of a station's volume and "
+            "their bands may be far off."
+        )
     if not any(arrived):
         yield "No job arrived before the end of the timeline."
 

@@ -15,6 +15,7 @@ from forkjoin_studio.simulation.statistics.intervals import Estimate, Pair, both
 from forkjoin_studio.simulation.statistics.times import Times
 from forkjoin_studio.simulation.timeline.batch import Totals
 from forkjoin_studio.simulation.timeline.cautions import cautions, too_few_runs
+from forkjoin_studio.simulation.timeline.contents import simulated_contents
 from forkjoin_studio.simulation.timeline.recovery import recovery
 
 MOST_UNFINISHED = 0.1
@@ -86,6 +87,8 @@ class _Places:
             staffed = queue.shifts.integral(edges) if queue.shifts else edges * (queue.servers or 0)
             on_duty[:, self._numbers[node]] = np.diff(staffed)
         areas, busy = (np.maximum(np.diff(cells[name], axis=1, prepend=0), 0) for name in ("area", "busy_area"))
+        stations = plan.network.queues if Feature.VOLUME in plan.network.uses else ()
+        self._contents = {station: simulated_contents(plan, station, batches) for station in stations}
         self._counts, self._utilizations = ratio(areas, runs * np.diff(edges)[:, None]), ratio(busy, runs * on_duty)
 
     def at(self, window: int) -> dict[str, Pair]:
@@ -95,7 +98,9 @@ class _Places:
             return both(kind, {"mean_count": self._counts.at(cell)} | busy)
 
         nodes = [node for node, role in self._network.roles.items() if role in ("station", "integrator")]
+        contents = both(dict, {station: pairs[window] for station, pairs in self._contents.items()})
         return {
+            "at_end": both(dict, {"simulation": contents} if self._contents else {}),
             "nodes": both(dict, {node: figures(NodeMetrics, node) for node in nodes}),
             "groups": both(dict, {name: figures(GroupMetrics, name) for name in self._network.groups}),
         }
