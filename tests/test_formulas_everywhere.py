@@ -1,5 +1,6 @@
 """Every number of every example and frozen project becomes a formula, and nothing that reads a model may notice."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,7 +39,8 @@ def test_it_saves_checks_and_exports_as_its_numbers_do(name, tmp_path):
 
     def exported(network, path):
         fj.export(network, path)
-        return path.read_bytes()
+        # JMT's file has the second at which it was written.
+        return re.sub(rb'timestamp="[^"]*"', b"", path.read_bytes())
 
     for path in (tmp_path / "a.jsimg", tmp_path / "a.csv"):
         assert outcome(exported, drawn, path) == outcome(exported, plain, path)

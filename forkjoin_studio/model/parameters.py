@@ -174,7 +174,7 @@ def _matters(network: model.Network, part: Any, parameter: Parameter) -> bool:
     if key == "choices":
         return part.routing in SAMPLING
     unscaled = key != "influences" and (parameter.steps[-1], parameter.value) == ("scale", 1)
-    if unscaled or key == "measured_at":
+    if unscaled or key == "measured_at" or (parameter.steps[-1], parameter.value) == ("skewness", None):
         return False
     if is_dormant(part, str(key)) or (key == "backoff_factor" and not part.backoff):
         return False

@@ -15,7 +15,7 @@ def node_caption(node: model.Node) -> str:
         rate = f"rate {process_of(node.arrivals).rates.sum():.4g}" if timed else ""
         kind: str = node.arrivals.interval.type if isinstance(node.arrivals, model.Renewal) else node.arrivals.type
         if isinstance(node.arrivals, model.MAPByMoments):
-            kind = f"cv {node.arrivals.cv:.3g}" + (", correlated" if node.arrivals.lag_correlation else "")
+            kind = "correlated" if node.arrivals.lag_correlation else f"cv {node.arrivals.cv:.3g}"
         return ", ".join(
             filter(
                 None,

@@ -105,19 +105,19 @@ def two_erlangs(cv: float, skewness: float | None, correlation: float = 0.0) -> 
     given = f"a cv of {cv:g}" + ("" if skewness is None else f" and a skewness of {skewness:g}")
     impossible = correlation * cv**2 < -1
     why = f": no process with this cv has one below {-(cv**-2):.4g} (−1/cv²)" if impossible else f" {_WITHIN}"
-    hint = " A skewness nearer 0 may allow a lower one." if correlation < 0 and not impossible else ""
+    hint = ". A skewness nearer 0 may allow a lower one" if correlation < 0 and not impossible else ""
     raise ValueError(
         f"cannot have a lag correlation of {correlation:g}{why}. With {given}, it can be from "
-        f"{_rounded(lowest, up=True)} to {_rounded(highest, up=False)}.{hint}"
+        f"{_rounded(lowest, up=True)} to {_rounded(highest, up=False)}{hint}"
     )
 
 
 def _skewness_range(cv: float) -> str:
     least_cv = _MOST_ORDER**-0.5
     if cv < 1.001 * least_cv:
-        return f"The cv must be {_rounded(1.001 * least_cv, up=True)} or more for that."
+        return f"The cv must be {_rounded(1.001 * least_cv, up=True)} or more for that"
     third = (1 + cv**2) ** 2 * (_MOST_ORDER + 2) / (_MOST_ORDER + 1) * (1 + 2e-6 * min(cv**2, 1))
-    return f"The least skewness that can be built is {_rounded((third - 3 * cv**2 - 1) / cv**3, up=True)}."
+    return f"The least skewness that can be built is {_rounded((third - 3 * cv**2 - 1) / cv**3, up=True)}"
 
 
 def _rounded(bound: float, *, up: bool) -> str:
