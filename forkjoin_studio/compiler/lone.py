@@ -1,5 +1,6 @@
 """The system source → station → sink, recognised and named in Kendall's notation."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,10 +10,21 @@ import numpy as np
 from forkjoin_studio.compiler.features import Feature
 from forkjoin_studio.compiler.network import CompiledNetwork, Stream
 from forkjoin_studio.compiler.queues import Queue
-from forkjoin_studio.probability.distributions.arrivals import ArrivalProcess, Markovian, Renewal, Scheduled, is_poisson
+from forkjoin_studio.probability.distributions.arrivals import (
+    ArrivalProcess,
+    Markovian,
+    Renewal,
+    Scheduled,
+    as_markovian,
+    is_poisson,
+    superposed,
+)
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Discrete, Exponential, Gamma, Law
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
+
+MOST_ORDER = 500
+"""The most phases of an arrival process, or of a service time, that are written out as a matrix."""
 
 _NOTED = (
     Feature.BLOCKING,
@@ -62,6 +74,13 @@ class LoneStation:
         return self.network.flows.rates[list(self.stops)] / self.copies
 
     @property
+    def places(self) -> int | None:
+        """The most jobs that can wait: the buffer size, or the first queue length at which no class joins."""
+        queue = self.queue
+        lists = [queue.join_probability[index] for index in self.classes] if queue.join_probability else [()]
+        return next((n for n, chances in enumerate(zip(*lists, strict=False)) if not any(chances)), queue.buffer)
+
+    @property
     def priorities(self) -> list[int]:
         """Each class's rank in the queue: all equal, unless the discipline looks at priorities."""
         ranked = self.queue.discipline in ("priority", "preemptive")
@@ -83,6 +102,28 @@ class LoneStation:
         """For each of a source's marks, the position of its class in `stops`."""
         stops = self.network.stops
         return [None if start is None else self.classes.index(stops[start].job_class) for start in stream.stops]
+
+    def intervals(self, position: int) -> tuple[float, float] | None:
+        """The cv and the lag-1 correlation of the intervals between the arrivals of a class at one copy.
+
+        None if they come in batches, if copies are not chosen at random, or if the process is not one of those known.
+        """
+        streams = [stream for stream in self.network.streams if position in self.marks(stream)]
+        chosen = not self.network.uses.keys().isdisjoint({Feature.COPIES_IN_TURN, Feature.COPIES_BY_LOAD})
+        if chosen or any(len(stream.batch) > 1 for stream in streams):
+            return None
+        if all(is_poisson(stream.arrivals) for stream in streams):
+            return 1.0, 0.0
+        if len(streams) == 1 and isinstance(process := streams[0].arrivals, Renewal):
+            # An interval at one copy is the sum of a geometric number of the source's.
+            return math.sqrt(
+                1 - 1 / self.copies + process.interval.variance / process.interval.mean**2 / self.copies
+            ), 0.0
+        forms = [form for stream in streams if (form := as_markovian(stream.arrivals, MOST_ORDER))]
+        if len(forms) < len(streams) or math.prod(len(form.hidden) for form in forms) > MOST_ORDER:
+            return None
+        marks = [[0 if mark == position else None for mark in self.marks(stream)] for stream in streams]
+        return superposed([form.thinned(1 / self.copies) for form in forms], marks, 1).intervals(0)
 
     @cached_property
     def kendall(self) -> str:

@@ -51,10 +51,14 @@ class Queue:
         return overflows or self.control is not None or bool(self.join_probability) or self.patience is not None
 
     @property
+    def has_line(self) -> bool:
+        """Whether those who find all servers busy would wait in line, if there were room."""
+        return self.servers is not None and self.discipline not in SHARING
+
+    @property
     def can_wait(self) -> bool:
         """Whether service may begin later than an item's arrival."""
-        has_line = self.servers is not None and self.discipline not in SHARING and self.buffer != 0
-        return has_line or any((self.failures, self.outages, self.batching))
+        return (self.has_line and self.buffer != 0) or any((self.failures, self.outages, self.batching))
 
     @property
     def is_steady(self) -> bool:

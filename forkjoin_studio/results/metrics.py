@@ -25,6 +25,9 @@ NOT_SETTLED = "The run has not settled"
 LARGEST_ERROR = 0.01
 """A percentile so far out that its relative numerical error may be larger than this is not given."""
 
+MOST_OCCUPANCIES = 10_000
+"""A joint distribution of the classes at a station is left out if it would have more rows."""
+
 _PYTHON_ONLY = {"json": False}
 
 
@@ -83,7 +86,8 @@ class ResponseTime:
 class ClassMetrics:
     """Metrics of the jobs that began in one class. `mean_count` is the number of them in the network.
 
-    The chain of a single station also splits that number, and describes the intervals between the class's arrivals.
+    At a lone station with a finite waiting room, the priority chain and the simulator also split that number, and
+    describe the class's arrivals.
     """
 
     response_time: ResponseTime = ResponseTime()
@@ -170,7 +174,7 @@ class NodeMetrics:
         volume_std: The standard deviation of that volume.
         count_volume_covariance: The covariance of the number present and their volume.
         memory_for_overflow: For some probabilities, the volume that the Gaussian exceeds with that probability.
-        mean_waiting: The mean number waiting for service.
+        mean_waiting: The mean number waiting for a server, with those that have been preempted.
         count_pmf_at_arrivals: The distribution of the number that an arriving batch finds.
         occupancy: The joint distribution of the numbers of each class in service and waiting.
         access_probability: At a controlled station, the probability that the count lies in the access interval.

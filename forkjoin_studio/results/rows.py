@@ -17,6 +17,7 @@ WAITS = ("wait_probability", "mean_waiting_time", "waiting_time/p99")
 OF_CALLS = ("failure_probability", "mean_attempts", "timeout_probability")
 
 _SILENT_AT = dict.fromkeys(("loss_probability", "wasted_work", *OF_CALLS, *WAITS), 0) | {"mean_attempts": 1}
+_SILENT_AT |= {"arrival_cv": 1, "arrival_lag_correlation": 0}
 """A column that has only this value says nothing."""
 
 _ALSO_CALLED = {"mean_response_time": "response_time/mean", "mean_waiting_time": "waiting_time/mean"}
@@ -46,7 +47,8 @@ def _value(part: Any, path: str) -> float | None:
 
 
 def columns_of(rows: Sequence[Row]) -> list[str]:
-    """The metrics that any of the rows has. Failures, retries, waste and waits count only if there are some.
+    """The metrics that any of the rows has. Failures, retries, waste and waits count only if there are some, and
+    the intervals between arrivals only if they are unlike a Poisson process's.
 
     A p99 of the time counts only if several rows have one, since a lone station's is that of the whole network.
     """

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.results import GroupMetrics, Metrics, ResponseTime, Result
+from forkjoin_studio.results import GroupMetrics, Metrics, Occupancy, ResponseTime, Result
 from forkjoin_studio.simulation.statistics.histogram import Histogram
 from forkjoin_studio.simulation.statistics.intervals import Pair, both, deviation, ratio, share
+from forkjoin_studio.simulation.statistics.lone import pooled_occupancy
 from forkjoin_studio.simulation.statistics.times import pooled_times
 
 _OVER_VISITS = {"response_time", "waiting_time", "mean_response_time", "mean_waiting_time", "wait_probability"}
@@ -99,6 +100,8 @@ def _of_values(values: Sequence[Any], widths: Sequence[Any], weights: Array, dur
             dict,
             {key: _of_values([v[key] for v in values], [w[key] for w in widths], weights, durations) for key in keys},
         )
+    if isinstance(first, tuple) and isinstance(first[0], Occupancy):
+        return pooled_occupancy(values)
     if isinstance(first, tuple):
         rows = np.array([np.pad(value, (0, max(map(len, values)) - len(value))) for value in values])
         estimate = ratio(rows, np.ones((len(rows), 1)))

@@ -63,6 +63,12 @@ def test_the_joint_distribution_of_the_classes_is_a_table(user):
     assert counts.table.isVisible()
     assert sum(row[-1] for row in counts.rows()[1:]) == pytest.approx(1)
     assert "class urgent" in cells(user.tab(user.window.dock.nodes).table)
+    user.solve("simulation")
+    heading, *rows = user.tab(counts).rows()
+    assert heading[4:] == ["probability (exact)", "probability (simulated)", "95% half-width"]
+    exact, simulated, width = max(row[4:] for row in rows)
+    assert simulated == pytest.approx(exact, abs=3 * width)
+    assert "±" in counts.table.cells.cell([row[4] for row in rows].index(exact), 5)
 
 
 def test_memory_follows_the_chance_of_overflow(user, tmp_path):

@@ -16,27 +16,17 @@ WIDEST, WIDEST_IN_TAIL = 0.05, 0.15
 
 IN_TAIL = {"std", "p90", "p95", "p99", "p999", "count_std", "volume_std", "count_volume_covariance"}
 CHANCES = {"loss_probability", "count_pmf", "last_to_arrive", "wait_probability", "failure_probability"}
-CHANCES |= {"failures", "timeout_probability", "wasted_work"}
+CHANCES |= {"failures", "timeout_probability", "wasted_work", "access_probability", "occupancy"}
 
 WAITS, WIDEST_WAIT = {"waiting_time", "mean_waiting_time"}, 0.02
-"""A wait can be too rare to measure beside itself. Its half-width may also be this share of the mean sojourn time."""
+"""A wait can be too rare to measure beside itself. Its half-width may also be this share of the mean sojourn time.
+That of a number waiting may be this share of the number present."""
 
-NOT_SIMULATED = {
-    "access_probability",
-    "arrival_cv",
-    "arrival_lag_correlation",
-    "count_pmf_at_arrivals",
-    "load",
-    "mean_in_service",
-    "mean_service_rate",
-    "mean_waiting",
-    "memory_for_overflow",
-    "occupancy",
-}
+NOT_SIMULATED = {"count_pmf_at_arrivals", "memory_for_overflow"}
 """Figures that the simulator never gives. Any other that it lacks is a failure."""
 
 FIRST_COUNTS = 6
-"""How much of a distribution of counts is compared."""
+"""How much of a distribution of counts is compared, and how many of the likeliest rows of a joint one."""
 
 
 def simulate(model, jobs=200_000, seed=1, **settings):
@@ -69,11 +59,21 @@ def assert_same_figures(one, other):
 def look_up(figures, path):
     """None for a missing figure. A distribution of counts is 0 past its end."""
     for key in path.split("/"):
-        if isinstance(figures, list):
+        if isinstance(figures, list) and not key.isdigit():
+            figures = _by_state(figures).get(key, 0.0)
+        elif isinstance(figures, list):
             figures = figures[int(key)] if int(key) < len(figures) else 0.0
         elif (figures := figures.get(key)) is None:
             return None
     return figures
+
+
+def _by_state(occupancy):
+    """The probabilities under keys such as "2,0;1,3": each class's number in service, and its number waiting."""
+    return {
+        ";".join(",".join(map(str, row[place].values())) for place in ("in_service", "waiting")): row["probability"]
+        for row in occupancy
+    }
 
 
 class TooVagueError(AssertionError):
@@ -100,6 +100,9 @@ def assert_covers(simulation, expected):
         if keys & WAITS:
             sojourn = simulation.nodes[path.split("/")[1]].mean_response_time
             slack, widest = 1e-4 * sojourn, max(widest, WIDEST_WAIT * sojourn)
+        if "mean_waiting" in keys:
+            present = look_up(data, path.replace("mean_waiting", "mean_count"))
+            slack, widest = 1e-4 * present, max(widest, WIDEST_WAIT * present)
         allowed = 3 * half_width + 1e-3 * abs(value) + slack
         assert found == pytest.approx(value, abs=allowed), f"{path} is {found} ± {half_width}, not {value}."
         if half_width > widest and not found == value == 0:
@@ -137,8 +140,10 @@ def assert_matches(result, simulation):
 
 def _flattened(figures, prefix=""):
     for key, value in figures.items() if isinstance(figures, dict) else enumerate(figures[:FIRST_COUNTS]):
-        if key in NOT_SIMULATED or (key == "arrival_rate" and prefix.startswith("classes/")):
+        if key in NOT_SIMULATED:
             continue
+        if key == "occupancy":
+            value = dict(sorted(_by_state(value).items(), key=lambda row: -row[1])[:FIRST_COUNTS])
         if isinstance(value, dict | list):
             yield from _flattened(value, f"{prefix}{key}/")
         else:

@@ -12,8 +12,8 @@ from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
 from forkjoin_studio.gui.toolkit.widgets import set_choices
 from forkjoin_studio.model.formulas import evaluated_or_default
-from forkjoin_studio.results import Occupancy, Result
-from forkjoin_studio.results.text import figure
+from forkjoin_studio.results import Result
+from forkjoin_studio.results.occupancy import JointTable
 
 _VIEWS = {"count_pmf": "", "count_pmf_at_arrivals": ", as arrivals find it", "occupancy": ", by class"}
 
@@ -51,10 +51,9 @@ class Counts(PlotPanel):
         view = view.replace("occupancy", "count_pmf")
         return [(r, pmf) for r in self.results.shown if (pmf := getattr(r.nodes.get(station), view, None))]
 
-    def _occupancy(self) -> Sequence[Occupancy]:
+    def _with_occupancy(self) -> list[Result]:
         station, view = self._chosen()
-        found = (getattr(r.nodes.get(station), view, None) for r in self.results.shown if view == "occupancy")
-        return next(filter(None, found), ())
+        return [r for r in self.results.shown if view == "occupancy" and getattr(r.nodes.get(station), view, None)]
 
     def _draw(self, figure: CountFigure) -> CountFigure:
         control = getattr(evaluated_or_default(self.document.network).by_id.get(self._chosen()[0]), "control", None)
@@ -62,14 +61,12 @@ class Counts(PlotPanel):
         return figure
 
     def _show_chosen(self) -> None:
-        joint = bool(self._occupancy())
-        self.figure.setVisible(not joint)
-        self.table.setVisible(joint)
-        if joint:
-            heading, *rows = self.rows()
-            self.table.show_cells(
-                [""] * len(rows), list(map(str, heading)), lambda i, j: figure(float(str(rows[i][j])))
-            )
+        results = self._with_occupancy()
+        self.figure.setVisible(not results)
+        self.table.setVisible(bool(results))
+        if results:
+            joint = JointTable(results, self._chosen()[0])
+            self.table.show_cells([""] * len(joint.states), joint.heading, joint.text)
         else:
             self._draw(self.figure)
 
@@ -77,10 +74,8 @@ class Counts(PlotPanel):
         return self._draw(CountFigure())
 
     def rows(self) -> list[Sequence[object]]:
-        if joint := self._occupancy():
-            heading = [f"{name} {place}" for place in ("in service", "waiting") for name in joint[0].waiting]
-            cells = ([*row.in_service.values(), *row.waiting.values(), row.probability] for row in joint)
-            return [[*heading, "probability (exact)"], *cells]
+        if results := self._with_occupancy():
+            return with_reasons(JointTable(results, self._chosen()[0]).rows(), list(map(CurveStyle.of, results)))
         pmfs = {CurveStyle.of(result): pmf for result, pmf in self._pmfs()}
         rows = enumerate(itertools.zip_longest(*pmfs.values(), fillvalue=""))
         heading = [f"number at {self.choice.currentText()}", *(style.name for style in pmfs)]

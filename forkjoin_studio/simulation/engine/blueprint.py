@@ -14,6 +14,7 @@ from forkjoin_studio.simulation.engine.clocks import periods_of, slowest_beat
 from forkjoin_studio.simulation.engine.features import mechanisms_of
 from forkjoin_studio.simulation.engine.influences import lay_out_influences, own_weight
 from forkjoin_studio.simulation.engine.layout import NodeLayout
+from forkjoin_studio.simulation.engine.occupancy import with_occupancy
 from forkjoin_studio.simulation.engine.orders import with_orders
 from forkjoin_studio.simulation.engine.resources import Resources
 from forkjoin_studio.simulation.engine.stops import StopGraph
@@ -160,7 +161,7 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
         windows=np.zeros(windows, r.WINDOW),
         anchors=np.zeros(bins if has_atoms else 0, r.ANCHOR),
     )
-    arrays = with_orders(network, layout, arrays)
+    arrays = with_orders(network, layout, arrays if windows else with_occupancy(network, arrays))
     arrays.nodes["line"]["head"] = arrays.rules["blocked"]["head"] = arrays.clock["moving"]["head"] = NONE
     arrays.laws["row"] = np.arange(len(laws))
     for pool in ("item_pool", "split_pool", "entry_pool"):

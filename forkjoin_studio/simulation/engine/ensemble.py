@@ -92,6 +92,12 @@ class Ensemble(Runs):
     def totals_by_class(self) -> Records:
         return np.array([member.totals_by_class() for member in self])
 
+    def occupants(self) -> Records:
+        return np.array([member.occupants() for member in self])
+
+    def dwells(self, node: int) -> list[Records]:
+        return [member.dwells(node) for member in self]
+
     def time_at_counts(self, node: int) -> Array:
         return np.array([member.time_at_counts(node) for member in self])
 

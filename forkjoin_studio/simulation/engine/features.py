@@ -96,6 +96,7 @@ def mechanisms_of(network: CompiledNetwork, arrays: r.Arrays) -> frozenset[Mecha
         Mechanism.LEDGERS: arrays.groups["tracked"].any(),
         Mechanism.CANCELLATION: arrays.groups["cancel"].any(),
         Mechanism.LOSSES: network.can_lose,
+        Mechanism.OCCUPANCY: len(arrays.occupants),
         Mechanism.DISCIPLINES: stations_with_rules(network),
     }
     needed = {mechanism for mechanism in used if used[mechanism]}

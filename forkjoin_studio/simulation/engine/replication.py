@@ -21,8 +21,12 @@ SLICE = 400_000
 """Steps between two rewinds of the clock, and at most between two looks at whether the run is cancelled."""
 
 _LOGGED = 256
+_HISTOGRAMS = ("pmf", "bins", "anchors", "dwells")
 _RANDOM = ("stops", "laws", "sources", "nodes", "gates")
-_CHANGING = (*_RANDOM, "clock", "branches", "counters", "rules", "sharers", "by_class", "failures", "series", "latest")
+_CHANGING = (
+    *(*_RANDOM, "clock", "branches", "counters", "rules", "sharers"),
+    *("by_class", "failures", "series", "latest", "occupants", "occupancies"),
+)
 
 
 def blank(name: str, length: int) -> Records:
@@ -117,7 +121,10 @@ class Replication:
 
     def begin_measuring(self) -> None:
         arrays = self.arrays
-        self._origin = arrays.nodes["changed"] = arrays.by_class["changed"] = float(arrays.clock["now"][0])
+        self._origin = float(arrays.clock["now"][0])
+        for records in (arrays.nodes, arrays.by_class, arrays.occupants, arrays.occupancies):
+            records["changed"] = self._origin
+        arrays.occupants["serving_area"] = arrays.occupants["waiting_area"] = arrays.clock["dwells"] = 0
         for name in r.TOTALS:
             arrays.nodes[name] = 0
         for name in ("area", "busy_area", "sojourns", "waits", "arrivals", "departures", "losses"):
@@ -156,12 +163,14 @@ class Replication:
         nodes, layout = self.arrays.nodes, self._blueprint.layout
         elapsed, count, volume = self.arrays.clock["now"][0] - nodes["changed"], nodes["count"] * 1.0, nodes["volume"]
         working = np.where(nodes["simple"], np.minimum(count, nodes["servers"]), nodes["working"])
-        heights = (count, count**2, working, volume, volume**2, volume * count)
+        queued = self.arrays.rules["queued"] if len(self.arrays.rules) else 0
+        heights = (count, count**2, working, volume, volume**2, volume * count, queued)
         totals = nodes[layout.firsts]
         for name, height in zip(r.INTEGRALS, heights, strict=True):
             totals[name] = layout.summed(nodes[name] + height * elapsed)
         for name in r.TOTALS[len(r.INTEGRALS) :]:
             totals[name] = layout.summed(nodes[name])
+        totals["queued_area"] = np.where(totals["simple"], totals["area"] - totals["busy_area"], totals["queued_area"])
         return totals
 
     def totals_by_class(self) -> Records:
@@ -170,6 +179,21 @@ class Replication:
         elapsed = self.arrays.clock["now"][0] - visits["changed"]
         visits["area"] += visits["count"] * elapsed
         return visits
+
+    def occupants(self) -> Records:
+        """`occupants`, with their integrals over time brought up to now."""
+        classes = self.arrays.occupants.copy()
+        for place in ("serving", "waiting"):
+            classes[f"{place}_area"] += classes[place] * (self.arrays.clock["now"][0] - classes["changed"])
+        return classes
+
+    def dwells(self, node: int) -> Records:
+        """Ticks at the occupancies of the lone station's copies, up to now. A code may be listed more than once."""
+        arrays, layout = self.arrays, self._blueprint.layout
+        copies = arrays.occupancies[layout.firsts[node] : layout.firsts[node] + layout.copies[node]]
+        latest = np.zeros(len(copies), r.DWELL)
+        latest["code"], latest["time"] = copies["code"], arrays.clock["now"][0] - copies["changed"]
+        return np.concatenate([spells[spells["time"] > 0] for spells in (arrays.dwells, latest)])
 
     def time_at_counts(self, node: int) -> Records:
         """Ticks with 0, 1, 2, … present, summed over the node's copies. The last entry holds all larger counts."""
@@ -186,7 +210,7 @@ class Replication:
         self._directory = self.arrays.directory()
 
     def _clear_histograms(self) -> None:
-        self._replace(**{name: _sparse_zeros(getattr(self.arrays, name)) for name in ("pmf", "bins", "anchors")})
+        self._replace(**{name: _sparse_zeros(getattr(self.arrays, name)) for name in _HISTOGRAMS})
 
     def _place_closed_jobs(self, chance: np.random.Generator) -> None:
         """They are about to enter their reference stations, in a random order."""
@@ -270,6 +294,8 @@ class Replication:
             (arrays.splits[: arrays.clock["split_pool"]["used"][0]], ("began", "last_time")),
             (arrays.nodes, ("changed",)),
             (arrays.by_class, ("changed",)),
+            (arrays.occupants, ("changed",)),
+            (arrays.occupancies, ("changed",)),
             (arrays.rules, ("updated",)),
             (arrays.notes[: arrays.clock["noted"][0]], ("time",)),
         ):

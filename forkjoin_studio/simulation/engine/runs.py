@@ -108,6 +108,14 @@ class Runs(ABC):
     def totals_by_class(self) -> Records: ...
 
     @abstractmethod
+    def occupants(self) -> Records:
+        """The plan's `occupants`, with their integrals."""
+
+    @abstractmethod
+    def dwells(self, node: int) -> list[Records]:
+        """The times at each occupancy of the lone station, where the plan has `dwells`."""
+
+    @abstractmethod
     def time_at_counts(self, node: int) -> Array:
         """With 0, 1, 2, … present. The last column holds all larger counts."""
 

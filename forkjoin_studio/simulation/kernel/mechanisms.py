@@ -44,6 +44,8 @@ class Mechanism(Enum):
     RUNS = auto()
     """A timeline's way into the event loop."""
     JOURNAL = auto()
+    OCCUPANCY = auto()
+    """The numbers of each class in service and waiting at a lone station."""
 
 
 MOST_ENTRY_POINTS = 128

@@ -84,7 +84,10 @@ GENERATOR = 4
 AHEAD = 64
 """The draws that are made from a law at once."""
 
-NOT_PLAIN = ("rules", "by_class", "kin", "ledgers", "holds", "tags", "windows", "copulas", "latest", "quotas")
+NOT_PLAIN = (
+    *("rules", "by_class", "kin", "ledgers", "holds", "tags"),
+    *("windows", "copulas", "latest", "quotas", "occupants"),
+)
 """A *plain* model has none of these arrays: it has one class and simple stations, and nothing is cancelled, noted,
 influenced or remembered."""
 
@@ -246,7 +249,7 @@ arrival a schedule's row has the time `left`. If it has a `period`, `round_mass`
 """
 
 NODE = _record(
-    "changed area squares busy_area sojourns volume volume_area volume_squares products wasted",
+    "changed area squares busy_area sojourns volume volume_area volume_squares products wasted queued_area",
     "arrivals departures losses waited attempts decided timeouts",
     "count outside servers working room simple can_wait pmf pmf_size series overflowing number",
     stream=STREAM,
@@ -258,14 +261,15 @@ NODE = _record(
 
 A station has `servers`, and `room` for that many in all. A `simple` one serves its `line` in order, at one speed, and
 turns an item away only when it is full. Any other follows its record in `rules`, has `working` servers at work, and has
-`outside` items at its door. A station's `series` has its sojourn times and, if an item `can_wait`, the next its waits.
+`outside` items at its door. Only such a station integrates its line in `queued_area`.
+A station's `series` has its sojourn times and, if an item `can_wait`, the next its waits.
 
 A group counts the attempts that hold its capacity, while `outside` more wait in its `line`. Its `departures` and
 `losses` are calls, which made `attempts` between them. Of the attempts that were `decided`, `timeouts` ran out of time.
 It is `overflowing` while it has an OVERFLOW event.
 """
 
-INTEGRALS = ("area", "squares", "busy_area", "volume_area", "volume_squares", "products")
+INTEGRALS = ("area", "squares", "busy_area", "volume_area", "volume_squares", "products", "queued_area")
 TOTALS = (
     *INTEGRALS,
     "sojourns",
@@ -282,6 +286,18 @@ TOTALS = (
 
 BY_CLASS = _record("changed area busy_area sojourns waits", "arrivals departures losses", "count")
 """The totals of one class at all copies of one station. They are kept only where there are several classes."""
+
+OCCUPANT = _record("changed serving_area waiting_area", "serving_unit waiting_unit", "serving waiting")
+"""How many of one class are `serving` and `waiting` at all copies of a lone station, and their integrals.
+
+Each one adds its `serving_unit` or its `waiting_unit` to the code of its copy's occupancy.
+"""
+
+OCCUPANCY = _record("changed", "code")
+"""The numbers of each class in service and waiting at one copy, as the digits of a `code`, since it last `changed`."""
+
+DWELL = _record("time", "code")
+"""A slot of a hash table: the `time` that the copies have spent with that occupancy. It is vacant if that is 0."""
 
 RULES = _record(
     "speed share updated attained server_time last_key accept_until reject_from slope max_wait per_item stagger",
@@ -420,7 +436,7 @@ A state lasts until the item's next note. Items that began before the recording 
 
 CLOCK = _record(
     "now horizon",
-    "ended completions tickets lowest serials leaves vacant logged",
+    "ended completions tickets lowest serials leaves vacant logged dwells",
     "spare reserve volumes noted influences quotas endings",
     moving=LINE,
     item_pool=POOL,
@@ -434,7 +450,7 @@ that enter a stop at this instant. `lowest` is the first bin's edge, as the bits
 is too coarse for the shortest services, and the clock must be put back. The journal holds `noted` notes. The calendar
 has that many `leaves`, of which `vacant` is the first without an event. The `log` holds `logged` times.
 The model has that many `influences`, and each split that many `quotas`. Unless `endings` is 0, the series from there
-on have the jobs' times by the class in which they end.
+on have the jobs' times by the class in which they end. That many slots of `dwells` are in use.
 """
 
 
@@ -456,6 +472,9 @@ class Arrays(NamedTuple):
 
     With influences, `copulas` has a row for each stop, and `factors` a number for each influence and item or frame.
     Those are drawn from the last of the `laws`.
+
+    For a lone station with a finite waiting room, `occupants` has a row for each class. `occupancies` has one beside
+    each of `nodes`, if the joint distribution is kept in `dwells`.
 
     The kernel asks whether an array is empty to know whether its feature is used. That cannot change while it runs,
     so the compiler need not ask twice.
@@ -522,6 +541,9 @@ class Arrays(NamedTuple):
     factors: Records = np.zeros(0)
     latest: Records = np.zeros(0, LATEST)
     quotas: Records = np.zeros(0, QUOTA)
+    occupants: Records = np.zeros(0, OCCUPANT)
+    occupancies: Records = np.zeros(0, OCCUPANCY)
+    dwells: Records = np.zeros(0, DWELL)
     entry_points: Records = np.zeros(0, np.int64)
 
     def directory(self) -> NDArray[np.int64]:

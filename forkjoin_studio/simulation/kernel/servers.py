@@ -13,6 +13,7 @@ from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.ledgers import account_for
 from forkjoin_studio.simulation.kernel.mechanisms import Mechanism
 from forkjoin_studio.simulation.kernel.native import Node, Rules, State, rarely
+from forkjoin_studio.simulation.kernel.occupancy import change_occupancy
 from forkjoin_studio.simulation.kernel.records import NONE
 from forkjoin_studio.simulation.kernel.tallies import (
     tally_station,
@@ -30,6 +31,7 @@ def catch_up(s: State, node: Node, rules: Rules) -> None:
     rules.updated = s.clock.now
     if rarely(rules.sharer_count):
         sharing.advance(s, rules, elapsed)
+    node.queued_area += rules.queued * (s.clock.now - node.changed)
     tally_station(s, node)
 
 
@@ -143,6 +145,7 @@ def enqueue(s: State, rules: Rules, item: int) -> None:
     note(s, item, r.WAITING)
     rules.waiting = heaps.insert(s, rules.waiting, item)
     rules.queued += 1
+    change_occupancy(s, s.items[item], -1, 1)
 
 
 @hot
@@ -151,6 +154,7 @@ def dequeue(s: State, rules: Rules, item: int) -> int:
     visit = s.visits[item]
     rules.waiting = heaps.remove(s, rules.waiting, item)
     rules.queued -= 1
+    change_occupancy(s, s.items[item], 1, -1)
     if rarely(visit.impatient):
         unschedule(s, r.RENEGING, item)
     if rarely(visit.batch_wait == r.GATHERING):

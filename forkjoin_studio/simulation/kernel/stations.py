@@ -9,6 +9,7 @@ from forkjoin_studio.simulation.kernel.journal import note
 from forkjoin_studio.simulation.kernel.ledgers import account_for
 from forkjoin_studio.simulation.kernel.lines import append, take_first, take_out
 from forkjoin_studio.simulation.kernel.native import Node, State, rarely
+from forkjoin_studio.simulation.kernel.occupancy import change_occupancy
 from forkjoin_studio.simulation.kernel.tallies import change_presence, is_simple, tally_station
 
 
@@ -29,6 +30,7 @@ def take(s: State, node: Node, item: int) -> int:
         record.state = r.WAITING
         note(s, item, r.WAITING)
         append(s, node.line, item)
+        change_occupancy(s, record, -1, 1)
     return r.ADMITTED
 
 
@@ -42,12 +44,14 @@ def release(s: State, node: Node, item: int) -> None:
     change_presence(s, node, s.items[item], -1)
     if rarely(s.items[item].state == r.WAITING):
         take_out(s, node.line, item)
+        change_occupancy(s, s.items[item], 1, -1)
         return
     account_for(s, item, s.clock.now - s.items[item].started)
     if node.line.head == r.NONE:
         unschedule(s, r.SERVICE_END, item)
     else:
         following = take_first(s, node.line)
+        change_occupancy(s, s.items[following], 1, -1)
         replace(s, r.SERVICE_END, item, following, _begin_service(s, following), next_ticket(s))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from forkjoin_studio.simulation.kernel.jit import hot, rare
 from forkjoin_studio.simulation.kernel.native import Anchor, Item, Node, Series, State, rarely
+from forkjoin_studio.simulation.kernel.occupancy import change_occupancy
 from forkjoin_studio.simulation.kernel.records import BIN_OFFSET, NONE
 
 
@@ -45,6 +46,7 @@ def change_presence(s: State, node: Node, item: Item, change: int) -> None:
         totals.area += totals.count * (s.clock.now - totals.changed)
         totals.changed = s.clock.now
         totals.count += change
+    change_occupancy(s, item, change, 0)
 
 
 @hot

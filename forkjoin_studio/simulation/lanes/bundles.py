@@ -131,6 +131,7 @@ class Bundles(Runs):
         totals = np.zeros((len(self), len(self.plan.layout.numbers)), [(name, float) for name in r.TOTALS])
         for name, slot in _NODE_FIELDS.items():
             totals[name] = self._of_nodes(slot)
+        totals["queued_area"] = totals["area"] - totals["busy_area"]
         return totals
 
     def count_integrals(self) -> tuple[Array, Array, Array]:
@@ -138,6 +139,12 @@ class Bundles(Runs):
 
     def totals_by_class(self) -> Records:
         return np.zeros((len(self), 0), r.BY_CLASS)
+
+    def occupants(self) -> Records:
+        return np.zeros((len(self), 0), r.OCCUPANT)
+
+    def dwells(self, node: int) -> list[Records]:
+        return [np.zeros(0, r.DWELL)] * len(self)
 
     def time_at_counts(self, node: int) -> Array:
         record, slot = (

@@ -26,6 +26,10 @@ def widened(rare: RareEvents, values: Metrics, widths: Metrics, exposure: Exposu
         extras = {"throughput": _part(own.throughput, pace), "loss_probability": lost}
         if hasattr(own, "mean_count"):
             extras["mean_count"] = _part(own.mean_count, pace) + _part(own.throughput, delays.mean)
+            extras |= {"arrival_rate": _part(own.arrival_rate, pace), "mean_in_service": extras["mean_count"]}
+            if own.mean_waiting is not None and any(queue.can_wait for queue in network.queues.values()):
+                # Where hardly anyone waits, a few waits more or less make up the whole mean.
+                extras["mean_waiting"] = extras["mean_count"] + FEWEST * (own.response_time.mean or 0) / exposure.time
         return _with(spreads, extras, response_time=_of_times(own.response_time, spreads.response_time, delays))
 
     by_class = {network.classes[index].id: delays for index, delays in rare.of_classes(exposure).items()}
@@ -118,6 +122,15 @@ def _of_station(
         "wait_probability": waits.backlogs.total if widths.wait_probability else 0.0,
         "count_std": _deviation(values.count_std, watched.count_square),
     }
+    if widths.wait_probability:
+        extras["mean_waiting"] = _part(values.mean_waiting, pace) + _part(values.throughput, waits.mean + rare_waits)
+    backlogged = min(watched.delays.backlogs.total, 1)
+    # As for any share that was seldom or never seen, the bound is 3 in the number of trials.
+    seldom = 0.0 if network.is_deterministic else 3 / max(visits, 3)
+    if control := network.queues[name].control:
+        unseen_count = _part(values.mean_count, pace) + _part(values.throughput, unseen.delays.mean)
+        extras["mean_service_rate"] = _part(control.rate_slope, unseen_count)
+        extras["access_probability"] = backlogged + seldom
     changes: dict[str, Any] = {
         "response_time": _of_times(values.response_time, widths.response_time, unseen.delays, watched.delays)
     }
@@ -126,8 +139,13 @@ def _of_station(
         changes["waiting_time"] = _with(changes["waiting_time"], {"mean": rare_waits})
     if values.count_pmf is not None and widths.count_pmf is not None:
         # Time in a backlog is missing from every count that the run did see.
-        missing = np.array(values.count_pmf) * min(watched.delays.backlogs.total, 1)
+        missing = np.array(values.count_pmf) * backlogged
         changes["count_pmf"] = tuple(np.hypot(widths.count_pmf, MARGIN * missing).tolist())
+    if values.occupancy and widths.occupancy:
+        changes["occupancy"] = tuple(
+            _with(width, {"probability": row.probability * backlogged + seldom})
+            for row, width in zip(values.occupancy, widths.occupancy, strict=True)
+        )
     work: dict[str | None, float] = defaultdict(float)
     for stop, amount in unseen.work.items():
         work[network.classes[network.stops[stop].job_class].id] += amount

@@ -11,6 +11,7 @@ from forkjoin_studio.results import ClassMetrics, FailureCause, GroupMetrics, Me
 from forkjoin_studio.simulation.engine.runs import Runs
 from forkjoin_studio.simulation.kernel.records import Records
 from forkjoin_studio.simulation.statistics.intervals import Pair, both, ratio, share
+from forkjoin_studio.simulation.statistics.lone import class_figures
 from forkjoin_studio.simulation.statistics.regression import Regression
 from forkjoin_studio.simulation.statistics.times import Times
 
@@ -21,9 +22,9 @@ def job_metrics(runs: Runs, regression: Regression | None = None) -> tuple[Metri
     series = runs.series()[:, : len(network.classes)]
     of_classes = partial(_of_classes, runs, series, regression)
     began = np.flatnonzero((series["count"] + series["lost"]).any(axis=0)).tolist()
-    whole = of_classes(began or [0])
+    whole, more = of_classes(began or [0]), class_figures(runs)
     classes = {
-        name: both(ClassMetrics, whole if len(began) == 1 else of_classes([index]))
+        name: both(ClassMetrics, (whole if len(began) == 1 else of_classes([index])) | more.get(index, {}))
         for index in began
         if (name := network.classes[index].id) is not None
     }

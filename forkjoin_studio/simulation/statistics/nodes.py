@@ -10,6 +10,7 @@ from forkjoin_studio.results import GroupMetrics, Metrics, NodeMetrics, Response
 from forkjoin_studio.simulation.engine.runs import Runs
 from forkjoin_studio.simulation.statistics.histogram import Histogram
 from forkjoin_studio.simulation.statistics.intervals import Pair, both, covariance, deviation, ratio, share
+from forkjoin_studio.simulation.statistics.lone import station_figures
 from forkjoin_studio.simulation.statistics.regression import Regression
 from forkjoin_studio.simulation.statistics.times import LEVELS, Times, with_percentile_widths
 
@@ -61,6 +62,7 @@ class _Totals:
             "arrival_rate": ratio(totals["arrivals"], durations).times(ticks),
             "throughput": ratio(totals["departures"], durations).times(ticks),
             "mean_count": ratio(totals["area"], durations),
+            "mean_waiting": ratio(totals["queued_area"], durations),
             "count_std": deviation(areas, squares, watched * copies),
             "mean_response_time": ratio(totals["sojourns"], totals["departures"]).times(1 / ticks),
             "loss_probability": share(totals["losses"], totals["arrivals"]),
@@ -111,7 +113,7 @@ class _Totals:
         role = self._network.roles[node]
         pairs = self._at(node, *_BY_ROLE[role])
         if role == "station":
-            pairs |= self._of_station(node)
+            pairs |= self._of_station(node) | self._of_control(node) | station_figures(self._runs)
             pairs["classes"] = both(dict, self._by_class(node, pairs))
         return pairs | self._of_divider(node) if role == "divider" else pairs
 
@@ -126,12 +128,34 @@ class _Totals:
             pairs |= self._at(node, *_VOLUMES)
         if queue.servers:
             pairs |= self._at(node, "utilization")
+        if queue.has_line:
+            pairs |= self._at(node, "mean_waiting")
+        if queue.load_dependent:
+            pairs["load"] = self._network.flows.loads[node], 0.0
         wasted = self._at(node, "wasted_work")
         if wasted["wasted_work"][0] or any(box.rules.handles_failure for box in self._network.boxes.get(node, ())):
             pairs |= wasted
         if queue.can_wait:
             return pairs | self._at(node, "wait_probability") | {"waiting_time": self._times.of(series + 1)}
         return pairs | {"wait_probability": _NEVER, "waiting_time": _NO_WAIT}
+
+    def _of_control(self, node: str) -> dict[str, Pair]:
+        queue, number = self._network.queues[node], self._plan.layout.numbers[node]
+        if (control := queue.control) is None:
+            return {}
+        (count, width), slope = self._estimates["mean_count"].at(number), control.rate_slope
+        if count is None or width is None:
+            return {}
+        pairs: dict[str, Pair] = {
+            "mean_service_rate": ((queue.base_rate or 0.0) + slope * count, slope and abs(slope) * width)
+        }
+        times = self._runs.time_at_counts(number)
+        counts = np.arange(times.shape[1])
+        # The last column has all larger counts, which may lie on both sides of the interval's end.
+        if control.reject_from < counts[-1] or not times[:, -1].any():
+            inside = times[:, (counts >= control.accept_until) & (counts <= control.reject_from)]
+            pairs["access_probability"] = ratio(inside.sum(axis=1), times.sum(axis=1)).at()
+        return pairs
 
     def _by_class(self, node: str, whole: dict[str, Pair]) -> dict[str, Pair]:
         """`whole` has the station's figures for all classes together."""
