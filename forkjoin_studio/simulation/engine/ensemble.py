@@ -8,6 +8,7 @@ from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Request
 from forkjoin_studio.simulation.engine import loading
 from forkjoin_studio.simulation.engine.blueprint import Blueprint
+from forkjoin_studio.simulation.engine.clocks import has_cycle
 from forkjoin_studio.simulation.engine.replication import Replication
 from forkjoin_studio.simulation.engine.runs import Binned, Runs, shared_out
 from forkjoin_studio.simulation.engine.staged_replication import StagedReplication
@@ -54,9 +55,17 @@ class Ensemble(Runs):
         return sum(member.completions for member in self)
 
     def run_to(self, jobs: int) -> None:
-        self.run_each_to(shared_out(jobs, len(self)))
+        self._run_each_to(shared_out(jobs, len(self)))
 
-    def run_each_to(self, jobs: Sequence[int]) -> None:
+    def run_apart(self, most: int, chance: np.random.Generator) -> None:
+        if has_cycle(self.plan.network):
+            extras = chance.integers(most, size=len(self)).tolist()
+            self._run_each_to([member.ended + extra for member, extra in zip(self, extras, strict=True)])
+
+    def watch_first(self, jobs: int) -> None:
+        """All jobs are watched."""
+
+    def _run_each_to(self, jobs: Sequence[int]) -> None:
         self._threads.run(self._members, jobs, (sum(jobs) - self.ended) * self.plan.work_per_job / len(self))
 
     def begin_measuring(self) -> None:
@@ -70,8 +79,11 @@ class Ensemble(Runs):
     def progress(self) -> Array:
         return np.array([(member.duration, member.area, member.ended, member.time_in_network) for member in self])
 
+    def backlogs(self) -> Array:
+        return np.array([member.counts for member in self])
+
     def spreads(self) -> tuple[Array, Array]:
-        durations, areas, squares = self.count_integrals()
+        durations, areas, squares = self.count_integrals(self.totals())
         stations = [self.plan.layout.numbers[node] for node in self.plan.network.queues]
         durations = np.maximum(durations, 1e-300) * self.plan.layout.copies[stations]
         return areas[:, stations] / durations, squares[:, stations] / durations
@@ -85,8 +97,7 @@ class Ensemble(Runs):
     def totals(self) -> Records:
         return np.array([member.totals() for member in self])
 
-    def count_integrals(self) -> tuple[Array, Array, Array]:
-        totals = self.totals()
+    def count_integrals(self, totals: Records) -> tuple[Array, Array, Array]:
         return self.durations[:, None], totals["area"], totals["squares"]
 
     def totals_by_class(self) -> Records:

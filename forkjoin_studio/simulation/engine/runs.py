@@ -56,7 +56,24 @@ class Runs(ABC):
         """Until that many jobs have ended in all, shared evenly."""
 
     @abstractmethod
+    def run_apart(self, most: int, chance: np.random.Generator) -> None:
+        """If the network has a cycle, take each replication to a random point of it, by up to that many more jobs."""
+
+    @abstractmethod
+    def watch_first(self, jobs: int) -> None:
+        """Once measuring begins, at least that many jobs give the distributions of the stations' counts and times."""
+
+    @abstractmethod
     def begin_measuring(self) -> None: ...
+
+    @abstractmethod
+    def check_for_deadlock(self) -> None:
+        """Raises MethodError if there is one."""
+
+    @property
+    def fewest_jobs(self) -> int:
+        """After the warm-up, the jobs to measure before the spread between the replications says anything."""
+        return 0
 
     @property
     @abstractmethod
@@ -87,6 +104,10 @@ class Runs(ABC):
         """The duration, the integral of the number in all nodes, the ended jobs, and their time in the network."""
 
     @abstractmethod
+    def backlogs(self) -> Array:
+        """The number now at each node and group, with those that wait to get in. It may be 0 where it cannot grow."""
+
+    @abstractmethod
     def spreads(self) -> tuple[Array, Array]:
         """The mean and the mean square of each station's count, or of something else that grows with its queue."""
 
@@ -101,8 +122,11 @@ class Runs(ABC):
         """The TOTALS of each node and group."""
 
     @abstractmethod
-    def count_integrals(self) -> tuple[Array, Array, Array]:
-        """How long the stations' counts were followed, and the integrals of each count and of its square."""
+    def count_integrals(self, totals: Records) -> tuple[Array, Array, Array]:
+        """How long the stations' counts were followed, and the integrals of each count and of its square.
+
+        `totals` are the present ones, which have the answer where the counts are followed throughout.
+        """
 
     @abstractmethod
     def totals_by_class(self) -> Records: ...

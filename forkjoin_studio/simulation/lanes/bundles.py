@@ -35,8 +35,8 @@ class Bundles(Runs):
 
     def __init__(self, program: Program, replications: int, seed: int, threads: ThreadPool, request: Request) -> None:
         self.plan, self.program, self._threads = program.plan, program, threads
-        scalar = [Mechanism.MARKOVIAN_ARRIVALS] if r.MARKOVIAN in self.plan.arrays.sources["process"] else []
-        kernel = loading.kernel(Mechanism.LANES, [Mechanism.SAMPLERS, *scalar], request)
+        drawing = self.plan.mechanisms & {Mechanism.SAMPLERS, Mechanism.MARKOVIAN_ARRIVALS}
+        kernel = loading.kernel(Mechanism.LANES, drawing, request)
         self._steps, self._bundles = program.steps.copy(), []
         for own in np.random.SeedSequence(seed).spawn(replications // LANES):
             request.checkpoint()
@@ -79,8 +79,19 @@ class Bundles(Runs):
         steps = (jobs - self.ended) * self.plan.work_per_job / len(targets) / SPEED
         self._threads.run(self._bundles, targets, steps)
 
+    def run_apart(self, most: int, chance: np.random.Generator) -> None:
+        """The lanes take no network that has a cycle."""
+
+    def check_for_deadlock(self) -> None:
+        """Nothing is blocked in the lanes."""
+
+    @property
+    def fewest_jobs(self) -> int:
+        """As many as the warm-up had, since so many replications need time to part."""
+        return self.ended
+
     def watch_first(self, jobs: int) -> None:
-        """Once measuring begins, that many jobs give the stations' distributions, and then a share of all."""
+        """After those, a share of all jobs is watched."""
         self._first_watched = jobs // len(self._bundles)
 
     def control(self, steps: Sequence[int], cut_offs: Array) -> None:
@@ -100,6 +111,10 @@ class Bundles(Runs):
         sums = self._sums(0, self.program.sums.series + len(self.plan.arrays.ranks) * at.SERIES_SUMS)
         seen, total = (sums[:, at.FIRST_SUMS + slot :: at.SERIES_SUMS].sum(axis=1) for slot in (at.SEEN, at.TOTAL))
         return np.column_stack([sums[:, at.DURATION], total, seen, total])
+
+    def backlogs(self) -> Array:
+        """The lanes take only networks whose loads the compiler has checked."""
+        return np.zeros((len(self), len(self.plan.layout.numbers)))
 
     def spreads(self) -> tuple[Array, Array]:
         """Of the sojourn times, in units of their mean."""
@@ -134,7 +149,7 @@ class Bundles(Runs):
         totals["queued_area"] = totals["area"] - totals["busy_area"]
         return totals
 
-    def count_integrals(self) -> tuple[Array, Array, Array]:
+    def count_integrals(self, totals: Records) -> tuple[Array, Array, Array]:
         return self._sums(at.WATCHED, at.WATCHED + 1), self._of_nodes(at.COUNT_AREA), self._of_nodes(at.COUNT_SQUARES)
 
     def totals_by_class(self) -> Records:

@@ -14,6 +14,7 @@ from forkjoin_studio.compiler import Feature
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.probability.distributions.laws import Law
 from forkjoin_studio.probability.queues.sojourn_grid import has_known_sojourn, tail_areas
+from forkjoin_studio.simulation.engine.runs import Runs
 from forkjoin_studio.simulation.lanes.bundles import Bundles
 from forkjoin_studio.simulation.statistics.regression import Regression
 from forkjoin_studio.simulation.statistics.times import Times
@@ -54,11 +55,14 @@ class Controls:
         self._solutions: dict[tuple[float, int], Array] = {}
 
     @classmethod
-    def of(cls, runs: Bundles, checkpoint: Callable[[], None]) -> "Controls | None":
+    def of(cls, runs: Runs, checkpoint: Callable[[], None]) -> "Controls | None":
         """Call this between the warm-up, whose response times place the thresholds, and the measuring.
 
-        A network that splits nothing gets none: its simulation stays an independent check of the exact solvers.
+        Only the lanes have controls. A network that splits nothing gets none: its simulation stays an independent
+        check of the exact solvers.
         """
+        if not isinstance(runs, Bundles):
+            return None
         network, steps = runs.plan.network, runs.program.steps
         if Feature.DIVIDER not in network.uses or len(runs) < FEWEST_REPLICATIONS:
             return None

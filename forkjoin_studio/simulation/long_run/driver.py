@@ -8,10 +8,7 @@ import numpy as np
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.results import Metrics, Progress, Request, Result, Run
 from forkjoin_studio.simulation.engine.blueprint import blueprint_of
-from forkjoin_studio.simulation.engine.clocks import has_cycle
-from forkjoin_studio.simulation.engine.ensemble import Ensemble
 from forkjoin_studio.simulation.engine.threads import ThreadPool, cores
-from forkjoin_studio.simulation.lanes.bundles import Bundles
 from forkjoin_studio.simulation.lanes.controls import Controls
 from forkjoin_studio.simulation.long_run import cautions, lengths, settling
 from forkjoin_studio.simulation.long_run.engines import engine_for
@@ -58,19 +55,13 @@ class _Simulation:
         self._warm = warm_up(self._runs, bounds, lambda: request.report(Progress("Warming up", 0.0)))
         self._warm_up_time = self._runs.time / len(self._runs)
         self._rare = RareEvents(network, lambda: rates_of(self._runs))
-        self._controls: Controls | None = None
+        watched = max(on_event_loop // 10, int(WATCHED_STEPS / plan.work_per_job))
+        self._runs.watch_first(on_event_loop // 20 if request.precision else watched)
+        self._controls = Controls.of(self._runs, request.checkpoint)
         self._regression: Regression | None = None
-        if isinstance(self._runs, Bundles):
-            watched = max(on_event_loop // 10, int(WATCHED_STEPS / plan.work_per_job))
-            self._runs.watch_first(on_event_loop // 20 if request.precision else watched)
-            self._controls = Controls.of(self._runs, request.checkpoint)
-            # So many replications need time to part before their spread says anything.
-            first = min(max(first, self._runs.ended), self._most)
-        elif isinstance(self._runs, Ensemble) and has_cycle(network):
-            # Each replication starts at a random point of the cycle, so that their errors differ.
-            extras = np.random.default_rng([self._seed, 1]).integers(min(self._warm.jobs, 5000), size=len(self._runs))
-            self._runs.run_each_to([run.ended + int(extra) for run, extra in zip(self._runs, extras, strict=True)])
-        self._first_goal, self._warm_up_jobs = first, self._runs.ended
+        # Each replication starts at a random point of any cycle, so that their errors differ.
+        self._runs.run_apart(min(self._warm.jobs, 5000), np.random.default_rng([self._seed, 1]))
+        self._first_goal, self._warm_up_jobs = min(max(first, self._runs.fewest_jobs), self._most), self._runs.ended
         self._runs.begin_measuring()
         self._marks = [self._runs.progress()]
 
@@ -92,8 +83,7 @@ class _Simulation:
             if (wanted := self._jobs_wanted(goal, cautions.looseness(values, widths), shortage)) <= goal:
                 break
             goal = wanted
-        if isinstance(runs, Ensemble):
-            runs.check_for_deadlock()
+        runs.check_for_deadlock()
         values, widths = self._with_nodes(values, widths)
         doubt = self._doubt(values, widths, shortage)
         warnings = list(filter(None, (doubt, storm_warning(self._network, values))))

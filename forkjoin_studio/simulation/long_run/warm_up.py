@@ -8,7 +8,6 @@ import numpy as np
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.errors import Overloaded
 from forkjoin_studio.probability.distributions.distribution import Array
-from forkjoin_studio.simulation.engine.ensemble import Ensemble
 from forkjoin_studio.simulation.engine.overload import overload, places_that_queue
 from forkjoin_studio.simulation.engine.runs import Runs
 from forkjoin_studio.simulation.long_run.lengths import WarmUpLengths
@@ -64,8 +63,7 @@ def warm_up(replications: Runs, lengths: WarmUpLengths, report: Callable[[], Non
             report()
             replications.run_to(window * len(history) * len(replications))
             history.append(replications.progress().sum(axis=0))
-        # The lanes take only networks whose loads the compiler has checked.
-        counts.append(np.array([run.counts for run in replications] if isinstance(replications, Ensemble) else []))
+        counts.append(replications.backlogs())
         levels = _levels(np.diff(history, axis=0))
         jobs, elapsed = window * WINDOWS, history[-1][0] / len(replications) / plan.ticks
         too_slow = slowest if elapsed < slowest.time else None
@@ -73,13 +71,12 @@ def warm_up(replications: Runs, lengths: WarmUpLengths, report: Callable[[], Non
             if max(map(_truncation, levels.T)) <= WINDOWS // 3 and _replications_agree(replications):
                 return WarmUp(jobs, not too_slow, too_slow)
             if jobs >= lengths.most and len(counts) > 1:
-                if isinstance(replications, Ensemble):
-                    _refuse_growth(replications, counts[-2], counts[-1])
+                _refuse_growth(replications, counts[-2], counts[-1])
                 return WarmUp(jobs, False, too_slow)
         window, history = 2 * window, history[::2]
 
 
-def _refuse_growth(replications: Ensemble, halfway: Array, now: Array) -> None:
+def _refuse_growth(replications: Runs, halfway: Array, now: Array) -> None:
     """A queue that grew in step with the run, in most replications, has no steady state to measure.
 
     Retries can keep up an overload that only some replications have fallen into so far.
@@ -91,7 +88,7 @@ def _refuse_growth(replications: Ensemble, halfway: Array, now: Array) -> None:
         growing = (after > 200) & (after > before)
         enough = growing.mean() >= (0.25 if Feature.RETRIES in plan.network.uses else 1)
         if _may_grow(plan.network, name) and enough and after[growing].sum() > 1.7 * before[growing].sum():
-            totals = list(replications)[int(after.argmax())].totals()
+            totals = replications.totals()[after.argmax()]
             raise Overloaded(overload(plan, name, after[growing].mean(), totals))
 
 

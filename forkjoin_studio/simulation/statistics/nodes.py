@@ -55,7 +55,7 @@ class _Totals:
         self._series = runs.plan.arrays.nodes["series"][runs.plan.layout.firsts].tolist()
         self._counts, self._lasts = series["count"], runs.lasts()
         durations = runs.durations[:, None] * copies
-        watched, areas, squares = runs.count_integrals()
+        watched, areas, squares = runs.count_integrals(totals)
         queues = self._network.queues
         servers = [(queues[n].mean_servers or 0) if n in queues else 0 for n in runs.plan.layout.numbers]
         self._estimates = {
