@@ -98,12 +98,15 @@ def listed_figures(network: model.Network) -> Iterator[FigurePath]:
 
 
 def listed_for_studies(network: model.Network) -> Iterator[FigurePath]:
-    """The figures that only a study has: those for each class at once, and the size of a lone station's chain."""
+    """More figures for a study: those for each class at once, and those of a lone station with a finite buffer."""
     if len(network.classes) + len(network.connections) > 1:
         yield from (FigurePath(f"classes/{EACH}/", key) for key in (*_OF_JOBS, "mean_count"))
     stations = [node for node in network.nodes if isinstance(node, model.Station)]
     if len(stations) == 1 and stations[0].buffer is not None:
         yield FigurePath("", STATES)
+        yield FigurePath(f"nodes/{stations[0].id}/", "mean_waiting")
+        if len(network.classes) > 1:
+            yield from (FigurePath(f"classes/{EACH}/", key) for key in ("mean_in_service", "mean_waiting"))
 
 
 def _timetables(network: model.Network) -> list[object]:

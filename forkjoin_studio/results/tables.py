@@ -76,10 +76,11 @@ def _tables_of(result: Solution, network: Network) -> Iterator[Grid]:
     holding = [
         row for row in nodes if row.value("mean_count") is not None or row.value("mean_response_time") is not None
     ]
-    yield _grid("node", holding, _labelled(nodes, but=WAITS))
+    yield _grid("node", holding, _labelled(nodes, but=(*WAITS, "mean_waiting")))
     waits = {"wait_probability": NODE_LABELS["wait_probability"], "mean_waiting_time": "mean"}
     waits |= {path: label for path, label in _of_time("waiting_time").items() if label not in ("mean", "std")}
-    queues = [row for row in nodes if row.value("wait_probability") or row.value("mean_waiting_time")]
+    waits["mean_waiting"] = NODE_LABELS["mean_waiting"]
+    queues = [row for row in nodes if any(map(row.value, ("wait_probability", "mean_waiting_time", "mean_waiting")))]
     yield _grid(time_heading(network.time_unit, "waiting time"), queues, waits)
     by_class = [row for node in result.nodes for row in rows_by_class(result, node)]
     yield _grid("station and class", by_class, _labelled(by_class))

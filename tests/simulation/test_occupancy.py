@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import forkjoin_studio as fj
+from forkjoin_studio.results.catalogue import listed_for_studies
 from forkjoin_studio.results.tables import tables_of
 from tests.networks import exp, line, queue
 from tests.simulation.checks import assert_agrees, assert_covers, on_event_loop, simulate
@@ -147,3 +148,13 @@ def test_the_tables_and_json_have_them_with_intervals():
     data = json.loads(json.dumps(result.to_dict()))
     values, widths = (part["nodes"]["S"]["occupancy"] for part in (data, data["half_width"]))
     assert [row["waiting"] for row in values] == [row["waiting"] for row in widths]
+
+
+@pytest.mark.parametrize("key", ["mean_in_service", "mean_waiting"])
+def test_a_study_plots_each_class_by_either_method(key):
+    model, name = station(), f"classes/*/{key}"
+    assert name in map(str, listed_for_studies(model))
+    study = fj.Study("servers", [fj.Axis("S/servers", [3])], figure=name, methods=["exact", "simulation"], jobs=50_000)
+    exact, simulated = fj.sweep(model, study).points
+    for path in (name.replace("*", own) for own in "abc"):
+        assert abs(simulated.figures[path] - exact.figures[path]) < 3 * simulated.half_widths[path] < 0.3

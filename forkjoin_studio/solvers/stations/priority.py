@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
-from forkjoin_studio.compiler.lone import LoneStation, lone_station
+from forkjoin_studio.compiler.lone import MOST_ORDER, LoneStation, lone_station
 from forkjoin_studio.errors import MethodError
 from forkjoin_studio.probability.distributions.arrivals import Markovian, as_markovian, superposed
 from forkjoin_studio.probability.distributions.distribution import Array
@@ -17,6 +17,7 @@ from forkjoin_studio.probability.queues.occupancy import Servers, configuration_
 from forkjoin_studio.probability.queues.stages import sojourn_and_wait
 from forkjoin_studio.probability.queues.waiting import Wait
 from forkjoin_studio.results import ChainSummary, NodeMetrics, Occupancy, Progress, Request, Result
+from forkjoin_studio.results.metrics import MOST_OCCUPANCIES
 from forkjoin_studio.solvers.stations.common import (
     BASICS,
     CLASSES,
@@ -34,14 +35,9 @@ MOST_STATES = 2_500_000
 MOST_TRANSITIONS = 100_000_000
 MOST_ROOMS = 300_000
 MOST_COUNTED = 10**100
-MOST_ORDER = 500
-"""The limit on the phases of the arrival process, and on those of each service time."""
 
 MOST_PHASES = 200_000
 """The limit on a tagged job's chain. Beyond it the result has means but no distribution."""
-
-MOST_LISTED = 10_000
-"""The limit on the rows of the joint distribution."""
 
 
 def _services(station: LoneStation) -> list[PhaseType]:
@@ -54,13 +50,6 @@ def _sources(station: LoneStation) -> list[Markovian]:
     return [form.thinned(1 / station.copies) for form in forms if form is not None]
 
 
-def _places(station: LoneStation) -> int | None:
-    """The most jobs that can wait: the buffer size, or the first queue length at which no class joins."""
-    queue = station.queue
-    lists = [queue.join_probability[index] for index in station.classes] if queue.join_probability else [()]
-    return next((n for n, chances in enumerate(zip(*lists, strict=False)) if not any(chances)), queue.buffer)
-
-
 def _sizes(station: LoneStation, most_rooms: int = MOST_ROOMS) -> tuple[int, list[int], int, int]:
     """The numbers of all-busy server configurations, buffer states by queue length, arrival phases and states."""
     servers, phases = station.queue.servers or 1, sum(service.order for service in _services(station))
@@ -68,7 +57,7 @@ def _sizes(station: LoneStation, most_rooms: int = MOST_ROOMS) -> tuple[int, lis
         configuration_count(servers, phases - 1),
         math.prod(len(source.hidden) for source in _sources(station)),
     )
-    rooms = count_states(station.priorities, _places(station) or 0, most_rooms)
+    rooms = count_states(station.priorities, station.places or 0, most_rooms)
     return full, rooms, order, (configuration_count(servers - 1, phases) + full * sum(rooms)) * order
 
 
@@ -94,7 +83,7 @@ def _seconds(station: LoneStation) -> float:
 
 def _without_chain(station: LoneStation) -> list[str]:
     services, sources, reasons = _services(station), _sources(station), []
-    if _places(station) is None:
+    if station.places is None:
         reasons.append(f"It needs a finite buffer ('{station.node}').")
     if len(services) < len(station.stops):
         reasons.append(f"It needs phase-type services of at most {MOST_ORDER} phases, with no chance of no time.")
@@ -130,7 +119,7 @@ def chain_states(network: CompiledNetwork) -> int:
     if reasons := replace(SOLVER, objections=lambda _: _without_chain(station) if station else []).refusals(network):
         raise MethodError(f"Only the chain of a priority MMAP/PH/N/K station is counted. {' '.join(reasons)}")
     assert station is not None
-    if (_places(station) or 0) > MOST_ROOMS:
+    if (station.places or 0) > MOST_ROOMS:
         raise MethodError(f"States are counted for at most {MOST_ROOMS:,} waiting places ('{station.node}').")
     if (states := _sizes(station, MOST_COUNTED)[3]) > MOST_COUNTED:
         raise MethodError(f"The chain has over {MOST_COUNTED:.0e} states.")
@@ -138,7 +127,7 @@ def chain_states(network: CompiledNetwork) -> int:
 
 
 def chain_of(station: LoneStation, checkpoint: Checkpoint = unchecked) -> PriorityChain:
-    services, places, streams = _services(station), _places(station) or 0, station.network.streams
+    services, places, streams = _services(station), station.places or 0, station.network.streams
     arrivals = superposed(_sources(station), [station.marks(stream) for stream in streams], len(services))
     joining = np.array([[*station.joining(position, places), 0.0] for position in range(len(services))])
     servers, room = Servers(station.queue.servers or 1, services), WaitingRoom(station.priorities, places)
@@ -197,17 +186,17 @@ def _run(station: LoneStation, request: Request) -> Result:
     if balance.iterated and min(min(o.lost or 1, o.served) for o in outcomes) < 1e-7:
         warnings.append("In a chain of this size, probabilities below about 1e-12 are lost in the numerical error.")
     return replace(
-        _with_intervals(result, station, chain.arrivals),
+        _with_intervals(result, station),
         chain=ChainSummary(states, balance.residual),
         warnings=tuple(warnings),
     )
 
 
-def _with_intervals(result: Result, station: LoneStation, arrivals: Markovian) -> Result:
+def _with_intervals(result: Result, station: LoneStation) -> Result:
     """Describe the intervals between one copy's arrivals. They are those of a class only if it has no other copy."""
     nodes, classes = dict(result.nodes), dict(result.classes)
     for mark, index in enumerate(station.classes):
-        cv, correlation = arrivals.intervals(mark)
+        cv, correlation = station.intervals(mark) or (None, None)
         if station.copies == 1 and (name := station.network.classes[index].id) is not None:
             classes[name] = replace(classes[name], arrival_cv=cv, arrival_lag_correlation=correlation)
         if len(station.classes) == 1:
@@ -228,7 +217,7 @@ def _station_metrics(
     waiting, waiting_index = np.unique(room.waiting, axis=0, return_inverse=True)
     names = [station.network.classes[index].id or "" for index in station.classes]
     joint = None
-    if len(names) > 1 and len(serving) * len(waiting) <= 5 * MOST_LISTED:
+    if len(names) > 1 and len(serving) * len(waiting) <= 5 * MOST_OCCUPANCIES:
         cells = waiting_index.reshape(-1, 1) * len(serving) + serving_index.reshape(1, -1)[:, servers.free :]
         every = np.concatenate([serving_index.ravel()[: servers.free], cells.ravel()])
         table = np.bincount(every, np.concatenate([free, busy.ravel()]))
@@ -241,7 +230,7 @@ def _station_metrics(
             for cell in np.flatnonzero(table)
         ]
         rows.sort(key=lambda row: sum(row.in_service.values()) + sum(row.waiting.values()))
-        joint = tuple(rows) if len(rows) <= MOST_LISTED else None
+        joint = tuple(rows) if len(rows) <= MOST_OCCUPANCIES else None
     metrics = replace(count_metrics(pmf, number), occupancy=joint)
     return metrics, (configurations @ servers.busy).tolist(), (rooms @ room.waiting).tolist()
 

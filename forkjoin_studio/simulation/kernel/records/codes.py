@@ -1,7 +1,5 @@
 """The numbers by which the kernel knows roles, states, causes and events, and its fixed sizes."""
 
-
-
 NONE = -1
 UNLIMITED = 2**31 - 1
 NEVER = 1e100
@@ -81,5 +79,3 @@ AHEAD = 64
 
 BIN_OFFSET = 1.000123
 """Times are stretched by this before binning, which keeps round values away from the bins' edges."""
-
-

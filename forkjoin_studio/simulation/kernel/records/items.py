@@ -1,6 +1,5 @@
 """The records that come and go during a run: items, what is kept beside them, splits and events."""
 
-
 from forkjoin_studio.simulation.kernel.records.parts import record_type
 
 ITEM = record_type(
@@ -55,4 +54,3 @@ EVENT = record_type("time", "order subject")
 
 QUOTA = record_type(ints="needed spare")
 """A split waits for `needed` more fragments of one class, and has `spare` others of that class on their way."""
-

@@ -1,6 +1,5 @@
 """The records of what is measured beside the nodes' own totals: classes, times, windows and the journal."""
 
-
 from forkjoin_studio.simulation.kernel.records.parts import STREAM, record_type
 
 BY_CLASS = record_type("changed area busy_area sojourns waits", "arrivals departures losses", "count")
@@ -66,4 +65,3 @@ NOTE = record_type("time", "job serial detail", "what stop copy")
 
 A state lasts until the item's next note. Items that began before the recording belong to the job 0.
 """
-

@@ -155,4 +155,3 @@ SHARER = record_type("weight share attained server_time", ints="count in_service
 
 The other fields are as in RULES.
 """
-

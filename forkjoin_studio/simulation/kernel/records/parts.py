@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-
 Records = NDArray[Any]
 
 
@@ -25,4 +24,3 @@ TIMETABLE = record_type(ints="start size phase")
 
 POOL = record_type(ints="free used")
 """The records below `used` have been handed out. Those given back are linked by their `next`, from `free`."""
-

@@ -1,6 +1,5 @@
 """The records of the two engines that need no calendar: the lanes and the stages."""
 
-
 from forkjoin_studio.simulation.kernel.records.parts import record_type
 
 STEP = record_type(
@@ -34,7 +33,9 @@ A split keeps the `copy` and `branch` of what it split, and counts its fragments
 SPAN = record_type(longs="start size bits")
 """A list of `size` pieces from `start` on, with room for 2 to the power of `bits`, or for none if that is 0."""
 
-STAGE = record_type(longs="role node law copies heaps fan merge quorum target onward incoming", inbox=SPAN, present=SPAN)
+STAGE = record_type(
+    longs="role node law copies heaps fan merge quorum target onward incoming", inbox=SPAN, present=SPAN
+)
 """All sources, a station, a divider, an integrator, a gate, or all sinks.
 
 A station with one stop, or a lone renewal source, has a `law`. A station's `heaps` of servers lie in `instants`.
@@ -55,4 +56,3 @@ A block has the `usual` number of jobs, and never over the `most`. No job ended 
 been cut from the pieces below `top`, and lists have `held` on to that many. The turn must wait for the numbers of
 pieces and frames that are `needed`. The other fields are for use within a turn.
 """
-

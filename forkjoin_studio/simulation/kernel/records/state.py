@@ -5,10 +5,48 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from forkjoin_studio.simulation.kernel.records.items import ATTEMPT, ENTRY, EVENT, ITEM, KIN, LEDGER, QUOTA, SPLIT, VISIT
-from forkjoin_studio.simulation.kernel.records.measures import ANCHOR, BY_CLASS, CELL, DWELL, LOGGED, NOTE, OCCUPANCY, OCCUPANT, RESTORE, SERIES, SNAPSHOT, TAG, TIMELINE, WINDOW
-from forkjoin_studio.simulation.kernel.records.network import BRANCH, COPULA, GATE, GROUP, LATEST, LAW, NODE, ROUTE, RULES, SHARER, SOURCE, STOP
-from forkjoin_studio.simulation.kernel.records.parts import LINE, POOL, Records, STREAM, record_type
+from forkjoin_studio.simulation.kernel.records.items import (
+    ATTEMPT,
+    ENTRY,
+    EVENT,
+    ITEM,
+    KIN,
+    LEDGER,
+    QUOTA,
+    SPLIT,
+    VISIT,
+)
+from forkjoin_studio.simulation.kernel.records.measures import (
+    ANCHOR,
+    BY_CLASS,
+    CELL,
+    DWELL,
+    LOGGED,
+    NOTE,
+    OCCUPANCY,
+    OCCUPANT,
+    RESTORE,
+    SERIES,
+    SNAPSHOT,
+    TAG,
+    TIMELINE,
+    WINDOW,
+)
+from forkjoin_studio.simulation.kernel.records.network import (
+    BRANCH,
+    COPULA,
+    GATE,
+    GROUP,
+    LATEST,
+    LAW,
+    NODE,
+    ROUTE,
+    RULES,
+    SHARER,
+    SOURCE,
+    STOP,
+)
+from forkjoin_studio.simulation.kernel.records.parts import LINE, POOL, STREAM, Records, record_type
 from forkjoin_studio.simulation.kernel.records.recursions import BLOCK, FLOW, FRAME, PIECE, STAGE, STEP
 
 NOT_PLAIN = (
