@@ -5,6 +5,27 @@ from forkjoin_studio.errors import ForkJoinError, suggestion
 from forkjoin_studio.formats.fjs import loads
 from forkjoin_studio.model import Network
 
+PAPERS = "From the papers"
+
+_SECTIONS = {
+    "Fan-outs": """
+        search-fan-out sharded-search microservices map-reduce mirrored-write quorum-write raid-striping
+        large-requests gc-pauses
+    """,
+    "Timeouts, retries and pools": "hedged-request partial-results thread-pool load-shedding retry-storm failover",
+    "Queues and servers": """
+        call-centre callers-hang-up call-centre-day three-tiers closed-users load-balancing unequal-servers
+        short-jobs-first five-classes batched-inference production-line
+    """,
+    PAPERS: """
+        osipov-queues osipov-infinite osipov-nested osipov-load-dependent optimal-weights wifi-and-cellular
+        priority-queue vishnevsky-chain-size vishnevsky-five-classes controlled-queue controlled-rate fixed-service
+        batch-arrivals random-volumes
+    """,
+}
+SECTIONS = {title: names.split() for title, names in _SECTIONS.items()}
+"""The examples as the gallery and the command line list them."""
+
 
 def example_names() -> list[str]:
     """List the example projects.

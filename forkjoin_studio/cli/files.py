@@ -1,6 +1,7 @@
 """The commands that read and write other files: conversion, examples and the schema."""
 
 from fnmatch import fnmatchcase
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +17,7 @@ from forkjoin_studio.cli.options import (
 )
 from forkjoin_studio.cli.terminal import print_json, say
 from forkjoin_studio.errors import ForkJoinError
-from forkjoin_studio.examples import example_names, load_example
+from forkjoin_studio.examples import SECTIONS, load_example
 from forkjoin_studio.formats.fjs import dumps, save
 from forkjoin_studio.formats.schema import project_schema
 from forkjoin_studio.formats.writing import EXPORTS
@@ -75,5 +76,5 @@ def example(
         option = "--output" if output else "--set"
         raise ForkJoinError(f"{option} needs the NAME of an example. Run 'example' alone to list them.")
     else:
-        for known in example_names():
-            say(f"{known:24}{load_example(known).name}")
+        for known in chain.from_iterable(SECTIONS.values()):
+            say(f"{known:26}{load_example(known).name}")

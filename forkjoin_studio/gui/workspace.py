@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from forkjoin_studio.examples import PAPERS, SECTIONS
 from forkjoin_studio.gui import settings
 from forkjoin_studio.gui.canvas.canvas import Canvas
 from forkjoin_studio.gui.canvas.marks import marks_of
@@ -138,7 +139,7 @@ class Workspace(QMainWindow):
         self.visit_log.noticed.connect(self._notify)
         self.dock.why_slow.colours_changed.connect(self._follow_results)
         self.projects.autosave.failed.connect(self._notify)
-        self.gallery.chosen.connect(self.projects.open_example)
+        self.gallery.chosen.connect(self._open_example)
         self.gallery.left.connect(self.show_canvas)
         self.gallery.open_asked.connect(self.projects.open)
         document.opened.connect(self._begin)
@@ -170,6 +171,12 @@ class Workspace(QMainWindow):
     def _follow_timeline(self) -> None:
         if not self.timelines.has_long_run:
             self._follow_results()
+
+    def _open_example(self, name: str) -> None:
+        """A paper's example opens on its first experiment."""
+        self.projects.open_example(name)
+        if name in SECTIONS[PAPERS] and self.document.network.studies and not self.gallery.isVisible():
+            self.dock.tabs.setCurrentWidget(self.dock.studies)
 
     def _begin(self) -> None:
         wants_means = self.document.origin.means_only and not self.document.checked.refusals.get("exact")

@@ -3,10 +3,12 @@ import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtWidgets import QApplication
 
 import forkjoin_studio as fj
+from forkjoin_studio.examples import SECTIONS
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.window import Window
 from tests.networks import exp, line
@@ -73,7 +75,7 @@ def test_the_gallery_opens_an_example_and_the_docks_are_remembered(user):
     window.docks[0].close()
     window.show_gallery()
     tiles = window.gallery.tiles
-    assert (tiles.count(), window.inspector.isVisible()) == (len(fj.example_names()), False)
+    assert (tiles.count(), window.inspector.isVisible()) == (len(fj.example_names()) + len(SECTIONS), False)
     user.qtbot.waitUntil(lambda: tiles.item(1).icon().availableSizes()[0].width() > 300)
     tiles.itemClicked.emit(tiles.item(1))
     assert user.network.name == tiles.item(1).text()
@@ -83,6 +85,17 @@ def test_the_gallery_opens_an_example_and_the_docks_are_remembered(user):
     user.qtbot.addWidget(again)
     again.show()
     assert (again.inspector.isVisible(), again.node_palette.isVisible()) == (True, False)
+
+
+def test_an_example_from_the_papers_opens_on_its_first_experiment(user):
+    user.window.show_gallery()
+    tiles = user.window.gallery.tiles
+    [heading] = tiles.findItems("From the papers", Qt.MatchFlag.MatchExactly)
+    tiles.itemClicked.emit(heading)
+    assert tiles.isVisible()
+    tiles.itemClicked.emit(tiles.item(tiles.row(heading) + 1))
+    assert user.window.dock.studies.isVisible()
+    assert user.window.dock.studies.saved.currentText() == "Figure 2: the mean over the arrival rate"
 
 
 def test_no_two_commands_share_a_key(user):

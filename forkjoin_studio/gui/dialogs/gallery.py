@@ -1,22 +1,40 @@
-"""The examples, with a picture of each. Fork-join networks come first."""
+"""The examples, in sections, with a picture of each."""
 
 from dataclasses import replace
 
 from PySide6.QtCore import QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QIcon, QPixmap, QShowEvent
+from PySide6.QtGui import QColor, QIcon, QPixmap, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
-from forkjoin_studio.examples import example_names, load_example
+from forkjoin_studio.examples import SECTIONS, load_example
 from forkjoin_studio.gui.export import pictures
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.widgets import button, configured, label, row, tooltip
-from forkjoin_studio.model import Network
 
 THUMBNAIL = QSize(232, 104)
+HEADING_HEIGHT = 40
 
 
-def _forks(network: Network) -> bool:
-    return bool(network.connections) or any(node.kind == "divider" for node in network.nodes)
+class _Tiles(QListWidget):
+    """A heading is an item without data, which is as wide as the list and so has a row to itself."""
+
+    def add_heading(self, title: str) -> None:
+        item, font = QListWidgetItem(title, self), self.font()
+        font.setBold(True)
+        font.setPointSizeF(font.pointSizeF() * 1.2)
+        item.setFont(font)
+        item.setFlags(Qt.ItemFlag.NoItemFlags)
+        item.setTextAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignBottom)
+        self._widen(item)
+
+    def _widen(self, heading: QListWidgetItem) -> None:
+        heading.setSizeHint(QSize(max(self.viewport().width() - 24, 1), HEADING_HEIGHT))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        for item in map(self.item, range(self.count())):
+            if item.data(Qt.ItemDataRole.UserRole) is None:
+                self._widen(item)
+        super().resizeEvent(event)
 
 
 class Gallery(QWidget):
@@ -28,11 +46,10 @@ class Gallery(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.tiles = configured(QListWidget(), accessibleName="Examples", wordWrap=True, iconSize=THUMBNAIL)
+        self.tiles = configured(_Tiles(), accessibleName="Examples", wordWrap=True, iconSize=THUMBNAIL)
         self.tiles.setViewMode(QListWidget.ViewMode.IconMode)
         self.tiles.setResizeMode(QListWidget.ResizeMode.Adjust)
         self.tiles.setMovement(QListWidget.Movement.Static)
-        self.tiles.setGridSize(THUMBNAIL + QSize(28, 44))
         self.tiles.viewport().setAutoFillBackground(False)
         self.tiles.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
         title = label("Start from an example, or draw your own", "large", wrap=False)
@@ -50,8 +67,8 @@ class Gallery(QWidget):
 
     def _choose(self, item: QListWidgetItem) -> None:
         """On some desktops one click sends both signals."""
-        if self.isVisible():
-            self.chosen.emit(item.data(Qt.ItemDataRole.UserRole))
+        if self.isVisible() and (name := item.data(Qt.ItemDataRole.UserRole)):
+            self.chosen.emit(name)
 
     def restyle(self) -> None:
         self._drawn = 0
@@ -60,11 +77,14 @@ class Gallery(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         blank = QPixmap(THUMBNAIL)
         blank.fill(QColor(theme.now.canvas))
-        examples = {} if self.tiles.count() else {name: load_example(name) for name in example_names()}
-        for name, example in sorted(examples.items(), key=lambda entry: (not _forks(entry[1]), entry[1].name)):
-            item = QListWidgetItem(QIcon(blank), example.name, self.tiles)
-            item.setData(Qt.ItemDataRole.UserRole, name)
-            item.setToolTip(tooltip(example.description))
+        for title, names in {} if self.tiles.count() else SECTIONS.items():
+            self.tiles.add_heading(title)
+            for name in names:
+                example = load_example(name)
+                item = QListWidgetItem(QIcon(blank), example.name, self.tiles)
+                item.setData(Qt.ItemDataRole.UserRole, name)
+                item.setSizeHint(THUMBNAIL + QSize(28, 44))
+                item.setToolTip(tooltip("\n".join([example.description, *(f"• {s.name}" for s in example.studies)])))
         self._timer.start()
 
     def _draw_next(self) -> None:
@@ -72,7 +92,10 @@ class Gallery(QWidget):
             self._timer.stop()
             return
         item = self.tiles.item(self._drawn)
-        example = replace(load_example(item.data(Qt.ItemDataRole.UserRole)), notes=())
+        self._drawn += 1
+        if (name := item.data(Qt.ItemDataRole.UserRole)) is None:
+            item.setForeground(QColor(theme.now.ink))
+            return
+        example = replace(load_example(name), notes=())
         picture = pictures.of_diagram(example, [], (THUMBNAIL.width(), THUMBNAIL.height()))
         item.setIcon(QIcon(QPixmap.fromImage(pictures.image_of(picture))))
-        self._drawn += 1
