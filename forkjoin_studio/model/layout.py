@@ -9,6 +9,7 @@ from statistics import fmean
 
 import networkx as nx
 
+from forkjoin_studio.model.bends import carry_bends, straighten
 from forkjoin_studio.model.network import Network
 from forkjoin_studio.model.nodes import Divider, in_mptcp
 from forkjoin_studio.model.outline import NODE, Outline, Point, Rect
@@ -25,7 +26,7 @@ def move(network: Network, positions: Mapping[str, Point], notes: Mapping[int, P
         replace(note, position=notes[index]) if notes and index in notes else note
         for index, note in enumerate(network.notes)
     ]
-    return replace(network, nodes=nodes, notes=moved)
+    return replace(network, nodes=nodes, edges=carry_bends(network, network.edges, positions), notes=moved)
 
 
 def shifted(network: Network, names: Collection[str], dx: float, dy: float) -> Network:
@@ -85,6 +86,7 @@ def laid_out(network: Network, *, afresh: bool = False) -> Network:
     placed = [node.position for node in network.nodes if node.position and not afresh]
     if len(placed) == len(network.nodes):
         return network
+    network = straighten(network) if afresh else network
     points = _layered(network)
     points = {node.id: points[node.id] for node in network.nodes if afresh or not node.position}
     down = max(y for _, y in placed) + ROW - min(y for _, y in points.values()) if placed else 0

@@ -37,6 +37,7 @@ from forkjoin_studio.model.values import (
 
 MOST_NODES = 50_000
 MOST_EDGES = 200_000
+MOST_BENDS = 100
 MOST_CLASSES = 1_000
 MOST_GROUPS = 10_000
 MOST_VARIABLES = 10_000
@@ -119,6 +120,11 @@ class Edge:
         Positive | None,
         about("Between terminals and routers: the channel's rate", unit="1/time", only_for=("channel",)),
     ] = None
+    bends: Annotated[
+        Many[tuple[Coordinate, Coordinate]],
+        Field(max_length=MOST_BENDS),
+        about("The points on the canvas that the edge is drawn through", in_form=False, affects_results=False),
+    ] = ()
 
     def __str__(self) -> str:
         return f"'{self.from_}' → '{self.to}'"

@@ -138,7 +138,7 @@ def _numbers(part: Any, path: str, steps: tuple[Step, ...], most: float) -> Iter
                 number = None if isinstance(value, str) else value
                 blank = declarations(type(part))[name].blank or Parameter.blank
                 yield Parameter(f"{path}/{name}", number, int in types, _unit(info), (*steps, name), blank)
-        elif name != "position":
+        elif name not in ("position", "bends"):
             yield from _inside(value, f"{path}/{name}", (*steps, name), _unit(info), most)
 
 

@@ -22,6 +22,9 @@ Traffic = tuple[str, str | None]
 SMALLEST_FAILURE = 1e-6
 """A smaller share that fails gets no mark."""
 
+LEAST_BOTTLENECK = 0.5
+"""The busiest station is called the bottleneck only from this utilisation on."""
+
 
 class Percentage(NamedTuple):
     """A fraction of 1 and its text."""
@@ -150,7 +153,8 @@ def marks_of(
     if compiled.transient:
         marks.loads = _peaks(compiled, marks.loads, timeline)
     ranked = sorted(marks.loads, key=lambda node: -marks.loads[node].value)
-    if len(ranked) > 1 and marks.loads[ranked[0]].value > marks.loads[ranked[1]].value * (1 + 1e-9):
+    highest = [marks.loads[node].value for node in ranked[:2]]
+    if len(highest) > 1 and highest[0] > highest[1] * (1 + 1e-9) and round(highest[0], 2) >= LEAST_BOTTLENECK:
         marks.bottleneck = ranked[0]
     flows = _flows(network, compiled, throughputs)
     largest = max(flows.values(), default=0.0) or 1.0

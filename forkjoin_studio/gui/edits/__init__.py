@@ -21,6 +21,7 @@ from forkjoin_studio.gui.edits.rules import (
 )
 from forkjoin_studio.gui.edits.spreading import follow_copies
 from forkjoin_studio.gui.edits.timetables import SPIKE
+from forkjoin_studio.model.bends import bend, straighten
 from forkjoin_studio.model.layout import laid_out, make_room, move
 from forkjoin_studio.model.outline import Point
 
@@ -38,6 +39,7 @@ __all__ = [
     "add_paths",
     "add_rule",
     "aligned",
+    "bend",
     "can_take",
     "change_class",
     "change_connection",
@@ -66,6 +68,7 @@ __all__ = [
     "remove_rule",
     "rename",
     "rename_influences",
+    "straighten",
     "subjects",
     "ungroup",
     "with_fallbacks",

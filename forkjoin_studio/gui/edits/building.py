@@ -112,7 +112,7 @@ def insert(network: Network, edge_id: EdgeId, name: str) -> Network:
         home = copied.id if isinstance(copied, model.Group) else network.groups[-1].id
     if home and home not in (group.id for group in network.groups_round(name)):
         network = with_parent(network, own, home)
-    edges = [*(network.edges_by_id | {edge_id: replace(edge, to=name)}).values(), Edge(outlet.id, edge.to)]
+    edges = [*(network.edges_by_id | {edge_id: replace(edge, to=name, bends=())}).values(), Edge(outlet.id, edge.to)]
     return make_room(replace(network, edges=edges), network.parents.get(name))
 
 

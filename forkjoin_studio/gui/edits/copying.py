@@ -7,6 +7,7 @@ from forkjoin_studio.gui.edits.membership import regrouped, taken_names
 from forkjoin_studio.gui.edits.parts import delete
 from forkjoin_studio.gui.edits.references import update_node_references
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.bends import shift_bends
 from forkjoin_studio.model.layout import laid_out
 from forkjoin_studio.model.network import fresh_name
 from forkjoin_studio.model.outline import NODE, Outline, Point, Rect
@@ -70,7 +71,7 @@ def paste(network: Network, part: Network, corner: Point | None = None) -> Netwo
         return x + dx, y + dy
 
     nodes = [replace(node, id=names.get(node.id, node.id), position=shifted(node.position)) for node in part.nodes]
-    part = update_node_references(part, nodes, part.edges, names)
+    part = update_node_references(part, nodes, [shift_bends(edge, dx, dy) for edge in part.edges], names)
     owners = [c.id for c in network.classes] + [c.id for c in network.connections]
     classes, connections = [c for c in part.classes if c.id not in owners], list(network.connections)
     owners += [c.id for c in classes]

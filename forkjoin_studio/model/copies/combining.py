@@ -126,7 +126,7 @@ class _Combination:
         for name, indices in by_station.items():
             for index in indices:
                 edge = self.plain.edges[index]
-                changes: dict[str, Any] = {end: self.first}
+                changes: dict[str, Any] = {end: self.first, "bends": ()}
                 if getattr(self.plain.by_id[edge.from_], "routing", "probability") not in BY_CHANCE:
                     changes["probability"] = 1
                 alike[replace(edge, **changes)][name].append(index)
@@ -139,7 +139,7 @@ class _Combination:
 
     def _merged(self, row: Sequence[int]) -> Edge:
         drawn, plain = ([network.edges[index] for index in row] for network in (self.drawn, self.plain))
-        return Edge(**{key: _common(drawn, plain, key) for key in declarations(Edge)})
+        return Edge(**{key: _common(drawn, plain, key) for key in declarations(Edge) if key != "bends"})
 
     def _exits(self) -> dict[int, Edge]:
         out = {name: list(self.out.get(name, ())) for name in self.names}

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from forkjoin_studio.errors import ForkJoinError, suggestion
+from forkjoin_studio.model.bends import fit_bends
 from forkjoin_studio.model.copies.placing import Placing
 from forkjoin_studio.model.copies.returning import open_edges, returning, takers
 from forkjoin_studio.model.copies.structure import (
@@ -108,7 +109,8 @@ class _Separation:
         self._check_size(len(edges), MOST_EDGES, "edges")
         placing = Placing(self.drawn, self.inside, self.copies, is_group=self.is_group, balancers=len(self.balancers))
         notes = [placing.of_note(note) for note in self.drawn.notes]
-        return replace(self.drawn, nodes=self._nodes(placing), edges=edges, groups=list(self._groups()), notes=notes)
+        nodes, groups = self._nodes(placing), list(self._groups())
+        return fit_bends(self.drawn, replace(self.drawn, nodes=nodes, edges=edges, groups=groups, notes=notes))
 
     def _refusal(self, reason: str) -> ForkJoinError:
         return ForkJoinError(f"The copies of '{self.name}' cannot be drawn one by one: {reason}.")
