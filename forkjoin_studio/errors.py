@@ -1,9 +1,10 @@
 """The exceptions of the public API, and helpers for their messages."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,48 @@ class Problem:
         return self.message
 
 
+class ProblemLine(NamedTuple):
+    """One line of a list of problems, and those that it stands for."""
+
+    message: str
+    problems: tuple[Problem, ...]
+
+    def __str__(self) -> str:
+        return ("Warning: " if self.problems[0].severity == "warning" else "") + self.message
+
+
+FEWEST_IN_A_LINE = 3
+_EDGE = re.compile(r"'([^']*' → '[^']*)'")
+_NUMBER = re.compile(r"('[^']*')|\d[\d.,]*(?:e[-+]?\d+)?")
+
+
+def _subject(problem: Problem) -> str:
+    """The edge or node that the message names and is about, without the outer quotes. Empty if there is none."""
+    if problem.edge is not None and (edge := _EDGE.search(problem.message)):
+        return edge[1]
+    return problem.node if problem.node and f"'{problem.node}'" in problem.message else ""
+
+
+def problem_lines(problems: Iterable[Problem]) -> list[ProblemLine]:
+    """A line for each problem, but only one for those that differ in nothing but their node or edge and figures."""
+    alike: dict[object, list[tuple[int, Problem, str]]] = {}
+    for place, problem in enumerate(problems):
+        subject = _subject(problem)
+        text = problem.message.replace(f"'{subject}'", "''")
+        key = (problem.severity, _NUMBER.sub(lambda found: found[1] or "0", text)) if subject else place
+        alike.setdefault(key, []).append((place, problem, text))
+    lines: dict[int, ProblemLine] = {}
+    for found in alike.values():
+        places, own, texts = zip(*found, strict=True)
+        others = list(dict.fromkeys(map(_subject, own)))[1:]
+        if len(others) + 1 < max(FEWEST_IN_A_LINE, len(own)):
+            lines |= {place: ProblemLine(problem.message, (problem,)) for place, problem, _ in found}
+        else:
+            same = "The same holds" if len(set(texts)) == 1 else "The same holds, with other figures,"
+            lines[places[0]] = ProblemLine(f"{own[0].message} {same} for {listing(others, 4)}.", own)
+    return [lines[place] for place in sorted(lines)]
+
+
 class ForkJoinError(Exception):
     """The base class of errors in the input or the request. Its message says what to change."""
 
@@ -42,7 +85,7 @@ class ModelError(ForkJoinError, ValueError):
         super().__init__(self.problems)
 
     def __str__(self) -> str:
-        return "\n".join(("Warning: " if p.severity == "warning" else "") + p.message for p in self.problems)
+        return "\n".join(map(str, problem_lines(self.problems)))
 
 
 class MethodError(ForkJoinError):

@@ -41,7 +41,7 @@ from forkjoin_studio.cli.terminal import print_json, say, showing_progress
 from forkjoin_studio.cli.timeline import read_until
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.compiler.lone import lone_station
-from forkjoin_studio.errors import ForkJoinError, ModelError, Problem
+from forkjoin_studio.errors import ForkJoinError, ModelError, Problem, problem_lines
 from forkjoin_studio.formats import opening
 from forkjoin_studio.formats.log import USUAL_JOBS
 from forkjoin_studio.formats.measurements import conditions
@@ -260,8 +260,8 @@ def check(file: File, as_json: Json = False, changes: Changes = None) -> None:
         )
         return
     say("The network is valid." + (f" It is the system {station.kendall}." if station else ""))
-    for warning in compiled.warnings:
-        say(f"Warning: {warning}", "yellow")
+    for line in problem_lines(compiled.warnings):
+        say(str(line), "yellow")
     say()
     reports.print_methods(refusals, solvers.auto_outlook(compiled))
 

@@ -1,9 +1,10 @@
-"""The model's problems. Clicking one selects its node, edge or group."""
+"""The model's problems. Clicking a line selects the nodes, edges or groups that have it."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
+from forkjoin_studio.errors import ProblemLine, problem_lines
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit import theme
@@ -17,6 +18,7 @@ class Problems(QListWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
+        self._lines: list[ProblemLine] = []
         self.setWordWrap(True)
         self.setSpacing(2)
         self.setResizeMode(QListWidget.ResizeMode.Adjust)
@@ -27,10 +29,11 @@ class Problems(QListWidget):
 
     def restyle(self) -> None:
         self.clear()
-        problems = self._document.problems if self._document.network.nodes else ()
-        for problem in problems[:MOST_LISTED]:
-            is_error = problem.severity == "error"
-            item = QListWidgetItem(problem.message if is_error else f"Warning: {problem}", self)
+        problems = problem_lines(self._document.problems if self._document.network.nodes else ())
+        self._lines = problems[:MOST_LISTED]
+        for line in self._lines:
+            is_error = line.problems[0].severity == "error"
+            item = QListWidgetItem(str(line), self)
             item.setForeground(QColor(theme.now.error if is_error else theme.now.warning))
         if not problems or len(problems) > MOST_LISTED:
             text = (
@@ -43,10 +46,9 @@ class Problems(QListWidget):
             QListWidgetItem(text, self).setForeground(QColor(theme.now.muted))
 
     def _choose(self, item: QListWidgetItem) -> None:
-        if self._document.network.nodes and self.row(item) < min(len(self._document.problems), MOST_LISTED):
-            problem = self._document.problems[self.row(item)]
-            edge = None if problem.edge is None else self._document.network.edge_ids[problem.edge]
-            if problem.node in self._document.network.groups_by_id:
-                self.chosen.emit(Selection(groups=frozenset([problem.node or ""])))
-            else:
-                self.chosen.emit(Selection.of(problem.node, edge))
+        if self.row(item) < len(self._lines):
+            network, problems = self._document.network, self._lines[self.row(item)].problems
+            names = frozenset(problem.node for problem in problems if problem.node is not None)
+            groups = names.intersection(network.groups_by_id)
+            edges = (network.edge_ids[p.edge] for p in problems if p.edge is not None and p.node not in groups)
+            self.chosen.emit(Selection(names - groups, frozenset(edges), groups=groups))
