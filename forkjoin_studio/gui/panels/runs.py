@@ -1,9 +1,10 @@
 """What the tabs that run a study of their own have in common."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtWidgets import QProgressBar
+from PySide6.QtWidgets import QLineEdit, QProgressBar
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.gui.panels.panel import PlotPanel
@@ -13,6 +14,10 @@ from forkjoin_studio.gui.toolkit.worker import Task, Worker
 from forkjoin_studio.results import Progress
 
 OUTDATED = "Outdated: the model has changed since this was found."
+CANCELLED = "Cancelled."
+
+CONFIRMING_SECONDS = 1.5
+"""A click this soon after Enter was aimed at the button before it turned into Cancel."""
 
 
 class RunPanel(PlotPanel):
@@ -28,6 +33,7 @@ class RunPanel(PlotPanel):
         self.found: Any = None
         self._found_on: object = None
         self._message = ""
+        self._entered_at = -CONFIRMING_SECONDS
         self.worker.busy_changed.connect(self._show_busy)
         self.worker.progressed.connect(self._progress)
         self.worker.failed.connect(self._fail)
@@ -51,10 +57,25 @@ class RunPanel(PlotPanel):
         show_text(self.unsettled, (self.found and self.found.unsettled_reason) or "")
         self.note.setText(self._message or (OUTDATED if self.is_outdated else text))
 
+    def run_on_enter(self, entry: QLineEdit) -> None:
+        """Enter never cancels. It starts afresh, with what was typed."""
+        entry.returnPressed.connect(self._enter)
+
+    def _enter(self) -> None:
+        self.worker.cancel()
+        self._start()
+        self._entered_at = time.monotonic()
+
     def run(self) -> None:
-        if self.worker.busy:
+        entered_at, self._entered_at = self._entered_at, -CONFIRMING_SECONDS
+        if not self.worker.busy:
+            self._start()
+        elif time.monotonic() > entered_at + CONFIRMING_SECONDS:
+            # What a study has found so far stays in view, and says by itself that it stopped early.
+            self._message = CANCELLED if self.found is None else ""
             self.worker.cancel()
-            return
+
+    def _start(self) -> None:
         try:
             task = self.plan({name: value for name, value in self._simulation().items() if name != "precision"})
         except (ValueError, ForkJoinError) as error:

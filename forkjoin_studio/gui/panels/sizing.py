@@ -1,6 +1,8 @@
 """Sizing: the value of a parameter at which a target is just met."""
 
+import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Qt
@@ -13,12 +15,16 @@ from forkjoin_studio.gui.panels.span_box import SpanBox
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, row
 from forkjoin_studio.gui.toolkit.worker import Task
+from forkjoin_studio.model.parameters import find
+from forkjoin_studio.results import Progress
 from forkjoin_studio.results.catalogue import figure_words, has_time_unit
 from forkjoin_studio.results.paths import numbers_of, split_path
 from forkjoin_studio.results.text import marked
 from forkjoin_studio.studies import Sizing, size, with_parameter
 
 HINT = "Finds the largest arrival rate, the fewest servers or the slowest service that keeps a figure under a limit."
+
+RANGE_TIP = "The lowest and the highest value to try. By default the search goes outward from the model's own value."
 
 _SIDES = {"at most": "<=", "at least": ">="}
 
@@ -33,8 +39,12 @@ class Size(RunPanel):
         self.target.choose_usual()
         self.span, self._until = SpanBox(self.document), label("until", "hint", wrap=False)
         self.side = choice("Side of the limit", _SIDES, 5)
-        self._words = ("", "")
+        self._words = self._paths = ("", "")
         self.limit = configured(QLineEdit(), placeholderText="limit", accessibleName="Limit", maximumWidth=90)
+        self.ends = [
+            configured(QLineEdit(), placeholderText="any", accessibleName=name, maximumWidth=80, toolTip=RANGE_TIP)
+            for name in ("Lowest value", "Highest value")
+        ]
         self.apply_button, self.answer = button("Apply", self._apply), label(style="large")
         self.answer.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         parts = (
@@ -51,7 +61,7 @@ class Size(RunPanel):
         line.setStretchFactor(self.parameter, 2)
         line.setStretchFactor(self.target, 3)
         self.controls.addLayout(line)
-        below = row(self._until, self.span)
+        below = row("search from", self.ends[0], "to", self.ends[1], self._until, self.span)
         below.addStretch(1)
         self.column.addLayout(below)
         self.column.addWidget(self.bar)
@@ -60,7 +70,9 @@ class Size(RunPanel):
         self.column.addWidget(self.unsettled)
         self.column.addWidget(self.note)
         self.column.addStretch(1)
-        self.limit.returnPressed.connect(self.run)
+        for entry in (self.limit, *self.ends):
+            self.run_on_enter(entry)
+        self.parameter.picked.connect(self._clear_range)
         self.target.changed.connect(self.invalidate)
 
     def plan(self, settings: dict[str, Any]) -> Task:
@@ -73,9 +85,43 @@ class Size(RunPanel):
         target = f"{name}{_SIDES[side]}{limit:.10g}"
         unit = unit.removeprefix("1").replace("time", network.time_unit) if network.time_unit else ""
         self._words = (self.parameter.currentText(), f"“{figure_words(name)}” {side} {limit:.6g} {unit}".strip())
+        # A variable's name is no path, and may be a word of the message too.
+        self._paths = (path if "/" in path else "", target)
         if self.target.is_over_time:
             method, settings = "auto", settings | {"jobs": None} | self.span.settings()
+        settings = settings | {"between": self._range()}
         return lambda progress, stop: size(network, path, target, method, progress=progress, cancel=stop, **settings)
+
+    def _range(self) -> tuple[float, float] | None:
+        network, texts = self.document.network, [entry.text().strip() for entry in self.ends]
+        if not any(texts):
+            return None
+        if not all(texts):
+            raise ValueError("Type both ends of the range to search, or neither.")
+        unit = find(network, self.parameter.key).unit
+        low, high = (plain_number(text, unit, network.time_unit) for text in texts)
+        return low, high
+
+    def _clear_range(self) -> None:
+        for entry in self.ends:
+            entry.clear()
+
+    def _in_words(self, text: str) -> str:
+        """The search names the parameter and the target by their paths."""
+        words = dict(zip(self._paths, (f"“{self._words[0]}”", self._words[1]), strict=True))
+        words.pop("", None)
+        if not words:
+            return text
+        paths = "|".join(map(re.escape, sorted(words, key=len, reverse=True)))
+        return re.sub(rf"(?<![\w/])('?)({paths})\1(?![\w/])", lambda found: words[found[2]], text)
+
+    def _progress(self, report: object) -> None:
+        super()._progress(
+            replace(report, message=self._in_words(report.message)) if isinstance(report, Progress) else report
+        )
+
+    def _fail(self, text: str, details: str) -> None:
+        super()._fail(self._in_words(text), details)
 
     def refresh(self) -> None:
         if not self.parameter.refresh() or not self.parameter.key:
@@ -89,10 +135,15 @@ class Size(RunPanel):
         self.answer.setText(marked(f"{parameter} = {found.value:.6g}", found.settled) if found else "")
         self.answer.setEnabled(not self.is_outdated)
         self.apply_button.setEnabled(found is not None and not self.is_outdated)
-        self.show_note(" ".join([found.sentence(f"“{parameter}”", target), *self.other_warnings]) if found else HINT)
+        self.show_note(
+            " ".join([found.sentence(f"“{parameter}”", target), *map(self._in_words, self.other_warnings)])
+            if found
+            else HINT
+        )
 
     def _forget(self) -> None:
         self.parameter.choose("")
+        self._clear_range()
         self.target.choose_usual()
         self.span.load(next((study for study in self.document.network.studies if study.until), None))
         super()._forget()

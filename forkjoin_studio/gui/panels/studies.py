@@ -67,7 +67,7 @@ class Studies(RunPanel):
             rows.addRow(title, row(box, values, stretch=box))
             box.picked.connect(partial(self._propose, box, values))
             values.setToolTip("START:STOP:COUNT, or a list of values")
-            values.returnPressed.connect(self.run)
+            self.run_on_enter(values)
         self.curves = QCheckBox("a curve for each of its values")
         self.curves.setToolTip(f"In place of a heat map, for up to {MOST_CURVES} values")
         self.curves.toggled.connect(self.invalidate)
