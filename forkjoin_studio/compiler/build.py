@@ -83,6 +83,7 @@ def compile_network(network: model.Network, *, allow_overload: bool = False) -> 
         warnings=(),
         origins=origins,
         boxes=finder.boxes,
+        omits_think_time=bool(populations) and network.think_time == "excluded",
     )
     compiled = replace(compiled, flows=replace(flows, known=known_stops(compiled)))
     check_closed_classes(compiled, report)

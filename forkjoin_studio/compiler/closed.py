@@ -31,6 +31,11 @@ def _faults(network: CompiledNetwork, start: int, *, can_lose: bool) -> Iterator
             )
         if box.rules.fails or box.rules.retries or box.rules.fallback:
             yield f"Calls to the group '{box.id}' can fail, so the reference station '{name}' must be outside it."
+    if network.omits_think_time and network.queues[name].servers is not None:
+        yield (
+            f"Think time is left out, but the reference station '{name}' is a queue. Give it infinite servers, or "
+            "count think time as response time."
+        )
     if not _takes_time(network, start):
         yield f"A cycle from the reference station '{name}' can go on without taking any time."
     elif can_lose and (network.queues[name].can_lose or not (reference.service and reference.service.mean)):

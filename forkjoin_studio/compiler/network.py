@@ -6,6 +6,7 @@ Nodes, edges and classes have the ids of the expanded network. `CompiledNetwork.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,6 +97,8 @@ class CompiledNetwork:
     warnings: tuple[Problem, ...]
     origins: Origins
     boxes: Boxes
+    omits_think_time: bool = False
+    """A closed job's response time begins when its service at the reference station ends, and not with its cycle."""
 
     def copies(self, node: str) -> int:
         """In all, counting those of the groups round it."""
@@ -141,6 +144,13 @@ class CompiledNetwork:
         """The groups to which whatever is at the stop has made calls of its own, outermost first."""
         parents = self.boxes.get(stop.divider or "", ())
         return [box for box in self.boxes.get(stop.node, ()) if box.is_group and box not in parents]
+
+    @property
+    def think_time(self) -> Literal["included", "excluded"] | None:
+        """Whether response times include it. None if no closed class has a delay as its reference station."""
+        if all(self.queues[self.stops[population.stop].node].servers is not None for population in self.populations):
+            return None
+        return "excluded" if self.omits_think_time else "included"
 
     @cached_property
     def jobs_change_class(self) -> bool:

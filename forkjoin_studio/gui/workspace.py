@@ -128,6 +128,7 @@ class Workspace(QMainWindow):
         document, history = self.document, self.document.history
         self.node_palette.itemActivated.connect(lambda item: self.canvas.editor.add(kind_of(item)))
         self.inspector.rule_asked.connect(self.canvas.editor.add_rule)
+        self.dock.times.subject_changed.connect(self.headline.follow)
         self.problems.chosen.connect(self.canvas.reveal)
         self.dock.compare_asked.connect(self.compare)
         self.method.currentIndexChanged.connect(lambda: self.set_live(self.results.live))

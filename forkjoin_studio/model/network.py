@@ -170,6 +170,15 @@ class Network:
     name: Annotated[Text, about("The project's title", affects_results=False)] = ""
     description: Annotated[Text, about("What the model is for", multiline=True, affects_results=False)] = ""
     time_unit: Annotated[Text, about("A label for times, such as ms", affects_results=False)] = ""
+    think_time: Annotated[
+        Literal["included", "excluded"],
+        about(
+            "Whether a closed class's response time is its whole cycle, or leaves out the time at its reference "
+            "station, which must then be a delay",
+            words=(("included", "counts as response time"), ("excluded", "is left out")),
+            needs="population",
+        ),
+    ] = "included"
     variables: Annotated[
         Mapping[VariableName, Number],
         Field(max_length=MOST_VARIABLES),

@@ -61,6 +61,8 @@ _FIRST_NUMBERED = {
 
 def parameter_trail(network: model.Network, parameter: Parameter | Choice) -> tuple[str, ...]:
     """Whose parameter it is, and which. A variable has only its name."""
+    if len(parameter.steps) == 1:
+        return (str(parameter.steps[0]).replace("_", " "),)
     collection, place, *keys = parameter.steps
     if collection == "variables":
         return (str(place),)

@@ -214,7 +214,9 @@ def _as_drawn(network: model.Network, found: list[Parameter]) -> list[Parameter]
 
 
 def choices(network: model.Network, *, with_types: bool = False) -> Iterator[Choice]:
-    """Nodes' and groups' settings that are not numbers and can matter. Distributions' types are only for showing."""
+    """The settings that are not numbers and can matter. Distributions' types are only for showing."""
+    if network.think_time == "excluded" or any(job_class.population for job_class in network.classes):
+        yield Choice("think_time", network.think_time, ("included", "excluded"), ("think_time",))
     edges_out = Counter(edge.from_ for edge in network.edges)
     for _, place, node in (owner for owner in _owners(network) if owner[1][0] in ("nodes", "groups")):
         for name, info in node.__pydantic_fields__.items():

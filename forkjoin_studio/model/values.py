@@ -86,10 +86,12 @@ class About:
     """Another field that says the same thing, so that only one of the two may be set."""
     only_for: tuple[Role, ...] = ()
     """It has an effect only on a part in one of these roles."""
-    needs: Literal["classes", "dividers", "copies", "sampling", "counting", "weights", "load"] | None = None
-    """It has an effect only in a network that has classes or dividers, on a part that has copies, on a node whose
-    routing samples the queues, on an edge out of a station that routes by its count, on a station that shares by
-    weights, or on a load-dependent one."""
+    needs: Literal["classes", "population", "dividers", "copies", "sampling", "counting", "weights", "load"] | None = (
+        None
+    )
+    """It has an effect only in a network that has classes, a closed class or dividers, on a part that has copies, on a
+    node whose routing samples the queues, on an edge out of a station that routes by its count, on a station that
+    shares by weights, or on a load-dependent one."""
     arguments: tuple[str, ...] = ()
     """It is a formula of these names, which the compiler gives values. They hide variables of the same names."""
     offer: str = ""

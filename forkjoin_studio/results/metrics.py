@@ -84,7 +84,8 @@ class ResponseTime:
 
 @dataclass(frozen=True, kw_only=True)
 class ClassMetrics:
-    """Metrics of the jobs that began in one class. `mean_count` is the number of them in the network.
+    """Metrics of the jobs that began in one class. `mean_count` is the number of them in the network,
+    less those that are thinking if think time is left out.
 
     At a lone station with a finite waiting room, the priority chain and the simulator also split that number, and
     describe the class's arrivals.
@@ -266,6 +267,7 @@ class Solution(Metrics):
     error_bound: float | None = None
     chain: ChainSummary | None = None
     distance_to_exact: float | None = None
+    think_time: Literal["included", "excluded"] | None = None
     copies: Mapping[str, int] = field(default_factory=dict, repr=False)
 
     @property

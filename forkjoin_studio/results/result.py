@@ -54,6 +54,8 @@ class Result(Solution):
         error_bound: For a numerical method, a bound on the relative error of the response time's moments and
             percentiles. It does not cover the error of an approximation.
         chain: For a solved Markov chain, its number of `states` and the `residual` of its balance equations.
+        think_time: With a closed class whose reference station is a delay, whether the time there is "included" in
+            the response times or "excluded". The network's `think_time` chooses.
         distance_to_exact: For the diffusion, the Kolmogorov distance between its distribution of the number of jobs
             and the exact one.
         copies: The number of copies of each node and group that has several, counting those of the groups round it.

@@ -25,6 +25,7 @@ from forkjoin_studio.results.text import (
     has_quorum,
     marked,
     provenance,
+    think_time_line,
 )
 
 
@@ -39,7 +40,7 @@ def time_heading(time_unit: str, what: str = "response time") -> str:
 
 def lines_of(result: Solution) -> list[str]:
     """What to say above a result's tables, apart from how many jobs fail."""
-    return [provenance(result), *footnotes([result])]
+    return list(filter(None, [provenance(result), think_time_line(result), *footnotes([result])]))
 
 
 def tables_of(result: Solution, network: Network) -> Iterator[Grid]:

@@ -170,13 +170,18 @@ def _run(network: CompiledNetwork, request: Request) -> Result:
         if flow := network.arrival_rate(node):
             nodes[node] = NodeMetrics(arrival_rate=flow, throughput=flow)
     sojourns = slowdowns * services
+    thinking = 0.0
+    for row, population in enumerate(network.populations if network.omits_think_time else ()):
+        homes = network.stops_at[network.stops[population.stop].node]
+        thinking += float(flows[row, homes] @ sojourns[row, homes])
+        sojourns[row, homes] = 0.0
     classes = _class_metrics(network, cycles, means.rates, sojourns[:-1])
     rate = float(means.rates.sum()) + sum(network.entries.values())
     return Result(
         method="exact",
         solver=f"a {'mixed' if network.streams else 'closed'} product-form network, by {means.algorithm}, means only",
         accuracy="exact",
-        response_time=ResponseTime(mean=(sum(jobs) + float(means.present[-1].sum())) / rate),
+        response_time=ResponseTime(mean=(max(sum(jobs) - thinking, 0.0) + float(means.present[-1].sum())) / rate),
         throughput=rate,
         loss_probability=0.0,
         classes=classes | product_form.class_means(network, sojourns[-1], request),

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from forkjoin_studio import simulation
 from forkjoin_studio.compiler import CompiledNetwork, Feature, compile_network
-from forkjoin_studio.errors import MethodError, listing, suggestion
+from forkjoin_studio.errors import MethodError, listing, problem_lines, suggestion
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Progress, Request, Result
 from forkjoin_studio.results.catalogue import check_name
@@ -105,7 +105,7 @@ def run(network: CompiledNetwork, method: str, request: Request) -> Result:
             Budget(allowance).spend(solver.seconds(network))
             request = replace(request, budget=Budget(allowance))
         result = solver.run(network, request)
-    warnings = [*(warning.message for warning in network.warnings), *result.warnings]
+    warnings = [*(line.message for line in problem_lines(network.warnings)), *result.warnings]
     if Feature.VOLUME in network.uses and all(metrics.mean_volume is None for metrics in result.nodes.values()):
         warnings.append(f"Only a simulation gives the volumes of this model ({listing(network.uses[Feature.VOLUME])}).")
     nodes = dict(result.nodes)
@@ -114,7 +114,7 @@ def run(network: CompiledNetwork, method: str, request: Request) -> Result:
     if result.error_bound is not None:
         errors = (numerical_error(result, name) for name in request.figures)
         result = replace(result, error_bound=max([result.error_bound, *errors]))
-    return replace(result, nodes=nodes, warnings=tuple(warnings), copies=network.copied)
+    return replace(result, nodes=nodes, warnings=tuple(warnings), copies=network.copied, think_time=network.think_time)
 
 
 def no_long_run(network: CompiledNetwork) -> str | None:

@@ -97,6 +97,7 @@ def replicate(
         half_width=widths,
         run=together,
         copies=compiled.copied,
+        think_time=compiled.think_time,
     )
 
 

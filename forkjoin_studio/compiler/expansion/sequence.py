@@ -14,7 +14,7 @@ STEPS: tuple[Step, ...] = (formulas.STEP, mptcp.STEP)
 
 COMPILED = VERSION_1_BASIC | Support(
     {
-        model.Network: "groups",
+        model.Network: "groups think_time",
         model.Group: "id nodes copies balance capacity capacity_by_class buffer timeout cancel retries backoff "
         "backoff_factor fallback",
         model.Station: "copies balance when_full patience failures speed_by_count batching outages shifts "

@@ -51,6 +51,7 @@ def _inapplicable(part: Any, network: model.Network) -> list[str]:
     if isinstance(part, model.Edge):
         has["counting"] = getattr(network.by_id[part.from_], "routing", None) == "by_count"
     has["weights"] = network.classes and getattr(part, "discipline", None) in WEIGHTED
+    has["population"] = any(job_class.population for job_class in network.classes)
     replaced = "servers" if getattr(part, "shifts", None) else ""
     return [
         name
@@ -224,7 +225,7 @@ class Inspector(QScrollArea):
                 "Edit class", edits.change_class(document.network, index, form and form.value())
             )
 
-        self._add_form("Project", network, [], retitle)
+        self._add_form("Project", network, _inapplicable(network, network), retitle)
         for index, job_class in enumerate(network.classes):
             self._add_form("Class", job_class, [], change_class(index))
             self._column.addWidget(button("Remove this class", change_class(index)))

@@ -1,23 +1,29 @@
 """The strip above the canvas: the share of jobs that fail, the mean, the main percentiles and their accuracy."""
 
-import math
+from dataclasses import replace
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QFrame, QHBoxLayout, QVBoxLayout, QWidget
 
+from forkjoin_studio.gui.panels.headline_words import (
+    change_in_failures,
+    change_in_time,
+    class_words,
+    failed_share,
+    of_class,
+    short_time,
+)
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text, tooltip
-from forkjoin_studio.results import Metrics, Result
-from forkjoin_studio.results.failures import can_fail, causes_line, failure_line, percentage, upper_bound
-from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure, provenance
+from forkjoin_studio.results import Result
+from forkjoin_studio.results.failures import can_fail, causes_line, failure_line
+from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, provenance, think_time_line
 
 SHOWN = ("mean", "p50", "p99", "p999")
 FAILED = "failed"
 
-SMALLEST_SHARE = 1e-6
-"""An exact share that fails is not written out below this."""
+MEANS_ONLY = "This method gives no percentiles here. A simulation does."
 
 WARNING_DELAY_MS = 500
 """A run in progress gives its reason only after this long. Most settle sooner, and a banner would flicker."""
@@ -27,10 +33,12 @@ class Headline(QFrame):
     def __init__(self, results: Results) -> None:
         super().__init__()
         self.setObjectName("strip")
-        self._results = results
+        self._results, self._class = results, ""
         self.values = {name: label("", "large", wrap=False) for name in (FAILED, *SHOWN)}
         self.changes = {name: label("", "hint", wrap=False) for name in (FAILED, *SHOWN)}
         self.whose = label("", "hint", wrap=False)
+        self.think_time = QCheckBox()
+        self.think_time.clicked.connect(self._choose_think_time)
         self.accuracy = label("", "chip", wrap=False)
         self.pin = button("Pin", lambda: results.pin(None if results.baseline else results.best))
         self.pin.setFixedWidth(self.fontMetrics().horizontalAdvance("Unpin") + 20)
@@ -51,6 +59,7 @@ class Headline(QFrame):
         window.setFixedHeight(figures.sizeHint().height())
         top, outer = QHBoxLayout(), QVBoxLayout(self)
         top.addWidget(window, 1)
+        top.addWidget(self.think_time)
         top.addWidget(self.pin)
         self.unsettled = label(style="unsettled")
         outer.setContentsMargins(8, 3, 6, 3)
@@ -60,7 +69,44 @@ class Headline(QFrame):
         self._warning_delay = QTimer(self, singleShot=True, interval=WARNING_DELAY_MS)
         self._warning_delay.timeout.connect(lambda: show_text(self.unsettled, self._reasons()))
         results.changed.connect(self._refresh)
+        results.document.refusals_changed.connect(self._refresh)
         self._refresh()
+
+    def follow(self, time: str) -> None:
+        """Show the class that this path of a time belongs to. For any other time, show all jobs."""
+        path = time.rpartition("/")[0] if time.startswith(("classes/", "final_classes/")) else ""
+        if path != self._class:
+            self._class = path
+            self._refresh()
+
+    def _shown(self) -> tuple[Result | None, Result | None, str]:
+        """The result, the baseline if it is another one, and whose figures they have where that could be in doubt."""
+        best, pinned = self._results.best, self._results.baseline
+        baseline = None if pinned is best else pinned
+        if self._class and (own := of_class(best, self._class)):
+            return own, of_class(baseline, self._class), class_words(self._class)
+        return best, baseline, "all classes" if best and len(best.classes) > 1 else ""
+
+    @property
+    def _is_outdated(self) -> bool:
+        return self._results.outdated or bool(self._results.document.refused)
+
+    def _choose_think_time(self, included: bool) -> None:
+        document = self._results.document
+        network = replace(document.network, think_time="included" if included else "excluded")
+        document.edit("Include think time" if included else "Leave out think time", network)
+
+    def _show_think_time(self) -> None:
+        """The box shows the model's choice. Figures that were found with the other choice are outdated."""
+        best, document = self._results.best, self._results.document
+        included = document.network.think_time == "included"
+        known = document.compiled or best
+        self.think_time.setVisible(bool(known and known.think_time))
+        self.think_time.setChecked(included)
+        self.think_time.setText(f"think time {document.network.think_time}")
+        self.think_time.setToolTip(
+            "Whether the response time of a closed class includes the time at its reference station"
+        )
 
     def _cell(self, name: str) -> QWidget:
         cell, line = QWidget(), row(RESPONSE_TIME_LABELS.get(name, name), self.values[name], self.changes[name])
@@ -71,24 +117,29 @@ class Headline(QFrame):
 
     def _show_failures(self) -> None:
         """Times are those of successes, and look good when the slow jobs fail. So the share that fails comes first."""
-        best, baseline = self._results.best, self._results.baseline
+        best, baseline, whose = self._shown()
         is_shown = best is not None and any(can_fail(result) for result in (best, baseline) if result)
         all_fail = best is not None and best.loss_probability == 1
         self._cells[FAILED].setVisible(is_shown)
-        show_text(self.whose, "no job succeeds" if all_fail else "successes:" if is_shown else "")
+        words = ", ".join(filter(None, [whose, "no job succeeds" if all_fail else "successes" if is_shown else ""]))
+        show_text(self.whose, f"{words}:" if words and not all_fail else words)
         if best and is_shown:
-            value, _, width = _failed(best).partition(" ")
-            change = _change_in_failures(best, baseline) if baseline and best is not baseline else ""
+            value, _, width = failed_share(best).partition(" ")
+            change = change_in_failures(best, baseline) if baseline else ""
             self.values[FAILED].setText(value)
-            self.values[FAILED].setEnabled(not self._results.outdated)
+            self.values[FAILED].setEnabled(not self._is_outdated)
             self.changes[FAILED].setText(" ".join(filter(None, [width, change])))
             self._cells[FAILED].setToolTip(tooltip(f"{failure_line(best)}\n{causes_line(best)}".strip()))
 
     def _fit(self) -> None:
         """In a narrow window other times give way, so that p99 stays in view and no figure is cut off."""
-        best = self._results.best
+        best = self._shown()[0]
         shown = [] if best and best.loss_probability == 1 else list(SHOWN)
-        fixed = [widget for widget in (self.accuracy, self.whose, self._cells[FAILED]) if not widget.isHidden()]
+        fixed = [
+            widget
+            for widget in (self.accuracy, self.whose, self._cells[FAILED], self.think_time)
+            if not widget.isHidden()
+        ]
         for name in ("p50", "p999", "mean") if shown else ():
             widgets = (*fixed, *(self._cells[cell] for cell in shown))
             if sum(widget.sizeHint().width() + 5 for widget in widgets) > self.width() - self.pin.width() - 20:
@@ -100,26 +151,31 @@ class Headline(QFrame):
         self._fit()
 
     def _refresh(self) -> None:
-        results, best, baseline = self._results, self._results.best, self._results.baseline
+        results, (best, baseline, _) = self._results, self._shown()
         for name in SHOWN:
-            value, _, width = _short(best, name).partition(" ") if best else ("–", "", "")
+            value, _, width = short_time(best, name).partition(" ") if best else ("–", "", "")
             self.values[name].setText(value)
-            self.values[name].setEnabled(not results.outdated)
-            change = _change(best, baseline, name) if best and baseline and best is not baseline else ""
+            self.values[name].setEnabled(not self._is_outdated)
+            change = change_in_time(best, baseline, name) if best and baseline else ""
             self.changes[name].setText(" ".join(filter(None, [width, change])))
         self._show_failures()
-        words = []
+        self._show_think_time()
+        words, tips = [], []
         if best:
             unit = results.document.network.time_unit[:12]
             accuracy = f"{best.accuracy}, in {unit}" if unit else best.accuracy
             words = [accuracy, "" if best.settled else "unsettled"]
-            words.append("outdated" if results.outdated else "refining" if results.running else "")
+            means_only = best.response_time.mean is not None and best.response_time.p99 is None and not best.run
+            words.append("means only" if means_only else "")
+            words.append("outdated" if self._is_outdated else "refining" if results.running else "")
+            tips = [provenance(best), MEANS_ONLY if means_only else "", think_time_line(best), self._own_reason()]
+            tips += [f"A field holds a value that was refused. {why}" for why in results.document.refused.values()]
         self.accuracy.setText(" · ".join(filter(None, words)) or "not solved")
-        self.accuracy.setToolTip(tooltip(f"{provenance(best)}\n{self._own_reason()}".strip() if best else ""))
+        self.accuracy.setToolTip(tooltip("\n".join(filter(None, tips))))
         self._fit()
         self._show_reasons()
-        self.pin.setText("Unpin" if baseline else "Pin")
-        self.pin.setEnabled(bool(baseline or (best and not results.outdated)))
+        self.pin.setText("Unpin" if results.baseline else "Pin")
+        self.pin.setEnabled(bool(results.baseline or (best and not self._is_outdated)))
 
     def _own_reason(self) -> str:
         """A run in progress that has not been judged yet is unsettled, but that is no cause for alarm."""
@@ -146,60 +202,3 @@ class Headline(QFrame):
             show_text(self.unsettled, reasons)
         elif not self._warning_delay.isActive():
             self._warning_delay.start()
-
-
-def _short(result: Result, name: str) -> str:
-    value, width = (getattr(figures.response_time, name) for figures in (result, result.half_width or Metrics()))
-    if value is None:
-        return "–"
-    if not result.settled:
-        return figure(float(f"{value:.3g}")) + " ±?"
-    if width and 1e-6 < width < 1e6 and value < math.inf:
-        return with_one_digit_of(width, value)
-    return figure(value, width) if width else theme.ACCURACY_MARKS[result.accuracy] + figure(float(f"{value:.4g}"))
-
-
-def with_one_digit_of(width: float, value: float, unit: str = "") -> str:
-    decimals = max(-math.floor(math.log10(width)), 0)
-    return f"{value:.{decimals}f}{unit} ±{math.ceil(width * 10**decimals) / 10**decimals:.{decimals}f}"
-
-
-def _failed(result: Result) -> str:
-    """The share of jobs that fail and, after a space, its half-width. Where none was seen it is an upper bound."""
-    share, width = result.loss_probability, (result.half_width or Metrics()).loss_probability
-    if share is None:
-        return "–"
-    if not result.settled or width == math.inf:
-        return f"{percentage(share)} ±?"
-    if width and share < 1:
-        return with_one_digit_of(100 * width, 100 * share, "%") if share else f"<{upper_bound(width)}"
-    if 0 < share < SMALLEST_SHARE:
-        return f"<{upper_bound(SMALLEST_SHARE)}"
-    return (theme.ACCURACY_MARKS[result.accuracy] if share else "") + percentage(share)
-
-
-def _change_in_failures(result: Result, baseline: Result) -> str:
-    """It names the baseline's share, since a percentage of a percentage is easily misread."""
-    now, before = result.loss_probability, baseline.loss_probability
-    if now is None or before is None:
-        return ""
-    noise = math.hypot(*(each.half_width.loss_probability or 0 for each in (result, baseline) if each.half_width))
-    if abs(now - before) <= noise > 0 or not (result.settled and baseline.settled):
-        return "unclear"
-    if math.isclose(now, before):
-        return "same"
-    return f"{'▲' if now > before else '▼'}from {_failed(baseline).partition(' ')[0]}"
-
-
-def _change(result: Result, baseline: Result, name: str) -> str:
-    """The change from the baseline, or "unclear" where noise or an unsettled run could explain it."""
-    now, before = (getattr(each.response_time, name) for each in (result, baseline))
-    if now is None or not before or max(now, before) == math.inf:
-        return ""
-    noise = math.hypot(
-        *(getattr(each.half_width.response_time, name) or 0 for each in (result, baseline) if each.half_width)
-    )
-    if abs(now - before) <= noise > 0 or not (result.settled and baseline.settled):
-        return "unclear"
-    mark = "" if baseline.accuracy == result.accuracy else theme.ACCURACY_MARKS[baseline.accuracy]
-    return f"{'▲' if now > before else '▼' if now < before else ''}{mark}{abs(now / before - 1):.0%}"

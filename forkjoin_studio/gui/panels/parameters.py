@@ -121,6 +121,8 @@ class Parameters(Panel):
         places = {name: place for place, name in enumerate(network.variables)}
 
         def order(entry: Parameter | Choice) -> tuple[int, str | int]:
+            if len(entry.steps) == 1:
+                return len(groups), 0
             group, place = by_index(network, entry.steps)[:2]
             return groups.index(str(group)), places[str(place)] if group == "variables" else place
 

@@ -4,7 +4,7 @@ import math
 
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QWidget
 
-from forkjoin_studio.gui.panels.headline import with_one_digit_of
+from forkjoin_studio.gui.panels.headline_words import with_one_digit_of
 from forkjoin_studio.gui.solving.timelines import Timelines, span_of
 from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text, tooltip
 from forkjoin_studio.results.failures import percentage, upper_bound

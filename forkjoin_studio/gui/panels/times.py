@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QSizePolicy, QVBoxLayout
 
 from forkjoin_studio.formats.entries import plain_number
@@ -30,6 +30,9 @@ _BY_CLASS = ("mean", "p99")
 
 
 class Times(PlotPanel):
+    subject_changed = Signal(str)
+    """With the path of the time that is chosen."""
+
     def __init__(self, results: Results) -> None:
         super().__init__(results)
         self.choice, self.table, self.figure = choice("Whose time"), ReadOnlyTable(), TimeFigure()
@@ -89,6 +92,7 @@ class Times(PlotPanel):
         return pinned + curves_of(self.results.shown, subject) + measured
 
     def _show_chosen(self) -> None:
+        self.subject_changed.emit(self._subject)
         results, subject, unit = self.results.shown, self._subject, self.document.network.time_unit
         # An edit only outdates the results, and is no reason to draw them again.
         if (results, self._baseline(), subject, unit, id(self.results.measured)) == self._drawn:

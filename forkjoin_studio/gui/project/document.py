@@ -29,6 +29,7 @@ class Document(QObject):
     revised = Signal()
     opened = Signal()
     selected = Signal()
+    refusals_changed = Signal()
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -40,6 +41,8 @@ class Document(QObject):
         self.selection = Selection()
         self.without_layout: object = None
         """A result is current for as long as this equals what it was when the run began."""
+        self.refused: dict[str, str] = {}
+        """For each panel that shows a value which the model does not have, why that was refused."""
         self.checked = CheckResult()
         self.checker = Worker(self)
         self.checker.failed.connect(lambda text, _: self._take(CheckResult(None, (Problem(text),))))
@@ -83,6 +86,12 @@ class Document(QObject):
             self.history.push(
                 _Edit(self, description, network, self.selection if selection is None else selection, gesture)
             )
+
+    def note_refusal(self, panel: str, reason: str) -> None:
+        """An empty reason says that the panel agrees with the model again."""
+        if self.refused.get(panel, "") != reason:
+            self.refused = {name: text for name, text in (self.refused | {panel: reason}).items() if text}
+            self.refusals_changed.emit()
 
     def select(self, selection: Selection) -> None:
         if selection != self.selection:

@@ -123,6 +123,7 @@ def blueprint_of(network: CompiledNetwork, *, windows: int = 0) -> Blueprint:
         "volumes": Feature.VOLUME in network.uses,
         "influences": influences,
         "quotas": quotas,
+        "omits_think_time": network.omits_think_time,
         "endings": endings and len(series) - endings,
     }
     for_items = {

@@ -7,7 +7,7 @@ from forkjoin_studio.simulation.kernel.calendar import is_due, kind_of, next_eve
 from forkjoin_studio.simulation.kernel.choosing import choose
 from forkjoin_studio.simulation.kernel.gates import pass_through
 from forkjoin_studio.simulation.kernel.jit import entry_point, hot, rare
-from forkjoin_studio.simulation.kernel.jobs import begin_job, complete_job
+from forkjoin_studio.simulation.kernel.jobs import begin_cycle, begin_timing, complete_job
 from forkjoin_studio.simulation.kernel.kinship import end_item
 from forkjoin_studio.simulation.kernel.lines import take_first
 from forkjoin_studio.simulation.kernel.losses import overflow, time_out
@@ -47,7 +47,7 @@ def _enter(s: State, item: int) -> None:
             # A closed job ends one cycle here, unless it is new or was lost, and begins the next.
             if record.origin != NONE:
                 complete_job(s, item)
-            begin_job(s, item, stop.job_class)
+            begin_cycle(s, item, stop.job_class)
             record.restart = stop.restart
         admit(s, stop.node + record.copy, item)
     elif stop.role == r.DIVIDER:
@@ -65,6 +65,8 @@ def _end_service(s: State, item: int) -> None:
     stop = s.stops[record.stop]
     node, target = s.nodes[stop.node + record.copy], next_stop(s, stop, record.copy)
     s.clock.completions += 1
+    if rarely(s.clock.omits_think_time) and record.origin == NONE:
+        begin_timing(s, item, stop.job_class)
     if rarely(len(s.holds)) and s.stops[target].blocks:
         leave_holding(s, item, target)
         return

@@ -59,7 +59,7 @@ influenced or remembered."""
 CLOCK = record_type(
     "now horizon",
     "ended completions tickets lowest serials leaves vacant logged dwells",
-    "spare reserve volumes noted influences quotas endings",
+    "spare reserve volumes noted influences quotas endings omits_think_time",
     moving=LINE,
     item_pool=POOL,
     split_pool=POOL,
@@ -73,6 +73,7 @@ is too coarse for the shortest services, and the clock must be put back. The jou
 has that many `leaves`, of which `vacant` is the first without an event. The `log` holds `logged` times.
 The model has that many `influences`, and each split that many `quotas`. Unless `endings` is 0, the series from there
 on have the jobs' times by the class in which they end. That many slots of `dwells` are in use.
+If it `omits_think_time`, a closed job begins only as it leaves its reference station, and has no `origin` until then.
 """
 
 
