@@ -24,6 +24,7 @@ from forkjoin_studio.model.values import (
 from forkjoin_studio.probability.distributions.moments import check_moments
 
 _D0_HELP = "Rates of the changes of phase that bring no arrival"
+_D0_LABEL = "D0: without an arrival"
 
 
 @part
@@ -66,7 +67,12 @@ class MMPP:
     """Poisson arrivals whose rate follows a Markov chain."""
 
     _: KW_ONLY
-    Q: Annotated[Matrix, about("The generator of the chain", unit="1/time", start=((-0.1, 0.1), (0.1, -0.1)))]
+    Q: Annotated[
+        Matrix,
+        about(
+            "The generator of the chain", label="Q: changes of phase", unit="1/time", start=((-0.1, 0.1), (0.1, -0.1))
+        ),
+    ]
     rates: Annotated[Many[NonNegative], about("The arrival rate in each state", unit="1/time", start=(0.5, 1.5))]
     type: Literal["mmpp"] = field(default="mmpp", repr=False)
 
@@ -84,9 +90,15 @@ class MAP:
     """A Markovian arrival process."""
 
     _: KW_ONLY
-    D0: Annotated[Matrix, about(_D0_HELP, unit="1/time", start=((-2, 2), (0, -2)))]
+    D0: Annotated[Matrix, about(_D0_HELP, label=_D0_LABEL, unit="1/time", start=((-2, 2), (0, -2)))]
     D1: Annotated[
-        Matrix, about("Rates of the changes of phase that bring an arrival", unit="1/time", start=((0, 0), (2, 0)))
+        Matrix,
+        about(
+            "Rates of the changes of phase that bring an arrival",
+            label="D1: with an arrival",
+            unit="1/time",
+            start=((0, 0), (2, 0)),
+        ),
     ]
     type: Literal["map"] = field(default="map", repr=False)
 
@@ -117,11 +129,16 @@ class MMAP:
     """A Markovian arrival process that marks each arrival with a class."""
 
     _: KW_ONLY
-    D0: Annotated[Matrix, about(_D0_HELP, unit="1/time", start=((-1,),))]
+    D0: Annotated[Matrix, about(_D0_HELP, label=_D0_LABEL, unit="1/time", start=((-1,),))]
     D: Annotated[
         Mapping[Name, Matrix],
         Field(min_length=1),
-        about("For each class, the rates of the changes that bring one of its arrivals", unit="1/time", start=((1,),)),
+        about(
+            "For each class, the rates of the changes that bring one of its arrivals",
+            label="D: with an arrival of a class",
+            unit="1/time",
+            start=((1,),),
+        ),
     ]
     type: Literal["mmap"] = field(default="mmap", repr=False)
 

@@ -26,6 +26,7 @@ BY_CHANCE = ("probability", "by_count")
 """The routings that follow the edges' probabilities."""
 
 ROUTING_WORDS: Mapping[str, str] = {
+    "probability": "by probability",
     "power_of_k": "shortest of k at random",
     "power_of_k_memory": "shortest of k, with memory",
     "free_server": "any with a free server",

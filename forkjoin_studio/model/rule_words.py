@@ -3,28 +3,62 @@
 from collections.abc import Sequence
 from typing import Any
 
+from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.disciplines import DISCIPLINE_WORDS
 from forkjoin_studio.model.formulas import evaluated_or_default
 from forkjoin_studio.model.groups import Group
 from forkjoin_studio.model.laws import law_of
+from forkjoin_studio.model.mptcp import Connection
 from forkjoin_studio.model.network import Network
-from forkjoin_studio.model.nodes import Station
+from forkjoin_studio.model.nodes import Source, Station
 from forkjoin_studio.model.rules import rule_fields, rules_of
 from forkjoin_studio.model.timetables import Schedule
 
 MOST_CLASSES_NAMED = 3
 MOST_INFLUENCES_NAMED = 2
+MOST_PATHS_NAMED = 4
 
 
 def rule_phrases(network: Network) -> dict[str, list[str]]:
-    """For each station and group that has rules, and each source with a schedule. Formulas show their values."""
-    if not any(
-        rules_of(part) or _schedule_of(part) or _discipline_of(part) for part in (*network.nodes, *network.groups)
+    """The rules of stations and groups; sources' schedules, batches and priorities; and MPTCP senders' path weights.
+
+    Formulas show their values.
+    """
+    if not (network.connections or any(job_class.priority for job_class in network.classes)) and not any(
+        rules_of(part) or _schedule_of(part) or _discipline_of(part) or getattr(part, "batch", ())[1:]
+        for part in (*network.nodes, *network.groups)
     ):
         return {}
     plain = evaluated_or_default(network)
     found = {part.id: _phrases(part, plain.time_unit) for part in (*plain.nodes, *plain.groups)}
+    for source in (node for node in plain.nodes if isinstance(node, Source)):
+        found[source.id] += [*_batches(source), *_priorities(source, plain)]
+    for connection in plain.connections:
+        if connection.from_ in found and len(connection.paths) > 1:
+            found[connection.from_].append(_path_weights(connection))
     return {name: phrases for name, phrases in found.items() if phrases}
+
+
+def _batches(source: Source) -> list[str]:
+    sizes = [size for size, chance in enumerate(source.batch, 1) if chance]
+    return [f"batches of {_range(sizes)}"] if max(sizes, default=1) > 1 else []
+
+
+def _priorities(source: Source, network: Network) -> list[str]:
+    """Those of its classes, where the project's classes differ in priority."""
+    priorities = {job_class.id: job_class.priority for job_class in network.classes}
+    own = [name for name in marked_classes(source.arrivals) or [source.class_ or ""] if name in priorities]
+    if len(set(priorities.values())) < 2 or not own:
+        return []
+    if len(own) == 1 or len(own) > MOST_CLASSES_NAMED:
+        return [f"priority {_range([priorities[name] for name in own])}"]
+    return [f"{name}: priority {priorities[name]}" for name in own]
+
+
+def _path_weights(connection: Connection) -> str:
+    weights = [f"{weight:.2g}" for weight in connection.weights]
+    shown = " + ".join(weights) if len(weights) <= MOST_PATHS_NAMED else f"{len(weights)} paths"
+    return f"{connection.id}: {shown}"
 
 
 def wrapped(phrases: Sequence[str], letters: float) -> list[str]:

@@ -4,7 +4,6 @@ from dataclasses import replace
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QLabel
 
 import forkjoin_studio as fj
 from forkjoin_studio import model
@@ -14,6 +13,7 @@ from forkjoin_studio.gui.canvas.captions import node_caption
 from forkjoin_studio.gui.edits import laid_out
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit.dialogs import Button
+from forkjoin_studio.model.kind_words import kind_words
 from forkjoin_studio.model.laws import law_of
 from tests.gui.driver import LEFT, PLAIN
 from tests.networks import exp, fan_out, random_network
@@ -80,7 +80,7 @@ def test_a_bad_value_is_explained_and_kept_for_correcting(osipov, path, text, wo
     before = osipov.network
     osipov.click("S1")
     osipov.type(path, text)
-    assert words in osipov.window.inspector.widget().findChild(QLabel, "error").text()
+    assert words in osipov.window.inspector.callout.message.text()
     assert osipov.field(path).entry.text() == text
     assert osipov.network == before
 
@@ -89,7 +89,7 @@ def test_every_distribution_and_arrival_process_can_be_chosen(osipov):
     for node, name, union in (("S1", "service", model.AnyDistribution), ("in", "arrivals", model.AnyArrivals)):
         osipov.click(node)
         for kind in typing.get_args(typing.get_args(union)[0])[::-1]:
-            osipov.field(name).choice.box.setCurrentText(kind.type.replace("_", " "))
+            osipov.field(name).choice.box.setCurrentText(kind_words(kind))
             assert isinstance(getattr(osipov.network.by_id[node], name), kind)
             assert law_of(osipov.network.by_id["S1"].service).mean == pytest.approx(0.5)
 
@@ -100,7 +100,7 @@ def test_a_closed_class_and_its_own_service(osipov):
     user.type("population", "3", form=1)
     user.field("reference", form=1).box.setCurrentText("S1")
     user.click("S2")
-    user.field("service_by_class/C1").choice.box.setCurrentText("erlang")
+    user.field("service_by_class/C1").choice.box.setCurrentText("Erlang")
     user.document.select(Selection())
     user.type("id", "users", form=1)
     assert user.network.classes == (fj.JobClass("users", population=3, reference="S1"),)

@@ -139,7 +139,7 @@ def test_a_distribution_by_its_mean_and_cv(cv):
 def test_the_inspector_takes_a_mean_and_cv_and_previews_it(user):
     user.document.open(queue(exp(2)))
     select(user, "S")
-    user.field("service").choice.box.setCurrentText("by moments")
+    user.field("service").choice.box.setCurrentText("by mean and cv")
     user.type("service/cv", "2")
     assert user.network.by_id["S"].service == fj.ByMoments(mean=0.5, cv=2)
     assert user.field("service").preview.summary.startswith("mean 0.5   cv 2")
@@ -147,7 +147,7 @@ def test_the_inspector_takes_a_mean_and_cv_and_previews_it(user):
     user.type("service/skewness", "1")
     assert user.network.by_id["S"].service.skewness is None
     select(user, "in")
-    user.field("arrivals").choice.box.setCurrentText("map by moments")
+    user.field("arrivals").choice.box.setCurrentText("by cv and correlation")
     user.type("arrivals/cv", "2")
     user.type("arrivals/lag_correlation", "0.15")
     assert user.network.by_id["in"].arrivals == fj.MAPByMoments(rate=1, cv=2, lag_correlation=0.15)

@@ -87,7 +87,7 @@ def test_a_source_takes_a_rate_for_each_class_in_place_of_its_class(user):
     user.document.open(queue(exp(2), classes=[fj.JobClass("a"), fj.JobClass("b")], source={"class_": "a"}))
     user.click("in")
     choice = user.field("arrivals").choice.findChild(QComboBox)
-    choice.setCurrentText("poisson by class")
+    choice.setCurrentText("Poisson by class")
     choice.activated.emit(choice.currentIndex())
     user.settle()
     user.type("arrivals/rates/b", "0.25")

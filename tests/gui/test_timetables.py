@@ -56,13 +56,13 @@ def test_a_schedule_starts_as_a_spike_and_gives_the_rate_back(user, rate, double
     open_with(user, "in", arrivals=fj.Poisson(rate))
     user.field("arrivals").choice.box.setCurrentText("schedule")
     assert arrivals(user) == fj.Schedule([0, step, 2 * step], [rate, doubled, rate])
-    user.field("arrivals").choice.box.setCurrentText("poisson")
+    user.field("arrivals").choice.box.setCurrentText("Poisson")
     assert arrivals(user) == fj.Poisson(rate)
 
 
 def test_a_schedule_that_does_not_return_gives_its_mean_back(user):
     open_with(user, "in", arrivals=fj.Schedule([0, 10, 20], [0, 5, 1]))
-    user.field("arrivals").choice.box.setCurrentText("poisson")
+    user.field("arrivals").choice.box.setCurrentText("Poisson")
     assert arrivals(user) == fj.Poisson(2)
 
 

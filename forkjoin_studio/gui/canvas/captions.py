@@ -2,8 +2,12 @@
 
 from forkjoin_studio import model
 from forkjoin_studio.model.groups import BALANCE_WORDS
+from forkjoin_studio.model.kind_words import kind_words
 from forkjoin_studio.model.laws import law_of, process_of
 from forkjoin_studio.model.routing import BY_CHANCE
+
+MOST_LETTERS = 25
+"""About as many fit under a node."""
 
 
 def node_caption(node: model.Node) -> str:
@@ -11,35 +15,11 @@ def node_caption(node: model.Node) -> str:
         # Its rates are written below, as a rule is.
         return node.class_ or ""
     if isinstance(node, model.Source) and node.arrivals:
-        timed = not isinstance(node.arrivals, model.Renewal | model.Trace) or _has_rate(node.arrivals)
-        rate = f"rate {process_of(node.arrivals).rates.sum():.4g}" if timed else ""
-        kind: str = node.arrivals.interval.type if isinstance(node.arrivals, model.Renewal) else node.arrivals.type
-        if isinstance(node.arrivals, model.MAPByMoments):
-            kind = "correlated" if node.arrivals.lag_correlation else f"cv {node.arrivals.cv:.3g}"
-        return ", ".join(
-            filter(
-                None,
-                [
-                    rate,
-                    "" if kind in ("poisson", "exponential") else kind.removeprefix("poisson_").replace("_", " "),
-                    node.class_,
-                ],
-            )
-        )
+        return ", ".join(filter(None, [*_arrivals_words(node.arrivals), node.class_]))
     if isinstance(node, model.Station) and (node.service or node.service_by_class):
-        if node.service_by_class or not node.service:
-            service = "by class"
-        elif isinstance(node.service, model.Exponential) and node.rate_under_load:
-            service = f"rate {1 / law_of(node.service).mean:.4g}, by load"
-        elif isinstance(node.service, model.Exponential) and node.service.rate:
-            service = f"rate {node.service.rate:.4g}"
-        elif isinstance(node.service, model.Deterministic):
-            service = f"fixed {node.service.value:.4g}"
-        elif isinstance(node.service, model.ByMoments):
-            service = f"mean {node.service.mean:.4g}, cv {node.service.cv:.3g}"
-        else:
-            service = f"mean {law_of(node.service).mean:.4g}"
-        return service + ("" if node.buffer is None else f", buffer {node.buffer}")
+        buffer = "" if node.buffer is None else f", buffer {node.buffer}"
+        *fuller, shortest = (text + buffer for text in _service_words(node))
+        return next((text for text in fuller if len(text) <= MOST_LETTERS), shortest)
     if isinstance(node, model.Router) and node.rate:
         return f"rate {node.rate:.4g}"
     if isinstance(node, model.Integrator):
@@ -52,6 +32,43 @@ def node_caption(node: model.Node) -> str:
         sizes = [size for size, chance in enumerate(node.subset, 1) if chance]
         return f"any {sizes[0]}" + (f"…{sizes[-1]}" if len(sizes) > 1 else "")
     return ""
+
+
+def _law_words(law: model.AnyDistribution) -> str:
+    if isinstance(law, model.Erlang):
+        return f"Erlang-{law.phases}"
+    return {"hyperexponential": "hyperexp.", "empirical": "measured"}.get(law.type) or kind_words(law)
+
+
+def _arrivals_words(arrivals: model.AnyArrivals) -> list[str]:
+    """The rate, and the kind unless that is Poisson."""
+    timed = not isinstance(arrivals, model.Renewal | model.Trace) or _has_rate(arrivals)
+    rate = f"rate {process_of(arrivals).rates.sum():.4g}" if timed else ""
+    law = arrivals.interval if isinstance(arrivals, model.Renewal) else arrivals
+    if isinstance(law, model.MAPByMoments | model.ByMoments):
+        return [rate, "correlated" if getattr(law, "lag_correlation", 0) else f"cv {law.cv:.3g}"]
+    if isinstance(arrivals, model.Renewal):
+        is_usual = isinstance(law, model.Exponential)
+        return [rate, "" if is_usual else law.type if law.type == "deterministic" else _law_words(arrivals.interval)]
+    return [rate, {"poisson": "", "poisson_by_class": "by class", "trace": "replayed"}.get(law.type, law.type.upper())]
+
+
+def _service_words(station: model.Station) -> list[str]:
+    """Ways to say it, from the fullest to the shortest."""
+    service = station.service
+    if station.service_by_class or not service:
+        return ["by class"]
+    if isinstance(service, model.Deterministic):
+        return [f"fixed {service.value:.4g}"]
+    if isinstance(service, model.ByMoments):
+        return [f"mean {service.mean:.4g}, cv {service.cv:.3g}"]
+    name, mean = _law_words(service), law_of(service).mean
+    if isinstance(service, model.Exponential):
+        figure = f"rate {1 / mean:.4g}" if service.rate or station.rate_under_load else f"mean {mean:.4g}"
+        figure += ", by load" if station.rate_under_load else ""
+        return [f"{name}, {figure}", f"exp., {figure}", figure]
+    texts, cv = [f"{name}, mean {mean:.4g}", f"{name} {mean:.3g}"], getattr(service, "cv", None)
+    return [*(f"{text}, cv {cv:.3g}" for text in texts if cv), *texts, f"mean {mean:.3g}"]
 
 
 def _has_rate(arrivals: model.Renewal | model.Trace) -> bool:

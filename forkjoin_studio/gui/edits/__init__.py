@@ -1,7 +1,7 @@
 """Edits as functions from one network to the next. Each keeps the references between parts valid."""
 
 from forkjoin_studio.gui.edits.building import add_fan_out, add_node, add_note, connect, insert
-from forkjoin_studio.gui.edits.classes import add_class, change_class
+from forkjoin_studio.gui.edits.classes import add_class, change_class, open_classes, with_classes
 from forkjoin_studio.gui.edits.connections import add_connection, add_paths, change_connection, remove_path
 from forkjoin_studio.gui.edits.copying import duplicate, extract, paste
 from forkjoin_studio.gui.edits.groups import collapse, gates, group, put_in, ungroup
@@ -62,6 +62,7 @@ __all__ = [
     "laid_out",
     "make_room",
     "move",
+    "open_classes",
     "paste",
     "put_in",
     "remove_path",
@@ -71,5 +72,6 @@ __all__ = [
     "straighten",
     "subjects",
     "ungroup",
+    "with_classes",
     "with_fallbacks",
 ]

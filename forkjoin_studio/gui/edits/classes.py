@@ -1,7 +1,7 @@
 """Classes of jobs."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -24,6 +24,30 @@ def add_class(network: Network) -> Network:
         if isinstance(node, model.Source) and not node.class_ and not marked_classes(node.arrivals):
             nodes[index] = replace(node, class_=network.classes[0].id)
     return replace(network, classes=[*network.classes, added], nodes=nodes)
+
+
+def with_classes(network: Network, names: Sequence[str]) -> Network:
+    """Add these classes, which a source's arrivals name, to a project that has no open class.
+
+    Its other sources make jobs of the first.
+    """
+    if not names or any(not job_class.population or job_class.id in names for job_class in network.classes):
+        return network
+    nodes = [
+        replace(node, class_=names[0])
+        if isinstance(node, model.Source) and not node.class_ and not marked_classes(node.arrivals)
+        else node
+        for node in network.nodes
+    ]
+    return replace(network, classes=[*network.classes, *map(model.JobClass, names)], nodes=nodes)
+
+
+def open_classes(network: Network) -> list[str]:
+    """Those that a source can make or, if there are none, names for two new ones."""
+    taken = [job_class.id for job_class in network.classes]
+    if found := [job_class.id for job_class in network.classes if not job_class.population]:
+        return found
+    return [first := fresh_name(taken, "C", numbered=True), fresh_name([*taken, first], "C", numbered=True)]
 
 
 def change_class(network: Network, index: int, job_class: model.JobClass | None) -> Network:

@@ -1,5 +1,6 @@
 """Adding and removing the rules of stations and groups."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import is_dataclass, replace
 from typing import Any
@@ -176,10 +177,16 @@ def fallbacks_for(network: Network, name: str) -> list[str]:
     }
     ends = {getattr(network.by_id[divider], "integrator", None) if divider else None for divider in callers}
 
+    visitors: dict[str, set[str | None]] = defaultdict(set)
+    for index, edge in enumerate(network.edges):
+        visitors[edge.to].update(taken.get(index, ()))
+
     def fits(node: Node) -> bool:
         if node.kind in ("sink", "integrator"):
             return ends <= {None if node.kind == "sink" else node.id}
-        return node.kind != "source" and not in_mptcp(node) and node.id not in callers
+        # The routes out of a node that only others visit lead to their ends, and not to the callers'.
+        is_open_to_them = not visitors[node.id] or callers <= visitors[node.id]
+        return is_open_to_them and node.kind != "source" and not in_mptcp(node) and node.id not in callers
 
     return [node.id for node in network.nodes if node.id not in inside and fits(node)]
 

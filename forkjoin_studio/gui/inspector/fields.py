@@ -80,6 +80,8 @@ class TextField(Field):
     ) -> None:
         super().__init__()
         self.wide = lines
+        self.is_pending = False
+        """It has been entered since the model last took the form's values."""
         self.entry = _Lines() if lines else entry or QLineEdit()
         if isinstance(self.entry, _Lines):
             self.entry.setFixedHeight(76)
@@ -102,12 +104,16 @@ class TextField(Field):
 
     def finish(self) -> None:
         if self.is_changed:
-            self._last = self.entry.text()
+            self._last, self.is_pending = self.entry.text(), True
             self.edited.emit()
 
+    def show_text(self, text: str) -> None:
+        """For a change that follows from another field's, and is submitted with that."""
+        self._last, self.touched = text, True
+        self.entry.setText(text)
+
     def clear(self) -> None:
-        self._last, self.touched = "", True
-        self.entry.setText("")
+        self.show_text("")
 
     def show_mixed(self, others: Sequence[Any]) -> None:
         if any(other != self._value for other in others):

@@ -15,19 +15,21 @@ from forkjoin_studio import model
 from forkjoin_studio.formats.entries import rows_text
 from forkjoin_studio.gui.dialogs import data_dialog
 from forkjoin_studio.gui.dialogs.data_settings import Purpose
-from forkjoin_studio.gui.edits import fallbacks_for, first_spike
+from forkjoin_studio.gui.edits import fallbacks_for, first_spike, open_classes
 from forkjoin_studio.gui.edits.starters import mean_formula, starter
 from forkjoin_studio.gui.inspector.fields import ChoiceField, Field, FlagField, NamesField, TextField
 from forkjoin_studio.gui.inspector.formulas import FormulaEntry, Scope
 from forkjoin_studio.gui.inspector.matrix import MOST_ROWS, MatrixField
 from forkjoin_studio.gui.inspector.numbers import ListField, NumberField
 from forkjoin_studio.gui.inspector.percentiles import PercentilesForm
+from forkjoin_studio.gui.inspector.phases import Phases
 from forkjoin_studio.gui.inspector.preview import Preview, matched_words, previewed
 from forkjoin_studio.gui.inspector.timetables import OutagesField, StepsForm
 from forkjoin_studio.gui.toolkit.widgets import button, configured, label, row, show_text, tooltip
 from forkjoin_studio.model.declarations import Declaration, declarations
 from forkjoin_studio.model.formulas import evaluated_part
 from forkjoin_studio.model.influences import MOST_INFLUENCES, influence_names
+from forkjoin_studio.model.kind_words import kind_words
 from forkjoin_studio.model.part import alternatives
 from forkjoin_studio.model.values import Rule
 from forkjoin_studio.model.variables import with_variables
@@ -157,6 +159,10 @@ class Form(Rows):
             if declared.excludes:
                 field.edited.connect(partial(self._clear, declared.excludes))
             self.add(declared.name, field, Scope(declared, network).title, declared.help)
+        self.phases = Phases.of(part, self.fields)
+        if self.phases:
+            self.phases.edited.connect(self.edited)
+            self._rows.insertRow(0, label("phases", wrap=False), self.phases)
 
     def _begin_rule(self, rule: Rule) -> None:
         title = label(rule.title, "title", wrap=False)
@@ -193,7 +199,7 @@ class PartField(Field):
         super().__init__()
         self._network, self._is_distribution = network, model.Exponential in kinds
         choices: dict[str, type | None] = {"—": None} if optional else {}
-        choices |= {getattr(kind, "type", "on").replace("_", " "): kind for kind in kinds}
+        choices |= {kind_words(kind): kind for kind in kinds}
         self.choice = ChoiceField(
             None if value is None else type(value),
             choices | ({"by percentiles": PercentilesForm} if self._is_distribution else {}),
@@ -268,7 +274,7 @@ class PartField(Field):
         elif kind is PercentilesForm:
             self._show(PercentilesForm(plain, self._network.time_unit))
         else:
-            self._show(kind and starter(kind, plain, _names(self._network, "class"), mean_formula(previous)))
+            self._show(kind and starter(kind, plain, open_classes(self._network), mean_formula(previous)))
         self.edited.emit()
 
     def value(self) -> Any:

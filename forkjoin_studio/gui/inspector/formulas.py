@@ -7,12 +7,13 @@ from typing import Any
 
 from PySide6.QtCore import QEvent, QStringListModel, Qt, Signal
 from PySide6.QtGui import QAction, QContextMenuEvent, QKeyEvent
-from PySide6.QtWidgets import QAbstractItemView, QCompleter, QLineEdit, QMenu, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QCompleter, QLineEdit, QMenu, QSizePolicy, QWidget
 
 from forkjoin_studio.errors import ModelError
 from forkjoin_studio.formats.entries import Entry, Reader
+from forkjoin_studio.gui.inspector.callout import callout_over
 from forkjoin_studio.gui.toolkit import dialogs
-from forkjoin_studio.gui.toolkit.widgets import label, row, show_text
+from forkjoin_studio.gui.toolkit.widgets import label, row, show_text, tooltip
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.declarations import Declaration
 from forkjoin_studio.model.expressions import FUNCTIONS, NAME, FormulaError
@@ -74,11 +75,16 @@ class Scope:
 
 
 class Outcome(QWidget):
-    """Stands below a field, and shows the values of its formulas or else the first fault."""
+    """One line below a field that holds formulas, with their values or else the first fault.
+
+    A fault never brings the line or makes it taller, which would move the fields. The panel's callout has it whole.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        self.values, self.fault = label(style="hint"), label(style="error")
+        self.values, self.fault = label(style="hint", wrap=False), label(style="error", wrap=False)
+        for text in (self.values, self.fault):
+            text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setLayout(line := row(self.values, self.fault))
         line.setContentsMargins(3, 0, 0, 0)
         self.hide()
@@ -93,14 +99,17 @@ class Outcome(QWidget):
                 values, fault = [], f'The formula "{formula[:40]}" {error}' if formulas[1:] else f"The formula {error}"
                 break
         more = "; …" if values[MOST_VALUES_SHOWN:] else ""
-        self.show_texts(
-            f"= {'; '.join(values[:MOST_VALUES_SHOWN])}{more}" if values else "", fault if with_fault else ""
-        )
+        shown = f"= {'; '.join(values[:MOST_VALUES_SHOWN] or ['?'])}{more}" if formulas else ""
+        self.show_texts(shown, fault if with_fault else "")
 
     def show_texts(self, values: str, fault: str) -> None:
-        show_text(self.values, values)
+        before = self.fault.text()
+        self.setVisible(bool(values or (fault and not self.isHidden())))
+        show_text(self.values, "" if fault else values)
         show_text(self.fault, fault)
-        self.setVisible(bool(values or fault))
+        self.setToolTip(tooltip(fault or values))
+        if (callout := callout_over(self)) and (fault or (before and callout.message.text() == before)):
+            callout.say(fault)
 
 
 def _formulas_in(value: Any) -> Iterator[str]:

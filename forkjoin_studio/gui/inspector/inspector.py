@@ -12,13 +12,15 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import counted, listing
 from forkjoin_studio.gui import edits
+from forkjoin_studio.gui.inspector.callout import Callout
 from forkjoin_studio.gui.inspector.control_plot import ControlPlot
+from forkjoin_studio.gui.inspector.drafts import Draft, mark_entries
 from forkjoin_studio.gui.inspector.forms import Form, PartField
 from forkjoin_studio.gui.inspector.offers import fold_away
 from forkjoin_studio.gui.inspector.rules import RuleControls, fields_of_other_rules
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.selection import Selection
-from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text, tooltip
+from forkjoin_studio.gui.toolkit.widgets import button, label, row, tooltip
 from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.disciplines import WEIGHTED
@@ -80,12 +82,17 @@ class Inspector(QScrollArea):
         self._gesture: object = None
         self.forms: list[Form] = []
         self._shown = Selection()
+        self._refusals: dict[Form, str] = {}
+        self._refused_on: object = None
+        self._draft: Draft | None = None
+        self.callout = Callout(self)
         self.setWidgetResizable(True)
         self.setMinimumWidth(290)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
         document.selected.connect(self._rebuild)
         self._rebuild()
         document.revised.connect(self._name_system)
+        document.opened.connect(self._forget_draft)
 
     def _name_system(self) -> None:
         station = self._document.compiled and lone_station(self._document.compiled)
@@ -97,11 +104,7 @@ class Inspector(QScrollArea):
         if self._applying:
             return
         had = {rule for form in self.forms for rule in form.remove_buttons}
-        for form in self.forms:
-            # A field that loses the focus as it goes must not write into what is selected now.
-            form.blockSignals(True)
-        if old := self.takeWidget():
-            old.deleteLater()
+        self._take_page()
         page = QWidget()
         self._column, self.forms = QVBoxLayout(page), []
         # It comes and goes with the edits, so it stands beside the first title, where it moves no field.
@@ -132,6 +135,65 @@ class Inspector(QScrollArea):
         if selection == self._shown:
             self._scroll_to_new_rule(had)
         self._shown = selection
+        self._tell_of_draft()
+
+    def _take_page(self) -> None:
+        for form in self.forms:
+            # A field that loses the focus as it goes must not write into what is selected now.
+            form.blockSignals(True)
+        page, refusals, self._refusals = self.takeWidget(), self._refusals, {}
+        if page and refusals:
+            self._forget_draft()
+            page.setParent(self)
+            self._draft = Draft(page, self.forms, self.system, refusals, self._shown, self._refused_on)
+        elif page:
+            page.deleteLater()
+        self._show_refusals()
+
+    def _show_refusals(self) -> None:
+        reason = next(reversed(self._refusals.values()), "")
+        self._document.note_refusal("inspector", reason)
+        if reason:
+            self.callout.say(f"{reason}\nThe model keeps its last good values.", "Discard the entry", self._discard)
+        elif self.callout.button.text() or not self._applying:
+            # Without a button it tells of a formula's fault, which an edit does not end.
+            self.callout.say("")
+
+    def _discard(self) -> None:
+        self._refusals = {}
+        self._rebuild()
+
+    def _tell_of_draft(self) -> None:
+        """The user can go back to it for as long as the model has not changed, and is told once if it has."""
+        if draft := self._draft:
+            fits = draft.without_layout == self._document.without_layout
+            form, reason = [*draft.refusals.items()][-1]
+            where = f" for '{form.part.id}'" if hasattr(form.part, "id") else ""
+            text = f"An entry{where} was {'left unfinished' if fits else 'dropped'}. {reason}"
+            if fits and draft.selection == self._shown:
+                self._resume_draft()
+            elif fits:
+                self.callout.say(text, "Go back to it", partial(self._document.select, draft.selection))
+            else:
+                self._forget_draft()
+                self.callout.say(text)
+
+    def _resume_draft(self) -> None:
+        if draft := self._draft:
+            self._draft = None
+            self._take_page()
+            self.forms, self.system, self._refusals = draft.forms, draft.system, draft.refusals
+            for form in self.forms:
+                form.blockSignals(False)
+            self.setWidget(draft.page)
+            draft.page.show()
+            self._show_refusals()
+
+    def _forget_draft(self) -> None:
+        if self._draft:
+            self._draft.page.deleteLater()
+        self._draft = None
+        self.callout.say("")
 
     def _scroll_to_new_rule(self, had: Collection[Rule]) -> None:
         for title in (title for form in self.forms for rule, title in form.remove_buttons.items() if rule not in had):
@@ -142,18 +204,23 @@ class Inspector(QScrollArea):
     ) -> Form:
         """With `alike`, the form edits all of those parts at once."""
         hidden = {*hidden, *fields_of_other_rules(alike or [part])}
-        form, error = Form(part, self._document.network, hidden), label(style="error")
+        form = Form(part, self._document.network, hidden)
 
         def submit() -> None:
             self._applying = True
             try:
                 self._gesture = form.gesture
                 apply(form)
-                show_text(error, "")
+                self._refusals.pop(form, None)
             except ValueError as cause:
-                show_text(error, f"{cause}\nThe model keeps its last good values.")
+                self._refusals[form] = str(cause)
             finally:
+                self._shown, self._refused_on = self._document.selection, self._document.without_layout
+                mark_entries(form, refused=form in self._refusals)
+                self._show_refusals()
                 self._applying, self._gesture = False, None
+            if self._draft and self._draft.without_layout != self._refused_on and not self._refusals:
+                self._tell_of_draft()
 
         if alike:
             form.show_mixed(alike)
@@ -162,9 +229,7 @@ class Inspector(QScrollArea):
         heading = label(title, "title")
         self._column.addLayout(row(heading, *([] if self.forms else [self.system]), stretch=heading))
         self.forms.append(form)
-        for widget in (error, form):
-            self._column.addWidget(widget)
-        error.hide()
+        self._column.addWidget(form)
         if rule_fields(type(part)):
             form.column.addWidget(RuleControls(self._document, form, alike or [part], self.rule_asked.emit))
         return form
@@ -192,7 +257,10 @@ class Inspector(QScrollArea):
             network = self._document.network
             nodes = [form.applied_to(node) if node.id in names else node for node in network.nodes]
             groups = [form.applied_to(group) if group.id in names else group for group in network.groups]
-            self._edit("Edit nodes", edits.follow_copies(network, replace(network, nodes=nodes, groups=groups)))
+            changed = replace(network, nodes=nodes, groups=groups)
+            if (arrivals := form.fields.get("arrivals")) and arrivals.touched:
+                changed = edits.with_classes(changed, marked_classes(arrivals.value()))
+            self._edit("Edit nodes", edits.follow_copies(network, changed))
 
         for cls in dict.fromkeys(map(type, parts)):
             alike = [part for part in parts if type(part) is cls]
@@ -240,6 +308,8 @@ class Inspector(QScrollArea):
             # Its arrivals name their own classes now.
             node = replace(node, class_=None)
             QTimer.singleShot(0, self, self._rebuild)
+        if isinstance(node, model.Source) and form.fields["arrivals"].touched:
+            network = edits.with_classes(network, marked_classes(node.arrivals))
         self._edit(f"Edit {node.kind}", edits.change_node(network, name, node), Selection.of(node.id))
         if any(
             field not in form.fields and field not in _inapplicable(node, network) and not is_dormant(node, field)

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QMenu, QSlider
 
 from forkjoin_studio.formats import typed
 from forkjoin_studio.formats.entries import Entry, entries_text, entry_text, list_entries
+from forkjoin_studio.gui.inspector.callout import mark_refused
 from forkjoin_studio.gui.inspector.fields import TextField
 from forkjoin_studio.gui.inspector.formulas import FormulaEntry, Outcome, Scope, offer_variable
 from forkjoin_studio.gui.toolkit.widgets import configured, row
@@ -61,7 +62,8 @@ class _Numbers(TextField):
         try:
             self.outcome.show_for(self.value() if self.entry.text() else None, self.scope, with_fault=finished)
         except ValueError as error:
-            self.outcome.show_texts("", str(error) if finished else "")
+            self.outcome.show_texts("" if self.outcome.isHidden() else "= ?", str(error) if finished else "")
+        mark_refused(self.entry, bool(self.outcome.fault.text()))
 
     def finish(self) -> None:
         with suppress(ValueError):

@@ -1,6 +1,7 @@
 """The rules in a form: which are shown, and the buttons that add and remove them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,8 @@ from forkjoin_studio.gui.inspector.influences import InfluenceControls
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit.widgets import label, tooltip
-from forkjoin_studio.model import Group
+from forkjoin_studio.model import Group, Station
+from forkjoin_studio.model.declarations import declarations
 from forkjoin_studio.model.rules import rule_fields, rules_of
 from forkjoin_studio.model.values import Offer, Rule
 
@@ -55,10 +57,23 @@ class RuleControls(QWidget):
             for offer in (offer for offer in offers if edits.is_for_groups(offer) == of_groups):
                 action = self.menu.addAction(offer.action, partial(add, offer))
                 action.setToolTip(tooltip(f"{offer.title}: {offer.summary}."))
+        if all(getattr(part, "servers", 1) == "infinite" and not part.measured_at for part in parts):
+            action = self.menu.addAction("Note the load at which it was measured", self._note_load)
+            action.setToolTip(tooltip(f"{declarations(Station)['measured_at'].help}."))
         if offers:
             button = QPushButton("Add a rule…")
             button.setMenu(self.menu)
             column.addWidget(button, 0, Qt.AlignmentFlag.AlignLeft)
+
+    def _note_load(self) -> None:
+        """It starts from the model's present arrival rate."""
+        network, compiled = self._document.network, self._document.compiled
+        rate = float(f"{sum(compiled.entries.values()) if compiled else 0:.6g}") or 1.0
+        chosen = self._document.selection.nodes
+        nodes = [
+            replace(n, measured_at=rate) if isinstance(n, Station) and n.id in chosen else n for n in network.nodes
+        ]
+        self._document.edit("Note the measured load", replace(network, nodes=nodes))
 
     def _remove(self, rule: Rule) -> None:
         before, chosen = self._document.network, self._document.selection

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QCheckBox, QFrame, QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QVBoxLayout, QWidget
 
 from forkjoin_studio.gui.panels.headline_words import (
     change_in_failures,
@@ -15,7 +15,7 @@ from forkjoin_studio.gui.panels.headline_words import (
     short_time,
 )
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text, tooltip
+from forkjoin_studio.gui.toolkit.widgets import button, configured, label, row, set_choices, show_text, tooltip
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.failures import can_fail, causes_line, failure_line
 from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, provenance, think_time_line
@@ -23,6 +23,7 @@ from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, provenance, think
 SHOWN = ("mean", "p50", "p99", "p999")
 FAILED = "failed"
 
+THINK_TIME_TIP = "Whether the response time of a closed class includes the time at its reference station"
 MEANS_ONLY = "This method gives no percentiles here. A simulation does."
 
 WARNING_DELAY_MS = 500
@@ -37,8 +38,9 @@ class Headline(QFrame):
         self.values = {name: label("", "large", wrap=False) for name in (FAILED, *SHOWN)}
         self.changes = {name: label("", "hint", wrap=False) for name in (FAILED, *SHOWN)}
         self.whose = label("", "hint", wrap=False)
-        self.think_time = QCheckBox()
-        self.think_time.clicked.connect(self._choose_think_time)
+        self.think_time = configured(QComboBox(), accessibleName="Think time", toolTip=THINK_TIME_TIP)
+        set_choices(self.think_time, {"with think time": "included", "without think time": "excluded"})
+        self.think_time.activated.connect(self._choose_think_time)
         self.accuracy = label("", "chip", wrap=False)
         self.pin = button("Pin", lambda: results.pin(None if results.baseline else results.best))
         self.pin.setFixedWidth(self.fontMetrics().horizontalAdvance("Unpin") + 20)
@@ -91,22 +93,16 @@ class Headline(QFrame):
     def _is_outdated(self) -> bool:
         return self._results.outdated or bool(self._results.document.refused)
 
-    def _choose_think_time(self, included: bool) -> None:
+    def _choose_think_time(self) -> None:
         document = self._results.document
-        network = replace(document.network, think_time="included" if included else "excluded")
-        document.edit("Include think time" if included else "Leave out think time", network)
+        document.edit("Edit think time", replace(document.network, think_time=self.think_time.currentData()))
 
     def _show_think_time(self) -> None:
         """The box shows the model's choice. Figures that were found with the other choice are outdated."""
         best, document = self._results.best, self._results.document
-        included = document.network.think_time == "included"
         known = document.compiled or best
         self.think_time.setVisible(bool(known and known.think_time))
-        self.think_time.setChecked(included)
-        self.think_time.setText(f"think time {document.network.think_time}")
-        self.think_time.setToolTip(
-            "Whether the response time of a closed class includes the time at its reference station"
-        )
+        self.think_time.setCurrentIndex(self.think_time.findData(document.network.think_time))
 
     def _cell(self, name: str) -> QWidget:
         cell, line = QWidget(), row(RESPONSE_TIME_LABELS.get(name, name), self.values[name], self.changes[name])

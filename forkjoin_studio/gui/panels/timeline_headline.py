@@ -77,6 +77,7 @@ class TimelineHeadline(QFrame):
         line.setContentsMargins(8, 3, 6, 3)
         self._described: tuple[object, ...] = ()
         timelines.changed.connect(self._refresh)
+        timelines.document.refusals_changed.connect(self._refresh)
         self._refresh()
 
     def _refresh(self) -> None:
@@ -87,11 +88,13 @@ class TimelineHeadline(QFrame):
             self._show_figures(found, baseline)
             lines = [timeline_provenance(found), *findings(found, unit), *found.warnings] if found else []
             self.setToolTip(tooltip("\n".join(lines)))
+        outdated, compiled = timelines.outdated or bool(timelines.document.refused), timelines.document.compiled
         for value in self.values.values():
-            value.setEnabled(not timelines.outdated)
-        state = "outdated" if timelines.outdated else "refining" if timelines.refining else ""
+            value.setEnabled(not outdated)
+        state = "outdated" if outdated else "refining" if timelines.refining else ""
         words = [
             f"over time, in {unit[:12]}" if unit else "over time",
+            f"think time {compiled.think_time}" if compiled and compiled.think_time and not outdated else "",
             state or ("warning" if timelines.warnings else ""),
         ]
         self.accuracy.setText(" · ".join(filter(None, words)) if found else "not run")

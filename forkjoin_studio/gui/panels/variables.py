@@ -22,6 +22,7 @@ MOST_SHOWN = 100
 """The Parameters tab lists them all."""
 
 TALLEST = 190
+WIDEST_NAME = 150
 _TOP = Qt.AlignmentFlag.AlignTop
 
 
@@ -46,6 +47,9 @@ class Variables(QWidget):
         self._document = document
         self._applying = False
         self._shown: object = None
+        self._name_width = 0
+        self._refusals: dict[str, str] = {}
+        """By the variable whose value was refused."""
         self.names: dict[str, TextField] = {}
         self.fields: dict[str, NumberField] = {}
         self.remove_buttons: dict[str, QToolButton] = {}
@@ -60,6 +64,7 @@ class Variables(QWidget):
         column.addWidget(self.error)
         column.addWidget(self._list)
         document.changed.connect(self._follow)
+        document.opened.connect(self._start_afresh)
         self._follow()
 
     def add(self) -> None:
@@ -87,6 +92,10 @@ class Variables(QWidget):
             self._rebuild(found)
         self._list.updateGeometry()
 
+    def _start_afresh(self) -> None:
+        self._refusals, self._shown = {}, None
+        self._follow()
+
     def _scope(self, name: str, usage: Usage) -> Scope:
         declared = replace(
             declarations(Network)["variables"], label="variable", **vars(usage) | {"unit": usage.unit or None}
@@ -100,6 +109,8 @@ class Variables(QWidget):
         if old := self._list.takeWidget():
             old.deleteLater()
         self.names, self.fields, self.remove_buttons = {}, {}, {}
+        widest = max((self.fontMetrics().horizontalAdvance(name) for name in list(found)[:MOST_SHOWN]), default=0)
+        self._name_width = min(max(widest + 16, 80), WIDEST_NAME)
         page = QWidget()
         grid = QGridLayout(page)
         grid.setContentsMargins(0, 0, 0, 0)
@@ -113,17 +124,26 @@ class Variables(QWidget):
         last.setMaximumHeight(100 if more > 0 else 0)
         grid.addWidget(last, len(self.fields), 0, 1, 3)
         self._list.setWidget(page)
-        show_text(self.error, "")
+        dropped, self._refusals = self._refusals, {}
+        self._show_refusals()
+        if dropped and found:
+            show_text(self.error, f"An entry was dropped. {[*dropped.values()][-1]}")
+
+    def _show_refusals(self) -> None:
+        """The panel grows upwards, so the message moves no field."""
+        reason = next(reversed(self._refusals.values()), "")
+        show_text(self.error, reason)
+        self._document.note_refusal("variables", reason)
 
     def _row(self, name: str, usage: Usage) -> list[QWidget]:
         network = self._document.network
         title = self.names[name] = TextField(name, str, str.strip)
-        title.setFixedWidth(80)
+        title.setFixedWidth(self._name_width)
         title.entry.setAccessibleName(f"Name of {name}")
         title.setToolTip(tooltip(f"{name}: type over it to rename it. The formulas follow."))
         title.edited.connect(partial(self._rename, name))
         field = self.fields[name] = NumberField(network.variables[name], self._scope(name, usage))
-        field.slider.setFixedWidth(76)
+        field.slider.setFixedWidth(76 if self._name_width < 110 else 36)
         field.entry.setAccessibleName(name)
         if usage.unit and network.time_unit:
             field.setToolTip(tooltip(f"In {usage.unit.replace('time', network.time_unit)}"))
@@ -137,7 +157,7 @@ class Variables(QWidget):
     def _edit(self, description: str, change: Callable[[Network], Network], gesture: object = None) -> None:
         try:
             self._document.edit(description, change(self._document.network), gesture=gesture)
-            show_text(self.error, "")
+            self._show_refusals()
         except (ValueError, ForkJoinError) as error:
             show_text(self.error, str(error))
 
@@ -152,11 +172,14 @@ class Variables(QWidget):
         field = self.fields[name]
         try:
             value = field.value()
-        except ValueError:
-            # The field shows why.
+            network = with_variables(self._document.network, {name: value})
+        except (ValueError, ForkJoinError) as error:
+            self._refusals[name] = f"{name}: {error}"
+            self._show_refusals()
             return
+        self._refusals.pop(name, None)
         self._applying = True
         try:
-            self._edit(f"Edit {name}", partial(with_variables, values={name: value}), field.drag)
+            self._edit(f"Edit {name}", lambda _: network, field.drag)
         finally:
             self._applying = False

@@ -120,6 +120,7 @@ QTabBar::tab:selected {{ color: {now.ink}; border-bottom-color: {now.accent}; }}
 QTabBar::tab:hover, QTabBar::tab:focus {{ background: {now.line}; }}
 QLineEdit, QPlainTextEdit {{ border: 1px solid {now.line}; border-radius: 3px; padding: 2px; background: {now.paper}; }}
 QLineEdit:focus, QPlainTextEdit:focus {{ border-color: {now.accent}; }}
+QLineEdit[refused="true"] {{ border-color: {now.error}; color: {now.error}; }}
 QCheckBox::indicator:unchecked {{ border: 1px solid {now.faint}; background: {now.paper}; border-radius: 2px; }}
 QRadioButton::indicator:unchecked {{ border: 1px solid {now.faint}; background: {now.paper}; border-radius: 7px; }}
 QSlider::groove {{ height: 2px; background: {now.line}; }}
