@@ -1,4 +1,4 @@
-"""Start the installed command, pick an example in its gallery, and exit with 0 once the window has solved it."""
+"""Start the installed command, pick an example in its gallery, and exit with 0 once that is solved and Help opens."""
 
 import os
 import sys
@@ -9,6 +9,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from forkjoin_studio.data_files import DOCS
 from forkjoin_studio.gui import app
 from forkjoin_studio.gui.window import Window
 
@@ -22,6 +23,10 @@ def look() -> None:
     while not window.results.best:
         QTest.qWait(50)
     assert window.headline.values["p99"].text() == "73.24"
+    window.commands["glossary"].trigger()
+    assert window.commands.manual
+    assert window.commands.manual.text.toPlainText().startswith("Glossary")
+    assert any((DOCS / "images").glob("*.png"))
 
 
 def look_and_exit() -> None:

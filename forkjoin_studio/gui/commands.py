@@ -12,7 +12,12 @@ from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.formats.writing import MATRICES
 from forkjoin_studio.gui import settings
 from forkjoin_studio.gui.canvas.addable import RULES
+from forkjoin_studio.gui.context_menus import show_menu
 from forkjoin_studio.gui.dialogs.settings_dialog import edit_settings
+from forkjoin_studio.gui.help.keys import keys_page
+from forkjoin_studio.gui.help.manual import KEYS, Manual
+from forkjoin_studio.gui.help.subject import topic_for
+from forkjoin_studio.gui.help.topics import GLOSSARY, START, Topic
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit import icons, theme, widgets
 from forkjoin_studio.gui.workspace import Workspace
@@ -28,7 +33,14 @@ class Commands(dict[str, QAction]):
         super().__init__()
         self._workspace = workspace
         self._conditions: list[tuple[QAction, Callable[[], object]]] = []
-        add_menu = workspace.menuBar().addMenu
+        self._menus: list[QMenu] = []
+        self.manual: Manual | None = None
+        """It is made when it is first asked for."""
+
+        def add_menu(title: str) -> QMenu:
+            self._menus.append(workspace.menuBar().addMenu(title))
+            return self._menus[-1]
+
         self._file(add_menu("&File"), new_window)
         self._edit(add_menu("&Edit"))
         self._arrange(add_menu("&Arrange"))
@@ -36,6 +48,8 @@ class Commands(dict[str, QAction]):
         self._view(add_menu("&View"), show_equivalent, switch_theme)
         self._solve(add_menu("&Solve"))
         self._play(add_menu("&Play"))
+        self._help(add_menu("&Help"))
+        workspace.canvas.menu_asked.connect(partial(show_menu, workspace.canvas, self))
         self._fill_toolbar()
         self._set_icons()
         workspace.set_live(self["live"].isChecked())
@@ -114,6 +128,7 @@ class Commands(dict[str, QAction]):
         add("redo", "&Redo", history.redo, Key.Redo, when=history.canRedo)
         menu.addSeparator()
         add("add", "&Add…", editor.quick_add, "Ctrl+K")
+        add("insert", "Insert a node in the ed&ge…", editor.quick_add, when=editor.open_edge)
         rules = menu.addMenu("Add a rul&e")
         for kind, offer in RULES.items():
             self._add(rules, f"rule_{kind}", offer.action, partial(editor.add_rule, offer))
@@ -141,6 +156,7 @@ class Commands(dict[str, QAction]):
     def _arrange(self, menu: QMenu) -> None:
         editor = self._workspace.canvas.editor
         self._add(menu, "lay_out", "&Lay out", editor.lay_out, "Ctrl+Shift+L", when=self._has_nodes)
+        self._add(menu, "straighten", "S&traighten the edge", editor.straighten, when=editor.bent_edges)
         add = partial(self._add, menu, when=lambda: len(self._selection.names) > 1)
         add("align_row", "Align in a &row", partial(editor.align, 1), "Ctrl+Shift+H")
         add("align_column", "Align in a &column", partial(editor.align, 0), "Ctrl+Shift+V")
@@ -165,10 +181,10 @@ class Commands(dict[str, QAction]):
         add("zoom_out", "Zoom &out", lambda: canvas.zoom(0.8), "Ctrl+-")
         add("fit", "&Fit", canvas.fit, "Ctrl+0")
         add("canvas", "&Canvas", workspace.show_canvas, "Ctrl+1")
-        tab_menu, tabs = menu.addMenu("&Tab"), workspace.dock.tabs
+        tab_menu = menu.addMenu("&Tab")
         for index, (title, panel) in enumerate(workspace.dock.panels.items()):
             keys, show = [f"Ctrl+{index + 2}"] if index < 8 else [], partial(workspace.show_tab, panel)
-            self._add(tab_menu, f"tab_{index}", title, show, *keys, when=partial(tabs.isTabVisible, index))
+            self._add(tab_menu, f"tab_{index}", title, show, *keys, when=partial(workspace.dock.offers, panel))
         add(
             "equivalent",
             "&Equivalent fork-join network",
@@ -204,6 +220,18 @@ class Commands(dict[str, QAction]):
         add("step_back", "Pre&vious event", player.step_back, "Shift+F8", when=lambda: player.playhead)
         add("close_play", "&Close Play", player.close, "Shift+F7", when=lambda: player.is_open)
 
+    def _help(self, menu: QMenu) -> None:
+        workspace, add = self._workspace, partial(self._add, menu)
+        add("explain", "&Explain this", lambda: self._explain(topic_for(workspace, workspace.focusWidget())), "F1")
+        menu.addSeparator()
+        add("manual", "&Manual", partial(self._explain, Topic(START)))
+        add("glossary", "&Glossary", partial(self._explain, Topic(GLOSSARY)))
+        add("keys", "&Keys", partial(self._explain, Topic(KEYS)), "Ctrl+/")
+
+    def _explain(self, topic: Topic) -> None:
+        self.manual = self.manual or Manual(self._workspace, keys_page(self._menus))
+        self.manual.explain(topic)
+
     def _fill_toolbar(self) -> None:
         workspace, bar = self._workspace, self._workspace.toolbar
         bar.setIconSize(QSize(20, 20))
@@ -228,6 +256,8 @@ class Commands(dict[str, QAction]):
         """The theme has changed, perhaps from another window."""
         self["dark"].setChecked(theme.now is theme.DARK)
         self._set_icons()
+        if self.manual:
+            self.manual.text.restyle()
 
     def list_files(self) -> None:
         self.recent.clear()

@@ -78,6 +78,8 @@ class Window(Workspace):
             settings.stored().setValue("geometry", self.saveGeometry())
             settings.stored().setValue("docks", self._before_gallery or self.saveState())
             self.results.live = False
+            if self.commands.manual:
+                self.commands.manual.close()
             self.projects.autosave.discard()
             for worker in self.findChildren(Worker):
                 worker.close()

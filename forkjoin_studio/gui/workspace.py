@@ -141,6 +141,7 @@ class Workspace(QMainWindow):
         self.dock.why_slow.colours_changed.connect(self._follow_results)
         self.projects.autosave.failed.connect(self._notify)
         self.gallery.chosen.connect(self._open_example)
+        self.gallery.recent.chosen.connect(self.projects.open)
         self.gallery.left.connect(self.show_canvas)
         self.gallery.open_asked.connect(self.projects.open)
         document.opened.connect(self._begin)

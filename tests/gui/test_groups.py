@@ -176,7 +176,7 @@ def test_groups_are_copied_pasted_and_duplicated_whole(user):
     assert members(user) == {}
     user.command("Paste")
     assert members(user)["outer"] == {"inner", "inner2", "C"}
-    assert {EdgeId("A", "B"), EdgeId("B", "C"), EdgeId("A2", "B2")} == set(user.network.edge_ids)
+    assert {EdgeId("A", "B"), EdgeId("B", "C"), EdgeId("A2", "B2"), EdgeId("B2", "C")} == set(user.network.edge_ids)
     assert edits.extract(user.network, ["C"], ()).groups == ()
 
 

@@ -187,3 +187,7 @@ def test_the_whole_palette_is_in_sight(user):
     user.document.open(queue(exp(2)))
     user.qtbot.wait(1)
     assert user.window.node_palette.verticalScrollBar().maximum() == 0
+    user.tab(user.window.dock.over_time)
+    user.qtbot.waitUntil(lambda: user.window.dock.height() > user.window.height() / 2)
+    user.qtbot.wait(1)
+    assert user.window.node_palette.verticalScrollBar().maximum() == 0

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import (
+    QContextMenuEvent,
     QDragEnterEvent,
     QDragMoveEvent,
     QDropEvent,
@@ -29,6 +30,9 @@ _ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0
 
 
 class Canvas(View):
+    menu_asked = Signal(QPoint)
+    """For the selection, at that point of the viewport."""
+
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
         self.editor, self.grouping = Editor(self), Grouping(self)
@@ -128,12 +132,35 @@ class Canvas(View):
         gesture, self._gesture, point = self._gesture, None, event.position().toPoint()
         if gesture:
             gesture.finish(point)
+            if event.button() == Qt.MouseButton.RightButton and (point - self._pressed).manhattanLength() <= 3:
+                self._select_for_menu(point)
+                self.menu_asked.emit(point)
             return
         super().mouseReleaseEvent(event)
         # A drag inside a group's box draws a band, and a click there selects the group.
         clicked = (point - self._pressed).manhattanLength() <= 3 and not self._document.selection
         if clicked and (group := self.drawing.group_at(self.mapToScene(point))):
             self._document.select(Selection(groups=frozenset([group])))
+
+    def _select_for_menu(self, point: QPoint) -> None:
+        """What is there, unless it is a part of the selection already."""
+        held, edge = self._held_at(point), self.item_at(point, EdgeItem)
+        if held:
+            if not held.isSelected():
+                self._select(held)
+        elif edge:
+            if not edge.isSelected():
+                self._document.select(Selection(edges=frozenset(self.drawing.bundles[edge.edge_id])))
+        else:
+            group = self.drawing.group_at(self.mapToScene(point))
+            self._document.select(Selection(groups=frozenset([group] if group else [])))
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        """For the Menu key. The right button's menu waits for its release, since a drag with it pans."""
+        if event.reason() != QContextMenuEvent.Reason.Mouse:
+            port, items = self.viewport().rect(), self.drawing.selectedItems()
+            points = (self.mapFromScene(item.sceneBoundingRect().center()) for item in items)
+            self.menu_asked.emit(next(filter(port.contains, points), port.center()))
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         """The wheel zooms round the pointer. A touchpad, which scrolls by pixels, pans unless Ctrl is held."""

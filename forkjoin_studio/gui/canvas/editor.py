@@ -18,10 +18,10 @@ from forkjoin_studio.gui.canvas.popups import MOST_LISTED, Choices, InlineEditor
 from forkjoin_studio.gui.canvas.rules import Rules
 from forkjoin_studio.gui.canvas.view import View
 from forkjoin_studio.gui.project.selection import Selection
-from forkjoin_studio.model import Network
+from forkjoin_studio.model import Divider, EdgeId, Network
 from forkjoin_studio.model.groups import MOST_COPIES
 from forkjoin_studio.model.nodes import in_mptcp
-from forkjoin_studio.model.outline import common_group
+from forkjoin_studio.model.outline import NODE, common_group
 from forkjoin_studio.model.values import Offer
 
 
@@ -29,6 +29,8 @@ class Editor:
     def __init__(self, view: View) -> None:
         self._view, self._document = view, view.drawing.document
         self._rules = Rules(view)
+        self.menu_place: QPointF | None = None
+        """Where the user has asked for the menu that is open, which is where its commands put what they add."""
 
     def _free_place(self) -> QPointF:
         """The middle of the view, or below any node or group that is already there."""
@@ -38,9 +40,16 @@ class Editor:
         return place
 
     def add(
-        self, kind: str, place: QPointF | None = None, *, after: str | None = None, branches: int = 4, name: str = ""
+        self,
+        kind: str,
+        place: QPointF | None = None,
+        *,
+        after: str | None = None,
+        into: EdgeId | None = None,
+        branches: int = 4,
+        name: str = "",
     ) -> None:
-        """In the group at that place, and on the edge there if there is one, or connected from the node `after`.
+        """In the group at that place, and connected from the node `after`, or in the edge `into` or the one there.
 
         A rule goes on what is at that place, or without a place on the selection.
         """
@@ -54,21 +63,30 @@ class Editor:
             self._document.edit("Add note", network, Selection.added(before, network))
             self.rename()
             return
-        network = self._with_node(kind, place, after, branches, name)
+        network = self._with_node(kind, place, after, branches, name, into)
         new = [node.id for node in network.nodes[len(before.nodes) :]]
         # A fan-out's station is what needs values. A chain that is being drawn goes on from the integrator.
         selected = new[0] if kind != "fan-out" else new[1] if after else new[2]
+        network = edits.paired(network)
         self._document.edit(f"Add {kind}", network, Selection.named(network, [selected]))
         if kind == "fan-out":
             self._view.fit()
-        elif any(network.by_id[node.id].position != node.position for node in before.nodes):
+        elif any(network.by_id.get(node.id, node).position != node.position for node in before.nodes):
             self._view.keep_in_sight()
+        if place is None or after:
+            self._view.bring_into_sight()
 
     def _with_node(
-        self, kind: str, place: QPointF | None, after: str | None, branches: int = 4, name: str = ""
+        self,
+        kind: str,
+        place: QPointF | None,
+        after: str | None,
+        branches: int = 4,
+        name: str = "",
+        into: EdgeId | None = None,
     ) -> Network:
         before = self._document.network
-        edge = None if place is None else self._view.edge_at(self._view.mapFromScene(place))
+        edge = into or (None if place is None else self._view.edge_at(self._view.mapFromScene(place)))
         position = self._view.snapped(self._free_place() if place is None else place)
         network = (
             edits.add_fan_out(before, branches, position)
@@ -102,17 +120,27 @@ class Editor:
     def quick_add(self, place: QPointF | None = None, after: str | None = None) -> None:
         """From the keyboard, the new node follows the selected one. Text that matches no kind names a new station.
 
-        A rule goes on the selection, unless a new edge leads to the place.
+        With an edge selected it goes into that. A rule goes on the selection, unless a new edge leads to the place.
         """
         network, chosen, blocks = self._document.network, self._document.selection.names, self._view.drawing.blocks
         subjects = chosen if after is None else frozenset()
-        if place is None and len(chosen) == 1 and min(chosen) in blocks:
+        into = self.open_edge() if place is None else None
+        if into:
+            place = self.menu_place or self._view.drawing.edges[into].path.pointAtPercent(0.5)
+        elif place is None and len(chosen) == 1 and min(chosen) in blocks:
             after, place = min(chosen), blocks[min(chosen)].pos() + QPointF(170, 0)
+            place += QPointF(
+                0, edits.drop_to_vacancy(network, NODE.moved(place.x(), place.y()), network.parents.get(after))
+            )
+        elif place is None:
+            place = self.menu_place
         if after is not None:
             after = next(iter(edits.gates(network, after, inward=False)), None)
             place = place if after else None
         kinds = list(dict.fromkeys([*MOST_USED, *ADDABLE]))
-        if after is not None:
+        if into:
+            kinds = ["station", "fan-out", "delay", "divider"]
+        elif after is not None:
             kinds = (
                 ["router", "terminal"]
                 if in_mptcp(network.by_id[after])
@@ -122,7 +150,7 @@ class Editor:
         def search(text: str) -> Choices:
             number = re.search(r"(?<![^\W\d])(?<!\d)\d{1,9}", text)
             branches = min(max(int(number[0]), 1), MOST_COPIES) if number else 4
-            add = partial(self.add, place=place, after=after, branches=branches)
+            add = partial(self.add, place=place, after=after, into=into, branches=branches)
             entries = {kind: ADDABLE[kind].entry.format(n=f"{branches:,}") for kind in kinds}
             if number:
                 found: Choices = {entries["fan-out"]: partial(add, "fan-out")} if "fan-out" in kinds else {}
@@ -139,6 +167,12 @@ class Editor:
 
         self._view.pick("Add…   (a name, a rule, or a fan-out's size)", search, place)
 
+    def open_edge(self) -> EdgeId | None:
+        """The selected edge, if nothing else is selected and a node can be inserted into it."""
+        chosen = self._document.selection
+        edge = min(chosen.edges) if chosen.edges and len(chosen) == 1 else None
+        return edge if edge and not self._document.network.edges_by_id[edge].rate else None
+
     def links(self, start: str, end: str) -> list[tuple[str, str]]:
         """The edges that could be meant from one node or collapsed group to another."""
         network = self._document.network
@@ -152,7 +186,7 @@ class Editor:
             choices = {f"{a} → {b}": partial(self.connect, a, b) for a, b in links}
             self._view.pick(f"Connect {start} to {end} by…", partial(matching, choices))
             return
-        network = edits.connect(self._document.network, *links[0])
+        network = edits.paired(edits.connect(self._document.network, *links[0]))
         self._document.edit("Connect", network, Selection(edges=frozenset(network.edge_ids[-1:])))
 
     def connect_to(self) -> None:
@@ -203,10 +237,11 @@ class Editor:
             InlineEditor(view, QRect(corner.x(), corner.y(), 300, 110), note.text, retype, lines=True)
 
     def delete(self) -> None:
-        chosen = self._document.selection
-        self._document.edit(
-            "Delete", edits.delete(self._document.network, chosen.names, chosen.edges, chosen.notes), Selection()
-        )
+        """A divider takes its integrator with it if that is left spare."""
+        before, chosen = self._document.network, self._document.selection
+        network = edits.delete(before, chosen.names, chosen.edges, chosen.notes)
+        freed = {n.integrator for n in before.nodes if isinstance(n, Divider) and n.id not in network.by_id}
+        self._document.edit("Delete", edits.without_spares(edits.paired(network), freed), Selection())
 
     def select_all(self) -> None:
         """All that is in sight."""
@@ -233,8 +268,9 @@ class Editor:
             raise ForkJoinError(f"The clipboard holds no nodes to paste. {error}") from None
         point = self._view.viewport().mapFromGlobal(QCursor.pos())
         place = self._view.mapToScene(point) if self._view.viewport().rect().contains(point) else self._free_place()
-        pasted = edits.paste(self._document.network, part, self._view.snapped(place))
-        self._take_in("Paste", pasted, self._view.drawing.group_at(place))
+        place = self.menu_place or place
+        home = self._view.drawing.group_at(place)
+        self._take_in("Paste", edits.paste(self._document.network, part, self._view.snapped(place), home), home)
 
     def duplicate(self) -> None:
         """The duplicates join the group that the originals are in."""
@@ -243,12 +279,14 @@ class Editor:
         self._take_in("Duplicate", edits.duplicate(network, chosen.names, chosen.notes), home)
 
     def _take_in(self, description: str, network: Network, group: str | None) -> None:
-        """What this network has more than the document's joins the group, and is selected."""
+        """What this network has more than the document's joins the group, and is selected and shown."""
         added = Selection.added(self._document.network, network)
         network = edits.put_in(network, sorted(added.names), group)
         for name in (*sorted(added.groups), group):
             network = edits.make_room(network, name)
         self._document.edit(description, network, added)
+        self._view.keep_in_sight()
+        self._view.bring_into_sight()
 
     def nudge(self, dx: float, dy: float) -> None:
         network, chosen = self._document.network, self._document.selection
@@ -261,6 +299,13 @@ class Editor:
         self._document.edit(
             "Align", edits.aligned(self._document.network, self._document.selection.names, axis, evenly=evenly)
         )
+
+    def bent_edges(self) -> list[EdgeId]:
+        """Among the selected ones."""
+        return [edge for edge in self._document.selection.edges if self._document.network.edges_by_id[edge].bends]
+
+    def straighten(self) -> None:
+        self._document.edit("Straighten", edits.straighten(self._document.network, self.bent_edges()))
 
     def lay_out(self) -> None:
         self._document.edit("Lay out", edits.laid_out(self._document.network, afresh=True))

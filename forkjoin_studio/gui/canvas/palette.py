@@ -15,7 +15,7 @@ from forkjoin_studio.gui.toolkit.widgets import tooltip
 
 MIME_TYPE = "application/x-forkjoin-studio-node"
 
-_ICON = QSize(38, 22)
+_ICON = QSize(30, 22)
 
 
 def kind_of(item: QListWidgetItem) -> str:
@@ -27,19 +27,22 @@ class Palette(QListWidget):
         super().__init__()
         self.setIconSize(_ICON)
         self.setDragEnabled(True)
-        # The rules stand in three columns, so that all are in sight in a window of the usual height.
+        # The nodes stand in two columns and the rules in three, so that all are in sight above the tallest tabs.
         self.setFlow(QListWidget.Flow.LeftToRight)
         self.setWrapping(True)
         self.setResizeMode(QListWidget.ResizeMode.Adjust)
         metrics = QFontMetrics(small := font(11))
         third = QSize(max(metrics.horizontalAdvance(offer.title) for offer in RULES.values()) + 8, metrics.height() + 4)
-        whole = QSize(3 * third.width(), max(_ICON.height(), self.fontMetrics().height()))
+        longest = max(metrics.horizontalAdvance(addable.title) for addable in ADDABLE.values())
+        whole = QSize(max(3 * third.width(), 2 * (_ICON.width() + longest + 14)), max(_ICON.height(), third.height()))
+        third.setWidth(whole.width() // 3)
         self.setFixedWidth(whole.width() + self.style().pixelMetric(QStyle.PixelMetric.PM_ScrollBarExtent) + 4)
         self.setAccessibleName("Palette")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for kind, addable in ADDABLE.items():
             item = QListWidgetItem(addable.title, self)
-            item.setSizeHint(whole)
+            item.setSizeHint(QSize(whole.width() // 2, whole.height()))
+            item.setFont(small)
             item.setData(Qt.ItemDataRole.UserRole, kind)
             item.setToolTip(tooltip(f"{addable.help}\nDrag it onto the canvas or an edge, or press Enter."))
         heading = QListWidgetItem("Rules", self)
@@ -73,7 +76,7 @@ class Palette(QListWidget):
 
 def _paint(kind: str, painter: QPainter) -> None:
     painter.translate(_ICON.width() / 2, _ICON.height() / 2)
-    painter.scale(0.44, 0.44)
+    painter.scale(0.36, 0.36)
     painter.setPen(QPen(QColor(theme.now.ink), 2))
     if kind == "note":
         painter.setBrush(QColor(theme.now.notice))

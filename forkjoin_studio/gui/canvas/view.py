@@ -1,6 +1,7 @@
 """The view of the scene: zoom, the grid, painting, and what lies at a point. `Canvas` adds the user's input."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import TypeVar
 
 from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, Qt
@@ -109,6 +110,14 @@ class View(QGraphicsView):
         extent, port = self.drawing.extent(), self.mapToScene(self.viewport().rect()).boundingRect()
         if not port.contains(extent) and extent.width() < 2 * port.width() and extent.height() < 2 * port.height():
             self.fit()
+
+    def bring_into_sight(self) -> None:
+        """Scroll until all that is selected can be seen, and zoom out if that is not enough."""
+        box = reduce(QRectF.united, (item.sceneBoundingRect() for item in self.drawing.selectedItems()), QRectF())
+        port = self.mapToScene(self.viewport().rect()).boundingRect()
+        if not box.isEmpty() and not port.contains(box):
+            self.zoom(min(0.9 * port.width() / box.width(), 0.9 * port.height() / box.height(), 1))
+            self.ensureVisible(box, 8, 8)
 
     def reveal(self, selection: Selection) -> None:
         """Select it and scroll to it. The groups that hide it are expanded."""

@@ -1,4 +1,4 @@
-"""The examples, in sections, with a picture of each."""
+"""The start screen: the recent files, and the examples, in sections, with a picture of each."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ from PySide6.QtGui import QColor, QIcon, QPixmap, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from forkjoin_studio.examples import SECTIONS, load_example
+from forkjoin_studio.gui.dialogs.recent_files import RecentFiles
 from forkjoin_studio.gui.export import pictures
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.widgets import button, configured, label, row, tooltip
@@ -58,7 +59,10 @@ class Gallery(QWidget):
         column.setContentsMargins(20, 14, 14, 0)
         column.addLayout(row(title, self.canvas_button, button("Open a file…", self.open_asked.emit), stretch=title))
         column.addSpacing(8)
-        column.addWidget(self.tiles)
+        self.recent = RecentFiles()
+        column.addWidget(self.recent)
+        column.addWidget(self.tiles, 1)
+        self.recent.hide()
         for signal in (self.tiles.itemClicked, self.tiles.itemActivated):
             signal.connect(self._choose)
         self._drawn = 0
@@ -75,6 +79,7 @@ class Gallery(QWidget):
         self._timer.start()
 
     def showEvent(self, event: QShowEvent) -> None:
+        self.recent.refresh()
         blank = QPixmap(THUMBNAIL)
         blank.fill(QColor(theme.now.canvas))
         for title, names in {} if self.tiles.count() else SECTIONS.items():

@@ -3,9 +3,10 @@
 from forkjoin_studio.gui.edits.building import add_fan_out, add_node, add_note, connect, insert
 from forkjoin_studio.gui.edits.classes import add_class, change_class, open_classes, with_classes
 from forkjoin_studio.gui.edits.connections import add_connection, add_paths, change_connection, remove_path
-from forkjoin_studio.gui.edits.copying import duplicate, extract, paste
+from forkjoin_studio.gui.edits.copying import drop_to_vacancy, duplicate, extract, paste
 from forkjoin_studio.gui.edits.groups import collapse, gates, group, put_in, ungroup
 from forkjoin_studio.gui.edits.influences import add_influence, rename_influences
+from forkjoin_studio.gui.edits.pairing import paired, without_spares
 from forkjoin_studio.gui.edits.parts import aligned, change_edge, change_group, change_node, change_note, delete, rename
 from forkjoin_studio.gui.edits.rules import (
     OFFERS,
@@ -50,6 +51,7 @@ __all__ = [
     "collapse",
     "connect",
     "delete",
+    "drop_to_vacancy",
     "duplicate",
     "extract",
     "fallbacks_for",
@@ -63,6 +65,7 @@ __all__ = [
     "make_room",
     "move",
     "open_classes",
+    "paired",
     "paste",
     "put_in",
     "remove_path",
@@ -74,4 +77,5 @@ __all__ = [
     "ungroup",
     "with_classes",
     "with_fallbacks",
+    "without_spares",
 ]

@@ -1,9 +1,11 @@
 """Adding nodes, edges and notes. New parts get values with which they can be solved at once."""
 
+import math
 from dataclasses import replace
 
 from forkjoin_studio import model
 from forkjoin_studio.gui.edits.membership import regrouped, taken_names, with_parent
+from forkjoin_studio.gui.edits.pairing import spare_integrators
 from forkjoin_studio.gui.edits.parts import rescale_probabilities
 from forkjoin_studio.model import Edge, EdgeId, Network, Node
 from forkjoin_studio.model.layout import COLUMN, make_room, shifted
@@ -20,7 +22,10 @@ DEFAULT_RATE = 10.0
 
 
 def add_node(network: Network, kind: str, position: Point) -> Network:
-    """A divider brings its integrator, which is listed after it. A `delay` is a station with infinite servers."""
+    """A `delay` is a station with infinite servers.
+
+    A divider takes the nearest spare integrator to its right, or else brings one, which is listed after it.
+    """
     taken = taken_names(network)
     new: list[Node]
     if kind == "source":
@@ -30,6 +35,8 @@ def add_node(network: Network, kind: str, position: Point) -> Network:
     elif kind in ("station", "delay"):
         station = model.Station(fresh_name(taken, "S", numbered=True), model.Exponential(rate=1), position=position)
         new = [station if kind == "station" else replace(station, servers="infinite")]
+    elif kind == "divider" and (spare := _spare_beyond(network, position)):
+        new = [model.Divider(fresh_name(taken, "F"), spare, position=position)]
     elif kind == "divider":
         merge = model.Integrator(fresh_name(taken, "J"), position=(position[0] + MERGE_DISTANCE, position[1]))
         new = [model.Divider(fresh_name(taken, "F"), merge.id, position=position), merge]
@@ -42,6 +49,12 @@ def add_node(network: Network, kind: str, position: Point) -> Network:
     else:
         new = [model.Sink(fresh_name(taken, "out"), position=position)]
     return replace(network, nodes=[*network.nodes, *new])
+
+
+def _spare_beyond(network: Network, position: Point) -> str | None:
+    places = {node.id: node.position or position for node in spare_integrators(network)}
+    beyond = (name for name, place in places.items() if place[0] > position[0])
+    return min(beyond, key=lambda name: math.dist(places[name], position), default=None)
 
 
 def add_note(network: Network, position: Point, text: str = "Note") -> Network:
@@ -113,7 +126,10 @@ def insert(network: Network, edge_id: EdgeId, name: str) -> Network:
     if home and home not in (group.id for group in network.groups_round(name)):
         network = with_parent(network, own, home)
     edges = [*(network.edges_by_id | {edge_id: replace(edge, to=name, bends=())}).values(), Edge(outlet.id, edge.to)]
-    return make_room(replace(network, edges=edges), network.parents.get(name))
+    network = replace(network, edges=edges)
+    for new in own:
+        network = make_room(network, new)
+    return network
 
 
 def _spaced(network: Network, edge: Edge, own: list[str]) -> Network:

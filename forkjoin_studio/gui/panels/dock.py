@@ -1,10 +1,11 @@
 """The tabs below the canvas, with a footer that gives the results' method and warnings."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QMenu, QSizePolicy, QTabWidget, QToolButton, QVBoxLayout, QWidget
 
 from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.gui.canvas.canvas import Canvas
@@ -26,7 +27,7 @@ from forkjoin_studio.gui.panels.volumes import Volumes
 from forkjoin_studio.gui.panels.weights import Weights
 from forkjoin_studio.gui.panels.why_slow import WhySlow
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit.widgets import button, label, show_text, tooltip
+from forkjoin_studio.gui.toolkit.widgets import button, configured, label, show_text, tooltip
 from forkjoin_studio.results.text import provenance
 from forkjoin_studio.solvers.dispatch import no_long_run
 from forkjoin_studio.solvers.embedded import has_auxiliary_distributions
@@ -79,6 +80,10 @@ class ResultsDock(QWidget):
         self.tabs.tabBar().setDrawBase(False)
         for title, panel in self.panels.items():
             self.tabs.addTab(panel, title)
+        self.specialist = (self.matrices, self.phase_type, self.placements)
+        """These are reached by the button `more`, and have a tab only while they are in view."""
+        self.more = self._more_button()
+        self.tabs.setCornerWidget(self.more)
         # These are not among the `panels`, which the menu lists for everyone.
         self.embedded, self.jmt = EmbeddedPanel(results), JmtPanel(results, self.studies)
         self.tabs.addTab(self.embedded, "Embedded chain")
@@ -103,6 +108,19 @@ class ResultsDock(QWidget):
         results.changed.connect(self._refresh)
         self.tabs.currentChanged.connect(self._refresh)
         self._refresh()
+
+    def _more_button(self) -> QToolButton:
+        more = configured(QToolButton(), text="More", autoRaise=True, toolTip="The matrices behind the results")
+        more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        more.setStyleSheet("QToolButton { padding: 2px 12px 2px 4px; }")
+        more.setMenu(menu := QMenu(more))
+        for panel in self.specialist:
+            menu.addAction(self.tabs.tabText(self.tabs.indexOf(panel)), partial(self.tabs.setCurrentWidget, panel))
+        return more
+
+    def offers(self, panel: QWidget) -> bool:
+        """Whether the user can turn to it."""
+        return panel in self.specialist or self.tabs.isTabVisible(self.tabs.indexOf(panel))
 
     @property
     def plot_in_view(self) -> PlotPanel:
@@ -140,9 +158,10 @@ class ResultsDock(QWidget):
             (self.volumes, has_volumes),
             (self.jmt, self._results.document.origin.stored is not None),
             (self.connections, is_mptcp(self._results.document.network)),
+            *((panel, panel is self.tabs.currentWidget()) for panel in self.specialist),
         ):
             if self.tabs.isTabVisible(self.tabs.indexOf(panel)) != wanted:
-                if self.tabs.currentWidget() is panel:
+                if self.tabs.currentWidget() is panel and not wanted:
                     self.tabs.setCurrentWidget(self.times)
                 self.tabs.setTabVisible(self.tabs.indexOf(panel), wanted)
         accuracies = {result.accuracy for result in results}
