@@ -166,8 +166,11 @@ def test_a_fallback_on_a_new_station_is_connected_and_its_edge_follows_the_node(
     scene = user.canvas.drawing
     assert (user.network.edges[-1], user.document.solvable) == (fj.Edge("fallback", "out"), True)
     user.drag(start := user.point("fallback"), start + QPoint(60, 20))
-    corners, frame = scene.fallbacks["S call"].corners, scene.groups["S call"]
-    assert (corners[0].y(), corners[-1]) == (frame.y() + frame.box.bottom(), scene.nodes["fallback"].inlet)
+    path, frame = scene.fallbacks["S call"].path, scene.groups["S call"]
+    assert (path.elementAt(0).y, path.currentPosition()) == (
+        frame.y() + frame.box.bottom(),
+        scene.nodes["fallback"].inlet,
+    )
     user.type("id", "cache")
     assert user.network.groups[0].fallback == "cache"
     user.command("Delete")

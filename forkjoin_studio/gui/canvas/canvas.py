@@ -15,6 +15,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QGraphicsView
 
+from forkjoin_studio.gui.canvas.bending import Bend, bendable_at, remove_bend
 from forkjoin_studio.gui.canvas.edges import EdgeItem
 from forkjoin_studio.gui.canvas.editor import Editor
 from forkjoin_studio.gui.canvas.gestures import Connect, Gesture, Move, Pan
@@ -96,6 +97,8 @@ class Canvas(View):
             elif not held.isSelected():
                 self._select(held)
             self._gesture = Move(self, point, held)
+        elif not event.modifiers() & ~Qt.KeyboardModifier.AltModifier and (edge := bendable_at(self, point)):
+            self._gesture = Bend(self, point, edge)
         else:
             super().mousePressEvent(event)
 
@@ -115,7 +118,7 @@ class Canvas(View):
         elif item := self._held_at(point):
             self._select(item)
             self.editor.rename()
-        else:
+        elif not remove_bend(self, point):
             self.editor.quick_add(self.mapToScene(point))
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:

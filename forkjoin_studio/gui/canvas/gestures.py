@@ -7,10 +7,11 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPainterPath, QPen
 
 from forkjoin_studio.gui import edits
-from forkjoin_studio.gui.canvas.curves import edge_path
+from forkjoin_studio.gui.canvas.curves import painter_path, plain_point
 from forkjoin_studio.gui.canvas.editor import Editor
 from forkjoin_studio.gui.canvas.groups import CollapsedItem, FrameItem
 from forkjoin_studio.gui.canvas.items import Block, Item, NodeItem
+from forkjoin_studio.gui.canvas.routing.routes import simple
 from forkjoin_studio.gui.canvas.view import View
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit import theme
@@ -43,7 +44,7 @@ class Connect:
     def follow(self, point: QPoint) -> None:
         target = self._target(point)
         if target and not (isinstance(target, NodeItem) and in_mptcp(target.node)):
-            self._line.setPath(edge_path(self._start.outlet, target.inlet))
+            self._line.setPath(painter_path(simple(plain_point(self._start.outlet), plain_point(target.inlet))))
         else:
             path = QPainterPath(self._start.outlet)
             path.lineTo(self._view.mapToScene(point))
@@ -73,6 +74,11 @@ class Move:
         self._anchor, self._moving = held.pos(), outline.whole(chosen.names)
         self._nodes = {name: item.pos() for name, item in self._scene.nodes.items() if name in self._moving}
         self._notes = {index: self._scene.notes[index].pos() for index in chosen.notes}
+        self._bends = {
+            item: item.bends
+            for edge, item in self._scene.edges.items()
+            if item.bends and edge.from_ in self._nodes and edge.to in self._nodes
+        }
         self._edges = sum(e.from_ in self._nodes or e.to in self._nodes for e in network.edges)
         # Those that may change their group: what is held, or the moving group round it, and its moving siblings.
         outermost = outline.outermost(chosen.names)
@@ -83,6 +89,7 @@ class Move:
         self._home = self._target = homes[0] if homes else None
         self._carried = [name for name in outermost if network.parents.get(name) in homes]
         self._still = {group.id for name in self._carried for group in network.groups_round(name)}
+        self._is_loose = self._carried == list(self._nodes) and len(self._nodes) == 1 and not self._edges
         self._grip = held.pos() if isinstance(held, Block) else self._from
         self._in_bulk = view.shows_overview or view.is_crowded or self._edges + len(self._nodes) > MOST_REROUTED
         self._shift: QPointF | None = None
@@ -101,8 +108,12 @@ class Move:
             self._scene.nodes[name].setPos(home + self._shift)
         for index, home in self._notes.items():
             self._scene.notes[index].setPos(home + self._shift)
+        for item, bends in self._bends.items():
+            item.bends = tuple((x + self._shift.x(), y + self._shift.y()) for x, y in bends)
         self._scene.place_groups(() if self._stretches() else self._still)
-        self._scene.route_edges(self._nodes)
+        # An edge must not dodge a node that is about to be dropped on it.
+        if not self._is_loose:
+            self._scene.route_edges(self._nodes)
 
     @staticmethod
     def _stretches() -> bool:
@@ -141,14 +152,12 @@ class Move:
         network = edits.move(document.network, nodes, notes)
         if target != self._home:
             network = edits.put_in(network, self._carried, target)
-        if (
-            self._carried == list(nodes)
-            and len(nodes) == 1
-            and not self._edges
-            and (edge := self._view.edge_at(point)) is not None
-        ):
+        if self._is_loose and (edge := self._view.edge_at(point)) is not None:
             network = edits.insert(network, edge, next(iter(nodes)))
         selected = replace(Selection.named(network, document.selection.names), notes=document.selection.notes)
+        if network == document.network:
+            # It was put back, so no edit follows that would route the edges properly.
+            self.cancel()
         document.edit("Move", network, selected)
 
     def cancel(self) -> None:
@@ -159,6 +168,7 @@ class Move:
         for note in self._scene.notes:
             note.show_note(note.note)
         self._scene.place_groups()
+        self._scene.follow_bends()
         self._scene.route_edges()
 
 

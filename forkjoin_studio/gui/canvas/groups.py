@@ -8,9 +8,11 @@ from PySide6.QtWidgets import QStyleOptionGraphicsItem, QWidget
 
 from forkjoin_studio.errors import counted
 from forkjoin_studio.gui.canvas.captions import copies_caption
+from forkjoin_studio.gui.canvas.curves import plain_rect
 from forkjoin_studio.gui.canvas.items import LEGIBLE_ZOOM, STACK, Block, Item
 from forkjoin_studio.gui.canvas.marks import Percentage
-from forkjoin_studio.gui.canvas.shapes import body, font
+from forkjoin_studio.gui.canvas.routing.ways import Obstacle
+from forkjoin_studio.gui.canvas.shapes import body, font, text_width
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model import Group
 from forkjoin_studio.model.outline import LINE, MARGIN, TITLE, Rect, frame_lines
@@ -97,6 +99,16 @@ class FrameItem(Item):
         left = 25 if self._editable else 9
         width = QFontMetricsF(font(12, bold=True)).horizontalAdvance(self.name + copies_caption(self.copies)) + 2
         self._title = QRectF(left, 3, min(width, self.box.width() - left - 6), 18)
+        if (about := self.name if self._title.width() < width else "") != self.about:
+            self.about = about
+            self._show_tooltip()
+
+    def obstacles(self) -> list[Obstacle]:
+        """Its box, which only its own edges enter, and its title and rules, which none should cross."""
+        width = min(max((text_width(line, 11) for line in self.rules), default=0), self.box.width() - MARGIN)
+        texts = [self._title.united(self.toggle), QRectF(MARGIN - 1, TITLE - 1, width, LINE * len(self.rules))]
+        box, *rects = (plain_rect(r.translated(self.pos())) for r in (self.box, *texts) if not r.isEmpty())
+        return [Obstacle(self.name, "box", box), *(Obstacle(self.name, "text", rect) for rect in rects)]
 
     def holds(self, place: QPointF) -> bool:
         return self.box.contains(self.mapFromScene(place))
@@ -135,7 +147,7 @@ class FrameItem(Item):
         room = self._title.width() - metrics.horizontalAdvance(ending)
         painter.setFont(face)
         painter.setPen(QColor(ink))
-        title = metrics.elidedText(self.name, Qt.TextElideMode.ElideRight, room) + ending
+        title = metrics.elidedText(self.name, Qt.TextElideMode.ElideMiddle, room) + ending
         painter.drawText(self._title, Qt.AlignmentFlag.AlignVCenter, title)
         painter.setFont(face := font(11))
         painter.setPen(QColor(colours.accent))

@@ -1,6 +1,8 @@
 """Nodes and notes on the canvas."""
 
+from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPen
@@ -8,18 +10,21 @@ from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from forkjoin_studio.errors import Problem
 from forkjoin_studio.gui.canvas.captions import copies_caption, node_caption, servers_caption
+from forkjoin_studio.gui.canvas.curves import plain_rect, qt_rect
 from forkjoin_studio.gui.canvas.marks import Percentage
-from forkjoin_studio.gui.canvas.shapes import body, draw_shape, font
+from forkjoin_studio.gui.canvas.names import name_lines
+from forkjoin_studio.gui.canvas.routing.ways import Obstacle
+from forkjoin_studio.gui.canvas.shapes import body, draw_shape, font, text_width
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.widgets import tooltip
 from forkjoin_studio.model import Node, Note
-from forkjoin_studio.model.outline import LINE
+from forkjoin_studio.model.outline import LINE, Rect
 
 PORT_REACH = 11
 """How near to an output port a press starts an edge."""
 
 LEGIBLE_ZOOM = 0.3
-_TEXT_WIDTH, _RULE_WIDTH = 150, 260
+TEXT_WIDTH, _RULE_WIDTH, _NAME_LINE = 150.0, 260, 13
 
 STACK = (QPointF(8, -8), QPointF(4, -4))
 """Where the two shapes behind something with copies lie."""
@@ -34,6 +39,8 @@ class Item(QGraphicsItem):
         self.problems: Sequence[Problem] = []
         self.bounds = QRectF()
         self.failures = ""
+        self.about = ""
+        """What its tooltip says before any problems."""
         self.is_target = False
         """What is being dragged would be dropped into it."""
 
@@ -52,8 +59,12 @@ class Item(QGraphicsItem):
     def show_problems(self, problems: Sequence[Problem]) -> None:
         if problems != self.problems:
             self.problems = problems
-            self.setToolTip(tooltip("\n".join(problem.message for problem in problems)))
+            self._show_tooltip()
             self.update()
+
+    def _show_tooltip(self) -> None:
+        lines = [self.about, *(problem.message for problem in self.problems)]
+        self.setToolTip(tooltip("\n".join(filter(None, lines))))
 
     @property
     def problem_colour(self) -> str | None:
@@ -74,6 +85,35 @@ class Item(QGraphicsItem):
             painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, "!")
 
 
+class _Line(NamedTuple):
+    """A centred line of a block's text. Its `words` are shortened to fit the `span`, and its `ending` never is."""
+
+    role: str
+    words: str
+    top: float
+    ending: str = ""
+    size: int = 11
+    bold: bool = False
+    span: float = TEXT_WIDTH
+
+    @property
+    def box(self) -> Rect:
+        half = min(text_width(self.words + self.ending, self.size, self.bold), self.span - 2) / 2
+        return Rect(-half, self.top + 2, half, self.top + 15)
+
+    def write(self, painter: QPainter, colour: str) -> None:
+        """On a background, so that an edge behind it does not cross it."""
+        metrics = QFontMetricsF(face := font(self.size, bold=self.bold))
+        room = self.span - 1 - metrics.horizontalAdvance(self.ending)
+        shown = metrics.elidedText(self.words, Qt.TextElideMode.ElideRight, room) + self.ending
+        background = QColor(theme.now.canvas)
+        background.setAlpha(215)
+        painter.fillRect(qt_rect(self.box), background)
+        painter.setFont(face)
+        painter.setPen(QColor(colour))
+        painter.drawText(QRectF(-self.span / 2, self.top, self.span, 16), Qt.AlignmentFlag.AlignCenter, shown)
+
+
 class Block(Item):
     """What edges end at: a node or a collapsed group. Its load is written above it, and its other text below."""
 
@@ -85,19 +125,70 @@ class Block(Item):
         self.caption, self.copies = "", 1
         self.load: Percentage | None = None
         self.is_bottleneck = False
+        self.name_lines: list[str] = []
+        """Empty for a name that fits in one line of the usual size."""
+        self._looks: object = None
+        self._rects: list[Rect] = []
 
     def show_rules(self, lines: Sequence[str]) -> None:
         self.prepareGeometryChange()
         self.rules = lines
-        widths = (min(QFontMetricsF(font(11)).horizontalAdvance(line) + 4, _RULE_WIDTH) for line in lines)
-        width = max([_TEXT_WIDTH, *widths])
-        self.bounds = QRectF(-width / 2, self.box.top() - 38, width, self.box.height() + 74 + LINE * len(lines))
+        widths = (min(text_width(line, 11) + 4, _RULE_WIDTH) for line in lines)
+        width = max([TEXT_WIDTH, *widths])
+        self.bounds = QRectF(
+            -width / 2, self.box.top() - 38, width, self.box.height() + 74 + _NAME_LINE + LINE * len(lines)
+        )
+
+    def show_name(self, counts: Counter[str]) -> None:
+        """A name that is too long is written smaller, in two lines. `counts` are those of the words of all names."""
+        ending, lines = copies_caption(self.copies), []
+        if text_width(self.name + ending, 13, True) > TEXT_WIDTH - 2:
+            lines = name_lines(self.name, ending, lambda line: text_width(line, 11, True) <= TEXT_WIDTH - 2, counts)
+        if lines != self.name_lines:
+            self.name_lines, self.about = lines, self.name if lines else ""
+            self._show_tooltip()
+            self.update()
+
+    def _lines_below(self) -> list["_Line"]:
+        top, ending = self.box.bottom() + 2, copies_caption(self.copies)
+        lines = [_Line("name", self.name, top, ending, 13, bold=True)]
+        if self.name_lines:
+            *first, last = self.name_lines
+            lines = [_Line("name", text, top, bold=True) for text in first]
+            lines.append(_Line("name", last, top := top + _NAME_LINE * len(first), ending, bold=True))
+        rows = [("caption", self.caption, TEXT_WIDTH)] if self.caption else []
+        rows += [("rule", rule, self.bounds.width()) for rule in self.rules]
+        return lines + [_Line(role, text, top + 16 + LINE * n, span=span) for n, (role, text, span) in enumerate(rows)]
+
+    def _lines_above(self) -> list["_Line"]:
+        top, lines = self.box.top() - 16 - (7 if self.copies != 1 else 0), []
+        if self.load:
+            words, figure = self.load_text()
+            lines.append(_Line("load", words, top, figure, bold=self.is_bottleneck))
+        if self.failures:
+            lines.append(_Line("failures", self.failures, top - (13 if self.load else 0), bold=True))
+        return lines
+
+    def text_boxes(self) -> list[Rect]:
+        """Where its text is written, round its position."""
+        return [line.box for line in (*self._lines_below(), *self._lines_above())]
+
+    def obstacles(self) -> list[Obstacle]:
+        """Its shape and its text, in the scene. Room is kept for a load, so that edges stay put when one appears."""
+        looks = (self.name_lines, self.caption, self.rules, self.copies, self.load_text(), self.failures)
+        if looks != self._looks:
+            shape = plain_rect(self.box.adjusted(0, -8 if self.copies != 1 else 0, 0, 0))
+            above = [line.box for line in self._lines_above()]
+            above += [Rect(-24, shape.top - 14, 24, shape.top)] if self.kind in ("station", "group", "router") else []
+            name, *others = (line.box for line in self._lines_below())
+            self._looks, self._rects = looks, [shape, name, *(Rect.round(part) for part in (others, above) if part)]
+        x, y = self.x(), self.y()
+        return [Obstacle(self.name, "text" if n else "body", rect.moved(x, y)) for n, rect in enumerate(self._rects)]
 
     @property
     def room(self) -> QRectF:
-        """Where edges do not run: its shape and its text, in the scene."""
-        above = -12 if self.kind in ("station", "group") else -4
-        return self.box.adjusted(-6, above, 6, 32 + LINE * len(self.rules)).translated(self.pos())
+        """Its shape and its text, in the scene."""
+        return qt_rect(Rect.round(obstacle.rect for obstacle in self.obstacles())).adjusted(-4, -2, 4, 2)
 
     def draw_body(self, painter: QPainter, outline: str) -> None:
         raise NotImplementedError
@@ -151,40 +242,17 @@ class Block(Item):
             painter.setPen(QPen(QColor(colours.accent), 1.4))
             painter.setBrush(QColor(colours.paper))
             painter.drawEllipse(self.outlet - self.pos(), 4, 4)
-        self._write(painter, (self.name, copies_caption(self.copies)), 13, outline, self.box.bottom() + 2, bold=True)
-        self._write(painter, (self.caption, ""), 11, colours.muted, self.box.bottom() + 18)
-        for row, line in enumerate(self.rules, 1 if self.caption else 0):
-            top = self.box.bottom() + 18 + LINE * row
-            self._write(painter, (line, ""), 11, colours.accent, top, span=self.bounds.width())
-        if self.load:
-            colour = colours.warning if self.is_bottleneck else colours.muted
-            self._write(painter, self.load_text(), 11, colour, self.box.top() - 16 - rise, bold=self.is_bottleneck)
-        if self.failures:
-            top = self.box.top() - (29 if self.load else 16) - rise
-            self._write(painter, (self.failures, ""), 11, colours.error, top, bold=True)
+        load = colours.warning if self.is_bottleneck else colours.muted
+        inks = {
+            "name": outline,
+            "caption": colours.muted,
+            "rule": colours.accent,
+            "load": load,
+            "failures": colours.error,
+        }
+        for line in (*self._lines_below(), *self._lines_above()):
+            line.write(painter, inks[line.role])
         self.draw_badge(painter, self.box.topLeft() + QPointF(-8, -2 if self.kind != "group" else -10))
-
-    @staticmethod
-    def _write(
-        painter: QPainter,
-        text: tuple[str, str],
-        size: int,
-        colour: str,
-        top: float,
-        *,
-        bold: bool = False,
-        span: float = _TEXT_WIDTH,
-    ) -> None:
-        """Draw text on a background, so that an edge behind it does not cross it. Its second part is never cut."""
-        metrics = QFontMetricsF(face := font(size, bold=bold))
-        room = span - 2 - metrics.horizontalAdvance(text[1])
-        shown = metrics.elidedText(text[0], Qt.TextElideMode.ElideRight, room) + text[1]
-        width, background = metrics.horizontalAdvance(shown), QColor(theme.now.canvas)
-        background.setAlpha(215)
-        painter.fillRect(QRectF(-width / 2, top + 2, width, 13), background)
-        painter.setFont(face)
-        painter.setPen(QColor(colour))
-        painter.drawText(QRectF(-span / 2, top, span, 16), Qt.AlignmentFlag.AlignCenter, shown)
 
 
 class NodeItem(Block):

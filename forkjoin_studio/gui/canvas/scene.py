@@ -10,21 +10,19 @@ from PySide6.QtWidgets import QGraphicsScene
 from forkjoin_studio.compiler.expansion.mptcp import channel_name
 from forkjoin_studio.errors import Problem
 from forkjoin_studio.gui.canvas.captions import edge_caption
-from forkjoin_studio.gui.canvas.curves import channel_path, edge_path
-from forkjoin_studio.gui.canvas.edges import EdgeItem, EdgeStyle
+from forkjoin_studio.gui.canvas.edges import Arrow, EdgeItem, EdgeStyle
 from forkjoin_studio.gui.canvas.fallbacks import FallbackItem
 from forkjoin_studio.gui.canvas.groups import CollapsedItem, FrameItem
 from forkjoin_studio.gui.canvas.items import Block, Item, NodeItem, NoteItem
 from forkjoin_studio.gui.canvas.marks import Marks, Traffic, edges_taken, returning_edges
+from forkjoin_studio.gui.canvas.names import word_counts
+from forkjoin_studio.gui.canvas.routing.ways import Link
+from forkjoin_studio.gui.canvas.wiring import Wiring, edge_link, fallback_link
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.model import EdgeId
 from forkjoin_studio.model.formulas import evaluated_or_default
-from forkjoin_studio.model.nodes import in_mptcp
 from forkjoin_studio.model.outline import NODE, Outline, Point
-
-MOST_OBSTACLES = 120
-"""In a drawing with more nodes, edges do not look for a way round them."""
 
 
 class Scene(QGraphicsScene):
@@ -50,7 +48,7 @@ class Scene(QGraphicsScene):
         self.outline = Outline(document.network)
         self.network = document.network
         """The drawing with numbers in place of its formulas."""
-        self.marks = Marks()
+        self.marks, self._wiring = Marks(), Wiring()
         self._traffic: Traffic | None = None
         self._connection: int | None = None
         self._following = False
@@ -108,11 +106,13 @@ class Scene(QGraphicsScene):
             self._follow_groups()
             self._follow_rules()
         self.place_groups()
-        self.route_edges()
+        self.follow_bends()
         if rebuilt:
             self._restyle()
             # Collapsing revises nothing, but it changes the items on which problems show.
             self._follow_problems()
+        else:
+            self.route_edges()
         self._following = False
         self.redrawn.emit()
 
@@ -152,7 +152,9 @@ class Scene(QGraphicsScene):
 
     def _follow_rules(self) -> None:
         network, outline = self.network, self.outline
+        counts = word_counts(name for name in self.blocks if len(name) > 12)
         for name, block in self.blocks.items():
+            block.show_name(counts)
             if block.rules or name in outline.rules:
                 block.show_rules(outline.block_lines(name))
         for item in self.fallbacks.values():
@@ -218,26 +220,24 @@ class Scene(QGraphicsScene):
     def ends(self, edge: EdgeId) -> tuple[Block, Block]:
         return self.blocks[self.outline.shown(edge.from_)], self.blocks[self.outline.shown(edge.to)]
 
+    def joins_nodes(self, edge: EdgeId) -> bool:
+        """Whether both its ends are in sight. Only then are its bends shown."""
+        return edge.from_ not in self.outline.hidden and edge.to not in self.outline.hidden
+
+    def follow_bends(self) -> None:
+        for edge_id, edge in self.network.edges_by_id.items():
+            self.edges[edge_id].bends = tuple(edge.bends) if edge.bends and self.joins_nodes(edge_id) else ()
+
     def route_edges(self, moved: Collection[str] | None = None) -> None:
-        """All edges, or only those of the nodes that are being moved."""
-        few = self.blocks.values() if len(self.blocks) <= MOST_OBSTACLES else ()
-        obstacles = [item.room for item in few]
-        boxes = [frame.box.translated(frame.pos()) for frame in self.frames if few]
-        tracks: list[QRectF] | None = [] if few else None
-        for fallback in self.fallbacks.values():
-            fallback.route(obstacles, boxes)
-        for edge in self.bundles:
-            if moved is None or edge.from_ in moved or edge.to in moved:
-                item, (start, end) = self.edges[edge], self.ends(edge)
-                path_inputs = None if few or moved else (start.pos(), start.box, end.pos(), end.box, edge.twin)
-                if path_inputs is None or path_inputs != item.path_inputs:
-                    if all(isinstance(block, NodeItem) and in_mptcp(block.node) for block in (start, end)):
-                        path = channel_path(start.pos(), end.pos())
-                    else:
-                        foreign = [box for box in boxes if not (box.contains(start.pos()) or box.contains(end.pos()))]
-                        path = edge_path(start.outlet, end.inlet, edge.twin, obstacles + foreign, tracks)
-                    item.path_inputs = path_inputs
-                    item.show_edge(path, item.style)
+        """Bring routes and labels up to date. During a drag, `moved` are the nodes that it affects."""
+        self._wiring.show_obstacles({**self.blocks, **self.groups}, None if moved is None else [*moved, *self.groups])
+        links: dict[Arrow, Link] = {
+            self.edges[edge]: edge_link(self.network, self.edges[edge], *self.ends(edge))
+            for edge in self.bundles
+            if moved is None or edge.from_ in moved or edge.to in moved or not self.joins_nodes(edge)
+        }
+        links |= {item: fallback_link(self.network, item) for item in self.fallbacks.values()}
+        self._wiring.show_links(links, in_a_drag=moved is not None)
 
     def _restyle(self) -> None:
         network, compiled, marks = self.network, self.document.compiled, self.marks
@@ -261,7 +261,7 @@ class Scene(QGraphicsScene):
             flow = round(min(sum(marks.flows.get(one, 0.0) for one in bundle), 1), 2)
             taken = None if edges_shown is None else not edges_shown.isdisjoint(bundle)
             if len(bundle) > 1:
-                item.show_edge(item.path, EdgeStyle(f"{len(bundle):,} edges", flow=flow, highlighted=taken))
+                item.show_style(EdgeStyle(f"{len(bundle):,} edges", flow=flow, highlighted=taken))
                 continue
             load = marks.loads.get(channel_name(*ends)) if edge.rate else None
             if load and channel_name(*ends) == marks.bottleneck:
@@ -270,12 +270,12 @@ class Scene(QGraphicsScene):
             caption = edge_caption(edge, network.by_id[edge.from_], copied)
             if edge.rate and network.connections and compiled and not load:
                 caption = ""
-            item.show_edge(
-                item.path,
+            item.show_style(
                 EdgeStyle(
                     caption, last_to_arrive.pop(ends, None), load, flow, stripes.get(ends, ()), taken, bool(edge.rate)
-                ),
+                )
             )
+        self.route_edges()
         self.redrawn.emit()
 
     def _mark_groups(self) -> None:

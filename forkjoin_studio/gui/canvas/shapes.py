@@ -1,7 +1,9 @@
 """What each kind of node looks like, drawn round its centre."""
 
+import functools
+
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QPolygonF
 
 from forkjoin_studio.gui.toolkit import theme
 
@@ -18,6 +20,11 @@ def font(pixels: int, *, bold: bool = False) -> QFont:
     made.setPixelSize(pixels)
     made.setBold(bold)
     return made
+
+
+@functools.lru_cache(maxsize=20_000)
+def text_width(text: str, pixels: int, bold: bool = False) -> float:
+    return QFontMetricsF(font(pixels, bold=bold)).horizontalAdvance(text)
 
 
 def draw_shape(painter: QPainter, kind: str, outline: str, fill: QColor, servers: int | str = 1) -> None:

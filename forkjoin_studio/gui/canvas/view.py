@@ -21,7 +21,7 @@ from forkjoin_studio.gui.canvas.items import LEGIBLE_ZOOM, Item
 from forkjoin_studio.gui.canvas.marks import traffic_choices
 from forkjoin_studio.gui.canvas.overview import Overview
 from forkjoin_studio.gui.canvas.popups import Choices, Picker
-from forkjoin_studio.gui.canvas.scene import MOST_OBSTACLES, Scene
+from forkjoin_studio.gui.canvas.scene import Scene
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.widgets import choice, set_choices
@@ -35,6 +35,8 @@ HINT = (
 )
 SMALLEST_ZOOM, LARGEST_ZOOM = 0.002, 4.0
 GRID = 10
+MOST_IN_DETAIL = 120
+"""A drawing with more nodes is shown as an overview when it is zoomed far out."""
 _EXTENT = 1e7
 
 
@@ -75,7 +77,7 @@ class View(QGraphicsView):
 
     @property
     def shows_overview(self) -> bool:
-        return len(self.drawing.blocks) > MOST_OBSTACLES and self.transform().m11() < LEGIBLE_ZOOM
+        return len(self.drawing.blocks) > MOST_IN_DETAIL and self.transform().m11() < LEGIBLE_ZOOM
 
     @property
     def is_crowded(self) -> bool:

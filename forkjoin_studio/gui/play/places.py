@@ -138,11 +138,9 @@ class Places:
         fallback = self._scene.fallbacks.get(ends[0]) if origin.part in ("backoff", "waiting") else None
         entry = self._entries.get(ends[1], {}).get(ends[0]) if target.part == "pool" else None
         if fallback and fallback.end.name == ends[1]:
-            path = QPainterPath(fallback.corners[0])
-            for corner in fallback.corners[1:]:
-                path.lineTo(corner)
+            path = QPainterPath(fallback.path)
         elif entry:
-            points = [entry.path.pointAtPercent(step / 16) for step in range(17)]
+            points = [entry.path.pointAtPercent(step / 64) for step in range(65)]
             while points and points[-1].x() > end.x():
                 points.pop()
             for point in points:
