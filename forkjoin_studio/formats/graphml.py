@@ -49,13 +49,13 @@ def _number(data: dict[str, str], names: tuple[str, ...], where: str) -> float |
 
 
 def _positions(nodes: dict[str, dict[str, str]]) -> dict[str, tuple[float, float]]:
-    """The nodes' positions on the canvas, or none unless the file gives one for every node."""
+    """The nodes' positions on the canvas, or none unless the file gives one for most nodes."""
     for across, down, sign in (("x", "y", 1), ("longitude", "latitude", -1)):
         pairs = {
             name: [_number(data, (key,), f"Node '{name}'") for key in (across, down)] for name, data in nodes.items()
         }
         positions = {name: (x, sign * y) for name, (x, y) in pairs.items() if x is not None and y is not None}
-        if positions and len(positions) == len(nodes):
+        if 2 * len(positions) > len(nodes):
             span = max(max(side) - min(side) for side in zip(*positions.values(), strict=True))
             scale = max(MAP_WIDTH * math.sqrt(len(nodes)) / span, sign) if span > 1e-9 else 1
             return {name: (round(x * scale), round(y * scale)) for name, (x, y) in positions.items()}

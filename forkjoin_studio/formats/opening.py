@@ -12,6 +12,7 @@ from forkjoin_studio.formats.files import Opened, decode, marked_encoding, read_
 from forkjoin_studio.formats.markup import parse_xml
 from forkjoin_studio.formats.traces import is_for_import
 from forkjoin_studio.model import Network
+from forkjoin_studio.model.layout import spread
 from forkjoin_studio.studies.jmt_results import JmtResults
 
 OPENABLE = (".fjs", ".jsimg", ".jsimw", ".jmva", ".graphml", ".txt", ".csv")
@@ -43,7 +44,7 @@ def read(path: Path) -> Opened:
         )
     else:
         opened = osipov.read(decode(content, fallback=True))
-    return opened._replace(network=replace(opened.network, name=path.stem.encode(errors="replace").decode()))
+    return opened._replace(network=replace(spread(opened.network), name=path.stem.encode(errors="replace").decode()))
 
 
 def load(path: str | os.PathLike[str]) -> Network:

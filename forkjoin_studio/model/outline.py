@@ -37,6 +37,9 @@ class Rect(NamedTuple):
 NODE = Rect(-60, -42, 60, 58)
 """The room of a node or a collapsed group, with its text, round its position."""
 
+TEXT_WIDTH, _NAME_LETTER = 150, 8
+"""The width at which a name or caption is cut short, and that which is allowed for each letter of a name."""
+
 MARGIN, TITLE = 10, 22
 """Between a group's box and what it holds, and the height of its title."""
 
@@ -119,9 +122,10 @@ class Outline:
 
     def block(self, name: str) -> Rect:
         """The room of a node or collapsed group round its position."""
-        if name not in self.rules:
+        named = min(len(name) * _NAME_LETTER, TEXT_WIDTH) / 2
+        if name not in self.rules and named <= NODE.right:
             return NODE
-        half = max(NODE.right, _half_width(lines := self.block_lines(name)))
+        half = max(NODE.right, named, _half_width(lines := self.block_lines(name)))
         return Rect(-half, NODE.top, half, NODE.bottom + LINE * len(lines))
 
     def box(self, name: str, rects: Mapping[str, Rect]) -> Rect:

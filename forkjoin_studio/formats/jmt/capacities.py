@@ -91,7 +91,7 @@ def _hold(draft: Draft, name: str, node: Node | None, *, alone: bool) -> None:
     elif part.routing not in ("probability", "round_robin", "shortest_queue"):
         raise Unreadable(f"has the rule '{BLOCKING}', and follows the delay '{name}', which routes by the state.")
     elif not alone and f"{name} (exit)" not in draft.origins:
-        outlet = draft.add_instant(f"{name} (exit)", name, name, servers=1, routing=part.routing)
+        outlet = draft.add_instant(f"{name} (exit)", name, name, side=1, servers=1, routing=part.routing)
         draft.copy_edges(name, outlet)
         draft.edges = [edge for edge in draft.edges if edge.from_ != name] + [model.Edge(name, outlet)]
         draft.change(name, routing="probability")

@@ -31,8 +31,9 @@ def connect(draft: Draft, routes: Routes, name: str, origin: str, coming: Sequen
         if own.routing == "by_count" or (own.routing not in BY_CHANCE and direct):
             draft.change(name, routing=own.routing, choices=own.choices)
         elif own.routing not in BY_CHANCE:
-            helper = draft.add_instant(f"{name} ({job_class})", name, origin, routing=own.routing, choices=own.choices)
-            draft.change(helper, position=_below(draft, helper))
+            helper = draft.add_instant(
+                f"{name} ({job_class})", name, origin, side=1, routing=own.routing, choices=own.choices
+            )
             draft.edges += [model.Edge(helper, to) for to, _ in own.targets]
             exits[job_class] = Exits("probability", ((helper, {}),))
     # In JMT each class takes its own turns.
@@ -45,14 +46,6 @@ def connect(draft: Draft, routes: Routes, name: str, origin: str, coming: Sequen
         groups[tuple(edges), job_class if in_turn else ""].append(job_class)
     for (alike, _), group in groups.items():
         draft.edges += [replace(edge, classes=group) if len(groups) > 1 else edge for edge in alike]
-
-
-def _below(draft: Draft, helper: str) -> tuple[float, float] | None:
-    """Its place, or one further down if another part has that."""
-    position, taken = draft.parts[helper].position, {p.position for name, p in draft.parts.items() if name != helper}
-    while position and position in taken:
-        position = (position[0], position[1] + 90)
-    return position
 
 
 def _edges(name: str, job_class: str, leaving: str, share: float, exits: Exits) -> Iterator[model.Edge]:

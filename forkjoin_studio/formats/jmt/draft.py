@@ -12,6 +12,7 @@ from forkjoin_studio.errors import ModelError
 from forkjoin_studio.formats.jmt.elements import Unreadable
 from forkjoin_studio.formats.jmt.traffic import Traffic
 from forkjoin_studio.model.network import fresh_name
+from forkjoin_studio.model.placing.apart import AHEAD
 
 INSTANT: dict[str, Any] = {"service": model.Deterministic(0), "servers": "infinite"}
 """Routers, class switches and loggers become stations that take no time."""
@@ -52,14 +53,20 @@ class Draft:
     def change(self, name: str, **settings: Any) -> None:
         self.parts[name] = replace(self.parts[name], **settings)
 
-    def beside(self, name: str) -> tuple[float, float] | None:
-        """A place for a part that is added to this one."""
-        position = self.parts[name].position
-        return position and (position[0], position[1] + 90)
+    def beside(self, name: str, side: int = 0) -> tuple[float, float] | None:
+        """A place for a part that is added before this one (-1), below it (0) or after it (1).
 
-    def add_instant(self, stem: str, near: str, origin: str | None = None, **settings: Any) -> str:
+        It only has to lie on the right side and on no other part, because the drawing is spread when it is complete.
+        """
+        taken, position = {part.position for part in self.parts.values()}, self.parts[name].position
+        position = position and (position[0] + side * AHEAD, position[1])
+        while position and position in taken:
+            position = (position[0], position[1] + 90)
+        return position
+
+    def add_instant(self, stem: str, near: str, origin: str | None = None, side: int = 0, **settings: Any) -> str:
         name = self.fresh(stem, origin)
-        self.parts[name] = model.Station(name, position=self.beside(near), **INSTANT | settings)
+        self.parts[name] = model.Station(name, position=self.beside(near, side), **INSTANT | settings)
         return name
 
     def copy_edges(self, name: str, to_leave: str) -> None:

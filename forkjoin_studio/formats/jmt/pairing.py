@@ -42,7 +42,7 @@ def _join_the_unjoined(draft: Draft) -> None:
                 draft.edges[draft.edges.index(edge)] = own
             else:
                 draft.edges.append(replace(own, fragments_of=[fork]))
-        draft.change(join, position=draft.beside(exits[0].to))
+        draft.change(join, position=draft.beside(exits[0].to, -1))
         draft.edges.append(model.Edge(join, exits[0].to))
         draft.drop_unused_edges(last)
         draft.warnings[fork].append(

@@ -78,7 +78,7 @@ def end_cycles(draft: Draft, references: Mapping[str, str]) -> None:
     if not moved:
         return
     stations = list(dict.fromkeys(node for node, _ in ends))
-    marker = draft.add_instant("End of cycle", stations[0])
+    marker = draft.add_instant("End of cycle", stations[0], side=-1)
     draft.divert(lambda node, job_class: marker if (node, job_class) in ends else node)
     draft.edges += [model.Edge(marker, node, classes=[c for at, c in ends if at == node]) for node in stations]
     draft.classes = [replace(own, reference=marker) if own in moved else own for own in draft.classes]

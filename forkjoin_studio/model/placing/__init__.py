@@ -1,0 +1,1 @@
+"""The ways to find places for nodes, which `model/layout.py` chooses among."""
