@@ -37,11 +37,18 @@ def test_an_added_suffix_replaces_no_file_unasked(user, tmp_path):
 
 @pytest.mark.parametrize("example", ["osipov-infinite", "wifi-and-cellular"])
 def test_no_command_fails(user, example):
-    """An exception in a slot fails the test too."""
+    """An exception in a slot fails the test too. Each command meets the example solved, with all of it selected."""
+
+    def state():
+        return user.network, user.document.selection, list(map(id, user.window.results.shown)), user.canvas.isVisible()
+
+    ready = None
     for name in [name for name in user.window.commands if name not in ("close", "quit", "live")]:
-        user.document.open(fj.load_example(example))
-        user.canvas.editor.select_all()
-        user.solve(jobs="2000")
+        if state() != ready:
+            user.document.open(fj.load_example(example))
+            user.canvas.editor.select_all()
+            user.solve(jobs="2000")
+            ready = state()
         user.window.commands[name].trigger()
         user.settle()
     assert user.told == []

@@ -107,7 +107,7 @@ def edit(user, kind, a, b):
     groups = list(network.groups_by_id)
     if groups and a % 3 == 0:
         document.select(Selection.named(network, [first, groups[b % len(groups)]]))
-    numbers = parameters(network)
+    numbers = parameters(network) if kind == "number" else []
     changes = {
         "connect": lambda: edits.connect(network, first, second),
         "rename": lambda: edits.change_node(network, first, replace(network.by_id[first], id=f"<é {b}/=")),
@@ -141,7 +141,7 @@ STEPS = st.lists(
 @settings(max_examples=40, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(start=st.sampled_from([fj.Network(), fj.load_example("osipov-queues"), mptcp()]), steps=STEPS)
 def test_any_edits_undone_restore_the_model_and_redone_saved_and_opened_give_the_same(user, tmp_path, start, steps):
-    user.document.open(start)
+    user.document.open(start, path := tmp_path / "a.fjs")
     first, history = user.network, user.document.history
     for step in steps:
         edit(user, *step)
@@ -155,7 +155,7 @@ def test_any_edits_undone_restore_the_model_and_redone_saved_and_opened_give_the
         last.by_id,
         last.edge_ids,
     )
-    user.command("Save as", tmp_path / "a.fjs")
+    user.command("Save")
     user.command("New")
-    user.command("Open", tmp_path / "a.fjs")
+    user.window.projects.open(path)
     assert (user.network, user.told) == (last, [])

@@ -41,7 +41,6 @@ def _style() -> str:
     colours = theme.now
     return f"""
 h2, h3 {{ margin-top: 20px; }}
-p, li {{ line-height: 120%; }}
 a {{ color: {colours.accent}; }}
 pre {{ background-color: {colours.panel}; white-space: pre-wrap; }}
 table {{ border-collapse: collapse; margin: 6px 0; }}
