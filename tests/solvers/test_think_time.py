@@ -71,3 +71,11 @@ def test_a_queue_as_reference_has_no_think_time():
     assert fj.solve(model, "exact").think_time is None
     [problem] = fj.check(with_changes(model, ["think_time=excluded"]))
     assert "'S' is a queue" in problem.message
+
+
+@pytest.mark.parametrize("start", [0.0, 50.0])
+def test_a_recorded_job_begins_when_its_thinking_ends(start):
+    recording = fj.record(terminals(4), 50, start=start, seed=1)
+    jobs = [*recording.earlier, *recording.jobs]
+    assert (len(recording.jobs), {span.place for job in jobs for span in job.spans}) == (50, {"S"})
+    assert {job.outcome for job in jobs} == {"completed"}

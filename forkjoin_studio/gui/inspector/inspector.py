@@ -12,6 +12,7 @@ from forkjoin_studio import model
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import counted, listing
 from forkjoin_studio.gui import edits
+from forkjoin_studio.gui.inspector.applicable import inapplicable, not_shared
 from forkjoin_studio.gui.inspector.callout import Callout
 from forkjoin_studio.gui.inspector.control_plot import ControlPlot
 from forkjoin_studio.gui.inspector.drafts import Draft, mark_entries
@@ -23,52 +24,13 @@ from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit.widgets import button, label, row, tooltip
 from forkjoin_studio.model.arrivals import marked_classes
 from forkjoin_studio.model.declarations import declarations
-from forkjoin_studio.model.disciplines import WEIGHTED
-from forkjoin_studio.model.nodes import in_mptcp
 from forkjoin_studio.model.outline import Outline
 from forkjoin_studio.model.rules import is_dormant, rule_fields
-from forkjoin_studio.model.values import Role, Rule
+from forkjoin_studio.model.values import Rule
 from forkjoin_studio.model.variables import with_variables
 
-MOST_COMPARED = 50
 SYSTEM_WIDTH = 180
 """The pixels that the name of the system may take. With more it would push the fields out of view."""
-
-
-def _role(part: Any, network: model.Network) -> Role | None:
-    if isinstance(part, model.Station):
-        return "delay" if part.servers == "infinite" else "queue"
-    if isinstance(part, model.Edge):
-        start = network.by_id[part.from_]
-        return "channel" if in_mptcp(start) else "branch" if isinstance(start, model.Divider) else "route"
-    return None
-
-
-def _inapplicable(part: Any, network: model.Network) -> list[str]:
-    """The parameters that have no effect here. One that is set all the same is not among them, so that it is seen."""
-    role = _role(part, network)
-    has = {"classes": network.classes, "dividers": any(isinstance(node, model.Divider) for node in network.nodes)}
-    if isinstance(part, model.Source) and marked_classes(part.arrivals):
-        has["classes"] = False
-    if isinstance(part, model.Edge):
-        has["counting"] = getattr(network.by_id[part.from_], "routing", None) == "by_count"
-    has["weights"] = network.classes and getattr(part, "discipline", None) in WEIGHTED
-    has["population"] = any(job_class.population for job_class in network.classes)
-    replaced = "servers" if getattr(part, "shifts", None) else ""
-    return [
-        name
-        for name, declared in declarations(type(part)).items()
-        if (declared.only_for and role not in declared.only_for)
-        or not has.get(declared.needs or "", True)
-        or name == replaced
-        if getattr(part, name) == declared.default
-    ]
-
-
-def _not_shared(parts: Sequence[Any], network: model.Network) -> set[str]:
-    """The parameters to leave out of one form for all of these parts, which are of one class."""
-    own = {name for name, declared in declarations(type(parts[0])).items() if declared.unique or not declared.in_form}
-    return own | set.intersection(*(set(_inapplicable(part, network)) for part in parts[:MOST_COMPARED]))
 
 
 class Inspector(QScrollArea):
@@ -117,7 +79,7 @@ class Inspector(QScrollArea):
             self._add_group(network.groups_by_id[min(selection.groups)])
         elif selection.nodes:
             node = network.by_id[min(selection.nodes)]
-            form = self._add_form(node.kind.title(), node, _inapplicable(node, network), self._change_node)
+            form = self._add_form(node.kind.title(), node, inapplicable(node, network), self._change_node)
             if control := form.fields.get("control"):
                 control.column.addWidget(ControlPlot(self._document, control))
         elif len(selection.edges) > 1:
@@ -125,7 +87,7 @@ class Inspector(QScrollArea):
         elif selection.edges:
             edge = network.edges_by_id[min(selection.edges)]
             title = f"{'Channel' if edge.rate else 'Edge'} {edge.from_} → {edge.to}"
-            self._add_form(title, edge, _inapplicable(edge, network), self._change_edge)
+            self._add_form(title, edge, inapplicable(edge, network), self._change_edge)
         elif selection.notes:
             self._add_form("Note", network.notes[min(selection.notes)], [], self._change_note)
         else:
@@ -265,7 +227,7 @@ class Inspector(QScrollArea):
         for cls in dict.fromkeys(map(type, parts)):
             alike = [part for part in parts if type(part) is cls]
             # Collapsing would hide a part of the selection, so for several groups it is left to the command.
-            hidden = _not_shared(alike, self._document.network) | {"collapsed"}
+            hidden = not_shared(alike, self._document.network) | {"collapsed"}
             if declarations(cls).keys() - hidden:
                 title = counted(len(alike), cls.__name__.lower())
                 self._add_form(title, alike[0], hidden, partial(change, {part.id for part in alike}), alike)
@@ -279,7 +241,7 @@ class Inspector(QScrollArea):
             self._edit("Edit edges", replace(network, edges=changed))
 
         edges = [edge for id_, edge in self._document.network.edges_by_id.items() if id_ in chosen]
-        hidden = _not_shared(edges, self._document.network)
+        hidden = not_shared(edges, self._document.network)
         self._add_form(f"{len(edges)} edges", edges[0], hidden, change, edges)
 
     def _add_project(self, network: model.Network) -> None:
@@ -293,7 +255,7 @@ class Inspector(QScrollArea):
                 "Edit class", edits.change_class(document.network, index, form and form.value())
             )
 
-        self._add_form("Project", network, _inapplicable(network, network), retitle)
+        self._add_form("Project", network, inapplicable(network, network), retitle)
         for index, job_class in enumerate(network.classes):
             self._add_form("Class", job_class, [], change_class(index))
             self._column.addWidget(button("Remove this class", change_class(index)))
@@ -312,8 +274,8 @@ class Inspector(QScrollArea):
             network = edits.with_classes(network, marked_classes(node.arrivals))
         self._edit(f"Edit {node.kind}", edits.change_node(network, name, node), Selection.of(node.id))
         if any(
-            field not in form.fields and field not in _inapplicable(node, network) and not is_dormant(node, field)
-            for field in _inapplicable(form.part, network)
+            field not in form.fields and field not in inapplicable(node, network) and not is_dormant(node, field)
+            for field in inapplicable(form.part, network)
         ):
             # A change of the servers or the discipline has brought other settings into play.
             QTimer.singleShot(0, self, self._rebuild)
@@ -325,7 +287,7 @@ class Inspector(QScrollArea):
             network = edits.collapse(network, [name], collapsed=new.collapsed)
             self._edit("Edit group", edits.change_group(network, name, new), Selection(groups=frozenset([new.id])))
 
-        self._add_form("Group", group, _inapplicable(group, self._document.network), change)
+        self._add_form("Group", group, inapplicable(group, self._document.network), change)
         members = Outline(self._document.network).members[group.id]
         self._column.addWidget(label(f"It holds {listing(members, 12)}.", "hint"))
 
