@@ -1,8 +1,11 @@
 """Garbage collection on the interface thread only."""
 
 import gc
+import sys
 
 from PySide6.QtCore import QObject, QTimer
+
+MANY_MODULES = 20
 
 
 def collect_on_this_thread(parent: QObject) -> QTimer:
@@ -20,5 +23,26 @@ def collect_on_this_thread(parent: QObject) -> QTimer:
     gc.disable()
     timer = QTimer(parent, interval=100)
     timer.timeout.connect(collect)
+    timer.start()
+    return timer
+
+
+def spare_imports(parent: QObject) -> QTimer:
+    """Keep all that has been imported out of full collections, which would otherwise stall the window.
+
+    The simulator and much of SciPy are imported late, so this is done again after each large import. Whatever else is
+    alive at those few moments is from then on freed only by its reference count.
+    """
+    known = 0
+
+    def freeze() -> None:
+        nonlocal known
+        if len(sys.modules) >= known + MANY_MODULES:
+            known = len(sys.modules)
+            gc.freeze()
+
+    freeze()
+    timer = QTimer(parent, interval=100)
+    timer.timeout.connect(freeze)
     timer.start()
     return timer
