@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from forkjoin_studio.results.metrics import Metrics, Solution
-from forkjoin_studio.results.text import figure
+from forkjoin_studio.results.text import figure, rounded
 
 CAUSE_WORDS = {
     "full": "find no room",
@@ -50,6 +50,10 @@ def failures_of(result: Solution) -> list[Failure]:
 
 def percentage(share: float, half_width: float | None = None) -> str:
     """A share with its interval, or to three digits without one. Only a share of 1 is ever written as 100%."""
+    return rounded(_percent(share, half_width), share, half_width)
+
+
+def _percent(share: float, half_width: float | None) -> str:
     if share == 1:
         return "100%"
     if half_width and math.isfinite(half_width):

@@ -48,10 +48,25 @@ NODE_LABELS = {
 """The labels of the metrics of nodes, groups and classes, in the order of their columns."""
 
 
+class Rounded(str):
+    """A number's text that keeps the number and its half-width, so that a table is exported with all its digits."""
+
+    value: float
+    half_width: float | None
+
+
+def rounded(text: str, value: float, half_width: float | None = None) -> str:
+    made = Rounded(text)
+    made.value, made.half_width = value, half_width
+    return made
+
+
 def figure(value: float | None, half_width: float | None = None) -> str:
     """Format a number. With a half-width, show only the digits that are significant."""
-    if value is None:
-        return ""
+    return "" if value is None else rounded(_digits(value, half_width), value, half_width)
+
+
+def _digits(value: float, half_width: float | None) -> str:
     if math.isinf(value):
         return "infinite"
     if half_width is not None and math.isinf(half_width):

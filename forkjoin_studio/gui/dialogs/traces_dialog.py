@@ -25,6 +25,7 @@ from forkjoin_studio.gui.plots.curves import curves_of, measured_curve
 from forkjoin_studio.gui.plots.times import TimeFigure
 from forkjoin_studio.gui.solving.solve_bar import ProgressLine
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
+from forkjoin_studio.gui.toolkit.table_export import offer_export
 from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, row, set_choices, show_text, tooltip
 from forkjoin_studio.gui.toolkit.worker import Worker
 from forkjoin_studio.results.traces import Traces
@@ -53,6 +54,7 @@ class ServersTable(QTableWidget):
         self.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
         self.setTabKeyNavigation(False)
         self.setShowGrid(False)
+        offer_export(self)
         self.setWordWrap(False)
 
     def servers(self) -> dict[str, int]:

@@ -22,6 +22,7 @@ from forkjoin_studio.gui.inspector.fields import Field
 from forkjoin_studio.gui.inspector.formulas import FormulaEntry, Outcome, Scope, offer_variable
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.table import Index
+from forkjoin_studio.gui.toolkit.table_export import add_export
 from forkjoin_studio.gui.toolkit.widgets import button
 from forkjoin_studio.model.variables import with_variables
 
@@ -142,6 +143,7 @@ class MatrixField(Field):
             with suppress(ValueError):
                 value = self._scope.reader.number(item.text())
             offer_variable(menu, value, lambda: self._make_variable(item, value))
+            add_export(menu, self.grid)
             menu.popup(self.grid.viewport().mapToGlobal(point))
 
     def _make_variable(self, item: QTableWidgetItem, value: Entry | None) -> None:

@@ -16,6 +16,7 @@ from forkjoin_studio.gui.inspector.fields import Field
 from forkjoin_studio.gui.inspector.formulas import MOST_VALUES_SHOWN, FormulaEntry, Outcome, Scope, offer_variable
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.table import Index
+from forkjoin_studio.gui.toolkit.table_export import add_export
 from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text, tooltip
 from forkjoin_studio.model.expressions import FormulaError
 from forkjoin_studio.model.variables import with_variables
@@ -250,6 +251,7 @@ class TableField(Field):
             menu, cell = QMenu(self), self.cells.rows[index.row()][index.column()]
             menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
             offer_variable(menu, None if isinstance(cell, Refused) else cell, lambda: self._make_variable(index))
+            add_export(menu, self.grid)
             menu.popup(self.grid.viewport().mapToGlobal(point))
 
     def _make_variable(self, index: QModelIndex) -> None:

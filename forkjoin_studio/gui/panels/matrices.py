@@ -14,7 +14,7 @@ from forkjoin_studio.gui.toolkit.dialogs import ask_path
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
 from forkjoin_studio.gui.toolkit.widgets import button, set_choices
 from forkjoin_studio.results.flows import FragmentFlows
-from forkjoin_studio.results.text import figure
+from forkjoin_studio.results.text import figure, rounded
 
 FLOWS = "Flows by kind of fragment"
 
@@ -60,7 +60,7 @@ class Matrices(Panel):
             + (" A copied node stands for all its copies." if Feature.COPIES in compiled.uses else "")
         )
         labels, matrix = theta.labels, theta.matrix
-        self.table.show_cells(labels, labels, lambda i, j: figure(matrix[i, j]) if matrix[i, j] else "·")
+        self.table.show_cells(labels, labels, lambda i, j: figure(matrix[i, j]) if matrix[i, j] else rounded("·", 0))
 
     def _show_flows(self, compiled: CompiledNetwork) -> None:
         try:

@@ -10,6 +10,7 @@ from forkjoin_studio.gui.edits import follow_copies
 from forkjoin_studio.gui.panels.panel import Panel
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.table import Index
+from forkjoin_studio.gui.toolkit.table_export import offer_export
 from forkjoin_studio.gui.toolkit.widgets import configured
 from forkjoin_studio.model import Network
 from forkjoin_studio.model.parameter_words import parameter_trail
@@ -99,6 +100,7 @@ class Parameters(Panel):
         self.rows, self.table = _Rows(self), configured(QTableView(), showGrid=False, alternatingRowColors=True)
         self.table.setModel(self.rows)
         self.table.setItemDelegate(_Editors(self.rows))
+        offer_export(self.table)
         self.table.setTabKeyNavigation(False)
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)

@@ -8,7 +8,7 @@ from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.dialogs import ask_path
 from forkjoin_studio.gui.toolkit.widgets import button
 from forkjoin_studio.probability.distributions.phase_type import PhaseType
-from forkjoin_studio.results.text import figure
+from forkjoin_studio.results.text import figure, rounded
 from forkjoin_studio.solvers import phase_type_form
 from forkjoin_studio.solvers.explicit import phase_type_refusals
 
@@ -41,7 +41,7 @@ class PhaseTypePanel(MarkovChainPanel):
 
         def cell(row: int, column: int) -> str:
             value = form.subgenerator[row - 1, column] if row else form.alpha[column]
-            return figure(float(value)) if value else "·"
+            return figure(float(value)) if value else rounded("·", 0)
 
         self.table.show_cells(["α", *phases] if phases else (), phases, cell)
 

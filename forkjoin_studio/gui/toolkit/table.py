@@ -7,6 +7,8 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QTableView
 
 from forkjoin_studio.formats.tables import inert
+from forkjoin_studio.gui.toolkit.table_export import offer_export
+from forkjoin_studio.results.text import Rounded
 
 Index = QModelIndex | QPersistentModelIndex
 _TOP = QModelIndex()
@@ -28,11 +30,13 @@ class _Cells(QAbstractTableModel):
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> object:
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-        return self.cell(index.row(), index.column()) if role == Qt.ItemDataRole.DisplayRole else None
+        if role == Qt.ItemDataRole.EditRole:
+            return self.cell(index.row(), index.column())
+        return str(self.cell(index.row(), index.column())) if role == Qt.ItemDataRole.DisplayRole else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> object:
         titles = self.columns if orientation == Qt.Orientation.Horizontal else self.rows
-        return titles[section] if role == Qt.ItemDataRole.DisplayRole and section < len(titles) else None
+        return str(titles[section]) if role == Qt.ItemDataRole.DisplayRole and section < len(titles) else None
 
 
 class ReadOnlyTable(QTableView):
@@ -40,6 +44,7 @@ class ReadOnlyTable(QTableView):
         super().__init__()
         self.cells = _Cells(self)
         self.setModel(self.cells)
+        offer_export(self)
         self.setShowGrid(False)
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
@@ -63,5 +68,6 @@ class ReadOnlyTable(QTableView):
             return
         lines: dict[int, list[str]] = {}
         for row, column in sorted((index.row(), index.column()) for index in self.selectedIndexes()):
-            lines.setdefault(row, []).append(str(inert(self.cells.cell(row, column))))
+            text = self.cells.cell(row, column)
+            lines.setdefault(row, []).append(str(text if isinstance(text, Rounded) else inert(text)))
         QApplication.clipboard().setText("\n".join(map("\t".join, lines.values())))
