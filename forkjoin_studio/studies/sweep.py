@@ -22,6 +22,9 @@ from forkjoin_studio.studies.over_time import EXPLANATIONS, span_for
 from forkjoin_studio.studies.points import DEFAULT_JOBS, Point, check_methods, solve_point, wanted_figures
 from forkjoin_studio.studies.survivors import failed_shares, study_caution
 
+_NUMBER = re.compile(r"(?<![\w'])\d+(?:[.,]\d+)*(?:e[-+]?\d+)?(?![\w'])")
+"""Not the digits in a name, such as S1."""
+
 
 @dataclass(frozen=True)
 class Sweep:
@@ -73,18 +76,33 @@ class Sweep:
         if not unsettled:
             return None
         first = unsettled[0]
-        place = ", ".join(f"{a.parameter} = {figure(v)}" for a, v in zip(self.study.vary, first.values, strict=True))
         count = f"{len(unsettled):,} of {len(simulated):,} simulated points"
-        return f"Unsettled: {count}. At {place}: {first.unsettled_reason or first.message}"
+        return f"Unsettled: {count}. At {self._place(first)}: {first.unsettled_reason or first.message}"
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Any `unsettled_reason`, how many fail if the figure is a time, and the first few messages of the points."""
-        others = (p.message.replace(p.unsettled_reason or "", "") for p in self.points if not p.is_surely_overloaded)
-        different = dict.fromkeys(message.strip() for message in others if message.strip())
         infinite = self.why_infinite(self.study.figure)
         failing = study_caution(self.study.figure, [point.figures for point in self.points])
-        return tuple(filter(None, [self.unsettled_reason, failing, *infinite, *list(different)[:4]]))
+        return tuple(filter(None, [self.unsettled_reason, failing, *infinite, *self._messages()[:4]]))
+
+    def _messages(self) -> list[str]:
+        """Of the points' messages that differ only in their numbers, the first stands for all."""
+        alike: dict[str, list[tuple[Point, str]]] = {}
+        for point in (point for point in self.points if not point.is_surely_overloaded):
+            if message := point.message.replace(point.unsettled_reason or "", "").strip():
+                alike.setdefault(_NUMBER.sub("#", message), []).append((point, message))
+        messages = []
+        for (first, message), *others in alike.values():
+            if any(other != message for _, other in others):
+                count = len({point.values for point, _ in others} - {first.values})
+                more = f" A like warning holds at {count:,} more point{'s' if count > 1 else ''}." if count else ""
+                message = f"At {self._place(first)}: {message}{more}"
+            messages.append(message)
+        return messages
+
+    def _place(self, point: Point) -> str:
+        return ", ".join(f"{a.parameter} = {figure(v)}" for a, v in zip(self.study.vary, point.values, strict=True))
 
     def why_infinite(self, name: str) -> list[str]:
         """A sentence for each reason why a figure over time is infinite at some point."""
