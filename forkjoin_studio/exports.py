@@ -1,16 +1,18 @@
 """Models, pictures and reports as files. Pictures need no display, and are drawn by another process."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from forkjoin_studio.drawing_process import draw
 from forkjoin_studio.errors import ForkJoinError, suggestion
 from forkjoin_studio.formats import writing
 from forkjoin_studio.formats.files import write_atomically
-from forkjoin_studio.formats.pictures import PICTURES, picture_suffix
+from forkjoin_studio.formats.pictures import PICTURES, Page, picture_suffix
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
@@ -20,11 +22,13 @@ from forkjoin_studio.results.paths import time_at
 from forkjoin_studio.results.percentiles import label_of, level_of
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.results.timeline_text import view_of
-from forkjoin_studio.studies import Sweep
+from forkjoin_studio.studies import Comparison, Sweep
+from forkjoin_studio.studies.findings import Findings
 from forkjoin_studio.studies.fitting import Fits, ScheduleFit, Summary, measured_time
+from forkjoin_studio.studies.side_by_side import Measured
 
 File = str | os.PathLike[str]
-Reported = Result | Timeline | Explanation
+Reported = Result | Comparison | Sweep | Timeline | Explanation
 
 
 def _listed(results: Result | Sequence[Result]) -> list[Result]:
@@ -48,6 +52,7 @@ def save_plot(
     time_unit: str = "",
     size: tuple[int, int] | None = None,
     measured: ArrayLike | Summary | None = None,
+    panel: int | str | None = None,
 ) -> None:
     """Save a plot of results, of a what-if study, a fit, a timeline, an explanation or a chain. It needs no display.
 
@@ -66,12 +71,15 @@ def save_plot(
         time_unit: The unit for the axes' labels, such as "ms".
         size: The width and height in pixels.
         measured: Measured response times or their Summary, to draw over those of all jobs.
+        panel: One panel to save alone, by its number from 1 or by its name. Those of a distribution are "density",
+            "cdf" and "tail". An unknown one is refused with a list of the plot's panels.
 
     Raises:
-        ForkJoinError: No result has a distribution, the ending is unknown, Qt cannot be loaded, or the file cannot be
-            written.
+        ForkJoinError: No result has a distribution, the ending or the panel is unknown, Qt cannot be loaded, or the
+            file cannot be written.
     """
-    settings = (title, time_unit, size, picture_suffix(Path(path)))
+    page = Page(picture_suffix(Path(path)), size, panel)
+    settings = (title, time_unit, page)
     if isinstance(shown, Sweep):
         content = draw("study_plot", shown, *settings)
     elif isinstance(shown, Timeline):
@@ -86,7 +94,7 @@ def save_plot(
         if measured is not None:
             raise ForkJoinError("Measured times are drawn over a response time, not over an embedded chain.")
         view = shown.check_view(DISTRIBUTIONS if of == ALL_JOBS else of)
-        content = draw("embedded_plot", shown, view, title, size, settings[-1])
+        content = draw("embedded_plot", shown, view, title, page)
     elif isinstance(shown, ScheduleFit):
         content = draw("schedule_plot", shown, *settings)
     elif isinstance(shown, Fits):
@@ -126,17 +134,33 @@ def export(network: Network, path: File, *, size: tuple[int, int] | None = None)
         writing.write(network, Path(path))
 
 
-def save_report(network: Network, results: Reported | Sequence[Reported], path: File) -> None:
-    """Save one HTML file with the diagram, the parameters, and the results with their methods, seeds and plots.
+def save_report(
+    network: Network, results: Reported | Sequence[Reported], path: File, *, measured: ArrayLike | Summary | None = None
+) -> None:
+    """Save one HTML file with a summary, the diagram, the results with their methods and seeds, and the parameters.
 
     Args:
-        network: The model.
-        results: One or several Results, Timelines or Explanations of that model.
+        network: The model. If it has no name, the report takes that of its own file.
+        results: One or several Results, Comparisons, Sweeps, Timelines or Explanations of that model. Several Results
+            are put side by side.
         path: The file to write.
+        measured: Measured response times or their Summary, to put beside those of all jobs.
 
     Raises:
-        ForkJoinError: Qt cannot be loaded, or the file cannot be written.
+        ForkJoinError: A result is of another kind, Qt cannot be loaded, or the file cannot be written.
     """
-    given = [results] if isinstance(results, Reported) else list(results)
-    by_kind = ([each for each in given if isinstance(each, kind)] for kind in (Result, Timeline, Explanation))
-    write_atomically(Path(path), draw("report", network, *by_kind))
+    given = list(results) if isinstance(results, Iterable) else [results]
+    if strange := [each for each in given if not isinstance(each, Reported)]:
+        kind = type(strange[0]).__name__
+        raise ForkJoinError(f"A report holds Results, Comparisons, Sweeps, Timelines and Explanations, not a {kind}.")
+    given = [own for each in given for own in (each.results if isinstance(each, Comparison) else [each])]
+    values = measured if measured is None or isinstance(measured, Summary) else np.asarray(measured)
+    findings = Findings(
+        replace(network, name=network.name or Path(path).stem),
+        [each for each in given if isinstance(each, Result)],
+        [each for each in given if isinstance(each, Timeline)],
+        [each for each in given if isinstance(each, Explanation)],
+        [each for each in given if isinstance(each, Sweep)],
+        None if values is None else Measured(values, *measured_time(values)),
+    )
+    write_atomically(Path(path), draw("report", findings))

@@ -7,7 +7,17 @@ import typer
 
 from forkjoin_studio import exports, solvers
 from forkjoin_studio.cli.changes import Changes
-from forkjoin_studio.cli.options import File, Json, Plot, Size, check_output, check_plot, open_model, picture_size
+from forkjoin_studio.cli.options import (
+    File,
+    Json,
+    Panel,
+    Plot,
+    Size,
+    check_output,
+    check_plot,
+    open_model,
+    picture_size,
+)
 from forkjoin_studio.cli.terminal import print_json, print_table, print_warnings, say
 from forkjoin_studio.formats.matrices import save_flows, save_phase_type
 from forkjoin_studio.formats.tables import save_csv
@@ -92,12 +102,13 @@ def embedded_chain(
     output: Annotated[Path | None, typer.Option("--output", "-o", "--csv", help="Save the whole table as CSV.")] = None,
     plot: Plot = None,
     size: Size = None,
+    panel: Panel = None,
     as_json: Json = False,
     changes: Changes = None,
 ) -> None:
     """List the auxiliary distributions of M/D/n or of GI/M/1 with batches, or the roots in the unit disc."""
     check_output(output)
-    check_plot(plot, size)
+    check_plot(plot, size, panel)
     chain = solvers.embedded_chain(open_model(file, changes))
     view = chain.check_view(ROOTS if roots else DISTRIBUTIONS)
     if output:
@@ -108,4 +119,4 @@ def embedded_chain(
         say(chain.sentence())
         print_table(*chain.table(view))
     if plot:
-        exports.save_plot(chain, plot, of=view, size=picture_size(size))
+        exports.save_plot(chain, plot, of=view, size=picture_size(size), panel=panel)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from forkjoin_studio.cli import chains, design, files, fitting, solving, timeline, traces
+from forkjoin_studio.cli import chains, design, desktop, files, fitting, reporting, solving, timeline, traces
 from forkjoin_studio.cli.changes import Changes, with_changes
 from forkjoin_studio.cli.terminal import say
 from forkjoin_studio.drawing_process import needing_qt
@@ -41,20 +41,24 @@ def about(
 
 @app.command("open")
 def open_window(
-    file: Annotated[Path | None, typer.Argument(help="A project.", show_default=False)] = None, changes: Changes = None
+    file: Annotated[Path | None, typer.Argument(help="A project.", show_default=False)] = None,
+    changes: Changes = None,
+    from_desktop: Annotated[
+        bool, typer.Option("--from-desktop", help="If FILE cannot be opened, say so in the window, and not here.")
+    ] = False,
 ) -> None:
     """Open the window."""
     if changes and not file:
         raise ForkJoinError("--set needs a FILE to change.")
     with needing_qt():
         from forkjoin_studio.gui.app import run
-    raise typer.Exit(run(file, partial(with_changes, changes=changes)))
+    raise typer.Exit(run(file, partial(with_changes, changes=changes), has_terminal=not from_desktop))
 
 
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Solve": (solving.solve, timeline.timeline, solving.compare, solving.report, solving.check, solving.memory),
+    "Solve": (solving.solve, timeline.timeline, solving.compare, reporting.report, solving.check, solving.memory),
     "Design": (design.optimize, design.sweep, design.size, design.parameters, design.paths),
-    "Files": (files.example, fitting.fit, traces.from_traces, files.convert, files.schema),
+    "Files": (files.example, fitting.fit, traces.from_traces, files.convert, files.schema, desktop.desktop),
     "Look inside": (
         solving.compile_,
         chains.flows,

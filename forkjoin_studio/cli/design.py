@@ -14,6 +14,7 @@ from forkjoin_studio.cli.options import (
     Jobs,
     Json,
     Method,
+    Panel,
     Plot,
     Scheduler,
     Seed,
@@ -119,11 +120,14 @@ def _axis(text: str) -> Axis:
 
 
 def _study(network: Network, vary: list[str], name: str | None) -> Study:
-    saved = {study.name: study for study in network.studies}
     if vary and name:
         raise ForkJoinError("Give either --vary or --study, not both.")
-    if vary:
-        return Study("What if", [_axis(text) for text in vary])
+    return Study("What if", [_axis(text) for text in vary]) if vary else saved_study(network, name)
+
+
+def saved_study(network: Network, name: str | None) -> Study:
+    """Without a name, the only one."""
+    saved = {study.name: study for study in network.studies}
     if name in saved or (name is None and len(saved) == 1):
         return saved[name or next(iter(saved))]
     known = f"The project's studies are {listing(saved)}." if saved else "The project has no saved study."
@@ -161,6 +165,7 @@ def sweep(
     output: Annotated[Path | None, typer.Option("--output", "-o", "--csv", help="Save every figure as CSV.")] = None,
     plot: Plot = None,
     size: Size = None,
+    panel: Panel = None,
     as_json: Json = False,
     jobs: Jobs = None,
     until: Until = None,
@@ -173,7 +178,7 @@ def sweep(
 ) -> None:
     """Solve over a grid of one or two parameters. Ctrl-C keeps the finished points."""
     check_output(output)
-    check_plot(plot, size)
+    check_plot(plot, size, panel)
     opened = open_file(file, changes)
     network = opened.network
     given: dict[str, Any] = {"methods": method or None, "figure": shown, "jobs": jobs, "seed": seed}
@@ -203,7 +208,12 @@ def sweep(
             _report(latest[0], opened, as_json, output)
             if plot:
                 exports.save_plot(
-                    latest[0], plot, title=study or "", time_unit=network.time_unit, size=picture_size(size)
+                    latest[0],
+                    plot,
+                    title=study or "",
+                    time_unit=network.time_unit,
+                    size=picture_size(size),
+                    panel=panel,
                 )
 
 

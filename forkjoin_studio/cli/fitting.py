@@ -13,6 +13,7 @@ from forkjoin_studio.cli.options import (
     Decimal,
     Json,
     KeepFailed,
+    Panel,
     Plot,
     Shape,
     Sheet,
@@ -80,10 +81,11 @@ def fit(
     node: Annotated[str | None, typer.Option(help="The station or source that gets it.")] = None,
     plot: Plot = None,
     size: Size = None,
+    panel: Panel = None,
     as_json: Json = False,
 ) -> None:
     """Fit distributions, or arrival processes, to measurements, and rank them. Or fit a schedule."""
-    check_plot(plot, size)
+    check_plot(plot, size, panel)
     project = _project(into, node)
     stepping = {"steps": steps, "width": width, "period": period}
     if schedule := schedule or any(text is not None for text in stepping.values()):
@@ -121,7 +123,7 @@ def fit(
         say(measured.description(arrivals=arrivals))
         _print_fits(fits, name, unit)
     if plot:
-        exports.save_plot(fits, plot, title=name, time_unit=measured.unit, size=picture_size(size))
+        exports.save_plot(fits, plot, title=name, time_unit=measured.unit, size=picture_size(size), panel=panel)
     if project and into:
         save(_with_fit(project, node or "", part, arrivals), into)
 

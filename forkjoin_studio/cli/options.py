@@ -13,7 +13,7 @@ from forkjoin_studio.cli.changes import with_changes
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats import opening
 from forkjoin_studio.formats.files import Opened
-from forkjoin_studio.formats.measurements import Measurements, read_measurements, typed_percentiles
+from forkjoin_studio.formats.measurements import Measurements, conditions, read_measurements, typed_percentiles
 from forkjoin_studio.formats.pictures import picture_suffix
 from forkjoin_studio.model import Network
 from forkjoin_studio.solvers import METHODS
@@ -40,6 +40,10 @@ PlotOf = Annotated[
         show_default=False,
     ),
 ]
+Panel = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Plot one panel alone: its number from 1, or its name, such as tail."),
+]
 Size = Annotated[str | None, typer.Option("--size", metavar="WIDTHxHEIGHT", help="The picture's size, in pixels.")]
 Jobs = Annotated[int | None, typer.Option(help="Jobs to measure, after the warm-up.", rich_help_panel=_SIMULATION)]
 Precision = Annotated[
@@ -52,6 +56,10 @@ Threads = Annotated[
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.", rich_help_panel=_SIMULATION)
+]
+MeasuredTimes = Annotated[
+    Path | None,
+    typer.Option(metavar="DATA", help="Measured response times to check against: a file, or 'p50=12 p99=80'."),
 ]
 Column = Annotated[
     str | None,
@@ -103,6 +111,14 @@ def measurements_from(data: Path, more: Sequence[str] = (), **options: Any) -> M
     return typed_percentiles(" ".join([str(data), *more]), options["unit"])
 
 
+def measured_times(data: Path, network: Network, where: list[str] | None, **options: Any) -> Measurements:
+    """The durations that --measured names, in the model's unit."""
+    found = measurements_from(data, where=conditions(where or ()), **options).compared_in(network.time_unit)
+    if found.from_timestamps:
+        raise ForkJoinError(f"Column '{found.column}' holds timestamps. --measured needs durations.")
+    return found
+
+
 def open_model(path: Path, changes: list[str] | None) -> Network:
     return open_file(path, changes).network
 
@@ -127,7 +143,9 @@ def picture_size(text: str | None) -> tuple[int, int] | None:
     return (int(match[1]), int(match[2])) if match else None
 
 
-def check_plot(path: Path | None, size: str | None) -> None:
+def check_plot(path: Path | None, size: str | None, panel: str | None) -> None:
+    if panel is not None and not path:
+        raise ForkJoinError("--panel needs a --plot to save it to.")
     picture_size(size)
     if path:
         picture_suffix(path)

@@ -18,7 +18,9 @@ from forkjoin_studio.cli.options import (
     Jobs,
     Json,
     KeepFailed,
+    MeasuredTimes,
     Method,
+    Panel,
     Plot,
     PlotOf,
     Precision,
@@ -31,20 +33,17 @@ from forkjoin_studio.cli.options import (
     Threads,
     Unit,
     Where,
-    check_output,
     check_plot,
-    measurements_from,
+    measured_times,
     open_model,
     picture_size,
 )
 from forkjoin_studio.cli.terminal import print_json, say, showing_progress
-from forkjoin_studio.cli.timeline import read_until
 from forkjoin_studio.compiler import compile_network
 from forkjoin_studio.compiler.lone import lone_station
 from forkjoin_studio.errors import ForkJoinError, ModelError, Problem, problem_lines
 from forkjoin_studio.formats import opening
 from forkjoin_studio.formats.log import USUAL_JOBS
-from forkjoin_studio.formats.measurements import conditions
 from forkjoin_studio.model import Network
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import Result
@@ -59,6 +58,7 @@ def _save_plot(
     path: Path | None,
     of: str,
     size: str | None,
+    panel: str | None,
     measured: Array | Summary | None = None,
 ) -> None:
     if path:
@@ -69,6 +69,7 @@ def _save_plot(
             title=network.name,
             time_unit=network.time_unit,
             size=picture_size(size),
+            panel=panel,
             measured=measured,
         )
 
@@ -100,16 +101,14 @@ def solve(
     plot: Plot = None,
     plot_of: PlotOf = ALL_JOBS,
     size: Size = None,
+    panel: Panel = None,
     jobs: Jobs = None,
     precision: Precision = None,
     seed: Seed = None,
     threads: Threads = None,
     replications: Annotated[int | None, typer.Option(help="Pool this many independent simulations.")] = None,
     scheduler: Scheduler = None,
-    measured: Annotated[
-        Path | None,
-        typer.Option(metavar="DATA", help="Measured response times to check against: a file, or 'p50=12 p99=80'."),
-    ] = None,
+    measured: MeasuredTimes = None,
     column: Column = None,
     unit: Unit = None,
     where: Where = None,
@@ -126,7 +125,7 @@ def solve(
     changes: Changes = None,
 ) -> None:
     """Find the response-time distribution and each node's metrics."""
-    check_plot(plot, size)
+    check_plot(plot, size, panel)
     explaining.check_log(log, log_jobs)
     opened = opening.read(file)
     network, notes = with_changes(opened.network, changes), opened.warnings
@@ -136,10 +135,8 @@ def solve(
     data, figures = None, figures or []
     if measured:
         options: dict[str, Any] = {"column": column, "sheet": sheet, "decimal": decimal, "skip_bad": skip_bad}
-        options |= {"unit": unit, "where": conditions(where or ()), "keep_failed": keep_failed, "shape": shape}
-        data = measurements_from(measured, **options).compared_in(network.time_unit)
-        if data.from_timestamps:
-            raise ForkJoinError(f"Column '{data.column}' holds timestamps. --measured needs durations.")
+        options |= {"unit": unit, "where": where, "keep_failed": keep_failed, "shape": shape}
+        data = measured_times(measured, network, **options)
     with showing_progress() as progress, _with_import_warnings(notes):
         shared: dict[str, Any] = {"jobs": jobs, "seed": seed, "threads": threads, "progress": progress}
         explanation = explaining.explained(network, explain, beyond, of_class, **shared)
@@ -177,7 +174,7 @@ def solve(
             explaining.print_explanation(explanation, network.time_unit, result.warnings)
     if log and recording:
         explaining.write_log(recording, log)
-    _save_plot(network, [result], plot, plot_of, size, data.values if data else None)
+    _save_plot(network, [result], plot, plot_of, size, panel, data.values if data else None)
 
 
 def compare(
@@ -186,6 +183,7 @@ def compare(
     plot: Plot = None,
     plot_of: PlotOf = ALL_JOBS,
     size: Size = None,
+    panel: Panel = None,
     jobs: Jobs = None,
     precision: Precision = None,
     seed: Seed = None,
@@ -193,7 +191,7 @@ def compare(
     changes: Changes = None,
 ) -> None:
     """Run every method that applies beside a simulation, and measure how far apart they are."""
-    check_plot(plot, size)
+    check_plot(plot, size, panel)
     network = open_model(file, changes)
     with showing_progress() as progress:
         found = studies.compare(network, jobs=jobs, precision=precision, seed=seed, threads=threads, progress=progress)
@@ -201,40 +199,7 @@ def compare(
         print_json(found.to_dict())
     else:
         reports.print_comparison(network, found)
-    _save_plot(network, found.results, plot, plot_of, size)
-
-
-def report(
-    file: File,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.", show_default=False)],
-    method: Annotated[
-        list[str] | None, typer.Option("--method", "-m", help="Repeat it for several. auto by default.")
-    ] = None,
-    until: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Report a timeline up to this time, and only the methods named.")
-    ] = None,
-    jobs: Jobs = None,
-    precision: Precision = None,
-    seed: Seed = None,
-    threads: Threads = None,
-    explain: explaining.Explain = False,
-    beyond: explaining.Beyond = None,
-    of_class: explaining.OfClass = None,
-    changes: Changes = None,
-) -> None:
-    """Solve, and write one HTML file with the diagram, parameters, method, seed, plots and tables."""
-    check_output(output)
-    network = open_model(file, changes)
-    with showing_progress() as progress:
-        settings: dict[str, Any] = {"jobs": jobs, "precision": precision, "seed": seed, "threads": threads}
-        explanation = explaining.explained(
-            network, explain, beyond, of_class, jobs=jobs, seed=seed, threads=threads, progress=progress
-        )
-        end, methods = until and read_until(until, network), method or ([] if until else ["auto"])
-        results = [solvers.solve(network, name, progress=progress, **settings) for name in methods]
-        shared: dict[str, Any] = {"seed": seed, "threads": threads, "progress": progress}
-        timelines = [studies.timeline(network, end, **shared)] if isinstance(end, float) else []
-    exports.save_report(network, [*results, *timelines, *([explanation] if explanation else [])], output)
+    _save_plot(network, found.results, plot, plot_of, size, panel)
 
 
 def check(file: File, as_json: Json = False, changes: Changes = None) -> None:

@@ -11,6 +11,7 @@ from forkjoin_studio.cli.changes import Changes, with_changes
 from forkjoin_studio.cli.options import (
     File,
     Json,
+    Panel,
     Plot,
     Scheduler,
     Seed,
@@ -60,13 +61,14 @@ def timeline(
         ),
     ] = ALL_JOBS,
     size: Size = None,
+    panel: Panel = None,
     seed: Seed = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
     changes: Changes = None,
 ) -> None:
     """Simulate what happens over time, from an empty network: in a spike, over a day's shifts, after an outage."""
-    check_plot(plot, size)
+    check_plot(plot, size, panel)
     check_output(csv)
     network, notes, *_ = opening.read(file)
     network = with_changes(network, changes)
@@ -92,4 +94,6 @@ def timeline(
     if csv:
         save_csv(csv, timeline_rows(found, view_of(found, plot_of), unit))
     if plot:
-        exports.save_plot(found, plot, of=plot_of, title=network.name, time_unit=unit, size=picture_size(size))
+        exports.save_plot(
+            found, plot, of=plot_of, title=network.name, time_unit=unit, size=picture_size(size), panel=panel
+        )

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from forkjoin_studio import exports
-from forkjoin_studio.cli.options import Json, Plot, Size, check_output, check_plot, picture_size
+from forkjoin_studio.cli.options import Json, Panel, Plot, Size, check_output, check_plot, picture_size
 from forkjoin_studio.cli.terminal import print_json, print_table, say, showing_progress
 from forkjoin_studio.errors import ForkJoinError, listing
 from forkjoin_studio.formats.fjs import save
@@ -33,10 +33,11 @@ def from_traces(
     ] = None,
     plot: Plot = None,
     size: Size = None,
+    panel: Panel = None,
     as_json: Json = False,
 ) -> None:
     """Infer a project from distributed traces, and check it against them."""
-    check_plot(plot, size)
+    check_plot(plot, size, panel)
     check_output(output)
     if output.is_file() and holds_traces(output):
         raise ForkJoinError(f"{output} holds traces, which the project would replace. Give --output another name.")
@@ -50,7 +51,13 @@ def from_traces(
         _print(model, output)
     if plot:
         exports.save_plot(
-            model.result, plot, title=model.root, time_unit="ms", size=picture_size(size), measured=model.measured
+            model.result,
+            plot,
+            title=model.root,
+            time_unit="ms",
+            size=picture_size(size),
+            panel=panel,
+            measured=model.measured,
         )
 
 

@@ -1,6 +1,5 @@
 """Starting the window."""
 
-import gc
 import os
 import signal
 import subprocess
@@ -23,19 +22,30 @@ from forkjoin_studio.formats import opening
 from forkjoin_studio.formats.traces import is_for_import
 from forkjoin_studio.gui.settings import chosen_theme
 from forkjoin_studio.gui.toolkit import dialogs
-from forkjoin_studio.gui.toolkit.collector import collect_on_this_thread
+from forkjoin_studio.gui.toolkit.collector import collect_on_this_thread, spare_imports
 from forkjoin_studio.gui.toolkit.theme import apply_theme
 from forkjoin_studio.model import Network
 
 _WITHOUT_WINDOW = "To solve a project without the window, run `forkjoin-studio solve FILE`."
 
 
-def run(path: Path | None, change: Callable[[Network], Network] = lambda network: network) -> int:
-    """Open the window, and return the exit status once it is closed. `change` is the first edit of the project."""
+def run(
+    path: Path | None, change: Callable[[Network], Network] = lambda network: network, *, has_terminal: bool = True
+) -> int:
+    """Open the window, and return the exit status once it is closed. `change` is the first edit of the project.
+
+    Without a terminal to print it in, the window says why a file cannot be opened.
+    """
     with _probing_display():
         from forkjoin_studio.gui.window import Window
-    traces = path if path and is_for_import(path) else None
-    opened = opening.read(path) if path and not traces else None
+    traces, opened, fault = None, None, ""
+    try:
+        traces = path if path and is_for_import(path) else None
+        opened = opening.read(path) if path and not traces else None
+    except ForkJoinError as error:
+        if has_terminal or not path:
+            raise
+        fault = f"{path.name} cannot be opened.\n{error}"
     changed = change(opened.network) if opened else None
     running = application()
     collect_on_this_thread(running)
@@ -54,6 +64,8 @@ def run(path: Path | None, change: Callable[[Network], Network] = lambda network
         QTimer.singleShot(0, show)
     else:
         window.show_gallery()
+    if fault:
+        QTimer.singleShot(0, lambda: dialogs.show_message(window, fault))
     if traces:
         QTimer.singleShot(0, lambda: window.import_traces([traces], change))
     QTimer.singleShot(50, window.offer_recovery)
@@ -69,8 +81,7 @@ def application() -> QApplication:
     # Solvers share the process with the window. They hand over the GIL often, and leave it a core.
     sys.setswitchinterval(0.0003)
     threadpool_limits(1)
-    # A full collection would otherwise go through all that has been imported, and stall the window.
-    gc.freeze()
+    spare_imports(made)
     return made
 
 

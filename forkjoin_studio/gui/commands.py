@@ -104,6 +104,7 @@ class Commands(dict[str, QAction]):
         menu.addSeparator()
         add("export_plot", "Export &plot…", exporting.plot, "Ctrl+Shift+E")
         add("export_data", "Export plot da&ta…", exporting.data)
+        add("export_table", "Export ta&ble…", exporting.table)
         add("export_diagram", "Export &diagram…", exporting.diagram, when=self._has_nodes)
         add("export_jmt", "Export for &JMT…", partial(exporting.model, {".jsimg": "JMT model"}))
         add("export_matrices", "Export routing &matrices…", partial(exporting.model, MATRICES))

@@ -3,7 +3,15 @@
 from functools import partial
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QFormLayout, QLineEdit, QMessageBox
+from PySide6.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QLineEdit,
+    QMessageBox,
+)
 
 from forkjoin_studio.gui.dialogs.data_dialog import DataDialog
 from forkjoin_studio.gui.dialogs.traces_dialog import TracesDialog
@@ -61,5 +69,6 @@ def _fill_in(user, dialog):
         title = rows.itemAt(row, QFormLayout.ItemRole.LabelRole)
         if title and (entry := user.entries.get(title.widget().text())) is not None:
             field = rows.itemAt(row, QFormLayout.ItemRole.FieldRole).widget()
-            field.setProperty("text" if isinstance(entry, str) else "value", entry)
+            text = "currentText" if isinstance(field, QComboBox) else "text"
+            field.setProperty(text if isinstance(entry, str) else "value", entry)
     dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok).click()

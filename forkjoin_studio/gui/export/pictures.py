@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QGraphicsItem, QGraphicsScene, QGraphicsTextItem, 
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.files import write_atomically
-from forkjoin_studio.formats.pictures import picture_suffix
+from forkjoin_studio.formats.pictures import panel_index, picture_suffix
 from forkjoin_studio.gui.canvas.marks import marks_of
 from forkjoin_studio.gui.canvas.scene import Scene
 from forkjoin_studio.gui.export.svg import portable
@@ -23,7 +23,7 @@ from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
 
-PLOT_SIZE = (1100, 380)
+PLOT_SIZE, PANEL_SIZE = (1100, 380), (640, 380)
 SMALLEST, LARGEST = 100, 8000
 SHARPNESS = 2
 """A PNG has so many pixels for each one of its size."""
@@ -74,12 +74,27 @@ def _render(scene: QGraphicsScene, painter: QPainter, view: QTransform) -> None:
         painter.restore()
 
 
-def of_plot(make: Callable[[], Figure], size: Size | None = None) -> Picture:
-    """`make` draws a figure that is not on screen."""
-    whole = _checked(size or PLOT_SIZE)
+def _discard(figure: Figure) -> None:
+    """A script has no event loop to delete it. Left over, it would be laid out while Python shuts down, and crash."""
+    figure.deleteLater()
+    QCoreApplication.sendPostedEvents(figure, QEvent.Type.DeferredDelete)
+
+
+def panel_names(make: Callable[[], Figure]) -> list[str]:
+    names = (figure := make()).panel_names()
+    _discard(figure)
+    return names
+
+
+def of_plot(make: Callable[[], Figure], size: Size | None = None, panel: int | str | None = None) -> Picture:
+    """`make` draws a figure that is not on screen. A `panel`, by its name or its number from 1, is drawn alone."""
+    whole = _checked(size or (PLOT_SIZE if panel is None else PANEL_SIZE))
+    index = None if panel is None else panel_index(panel_names(make), panel)
 
     def paint(painter: QPainter, page: QRectF) -> None:
         figure, scale = make(), page.width() / whole.width()
+        if index is not None and len(figure.plots) > 1:
+            figure.keep_only(index)
         figure.resize(whole)
         # Axes find their sizes only by being painted.
         for _ in range(3):
@@ -91,9 +106,7 @@ def of_plot(make: Callable[[], Figure], size: Size | None = None) -> Picture:
             if hasattr(item, "opts") and hasattr(pen := item.opts.get("pen"), "setWidthF"):
                 pen.setWidthF(pen.widthF() * scale)
         _render(figure.scene(), painter, QTransform.fromScale(scale, scale))
-        # A script has no event loop to delete it. Left over, it would be laid out while Python shuts down, and crash.
-        figure.deleteLater()
-        QCoreApplication.sendPostedEvents(figure, QEvent.Type.DeferredDelete)
+        _discard(figure)
 
     return Picture(whole, paint)
 

@@ -34,6 +34,7 @@ class ParameterBox(TreeBox):
     def __init__(self, name: str, document: Document, *, optional: bool = False) -> None:
         super().__init__(name, self._described)
         self._document, self._optional = document, optional
+        self._listed_for: object = None
         self.likeliest = ""
         """The path to begin with: the first variable, or else a number of copies, or else the first parameter."""
 
@@ -47,6 +48,9 @@ class ParameterBox(TreeBox):
     def refresh(self) -> bool:
         """Offer the model's parameters, with the entries of lists last. False if the chosen one is gone."""
         network = self._document.network
+        if network is self._listed_for:
+            return True
+        self._listed_for = network
         listed = sorted(parameters(network), key=lambda parameter: isinstance(parameter.steps[-1], int))
         likeliest = min(listed, key=lambda p: (p.steps[0] != "variables", p.steps[-1] != "copies"), default=None)
         self.likeliest = likeliest.path if likeliest and not self._optional else ""

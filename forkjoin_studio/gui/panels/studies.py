@@ -1,12 +1,13 @@
 """What-if studies: set up, run, plotted as the points come in, and saved in the project."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from threading import Event
 from typing import Any
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout, QLineEdit, QMenu, QPushButton, QVBoxLayout, QWidget
 
 from forkjoin_studio.errors import ForkJoinError, listing
@@ -17,7 +18,8 @@ from forkjoin_studio.gui.panels.runs import RunPanel
 from forkjoin_studio.gui.panels.span_box import SpanBox
 from forkjoin_studio.gui.plots.studies import StudyFigure, study_figure
 from forkjoin_studio.gui.solving.results import Results
-from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, row, set_choices, show_text
+from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
+from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, row, scrolled, set_choices, show_text
 from forkjoin_studio.gui.toolkit.worker import Task
 from forkjoin_studio.model import Axis, Study
 from forkjoin_studio.model.studies import MOST_CURVES
@@ -32,6 +34,7 @@ from forkjoin_studio.studies.survivors import study_caution
 
 NEW = "New study"
 REDRAW_SECONDS = 0.3
+STEP_MILLISECONDS = 15
 NOT_KEPT = "Press Run to get this figure. The last run did not ask for it."
 
 
@@ -59,9 +62,15 @@ class Studies(RunPanel):
         self.methods = {method: menu.addAction(method) for method in METHODS}
         self.method_button.setMenu(menu)
         self.save_button, self.remove_button = button("Save", self._save), button("Remove", self._remove)
+        self.table, self.as_table = ReadOnlyTable(), QCheckBox("table")
+        self.table.verticalHeader().hide()
+        self.table.hide()
+        self.as_table.setToolTip("Show the points as a table, in place of the plot")
+        self.as_table.toggled.connect(self.invalidate)
         side = QWidget(maximumWidth=370)
-        rows, across, right = QFormLayout(side), QHBoxLayout(), QVBoxLayout()
-        rows.setContentsMargins(0, 0, 0, 0)
+        left, rows, across, right = QVBoxLayout(side), QFormLayout(), QHBoxLayout(), QVBoxLayout()
+        left.setContentsMargins(0, 0, 0, 0)
+        left.addLayout(rows)
         rows.addRow("study", self.saved)
         for title, (box, values) in zip(("vary", "and"), self.axes, strict=True):
             rows.addRow(title, row(box, values, stretch=box))
@@ -78,13 +87,13 @@ class Studies(RunPanel):
         rows.addRow("until", self.span)
         rows.setRowVisible(self.span, False)
         self._rows = rows
-        rows.addRow(row(self.run_button, self.save_button, self.remove_button))
+        rows.addRow(row(self.run_button, self.save_button, self.remove_button, self.as_table))
         rows.addRow(self.bar)
         self.about = configured(label(), visible=False)
         right.addWidget(self.figure, 1)
-        right.addWidget(self.about)
+        right.addWidget(self.table, 1)
         right.addWidget(self.unsettled)
-        right.addWidget(self.note)
+        left.addWidget(scrolled(self.note, self.about), 1)
         across.addWidget(side)
         across.addLayout(right, 1)
         self.column.addLayout(across)
@@ -93,6 +102,11 @@ class Studies(RunPanel):
             action.toggled.connect(lambda: self.method_button.setText(", ".join(self._methods()) or "auto"))
         self._loaded: Study | None = None
         self._fresh = True
+        self._drawn: object = None
+        self._drawn_at = 0.0
+        self._preparing: Iterator[None] = iter(())
+        self._pacer = QTimer(self, interval=STEP_MILLISECONDS)
+        self._pacer.timeout.connect(self._step)
         self._plot_title, self._plotted_figure = "", "p99"
         self.saved.activated.connect(lambda: self._load(self.saved.currentData()))
         self.shown.changed.connect(self.invalidate)
@@ -172,14 +186,33 @@ class Studies(RunPanel):
             )
 
         self._drawn_at, self._plot_title = 0.0, self.saved.currentText().strip()
+        self._preparing = self.figure.preparing(study, len(network.classes) + len(network.connections))
+        self._pacer.start()
         return task
 
     def take(self, found: Sweep | None) -> None:
         """Every point is kept as it comes, so that a cancel loses none, but they are drawn only now and then."""
         self.found = found
-        if found is None or not self.worker.busy or time.monotonic() > self._drawn_at + REDRAW_SECONDS:
+        if found is None or not self.worker.busy:
             super().take(found)
-            self._drawn_at = time.monotonic()
+        elif not self._pacer.isActive():
+            self._pacer.start()
+
+    def _step(self) -> None:
+        """While a study runs, do one piece of the drawing: make a part of the figure, or show the points so far."""
+        if self.worker.busy:
+            for _ in self._preparing:
+                return
+            if self.found and time.monotonic() < self._drawn_at + REDRAW_SECONDS:
+                return
+            if self.found:
+                super().take(self.found)
+                self._drawn_at = time.monotonic()
+        self._pacer.stop()
+
+    def restyle(self) -> None:
+        self._drawn = None
+        super().restyle()
 
     def refresh(self) -> None:
         network, found, name = self.document.network, self.found, self.saved.currentText()
@@ -194,8 +227,12 @@ class Studies(RunPanel):
             self._load(next(iter(network.studies), None))
         self._show_settings()
         self.remove_button.setEnabled(any(study.name == self.saved.currentText() for study in network.studies))
+        self.figure.setVisible(not self.as_table.isChecked())
+        self.table.setVisible(self.as_table.isChecked())
         if found is None:
+            self._drawn = None
             self.figure.show_nothing()
+            self.table.show_cells((), (), lambda i, j: "")
             advice = "Choose a parameter and its values. A second parameter gives a heat map."
             self.show_note("Press Run." if self._loaded else advice)
             return
@@ -222,13 +259,33 @@ class Studies(RunPanel):
         curves = self.curves.isChecked() and len(vary) == 2 and len(set(vary[1].values)) <= MOST_CURVES
         return replace(found, study=replace(found.study, curves=curves))
 
+    def as_shown(self, found: Sweep) -> Sweep:
+        """With the figure that is chosen, unless the study cannot have that one."""
+        chosen = self._as_chosen(found)
+        paths = found.paths(self._plotted_figure).values()
+        if not any(path in point.figures for point in found.points for path in paths):
+            return chosen
+        return replace(chosen, study=replace(chosen.study, figure=self._plotted_figure))
+
+    def _draw(self, found: Sweep) -> None:
+        """The end of a run and every edit refresh the tab, mostly with nothing new to draw."""
+        chosen, unit = self._as_chosen(found), self.document.network.time_unit
+        if (drawn := (chosen, self._plotted_figure, unit, self.as_table.isChecked())) == self._drawn:
+            return
+        self._drawn = drawn
+        if self.as_table.isChecked():
+            heading, rows = self.as_shown(found).table()
+            self.table.show_cells([""] * len(rows), heading, lambda i, j: rows[i][j])
+        else:
+            self.figure.show_sweep(chosen, self._plotted_figure, unit)
+
     def _show_figure(self, found: Sweep) -> str:
         """Plot the chosen figure. Returns a sentence if that cannot be read, or if some of the points lack it."""
         try:
             self._plotted_figure, fault = self.shown.name, ""
         except ValueError as error:
             self._plotted_figure, fault = found.study.figure, str(error)
-        self.figure.show_sweep(self._as_chosen(found), self._plotted_figure, self.document.network.time_unit)
+        self._draw(found)
         path, solved = full_path(self._plotted_figure), [point for point in found.points if point.status == "solved"]
         paths = found.paths(self._plotted_figure).values()
         lacking = [point for point in solved if not all(path in point.figures for path in paths)]

@@ -1,6 +1,6 @@
 """The plots of an embedded chain: its distributions, and its roots in the unit disc."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,9 @@ _AXES = {
 
 
 class EmbeddedFigure(Figure):
+    _keys: Sequence[Sequence[str]] = ()
+    """The legend's entries for each plot."""
+
     def show_chain(self, chain: EmbeddedChain, of: str, title: str = "") -> None:
         if of == ROOTS:
             self._show_roots(chain, title)
@@ -32,15 +35,24 @@ class EmbeddedFigure(Figure):
         names = [name for together in shown.values() for name in together]
         styles = {name: CurveStyle(TITLES[name], index, "exact") for index, name in enumerate(names)}
         self._make_plots(len(shown))
+        self._panel_names = [axis.removesuffix(", k") for axis in shown]
+        self._keys = [[styles[name].key for name in together] for together in shown.values()]
         self._begin(list(styles.values()), title, [(axis, "probability") for axis in shown])
         for plot, together in zip(self.plots, shown.values(), strict=True):
             _draw_distributions(plot, {styles[name]: chain.distributions[name] for name in together})
+
+    def keep_only(self, index: int) -> None:
+        super().keep_only(index)
+        for key in (key for place, keys in enumerate(self._keys) if place != index for key in keys):
+            self._legend = self._legend.replace(f"&nbsp;&nbsp;&nbsp; {key}", "")
+        self._write()
 
     def _show_roots(self, chain: EmbeddedChain, title: str) -> None:
         count, step = len(chain.roots), -(-len(chain.roots) // MOST_POINTS)
         words = f"the {count:,} roots" if count > 1 else "the root"
         style = CurveStyle(f"{words} of γ(z) = zⁿ" + (f", one in {step:,} drawn" if step > 1 else ""), 0, "exact")
         self._make_plots(1)
+        self._panel_names, self._keys = ["roots"], ()
         self._begin([], "  ·  ".join(filter(None, [title, style.name])), [("real part", "imaginary part")])
         [plot], roots = self.plots, chain.roots[::step]
         circle = np.exp(2j * np.pi * np.linspace(0, 1, 241))

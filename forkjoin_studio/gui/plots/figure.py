@@ -25,14 +25,25 @@ _COLOUR_ORDER = [
     "auto",
 ]
 
+_VARIANTS = (
+    (Qt.PenStyle.DotLine, "s", "┅■┅"),
+    (Qt.PenStyle.DashDotLine, "d", "╍◆╍"),
+    (Qt.PenStyle.DashDotDotLine, "star", "╍★╍"),
+)
+"""The line, the points' symbol and the legend's sign of each variant after the first."""
+
 
 class CurveStyle(NamedTuple):
-    """A curve's pen and legend entry. `colour_index` indexes the theme's colours; None is grey, as for a baseline."""
+    """A curve's pen and legend entry. `colour_index` indexes the theme's colours; None is grey, as for a baseline.
+
+    Curves of one colour index, such as one class by several methods, differ in their `variant`.
+    """
 
     name: str
     colour_index: int | None
     accuracy: str
     unsettled_reason: str | None = None
+    variant: int = 0
 
     @classmethod
     def of_method(cls, method: str, accuracy: str) -> "CurveStyle":
@@ -55,7 +66,25 @@ class CurveStyle(NamedTuple):
         if self.colour_index is None:
             return theme.now.faint
         turn, index = divmod(self.colour_index, len(theme.now.curves))
-        return QColor(theme.now.curves[index]).darker(100 + 70 * turn).name() if turn else theme.now.curves[index]
+        colour = QColor(theme.now.curves[index]).darker(100 + 70 * turn).name() if turn else theme.now.curves[index]
+        if not self.variant:
+            return colour
+        # Halfway to the ink, it shows on top of the first variant in either theme.
+        pairs = zip(
+            *((own.red(), own.green(), own.blue()) for own in map(QColor, (colour, theme.now.ink))), strict=True
+        )
+        return QColor(*((own + ink) // 2 for own, ink in pairs)).name()
+
+    @property
+    def _strokes(self) -> tuple[Qt.PenStyle, str, str]:
+        if self.variant:
+            return _VARIANTS[(self.variant - 1) % len(_VARIANTS)]
+        is_dashed = self.accuracy == "approximate"
+        return (Qt.PenStyle.DashLine, "o", "╍╍") if is_dashed else (Qt.PenStyle.SolidLine, "o", "━━")
+
+    @property
+    def symbol(self) -> str:
+        return self._strokes[1]
 
     @property
     def is_sampled(self) -> bool:
@@ -63,13 +92,12 @@ class CurveStyle(NamedTuple):
 
     @property
     def key(self) -> str:
-        stroke = "╍╍" if self.accuracy == "approximate" else "━━"
-        return f"<span style='color:{self.colour}'>{stroke}</span>&nbsp;{html.escape(self.name)}"
+        key = f"<span style='color:{self.colour}'>{self._strokes[2]}</span>&nbsp;{html.escape(self.name)}"
+        return f"<nobr>{key}</nobr>" if len(self.name) <= 40 else key
 
     @property
     def pen(self) -> Any:
-        style = Qt.PenStyle.DashLine if self.accuracy == "approximate" else Qt.PenStyle.SolidLine
-        return pg.mkPen(self.colour, width=_WIDTHS[self.accuracy], style=style)
+        return pg.mkPen(self.colour, width=_WIDTHS[self.accuracy], style=self._strokes[0])
 
 
 def with_reasons(rows: Sequence[Sequence[object]], styles: Sequence[CurveStyle]) -> list[Sequence[object]]:
@@ -107,6 +135,17 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         return ["10" + str(round(power)).translate(_SUPERSCRIPTS) if power else "1" for power in values]
 
 
+def new_plot() -> Any:
+    axes = {side: _Axis(side, maxTickLength=4) for side in ("left", "bottom")}
+    plot = pg.PlotItem(axisItems=axes, enableMenu=False)
+    plot.disableAutoRange()
+    plot.hideButtons()
+    for axis in axes.values():
+        axis.enableAutoSIPrefix(False)
+        axis.setStyle(maxTickLevel=1, maxTextLevel=0)
+    return plot
+
+
 class _Heading(pg.LabelItem):  # type: ignore[misc]
     """A line that never widens the figure. It keeps the height of the last text that was wrapped."""
 
@@ -131,6 +170,7 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     _caption: Any = None
     _heading: Any = None
     _legend = ""
+    _panel_names: Sequence[str] = ()
 
     def __init__(self, columns: int = 1) -> None:
         super().__init__()
@@ -138,6 +178,8 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.ci.setContentsMargins(6, 0, 12, 2)
         self._columns = columns
         self._plots: list[Any] = []
+        self._spare: list[Any] = []
+        """Plots that were made ahead of need."""
         self.reading = ""
         self._crosshairs: dict[Any, tuple[Any, Any]] = {}
         self._styled_for: dict[Any, object] = {}
@@ -157,14 +199,9 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._heading = _Heading("", justify="left")
         self.addItem(self._heading, row=0, col=0, colspan=columns)
         for column in range(columns):
-            axes = {side: _Axis(side, maxTickLength=4) for side in ("left", "bottom")}
-            self.plots.append(self.addPlot(row=1, col=column, axisItems=axes, enableMenu=False))
+            self.plots.append(self._spare.pop() if self._spare else new_plot())
+            self.addItem(self.plots[-1], row=1, col=column)
             self.ci.layout.setColumnPreferredWidth(column, 10_000)
-            self.plots[-1].disableAutoRange()
-            self.plots[-1].hideButtons()
-            for axis in axes.values():
-                axis.enableAutoSIPrefix(False)
-                axis.setStyle(maxTickLevel=1, maxTextLevel=0)
 
     def _begin(self, styles: Sequence[CurveStyle], title: str, axes: Sequence[tuple[str, str]]) -> None:
         """Clear the plots, and name the axes of each: x, then y. Without `axes` there is nothing to see."""
@@ -186,6 +223,16 @@ class Figure(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                     plot.getAxis(side).setPen(theme.now.faint)
                     plot.getAxis(side).setTextPen(theme.now.muted)
                     plot.setLabel(side, html.escape(text), color=theme.now.ink)
+
+    def panel_names(self) -> list[str]:
+        """A name for each plot, by which it can be exported alone."""
+        return list(self._panel_names) or [plot.getAxis("left").label.toPlainText().strip() for plot in self.plots]
+
+    def keep_only(self, index: int) -> None:
+        """Give the whole figure to one of its plots. This is for a figure that is exported, and then thrown away."""
+        for plot in self.plots:
+            self.ci.removeItem(plot)
+        self.addItem(self.plots[index], row=1, col=0, colspan=len(self.plots))
 
     def _explain(self, unsettled_reason: str | None) -> None:
         """An exported figure gives the reason in a caption. In the window, the strip or the tab gives it."""

@@ -9,6 +9,8 @@ from forkjoin_studio.studies.fitting import Fit, Fits, Summary
 
 
 class FitFigure(Figure):
+    _panel_names = ("density", "quantiles", "tail")
+
     def __init__(self) -> None:
         super().__init__(3)
 

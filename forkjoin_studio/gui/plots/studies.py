@@ -2,19 +2,20 @@
 
 import html
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 import pyqtgraph as pg
 
-from forkjoin_studio.gui.plots.figure import CurveStyle, Figure
+from forkjoin_studio.gui.plots.figure import CurveStyle, Figure, new_plot
 from forkjoin_studio.gui.plots.study_curves import Series, draw_curves
 from forkjoin_studio.gui.plots.study_maps import COLOURS, draw_map
 from forkjoin_studio.gui.toolkit import theme
+from forkjoin_studio.model import Study
 from forkjoin_studio.results.catalogue import STATES, figure_words, has_time_unit, key_words, statistic_words
 from forkjoin_studio.results.failures import percentage
-from forkjoin_studio.results.paths import TIMES, split_path
+from forkjoin_studio.results.paths import EACH, TIMES, split_path
 from forkjoin_studio.results.tables import time_heading
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.studies.points import Point
@@ -28,6 +29,16 @@ MOST_CLASSES = 8
 """Of a figure for each class, this many curves or plots are drawn."""
 
 
+def _source(point: Point) -> tuple[str, str]:
+    """The method that solved a point, and its accuracy."""
+    accuracy = point.accuracy or ""
+    return point.method.replace("auto", accuracy.replace("simulated", "simulation")), accuracy
+
+
+def _colour_bar() -> Any:
+    return pg.ColorBarItem((0, 1), width=12, colorMap=pg.colormap.get(COLOURS), interactive=False, colorMapMenu=False)
+
+
 class StudyFigure(Figure):
     """With one parameter, each class is a curve. With two, each class has a plot of its own."""
 
@@ -36,17 +47,35 @@ class StudyFigure(Figure):
         self._points: Sequence[Point] = ()
         self._paths: Mapping[str, str] = {}
         """By title, which is empty unless the figure is for each class."""
+        self._sources: list[tuple[str, str]] = []
+        """The points' methods and accuracies. Exact ones come first, so that their wide lines lie below."""
         self._path_of_plot: dict[Any, str] = {}
         self._failing: FailedShare | None = None
         self._grid: list[list[float]] = []
         self._is_map = False
         self._shape: object = None
         self._bar: Any = None
+        self._spare_bar: Any = None
+
+    def preparing(self, study: Study, classes: int) -> Iterator[None]:
+        """Make the parts of this study's figure, one in each step. Made all at once, they would stall the window."""
+        is_map = len(study.vary) == 2 and not study.curves
+        of_classes = min(classes + 1, MOST_CLASSES) if EACH in study.figure and len(study.vary) == 2 else 1
+        while len(self._spare) < of_classes * (len(study.methods) if is_map else 1):
+            self._spare.append(new_plot())
+            yield
+        if is_map and self._spare_bar is None:
+            pg.colormap.get(COLOURS)
+            yield
+            self._spare_bar = _colour_bar()
+            yield
 
     def show_sweep(self, sweep: Sweep, name: str, time_unit: str, title: str = "") -> None:
         paths = sweep.paths(name)
         titles = {own: own or ("all jobs" if len(paths) > 1 else "") for own in islice(paths, MOST_CLASSES)}
         self._paths, self._points = {words: paths[own] for own, words in titles.items()}, sweep.points
+        sources = dict.fromkeys(_source(point) for point in sweep.points if point.accuracy)
+        self._sources = sorted(sources, key=lambda source: ("exact", "approximate", "simulated").index(source[1]))
         self._grid = [sorted(set(axis.values)) for axis in sweep.study.vary]
         self._is_map = len(self._grid) == 2 and not sweep.study.curves
         names = sweep.labels or [axis.parameter for axis in sweep.study.vary]
@@ -88,13 +117,18 @@ class StudyFigure(Figure):
 
     def _series(self, path: str, points: Sequence[Point], role: str, number: int) -> list[Series]:
         """A curve for each method and accuracy. With a `role`, such as a class, the colour is that of its `number`."""
-        groups: dict[CurveStyle, list[Point]] = {}
+        groups: dict[tuple[str, str], list[Point]] = {}
         for point in (point for point in points if path in point.figures):
-            accuracy = point.accuracy or ""
-            method = point.method.replace("auto", accuracy.replace("simulated", "simulation"))
-            style = CurveStyle.of_method(method, accuracy)
-            groups.setdefault(style.in_role(role, number) if role else style, []).append(point)
-        return [Series(style, path, own) for style, own in groups.items()]
+            groups.setdefault(_source(point), []).append(point)
+        series = []
+        for source in sorted(groups, key=self._sources.index):
+            style = CurveStyle.of_method(*source)
+            if role:
+                is_ambiguous = [accuracy for _, accuracy in self._sources].count(style.accuracy) > 1
+                name = f"{role} ({source[0] if is_ambiguous else style.accuracy})"
+                style = style._replace(name=name, colour_index=number, variant=self._sources.index(source))
+            series.append(Series(style, path, groups[source]))
+        return series
 
     def _curves(self, second: str, axes: tuple[str, str], heading: str, *, is_logarithmic: bool) -> None:
         plots: dict[str, list[Series]] = {}
@@ -110,6 +144,7 @@ class StudyFigure(Figure):
         styles = dict.fromkeys(series.style for curves in plots.values() for series in curves)
         self._begin(list(styles), heading, [(axes[0], "" if place else axes[1]) for place in range(len(plots))])
         self._entitle(list(plots))
+        self._panel_names = [title or axes[1] for title in plots]
         for plot, curves in zip(self.plots, plots.values(), strict=True):
             failed = self._failed if self._failing and len(self._grid) == len(self._paths) == 1 else None
             draw_curves(plot, self._grid[0], curves, self._points, is_logarithmic=is_logarithmic, failed=failed)
@@ -134,6 +169,7 @@ class StudyFigure(Figure):
             titles.append((f"{names[0]} ({accuracies or 'nothing solved'})", names[1]))
         self._begin([], heading, titles)
         self._entitle([title for title, _, _ in panels])
+        self._panel_names = [", ".join(filter(None, [title, method])) for title, _, method in panels]
         values = [value for point, path in found if math.isfinite(value := point.figures[path])]
         low, high = min(values, default=0.0), max(values, default=1.0)
         levels = (low, high if high > low else low + 1)
@@ -142,8 +178,7 @@ class StudyFigure(Figure):
             points = [point for point in self._points if point.method == method]
             draw_map(plot, self._grid, points, path, levels, is_written=is_written)
         if values and self._bar is None:
-            colours = pg.colormap.get(COLOURS)
-            self._bar = pg.ColorBarItem(levels, width=12, colorMap=colours, interactive=False, colorMapMenu=False)
+            self._bar, self._spare_bar = self._spare_bar or _colour_bar(), None
             self._bar.setImageItem([], insert_in=self.plots[-1])
             self._bar.axis.setTextPen(theme.now.muted)
             for item in (self.ci, *self.plots):
@@ -151,6 +186,15 @@ class StudyFigure(Figure):
         if self._bar:
             self._bar.setLevels(levels)
             self._bar.setVisible(bool(values))
+
+    def keep_only(self, index: int) -> None:
+        """The title of the y axis is on the first plot, and the colour scale on the last."""
+        kept = self.plots[index]
+        kept.setLabel("left", self.plots[0].getAxis("left").labelText, color=theme.now.ink)
+        if self._bar and kept is not self.plots[-1]:
+            self.plots[-1].layout.removeItem(self._bar)
+            self._bar.setImageItem([], insert_in=kept)
+        super().keep_only(index)
 
     def read_out(self, plot: Any, x: float, y: float) -> str:
         if self._is_map:

@@ -8,6 +8,7 @@ import numpy as np
 import pyqtgraph as pg
 
 from forkjoin_studio.gui.plots.figure import CurveStyle, band
+from forkjoin_studio.gui.plots.labels import Label
 from forkjoin_studio.gui.plots.study_marks import MOST_TICKS, mark_infinite, mark_unsolved, shapes
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.studies.points import Point
@@ -67,9 +68,11 @@ def _draw_curve(plot: Any, grid: Sequence[float], series: Series, is_logarithmic
         sure = solved & np.array([v in known and path in known[v].half_widths for v in x])
         plot.addItem(band(x[sure], (y - widths)[sure], (y + widths)[sure], style))
     shown = [known[v] for v in x[solved]]
-    brushes = [pg.mkBrush(theme.now.paper if point.is_doubtful(path) else style.colour) for point in shown]
-    plot.plot(x, y, pen=style.pen, connect="finite", antialias=True)
-    plot.addItem(pg.ScatterPlotItem(x[solved], y[solved], pen=style.colour, brush=brushes, **shapes(shown, path)))
+    hollow, filled = pg.mkBrush(theme.now.paper), pg.mkBrush(style.colour)
+    brushes = [hollow if point.is_doubtful(path) else filled for point in shown]
+    plot.addItem(pg.PlotCurveItem(x, y, pen=style.pen, connect="finite", antialias=True))
+    marks = shapes(shown, path, style.symbol)
+    plot.addItem(pg.ScatterPlotItem(x[solved], y[solved], pen=style.colour, brush=brushes, **marks))
     return [*(y + widths)[solved], *y[solved]]
 
 
@@ -83,6 +86,6 @@ def _label_failures(
         if (place := (x - first) / (last - first) if last > first else 0.5) < free_from:
             continue
         anchor, free_from = (place, -0.1 if y > top / 2 else 1.1), place + LABEL_ROOM
-        text = pg.TextItem(failed(point), theme.now.error, anchor=anchor)
+        text = Label(failed(point), theme.now.error, anchor=anchor)
         text.setPos(x, y)
         plot.addItem(text)

@@ -13,10 +13,11 @@ MOST_TICKS = 10
 Places = Sequence[tuple[float, float]]
 
 
-def shapes(points: Sequence[Point], path: str) -> dict[str, list[Any]]:
-    """A large triangle for each unsettled point, and a dot for any other."""
+def shapes(points: Sequence[Point], path: str, symbol: str = "o") -> dict[str, list[Any]]:
+    """A large triangle for each unsettled point, and the `symbol` for any other."""
     unsettled = [point.is_unsettled(path) for point in points]
-    return {"symbol": ["t1" if u else "o" for u in unsettled], "size": [12 if u else 6 for u in unsettled]}
+    size = 6 if symbol == "o" else 8
+    return {"symbol": ["t1" if u else symbol for u in unsettled], "size": [12 if u else size for u in unsettled]}
 
 
 def mark_infinite(plot: Any, places: Places) -> None:

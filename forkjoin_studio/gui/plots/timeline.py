@@ -55,7 +55,7 @@ class TimelineFigure(Figure):
         super()._make_plots(columns)
         for plot in self.plots:
             self.ci.removeItem(plot)
-        stack = self.addLayout(row=1, col=0, colspan=columns)
+        stack = self._stack = self.addLayout(row=1, col=0, colspan=columns)
         stack.setContentsMargins(0, 0, 0, 0)
         stack.setSpacing(5)
         self._keys = []
@@ -86,7 +86,7 @@ class TimelineFigure(Figure):
         self._explain(" ".join(timeline.warnings))
         self._legend = "&nbsp;&nbsp;&nbsp; ".join(filter(None, [self._legend, *_remarks(timelines, time_unit)]))
         self._write()
-        self._timeline, self._shown = timeline, []
+        self._timeline, self._shown, self._panel_names = timeline, [], [strip.title for strip in strips]
         until = max(each.windows[-1].end for each in timelines)
         for plot, key, strip in zip(self.plots, self._keys, strips, strict=True):
             for side in ("left", "bottom"):
@@ -119,6 +119,19 @@ class TimelineFigure(Figure):
         for baseline, (values, _) in zip(timelines[1:], pinned, strict=True):
             pen = guide_pen(theme.now.ink)
             plot.addItem(pg.PlotCurveItem(corners_of(baseline), values.repeat(2), pen=pen, connect="finite"))
+
+    def keep_only(self, index: int) -> None:
+        kept, axis_title = self.plots[index], self.plots[-1].getAxis("bottom").labelText
+        for row, (plot, key) in enumerate(zip(self.plots, self._keys, strict=True)):
+            plot.setXLink(None)
+            if plot is not kept:
+                self._stack.removeItem(plot)
+                self._stack.removeItem(key)
+                self._stack.layout.setRowPreferredHeight(row, 0)
+                self._stack.layout.setRowStretchFactor(row, 0)
+        kept.getAxis("left").setTicks(None)
+        kept.getAxis("bottom").setStyle(showValues=True)
+        kept.setLabel("bottom", axis_title, color=theme.now.ink)
 
     def show_nothing(self) -> None:
         super().show_nothing()

@@ -12,6 +12,7 @@ from PySide6.QtCore import Signal
 
 from forkjoin_studio.gui.plots.curves import SMALLEST_TAIL, Curve, dots, grid, spans_decades
 from forkjoin_studio.gui.plots.figure import Figure, band, guide_pen
+from forkjoin_studio.gui.plots.labels import Label
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.results import PERCENTILES
 from forkjoin_studio.results.failures import percentage
@@ -26,6 +27,7 @@ class TimeFigure(Figure):
     """Density, distribution function and tail, and a deadline that can be dragged across them."""
 
     deadline_moved = Signal(float)
+    _panel_names = ("density", "cdf", "tail")
 
     def __init__(self) -> None:
         super().__init__(3)
@@ -54,7 +56,9 @@ class TimeFigure(Figure):
         # A density that is infinite at some point would flatten all the rest.
         finite = [h[np.isfinite(h)] for h, curve in zip(heights, curves, strict=True) if not curve.summary]
         top = max((min(h.max(), 8 * np.quantile(h, 0.97) or h.max()) for h in finite), default=0) or 1.0
-        slowest = max(curves, key=lambda curve: 0 if curve.summary else curve.time.p99 or 0)
+        # Labels go to the model as it is now, and not to a grey baseline.
+        current = [curve for curve in curves if curve.style.colour_index is not None and not curve.summary] or curves
+        slowest = max(current, key=lambda curve: curve.time.p99 or 0)
         for curve, height in zip(curves, heights, strict=True):
             if curve.summary:
                 times, levels, _ = curve.summary.points
@@ -77,7 +81,7 @@ class TimeFigure(Figure):
             self._shade_noise(curve, wide_tail)
             self._mark_percentiles(curve, wide, wide_tail, far[-1], named=curve is slowest)
         arrows = [
-            self._mark_atoms(curve, 1.25 * top, near[0] if wide else 0, named=curve is curves[0])
+            self._mark_atoms(curve, 1.25 * top, near[0] if wide else 0, named=curve is current[0])
             for curve in curves
             if not curve.summary
         ]
@@ -169,7 +173,7 @@ class TimeFigure(Figure):
                         anchor = (1.1, 0.3)
                     else:
                         anchor = (-0.05, 0.85) if on_tail else (0.6, -0.1)
-                    text = pg.TextItem(RESPONSE_TIME_LABELS[name], theme.now.muted, anchor=anchor)
+                    text = Label(RESPONSE_TIME_LABELS[name], theme.now.muted, anchor=anchor)
                     text.setPos(*marked[plot][-1])
                     plot.addItem(text)
         for plot, places in marked.items():
@@ -190,10 +194,9 @@ class TimeFigure(Figure):
             head = {"symbol": "t1", "symbolSize": 11, "symbolBrush": curve.style.colour, "symbolPen": None}
             self.plots[0].plot([time], [height], pen=None, **head)
             if named and rank < 3:
-                # The words go towards the middle, where the plot's edge cannot cut them off.
                 anchor = (1.05, 0.5) if time > 0.6 * curve.time_with_tail(0.002) else (-0.05, 0.5)
                 chance = f"{theme.ACCURACY_MARKS[curve.style.accuracy]}{masses[index]:.1%}"
-                text = pg.TextItem(f"{chance} at {times[index]:.4g}", theme.now.muted, anchor=anchor)
+                text = Label(f"{chance} at {times[index]:.4g}", theme.now.muted, anchor=anchor)
                 text.setPos(np.log10(time) if log_start else time, height)
                 self.plots[0].addItem(text)
         return bool(drawn)

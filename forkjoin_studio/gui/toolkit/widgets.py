@@ -11,6 +11,9 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -72,6 +75,20 @@ def row(*parts: QWidget | str, stretch: QWidget | None = None) -> QHBoxLayout:
     for part in parts:
         line.addWidget(label(part, "hint", wrap=False) if isinstance(part, str) else part, part is stretch)
     return line
+
+
+def scrolled(*texts: QLabel) -> QScrollArea:
+    """Texts under one another, which take what room is left and scroll if that is too little."""
+    area, column = QScrollArea(widgetResizable=True), QVBoxLayout(page := QWidget())
+    column.setContentsMargins(0, 0, 0, 0)
+    for text in texts:
+        column.addWidget(text)
+    column.addStretch()
+    area.setWidget(page)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+    area.setMinimumHeight(2 * area.fontMetrics().lineSpacing())
+    return area
 
 
 def choice(name: str, choices: Iterable[str] = (), letters: int = 8) -> QComboBox:
