@@ -50,7 +50,7 @@ class Findings:
             lines.append(_times("Measured", self.measured.cells(), unit))
         for timeline in self.timelines:
             lead = marked(f"Over time, until {timeline.windows[-1].end:.6g} {unit}".strip(), timeline.settled)
-            lines += [f"{lead}: {' '.join(found)}"] if (found := findings(timeline, unit)) else []
+            lines += [f"{lead}. {' '.join(found)}"] if (found := findings(timeline, unit)) else []
         lines += [explanation.sentence(unit) for explanation in self.explanations]
         return [line for line in [*lines, *(_of_study(sweep, unit) for sweep in self.sweeps)] if line]
 
@@ -84,7 +84,7 @@ def _of_study(sweep: Sweep, unit: str) -> str:
 
     def at(point: Point) -> str:
         place = ", ".join(f"{name} = {figure(value)}" for name, value in zip(names, point.values, strict=True))
-        return f"{point.text(path)} ({point.label}) at {place}"
+        return f"{point.text(path)} ({point.label}; {place})"
 
     low, high = (pick(finite, key=lambda point: point.figures[path]) for pick in (min, max))
     span = f"is {at(low)}" if len(finite) == 1 else f"ranges from {at(low)} to {at(high)}"

@@ -27,7 +27,7 @@ class Measured(NamedTuple):
         return {name: figure_of(self.time, self.half_widths, name) for name in RESPONSE_TIME_LABELS}
 
 
-def column_title(result: Result) -> str:
+def _column_title(result: Result) -> str:
     is_plain = result.accuracy != "approximate"
     return marked(result.method if is_plain else f"{result.method} (approximate)", result.settled)
 
@@ -54,7 +54,7 @@ def jobs_table(results: Sequence[Result], measured: Measured | None, time_unit: 
         distances = [known_distance(result.response_time, measured.values) for result in results]
         lines.append(("Kolmogorov distance from the measured", list(map(_distance, distances)), ""))
     corner = time_heading(time_unit, "response time of successes" if fail else "response time")
-    heading = [corner, *map(column_title, results), *(["measured"] if measured else [])]
+    heading = [corner, *map(_column_title, results), *(["measured"] if measured else [])]
     return Grid(heading, _filled([[label, *own, *([last] if measured else [])] for label, own, last in lines]))
 
 
@@ -77,4 +77,4 @@ def parts_table(results: Sequence[Result]) -> Grid:
         for name in _OF_PARTS
         if any(column[title].value(name) for column in columns if title in column)
     ]
-    return Grid(["class, group or node", *map(column_title, results)], rows)
+    return Grid(["class, group or node", *map(_column_title, results)], rows)

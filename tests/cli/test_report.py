@@ -20,7 +20,7 @@ def test_a_report_opens_with_a_summary_and_has_methods_measurements_and_studies(
     assert "<h1>model</h1>" in summary
     assert f"Response time (exact): mean 2, p50 {2 * math.log(2):.6g}, p99 {2 * math.log(100):.6g}." in summary
     assert "Measured: p50 1.5, p99 9." in summary
-    assert re.search(r"from 2 \(exact\) at .* = 0.5 to 4 \(exact\) at .* = 0.75\. .* at 1 of 3 points", summary)
+    assert re.search(r"from 2 \(exact; .* = 0.5\) to 4 \(exact; .* = 0.75\)\. .* at 1 of 3 points", summary)
     assert "<th>exact</th><th>simulation</th><th>measured</th>" in page
     assert re.search(r"<td>p99</td><td>9.21034</td><td>[\d.]+ ± [^<]+</td><td>9</td>", page)
     assert ("<h2>Study: &lt;b&gt;load</h2>" in page, "<b>" in page) == (True, False)

@@ -29,7 +29,7 @@ from forkjoin_studio.results.timeline_contents import VOLUMES, stations_of
 from forkjoin_studio.results.timeline_text import queues_of, timeline_html
 from forkjoin_studio.studies import Summary, Sweep
 from forkjoin_studio.studies.findings import Findings
-from forkjoin_studio.studies.side_by_side import Measured, column_title, jobs_table, parts_table
+from forkjoin_studio.studies.side_by_side import Measured, jobs_table, parts_table
 
 MOST_ROWS = 40
 """Longer tables of studies and of methods side by side are folded away."""
@@ -50,6 +50,9 @@ table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-
 th, td { text-align: right; padding: 2px 12px; border-bottom: 1px solid #d9dee4; white-space: nowrap }
 th:first-child, td:first-child { text-align: left; padding-left: 0 }
 h1, h2, p, li { overflow-wrap: anywhere } h2 { margin: 1.6em 0 0.5em } li { margin: 0.3em 0 }
+@media (max-width: 640px) {
+  table { font-size: 12px } th, td { padding: 2px 5px } th, td:first-child { white-space: normal }
+}
 summary { cursor: pointer; font-weight: 600; margin: 0.5em 0 }
 figure { margin: 1em 0; overflow-x: auto } img { max-width: 100% } @media print { img { min-width: 0 !important } }
 .warning { background: #fff4d6; padding: 6px 10px; border-radius: 4px }
@@ -59,7 +62,7 @@ figure { margin: 1em 0; overflow-x: auto } img { max-width: 100% } @media print 
 def _image(picture: pictures.Picture, description: str) -> str:
     data = base64.b64encode(pictures.encoded(picture, ".svg")).decode()
     # On a narrow screen it scrolls, and does not shrink until its words cannot be read.
-    style = f"min-width: {min(round(0.7 * picture.size.width()), 1000)}px"
+    style = f"min-width: {min(round(0.6 * picture.size.width()), 1000)}px"
     image = f'<img alt="{html.escape(description)}" style="{style}" src="data:image/svg+xml;base64,{data}">'
     return f"<figure>{image}</figure>"
 
@@ -157,10 +160,10 @@ def _side_by_side(findings: Findings) -> str:
     results, measured = findings.results, findings.measured
     if len(results) < 2 and not measured:
         return ""
-    lines = [f"{column_title(result)} — {provenance(result)}" for result in results]
+    lines = list(map(provenance, results))
     if measured:
         values = measured.values
-        lines.append(f"measured — {values.description if isinstance(values, Summary) else f'{len(values):,} times'}")
+        lines.append(f"Measured: {values.description if isinstance(values, Summary) else f'{len(values):,} times'}")
     warnings = (f"{result.method}: {warning}" for result in results for warning in result.warnings)
     jobs = summary_html(lines, warnings, [jobs_table(results, measured, findings.network.time_unit)])
     parts = as_html(table := parts_table(results)) if len(results) > 1 else ""

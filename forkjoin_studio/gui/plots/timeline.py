@@ -129,6 +129,7 @@ class TimelineFigure(Figure):
                 self._stack.removeItem(key)
                 self._stack.layout.setRowPreferredHeight(row, 0)
                 self._stack.layout.setRowStretchFactor(row, 0)
+        kept.setXRange(*kept.vb.state["limits"]["xLimits"], padding=0)
         kept.getAxis("left").setTicks(None)
         kept.getAxis("bottom").setStyle(showValues=True)
         kept.setLabel("bottom", axis_title, color=theme.now.ink)

@@ -168,7 +168,7 @@ class TimeFigure(Figure):
                 )
                 if named:
                     if name == "p50":
-                        anchor = (-0.2, 0.5) if on_tail else (-0.1, 0.1)
+                        anchor = (-0.05, 0.85) if on_tail else (-0.1, 0.1)
                     elif on_tail and (logarithmic or time > 0.8 * end):
                         anchor = (1.1, 0.3)
                     else:
