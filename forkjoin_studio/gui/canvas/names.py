@@ -25,11 +25,13 @@ def word_counts(names: Iterable[str]) -> Counter[str]:
 
 
 def _wrapped(words: list[str], ending: str, fits: Callable[[str], bool]) -> list[str] | None:
-    """One line if that fits, or else the two most even ones, broken at punctuation if possible."""
+    """One line if that fits, or else the two most even ones, broken at a space or punctuation if possible."""
     if fits("".join(words) + ending):
         return ["".join(words)]
     halves = (["".join(words[:cut]), "".join(words[cut:])] for cut in range(1, len(words)))
-    ranked = sorted(halves, key=lambda pair: (pair[0][-1].isalnum(), abs(len(pair[0]) - len(pair[1]))))
+    ranked = sorted(
+        halves, key=lambda pair: (pair[0][-1] != " ", pair[0][-1].isalnum(), abs(len(pair[0]) - len(pair[1])))
+    )
     return next(([a.rstrip(), b] for a, b in ranked if fits(a.rstrip()) and fits(b + ending)), None)
 
 
