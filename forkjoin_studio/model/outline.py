@@ -37,11 +37,14 @@ class Rect(NamedTuple):
 NODE = Rect(-60, -42, 60, 58)
 """The room of a node or a collapsed group, with its text, round its position."""
 
-TEXT_WIDTH, _NAME_LETTER = 150, 8
-"""The width at which a name or caption is cut short, and that which is allowed for each letter of a name."""
+TEXT_WIDTH, _NAME_LETTER = 150.0, 8
+"""The width at which a name is wrapped and a caption cut short, and that which is allowed for each letter of a name."""
 
 MARGIN, TITLE = 10, 22
 """Between a group's box and what it holds, and the height of its title."""
+
+_OVERHANG = 8
+"""What a box adds at its sides for the longest captions, which are wider than a node's room."""
 
 
 LINE, LETTER = 14, 6.2
@@ -122,18 +125,19 @@ class Outline:
 
     def block(self, name: str) -> Rect:
         """The room of a node or collapsed group round its position."""
-        named = min(len(name) * _NAME_LETTER, TEXT_WIDTH) / 2
-        if name not in self.rules and named <= NODE.right:
+        named = len(name) * _NAME_LETTER
+        if name not in self.rules and named <= 2 * NODE.right:
             return NODE
-        half = max(NODE.right, named, _half_width(lines := self.block_lines(name)))
-        return Rect(-half, NODE.top, half, NODE.bottom + LINE * len(lines))
+        half = max(NODE.right, min(named, TEXT_WIDTH) / 2, _half_width(lines := self.block_lines(name)))
+        # A name that does not fit takes a second line.
+        return Rect(-half, NODE.top, half, NODE.bottom + LINE * (len(lines) + (named > TEXT_WIDTH)))
 
     def box(self, name: str, rects: Mapping[str, Rect]) -> Rect:
         """The box of an expanded group, whose members are at these places."""
         left, top, right, bottom = Rect.round(self.with_lane(member, rects[member]) for member in self.members[name])
         lines = frame_lines(self.rules.get(name, ()), right - left + 2 * MARGIN)
         letters = min(len(name), TITLE_LETTERS) + (0 if self._network.groups_by_id[name].copies == 1 else 6)
-        side = MARGIN + max(max(_half_width(lines), 4 * letters + 8) - (right - left) / 2, 0)
+        side = MARGIN + max(max(_half_width(lines), 4 * letters + 8) - (right - left) / 2, _OVERHANG)
         return Rect(left - side, top - TITLE - LINE * len(lines), right + side, bottom + MARGIN)
 
     def with_lane(self, name: str, rect: Rect) -> Rect:

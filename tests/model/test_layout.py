@@ -160,6 +160,12 @@ def test_a_mesh_runs_from_the_sender_to_the_receiver():
     assert y[connection.from_] == y[connection.to]
 
 
+def test_a_long_name_gets_room_for_its_second_line():
+    short, long = "S", "storage_service/store_review"
+    (_, one), (_, two) = (coordinates(drawn(f"F-{name}-J F-B-J")) for name in (short, long))
+    assert two["B"] - two[long] >= one["B"] - one[short] + 10
+
+
 def test_a_long_label_gets_room():
     network = drawn("in-A-B-out", classes=[fj.JobClass("interactive requests")])
     labelled = replace(network, edges=[Edge("in", "A"), Edge("A", "B", classes=["interactive requests"])])

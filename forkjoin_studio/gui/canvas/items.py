@@ -18,13 +18,13 @@ from forkjoin_studio.gui.canvas.shapes import body, draw_shape, font, text_width
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.widgets import tooltip
 from forkjoin_studio.model import Node, Note
-from forkjoin_studio.model.outline import LINE, Rect
+from forkjoin_studio.model.outline import LINE, TEXT_WIDTH, Rect
 
 PORT_REACH = 11
 """How near to an output port a press starts an edge."""
 
 LEGIBLE_ZOOM = 0.3
-TEXT_WIDTH, _RULE_WIDTH, _NAME_LINE = 150.0, 260, 13
+_RULE_WIDTH, _NAME_LINE = 260, 13
 
 STACK = (QPointF(8, -8), QPointF(4, -4))
 """Where the two shapes behind something with copies lie."""
