@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from forkjoin_studio.compiler import CompiledNetwork
 from forkjoin_studio.compiler.boxes import Box
-from forkjoin_studio.compiler.graph import reachable
+from forkjoin_studio.compiler.graph import level, reachable
 from forkjoin_studio.compiler.stops import Branch, Fallback
 from forkjoin_studio.probability.distributions.analytic import Analytic
 from forkjoin_studio.probability.distributions.distribution import Array
@@ -47,6 +47,13 @@ def _visited(network: CompiledNetwork, group: Box, starts: Collection[int]) -> C
     return dict.fromkeys(reachable(starts, onward))
 
 
+def _residents(network: CompiledNetwork, group: Box) -> set[int]:
+    """The stops of closed jobs that never leave the group, and so are in it without a call."""
+    cycles = (level(network.stops, [population.stop]) for population in network.populations)
+    inside = (cycle for cycle in cycles if all(group in network.calls_at(network.stops[index]) for index in cycle))
+    return {index for cycle in inside for index in cycle}
+
+
 def group_metrics(
     network: CompiledNetwork,
     rates: Array,
@@ -60,12 +67,13 @@ def group_metrics(
     """
     groups = {}
     for calls in _calls(network, rates) if network.groups else ():
-        if any(index not in visits for index in calls.stops):
+        held = {*calls.stops, *_residents(network, calls.group)}
+        if any(index not in visits for index in held):
             continue
         routes = [(visits[index], route) for index in calls.stops for route in network.stops[index].routes]
         exits = [(own.throughput * r.probability, own.time) for own, r in routes if r.target not in calls.stops]
         throughput = sum(rate for rate, _ in exits)
-        count = sum(visits[index].present for index in calls.stops)
+        count = sum(visits[index].present for index in sorted(held))
         lost = sum(visits[index].lost for index in calls.stops)
         found = {}
         if throughput:

@@ -84,3 +84,23 @@ def test_a_slow_group_loses_its_percentiles_and_leaves_the_method_alone(monkeypa
     assert result.groups["G"].response_time.p50 is None
     assert "'G' have no percentiles" in result.warnings[0]
     assert fj.solve(model, "exact").groups["G"].response_time.p50 == pytest.approx(1.5)
+
+
+def test_closed_jobs_that_never_leave_a_group_count_as_present():
+    model = fj.Network(
+        classes=[fj.JobClass("open"), fj.JobClass("closed", population=6, reference="think")],
+        nodes=[
+            fj.Source("in", arrivals=fj.Poisson(rate=0.5), class_="open"),
+            fj.Station("think", service=exp(1), servers="infinite"),
+            fj.Station("S", service=exp(1), servers="infinite"),
+            fj.Sink("out"),
+        ],
+        edges=[
+            fj.Edge("in", "S"),
+            fj.Edge("think", "S"),
+            fj.Edge("S", "think", classes=["closed"]),
+            fj.Edge("S", "out", classes=["open"]),
+        ],
+    )
+    group = fj.solve(grouped(model, "think", "S"), "exact").groups["G"]
+    assert (group.mean_count, group.throughput) == pytest.approx((6.5, 0.5))
