@@ -40,7 +40,7 @@ def time_heading(time_unit: str, what: str = "response time") -> str:
 
 def lines_of(result: Solution) -> list[str]:
     """What to say above a result's tables, apart from how many jobs fail."""
-    return list(filter(None, [provenance(result), think_time_line(result), *footnotes([result])]))
+    return list(filter(None, [provenance(result), think_time_line(result.think_time), *footnotes([result])]))
 
 
 def tables_of(result: Solution, network: Network) -> Iterator[Grid]:

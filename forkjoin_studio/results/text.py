@@ -117,11 +117,11 @@ def provenance(result: Solution) -> str:
     return f"{result.accuracy.title()}: {result.solver}{bound}"
 
 
-def think_time_line(result: Solution) -> str:
+def think_time_line(think_time: str | None) -> str:
     """Whether the response times include think time. Empty where there is none."""
-    if result.think_time == "included":
+    if think_time == "included":
         return "The response times of closed classes are whole cycles, think time included."
-    return "The response times of closed classes leave out think time." if result.think_time else ""
+    return "The response times of closed classes leave out think time." if think_time else ""
 
 
 def parse_counts(terms: Iterable[str]) -> dict[str, int]:

@@ -67,6 +67,7 @@ class Timeline:
         unsettled_reason: Set if the runs are too few for the bands to be trusted. It is one of the `warnings`.
         copies: The number of copies of each node and group that has several. Its metrics are those of one copy.
         outages: For each station that has some before the end, their starts and ends.
+        think_time: As in a Result, whether the response times of closed classes have it "included" or "excluded".
         no_formula_reason: Where jobs have volumes and the windows' `at_end` is only simulated, the reason.
         accuracy: Always "simulated".
     """
@@ -75,6 +76,7 @@ class Timeline:
     warnings: tuple[str, ...] = ()
     unsettled_reason: str | None = field(default=None, repr=False)
     no_formula_reason: str | None = field(default=None, repr=False)
+    think_time: Literal["included", "excluded"] | None = field(default=None, repr=False)
     runs: int
     seed: int
     completions: int

@@ -6,13 +6,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from forkjoin_studio.errors import ForkJoinError, listing
+from forkjoin_studio.errors import ForkJoinError, counted, listing
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results.catalogue import ALL_JOBS
 from forkjoin_studio.results.failures import percentage, upper_bound
 from forkjoin_studio.results.result import Measure
 from forkjoin_studio.results.tables import Grid, summary_html, time_heading
-from forkjoin_studio.results.text import figure
+from forkjoin_studio.results.text import figure, think_time_line
 from forkjoin_studio.results.timeline_contents import VOLUMES, contents_table, stations_of
 
 MOST_ROWS = 25
@@ -36,6 +36,8 @@ class Windowed(Protocol):
     def copies(self) -> Mapping[str, int]: ...
     @property
     def no_formula_reason(self) -> str | None: ...
+    @property
+    def think_time(self) -> str | None: ...
     def series(self, name: str) -> tuple[Array, Array]: ...
     def figure(self, name: str) -> Measure: ...
 
@@ -149,17 +151,17 @@ def findings(timeline: Windowed, time_unit: str) -> list[str]:
             lines.append(f"Worst p99: infinite, since too many of the {whose} did not end.")
         else:
             lines.append(f"Worst p99: infinite, since the {whose} all failed.")
-    return [*lines, *filter(None, [recovery_line(timeline, time_unit)])]
+    return [*lines, *filter(None, [recovery_line(timeline, time_unit), think_time_line(timeline.think_time)])]
 
 
 def timeline_provenance(timeline: Windowed) -> str:
-    runs = f"{timeline.runs:,} run{'' if timeline.runs == 1 else 's'}"
+    runs = counted(timeline.runs, "run")
     return f"Simulated: {runs} from an empty network, seed {timeline.seed}, ± is a 95% confidence interval"
 
 
 def runs_words(timeline: Windowed) -> str:
     """For a plot's legend."""
-    return f"{timeline.runs:,} simulated run{'' if timeline.runs == 1 else 's'}, with 95% bands"
+    return f"{counted(timeline.runs, 'simulated run')}, with 95% bands"
 
 
 def _shown_windows(timeline: Windowed) -> list[int]:

@@ -119,7 +119,7 @@ def timeline(
         finished = sum(totals.runs for totals in done.values())
         request.report(Progress(f"Simulated {finished:,} of {runs:,} runs", finished / runs))
     found = summary(plan, batches.until, seed, [done[index] for index in sorted(done)])
-    found = replace(found, outages=_outages(network, batches.until))
+    found = replace(found, outages=_outages(network, batches.until), think_time=plan.network.think_time)
     return _with_formulas(found, plan.network, request) if Feature.VOLUME in plan.network.uses else found
 
 

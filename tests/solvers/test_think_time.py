@@ -79,3 +79,9 @@ def test_a_recorded_job_begins_when_its_thinking_ends(start):
     jobs = [*recording.earlier, *recording.jobs]
     assert (len(recording.jobs), {span.place for job in jobs for span in job.spans}) == (50, {"S"})
     assert {job.outcome for job in jobs} == {"completed"}
+
+
+def test_a_timeline_says_that_it_leaves_out_think_time():
+    found = fj.timeline(terminals(2), 20, windows=2, runs=16, seed=1)
+    assert found.to_dict()["think_time"] == "excluded"
+    assert "leave out think time" in found._repr_html_()

@@ -164,7 +164,12 @@ class Headline(QFrame):
             means_only = best.response_time.mean is not None and best.response_time.p99 is None and not best.run
             words.append("means only" if means_only else "")
             words.append("outdated" if self._is_outdated else "refining" if results.running else "")
-            tips = [provenance(best), MEANS_ONLY if means_only else "", think_time_line(best), self._own_reason()]
+            tips = [
+                provenance(best),
+                MEANS_ONLY if means_only else "",
+                think_time_line(best.think_time),
+                self._own_reason(),
+            ]
             tips += [f"A field holds a value that was refused. {why}" for why in results.document.refused.values()]
         self.accuracy.setText(" · ".join(filter(None, words)) or "not solved")
         self.accuracy.setToolTip(tooltip("\n".join(filter(None, tips))))

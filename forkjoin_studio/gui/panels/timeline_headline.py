@@ -103,9 +103,10 @@ class TimelineHeadline(QFrame):
         self.pin.setEnabled(bool(baseline or timelines.current))
 
     def _show_figures(self, found: Timeline | None, baseline: Timeline | None) -> None:
-        """The figures depend on the windows, so a baseline with other windows gives none."""
+        """The figures depend on the windows, so a baseline with other windows gives none. Nor does another time."""
         is_comparable = found and baseline and baseline is not found and span_of(baseline) == span_of(found)
-        before = _figures(baseline if is_comparable else None)
+        choices = {each.think_time for each in (found, baseline) if each}
+        before = _figures(baseline if is_comparable and choices != {"included", "excluded"} else None)
         for name, (value, width) in _figures(found).items():
             was = before[name][0].replace(NOT_RECOVERED, "∞")
             value = value or ("0%" if was and name == "failed" else "")
