@@ -61,8 +61,9 @@ def test_f1_explains_what_has_the_focus_or_is_selected(user):
     palette, tabs = window.node_palette, window.dock.tabs
     palette.setCurrentItem(palette.findItems("Timeout", Qt.MatchFlag.MatchExactly)[0])
     assert f1(palette)[0] == topics.PLACES["group rules"]
-    user.tab(window.dock.sizing)
-    assert f1(tabs.tabBar()) == (topics.TABS["Size"], "")
+    bar = tabs.tabBar()
+    QTest.mouseClick(bar, Qt.MouseButton.LeftButton, pos=bar.tabRect(tabs.indexOf(window.dock.sizing)).center())
+    assert f1(window.focusWidget()) == (topics.TABS["Size"], "")
     assert {tabs.tabText(index) for index in range(tabs.count())} == topics.TABS.keys()
     assert window.commands.manual.text.verticalScrollBar().value() > 0 or "#" not in topics.TABS["Size"]
 

@@ -46,6 +46,13 @@ def test_nested_dividers_that_are_wired_crosswise_exchange_their_integrators(bac
     assert (pairs(network), fj.check(network)) == ({"F": "J2", "F2": "J"}, ())
 
 
+def test_dividers_side_by_side_share_an_integrator_and_nested_ones_do_not():
+    kinds = "source divider divider station station sink"
+    network = drawn(kinds, "in>F in>F2 F>S1 F2>S2 S1>J S2>J J>out")
+    assert (pairs(network), integrators(network), fj.check(network)) == ({"F": "J", "F2": "J"}, {"J"}, ())
+    assert pairs(drawn(kinds, "in>F F>S1 S1>J F>F2 F2>S2 S2>J")) == {"F": "J", "F2": "J2"}
+
+
 def test_a_divider_takes_an_integrator_that_was_drawn_first():
     network = edits.add_node(edits.add_node(fj.Network(), "integrator", (500, 0)), "divider", (0, 0))
     assert (pairs(network), integrators(network)) == ({"F": "J"}, {"J"})

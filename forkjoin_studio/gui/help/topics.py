@@ -1,6 +1,6 @@
 """Where the manual explains each thing. A link is a page and the anchor of a heading, and a test follows them all."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from forkjoin_studio import model
 from forkjoin_studio.model.declarations import declarations
@@ -84,8 +84,8 @@ def of_field(kind: type, name: str, inner: tuple[type, str] | None = None) -> To
     link = FIELDS.get(name) or (rules if declared.rule else PARTS[kind.__name__])
     told = declarations(inner[0])[inner[1]] if inner else declared
     title = told.label or told.name.replace("_", " ").strip()
-    owner: Any = inner[0] if inner else None
-    return Topic(link, f"{title[:1].upper()}{title[1:]}. {told.help}.", getattr(owner, "type", name.rstrip("_")))
+    summary = f"{title[:1].upper()}{title[1:]}. {told.help}." if told.help else ""
+    return Topic(link, summary, getattr(inner[0] if inner else None, "type", name.rstrip("_")))
 
 
 def of_rule(rule: Rule) -> Topic:

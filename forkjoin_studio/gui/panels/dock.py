@@ -78,6 +78,8 @@ class ResultsDock(QWidget):
         }
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.tabBar().setDrawBase(False)
+        # So that F1 explains a tab that has been clicked.
+        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         for title, panel in self.panels.items():
             self.tabs.addTab(panel, title)
         self.specialist = (self.matrices, self.phase_type, self.placements)
