@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from PySide6.QtCore import QPointF, QTimer
+from PySide6.QtCore import QCoreApplication, QEvent, QPointF, QTimer
 
 import forkjoin_studio as fj
 from forkjoin_studio.gui import app, edits
@@ -159,3 +159,6 @@ def test_any_edits_undone_restore_the_model_and_redone_saved_and_opened_give_the
     user.command("New")
     user.window.projects.open(path)
     assert (user.network, user.told) == (last, [])
+    # No event loop runs here, and Qt slows down with every event and discarded form that waits for one.
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    QCoreApplication.processEvents()
