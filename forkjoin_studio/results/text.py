@@ -61,6 +61,11 @@ def rounded(text: str, value: float, half_width: float | None = None) -> str:
     return made
 
 
+def formatted(value: float | None, spec: str) -> str:
+    """A table's cell in a format of its own, such as ".4f". It is blank for None."""
+    return "" if value is None else rounded(format(value, spec), value)
+
+
 def figure(value: float | None, half_width: float | None = None) -> str:
     """Format a number. With a half-width, show only the digits that are significant."""
     return "" if value is None else rounded(_digits(value, half_width), value, half_width)

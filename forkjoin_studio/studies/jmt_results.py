@@ -13,7 +13,7 @@ from forkjoin_studio.results import Result
 from forkjoin_studio.results.paths import half_width_at, value_at
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
-from forkjoin_studio.results.text import figure, rounded
+from forkjoin_studio.results.text import figure, formatted
 from forkjoin_studio.studies.sweep import Sweep
 
 Verdict = Literal["agrees", "differs", "not compared"]
@@ -118,7 +118,7 @@ def _cells(row: JmtRow, note: int | None) -> list[str]:
     if row.jmt_interval and row.jmt_confidence:
         interval = f"{row.jmt_interval[0]:.5g} to {row.jmt_interval[1]:.5g} ({100 * row.jmt_confidence:g}%)"
     jmt, ours = (
-        rounded(f"{row.jmt:.5g}", row.jmt) if row.jmt_confidence else figure(row.jmt),
+        formatted(row.jmt, ".5g") if row.jmt_confidence else figure(row.jmt),
         figure(row.ours, row.half_width),
     )
     verdict = f"{row.verdict} ({note})" if note else row.verdict

@@ -26,7 +26,7 @@ from forkjoin_studio.model.variables import with_variables
 from forkjoin_studio.results import Accuracy, Request, Result
 from forkjoin_studio.results.catalogue import DISTANCE, DISTANCES, STATES, check_name, check_name_over_time
 from forkjoin_studio.results.paths import RECOVERY, full_path, half_widths_of, numbers_of, split_path
-from forkjoin_studio.results.text import figure, marked, rounded
+from forkjoin_studio.results.text import figure, formatted, marked
 from forkjoin_studio.simulation.long_run.cautions import LOOSE
 from forkjoin_studio.solvers.dispatch import check_method, run
 from forkjoin_studio.solvers.stations.priority import chain_states
@@ -82,7 +82,7 @@ class Point:
     def text(self, path: str) -> str:
         """The metric as text. A simulated one shows its half-width, or a question mark if it has none."""
         if path == STATES and self.figures.get(path, math.inf) < 1e15:
-            return rounded(f"{self.figures[path]:,.0f}", self.figures[path])
+            return formatted(self.figures[path], ",.0f")
         text = self.infinite.get(path) or figure(self.figures.get(path), self._half_width(path))
         # An unsettled point is already marked in its label.
         return marked(text, not (self.settled and self.is_unsettled(path)))

@@ -7,7 +7,7 @@ from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results import ResponseTime, Result
 from forkjoin_studio.results.rows import Row, class_rows, group_rows, node_row
 from forkjoin_studio.results.tables import Grid, time_heading
-from forkjoin_studio.results.text import NODE_LABELS, RESPONSE_TIME_LABELS, figure, figure_of, marked
+from forkjoin_studio.results.text import NODE_LABELS, RESPONSE_TIME_LABELS, figure_of, formatted, marked
 from forkjoin_studio.studies.compare import agreement
 from forkjoin_studio.studies.fitting import Summary, known_distance
 
@@ -49,17 +49,13 @@ def jobs_table(results: Sequence[Result], measured: Measured | None, time_unit: 
     lines.append(("throughput", [row.text("throughput") for row in jobs], ""))
     if simulation := next((result for result in results if result.run and result.settled), None):
         distances = [None if own.run else agreement(own, simulation).kolmogorov_distance for own in results]
-        lines.append(("Kolmogorov distance from the simulation", list(map(_distance, distances)), ""))
+        lines.append(("Kolmogorov distance from the simulation", [formatted(d, ".4f") for d in distances], ""))
     if measured:
         distances = [known_distance(result.response_time, measured.values) for result in results]
-        lines.append(("Kolmogorov distance from the measured", list(map(_distance, distances)), ""))
+        lines.append(("Kolmogorov distance from the measured", [formatted(d, ".4f") for d in distances], ""))
     corner = time_heading(time_unit, "response time of successes" if fail else "response time")
     heading = [corner, *map(_column_title, results), *(["measured"] if measured else [])]
     return Grid(heading, _filled([[label, *own, *([last] if measured else [])] for label, own, last in lines]))
-
-
-def _distance(distance: float | None) -> str:
-    return figure(None if distance is None else round(distance, 4))
 
 
 def _parts(result: Result) -> Iterator[Row]:

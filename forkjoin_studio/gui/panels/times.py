@@ -18,7 +18,7 @@ from forkjoin_studio.results import ResponseTime, Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
 from forkjoin_studio.results.failures import causes_line, failure_line, percentage
 from forkjoin_studio.results.paths import time_at, value_at
-from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure, figure_of, marked, rounded
+from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure, figure_of, formatted, marked
 from forkjoin_studio.studies.compare import agreement
 from forkjoin_studio.studies.fitting import Summary, known_distance
 
@@ -157,7 +157,7 @@ class Times(PlotPanel):
         if subject.endswith("/waiting_time"):
             chance = subject.removesuffix("waiting_time") + "wait_probability"
             cells["wait_probability"] = figure(value_at(result, chance), value_at(result.half_width, chance))
-        return cells | {"distance": "" if distance is None else rounded(f"{distance:.4f}", distance)}
+        return cells | {"distance": formatted(distance, ".4f")}
 
     def _remark(self) -> str:
         """Whose copy the time is, or how long jobs wait if the network has a single queue."""

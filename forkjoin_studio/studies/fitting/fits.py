@@ -8,7 +8,7 @@ from forkjoin_studio.model.part import to_data
 from forkjoin_studio.results import ResponseTime
 from forkjoin_studio.results.result import plain
 from forkjoin_studio.results.tables import Grid, summary_html
-from forkjoin_studio.results.text import figure
+from forkjoin_studio.results.text import figure, formatted, rounded
 from forkjoin_studio.studies.fitting.summaries import Summary
 
 
@@ -72,14 +72,14 @@ class Fits:
 
         def row(fit: Fit) -> list[str]:
             figures = (
-                figure(float(f"{value:.4g}")) for value in (fit.time.mean or 0, fit.time.std or 0, fit.time.p99 or 0)
+                rounded(figure(float(f"{value:.4g}")), value)
+                for value in (fit.time.mean or 0, fit.time.std or 0, fit.time.p99 or 0)
             )
-            correlation = [] if fit.lag_correlation is None else [f"{fit.lag_correlation:.3f}"]
-            miss = "" if fit.largest_miss is None else f"{fit.largest_miss:.1%}"
+            correlation = [] if fit.lag_correlation is None else [formatted(fit.lag_correlation, ".3f")]
             return [
                 fit.name,
-                miss or ("" if fit.bic is None else f"{fit.bic:,.0f}"),
-                "" if fit.kolmogorov_distance is None else f"{fit.kolmogorov_distance:.4f}",
+                formatted(fit.largest_miss, ".1%") or formatted(fit.bic, ",.0f"),
+                formatted(fit.kolmogorov_distance, ".4f"),
                 *figures,
                 *correlation,
             ]

@@ -15,6 +15,7 @@ from forkjoin_studio.model.timetables import MOST_ROWS, Schedule
 from forkjoin_studio.model.values import is_whole
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results.tables import Grid, summary_html
+from forkjoin_studio.results.text import formatted
 
 FEWEST = 5
 MOST_CHOSEN = 300
@@ -54,7 +55,8 @@ class ScheduleFit:
 
     def _row(self, step: int) -> list[str]:
         interval = f"{self.low[step]:.4g} to {self.high[step]:.4g}" if self.high[step] < math.inf else "not covered"
-        return [f"{self.part.times[step]:.8g}", f"{self.counts[step]:,}", f"{self.part.rates[step]:.4g}", interval]
+        numbers = (self.part.times[step], self.counts[step], self.part.rates[step])
+        return [*map(formatted, numbers, (".8g", ",", ".4g")), interval]
 
     def table(self) -> Grid:
         """The steps as a heading and rows of text."""

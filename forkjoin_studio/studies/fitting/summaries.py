@@ -13,7 +13,7 @@ from forkjoin_studio.errors import ForkJoinError, counted
 from forkjoin_studio.probability.distributions.distribution import Array, Distribution
 from forkjoin_studio.results import PERCENTILES, ResponseTime
 from forkjoin_studio.results.result import plain
-from forkjoin_studio.results.text import RESPONSE_TIME_LABELS
+from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, formatted
 
 WIDEST_GAP = 0.1
 """A percentile is interpolated only between two times that differ by at most this share."""
@@ -167,7 +167,7 @@ class Summary:
 
         def text(name: str) -> str:
             if (value := getattr(self.time, name)) is not None:
-                return f"{value:.5g}"
+                return formatted(value, ".5g")
             if name not in PERCENTILES or self._is_beyond_count(PERCENTILES[name]):
                 return ""
             low, high = self.bounds(PERCENTILES[name])

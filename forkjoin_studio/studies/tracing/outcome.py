@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from forkjoin_studio.model import Network
 from forkjoin_studio.results import Result
+from forkjoin_studio.results.text import formatted
 
 PERCENTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99}
 
@@ -45,7 +46,8 @@ class TracedModel:
     def table(self) -> tuple[list[str], list[list[str]]]:
         """The heading and the rows of the check, as text."""
         rows = [
-            [name, f"{a:.5g}", f"{b:.5g}", f"{self.errors[name]:+z.1%}"] for name, (a, b) in self.percentiles.items()
+            [name, formatted(a, ".5g"), formatted(b, ".5g"), formatted(self.errors[name], "+z.1%")]
+            for name, (a, b) in self.percentiles.items()
         ]
         return ["", "measured (ms)", "model (ms)", "error"], rows
 
