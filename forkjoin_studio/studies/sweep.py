@@ -92,13 +92,15 @@ class Sweep:
         for point in (point for point in self.points if not point.is_surely_overloaded):
             if message := point.message.replace(point.unsettled_reason or "", "").strip():
                 alike.setdefault(_NUMBER.sub("#", message), []).append((point, message))
-        messages = []
+        messages: list[str] = []
         for (first, message), *others in alike.values():
             if any(other != message for _, other in others):
                 count = len({point.values for point, _ in others} - {first.values})
                 more = f" A like warning holds at {count:,} more point{'s' if count > 1 else ''}." if count else ""
                 message = f"At {self._place(first)}: {message}{more}"
-            messages.append(message)
+            for earlier in messages:
+                message = message.replace(earlier, "").strip()
+            messages += [message] if message else []
         return messages
 
     def _place(self, point: Point) -> str:

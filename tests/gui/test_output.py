@@ -12,6 +12,7 @@ import forkjoin_studio as fj
 from forkjoin_studio.gui.plots.curves import curves_of
 from forkjoin_studio.gui.plots.labels import Label
 from forkjoin_studio.gui.plots.studies import study_figure
+from forkjoin_studio.gui.plots.timeline import timeline_figure
 from forkjoin_studio.gui.plots.times import time_figure
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
 from forkjoin_studio.gui.toolkit.table_export import rows_of
@@ -102,3 +103,12 @@ def test_the_methods_of_one_class_look_different(qtbot):
     qtbot.addWidget(shown := study_figure(found, found.study.figure, "", ""))
     pens = [item.opts["pen"] for item in shown.plots[0].listDataItems()[::2]]
     assert (len({pen.color().name() for pen in pens}), len({pen.style() for pen in pens})) == (6, 2)
+
+
+def test_an_exported_timeline_has_its_whole_time_axis(qtbot):
+    qtbot.addWidget(shown := timeline_figure(fj.timeline(queue(exp(1), 0.5), 50, runs=5, windows=5, seed=1), "", ""))
+    shown.resize(1100, 520)
+    for _ in range(3):
+        shown.grab()
+        shown.ci.layout.activate()
+    assert {tuple(plot.viewRange()[0]) for plot in shown.plots} == {(0, 50)}

@@ -92,8 +92,7 @@ class CurveStyle(NamedTuple):
 
     @property
     def key(self) -> str:
-        key = f"<span style='color:{self.colour}'>{self._strokes[2]}</span>&nbsp;{html.escape(self.name)}"
-        return f"<nobr>{key}</nobr>" if len(self.name) <= 40 else key
+        return f"<span style='color:{self.colour}'>{self._strokes[2]}</span>&nbsp;{html.escape(self.name)}"
 
     @property
     def pen(self) -> Any:

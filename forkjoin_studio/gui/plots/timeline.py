@@ -123,13 +123,11 @@ class TimelineFigure(Figure):
     def keep_only(self, index: int) -> None:
         kept, axis_title = self.plots[index], self.plots[-1].getAxis("bottom").labelText
         for row, (plot, key) in enumerate(zip(self.plots, self._keys, strict=True)):
-            plot.setXLink(None)
             if plot is not kept:
                 self._stack.removeItem(plot)
                 self._stack.removeItem(key)
                 self._stack.layout.setRowPreferredHeight(row, 0)
                 self._stack.layout.setRowStretchFactor(row, 0)
-        kept.setXRange(*kept.vb.state["limits"]["xLimits"], padding=0)
         kept.getAxis("left").setTicks(None)
         kept.getAxis("bottom").setStyle(showValues=True)
         kept.setLabel("bottom", axis_title, color=theme.now.ink)
@@ -194,4 +192,9 @@ def timeline_figure(
     """`view` is one of the timeline's `views_of`."""
     made = figure_kind(view)()
     made.show_timeline(timeline, view, time_unit, title, baseline)
+    # Linked strips adjust to one another while a picture is laid out, and would lose the start of the time axis.
+    for plot in made.plots:
+        plot.setXLink(None)
+    for plot in made.plots:
+        plot.setXRange(*plot.vb.state["limits"]["xLimits"], padding=0)
     return made
