@@ -20,6 +20,7 @@ import forkjoin_studio as fj
 from benchmarks.models import fan_out, line
 from forkjoin_studio.gui import app
 from forkjoin_studio.gui.project.selection import Selection
+from forkjoin_studio.gui.toolkit.collector import collect_on_this_thread
 from forkjoin_studio.gui.window import Window
 
 START = """
@@ -113,6 +114,7 @@ def main(folder: str) -> None:
 
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, folder)
     application = app.application()
+    collect_on_this_thread(application)
     # As installing does.
     compileall.compile_dir(Path(fj.__file__).parent, quiet=1)
     print("| Measure | Time |\n|---|--:|")

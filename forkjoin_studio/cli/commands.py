@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from forkjoin_studio.cli import chains, design, desktop, files, fitting, reporting, solving, timeline, traces
+from forkjoin_studio.cli import chains, design, desktop, files, fitting, reporting, solving, sweeping, timeline, traces
 from forkjoin_studio.cli.changes import Changes, with_changes
 from forkjoin_studio.cli.terminal import say
 from forkjoin_studio.drawing_process import needing_qt
@@ -57,7 +57,7 @@ def open_window(
 
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Solve": (solving.solve, timeline.timeline, solving.compare, reporting.report, solving.check, solving.memory),
-    "Design": (design.optimize, design.sweep, design.size, design.parameters, design.paths),
+    "Design": (design.optimize, sweeping.sweep, design.size, design.parameters, design.paths),
     "Files": (files.example, fitting.fit, traces.from_traces, files.convert, files.schema, desktop.desktop),
     "Look inside": (
         solving.compile_,

@@ -99,6 +99,25 @@ Shape = Annotated[
     ),
 ]
 
+_OVER_TIME = "Over time"
+Until = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME",
+        help="When each timeline ends, for worst/p99, time_to_recover and the like.",
+        rich_help_panel=_OVER_TIME,
+    ),
+]
+Windows = Annotated[
+    int | None, typer.Option(help="The windows of each timeline, by default 100.", rich_help_panel=_OVER_TIME)
+]
+Runs = Annotated[
+    int | None,
+    typer.Option(
+        help="The runs of each timeline. By default as many as take a second or so.", rich_help_panel=_OVER_TIME
+    ),
+]
+
 
 def measurements_from(data: Path, more: Sequence[str] = (), **options: Any) -> Measurements:
     """From a file or, if the arguments are such as p50=12 and no file has that name, from those figures."""

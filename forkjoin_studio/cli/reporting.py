@@ -9,7 +9,6 @@ import typer
 from forkjoin_studio import exports, solvers, studies
 from forkjoin_studio.cli import explaining
 from forkjoin_studio.cli.changes import Changes
-from forkjoin_studio.cli.design import saved_study
 from forkjoin_studio.cli.options import (
     Column,
     Decimal,
@@ -29,6 +28,7 @@ from forkjoin_studio.cli.options import (
     measured_times,
     open_model,
 )
+from forkjoin_studio.cli.sweeping import saved_study
 from forkjoin_studio.cli.terminal import print_warnings, showing_progress
 from forkjoin_studio.cli.timeline import read_until
 from forkjoin_studio.compiler import compile_network
