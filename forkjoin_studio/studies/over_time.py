@@ -20,9 +20,12 @@ from forkjoin_studio.studies.timeline import usual_runs
 METHODS_OVER_TIME = ("auto", "simulation")
 USUAL_WINDOWS = 100
 
-NEVER_RECOVERS, ALL_FAIL, NEVER_END = "never recovers", "all jobs fail", "jobs do not end"
+NOT_RECOVERED, ALL_FAIL, NEVER_END = "not recovered", "all jobs fail", "jobs do not end"
 EXPLANATIONS = {
-    NEVER_RECOVERS: "Where it never recovers, the timeline's last window is still worse than normal.",
+    NOT_RECOVERED: (
+        "Where it has not recovered, the timeline's last window is still worse than normal. "
+        "A later 'until' may show a recovery."
+    ),
     ALL_FAIL: "Where all jobs of a window fail, their response time counts as infinite.",
     NEVER_END: "Where too many jobs of a window do not end, their response time counts as infinite.",
 }
@@ -123,6 +126,6 @@ def worst_start(timeline: Timeline, path: FigurePath) -> float | None:
 def why_infinite(timeline: Timeline, path: FigurePath) -> str:
     """One of the keys of `EXPLANATIONS`."""
     if path.key == RECOVERY:
-        return NEVER_RECOVERS
+        return NOT_RECOVERED
     windows = timeline.windows if path.window is None else [timeline.windows[path.window]]
     return ALL_FAIL if any(window.loss_probability == 1 for window in windows) else NEVER_END

@@ -17,7 +17,7 @@ def test_sweep_shows_the_worst_p99_by_default(run, tmp_path):
     assert status == 0
     assert "all jobs fail" in out
     short, long = csv.DictReader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines())
-    assert (short["worst/response_time/p99"], short["infinite"]) == ("inf", "never recovers; all jobs fail")
+    assert (short["worst/response_time/p99"], short["infinite"]) == ("inf", "not recovered; all jobs fail")
     assert 3.5 < float(long["worst/response_time/p99"]) < 4.5
 
 
@@ -27,7 +27,7 @@ def test_a_saved_study_can_be_run_for_the_other_kind_of_figure(run):
     status, _, error = run("sweep", model)
     assert (status != 0, "worst/p99" in error) == (True, True)
     status, out, _ = run("sweep", model, "--figure", "time_to_recover", "--until", 80, *SPAN, "--json")
-    assert json.loads(out)["points"][0]["infinite"] == {"time_to_recover": "never recovers"}
+    assert json.loads(out)["points"][0]["infinite"] == {"time_to_recover": "not recovered"}
 
 
 def test_size(run):

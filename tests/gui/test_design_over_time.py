@@ -58,8 +58,9 @@ def test_run_save_and_reload_a_study_of_the_time_to_recover(user):
     fill(panel, windows="16")
     run(user, panel)
     assert arrows(panel.figure) == [60]
-    assert "never recovers" in panel.figure.read_out(None, 60, 0)
-    assert "never recovers" in panel.note.text()
+    assert "not recovered" in panel.figure.read_out(None, 60, 0)
+    assert "not recovered" in panel.note.text()
+    assert "A later 'until'" in panel.note.text()
     panel.save_button.click()
     [saved] = user.network.studies
     assert (saved.figure, saved.until, saved.windows, saved.runs, saved.jobs) == ("time_to_recover", 80, 16, 16, None)

@@ -74,13 +74,13 @@ def test_the_time_to_recover_follows_the_fluid_limit_and_may_be_never():
     assert 20 <= passing.figures["time_to_recover"] <= 32
     assert not any(point.is_doubtful("time_to_recover") for point in (flat, lasting))
     assert lasting.figures["time_to_recover"] == math.inf
-    assert found.table().rows[2][3] == "never recovers"
+    assert found.table().rows[2][3] == "not recovered"
     data = json.loads(json.dumps(found.to_dict(), allow_nan=False))
-    assert (data["until"], data["points"][2]["infinite"]) == (80, {"time_to_recover": "never recovers"})
+    assert (data["until"], data["points"][2]["infinite"]) == (80, {"time_to_recover": "not recovered"})
     heading, *rows = found.rows()
-    assert [row[heading.index("infinite")] for row in rows] == ["", "", "never recovers"]
+    assert [row[heading.index("infinite")] for row in rows] == ["", "", "not recovered"]
     assert rows[2][heading.index("time_to_recover")] == math.inf
-    assert any("never recovers" in warning for warning in found.warnings)
+    assert any("not recovered" in warning for warning in found.warnings)
 
 
 @pytest.mark.parametrize("scope", ["worst", "windows/5"])
