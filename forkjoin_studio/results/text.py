@@ -66,6 +66,11 @@ def formatted(value: float | None, spec: str) -> str:
     return "" if value is None else rounded(format(value, spec), value)
 
 
+def short_number(value: float, digits: int = 3) -> str:
+    """Round to this many significant digits, with no exponent for thousands: 12400, and not 1.24e+04."""
+    return f"{float(f'{value:.{digits}g}'):g}"
+
+
 def figure(value: float | None, half_width: float | None = None) -> str:
     """Format a number. With a half-width, show only the digits that are significant."""
     return "" if value is None else rounded(_digits(value, half_width), value, half_width)
@@ -75,7 +80,7 @@ def _digits(value: float, half_width: float | None) -> str:
     if math.isinf(value):
         return "infinite"
     if half_width is not None and math.isinf(half_width):
-        return f"{value:.3g} ± ?"
+        return f"{short_number(value)} ± ?"
     if not half_width or half_width < 1e-9 * abs(value):
         return f"{value:.6g}"
     decimals = 1 - math.floor(math.log10(half_width))

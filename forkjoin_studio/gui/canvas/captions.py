@@ -5,6 +5,7 @@ from forkjoin_studio.model.groups import BALANCE_WORDS
 from forkjoin_studio.model.kind_words import kind_words
 from forkjoin_studio.model.laws import law_of, process_of
 from forkjoin_studio.model.routing import BY_CHANCE
+from forkjoin_studio.results.text import short_number
 
 MOST_LETTERS = 25
 """About as many fit under a node."""
@@ -21,7 +22,7 @@ def node_caption(node: model.Node) -> str:
         *fuller, shortest = (text + buffer for text in _service_words(node))
         return next((text for text in fuller if len(text) <= MOST_LETTERS), shortest)
     if isinstance(node, model.Router) and node.rate:
-        return f"rate {node.rate:.4g}"
+        return f"rate {short_number(node.rate, 4)}"
     if isinstance(node, model.Integrator):
         quotas = [f"{count} {name}" for name, count in (node.required_by_class or {}).items()]
         first = node.required or (" + ".join(quotas) if len(quotas) <= 2 else "few of each class")
@@ -59,16 +60,16 @@ def _service_words(station: model.Station) -> list[str]:
     if station.service_by_class or not service:
         return ["by class"]
     if isinstance(service, model.Deterministic):
-        return [f"fixed {service.value:.4g}"]
+        return [f"fixed {short_number(service.value, 4)}"]
     if isinstance(service, model.ByMoments):
-        return [f"mean {service.mean:.4g}, cv {service.cv:.3g}"]
+        return [f"mean {short_number(service.mean, 4)}, cv {service.cv:.3g}"]
     name, mean = _law_words(service), law_of(service).mean
     if isinstance(service, model.Exponential):
-        figure = f"rate {1 / mean:.4g}" if service.rate or station.rate_under_load else f"mean {mean:.4g}"
+        figure = f"rate {1 / mean:.4g}" if service.rate or station.rate_under_load else f"mean {short_number(mean, 4)}"
         figure += ", by load" if station.rate_under_load else ""
         return [f"{name}, {figure}", f"exp., {figure}", figure]
-    texts, cv = [f"{name}, mean {mean:.4g}", f"{name} {mean:.3g}"], getattr(service, "cv", None)
-    return [*(f"{text}, cv {cv:.3g}" for text in texts if cv), *texts, f"mean {mean:.3g}"]
+    texts, cv = [f"{name}, mean {short_number(mean, 4)}", f"{name} {short_number(mean)}"], getattr(service, "cv", None)
+    return [*(f"{text}, cv {cv:.3g}" for text in texts if cv), *texts, f"mean {short_number(mean)}"]
 
 
 def _has_rate(arrivals: model.Renewal | model.Trace) -> bool:

@@ -12,6 +12,7 @@ from forkjoin_studio.model.laws import law_of
 from forkjoin_studio.probability.distributions.distribution import Distribution
 from forkjoin_studio.probability.distributions.moments import MOST_PHASES, matched_law, two_erlangs
 from forkjoin_studio.probability.distributions.phase_type import as_phase_type
+from forkjoin_studio.results.text import short_number
 
 BINS = 60
 
@@ -51,7 +52,7 @@ class Preview(QWidget):
         masses = -np.diff(distribution.sf(np.linspace(0, 1.15 * p99 or 1, BINS + 1)[1:]), prepend=1.0)
         self.heights = masses / (masses.max() or 1)
         cv = distribution.std / distribution.mean if 0 < distribution.mean < np.inf else 0
-        self.summary = f"mean {distribution.mean:.3g}   cv {cv:.3g}   p99 {p99:.3g}"
+        self.summary = f"mean {short_number(distribution.mean)}   cv {cv:.3g}   p99 {short_number(p99)}"
         self.setAccessibleName(self.summary)
         self.update()
 

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from forkjoin_studio.gui.canvas.shapes import font
 from forkjoin_studio.gui.toolkit import theme
+from forkjoin_studio.results.text import short_number
 
 TIME, LEVEL = 0, 1
 REACH = 6
@@ -175,9 +176,11 @@ class StepPlot(QWidget):
             painter.setFont(font(10))
             below = QRectF(area.left(), area.bottom() + 2, area.width(), 14)
             painter.drawText(below, align.AlignLeft, "0")
-            painter.drawText(below, align.AlignRight, f"{self._end:.6g}" if self._period else f"{self._end:.3g} …")
+            painter.drawText(
+                below, align.AlignRight, f"{self._end:.6g}" if self._period else f"{short_number(self._end)} …"
+            )
             beside = QRectF(0, self.point(0, peak).y() - 7, area.left() - 3, 14)
-            painter.drawText(beside, align.AlignRight | align.AlignVCenter, f"{peak:.3g}")
+            painter.drawText(beside, align.AlignRight | align.AlignVCenter, short_number(peak))
             painter.setPen(QPen(colour, 2 if len(self._times) <= MOST_DRAGGED else 1))
             painter.drawPolyline(QPolygonF(points))
             if self._handle:

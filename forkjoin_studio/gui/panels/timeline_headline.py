@@ -10,6 +10,7 @@ from forkjoin_studio.gui.toolkit.widgets import button, label, row, show_text, t
 from forkjoin_studio.results.failures import percentage, upper_bound
 from forkjoin_studio.results.paths import RECOVERY
 from forkjoin_studio.results.result import Measure
+from forkjoin_studio.results.text import short_number
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.results.timeline_text import failed_share, findings, timeline_provenance, worst_p99
 
@@ -27,7 +28,7 @@ def _short(measure: Measure | None, infinite: str = "", scale: float = 1, unit: 
         text, _, interval = with_one_digit_of(width, value, unit).partition(" ")
         return text, interval
     if math.isinf(width):
-        return f"{float(f'{value:.3g}'):g}{unit}", "±?"
+        return f"{short_number(value)}{unit}", "±?"
     return f"{value:.4g}{unit}", f"±{width:.1g}" if width > 1e-9 * value else ""
 
 

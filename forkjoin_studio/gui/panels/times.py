@@ -18,7 +18,7 @@ from forkjoin_studio.results import ResponseTime, Result
 from forkjoin_studio.results.catalogue import ALL_CLASSES, ALL_JOBS, plotted_times
 from forkjoin_studio.results.failures import causes_line, failure_line, percentage
 from forkjoin_studio.results.paths import time_at, value_at
-from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure, figure_of, formatted, marked
+from forkjoin_studio.results.text import RESPONSE_TIME_LABELS, figure, figure_of, formatted, marked, short_number
 from forkjoin_studio.studies.compare import agreement
 from forkjoin_studio.studies.fitting import Summary, known_distance
 
@@ -52,7 +52,7 @@ class Times(PlotPanel):
         self.column.addLayout(across)
         self.choice.currentIndexChanged.connect(self._show_chosen)
         self.deadline.textChanged.connect(lambda: self.figure.show_deadline(self._deadline()))
-        self.figure.deadline_moved.connect(lambda time: self.deadline.setText(f"{time:.3g}"))
+        self.figure.deadline_moved.connect(lambda time: self.deadline.setText(short_number(time)))
         results.changed.connect(self.invalidate)
         self.document.opened.connect(self.deadline.clear)
         self._drawn: object = None
@@ -173,7 +173,11 @@ class Times(PlotPanel):
             return ""
         node, unit = best.nodes[queues[0]], self.document.network.time_unit
         mark, wait = theme.ACCURACY_MARKS[best.accuracy], node.waiting_time or ResponseTime()
-        times = (f"{name} {mark}{time:.3g} {unit}".strip() for name in ("mean", "p99") if (time := getattr(wait, name)))
+        times = (
+            f"{name} {mark}{short_number(time)} {unit}".strip()
+            for name in ("mean", "p99")
+            if (time := getattr(wait, name))
+        )
         who = " of those served" if node.loss_probability else ""
         share = f"{mark}{100 * (node.wait_probability or 0):.3g}%{who} wait at {queues[0]}."
         return marked(f"{share} Waiting time: {text}." if (text := ", ".join(times)) else share, best.settled)

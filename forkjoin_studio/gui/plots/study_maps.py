@@ -11,6 +11,7 @@ from PySide6.QtGui import QColor, QPainter
 
 from forkjoin_studio.gui.plots.study_marks import MOST_TICKS, mark_infinite, mark_unsolved, shapes
 from forkjoin_studio.gui.toolkit import theme
+from forkjoin_studio.results.text import short_number
 from forkjoin_studio.studies.points import Point
 
 COLOURS = "viridis"
@@ -60,7 +61,7 @@ def draw_map(
         if point.is_doubtful(path):
             doubtful[x + 0.8, y + 0.8] = point
         if is_written and path in point.figures:
-            words = theme.ACCURACY_MARKS[point.accuracy or "exact"] + f"{cells[x, y]:.3g}"
+            words = theme.ACCURACY_MARKS[point.accuracy or "exact"] + short_number(cells[x, y])
             texts[x, y] = (words, "white" if cells[x, y] < sum(levels) / 2 else "black")
     if np.isfinite(cells).any():
         # With one pixel to a cell, browsers would blur an exported map.
@@ -77,6 +78,6 @@ def draw_map(
         marks = shapes(list(doubtful.values()), path)
         plot.addItem(pg.ScatterPlotItem(pos=list(doubtful), pen="black", brush="white", **marks))
     for side, axis in zip(("bottom", "left"), grid, strict=True):
-        ticks = [(place + 0.5, f"{value:.4g}") for place, value in enumerate(axis)]
+        ticks = [(place + 0.5, short_number(value, 4)) for place, value in enumerate(axis)]
         plot.getAxis(side).setTicks([ticks[:: math.ceil(len(axis) / MOST_TICKS)]])
     plot.setRange(xRange=(0, cells.shape[0]), yRange=(0, cells.shape[1]), padding=0)

@@ -17,6 +17,7 @@ from forkjoin_studio.gui.plots.shading import band_path, shaded
 from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.probability.distributions.distribution import Array
 from forkjoin_studio.results.tables import time_heading
+from forkjoin_studio.results.text import short_number
 from forkjoin_studio.results.timeline import Timeline
 from forkjoin_studio.results.timeline_contents import VOLUMES
 from forkjoin_studio.results.timeline_series import Line, Strip, corners_of, series_of, strips_of
@@ -144,7 +145,7 @@ class TimelineFigure(Figure):
         if not 0 <= (index := math.floor(x / windows[0].end)) < len(windows):
             return ""
         figures = (
-            f"{line.name} {values[index]:.3g}{'%' if line.scale != 1 else ''}"
+            f"{line.name} {short_number(values[index])}{'%' if line.scale != 1 else ''}"
             for line, values, _ in self._shown
             if not math.isnan(values[index])
         )
