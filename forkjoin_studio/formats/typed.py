@@ -1,7 +1,7 @@
 """Numbers, lists and matrices as people type them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 
 def parse_number(text: str) -> float:
@@ -41,11 +41,15 @@ def list_text(values: Sequence[float]) -> str:
     return "  ".join(map(number_text, values))
 
 
-def parse_values(text: str) -> list[float]:
-    """START:STOP:COUNT, evenly spaced, or a list."""
+def parse_values(text: str, read: Callable[[str], float] = parse_number) -> list[float]:
+    """START:STOP:COUNT, evenly spaced, or a list. `read` reads each value, with any unit that follows it."""
+    text = re.sub(r"(?<=\d) +(?=/|(?!inf)[^\W\d])", "", text)
     if ":" not in text:
-        return parse_list(text if re.search(r"[\s;]", text.strip()) else text.replace(",", " "))
-    ends = [parse_number(word) for word in text.split(":")]
+        return [
+            read(word) for word in list_items(text if re.search(r"[\s;]", text.strip()) else text.replace(",", " "))
+        ]
+    *bounds, last = text.split(":")
+    ends = [*map(read, bounds), parse_number(last)]
     if len(ends) != 3 or not 1 <= ends[2] <= 10**6 or ends[2] % 1:
         raise ValueError(f"'{text.strip()}' is not START:STOP:COUNT, such as 0.1:0.9:5.")
     start, stop, count = ends

@@ -44,6 +44,6 @@ def proposed_values(network: Network, path: str) -> list[float]:
         step = next(step for step in _round_numbers() if (high - low) // step < MOST_VALUES)
         return list(range(low + (own - low) % step, high + 1, step))
     if own < MOST_VALUES:
-        return list(range(1, max(own + 1, 8) + 1))
+        return list(range(0 if parameter.steps[-1] == "retries" else 1, max(own + 1, 8) + 1))
     ladder = itertools.takewhile(lambda value: value <= 2 * own, _round_numbers())
     return sorted({own, 2 * own, *(value for value in ladder if value >= own / 10)})

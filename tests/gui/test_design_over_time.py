@@ -96,3 +96,27 @@ def test_a_saved_figure_follows_its_nodes_new_name(user):
     user.document.select(Selection.of("S"))
     user.type("id", "db")
     assert user.network.studies[0].figure == "worst/nodes/db/mean_count"
+
+
+def test_proposed_values_follow_the_model_and_typed_ones_take_units(user):
+    def draw(rate):
+        user.document.edit("Edit", replace(queue(exp(1), rate), time_unit="ms"))
+
+    user.document.open(queue(exp(1), 0.5))
+    panel = user.tab(user.window.dock.studies)
+    values = panel.axes[0][1]
+    draw(0.1)
+    assert values.text() == "0.05:0.15:11"
+    for rate, text in ((0.2, "100/s 200 /s 0.3"), (0.3, "100/s:0.3/ms:3")):
+        values.setText(text)
+        draw(rate)
+        panel.save_button.click()
+        assert list(user.network.studies[0].vary[0].values) == [0.1, 0.2, 0.3]
+
+
+def test_a_heat_map_writes_thousands_without_an_exponent(user):
+    axes = [fj.Axis("S/service/rate", [1e-4]), fj.Axis("in/arrivals/rate", [2e-5])]
+    found = fj.sweep(queue(exp(1e-4), 2e-5), fj.Study("s", axes, figure="mean"))
+    figure = study_figure(found, "mean", "", "")
+    [cells] = (item.texts for item in figure.plots[0].items if hasattr(item, "texts"))
+    assert cells[0, 0][0] == "12500"

@@ -226,6 +226,7 @@ def test_plain_words():
     [
         (shards(50), "shards", [5, 10, 20, 50, 100]),
         (shards(50, rate=28), "shards", [30, 40, 50, 60, 70, 80, 90, 100]),
+        (fj.load_example("retry-storm"), "call/retries", [0, 1, 2, 3, 4, 5, 6, 7, 8]),
         (shards(3), "shards", [1, 2, 3, 4, 5, 6, 7, 8]),
         (queue(exp(1), 96, servers=100), "S/servers", [98, 100, 102, 104, 106, 108, 110, 112, 114]),
     ],

@@ -38,6 +38,14 @@ class ParameterBox(TreeBox):
         self.likeliest = ""
         """The path to begin with: the first variable, or else a number of copies, or else the first parameter."""
 
+    @property
+    def value(self) -> float | None:
+        """The chosen parameter's value in the model, if it has one."""
+        try:
+            return find(self._document.network, self.key).value if self.key else None
+        except ForkJoinError:
+            return None
+
     def _described(self, path: str) -> Entry | None:
         network = self._document.network
         try:

@@ -11,6 +11,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout, QLineEdit, QMenu, QPushButton, QVBoxLayout, QWidget
 
 from forkjoin_studio.errors import ForkJoinError, listing
+from forkjoin_studio.formats.entries import plain_number
 from forkjoin_studio.formats.typed import parse_values, values_text
 from forkjoin_studio.gui import settings as stored
 from forkjoin_studio.gui.panels.pickers import FigureBox, ParameterBox
@@ -22,6 +23,7 @@ from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
 from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, label, row, scrolled, set_choices, show_text
 from forkjoin_studio.gui.toolkit.worker import Task
 from forkjoin_studio.model import Axis, Study
+from forkjoin_studio.model.parameters import find
 from forkjoin_studio.model.studies import MOST_CURVES
 from forkjoin_studio.results.catalogue import DISTANCES
 from forkjoin_studio.results.paths import full_path
@@ -75,7 +77,7 @@ class Studies(RunPanel):
         for title, (box, values) in zip(("vary", "and"), self.axes, strict=True):
             rows.addRow(title, row(box, values, stretch=box))
             box.picked.connect(partial(self._propose, box, values))
-            values.setToolTip("START:STOP:COUNT, or a list of values")
+            values.setToolTip("START:STOP:COUNT, or a list of values. A time or a rate may have a unit, as in 2s")
             self.run_on_enter(values)
         self.curves = QCheckBox("a curve for each of its values")
         self.curves.setToolTip(f"In place of a heat map, for up to {MOST_CURVES} values")
@@ -102,6 +104,8 @@ class Studies(RunPanel):
             action.toggled.connect(lambda: self.method_button.setText(", ".join(self._methods()) or "auto"))
         self._loaded: Study | None = None
         self._fresh = True
+        self._proposed: dict[QLineEdit, tuple[str, object]] = {}
+        """The text proposed for each field that has not been run or saved, and the parameter's value at that time."""
         self._drawn: object = None
         self._drawn_at = 0.0
         self._preparing: Iterator[None] = iter(())
@@ -128,9 +132,16 @@ class Studies(RunPanel):
         except ForkJoinError:
             values.clear()
         values.setCursorPosition(0)
+        self._proposed[values] = (values.text(), box.value)
+
+    def _is_stale(self, box: ParameterBox, values: QLineEdit) -> bool:
+        """Whether the field still holds what was proposed for another value of the parameter."""
+        text, value = self._proposed.get(values, (None, None))
+        return text == values.text() and value != box.value
 
     def _load(self, study: Study | None) -> None:
         self._loaded = study
+        self._proposed.clear()
         self.saved.setCurrentText(study.name if study else "")
         for number, (box, values) in enumerate(self.axes):
             axis = study.vary[number] if study and number < len(study.vary) else None
@@ -160,8 +171,13 @@ class Studies(RunPanel):
         if self.shown.is_over_time:
             self.span.refresh()
 
+    def _axis(self, path: str, text: str) -> Axis:
+        network = self.document.network
+        read = partial(plain_number, unit=find(network, path).unit, time_unit=network.time_unit)
+        return Axis(path, parse_values(text, read))
+
     def _study(self, settings: dict[str, Any]) -> Study:
-        axes = [Axis(box.key, parse_values(values.text())) for box, values in self.axes if box.key]
+        axes = [self._axis(box.key, values.text()) for box, values in self.axes if box.key]
         kept = {key: getattr(self._loaded, key) for key in ("jobs", "seed", "note")} if self._loaded else {}
         kept["curves"] = len(axes) == 2 and self.curves.isChecked()
         runs = kept | {name: settings[name] for name in ("jobs", "seed") if name in settings}
@@ -185,6 +201,7 @@ class Studies(RunPanel):
                 network, study, threads=threads, scheduler=scheduler, progress=report, found=report, cancel=stop
             )
 
+        self._proposed.clear()
         self._drawn_at, self._plot_title = 0.0, self.saved.currentText().strip()
         self._preparing = self.figure.preparing(study, len(network.classes) + len(network.connections))
         self._pacer.start()
@@ -219,7 +236,7 @@ class Studies(RunPanel):
         set_choices(self.saved, {study.name: study for study in network.studies} | {NEW: None})
         self.saved.setCurrentText(name)
         for box, values in self.axes:
-            if not box.refresh():
+            if not box.refresh() or self._is_stale(box, values):
                 self._propose(box, values)
         self.shown.refresh()
         if self._fresh or not self.axes[0][0].key:
