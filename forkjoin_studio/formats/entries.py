@@ -61,7 +61,10 @@ class Reader:
         if unit == self.time_unit:
             return number
         if not self.time_unit:
-            raise ValueError("The project has no time unit to convert to. Give it one, or type the number alone.")
+            raise ValueError(
+                "The project has no time unit to convert to. Type the number alone, or set the unit: in the window, "
+                "click the empty canvas and see the inspector."
+            )
         if self.time_unit not in _SECONDS:
             known = listing(_SPELLED.values())
             raise ValueError(f"The project's unit, '{self.time_unit}', cannot be converted. These can: {known}.")

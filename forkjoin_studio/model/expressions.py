@@ -115,6 +115,8 @@ class _Parser:
             return FormulaError(f"ends where {wanted} should follow.")
         found = self._tokens[-1][1]
         hint = {",": " Write decimals with a point.", "*": " Write a power with ^."}.get(found, "")
+        if found in ("ns", "us", "ms", "s", "min", "h"):
+            hint = " A formula takes no units: write its times in the project's unit."
         return FormulaError(f"has {found[:40]!r} where {wanted} should be.{hint}")
 
     def _sum(self) -> None:

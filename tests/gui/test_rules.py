@@ -245,3 +245,11 @@ def test_the_examples_are_drawn_without_overlaps_and_their_sliders_are_in_sight(
             QTest.mouseMove(slider, middle + QPoint(15, 0))
             QTest.mouseRelease(slider, LEFT, PLAIN, middle + QPoint(15, 0))
             assert (user.network.variables[name] > before, user.document.solvable) == (True, True)
+
+
+def test_the_inspector_offers_a_source_a_spike(user):
+    user.document.open(queue(exp(2)))
+    select(user, "in")
+    assert list(offered(user)) == ["Add a spike"]
+    offered(user)["Add a spike"].trigger()
+    assert isinstance(user.network.by_id["in"].arrivals, fj.Schedule)

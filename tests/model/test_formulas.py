@@ -56,6 +56,7 @@ def test_arithmetic(formula, value):
         ("=", "ends where a number or a variable should follow"),
         ("= (1", "a closing bracket"),
         ("= 2 x", "has 'x' where one of"),
+        ("= 200ms / 4", "takes no units"),
         ("= 2 ** 3", "Write a power with"),
         ("= 0,5", "decimals with a point"),
         ("= x.real", "has '.' where"),

@@ -192,7 +192,8 @@ class Inspector(QScrollArea):
         self._column.addLayout(row(heading, *([] if self.forms else [self.system]), stretch=heading))
         self.forms.append(form)
         self._column.addWidget(form)
-        if rule_fields(type(part)):
+        takes_spike = isinstance(part, model.Source) and not isinstance(part.arrivals, model.Schedule)
+        if rule_fields(type(part)) or takes_spike:
             form.column.addWidget(RuleControls(self._document, form, alike or [part], self.rule_asked.emit))
         return form
 

@@ -31,7 +31,7 @@ def fields_of_other_rules(parts: Sequence[Any]) -> set[str]:
 
 
 class RuleControls(QWidget):
-    """Stands at the foot of a form for these stations or groups. `add` adds a rule to the selection."""
+    """Stands at the foot of a form for these stations, groups or sources. `add` adds a rule to the selection."""
 
     def __init__(self, document: Document, form: Form, parts: Sequence[Any], add: Callable[[Offer], object]) -> None:
         super().__init__()
