@@ -67,6 +67,8 @@ class Document(QObject):
     def open(self, network: Network, path: Path | None = None, origin: Opened | None = None) -> None:
         self.path, self.origin = path, origin or Opened(network)
         self.history.clear()
+        # Clearing an empty history does nothing, even if that is marked as unsaved.
+        self.history.setClean()
         self._show(laid_out(network), Selection())
         self.opened.emit()
 
