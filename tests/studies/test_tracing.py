@@ -263,6 +263,8 @@ def test_workers_that_are_held_during_calls_get_a_warning_and_no_suggestion(work
     assert any(f"'gateway' seems to work on only {workers} request" in note for note in model.notes)
     assert "'gateway' seems to work on only" in model.network.description
     assert not model.suggested
+    assert "including any queueing" in model.network.description
+    assert any("none is suggested" in note for note in model.notes)
     released = fj.from_traces(traces_of(request, 1500, rate=0.3 * workers, servers={"gateway": workers}))
     assert not any("seems to work on only" in note for note in released.notes)
     assert released.suggested == {"gateway": workers}

@@ -74,8 +74,10 @@ def infer_model(
     fitted = Fitted(steps, rate, shapes, laws, influences, work.queues, names, _variables(traces, services, used))
     pools = held_pools(spans, services)
     origin = f"Inferred from {counted(len(chosen), 'trace')} of {plain_name(root)}."
-    # The project keeps this warning, since it matters only later, at another load.
+    # The project keeps these cautions, since they matter only later: in an explanation, or at another load.
     limits = [*_notes_on_pools({plain_name(name): workers for name, workers in list(pools.items())[:3]})]
+    if any(time.queue is None for time in laws):
+        limits.insert(0, "At a delay, “service” is the whole measured time, including any queueing.")
     network = replace(draw(fitted), name=plain_name(root), description="\n".join([origin, *limits]))
 
     request.report(Progress("Checking the model against the traces"))
@@ -185,7 +187,8 @@ def _notes_on_data(traces: Traces, chosen: Ints, root: str, *, queues: bool, oth
     if traced_time(traces) is None:
         yield "The traces do not show how often requests come, so `rate` is set to one a second."
     elif weights.mean() > 1:
-        yield f"The traces are a sample of {100 / weights.mean():.3g}% of the requests, and `rate` allows for that."
+        percent = 100 / weights.mean()
+        yield f"The traces are a sample of {percent:.3g}% of the requests, and the arrival rate is scaled up."
     elif np.isnan(traces.sampling[chosen]).all():
         rests = " The real queues' service times rest on that too." if queues else ""
         yield f"The traces do not say if they are a sample, so `rate` assumes that every request was traced.{rests}"
@@ -223,11 +226,13 @@ def _notes_on_model(fitted: Fitted, unopened: list[str], suggested: Mapping[str,
     if any(time.queue is None for time in fitted.laws):
         which = "The other services" if fitted.queues else "All services"
         yield (
-            f"{which} are delays, whose times include the waiting at the measured load and do not change with `rate`. "
-            "To predict another load, give the busy services their numbers of servers."
+            f"{which} are delays, whose times include the waiting at the measured load and do not change with the "
+            "arrival rate. To predict another load, give the busy services their numbers of servers."
         )
     if suggested:
         yield f"Time grows with concurrency at {listing(suggested)}, as it does at a real queue."
+    elif not fitted.queues:
+        yield "The traces do not reveal any service's number of servers, so none is suggested."
 
 
 def _notes_on_fit(errors: Mapping[str, float]) -> Iterator[str]:
