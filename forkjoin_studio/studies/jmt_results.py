@@ -87,7 +87,10 @@ class JmtComparison:
         agreeing, others = sum(row.verdict == "agrees" for row in compared), len(self.rows) - len(compared)
         if not compared:
             return "None of the figures that JMT stored can be compared with this result."
-        text = f"Stored by JMT: {agreeing:,} of {len(compared):,} figures agree with ours"
+        verb = "agrees" if agreeing == 1 else "agree"
+        text = f"Stored by JMT: {agreeing:,} of {len(compared):,} figures {verb} with ours"
+        if len(compared) == 1:
+            text = f"Stored by JMT: one figure {'agrees with' if agreeing else 'differs from'} ours"
         return text + (f", and {others:,} more cannot be compared." if others else ".")
 
     def _note_numbers(self) -> dict[str, int]:

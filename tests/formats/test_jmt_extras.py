@@ -174,7 +174,7 @@ def test_an_edit_ends_the_comparison_and_a_move_does_not(read, tmp_path):
     network = read(with_results(single_queue(), result("Q_Utilization", "Q", 0.5))).network
     stored, found = fj.load_jmt_results(tmp_path / "model.jsimg"), fj.solve(network, "exact")
     moved = replace(network, nodes=[replace(node, position=(1, 2)) for node in network.nodes])
-    assert stored.beside(moved, found).sentence() == "Stored by JMT: 1 of 1 figures agree with ours."
+    assert stored.beside(moved, found).sentence() == "Stored by JMT: one figure agrees with ours."
     with pytest.raises(fj.ForkJoinError, match="no longer comparable"):
         stored.beside(fj.with_parameter(network, "Q/servers", 3), found)
     assert read(single_queue()).stored is None

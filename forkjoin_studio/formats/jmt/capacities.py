@@ -38,7 +38,10 @@ def read_capacities(draft: Draft, nodes: Mapping[str, Node], regions: list[Regio
             if nodes[name].role == "station" or name in held or not size:
                 _limit(draft, traffic, name, nodes[name], size, rules[name], held=name in held)
     for name in blocking:
-        draft.warnings[name].append("blocks. JMT counts a blocked job here, and we at the station that it has left.")
+        draft.warnings[name].append(
+            "blocks when full. JMT counts a blocked job at this station, whereas ForkJoin Studio counts it at the "
+            "one before."
+        )
         for feeder in traffic.feeders[name]:
             with draft.about(name):
                 origin = draft.origins.get(feeder, feeder)

@@ -36,4 +36,6 @@ class JmtPanel(Panel):
                 text = f"{text} {steps}" if comparison else steps
             text = " ".join([text, *(comparison.footnotes() if comparison else ())])
         self.note.setText(text)
-        self.table.show_cells([row[0] for row in grid.rows], grid.heading[1:], lambda i, j: grid.rows[i][j + 1])
+        # The verdict moves from the last column to the first, where it shows without scrolling.
+        heading, *rows = ([*line[1:][-1:], *line[1:-1]] for line in (grid.heading, *grid.rows))
+        self.table.show_cells([row[0] for row in grid.rows], heading, lambda i, j: rows[i][j])

@@ -10,7 +10,7 @@ from typing import Any
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout, QLineEdit, QMenu, QPushButton, QVBoxLayout, QWidget
 
-from forkjoin_studio.errors import ForkJoinError, listing
+from forkjoin_studio.errors import ForkJoinError, counted, listing
 from forkjoin_studio.formats.entries import plain_number
 from forkjoin_studio.formats.typed import parse_values, values_text
 from forkjoin_studio.gui import settings as stored
@@ -38,6 +38,14 @@ NEW = "New study"
 REDRAW_SECONDS = 0.3
 STEP_MILLISECONDS = 15
 NOT_KEPT = "Press Run to get this figure. The last run did not ask for it."
+
+
+def _extent(study: Study) -> str:
+    """The field of values is too narrow for long numbers, and may show only the first."""
+    axes = (
+        f"{counted(len(a.values), 'value')} from {figure(min(a.values))} to {figure(max(a.values))}" for a in study.vary
+    )
+    return f"The saved study has {', by '.join(axes)}."
 
 
 class Studies(RunPanel):
@@ -251,7 +259,7 @@ class Studies(RunPanel):
             self.figure.show_nothing()
             self.table.show_cells((), (), lambda i, j: "")
             advice = "Choose a parameter and its values. A second parameter gives a heat map."
-            self.show_note("Press Run." if self._loaded else advice)
+            self.show_note(f"Press Run. {_extent(self._loaded)}" if self._loaded else advice)
             return
         hint = self._show_figure(found)
         errors = [
