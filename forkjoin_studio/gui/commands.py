@@ -6,18 +6,19 @@ from typing import cast
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QApplication, QMenu, QToolButton
+from PySide6.QtWidgets import QApplication, QMenu, QToolButton, QWidget
 
 from forkjoin_studio.compiler.expansion.mptcp import is_mptcp
 from forkjoin_studio.formats.writing import MATRICES
 from forkjoin_studio.gui import settings
 from forkjoin_studio.gui.canvas.addable import RULES
-from forkjoin_studio.gui.context_menus import show_menu
+from forkjoin_studio.gui.context_menus import offer_plot_menu, show_menu
 from forkjoin_studio.gui.dialogs.settings_dialog import edit_settings
 from forkjoin_studio.gui.help.keys import keys_page
 from forkjoin_studio.gui.help.manual import KEYS, Manual
 from forkjoin_studio.gui.help.subject import topic_for
 from forkjoin_studio.gui.help.topics import GLOSSARY, START, Topic
+from forkjoin_studio.gui.plots.figure import Figure
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.gui.toolkit import icons, theme, widgets
 from forkjoin_studio.gui.workspace import Workspace
@@ -50,6 +51,10 @@ class Commands(dict[str, QAction]):
         self._play(add_menu("&Play"))
         self._help(add_menu("&Help"))
         workspace.canvas.menu_asked.connect(partial(show_menu, workspace.canvas, self))
+        for panel in workspace.dock.with_own_plot:
+            for plot in panel.findChildren(Figure):
+                offer_plot_menu(plot, self)
+        workspace.help_asked.connect(self._explain_over)
         self._fill_toolbar()
         self._set_icons()
         workspace.set_live(self["live"].isChecked())
@@ -232,6 +237,10 @@ class Commands(dict[str, QAction]):
     def _explain(self, topic: Topic) -> None:
         self.manual = self.manual or Manual(self._workspace, keys_page(self._menus))
         self.manual.explain(topic)
+
+    def _explain_over(self, dialog: QWidget, link: str) -> None:
+        """The window's own manual takes no input while a modal dialog is open."""
+        (dialog.findChild(Manual) or Manual(dialog, keys_page(self._menus))).explain(Topic(link))
 
     def _fill_toolbar(self) -> None:
         workspace, bar = self._workspace, self._workspace.toolbar

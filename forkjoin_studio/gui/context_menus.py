@@ -1,10 +1,10 @@
-"""The canvas's right-click menus, which are made of the commands that apply to the selection."""
+"""The right-click menus of the canvas and the plots, which are made of the commands that apply."""
 
 from collections.abc import Mapping
 
 from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QMenu, QWidget
 
 from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.canvas.addable import RULES
@@ -22,6 +22,19 @@ MENUS = {
     "note": ("inspect", _CLIPBOARD, "explain"),
 }
 """The ids of the commands, section by section."""
+
+PLOT_MENU = ("copy_plot", "export_plot", "export_data", "export_report")
+
+
+def offer_plot_menu(plot: QWidget, commands: Mapping[str, QAction]) -> None:
+    def open_menu(point: QPoint) -> None:
+        menu = QMenu(plot)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addActions([commands[id_] for id_ in PLOT_MENU])
+        menu.popup(plot.mapToGlobal(point))
+
+    plot.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+    plot.customContextMenuRequested.connect(open_menu)
 
 
 def _subject(chosen: Selection) -> str:

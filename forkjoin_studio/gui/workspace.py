@@ -45,6 +45,8 @@ Area = Qt.DockWidgetArea
 
 
 class Workspace(QMainWindow):
+    help_asked = Signal(QWidget, str)
+    """A modal dialog wants this link of the manual."""
     state_changed = Signal()
     """Something has changed that can enable or disable a command."""
 
@@ -267,7 +269,7 @@ class Workspace(QMainWindow):
 
     def import_traces(self, paths: list[Path], change: Callable[[Network], Network] = lambda network: network) -> None:
         """Replace the project by a model of these traces, and show it against them. `change` is its first edit."""
-        if model := traces_dialog.ask_model(self, paths):
+        if model := traces_dialog.ask_model(self, paths, self.help_asked.emit):
             self.projects.take(model.network)
             self.document.history.resetClean()
             self.results.adopt(model.result)

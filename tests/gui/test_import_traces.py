@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication
 
 import forkjoin_studio as fj
 from forkjoin_studio.gui.dialogs.traces_dialog import TracesDialog
+from forkjoin_studio.gui.help.manual import Manual
 from tests.gui.driver import LEFT, PLAIN, cells
 from tests.trace_files import otlp, shop, write
 
@@ -84,8 +85,28 @@ def test_every_way_shows_a_fault_in_the_dialog_and_keeps_the_project(user, tmp_p
     assert (can_use, user.network) == (False, before)
 
 
+def test_help_opens_the_manual_over_the_dialog(user, tmp_path):
+    (file := tmp_path / "cut.json").write_text('{"resourceSpans": [{')
+    pages = []
+
+    def in_dialog(dialog):
+        dialog.help_button.click()
+        pages.append(dialog.findChild(Manual).text.toPlainText())
+
+    user.in_dialog = in_dialog
+    user.command("Import traces", file)
+    assert pages[0].startswith("From traces to a model")
+
+
 def test_cancel_stops_the_work(user, files):
     dialog = TracesDialog(user.window, files)
     assert dialog.busy
     dialog.reject()
     assert (dialog.busy, dialog.model) == (False, None)
+
+
+def test_a_project_that_replaces_an_unsaved_import_is_not_modified(user):
+    user.document.history.resetClean()
+    assert user.window.isWindowModified()
+    user.document.open(fj.load_example("three-tiers"))
+    assert (user.document.history.isClean(), user.window.isWindowModified()) == (True, False)

@@ -96,7 +96,9 @@ class TracesDialog(QDialog):
         self.figure, self.errors = TimeFigure(), ReadOnlyTable()
         self.suggest_button = button("Take the suggestions", self._take_suggestions)
         self.suggest_button.setAutoDefault(False)
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel | QDialogButtonBox.StandardButton.Help)
+        self.help_button = buttons.button(QDialogButtonBox.StandardButton.Help)
+        self.help_button.setShortcut("F1")
         self.use_button = buttons.addButton("Draw the model", QDialogButtonBox.ButtonRole.AcceptRole)
         self._lay_out(buttons)
         # A number of servers is typed digit by digit.
@@ -192,9 +194,10 @@ def is_warning(note: str) -> bool:
     return note.startswith("Warning")
 
 
-def ask_model(parent: QWidget, paths: Sequence[Path]) -> TracedModel | None:
-    """The model of these traces, once the user has accepted it."""
+def ask_model(parent: QWidget, paths: Sequence[Path], explain: Callable[[QWidget, str], None]) -> TracedModel | None:
+    """The model of these traces, once the user has accepted it. `explain` opens the manual over a dialog."""
     dialog = TracesDialog(parent, paths)
+    dialog.help_button.clicked.connect(lambda: explain(dialog, "traces.md#in-the-window"))
     model = dialog.model if dialog.exec() else None
     dialog.deleteLater()
     return model

@@ -125,9 +125,13 @@ class ResultsDock(QWidget):
         return panel in self.specialist or self.tabs.isTabVisible(self.tabs.indexOf(panel))
 
     @property
+    def with_own_plot(self) -> list[PlotPanel]:
+        panels = map(self.tabs.widget, range(self.tabs.count()))
+        return [panel for panel in panels if isinstance(panel, PlotPanel) and panel is not self.sizing]
+
+    @property
     def plot_in_view(self) -> PlotPanel:
-        current = self.tabs.currentWidget()
-        return current if isinstance(current, PlotPanel) and current is not self.sizing else self.times
+        return next((panel for panel in self.with_own_plot if panel is self.tabs.currentWidget()), self.times)
 
     def _notice(self) -> list[str]:
         results = self._results
