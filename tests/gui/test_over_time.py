@@ -196,6 +196,8 @@ def test_a_band_stops_at_gaps(qapp):
         (fj.load_example("retry-storm"), 60, 120),
         (fj.load_example("call-centre-day"), 720, 120),
         (line(fj.Station("S", exp(1), outages=[[100, 200]]), rate=0.5), 400, 100),
+        # The spike leaves 10 of work, which drains at 0.2 until the time 70.
+        (queue(exp(100), fj.Schedule(times=[0, 10, 20], rates=[80, 200, 80])), 100, 100),
         # Its relaxation time is 1 / (1 - √0.81)² = 100.
         (queue(exp(1), 0.81), 200, 100),
         (queue(exp(1000), 810), 0.2, 100),

@@ -7,6 +7,7 @@ import numpy as np
 
 from forkjoin_studio.compiler import CompiledNetwork, Feature
 from forkjoin_studio.compiler.lone import lone_station
+from forkjoin_studio.probability.distributions.arrivals import Scheduled
 from forkjoin_studio.simulation.engine.limits import visits_per_job
 from forkjoin_studio.simulation.engine.tables import typical_time
 
@@ -52,13 +53,33 @@ def _time_to_settle(network: CompiledNetwork) -> float:
     return 10 * _typical_job_time(network)
 
 
+def _time_to_drain(network: CompiledNetwork) -> float:
+    """How long the fullest station needs after a lone source's last change to work off its backlog, as a fluid."""
+    arrivals = network.streams[0].arrivals if len(network.streams) == 1 else None
+    if not isinstance(arrivals, Scheduled) or (table := arrivals.timetable).period or not table.typical:
+        return 0.0
+    peak = max((load for node, load in network.flows.loads.items() if not network.queues[node].can_lose), default=0.0)
+    *loads, final = (peak * value / table.typical for value in table.values)
+    backlog = 0.0
+    for load, duration in zip(loads, table.durations.tolist(), strict=False):
+        backlog = max(backlog + (load - 1) * duration, 0.0)
+    return backlog / (1 - min(final, HIGHEST_LOAD))
+
+
 def usual_until(network: CompiledNetwork) -> float:
-    """As long again as the changes that do not repeat, and whole periods of those that do. Else until it has filled."""
+    """As long again as the changes that do not repeat, or until a spike's backlog has drained.
+
+    It is whole periods of changes that repeat. Where nothing changes, it is until the network has filled.
+    """
     tables = [table for _, table in network.timetables]
     last = max((time for table in tables if not table.period for time in table.changes()), default=0.0)
     period = max((table.period for table in tables if table.period), default=0.0)
     settling = _time_to_settle(network)
-    wanted = last + max(last, settling) if last or period else max(settling, 2 * _time_to_fill(network))
+    wanted = (
+        last + max(last, settling, 1.5 * _time_to_drain(network))
+        if last or period
+        else max(settling, 2 * _time_to_fill(network))
+    )
     wanted = min(max(wanted, 1e-20), 1e100) if wanted else period or 1.0
     return math.ceil(wanted / period) * period if period else _rounded_up(wanted)
 
