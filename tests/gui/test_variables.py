@@ -200,3 +200,10 @@ def test_the_window_shows_every_example_in_formulas_and_in_faulty_ones(user, nam
             user.tab(panel)
         user.window.grab()
         assert user.network == opened
+
+
+def test_the_canvas_shows_no_number_for_a_faulty_formula(user):
+    user.document.open(replace(SPEED, variables={}))
+    assert user.canvas.drawing.nodes["S"].caption == "faulty formula"
+    user.document.edit("Edit", SPEED)
+    assert "rate 2" in user.canvas.drawing.nodes["S"].caption

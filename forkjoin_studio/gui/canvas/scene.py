@@ -21,7 +21,7 @@ from forkjoin_studio.gui.canvas.wiring import Wiring, edge_link, fallback_link
 from forkjoin_studio.gui.project.document import Document
 from forkjoin_studio.gui.project.selection import Selection
 from forkjoin_studio.model import EdgeId
-from forkjoin_studio.model.formulas import evaluated_or_default
+from forkjoin_studio.model.formulas import evaluated_or_default, evaluation
 from forkjoin_studio.model.outline import NODE, Outline, Point
 
 
@@ -82,12 +82,16 @@ class Scene(QGraphicsScene):
         for name, item in list(self.nodes.items()):
             if name not in network.by_id or network.by_id[name].kind != item.node.kind:
                 self.removeItem(self.nodes.pop(name))
-        for node in network.nodes:
+        faulty = {int(steps[1]) for steps in evaluation(self.document.network).faults if steps[:1] == ("nodes",)}
+        for index, node in enumerate(network.nodes):
             if node.id not in self.nodes:
                 self.nodes[node.id] = NodeItem(node, editable=self._editable)
                 self.addItem(self.nodes[node.id])
             elif self.nodes[node.id].node is not node:
                 self.nodes[node.id].show_node(node)
+            if index in faulty:
+                # The number that stands in for the formula is not the user's.
+                self.nodes[node.id].caption = "faulty formula"
         old = self.edges
         self.edges = {
             edge_id: old.pop(edge_id) if edge_id in old else self._add_edge(edge_id) for edge_id in network.edge_ids
