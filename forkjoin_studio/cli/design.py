@@ -1,5 +1,6 @@
 """The commands that ask what to change: weights, sizing and MPTCP paths."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -26,8 +27,11 @@ from forkjoin_studio.cli.timeline import read_until
 from forkjoin_studio.compiler.expansion import equivalent_network
 from forkjoin_studio.compiler.path_search import propose_paths
 from forkjoin_studio.errors import ForkJoinError
+from forkjoin_studio.formats.entries import plain_number
 from forkjoin_studio.formats.fjs import dumps, save
+from forkjoin_studio.model import Network
 from forkjoin_studio.model import parameters as model_parameters
+from forkjoin_studio.results.catalogue import unit_of
 from forkjoin_studio.results.text import parameter_text
 
 
@@ -78,6 +82,17 @@ def optimize(
         save(found.network, output)
 
 
+def _in_own_unit(target: str, network: Network) -> str:
+    """A target such as p99<=2s, with its limit in the project's time unit. Any other is left as it is."""
+    match = re.fullmatch(r"\s*(.+?)\s*(<=?|≤|>=?|≥)\s*([\d.][^<>≤≥%]*[^\d\s.%])\s*", target)
+    if not match or not (unit := unit_of(match[1])):
+        return target
+    try:
+        return f"{match[1]}{match[2]}{plain_number(match[3], unit, network.time_unit):.10g}"
+    except ValueError as error:
+        raise ForkJoinError(f"--target {target}: {error}") from None
+
+
 def size(
     file: File,
     vary: Annotated[str, typer.Option(metavar="PARAMETER[=LOW:HIGH]", help="Such as S1/servers.", show_default=False)],
@@ -110,7 +125,7 @@ def size(
         found = studies.size(
             network,
             path if between else vary,
-            target,
+            _in_own_unit(target, network),
             method,
             between=between,
             jobs=jobs,

@@ -278,6 +278,11 @@ def has_time_unit(path: FigurePath) -> bool:
     return is_time(path) or path.key == RECOVERY
 
 
+def unit_of(name: str) -> str:
+    """The kind of unit that a limit on this figure has: "time", "1/time" or none."""
+    return "time" if has_time_unit(split_path(name)) else "1/time" if name.endswith(("throughput", "rate")) else ""
+
+
 def plotted_times(results: Sequence[Metrics]) -> dict[str, str]:
     """The titles of the times that these results describe, by their paths."""
     titles = {ALL_JOBS: "All jobs"}

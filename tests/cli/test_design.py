@@ -1,6 +1,7 @@
 import json
 import math
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -119,3 +120,12 @@ def test_solve_gives_any_figure_with_its_half_width_and_plots_any_time(run, tmp_
     assert "Waiting time at S" in (tmp_path / "w.svg").read_text("utf-8")
     status, _, errors = run("solve", model, "--plot", tmp_path / "c.svg", "--plot-of", "classes")
     assert (status, "no distribution of 'classes'" in errors) == (2, True)
+
+
+def test_a_target_may_have_a_unit(run):
+    """The mean of M/M/1 with a service of 1 ms is 4 ms at the rate 0.75."""
+    model, asked = replace(queue(exp(1), 0.5), time_unit="ms"), ("--vary", "in/arrivals/rate", "--target")
+    assert json.loads(run("size", model, *asked, "mean<=0.004s", "--json")[1])["value"] == pytest.approx(0.75)
+    status, _, errors = run("size", model, *asked, "mean<=4 parsecs")
+    assert status != 0
+    assert "--target mean<=4 parsecs" in errors

@@ -17,8 +17,8 @@ from forkjoin_studio.gui.toolkit.widgets import button, choice, configured, labe
 from forkjoin_studio.gui.toolkit.worker import Task
 from forkjoin_studio.model.parameters import find
 from forkjoin_studio.results import Progress
-from forkjoin_studio.results.catalogue import figure_words, has_time_unit
-from forkjoin_studio.results.paths import numbers_of, split_path
+from forkjoin_studio.results.catalogue import figure_words, unit_of
+from forkjoin_studio.results.paths import numbers_of
 from forkjoin_studio.results.text import marked
 from forkjoin_studio.studies import Sizing, size, with_parameter
 
@@ -80,7 +80,7 @@ class Size(RunPanel):
         if not (text := self.limit.text().strip()):
             raise ValueError("Type the limit.")
         name, side = self.target.name, self.side.currentText()
-        unit = "time" if has_time_unit(split_path(name)) else "1/time" if name.endswith(("throughput", "rate")) else ""
+        unit = unit_of(name)
         limit = plain_number(text.removesuffix("%"), unit, network.time_unit) / (100 if text.endswith("%") else 1)
         target = f"{name}{_SIDES[side]}{limit:.10g}"
         unit = unit.removeprefix("1").replace("time", network.time_unit) if network.time_unit else ""
