@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QProgressBar
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.gui.panels.panel import PlotPanel
 from forkjoin_studio.gui.solving.results import Results
+from forkjoin_studio.gui.toolkit import theme
 from forkjoin_studio.gui.toolkit.widgets import button, configured, label, show_text
 from forkjoin_studio.gui.toolkit.worker import Task, Worker
 from forkjoin_studio.results import Progress
@@ -56,6 +57,7 @@ class RunPanel(PlotPanel):
     def show_note(self, text: str) -> None:
         show_text(self.unsettled, (self.found and self.found.unsettled_reason) or "")
         self.note.setText(self._message or (OUTDATED if self.is_outdated else text))
+        self.note.setStyleSheet(f"color: {theme.now.error}" if self._message not in ("", CANCELLED) else "")
 
     def run_on_enter(self, entry: QLineEdit) -> None:
         """Enter never cancels. It starts afresh, with what was typed."""

@@ -10,13 +10,14 @@ from typing import Any
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout, QLineEdit, QMenu, QPushButton, QVBoxLayout, QWidget
 
-from forkjoin_studio.errors import ForkJoinError, counted, listing
+from forkjoin_studio.errors import ForkJoinError, counted
 from forkjoin_studio.formats.entries import plain_number
 from forkjoin_studio.formats.typed import parse_values, values_text
 from forkjoin_studio.gui import settings as stored
 from forkjoin_studio.gui.panels.pickers import FigureBox, ParameterBox
 from forkjoin_studio.gui.panels.runs import RunPanel
 from forkjoin_studio.gui.panels.span_box import SpanBox
+from forkjoin_studio.gui.panels.study_remarks import remarks, why_lacking
 from forkjoin_studio.gui.plots.studies import StudyFigure, study_figure
 from forkjoin_studio.gui.solving.results import Results
 from forkjoin_studio.gui.toolkit.table import ReadOnlyTable
@@ -25,19 +26,15 @@ from forkjoin_studio.gui.toolkit.worker import Task
 from forkjoin_studio.model import Axis, Study
 from forkjoin_studio.model.parameters import find
 from forkjoin_studio.model.studies import MOST_CURVES
-from forkjoin_studio.results.catalogue import DISTANCES
-from forkjoin_studio.results.paths import full_path
 from forkjoin_studio.results.text import figure
 from forkjoin_studio.simulation import cores
 from forkjoin_studio.solvers import METHODS
 from forkjoin_studio.studies import Sweep, sweep
 from forkjoin_studio.studies.proposals import proposed_values
-from forkjoin_studio.studies.survivors import study_caution
 
 NEW = "New study"
 REDRAW_SECONDS = 0.3
 STEP_MILLISECONDS = 15
-NOT_KEPT = "Press Run to get this figure. The last run did not ask for it."
 
 
 def _extent(study: Study) -> str:
@@ -194,6 +191,9 @@ class Studies(RunPanel):
             or " and ".join(box.currentText() for box, _ in self.axes if box.key)
             or NEW
         )
+        if self._loaded and name != self._loaded.name:
+            # A note may say that the study agrees with a paper, which a new study made from it need not.
+            runs["note"] = ""
         if self.shown.is_over_time:
             return Study(name, axes, figure=self.shown.name, **(runs | {"jobs": None}), **self.span.settings())
         return Study(name, axes, methods=self._methods() or ["auto"], figure=self.shown.name, **runs)
@@ -262,21 +262,9 @@ class Studies(RunPanel):
             self.show_note(f"Press Run. {_extent(self._loaded)}" if self._loaded else advice)
             return
         hint = self._show_figure(found)
-        errors = [
-            point.message for point in found.points if point.status != "solved" and not point.is_surely_overloaded
-        ]
-        errors += [
-            f"At {', '.join(map(figure, point.values))}: {point.message}"
-            for point in found.points
-            if point.accuracy == "simulated" and point.settled and point.message
-        ]
-        words = [
-            study_caution(self._plotted_figure, [point.figures for point in found.points]),
-            *found.why_infinite(self._plotted_figure),
-            "" if found.complete or self.worker.busy else "Stopped early.",
-            f"Seed {found.study.seed}." if any(p.half_widths for p in found.points) else "",
-        ]
-        self.show_note(" ".join(filter(None, [hint, *words, *(error.splitlines()[0] for error in errors[:1])])))
+        self.show_note(
+            " ".join(filter(None, [hint, *remarks(found, self._plotted_figure, is_running=self.worker.busy)]))
+        )
 
     def _as_chosen(self, found: Sweep) -> Sweep:
         """Curves and a heat map show the same points, so the choice needs no new run."""
@@ -311,15 +299,7 @@ class Studies(RunPanel):
         except ValueError as error:
             self._plotted_figure, fault = found.study.figure, str(error)
         self._draw(found)
-        path, solved = full_path(self._plotted_figure), [point for point in found.points if point.status == "solved"]
-        paths = found.paths(self._plotted_figure).values()
-        lacking = [point for point in solved if not all(path in point.figures for path in paths)]
-        if fault or not lacking or (path in DISTANCES and len(lacking) < len(solved)):
-            return fault
-        if path != full_path(found.study.figure):
-            return NOT_KEPT
-        methods = listing(dict.fromkeys(point.method for point in lacking))
-        return f"By {methods}, this figure is not given or is infinite at {len(lacking):,} of the points."
+        return fault or why_lacking(found, self._plotted_figure)
 
     def _save(self) -> None:
         try:
