@@ -165,6 +165,11 @@ class Sweep:
         ]
 
 
+def _axis_label(network: Network, path: str) -> str:
+    unit = parameters.find(network, path).unit.replace("time", network.time_unit) if network.time_unit else ""
+    return parameter_words(network, path) + (f" ({unit})" if unit else "")
+
+
 def sweep(
     network: Network,
     study: Study,
@@ -216,7 +221,7 @@ def sweep(
     each = Request(jobs=study.jobs or DEFAULT_JOBS, seed=study.seed, threads=1, figures=figures)
     grid = itertools.product(*(axis.values for axis in study.vary))
     tasks = [partial(solve_point, bare, dict(zip(paths, values, strict=True)), methods, each, span) for values in grid]
-    labels = tuple(parameter_words(network, path) for path in paths)
+    labels = tuple(_axis_label(network, path) for path in paths)
     done: dict[int, list[Point]] = {}
 
     def so_far() -> Sweep:

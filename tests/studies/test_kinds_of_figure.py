@@ -85,3 +85,9 @@ def test_such_a_study_is_saved_as_version_2(new):
     network = replace(priority_queue(), studies=[study])
     assert '"version": 2' in dumps(network)
     assert loads(dumps(network)) == network
+
+
+def test_an_axis_has_the_unit_of_its_parameter():
+    study = fj.Study("x", [fj.Axis("S/service/mean", [1]), fj.Axis("S/servers", [2])], figure="states")
+    found = fj.sweep(replace(priority_queue(), time_unit="ms"), study)
+    assert found.labels == ("S: mean service time (ms)", "S: servers")

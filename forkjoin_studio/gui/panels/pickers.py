@@ -59,7 +59,9 @@ class ParameterBox(TreeBox):
         if network is self._listed_for:
             return True
         self._listed_for = network
-        listed = sorted(parameters(network), key=lambda parameter: isinstance(parameter.steps[-1], int))
+        # A timetable's first step can only start at 0.
+        movable = (parameter for parameter in parameters(network) if tuple(parameter.steps[-2:]) != ("times", 0))
+        listed = sorted(movable, key=lambda parameter: isinstance(parameter.steps[-1], int))
         likeliest = min(listed, key=lambda p: (p.steps[0] != "variables", p.steps[-1] != "copies"), default=None)
         self.likeliest = likeliest.path if likeliest and not self._optional else ""
         first = [Entry("", ("nothing",))] if self._optional else []

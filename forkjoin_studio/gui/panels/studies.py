@@ -61,7 +61,7 @@ class Studies(RunPanel):
         self.axes = [
             (
                 ParameterBox(name, self.document, optional=optional),
-                configured(QLineEdit(), placeholderText="from:to:count", maximumWidth=110, accessibleName="Values"),
+                configured(QLineEdit(), placeholderText="from:to:count", maximumWidth=150, accessibleName="Values"),
             )
             for name, optional in (("Parameter", False), ("Second parameter", True))
         ]
@@ -74,7 +74,7 @@ class Studies(RunPanel):
         self.table.hide()
         self.as_table.setToolTip("Show the points as a table, in place of the plot")
         self.as_table.toggled.connect(self.invalidate)
-        side = QWidget(maximumWidth=370)
+        side = QWidget(maximumWidth=400)
         left, rows, across, right = QVBoxLayout(side), QFormLayout(), QHBoxLayout(), QVBoxLayout()
         left.setContentsMargins(0, 0, 0, 0)
         left.addLayout(rows)

@@ -173,7 +173,7 @@ class TimeFigure(Figure):
                         anchor = (1.1, 0.3)
                     else:
                         anchor = (-0.05, 0.85) if on_tail else (0.6, -0.1)
-                    text = Label(RESPONSE_TIME_LABELS[name], theme.now.muted, anchor=anchor)
+                    text = Label(RESPONSE_TIME_LABELS[name], curve.style.colour, anchor=anchor)
                     text.setPos(*marked[plot][-1])
                     plot.addItem(text)
         for plot, places in marked.items():
