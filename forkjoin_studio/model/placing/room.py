@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 
+from forkjoin_studio.model.formulas import evaluated_or_default
 from forkjoin_studio.model.network import Edge, Network, Note
 from forkjoin_studio.model.outline import LETTER, Rect
 
@@ -32,6 +33,8 @@ class Labels:
     def __init__(self, network: Network) -> None:
         self._right: dict[str, float] = defaultdict(float)
         self._twins: Counter[str] = Counter()
+        # A label shows the value of a formula.
+        network = evaluated_or_default(network)
         twins = Counter((edge.from_, edge.to) for edge in network.edges)
         for edge in network.edges:
             round_end = {group.id for group in network.groups_round(edge.to)}
