@@ -49,7 +49,7 @@ def texts(scene):
     return [
         (name, QRectF(QPointF(*box[:2]), QPointF(*box[2:])).translated(block.pos()))
         for name, block in scene.blocks.items()
-        for box in block.text_boxes()
+        for box in (line.box for line in (*block._lines_below(), *block._lines_above()))
     ]
 
 

@@ -169,10 +169,6 @@ class Block(Item):
             lines.append(_Line("failures", self.failures, top - (13 if self.load else 0), bold=True))
         return lines
 
-    def text_boxes(self) -> list[Rect]:
-        """Where its text is written, round its position."""
-        return [line.box for line in (*self._lines_below(), *self._lines_above())]
-
     def obstacles(self) -> list[Obstacle]:
         """Its shape and its text, in the scene. Room is kept for a load, so that edges stay put when one appears."""
         looks = (self.name_lines, self.caption, self.rules, self.copies, self.load_text(), self.failures)
