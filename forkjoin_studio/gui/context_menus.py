@@ -10,6 +10,7 @@ from forkjoin_studio.gui import edits
 from forkjoin_studio.gui.canvas.addable import RULES
 from forkjoin_studio.gui.canvas.canvas import Canvas
 from forkjoin_studio.gui.project.selection import Selection
+from forkjoin_studio.gui.toolkit.widgets import offer_menu
 
 _CLIPBOARD = "cut copy duplicate delete"
 _ALIGN = "align_row align_column space_across space_down"
@@ -27,14 +28,7 @@ PLOT_MENU = ("copy_plot", "export_plot", "export_data", "export_report")
 
 
 def offer_plot_menu(plot: QWidget, commands: Mapping[str, QAction]) -> None:
-    def open_menu(point: QPoint) -> None:
-        menu = QMenu(plot)
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        menu.addActions([commands[id_] for id_ in PLOT_MENU])
-        menu.popup(plot.mapToGlobal(point))
-
-    plot.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-    plot.customContextMenuRequested.connect(open_menu)
+    offer_menu(plot, lambda menu: menu.addActions([commands[id_] for id_ in PLOT_MENU]))
 
 
 def _subject(chosen: Selection) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from forkjoin_studio.errors import Cancelled, ForkJoinError
+from forkjoin_studio.errors import Cancelled, ForkJoinError, counted
 from forkjoin_studio.model import Network, Study, parameters
 from forkjoin_studio.model.parameter_words import parameter_words
 from forkjoin_studio.results import Progress, Request
@@ -96,7 +96,7 @@ class Sweep:
         for (first, message), *others in alike.values():
             if any(other != message for _, other in others):
                 count = len({point.values for point, _ in others} - {first.values})
-                more = f" A like warning holds at {count:,} more point{'s' if count > 1 else ''}." if count else ""
+                more = f" A like warning holds at {counted(count, 'more point')}." if count else ""
                 message = f"At {self._place(first)}: {message}{more}"
             for earlier in messages:
                 message = message.replace(earlier, "").strip()
@@ -214,10 +214,10 @@ def sweep(
     paths, bare = [axis.parameter for axis in study.vary], replace(network, studies=())
     span = span_for(network, study.figure, study.until, study.windows, study.runs, study.jobs)
     classes = tuple(part.id for parts in (network.classes, network.connections) for part in parts)
-    names = [path for job_class, path in by_class(study.figure, classes).items() if job_class is not None]
-    figures = wanted_figures(network, names[0] if names else study.figure, paths)
-    if names:
-        figures = tuple(by_class(study.figure, classes).values())
+    own = by_class(study.figure, classes)
+    figures = wanted_figures(network, own.get(classes[0], study.figure) if classes else study.figure, paths)
+    if len(own) > 1:
+        figures = tuple(own.values())
     each = Request(jobs=study.jobs or DEFAULT_JOBS, seed=study.seed, threads=1, figures=figures)
     grid = itertools.product(*(axis.values for axis in study.vary))
     tasks = [partial(solve_point, bare, dict(zip(paths, values, strict=True)), methods, each, span) for values in grid]

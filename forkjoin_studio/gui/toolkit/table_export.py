@@ -3,12 +3,13 @@
 import re
 from pathlib import Path
 
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QMenu, QTableView, QWidget
 
 from forkjoin_studio.errors import ForkJoinError
 from forkjoin_studio.formats.tables import save_csv, with_full_digits
 from forkjoin_studio.gui.toolkit.dialogs import ask_path
+from forkjoin_studio.gui.toolkit.widgets import offer_menu
 
 MOST_CELLS = 1_000_000
 
@@ -69,12 +70,4 @@ def add_export(menu: QMenu, view: QTableView) -> None:
 
 def offer_export(view: QTableView) -> None:
     """By a right click, for a table that has no menu of its own."""
-
-    def open_menu(point: QPoint) -> None:
-        menu = QMenu(view)
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        add_export(menu, view)
-        menu.popup(view.viewport().mapToGlobal(point))
-
-    view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-    view.customContextMenuRequested.connect(open_menu)
+    offer_menu(view, lambda menu: add_export(menu, view))

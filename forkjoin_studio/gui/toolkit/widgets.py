@@ -4,12 +4,14 @@ import html
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QPoint, QSize, Qt
 from PySide6.QtWidgets import (
+    QAbstractScrollArea,
     QApplication,
     QComboBox,
     QHBoxLayout,
     QLabel,
+    QMenu,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -55,6 +57,21 @@ def tooltip(text: str) -> str:
 
 def menu_text(text: str) -> str:
     return text.replace("&", "&&")
+
+
+def offer_menu(widget: QWidget, fill: Callable[[QMenu], object]) -> None:
+    """A right click on the widget opens a menu that `fill` fills."""
+
+    def open_menu(point: QPoint) -> None:
+        menu = QMenu(widget)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        fill(menu)
+        # A scroll area gives the point in its viewport.
+        area = widget.viewport() if isinstance(widget, QAbstractScrollArea) else widget
+        menu.popup(area.mapToGlobal(point))
+
+    widget.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+    widget.customContextMenuRequested.connect(open_menu)
 
 
 def set_choices(box: QComboBox, choices: Mapping[str, object]) -> None:
